@@ -1,0 +1,29 @@
+"""Random numbers whose state lives with their owner, so that a seed repeats a render."""
+
+import numpy as np
+
+from .jit import Record, kernel
+
+
+@kernel
+def bits(owner: Record) -> np.uint64:
+    """64 random bits from the owner's `random` field, by SplitMix64."""
+    owner.random += np.uint64(0x9E3779B97F4A7C15)
+    mixed = owner.random
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+@kernel
+def uniform(owner: Record) -> float:
+    """From 0 up to 1."""
+    return np.int64(bits(owner) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def normal(owner: Record) -> float:
+    """Nearly Gaussian with unit variance, and never past 3.5: the sum of four uniform draws."""
+    draws = np.int64(bits(owner))
+    total = (draws & 0xFFFF) + (draws >> 16 & 0xFFFF) + (draws >> 32 & 0xFFFF)
+    return (total + (draws >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)

@@ -1,0 +1,97 @@
+"""How every kernel is compiled and cached.
+
+numba checks only the file that defines a function, so it would keep running a stale copy of a
+callee or a constant from another file. Here the cache folder is named after a digest of all the
+source that a kernel can reach: its own package and those below it.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Record: TypeAlias = Any  # one element of a record dtype, whose fields numba reads as attributes
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LAYERS = ("voices", "models", "patches", "engine")
+_ROOT = Path(__file__).parent.parent
+# NaN and infinity keep their meaning, so that the guards against them survive optimisation.
+_FASTMATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
+
+
+@functools.cache
+def cache_folder(layer: str) -> Path:
+    """Where the compiled kernels of a package are kept."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for package in _LAYERS[: _LAYERS.index(layer) + 1]:
+        for source in sorted((_ROOT / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vapar")
+    return Path(base) / f"{layer}-{digest.hexdigest()[:16]}"
+
+
+@contextlib.contextmanager
+def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
+    """Point numba at the function's cache folder, and tell whether that can be written."""
+    folder = cache_folder(function.__module__.split(".")[1])
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield os.access(folder, os.W_OK)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    with _cache_for(function) as writable:
+        jit = numba.njit(
+            cache=writable,
+            fastmath=_FASTMATH,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            **options,
+        )
+        return cast(Function, jit(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile for the audio path. With numba's runtime off, code that allocates cannot compile."""
+    return _compile(function, _nrt=False)
+
+
+def nogil_kernel(function: Function) -> Function:
+    """A `kernel` that runs long, and lets other Python threads run meanwhile."""
+    return _compile(function, _nrt=False, nogil=True)
+
+
+def offline_kernel(function: Function) -> Function:
+    """Compile for work outside the audio path, which may allocate."""
+    return _compile(function, nogil=True)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, as a C function; the result has its `address`."""
+    with _cache_for(function) as writable:
+        return numba.cfunc(signature, cache=writable, error_model="numpy", _nrt=False)(function)
+
+
+def new_record(dtype: np.dtype[Any]) -> Record:
+    """One zeroed record, with its fields as attributes, at a cache line's start."""
+    memory = np.zeros(dtype.itemsize + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + dtype.itemsize].view(dtype).view(np.recarray)[0]
+
+
+def record_dtype(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    """A record dtype laid out like a C struct, from (name, type[, shape]) fields."""
+    return np.dtype(list(fields), align=True)
