@@ -1,0 +1,1 @@
+"""From a recording to frames of pitch, loudness and spectral envelopes. Internal."""

@@ -1,0 +1,102 @@
+"""Cepstral envelopes of the partials and of the residual."""
+
+import functools
+
+import numpy as np
+
+from ...voices import grid
+from ...voices.jit import Floats, offline_kernel
+from .. import cepstrum
+from .timing import HOP, RATE_HZ
+
+NOISE_WINDOW = 2048
+_TAE_ROUNDS = 8
+_TAE_TOLERANCE_DB = 0.1
+
+
+def true_envelope(f0_hz: Floats, amplitudes: Floats) -> Floats:
+    """The true amplitude envelope (Imai and Abe; Roebel and Rodet) of each frame's partials.
+
+    Liftering alone runs through the middle of a spectrum. So, round by round, the spectrum is
+    raised where the envelope passes under a partial, and liftered again. Starting from straight
+    lines between the partials keeps the envelope from ringing in the wide gaps of high notes.
+    """
+    places, levels_db, counts = _peaks(f0_hz, amplitudes)
+    cepstra = np.zeros((len(f0_hz), cepstrum.ORDER), np.float32)
+    envelopes_db = np.zeros((len(f0_hz), grid.POINTS), np.float32)
+    for _ in range(_TAE_ROUNDS):
+        shortfall_db = _shortfall(envelopes_db, places, levels_db, counts)
+        if np.abs(shortfall_db).max() < _TAE_TOLERANCE_DB:
+            break
+        cepstra += cepstrum.from_decibels(shortfall_db)
+        envelopes_db = cepstrum.to_decibels(cepstra)
+    return cepstra
+
+
+@offline_kernel
+def _peaks(f0_hz: Floats, amplitudes: Floats) -> tuple[Floats, Floats, np.ndarray]:
+    """Each frame's partials as grid positions and decibels, and how many there are.
+
+    Partials too close for the cepstrum to tell apart become one peak with their mean power. An
+    envelope over the strongest of them would make all of them that loud.
+    """
+    spacing = 1.1 * grid.POINTS / cepstrum.ORDER
+    places = np.zeros((len(f0_hz), grid.POINTS), np.float32)
+    levels_db = np.full((len(f0_hz), grid.POINTS), cepstrum.FLOOR_DB, np.float32)
+    counts = np.ones(len(f0_hz), np.int64)
+    for frame, f0 in enumerate(f0_hz):
+        last = min(int(grid.TOP_HZ / f0), amplitudes.shape[1])
+        peak, first, power = 0, 1, 0.0
+        for k in range(1, last + 1):
+            power += amplitudes[frame, k - 1] ** 2
+            if k == last or grid.position((k + 1) * f0) - grid.position(first * f0) >= spacing:
+                places[frame, peak] = grid.position(0.5 * (first + k) * f0)
+                level_db = 10 * np.log10(power / (k + 1 - first) + 1e-30)
+                levels_db[frame, peak] = max(level_db, cepstrum.FLOOR_DB)
+                peak, first, power = peak + 1, k + 1, 0.0
+                counts[frame] = peak
+    return places, levels_db, counts
+
+
+@offline_kernel
+def _shortfall(
+    envelopes_db: Floats, places: Floats, levels_db: Floats, counts: np.ndarray
+) -> Floats:
+    """How far each envelope lies under its peaks, with straight lines between them."""
+    out = np.empty_like(envelopes_db)
+    for frame in range(len(out)):
+        point, place, gap = 0, np.float32(0), np.float32(0)
+        for peak in range(counts[frame]):
+            next_place = places[frame, peak]
+            next_gap = levels_db[frame, peak] - grid.read(envelopes_db[frame], next_place)
+            slope = (next_gap - gap) / (next_place - place) if peak else np.float32(0)
+            place, gap = next_place, next_gap
+            while point <= place:
+                out[frame, point] = gap + slope * (point - place)
+                point += 1
+        out[frame, point:] = gap
+    return out
+
+
+def noise_density(residual: Floats, frames: int) -> Floats:
+    """The residual's power per hertz on the grid: (frames, POINTS)."""
+    window = (np.sin(np.pi * np.arange(NOISE_WINDOW) / NOISE_WINDOW) ** 4).astype(np.float32)
+    padded = np.pad(residual, (NOISE_WINDOW // 2, NOISE_WINDOW))
+    pieces = np.lib.stride_tricks.sliding_window_view(padded, NOISE_WINDOW)[::HOP][:frames]
+    density = np.empty((frames, grid.POINTS), np.float32)
+    for first in range(0, frames, 64):
+        spectra = np.fft.rfft(pieces[first : first + 64] * window)
+        density[first : first + 64] = (spectra.real**2 + spectra.imag**2) @ _bin_weights()
+    return density * np.float32(2 / RATE_HZ / np.sum(window**2))
+
+
+@functools.cache
+def _bin_weights() -> Floats:
+    """Averages FFT bins onto the grid, as widely as the cepstrum would blur them: (bins, POINTS).
+
+    Blurring power here keeps the noise's level; blurring decibels later would lower it.
+    """
+    hz = np.fft.rfftfreq(NOISE_WINDOW, 1 / RATE_HZ)
+    reach_hz = np.maximum(grid.WIDTHS_HZ * grid.POINTS / cepstrum.ORDER, hz[1])
+    weights = np.maximum(1 - np.abs(hz[:, None] - grid.POINTS_HZ) / reach_hz, 0)
+    return (weights / weights.sum(axis=0)).astype(np.float32)
