@@ -67,6 +67,12 @@ def check_output(path: Path) -> None:
         raise VaparError(f"cannot write {path}: end its name with one of {', '.join(_FORMATS)}")
 
 
+def capacity_frames(path: Path, channels: int) -> int:
+    """WAV and AIFF count their bytes in 32 bits."""
+    counts_32_bits = _FORMATS[path.suffix.lower()][0] in ("WAV", "AIFF")
+    return (2**32 - 2**16) // (3 * channels) if counts_32_bits else 2**36 - 1
+
+
 def open_output(draft: Path, suffix: str, rate_hz: int, channels: int) -> soundfile.SoundFile:
     """Open a 24-bit file, in the format that the suffix names."""
     container, subtype = _FORMATS[suffix.lower()]

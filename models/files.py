@@ -20,17 +20,26 @@ def check_writable(path: Path) -> None:
         raise VaparError(f"cannot write {path}: permission denied; choose another place")
 
 
+def draft_of(path: Path) -> Path:
+    """A new name on the same disk."""
+    target = Path(os.path.realpath(path))
+    return target.with_name(f"{target.stem[:40]}.{secrets.token_hex(4)}.partial")
+
+
+def publish(draft: Path, path: Path) -> None:
+    with draft.open("rb+") as written:
+        os.fsync(written.fileno())
+    os.replace(draft, os.path.realpath(path))
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft beside `path`, which takes its place only if the block succeeds."""
     check_writable(path)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f"{target.stem[:40]}.{secrets.token_hex(4)}.partial")
+    draft = draft_of(path)
     try:
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        os.replace(draft, target)
+        publish(draft, path)
     except OSError as error:
         raise VaparError(f"cannot write {path}: {error.strerror or error}") from error
     finally:

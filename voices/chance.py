@@ -2,28 +2,30 @@
 
 import numpy as np
 
-from .jit import Record, kernel
+from .jit import Record, kernel, record_dtype
+
+RANDOM = record_dtype(("state", np.uint64))
 
 
 @kernel
-def bits(owner: Record) -> np.uint64:
-    """64 random bits from the owner's `random` field, by SplitMix64."""
-    owner.random += np.uint64(0x9E3779B97F4A7C15)
-    mixed = owner.random
+def bits(random: Record) -> np.uint64:
+    """64 random bits, by SplitMix64."""
+    random.state += np.uint64(0x9E3779B97F4A7C15)
+    mixed = random.state
     mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return mixed ^ (mixed >> np.uint64(31))
 
 
 @kernel
-def uniform(owner: Record) -> float:
+def uniform(random: Record) -> float:
     """From 0 up to 1."""
-    return np.int64(bits(owner) >> np.uint64(11)) * 2.0**-53
+    return np.int64(bits(random) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
-def normal(owner: Record) -> float:
+def normal(random: Record) -> float:
     """Nearly Gaussian with unit variance, and never past 3.5: the sum of four uniform draws."""
-    draws = np.int64(bits(owner))
+    draws = np.int64(bits(random))
     total = (draws & 0xFFFF) + (draws >> 16 & 0xFFFF) + (draws >> 32 & 0xFFFF)
     return (total + (draws >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)

@@ -95,3 +95,8 @@ def new_record(dtype: np.dtype[Any]) -> Record:
 def record_dtype(*fields: tuple[Any, ...]) -> np.dtype[Any]:
     """A record dtype laid out like a C struct, from (name, type[, shape]) fields."""
     return np.dtype(list(fields), align=True)
+
+
+def address_of(record: Record) -> int:
+    """Where a `new_record` lies. The address is good for as long as the record is kept."""
+    return int(record.base.ctypes.data)

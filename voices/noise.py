@@ -31,7 +31,7 @@ BUS = record_dtype(
     ("plan", fft.PLAN),
     ("size", np.int64),
     ("hop", np.int64),
-    ("random", np.uint64),
+    ("random", chance.RANDOM),
 )
 
 
@@ -40,7 +40,7 @@ def prepare(bus: Record, rate_hz: float, seed: int, frame_s: float = 0.021) -> N
     size = min(max(2 ** round(math.log2(frame_s * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
     hz = np.arange(size // 2) * rate_hz / size
     window = np.sin(np.pi * np.arange(size) / size) ** 2
-    bus.size, bus.hop, bus.random = size, size // OVERLAP, seed
+    bus.size, bus.hop, bus.random.state = size, size // OVERLAP, seed
     bus.window[:size] = window / np.sqrt(OVERLAP * np.mean(window**2))
     _place_bins(bus.bin_places, bus.bin_gains, hz, float(rate_hz))
     fft.prepare(bus.plan, size)
@@ -76,7 +76,7 @@ def _draw_spectra(bus: Record) -> None:
         left = np.sqrt(grid.read(bus.left_power, place))
         common = grid.read(bus.shared_power, place) / max(left, np.float32(1e-15))
         own = np.sqrt(max(grid.read(bus.right_power, place) - common * common, np.float32(0)))
-        draws = chance.bits(bus)
+        draws = chance.bits(bus.random)
         first, second = draws & np.uint64(1023), draws >> np.uint64(54)
         left_x, left_y = gain * left * _COSINES[first], gain * left * _SINES[first]
         right_x = gain * (common * _COSINES[first] + own * _COSINES[second])

@@ -18,8 +18,9 @@ def true_envelope(f0_hz: Floats, amplitudes: Floats) -> Floats:
     """The true amplitude envelope (Imai and Abe; Roebel and Rodet) of each frame's partials.
 
     Liftering alone runs through the middle of a spectrum. So, round by round, the spectrum is
-    raised where the envelope passes under a partial, and liftered again. Starting from straight
-    lines between the partials keeps the envelope from ringing in the wide gaps of high notes.
+    raised where the envelope passes under a partial, and liftered again. Unlike the published
+    method it is also lowered where it passes over one, which would make a weak partial too loud.
+    Straight lines between the partials keep it from ringing in the wide gaps of high notes.
     """
     places, levels_db, counts = _peaks(f0_hz, amplitudes)
     cepstra = np.zeros((len(f0_hz), cepstrum.ORDER), np.float32)

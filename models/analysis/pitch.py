@@ -45,7 +45,10 @@ def track(audio: Floats) -> Floats:
 @offline_kernel
 def _band_pass(audio: Floats) -> Floats:
     """Take off rumble and hiss, which fill the dips, with two poles at each end."""
-    low, high = 1 - math.exp(-2 * math.pi * 40 / RATE_HZ), 1 - math.exp(-2 * math.pi * 4e3 / RATE_HZ)
+    low, high = (
+        1 - math.exp(-2 * math.pi * 40 / RATE_HZ),
+        1 - math.exp(-2 * math.pi * 4e3 / RATE_HZ),
+    )
     out = np.empty(len(audio), np.float32)
     rumble = rest = once = twice = 0.0
     for n in range(len(audio)):

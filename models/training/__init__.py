@@ -1,0 +1,1 @@
+"""From recordings to a model. Internal, and the only place that imports torch."""

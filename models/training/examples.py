@@ -1,0 +1,72 @@
+"""Analysed frames as the networks see them, and how much each point of an envelope matters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...voices import grid
+from ...voices.jit import Floats
+from .. import cepstrum
+from ..analysis.frames import Frames
+from ..network import conditions_of
+
+_BETWEEN_PARTIALS = 0.05  # heard only while a bend waits for the decoder
+_AUDIBLE_DB = 60.0  # below the frame's loudness
+_INAUDIBLE = 0.05
+
+
+class Examples(NamedTuple):
+    """The frames of one or more notes, a row each."""
+
+    conditions: Floats
+    voiced: np.ndarray
+    harmonic: Floats
+    noise: Floats
+
+    def rows(self, chosen: np.ndarray | slice) -> "Examples":
+        return Examples(*(field[chosen] for field in self))
+
+    @property
+    def pitch(self) -> Floats:
+        return self.conditions[:, 0]
+
+    @property
+    def level_db(self) -> Floats:
+        return self.conditions[:, 1]
+
+
+def examples_of(frames: Frames) -> Examples:
+    conditions = conditions_of(frames.pitch, frames.loudness_db)
+    return Examples(conditions, frames.voiced, frames.harmonic, frames.noise)
+
+
+def join(parts: Sequence[Examples]) -> Examples:
+    return Examples(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def partial_numbers(pitch: Floats) -> Floats:
+    """Each grid point's frequency in multiples of the fundamental: (frames, POINTS)."""
+    return (grid.POINTS_HZ / (440 * 2 ** ((pitch[:, None] - 69) / 12))).astype(np.float32)
+
+
+def harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
+    """A harmonic envelope was measured, and is heard, only at the partials."""
+    numbers = partial_numbers(pitch)
+    per_point = np.gradient(numbers, axis=1)
+    distance = np.abs(numbers - np.maximum(np.rint(numbers), 1)) / per_point
+    nearness = np.maximum(1 - distance, 0) / np.minimum(per_point, 1) ** 0.5
+    return _normalised((nearness + _BETWEEN_PARTIALS) * _audibility(cepstrum.to_decibels(cepstra)))
+
+
+def noise_weights(cepstra: Floats, pitch: Floats) -> Floats:
+    band_db = cepstrum.to_decibels(cepstra) + 10 * np.log10(8 * grid.WIDTHS_HZ)
+    return _normalised(_audibility(band_db))
+
+
+def _audibility(levels_db: Floats) -> Floats:
+    return np.clip((levels_db + _AUDIBLE_DB + 20) / 40, _INAUDIBLE, 1)
+
+
+def _normalised(weights: Floats) -> Floats:
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
