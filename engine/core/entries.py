@@ -1,0 +1,79 @@
+"""The ways into the compiled core. Each takes the state by its address."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ...voices.jit import Floats, c_function, kernel, nogil_kernel
+from . import block, decoding, events, system, tap
+from .state import state_at
+
+_OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
+_LOAD_SMOOTHING_S = 0.3
+_DECODER_NAP_US = 2_000
+_NULL_BUFFER_NS = 100e6  # the null device catches up on a shorter stall, and counts no xrun
+
+
+def _callback(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
+    began_ns = system.now_ns()
+    mode = system.flush_denormals()
+    state = state_at(address)
+    block.process(state, out, np.int64(frames))  # type: ignore[arg-type]
+    if flags & _OUTPUT_UNDERFLOW:
+        state.xruns += 1
+    if frames:
+        length_s = frames / state.rate_hz
+        load = (system.now_ns() - began_ns) * 1e-9 / length_s
+        state.load += (load - state.load) * min(length_s / _LOAD_SMOOTHING_S, 1.0)
+    system.restore_denormals(mode)
+    return 0
+
+
+@functools.cache
+def callback() -> Any:
+    """The audio callback as a C function. The sound card, the null device and `render` call it."""
+    return c_function(_callback, system.CALLBACK)
+
+
+@nogil_kernel
+def run_decoder(stop: int, address: int) -> None:
+    """The decoder thread. It polls, because waking it would be a system call in the callback."""
+    system.flush_denormals()
+    while not system.wait(stop, _DECODER_NAP_US):
+        decoding.work(state_at(address).jobs)
+
+
+@nogil_kernel
+def run_null_device(stop: int, address: int, function: int, out: int, frames: int) -> None:
+    """Call the callback by the clock, as a sound card would."""
+    period_ns = 1e9 * frames / state_at(address).rate_hz
+    due_ns = float(system.now_ns())
+    while not system.wait(stop, max(int((due_ns - system.now_ns()) / 1000), 0)):
+        flags = 0
+        if system.now_ns() - due_ns > _NULL_BUFFER_NS + period_ns:
+            flags, due_ns = _OUTPUT_UNDERFLOW, float(system.now_ns())
+        system.call_back(function, out, frames, flags, address)
+        due_ns += period_ns
+
+
+@kernel
+def push(address: int, batch: np.ndarray) -> bool:
+    return events.push(state_at(address).inbox, batch)
+
+
+@kernel
+def read_tap(address: int, out: Floats) -> int:
+    return tap.read(state_at(address).tap, out)
+
+
+@kernel
+def progress(address: int) -> tuple[int, int, int, int]:
+    """Events settled, delayed events done, jobs written and jobs decoded, read in that order."""
+    state = state_at(address)
+    return (
+        system.acquire(state.inbox.settled),
+        system.acquire(state.inbox.delayed_done),
+        system.acquire(state.jobs.written),
+        system.acquire(state.jobs.decoded),
+    )

@@ -1,0 +1,70 @@
+"""All of the engine's memory, as one record that is allocated before the first block."""
+
+import numpy as np
+
+from ...models import decoder
+from ...voices import chance, noise
+from ...voices.harmonic import TICK
+from ...voices.jit import Record, new_record, record_dtype
+from . import controls, decoding, events, learned, level, limiter, mix, pitch, tap
+from .system import record_at
+
+_DECODE_EVERY_S = 0.021
+
+VOICE = record_dtype(
+    ("sound", learned.LEARNED),
+    ("level", level.LEVEL),
+    ("pitch", pitch.PITCH),
+    ("part", np.int64),
+    ("id", np.int64),
+    ("serial", np.int64),  # counts notes, so it tells their age too
+    ("key_down", np.int64),
+    ("velocity_gain", np.float64),
+    ("left_gain", np.float64),
+    ("right_gain", np.float64),
+    ("next_frame", np.int64),  # each voice ticks on a grid of its own, from its first sample
+    ("asked_frame", np.int64),  # when it last asked for envelopes
+    ("taken_frame", np.int64),
+)
+STATE = record_dtype(
+    ("tone", mix.MIX),
+    ("hiss", mix.MIX),
+    ("tick", np.float32, TICK),
+    ("scratch", record_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),
+    ("jobs", decoding.JOBS),
+    ("voices", VOICE, decoding.MAX_VOICES),
+    ("parts", controls.PART, controls.PARTS),
+    ("inbox", events.INBOX),
+    ("bus", noise.BUS),
+    ("limiter", limiter.LIMITER),
+    ("tap", tap.TAP),
+    ("random", chance.RANDOM),
+    # Set before the first block.
+    ("rate_hz", np.float64),
+    ("tick_s", np.float64),
+    ("polyphony", np.int64),
+    ("decode_frames", np.int64),  # from one job of a voice to its next
+    ("threaded", np.int64),  # whether a decoder thread does the jobs
+    # The audio thread's own. Others only read them, for display.
+    ("frame", np.int64),
+    ("block_frames", np.int64),
+    ("notes", np.int64),
+    ("slots", np.int64),  # voices from this number on are off
+    ("sounding", np.int64),
+    ("master_cut", np.float64),  # 1 - gain
+    ("master_step", np.float64),
+    ("load", np.float64),
+    ("xruns", np.int64),
+    ("late", np.int64),
+)
+state_at = record_at(STATE)
+
+
+def new_state(rate_hz: int, polyphony: int, seed: int) -> Record:
+    state = new_record(STATE)
+    state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
+    state.decode_frames = TICK * max(round(_DECODE_EVERY_S / state.tick_s), 2)
+    state.random.state, noise_seed = np.random.SeedSequence(seed).generate_state(2, np.uint64)
+    noise.prepare(state.bus, rate_hz, noise_seed)
+    limiter.prepare(state.limiter, rate_hz)
+    return state

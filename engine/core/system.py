@@ -1,0 +1,145 @@
+"""What compiled code needs of the machine: pointers, atomics, a clock and a way to wait.
+
+The clock and the wait are CPython's own C functions. They work without the interpreter's lock and
+are the same on every system. All here can be called from compiled code only.
+"""
+
+import ctypes
+import platform
+import sys
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_POINTER = ir.IntType(8).as_pointer()
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of MXCSR
+
+# PortAudio's PaStreamCallback: input, output, frames, times, status flags, user data.
+_ULONG = from_dtype(np.dtype(ctypes.c_ulong))
+CALLBACK = types.intc(types.intp, types.intp, _ULONG, types.intp, _ULONG, types.intp)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def record_at(dtype: np.dtype[Any]) -> Any:
+    """A function from an address to the record of this dtype that lies there."""
+    kind = from_dtype(dtype)
+
+    @intrinsic
+    def cast(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(kind))
+
+        return kind(types.intp), generate
+
+    return cast
+
+
+@intrinsic
+def floats_at(_: Any, address: Any) -> Any:
+    """A pointer to float32, to be indexed like an array."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], ir.FloatType().as_pointer())
+
+    return types.CPointer(types.float32)(types.intp), generate
+
+
+@intrinsic
+def acquire(_: Any, cursor: Any) -> Any:
+    """Read a cursor that another thread writes, and see all that it wrote before."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load_atomic(builder.bitcast(arguments[0], _INT64.as_pointer()), "acquire", 8)
+
+    return types.int64(cursor), generate
+
+
+@intrinsic
+def release(_: Any, cursor: Any, count: Any) -> Any:
+    """Write a cursor, after all that this thread wrote before."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer = builder.bitcast(arguments[0], _INT64.as_pointer())
+        builder.store_atomic(arguments[1], pointer, "release", 8)
+        return context.get_dummy_value()
+
+    return types.none(cursor, types.int64), generate
+
+
+@intrinsic
+def now_ns(_: Any) -> Any:
+    """The clock of `time.perf_counter_ns`."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if sys.version_info < (3, 13):
+            return _call(builder, "_PyTime_GetPerfCounter", _INT64)
+        result = cgutils.alloca_once(builder, _INT64)
+        _call(builder, "PyTime_PerfCounterRaw", _INT32, result)
+        return builder.load(result)
+
+    return types.int64(), generate
+
+
+@intrinsic
+def wait(_: Any, lock: Any, microseconds: Any) -> Any:
+    """Sleep, and tell whether a `CompiledThread` was asked to stop. Never on the audio thread."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        lock = builder.inttoptr(arguments[0], _POINTER)
+        got = _call(builder, "PyThread_acquire_lock_timed", _INT32, lock, arguments[1], _INT32(0))
+        return builder.icmp_signed("==", got, _INT32(1))
+
+    return types.boolean(types.intp, types.int64), generate
+
+
+@intrinsic
+def call_back(_: Any, function: Any, out: Any, frames: Any, flags: Any, user_data: Any) -> Any:
+    """Call the `CALLBACK` that lies at an address."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        function, out, frames, flags, user_data = arguments
+        kind = ir.FunctionType(_INT32, [context.get_value_type(each) for each in CALLBACK.args])
+        pointer, nothing = builder.inttoptr(function, kind.as_pointer()), out.type(0)
+        return builder.call(pointer, [nothing, out, frames, nothing, flags, user_data])
+
+    return types.intc(types.intp, types.intp, _ULONG, _ULONG, types.intp), generate
+
+
+def _mxcsr(builder: Any, instruction: str, value: Any) -> Any:
+    slot = cgutils.alloca_once_value(builder, value)
+    _call(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), builder.bitcast(slot, _POINTER))
+    return builder.load(slot)
+
+
+@intrinsic
+def flush_denormals(_: Any) -> Any:
+    """Treat denormals as zero on x86, where they are slow. Returns the mode to restore."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if not _X86:
+            return _INT32(0)
+        before = _mxcsr(builder, "stmxcsr", _INT32(0))
+        _mxcsr(builder, "ldmxcsr", builder.or_(before, _INT32(_FLUSH_TO_ZERO)))
+        return before
+
+    return types.int32(), generate
+
+
+@intrinsic
+def restore_denormals(_: Any, mode: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if _X86:
+            _mxcsr(builder, "ldmxcsr", arguments[0])
+        return context.get_dummy_value()
+
+    return types.none(types.int32), generate
