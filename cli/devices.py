@@ -1,0 +1,34 @@
+"""List the sound outputs and MIDI inputs."""
+
+import argparse
+
+from ..control import midi_ports
+from ..engine import outputs, portaudio
+from ..models.errors import VaparError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It has none."""
+
+
+def run(chosen: argparse.Namespace) -> None:
+    print("Sound outputs, for --device:")
+    try:
+        devices = portaudio.devices()
+        for device in devices:
+            print(
+                f"  {device.number:<8} {device.name} ({device.host}), {device.channels} channels, "
+                f"{device.rate_hz} Hz{', the default' if device.is_default else ''}"
+            )
+        if not devices:
+            print("  No sound card was found; connect one, or install and start JACK.")
+    except VaparError as error:
+        print(f"  {error}")
+    print(f"  {outputs.NULL:<8} makes no sound, but takes notes and records")
+    print("MIDI inputs, for --midi:")
+    try:
+        for name in midi_ports.input_names():
+            print(f"  {name}")
+        print(f"  {midi_ports.VIRTUAL:<8} a new port, for other programs to connect to")
+    except VaparError as error:
+        print(f"  {error}")

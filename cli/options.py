@@ -1,0 +1,79 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from ..engine import Engine
+from ..engine.core.controls import PARTS
+from ..engine.core.decoding import MAX_VOICES
+from ..engine.engine import RATES_HZ
+from ..models.errors import VaparError
+from ..patches import parameters
+
+PATCH_HELP = "a factory name, a patch file or a model file (default: violin)"
+
+
+def whole(lowest: int, highest: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and lowest <= float(text) <= highest):
+            raise argparse.ArgumentTypeError(f"give a whole number from {lowest} to {highest}")
+        return int(text)
+
+    return convert
+
+
+def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        value = parameters.from_text(text)
+        if not (isinstance(value, float) and lowest <= value <= highest):
+            end = "up" if highest == math.inf else f"to {highest}"
+            raise argparse.ArgumentTypeError(f"give a number from {lowest} {end}")
+        return value
+
+    return convert
+
+
+def add_output(parser: argparse.ArgumentParser, name: str, what: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=name, help=what)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    what = "the same seed gives the same result (default: 0)"
+    parser.add_argument("--seed", type=whole(0, 2**53), default=0, metavar="N", help=what)
+
+
+def add_sound(parser: argparse.ArgumentParser, default_rate: str, block: int) -> None:
+    what = f"the sample rate (default: {default_rate})"
+    parser.add_argument("--rate", type=whole(*RATES_HZ), metavar="HZ", help=what)
+    what = f"samples a block, which does not change the sound (default: {block})"
+    parser.add_argument("--block", type=whole(1, 65_536), default=block, metavar="N", help=what)
+    add_seed(parser)
+    what = "set a parameter; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=what)
+
+
+def add_voices(parser: argparse.ArgumentParser) -> None:
+    what = f"how many notes can sound at once, up to {MAX_VOICES} (default: 64)"
+    parser.add_argument("--voices", type=whole(1, MAX_VOICES), default=64, metavar="N", help=what)
+
+
+def settings(options: argparse.Namespace) -> dict[str, float]:
+    return dict(parameters.parse_setting(setting) for setting in options.set)
+
+
+def make_engine(options: argparse.Namespace, rate_hz: int) -> Engine:
+    """With the patch and the settings on every part."""
+    values = settings(options)
+    engine = Engine(options.patch, rate_hz=rate_hz, voices=options.voices, seed=options.seed)
+    for part in range(1, PARTS + 1):
+        for name, value in values.items():
+            engine.set(name, value, part=part)
+    return engine
+
+
+def check_apart(output: Path, inputs: Iterable[Path]) -> None:
+    if os.path.exists(output) and any(os.path.exists(i) and output.samefile(i) for i in inputs):
+        raise VaparError(f"cannot write {output}: it is also an input; choose another name")

@@ -1,0 +1,37 @@
+"""The command line, gathered from the subcommands."""
+
+import argparse
+import importlib.metadata
+import sys
+from typing import NoReturn
+
+from ..models.errors import unknown
+from . import devices, patches, play, render, resynth, train
+
+_COMMANDS = (play, render, train, resynth, devices, patches)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
+
+    def _check_value(self, action: argparse.Action, value: object) -> None:
+        if action.choices is not None and value not in action.choices:
+            remedy = f"choose from {', '.join(action.choices)}"
+            self.exit(2, f"vapar: {unknown(action.dest, value, action.choices, remedy)}\n")
+
+
+def build() -> argparse.ArgumentParser:
+    # An abbreviated flag would stop working as soon as a new flag shared its start.
+    parser = _Parser(
+        prog="vapar", description="A synthesizer that learns its instruments.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=importlib.metadata.version("vapar"))
+    parser.set_defaults(run=lambda _: parser.print_help(sys.stdout))
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for module in _COMMANDS:
+        name, summary = module.__name__.rpartition(".")[2], module.__doc__
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    return parser

@@ -1,0 +1,38 @@
+"""A short phrase in raga Mohanam, as the OSC messages that a performer would send."""
+
+from .osc_packets import write
+
+_BEAT_S = 0.42
+_OVERLAP_S = 0.03
+_RING_S = 1.0
+# Pitches, beats, velocity and the glide into the note in milliseconds.
+_PHRASE = (
+    ((62,), 2, 88, 0),
+    ((64,), 1, 92, 0),
+    ((66,), 1, 98, 0),
+    ((69,), 3, 108, 110),
+    ((71,), 0.5, 100, 0),
+    ((74,), 0.5, 106, 0),
+    ((76,), 1, 112, 0),
+    ((78,), 3, 118, 140),
+    ((76,), 0.5, 104, 0),
+    ((74,), 0.5, 100, 0),
+    ((71,), 1, 96, 0),
+    ((66,), 2, 94, 120),
+    ((62, 69, 78), 4, 92, 0),
+)
+
+
+def packets() -> list[tuple[float, bytes]]:
+    """Each packet at its time in seconds, in order."""
+    timed, now_s = [], 0.2
+    for pitches, beats, velocity, glide_ms in _PHRASE:
+        timed.append((now_s, write("/param/glide_ms", glide_ms)))
+        timed += [(now_s, write("/note/on", pitch, velocity)) for pitch in pitches]
+        now_s += beats * _BEAT_S
+        timed += [(now_s + _OVERLAP_S, write("/note/off", pitch)) for pitch in pitches]
+    return sorted(timed, key=lambda item: item[0])
+
+
+def length_s() -> float:
+    return packets()[-1][0] + _RING_S

@@ -1,0 +1,22 @@
+"""Keeping Python quick to answer, since OSC and MIDI messages pass through it."""
+
+import contextlib
+import gc
+import sys
+from collections.abc import Iterator
+
+_SWITCH_INTERVAL_S = 1e-4
+
+
+@contextlib.contextmanager
+def responsive() -> Iterator[None]:
+    """By default a busy thread keeps the interpreter for 5 ms at a time, which lets through only
+    200 messages a second, and a full collection of numba's many objects takes longer still."""
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(before)

@@ -1,0 +1,113 @@
+"""What each OSC address does."""
+
+import re
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..engine import Engine
+from ..models.errors import VaparError, unknown
+from ..patches import parameters
+from . import osc_packets
+from .osc_packets import Message
+
+FURTHEST_AHEAD_S = 60.0
+_PART = re.compile(r"/part/([0-9]{1,9})(/.*)", re.DOTALL)
+_PARAM = "/param/"
+
+
+class _Call(NamedTuple):
+    engine: Engine
+    address: str  # as it came, so that a reply can use it
+    arguments: list[Any]
+    named_part: int | None
+    delay_s: float
+
+    @property
+    def part(self) -> int:
+        return 1 if self.named_part is None else self.named_part
+
+    def expect(self, fewest: int, most: int, form: str) -> list[Any]:
+        if not fewest <= len(self.arguments) <= most:
+            raise VaparError(f"it takes {form}, but got {len(self.arguments)} argument(s)")
+        return self.arguments
+
+
+def _note_on(call: _Call) -> None:
+    arguments = call.expect(2, 3, "a pitch, a velocity and an optional note id")
+    call.engine.note_on(*arguments, part=call.part, delay_s=call.delay_s)
+
+
+def _note_off(call: _Call) -> None:
+    arguments = call.expect(1, 2, "a pitch and an optional note id")
+    call.engine.note_off(*arguments, part=call.part, delay_s=call.delay_s)
+
+
+def _param(call: _Call) -> bytes | None:
+    name = call.address.partition(_PARAM)[2]
+    if not call.expect(0, 1, "a value, or nothing to ask for it"):
+        return osc_packets.write(call.address, call.engine.get(name, part=call.part))
+    call.engine.set(name, call.arguments[0], part=call.part, delay_s=call.delay_s)
+    return None
+
+
+def _latent(call: _Call) -> bytes | None:
+    if not call.arguments:
+        position = [call.engine.get(name, part=call.part) for name in parameters.LATENTS]
+        return osc_packets.write(call.address, *position)
+    call.engine.set_latent(call.arguments, part=call.part, delay_s=call.delay_s)
+    return None
+
+
+def _patch_load(call: _Call) -> None:
+    (patch,) = call.expect(1, 1, "a patch's name or path")
+    if not isinstance(patch, str):
+        raise VaparError("it takes a patch's name or path as a string")
+    call.engine.load_patch(patch, part=call.part)
+
+
+def _panic(call: _Call) -> None:
+    # Buttons send a value along. A panic is no time to be strict.
+    call.engine.panic(part=call.named_part, delay_s=call.delay_s)
+
+
+def _status(call: _Call) -> bytes:
+    call.engine.get("gain_db", part=call.part)  # refuses a part that does not exist
+    pairs = call.engine.status().items()
+    return osc_packets.write("/status.reply", *(item for pair in pairs for item in pair))
+
+
+def _ignore(call: _Call) -> None:
+    """Answering an answer could go on for ever."""
+
+
+_HANDLERS: dict[str, Callable[[_Call], bytes | None]] = {
+    "/note/on": _note_on,
+    "/note/off": _note_off,
+    "/latent": _latent,
+    "/patch/load": _patch_load,
+    "/panic": _panic,
+    "/status": _status,
+    "/status.reply": _ignore,
+    "/error": _ignore,
+}
+
+
+def handle(engine: Engine, message: Message) -> bytes | None:
+    """Act on a message, and return the reply if it has one."""
+    prefixed = _PART.fullmatch(message.address)
+    part, address = (int(prefixed[1]), prefixed[2]) if prefixed else (None, message.address)
+    handler = _param if address.startswith(_PARAM) else _HANDLERS.get(address)
+    if handler is None:
+        known = [*_HANDLERS, *(_PARAM + name for name in parameters.INDEX)]
+        raise unknown("address", address, known, "docs/osc.md lists them")
+    delay_s = 0.0 if message.time_s is None else message.time_s - time.time()
+    try:
+        if delay_s > FURTHEST_AHEAD_S:
+            raise VaparError(
+                f"its timetag is {delay_s:.0f} s ahead, and the limit is {FURTHEST_AHEAD_S:.0f} s; "
+                "check the sender's clock"
+            )
+        return handler(_Call(engine, message.address, message.arguments, part, delay_s))
+    except VaparError as error:
+        raise VaparError(f"{message.address[:100]}: {error}") from error
