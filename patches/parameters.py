@@ -42,7 +42,7 @@ TABLE = (
     P("vibrato_hz", "Hz", 0.1, 20, 5.7, 20, "Vibrato speed. Notes differ by up to 4%."),
     P("vibrato_rise_ms", "ms", 0, 5_000, 400, 0, "The time that vibrato takes to grow in a note."),
     P("mod_wheel_cents", "cents", 0, 200, 35, 20, "The vibrato that a full `mod_wheel` adds."),
-    P("walk_distance", "SD", 0, 3, 0.4, 20, "How far each voice strays from the latent position."),
+    P("walk_distance", "SD", 0, 3, 0.5, 20, "How far each voice strays from the latent position."),
     P("walk_hz", "Hz", 0, 20, 0.5, 0, "How fast it strays. 0 freezes it."),
     P("bend", "", -1, 1, 0, 5, "The pitch wheel.", performed=True),
     P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", performed=True),

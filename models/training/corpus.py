@@ -20,6 +20,7 @@ _DOCUMENTS = ("", ".txt", ".md", ".csv", ".json", ".yaml", ".pdf", ".png", ".jpg
 _SHORTEST_S = 0.05  # of pitched sound
 _SHORTEST_NOTE_S = 0.25  # a shorter one stays with its neighbour
 _NOTE_STEP_SEMITONES = 0.8
+_FAINTEST_NOTE_DB = -30.0  # a fainter one is likely the hum of the room
 _LEAST_PITCHED_SHARE = 0.1  # of a recording's energy
 
 
@@ -81,7 +82,7 @@ def _analyse_file(path: Path) -> Recording:
         return Recording(path, [], "it is silent")
     frames = analyse(audio, rate_hz)
     power = 10 ** (frames.loudness_db / 10)
-    pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + QUIETEST_DB)
+    pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _FAINTEST_NOTE_DB)
     if (
         pitched.sum() < _SHORTEST_S * FRAME_RATE_HZ
         or power @ frames.harmonic_share < _LEAST_PITCHED_SHARE * power.sum()
@@ -97,7 +98,8 @@ def _notes(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
     for first, end in itertools.pairwise([*starts, len(pitched)]):
         piece = examples.rows(slice(first, end))
         name = path.name if len(starts) == 1 else f"{path.name} from {first / FRAME_RATE_HZ:.1f} s"
-        notes.append(Note(name, piece.rows(piece.level_db > QUIETEST_DB)))
+        if piece.level_db[piece.voiced].max() > _FAINTEST_NOTE_DB:
+            notes.append(Note(name, piece.rows(piece.level_db > QUIETEST_DB)))
     return notes
 
 

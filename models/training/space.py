@@ -8,7 +8,7 @@ from ..model import AXES, PITCHES
 from ..network import Cvae
 from .examples import Examples, harmonic_weights, noise_weights
 
-_NEIGHBOURHOOD_SEMITONES = 2.0
+_NEIGHBOURHOOD_SEMITONES = 3.0
 _NOISE_SHARE = 0.25  # a decibel of noise is heard less than a decibel of a partial
 _PROBES = 400
 

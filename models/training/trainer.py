@@ -11,6 +11,7 @@ import torch
 
 from ...voices.jit import Floats
 from .. import cepstrum
+from ..analysis.timing import FRAME_RATE_HZ
 from ..model import Model
 from ..network import Cvae
 from . import cvae, space
@@ -20,6 +21,7 @@ from .examples import Examples, harmonic_weights, join, noise_weights
 HARMONIC = cvae.Recipe(harmonic_weights, beta=0.05, jitter_db=6.0)
 NOISE = cvae.Recipe(noise_weights, beta=0.05, jitter_db=2.0)
 _HELD_WITHIN_DB = 10.0  # of a note's peak
+_FULL_NOTE_S = 0.5
 _ENOUGH_FILES = 5  # to hold out whole ones
 _ENOUGH_NOTES = 4
 
@@ -51,8 +53,9 @@ def train(notes: Sequence[Note], steps: int, seed: int, advance: Callable[[], No
     examples = join([note.examples for note in notes])
     harmonic, noise = _fit_both(examples, steps, seed, advance)
     held = [_held_part(note.examples) for note in notes]
-    # Every note counts the same, however long it is.
-    weights = np.concatenate([np.full(len(part.pitch), 1 / len(part.pitch)) for part in held])
+    # Past a certain length, every note counts the same.
+    lengths = np.array([len(part.pitch) for part in held])
+    weights = np.repeat(1 / np.maximum(lengths, _FULL_NOTE_S * FRAME_RATE_HZ), lengths)
     centres, axes = space.find(harmonic, noise, join(held), weights)
     lowest, highest = zip(*(np.percentile(part.pitch, [25, 75]) for part in held), strict=True)
     sustain_db = float(np.average(join(held).level_db, weights=weights))

@@ -8,3 +8,4 @@ parameters:
   vibrato_cents: 14
   vibrato_hz: 5.8
   vibrato_rise_ms: 450
+  walk_hz: 0.3

@@ -1,0 +1,43 @@
+# Each target sets up what it needs in .venv. PYTHON chooses the interpreter.
+PYTHON ?= python3
+BIN := .venv/bin
+NOTES = $(or $(VAPAR_DATA),$(error set VAPAR_DATA to the folder that holds notes/))/notes
+
+.PHONY: demo play test lint factory
+
+demo: .venv/playing
+	$(BIN)/vapar play --demo
+
+play: .venv/playing
+	$(BIN)/vapar play
+
+test: .venv/developing
+	$(BIN)/python -m pytest
+
+# The folders install into the vapar namespace, so mypy must find them under that name.
+lint: .venv/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/vapar" && \
+	cd "$$folder" && "$(CURDIR)/$(BIN)/mypy" --config-file vapar/pyproject.toml \
+		--cache-dir "$(CURDIR)/.mypy_cache" \
+		$(addprefix -p vapar.,voices models patches engine control cli) -m vapar.run_engine
+
+factory: .venv/developing
+	$(BIN)/vapar train "$(NOTES)/violin_iowa" "$(NOTES)/violin_vibrato" \
+		"$(NOTES)/violin_vibrato_soft" -o patches/factory/violin.vapar --hold-out 0 --credits \
+		"Recordings by Lawrence Fritts, University of Iowa Electronic Music Studios; and by \
+	Versilian Studios and Sam Gossner (CC0), some edited by Nick Brosowsky (CC BY 3.0)"
+
+# Debian's Python has no ensurepip unless python3-venv is installed; its own pip can stand in.
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv || \
+	{ $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install pip; }
+
+.venv/playing: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check -e .
+	touch $@
+
+.venv/developing: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check -e ".[dev]"
+	touch $@ .venv/playing

@@ -1,0 +1,74 @@
+"""`vapar play` in a process of its own, driven as a performer would drive it."""
+
+import contextlib
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
+
+VAPAR = (sys.executable, "-m", "vapar.cli")
+
+
+class Client:
+    """An OSC sender on loopback, which hears the replies."""
+
+    def __init__(self, port: int) -> None:
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.connect(("127.0.0.1", port))
+        self.socket.settimeout(10)
+
+    def send(self, address: str, *arguments: Any) -> None:
+        self.socket.send(build_msg(address, list(arguments)).dgram)
+
+    def receive(self) -> OscMessage:
+        return OscMessage(self.socket.recv(65_536))
+
+    def ask(self, address: str, *arguments: Any) -> OscMessage:
+        self.send(address, *arguments)
+        return self.receive()
+
+    def status(self) -> dict[str, float]:
+        items = self.ask("/status").params
+        return dict(zip(items[::2], items[1::2], strict=True))
+
+
+class Player(Client):
+    def __init__(self, process: subprocess.Popen[str], log: IO[str]) -> None:
+        assert process.stdout
+        self.process, self._log = process, log
+        self.ready = process.stdout.readline()
+        port = re.search(r"^ready.*OSC on \S+:(\d+)", self.ready)
+        if not port:
+            raise RuntimeError(f"vapar play did not start: {self.ready}{self.remarks()}")
+        super().__init__(int(port[1]))
+
+    def remarks(self) -> str:
+        """Its standard error so far."""
+        self._log.seek(0)
+        return self._log.read()
+
+
+@contextlib.contextmanager
+def playing(*arguments: object, command: Sequence[str] = VAPAR, **popen: Any) -> Iterator[Player]:
+    line = [*command, "play", "--osc-port", "0", *map(str, arguments)]
+    with (
+        tempfile.TemporaryFile("a+") as log,
+        subprocess.Popen(line, stdout=subprocess.PIPE, stderr=log, text=True, **popen) as process,
+    ):
+        try:
+            player = Player(process, log)
+            with player.socket:
+                yield player
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                raise

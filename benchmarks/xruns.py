@@ -1,0 +1,106 @@
+"""Xruns on JACK with 64 notes, an OSC flood and a busy Python thread, beside an empty callback."""
+
+import argparse
+import contextlib
+import math
+import multiprocessing
+import threading
+import time
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+
+from harness import jack
+from harness.player import Client
+from vapar.control import interpreter
+from vapar.control.osc_server import OscServer
+from vapar.engine import Engine, live, outputs, portaudio
+from vapar.engine.core import system
+from vapar.engine.engine import link_of
+
+MESSAGES_HZ, BLOCK = 2000, 128
+_COUNTER = np.dtype([("xruns", np.int64)])
+_counter_at = system.record_at(_COUNTER)
+
+
+@numba.cfunc(system.CALLBACK)
+def empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
+    if flags & 4:
+        _counter_at(address).xruns += 1
+    return 0
+
+
+def flood(port: int, seconds: float) -> None:
+    """Knob and latent moves, with one of the 64 notes struck again 20 times a second."""
+    client, began_s = Client(port), time.perf_counter()
+    for count in range(round(seconds * MESSAGES_HZ)):
+        time.sleep(max(began_s + count / MESSAGES_HZ - time.perf_counter(), 0))
+        if count % 100 == 0:
+            client.send("/note/on", 55 + count // 100 % 8, 90, count // 100 % 64)
+        else:
+            wave = math.sin(count / 500)
+            client.send("/latent" if count % 2 else "/param/pan", wave)
+
+
+@contextlib.contextmanager
+def under_load(engine: Engine, seconds: float) -> Iterator[None]:
+    done = threading.Event()
+
+    def spin() -> None:
+        while not done.is_set():
+            sum(range(200))
+
+    for note_id in range(64):
+        engine.note_on(55 + note_id % 8, 90, note_id)
+    with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, interpreter.responsive():
+        osc.serve(engine)
+        threading.Thread(target=spin, daemon=True).start()
+        sender = multiprocessing.get_context("spawn").Process(
+            target=flood, args=(osc.port, seconds)
+        )
+        sender.start()
+        sender.join()
+        time.sleep(0.05)
+        yield
+        done.set()
+
+
+def with_vapar(output: outputs.Output, seconds: float) -> str:
+    engine = Engine()
+    inbox = link_of(engine).state.inbox
+    before = inbox.written.count + 64
+    with live.playing(engine, output, BLOCK), under_load(engine, seconds):
+        status, taken = engine.status(), inbox.written.count - before
+    return (
+        f"{status['xruns']} xruns; {status['voices']} voices, load {status['load']:.0%}, "
+        f"{status['late']} late envelopes, {taken} of {seconds * MESSAGES_HZ:.0f} messages taken"
+    )
+
+
+def with_nothing(output: outputs.Output, seconds: float) -> str:
+    """The same messages go to an engine that no device plays."""
+    assert output.device
+    counter, engine = np.zeros(1, _COUNTER), Engine()
+    stream = portaudio.start_stream(
+        output.device, output.rate_hz, BLOCK, empty.address, counter.ctypes.data
+    )
+    with contextlib.closing(stream), under_load(engine, seconds):
+        return f"{counter[0]['xruns']} xruns"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--rounds", type=int, default=1)
+    options = parser.parse_args()
+    with jack.server():
+        output = outputs.choose("system jack", 48_000, print)
+        for _ in range(options.rounds):
+            print("Vapar:", with_vapar(output, options.seconds), flush=True)
+            print("empty callback:", with_nothing(output, options.seconds), flush=True)
+        portaudio._library()._exit_handler()  # lets go of the server before it stops
+
+
+if __name__ == "__main__":
+    main()
