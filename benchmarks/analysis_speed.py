@@ -14,6 +14,8 @@ import soundfile
 
 from harness import data
 
+ROUNDS = 5
+
 
 def with_vapar(sound: np.ndarray, rate_hz: int, hz: float) -> None:
     from vapar.models.analysis.frames import analyse
@@ -28,9 +30,9 @@ def with_sms_tools(sound: np.ndarray, rate_hz: int, hz: float) -> None:
     window = np.blackman(2 * round(3 * rate_hz / hz) + 1)
     size = max(2 ** int(np.ceil(np.log2(len(window)))), 1024)
     partials = min(int(20_000 / hz), 100)
-    hpsModel.hpsModelAnal(
-        sound, rate_hz, window, size, 256, -100, partials, 0.89 * hz, 1.12 * hz, 7, 0.01, 0.02, 1024, 0.2
-    )  # fmt: skip
+    pitch = {"minf0": 0.89 * hz, "maxf0": 1.12 * hz, "f0et": 7}
+    tracks = {"t": -100, "nH": partials, "harmDevSlope": 0.01, "minSineDur": 0.02}
+    hpsModel.hpsModelAnal(sound, rate_hz, window, size, 256, Ns=1024, stocf=0.2, **pitch, **tracks)
 
 
 def times_real_time(analyser: str, instrument: str) -> float:
@@ -40,10 +42,13 @@ def times_real_time(analyser: str, instrument: str) -> float:
         sound, rate_hz = soundfile.read(path)
         notes.append((sound[: 5 * rate_hz], rate_hz, 440 * 2 ** ((pitch - 69) / 12)))
     work(*notes[0])  # imports and compiles
-    began_s = time.process_time()
-    for note in notes:
-        work(*note)
-    return sum(len(sound) / rate for sound, rate, _ in notes) / (time.process_time() - began_s)
+    rounds_s = []
+    for _ in range(ROUNDS):
+        began_s = time.process_time()
+        for note in notes:
+            work(*note)
+        rounds_s.append(time.process_time() - began_s)
+    return sum(len(sound) / rate for sound, rate, _ in notes) / float(np.median(rounds_s))
 
 
 def main() -> None:

@@ -10,8 +10,7 @@ from .. import cepstrum
 from .timing import HOP, RATE_HZ
 
 NOISE_WINDOW = 2048
-_TAE_ROUNDS = 8
-_TAE_TOLERANCE_DB = 0.1
+_TAE_ROUNDS = 3
 
 
 def true_envelope(f0_hz: Floats, amplitudes: Floats) -> Floats:
@@ -24,13 +23,9 @@ def true_envelope(f0_hz: Floats, amplitudes: Floats) -> Floats:
     """
     places, levels_db, counts = _peaks(f0_hz, amplitudes)
     cepstra = np.zeros((len(f0_hz), cepstrum.ORDER), np.float32)
-    envelopes_db = np.zeros((len(f0_hz), grid.POINTS), np.float32)
-    for _ in range(_TAE_ROUNDS):
-        shortfall_db = _shortfall(envelopes_db, places, levels_db, counts)
-        if np.abs(shortfall_db).max() < _TAE_TOLERANCE_DB:
-            break
-        cepstra += cepstrum.from_decibels(shortfall_db)
-        envelopes_db = cepstrum.to_decibels(cepstra)
+    for done in range(_TAE_ROUNDS):
+        envelopes_db = cepstrum.to_decibels(cepstra) if done else np.zeros_like(places)
+        cepstra += cepstrum.from_decibels(_shortfall(envelopes_db, places, levels_db, counts))
     return cepstra
 
 
@@ -83,12 +78,14 @@ def noise_density(residual: Floats, frames: int) -> Floats:
     """The residual's power per hertz on the grid: (frames, POINTS)."""
     window = (np.sin(np.pi * np.arange(NOISE_WINDOW) / NOISE_WINDOW) ** 4).astype(np.float32)
     padded = np.pad(residual, (NOISE_WINDOW // 2, NOISE_WINDOW))
-    pieces = np.lib.stride_tricks.sliding_window_view(padded, NOISE_WINDOW)[::HOP][:frames]
-    density = np.empty((frames, grid.POINTS), np.float32)
-    for first in range(0, frames, 64):
+    # The window is long enough for every other frame to tell all.
+    pieces = np.lib.stride_tricks.sliding_window_view(padded, NOISE_WINDOW)[:: 2 * HOP]
+    density = np.empty((2 * len(pieces) - 1, grid.POINTS), np.float32)
+    for first in range(0, len(pieces), 64):
         spectra = np.fft.rfft(pieces[first : first + 64] * window)
-        density[first : first + 64] = (spectra.real**2 + spectra.imag**2) @ _bin_weights()
-    return density * np.float32(2 / RATE_HZ / np.sum(window**2))
+        density[::2][first : first + 64] = (spectra.real**2 + spectra.imag**2) @ _bin_weights()
+    density[1::2] = 0.5 * (density[:-1:2] + density[2::2])
+    return density[:frames] * np.float32(2 / RATE_HZ / np.sum(window**2))
 
 
 @functools.cache

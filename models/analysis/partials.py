@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...voices import grid
-from ...voices.jit import Floats, offline_kernel
+from ...voices.jit import Floats, kernel, offline_kernel
 from .timing import HOP, RATE_HZ
 
 OVERSAMPLING = 2
@@ -18,6 +18,7 @@ OVERSAMPLING = 2
 _REACH_PERIODS = 2.0
 _REACH_S = 0.012
 _REFINING_PARTIALS = 12
+_STRAIGHT = 16  # samples over which phase is taken to rise in a straight line
 
 
 class Partials(NamedTuple):
@@ -34,35 +35,48 @@ def measure(oversampled: Floats, first_frame: int, f0_hz: Floats) -> Partials:
     start = (first_frame - margin) * HOP
     for _ in range(2):
         turns = _phase_turns(f0_hz)
-        f0_hz = _refined(f0_hz, _rows(oversampled, start, turns, f0_hz, 1), turns[::HOP])
+        f0_hz = _refined(f0_hz, _rows(oversampled, start, turns, f0_hz, False), turns[::HOP])
     turns = _phase_turns(f0_hz)
-    rows = _rows(oversampled, start, turns, f0_hz, OVERSAMPLING)
+    rows = _rows(oversampled, start, turns, f0_hz, True)
 
     spectra = _spectra(rows, int(grid.TOP_HZ / f0_hz.min()))
     amplitudes = np.abs(_average(spectra, turns[::HOP][inner] - 1, _reach(f0_hz[inner])))
     numbers = np.arange(len(rows), dtype=float)
     repeating = _average(rows, numbers, _reach(np.interp(numbers, turns[::HOP], f0_hz)))
-    repeating -= _drift(repeating)
     places = turns[margin * HOP : -margin * HOP] * rows.shape[1]
-    return Partials(f0_hz[inner], amplitudes, _interpolate(repeating.ravel(), places))
+    return Partials(f0_hz[inner], amplitudes, _interpolate(_without_drift(repeating), places))
 
 
 def _reach(f0_hz: Floats) -> Floats:
     return np.maximum(_REACH_PERIODS, _REACH_S * f0_hz)
 
 
+@offline_kernel
 def _phase_turns(f0_hz: Floats) -> Floats:
-    """The fundamental's phase at each sample."""
-    steps = np.interp(np.arange((len(f0_hz) - 1) * HOP + 1), np.arange(len(f0_hz)) * HOP, f0_hz)
-    return (np.cumsum(steps) - steps[0]) / RATE_HZ
+    """The fundamental's phase at each sample, with the pitch ramping from frame to frame."""
+    turns = np.zeros((len(f0_hz) - 1) * HOP + 1)
+    for frame in range(len(f0_hz) - 1):
+        piece, start = turns[frame * HOP :], turns[frame * HOP]
+        step, bend = f0_hz[frame] / RATE_HZ, (f0_hz[frame + 1] - f0_hz[frame]) / (2 * HOP * RATE_HZ)
+        for n in range(HOP + 1):
+            piece[n] = start + n * (step + n * bend)
+    return turns
 
 
-def _rows(oversampled: Floats, start: int, turns: Floats, f0_hz: Floats, fineness: int) -> Floats:
-    """The sound at even steps of phase: (periods, columns)."""
-    columns = 8 * int(fineness * RATE_HZ / f0_hz.min() / 8 + 1)
-    steps = np.arange(int(turns[-1]) * columns) / columns
-    samples = np.interp(steps, turns, np.arange(start, start + len(turns), dtype=float))
-    return _interpolate(oversampled, samples * OVERSAMPLING).reshape(-1, columns)
+@offline_kernel
+def _rows(oversampled: Floats, start: int, turns: Floats, f0_hz: Floats, exact: bool) -> Floats:
+    """The sound at even steps of phase: (periods, columns). The rough kind serves to find pitch."""
+    columns = 8 * int((OVERSAMPLING if exact else 1) * RATE_HZ / f0_hz.min() / 8 + 1)
+    out = np.zeros(int(turns[-1]) * columns, np.float32)
+    index = 0
+    for n in range(0, len(turns) - 1, _STRAIGHT):
+        first, last = turns[n] * columns, turns[n + _STRAIGHT] * columns
+        step = OVERSAMPLING * _STRAIGHT / (last - first)
+        while index < min(last, len(out)):
+            place = OVERSAMPLING * (start + n) + (index - first) * step
+            out[index] = _lagrange(oversampled, place) if exact else _linear(oversampled, place)
+            index += 1
+    return out.reshape(-1, columns)
 
 
 def _spectra(rows: Floats, partials: int) -> np.ndarray:
@@ -73,11 +87,17 @@ def _spectra(rows: Floats, partials: int) -> np.ndarray:
     return (np.fft.rfft(folded)[:, 1 : partials + 1] * (2 / columns)).astype(np.complex64)
 
 
-def _drift(rows: Floats) -> Floats:
-    """What moves slower than the fundamental. It passes the average, but is no partial."""
-    columns = rows.shape[1]
-    sums = np.cumsum(np.pad(rows.ravel(), (columns // 2, columns // 2)), dtype=float)
-    return ((sums[columns:] - sums[:-columns]) / columns).reshape(rows.shape)
+@offline_kernel
+def _without_drift(rows: Floats) -> Floats:
+    """Take out what moves slower than the fundamental: it passes the average, but is no partial."""
+    signal, half = rows.ravel(), rows.shape[1] // 2
+    out = np.empty_like(signal)
+    total = np.float64(signal[:half].sum())
+    for n in range(len(signal)):
+        out[n] = signal[n] - total * (0.5 / half)
+        entering = signal[n + half] if n + half < len(signal) else np.float32(0)
+        total += entering - (signal[n - half] if n >= half else np.float32(0))
+    return out
 
 
 def _refined(f0_hz: Floats, rows: Floats, frame_turns: Floats) -> Floats:
@@ -109,17 +129,30 @@ def _average(rows: np.ndarray, centres: Floats, reaches: Floats) -> np.ndarray:
 
 @offline_kernel
 def _interpolate(signal: Floats, places: Floats) -> Floats:
-    """Six-point Lagrange interpolation, with silence outside the signal."""
-    out = np.zeros(len(places), np.float32)
+    out = np.empty(len(places), np.float32)
     for index in range(len(places)):
-        if 2 <= places[index] < len(signal) - 3:
-            n = int(places[index])
-            x = places[index] - n
-            near = signal[n - 2 : n + 4]
-            outer, middle, inner = (x + 2) * (x - 3), (x + 1) * (x - 2), x * (x - 1)
-            out[index] = (
-                middle * inner * (near[5] * (x + 2) - near[0] * (x - 3)) * (1 / 120)
-                + outer * inner * (near[1] * (x - 2) - near[4] * (x + 1)) * (1 / 24)
-                + outer * middle * (near[3] * x - near[2] * (x - 1)) * (1 / 12)
-            )
+        out[index] = _lagrange(signal, places[index])
     return out
+
+
+@kernel
+def _linear(signal: Floats, place: float) -> float:
+    if not 0 <= place < len(signal) - 1:
+        return np.float32(0)
+    n = np.uint64(int(place))
+    return signal[n] + np.float32(place - int(place)) * (signal[n + np.uint64(1)] - signal[n])
+
+
+@kernel
+def _lagrange(signal: Floats, place: float) -> float:
+    """Six-point interpolation, with silence outside the signal."""
+    if not 2 <= place < len(signal) - 3:
+        return 0.0
+    n = int(place)
+    x, near = place - n, signal[np.uint64(n - 2) :]
+    outer, middle, inner = (x + 2) * (x - 3), (x + 1) * (x - 2), x * (x - 1)
+    return (
+        middle * inner * (near[5] * (x + 2) - near[0] * (x - 3)) * (1 / 120)
+        + outer * inner * (near[1] * (x - 2) - near[4] * (x + 1)) * (1 / 24)
+        + outer * middle * (near[3] * x - near[2] * (x - 1)) * (1 / 12)
+    )

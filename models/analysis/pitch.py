@@ -31,6 +31,8 @@ def _lags() -> np.ndarray:
 
 
 _LAGS = _lags()
+_LAG_STEPS = np.diff(_LAGS, prepend=0).astype(float)
+_REACHES = np.maximum(2, _LAGS // HOP + 1)  # blocks to each side of a frame that a lag sums
 
 
 def track(audio: Floats) -> Floats:
@@ -78,16 +80,18 @@ def _block_differences(audio: Floats, margin: int, frames: int) -> Floats:
 @offline_kernel
 def _normalised_difference(sums: Floats, frame: int, out: Floats) -> float:
     """YIN's function, over 27 ms or two periods if that is longer. Returns the frame's power."""
+    out[:] = 0
+    for block in range(max(frame - _REACHES[-1], 0), min(frame + _REACHES[-1] + 1, len(sums))):
+        first = np.searchsorted(_REACHES, abs(block - frame))
+        totals, added = out[first:], sums[block, first:]
+        for index in range(len(totals)):
+            totals[index] += added[index]
+    for index in range(len(_LAGS)):
+        out[index] /= min(frame, _REACHES[index]) + min(len(sums) - frame, _REACHES[index] + 1)
     running = 1e-30
-    for index, lag in enumerate(_LAGS):
-        reach = max(2, lag // HOP + 1)
-        first, last = max(frame - reach, 0), min(frame + reach + 1, len(sums))
-        total = 0.0
-        for block in range(first, last):
-            total += sums[np.uint64(block), index]
-        mean = total / (last - first)
-        running += mean * (lag - _LAGS[index - 1] if index else 1)
-        out[index] = mean * lag / running
+    for index in range(len(_LAGS)):
+        running += out[index] * _LAG_STEPS[index]
+        out[index] *= _LAGS[index] / running
     return running
 
 
