@@ -51,7 +51,7 @@ def run(chosen: argparse.Namespace) -> None:
 
     kept, held_out = trainer.split(recordings, chosen.hold_out)
     seconds = sum(len(note.examples.pitch) for note in kept) / FRAME_RATE_HZ
-    print(f"Training on {len(kept)} notes, {seconds:.0f} s of sound", flush=True)
+    print(f"Training on {_notes(len(kept))}, {seconds:.0f} s of sound", flush=True)
     with console.progress("Training", 2 * chosen.steps) as advance:
         model = trainer.train(kept, chosen.steps, chosen.seed, lambda: advance(1))
     names = tuple(note.name for note in held_out)
@@ -60,10 +60,14 @@ def run(chosen: argparse.Namespace) -> None:
     if held_out:
         errors = trainer.errors(model, held_out)
         print(
-            f"Error on {len(held_out)} held-out notes: harmonics {errors.harmonic_db:.2f} dB, "
+            f"Error on {_notes(len(held_out))}, held out: harmonics {errors.harmonic_db:.2f} dB, "
             f"noise {errors.noise_db:.2f} dB"
         )
     else:
         print("No notes were held out, so no error was measured")
     lowest, highest = model.pitch_range
     print(f"Wrote {chosen.output}, learned from MIDI notes {lowest:.0f} to {highest:.0f}")
+
+
+def _notes(count: int) -> str:
+    return f"{count} note" + "s" * (count != 1)

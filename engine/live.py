@@ -54,6 +54,7 @@ def _decoder_thread(link: Link) -> Iterator[None]:
 @contextlib.contextmanager
 def _stream(link: Link, output: Output, frames: int) -> Iterator[None]:
     function = entries.callback().address
+    stream: portaudio.Stream | CompiledThread
     if output.device:
         stream = portaudio.start_stream(
             output.device, output.rate_hz, frames, function, link.address

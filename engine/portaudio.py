@@ -1,10 +1,14 @@
 """All use of sounddevice, which is missing or useless on a machine without PortAudio."""
 
+import atexit
 import importlib
+import threading
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..models.errors import VaparError
+
+_CLOSING_S = 3.0
 
 
 class Device(NamedTuple):
@@ -52,7 +56,22 @@ def takes_rate(device: Device, rate_hz: int) -> bool:
     return True
 
 
-def start_stream(device: Device, rate_hz: int, frames: int, function: int, user_data: int) -> Any:
+class Stream:
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def close(self) -> None:
+        """On a device that has gone, PortAudio may never return, here or when Python exits."""
+        closer = threading.Thread(target=self._stream.close, name="closer", daemon=True)
+        closer.start()
+        closer.join(_CLOSING_S)
+        if closer.is_alive():
+            atexit.unregister(_library()._exit_handler)
+
+
+def start_stream(
+    device: Device, rate_hz: int, frames: int, function: int, user_data: int
+) -> Stream:
     """Have the device call the C function at an address, until the result's `close`.
 
     sounddevice's public streams wrap the callback in Python, where it would wait for the
@@ -82,4 +101,4 @@ def start_stream(device: Device, rate_hz: int, frames: int, function: int, user_
             f"cannot play on {device.name!r} ({error.args[0]}); close what else uses it, "
             "or choose another from `vapar devices`"
         ) from error
-    return stream
+    return Stream(stream)

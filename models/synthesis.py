@@ -42,10 +42,10 @@ def _harmonics(bank: Record, envelopes: Floats, f0_hz: Floats, levels: Floats) -
 
 @offline_kernel
 def _noise(bus: Record, envelopes: Floats, levels: Floats) -> Floats:
-    out = np.zeros(len(levels) * HOP + bus.size, np.float32)
+    out = np.zeros(len(levels) * HOP + bus.length, np.float32)
     for start in range(0, len(levels) * HOP, bus.hop):
         noise.add(bus, envelopes[start // HOP], levels[start // HOP], 0.0)
         noise.render(bus)
-        for n in range(bus.size):
+        for n in range(bus.length):
             out[start + n] += bus.left[n]
-    return out[bus.size // 2 :]
+    return out[bus.length // 2 :]

@@ -20,13 +20,13 @@ class Parameter(NamedTuple):
     performed: bool = False
 
     def clamp(self, value: object) -> float:
-        return min(max(finite(value, self.name), self.lowest), self.highest)
+        return float(min(max(finite(value, self.name), self.lowest), self.highest))
 
 
 P = Parameter
 # fmt: off
 TABLE = (
-    P("gain_db", "dB", -90, 12, 0, 10, "The part's level."),
+    P("gain_db", "dB", -90, 12, 0, 25, "The part's level."),
     P("pan", "", -1, 1, 0, 10, "From left to right, at equal power."),
     P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
     P("velocity_db", "dB", 0, 60, 12, 0, "How much softer velocity 64 is than 127."),

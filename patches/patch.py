@@ -54,10 +54,11 @@ def load_model(source: str, folder: Path = Path()) -> Model:
 
 def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
     try:
-        near = [str(file) for file in path.parent.iterdir() if file.suffix in (".yaml", ".vapar")]
+        near = [file.name for file in path.parent.iterdir() if file.suffix in (".yaml", ".vapar")]
     except (OSError, ValueError):
         near = []
-    return unknown(kind, path, factory + near, "name a file, or one that `vapar patches` lists")
+    remedy = f"there is no file {str(path)[:200]}, and `vapar patches` lists the factory's"
+    return unknown(kind, path.name, factory + near, remedy)
 
 
 def _looks_like_a_model(path: Path) -> bool:

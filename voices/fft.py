@@ -11,14 +11,14 @@ PLAN = record_dtype(
     ("cosines", np.float32, MAX_SIZE),  # the twiddles of the stage with span s start at index s
     ("sines", np.float32, MAX_SIZE),
     ("slots", np.uint32, MAX_SIZE),  # where each bin goes: its index with the bits reversed
-    ("size", np.int64),
+    ("length", np.int64),
 )
 
 
 def prepare(plan: Record, size: int) -> None:
     """Fill a plan for a size that is a power of two."""
     stages = size.bit_length() - 1
-    plan.size = size
+    plan.length = size
     plan.slots[:size] = [int(f"{index:0{stages}b}"[::-1], 2) for index in range(size)]
     for span in 2 ** np.arange(stages):
         angles = np.pi * np.arange(span) / span
@@ -30,7 +30,7 @@ def prepare(plan: Record, size: int) -> None:
 def inverse(plan: Record, real: Floats, imaginary: Floats) -> None:
     """Transform in place, unscaled. Bin k must stand at index `plan.slots[k]`."""
     span = 1
-    while span < plan.size:
+    while span < plan.length:
         if span < WIDTH:
             _narrow_stage(plan, real, imaginary, span)
         else:
@@ -42,7 +42,7 @@ def inverse(plan: Record, real: Floats, imaginary: Floats) -> None:
 def _narrow_stage(plan: Record, real: Floats, imaginary: Floats, span: int) -> None:
     for offset in range(span):
         cosine, sine = plan.cosines[span + offset], plan.sines[span + offset]
-        for index in range(offset, plan.size, 2 * span):
+        for index in range(offset, plan.length, 2 * span):
             low, high = np.uint64(index), np.uint64(index + span)
             x = real[high] * cosine - imaginary[high] * sine
             y = real[high] * sine + imaginary[high] * cosine
@@ -54,7 +54,7 @@ def _narrow_stage(plan: Record, real: Floats, imaginary: Floats, span: int) -> N
 def _wide_stage(plan: Record, real: Floats, imaginary: Floats, span: int) -> None:
     for offset in range(0, span, WIDTH):
         cosine, sine = load(plan.cosines, span + offset), load(plan.sines, span + offset)
-        for low in range(offset, plan.size, 2 * span):
+        for low in range(offset, plan.length, 2 * span):
             high = low + span
             x = load(real, high) * cosine - load(imaginary, high) * sine
             y = load(real, high) * sine + load(imaginary, high) * cosine

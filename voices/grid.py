@@ -6,7 +6,7 @@ this is fine where the ear is, but it costs one division. It does not depend on 
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Floats, Real, kernel
 
 POINTS = 256
 TOP_HZ = 22_050.0
@@ -19,7 +19,7 @@ WIDTHS_HZ = np.gradient(POINTS_HZ).astype(np.float32)
 
 
 @kernel
-def position(hz: float) -> np.float32:
+def position(hz: Real) -> np.float32:
     """Where a frequency lies on the table, in points."""
     single = np.float32(hz)
     return min(np.float32(SCALE) * single / (single + np.float32(KNEE_HZ)), np.float32(POINTS - 1))
@@ -40,7 +40,7 @@ def ceiling_hz(rate_hz: float) -> float:
 
 
 @kernel
-def fade(hz: float, ceiling: float) -> np.float32:
+def fade(hz: Real, ceiling: float) -> np.float32:
     """A gain that falls to zero at the ceiling. At 44.1 kHz and above it is 1 up to 20 kHz."""
     room = (np.float32(1) - np.float32(hz) / np.float32(ceiling)) * np.float32(11)
     return min(max(room, np.float32(0)), np.float32(1))

@@ -19,6 +19,7 @@ import platformdirs
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
+Real: TypeAlias = float | np.floating[Any]
 Record: TypeAlias = Any  # one element of a record dtype, whose fields numba reads as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -29,7 +29,7 @@ BUS = record_dtype(
     ("bin_places", np.float32, fft.MAX_SIZE // 2),
     ("bin_gains", np.float32, fft.MAX_SIZE // 2),
     ("plan", fft.PLAN),
-    ("size", np.int64),
+    ("length", np.int64),
     ("hop", np.int64),
     ("random", chance.RANDOM),
 )
@@ -40,7 +40,7 @@ def prepare(bus: Record, rate_hz: float, seed: int, frame_s: float = 0.021) -> N
     size = min(max(2 ** round(math.log2(frame_s * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
     hz = np.arange(size // 2) * rate_hz / size
     window = np.sin(np.pi * np.arange(size) / size) ** 2
-    bus.size, bus.hop, bus.random.state = size, size // OVERLAP, seed
+    bus.length, bus.hop, bus.random.state = size, size // OVERLAP, seed
     bus.window[:size] = window / np.sqrt(OVERLAP * np.mean(window**2))
     _place_bins(bus.bin_places, bus.bin_gains, hz, float(rate_hz))
     fft.prepare(bus.plan, size)
@@ -68,9 +68,9 @@ def add(bus: Record, envelope: Floats, left_gain: float, right_gain: float) -> N
 def _draw_spectra(bus: Record) -> None:
     """Give each bin a random phase, packed as left + i right for one complex transform."""
     real, imaginary, slots = bus.left, bus.right, bus.plan.slots
-    for k in (0, bus.size // 2):
+    for k in (0, bus.length // 2):
         real[slots[k]] = imaginary[slots[k]] = 0
-    for k in range(1, bus.size // 2):
+    for k in range(1, bus.length // 2):
         place, gain = bus.bin_places[k], bus.bin_gains[k]
         # The Cholesky factor of the two channels' covariance.
         left = np.sqrt(grid.read(bus.left_power, place))
@@ -81,7 +81,7 @@ def _draw_spectra(bus: Record) -> None:
         left_x, left_y = gain * left * _COSINES[first], gain * left * _SINES[first]
         right_x = gain * (common * _COSINES[first] + own * _COSINES[second])
         right_y = gain * (common * _SINES[first] + own * _SINES[second])
-        up, down = slots[k], slots[bus.size - k]
+        up, down = slots[k], slots[bus.length - k]
         real[up], imaginary[up] = left_x - right_y, left_y + right_x
         real[down], imaginary[down] = left_x + right_y, right_x - left_y
 
@@ -91,7 +91,7 @@ def render(bus: Record) -> None:
     """Turn what was added into a windowed frame, to be overlapped every `hop` samples."""
     _draw_spectra(bus)
     fft.inverse(bus.plan, bus.left, bus.right)
-    for n in range(bus.size):
+    for n in range(bus.length):
         bus.left[n] *= bus.window[n]
         bus.right[n] *= bus.window[n]
     for point in range(grid.POINTS):

@@ -72,7 +72,7 @@ def _make_noise(state: Record) -> None:
             heard = True
     if heard:
         noise.render(state.bus)
-        mix.add_frame(state.hiss, state.frame, state.bus.left, state.bus.right, state.bus.size)
+        mix.add_frame(state.hiss, state.frame, state.bus.left, state.bus.right, state.bus.length)
 
 
 @kernel

@@ -39,9 +39,10 @@ def callback() -> Any:
 @nogil_kernel
 def run_decoder(stop: int, address: int) -> None:
     """The decoder thread. It polls, because waking it would be a system call in the callback."""
-    system.flush_denormals()
+    mode = system.flush_denormals()
     while not system.wait(stop, _DECODER_NAP_US):
         decoding.work(state_at(address).jobs)
+    system.restore_denormals(mode)
 
 
 @nogil_kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, new_record, record_dtype
+from ...voices.jit import Floats, Real, Record, kernel, new_record, record_dtype
 
 CEILING = 0.95
 _LOOK_AHEAD_S = 32 / 48_000
@@ -33,7 +33,7 @@ def prepare(limiter: Record, rate_hz: float) -> None:
 
 
 @kernel
-def step(limiter: Record, left: float, right: float) -> tuple[float, float]:
+def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
     if not abs(left) + abs(right) < 1e9:  # NaN fails this too
         left = right = np.float32(0)
     peak = max(abs(left), abs(right))
@@ -45,7 +45,8 @@ def step(limiter: Record, left: float, right: float) -> tuple[float, float]:
         nearly = 1 - needed < 1.02 * (1 - limiter.cut) and needed > 0
         limiter.holding = limiter.hold if nearly else limiter.holding - 1
     else:
-        limiter.cut = limiter.cut * (1 - limiter.recovery) if limiter.cut > 1e-6 else 0.0
+        # In proportion to the gain, which can then hardly rise during the look-ahead.
+        limiter.cut *= 1 - limiter.recovery * (1 - limiter.cut) if limiter.cut > 1e-6 else 0.0
 
     place = np.uint64(limiter.place)
     gain = 1 - limiter.total / limiter.delay

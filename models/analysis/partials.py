@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...voices import grid
-from ...voices.jit import Floats, kernel, offline_kernel
+from ...voices.jit import Floats, Real, kernel, offline_kernel
 from .timing import HOP, RATE_HZ
 
 OVERSAMPLING = 2
@@ -119,7 +119,7 @@ def _average(rows: np.ndarray, centres: Floats, reaches: Floats) -> np.ndarray:
         total = 1e-9
         for row in range(max(int(centre - reach) + 1, 0), min(int(centre + reach) + 1, len(rows))):
             weight = np.float32(1 + np.cos(np.pi * (row - centre) / reach))
-            total += weight
+            total += float(weight)
             for column in range(rows.shape[1]):
                 out[index, column] += weight * rows[row, column]
         for column in range(rows.shape[1]):
@@ -136,7 +136,7 @@ def _interpolate(signal: Floats, places: Floats) -> Floats:
 
 
 @kernel
-def _linear(signal: Floats, place: float) -> float:
+def _linear(signal: Floats, place: float) -> Real:
     if not 0 <= place < len(signal) - 1:
         return np.float32(0)
     n = np.uint64(int(place))

@@ -41,6 +41,7 @@ def track(audio: Floats) -> Floats:
     margin = int(_LAGS[-1]) + 2 * HOP
     band = np.pad(_band_pass(audio), margin)
     periods, chances = _candidates(_block_differences(band, margin, frames))
+    chances[periods > len(audio) / 2] = 0
     return _best_path(periods, chances)
 
 
@@ -140,7 +141,7 @@ def _candidates(sums: Floats) -> tuple[Floats, Floats]:
     for frame in range(len(sums)):
         powers[frame] = _normalised_difference(sums, frame, curve)
         _weigh_dips(curve, periods[frame], chances[frame])
-    quiet = _SILENCE * powers.max()
+    quiet = max(_SILENCE * powers.max(), 1e-12)
     for frame in range(len(sums)):
         if powers[frame] <= quiet:
             chances[frame] = 0
@@ -173,7 +174,7 @@ def _best_path(periods: Floats, chances: Floats) -> Floats:
             new_costs[state] = best - math.log(max(chance, 1e-30))
         costs, new_costs = new_costs, costs
     f0_hz = np.zeros(frames)
-    state = costs.argmin()
+    state = int(costs.argmin())
     for frame in range(frames - 1, -1, -1):
         if state != unvoiced:
             f0_hz[frame] = RATE_HZ / periods[frame, state]

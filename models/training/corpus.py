@@ -98,8 +98,9 @@ def _notes(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
     for first, end in itertools.pairwise([*starts, len(pitched)]):
         piece = examples.rows(slice(first, end))
         name = path.name if len(starts) == 1 else f"{path.name} from {first / FRAME_RATE_HZ:.1f} s"
-        if piece.level_db[piece.voiced].max() > _FAINTEST_NOTE_DB:
-            notes.append(Note(name, piece.rows(piece.level_db > QUIETEST_DB)))
+        played = piece.pitch[pitched[first:end]]
+        belongs = (played.min() - 1 < piece.pitch) & (piece.pitch < played.max() + 1)
+        notes.append(Note(name, piece.rows(belongs & (piece.level_db > QUIETEST_DB))))
     return notes
 
 

@@ -1,0 +1,190 @@
+"""The commands that write a file, and those that list things."""
+
+import re
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from mido import Message
+
+from harness.player import VAPAR
+from support import RATE, amplitude_at, decibels, eventually, hertz, rms, take, tone, write_midi
+from vapar.cli import main
+from vapar.engine import Engine
+from vapar.models import model_file
+
+
+@pytest.fixture
+def vapar(capsys, tmp_path, monkeypatch):
+    """Run a command in a folder with a MIDI file and a recording: (status, output, remarks)."""
+    monkeypatch.chdir(tmp_path)
+    write_midi(
+        "in.mid", Message("note_on", note=69, time=480), Message("note_off", note=69, time=480)
+    )
+    soundfile.write("in.wav", tone(60, rate=44_100), 44_100)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as error:
+            status = error.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_render_puts_a_note_on_its_sample_and_lets_it_ring_out(vapar):
+    assert vapar("render in.mid -o out.wav --rate 44100 --set vibrato_cents=0")[0] == 0
+    sound, rate = soundfile.read("out.wav")
+    assert (rate, sound.shape[1]) == (44_100, 2)
+    assert 0 < np.flatnonzero(sound[:, 0])[0] - 22_050 <= 2
+    assert amplitude_at(sound[22_050:44_100, 0], 440, rate) > 0.005
+    assert not sound[-100:].any()
+
+
+def test_render_is_the_same_at_any_block_size(vapar):
+    for block in (1, 100, 1024):
+        vapar(f"render in.mid -o {block}.wav --block {block} --rate 16000")
+    first, *others = (soundfile.read(f"{block}.wav")[0] for block in (1, 100, 1024))
+    assert rms(first) > 0.005
+    for other in others:
+        np.testing.assert_allclose(other, first, atol=1e-6)
+
+
+def test_render_ends_notes_that_the_file_leaves_held(vapar):
+    pedal = Message("control_change", control=64, value=127, channel=3)
+    write_midi(
+        "in.mid", pedal, Message("note_on", note=60, channel=3), Message("note_on", time=480)
+    )
+    vapar("render in.mid -o out.flac")
+    assert 0.5 < soundfile.info("out.flac").duration < 2
+
+
+@pytest.mark.parametrize("options", ["", "--model violin", "--model violin --set latent_1=2"])
+def test_resynth_keeps_length_rate_and_level(vapar, options):
+    assert vapar(f"resynth in.wav -o out.wav {options}")[0] == 0
+    (original, _), (copy, rate) = soundfile.read("in.wav"), soundfile.read("out.wav")
+    assert (len(copy), rate) == (len(original), 44_100)
+    assert abs(decibels(rms(copy) / rms(original))) < 0.3
+
+
+def test_resynth_takes_a_rate_and_a_gain_and_never_clips(vapar):
+    vapar("resynth in.wav -o out.wav --rate 32000 --set gain_db=12")
+    copy, rate = soundfile.read("out.wav")
+    assert (len(copy), rate) == (32_000, 32_000)
+    assert 0.9 < np.abs(copy).max() < 0.99
+
+
+def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapar, tmp_path):
+    def levels(pitch):
+        hz = hertz(pitch) * np.arange(1, 100)
+        return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
+
+    folder = tmp_path / "notes"
+    (folder / "more").mkdir(parents=True)
+    for index, pitch in enumerate(range(56, 72, 2)):
+        rate, name = [(44_100, "{}.wav"), (48_000, "more/{} é.FLAC"), (32_000, "{}.aiff")][
+            index % 3
+        ]
+        sound = tone(pitch, 0.5, rate, levels(pitch)) * np.hanning(rate // 2) ** 0.5
+        soundfile.write(folder / name.format(pitch), np.outer(sound, [1] * (1 + index % 2)), rate)
+    soundfile.write(folder / "silent.wav", np.zeros(RATE), RATE)
+    soundfile.write(folder / "short.wav", tone(60, 0.01), RATE)
+    soundfile.write(folder / "hiss.wav", np.random.default_rng(0).uniform(-1, 1, RATE), RATE)
+    (folder / "broken.wav").write_text("RIFF")
+
+    status, output, remarks = vapar("train notes -o mine.vapar --steps 1000 --credits Ours")
+    assert status == 0
+    skipped = dict(re.findall(r"Skipped notes.(\w+)\.wav: it (?:is|has) (\w+)", remarks))
+    assert skipped == {"broken": "damaged", "hiss": "no", "short": "shorter", "silent": "silent"}
+    assert "Training on 7 notes" in output
+    assert float(re.search(r"1 note, held out: harmonics ([\d.]+) dB", output)[1]) < 3
+    model = model_file.load(tmp_path / "mine.vapar")
+    assert (model.credits, len(model.held_out)) == ("Ours", 1)
+
+    engine = Engine("mine.vapar")
+    engine.set("walk_distance", 0)
+    engine.note_on(61)
+    sound = take(engine, 0.6)[4800:]
+    error_db = decibels(
+        [amplitude_at(sound, k * hertz(61)) for k in range(1, 13)] / levels(61)[:12]
+    )
+    assert error_db.std() < 2.5
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("rendre", "did you mean 'render'"),
+        ("render in.mid", "--output"),
+        ("render gone.mid -o out.wav", "gone.mid: No such file"),
+        ("render in.wav -o out.wav", "not a MIDI file"),
+        ("render in.mid -o out.mp9", ".wav"),
+        ("render in.mid -o out.wav --patch violn", "did you mean 'violin'"),
+        ("render in.mid -o out.wav --patch in.wav", "in.wav"),
+        ("render in.mid -o out.wav --set pan", "NAME=VALUE"),
+        ("render in.mid -o out.wav --set pan=nan", "finite"),
+        ("render in.mid -o out.wav --set vibrato=3", "did you mean 'vibrato_"),
+        ("render in.mid -o out.wav --rate 44.1", "from 8000 to 192000"),
+        ("render in.mid -o out.wav --block 0", "from 1 to"),
+        ("resynth in.mid -o out.wav", "not a sound file"),
+        ("resynth in.wav -o in.wav", "also an input"),
+        ("resynth in.wav -o out.wav --model in.wav", "not a model"),
+        ("resynth in.wav -o out.wav --set pan=1", "no effect"),
+        ("train gone -o out.vapar", "cannot find gone"),
+        ("train in.wav -o in.wav", "also an input"),
+        ("train in.wav -o gone/out.vapar", "does not exist"),
+        ("play violn --osc-port 0 --device null --midi none --record out.wav", "'violin'"),
+        ("play --osc-port 0 --device nul --record out.wav", "vapar"),
+        ("play --osc-port 0 --device null --midi keybored", "MIDI"),
+        ("play --osc-port 70000", "from 0 to 65535"),
+        ("play --duration -1", "from 0 up"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_leaves_the_output_alone(vapar, tmp_path, line, words):
+    (tmp_path / "out.wav").write_text("old")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    status, output, remarks = vapar(line)
+    assert status != 0
+    assert (output, remarks.count("\n")) == ("", 1)
+    assert words in remarks
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_port_in_use_is_named(vapar):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
+        taken.bind(("127.0.0.1", 0))
+        port = taken.getsockname()[1]
+        status, _, remarks = vapar(f"play --osc-port {port}")
+    assert status == 1
+    assert re.fullmatch(f"vapar: OSC port {port} is in use.*--osc-port\n", remarks)
+
+
+def test_train_without_torch_says_what_to_install(vapar, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert "[train]" in vapar("train in.wav -o out.vapar")[2]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
+    write_midi(
+        tmp_path / "in.mid", Message("note_on", note=55), Message("note_off", time=3_000_000)
+    )
+    (tmp_path / "out.wav").write_text("old")
+    command = [*VAPAR, "render", "in.mid", "-o", "out.wav", "--block", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            eventually(lambda: any(f.stat().st_size > 999 for f in tmp_path.glob("*.partial")), 120)
+        finally:
+            process.send_signal(number)
+        assert "interrupted" in process.communicate(timeout=60)[1]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["in.mid", "out.wav"]
+    assert (tmp_path / "out.wav").read_text() == "old"
+
+
+def test_patches_lists_the_violin_with_its_credits(vapar):
+    assert re.match(r"violin: .*\n.*University of Iowa", vapar("patches")[1])

@@ -1,0 +1,151 @@
+"""`vapar play` in a process of its own, on the null device and on JACK."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import mido
+import numpy as np
+import pytest
+import soundfile
+
+from harness import jack
+from harness.player import VAPAR, playing
+from support import RATE, amplitude_at, click_size, eventually, hertz, rms
+
+QUIET = "--device", "null", "--midi", "none"
+ON_JACK = "--device", "system jack"
+
+
+def stop(player, number=signal.SIGTERM):
+    player.process.send_signal(number)
+    assert player.process.wait(20) == 0
+
+
+def hold(folder, seconds=0.5):
+    """Wait until so much more has been recorded."""
+    (draft,) = folder.glob("*.partial")
+    size = draft.stat().st_size + seconds * RATE * 6
+    eventually(lambda: draft.stat().st_size > size)
+
+
+def loudest_stretch_at(path, pitch):
+    sound = soundfile.read(path)[0][:, 0]
+    pieces = sound[: len(sound) // 9600 * 9600].reshape(-1, 9600)
+    return max(amplitude_at(piece, hertz(pitch)) for piece in pieces)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_fades_out_and_closes_the_recording(dull_patch, tmp_path, number):
+    with playing(dull_patch, *QUIET, "--record", tmp_path / "take.wav") as player:
+        player.send("/note/on", 57, 127)
+        hold(tmp_path)
+        stop(player, number)
+        assert "xruns" in player.remarks()
+    sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
+    assert loudest_stretch_at(tmp_path / "take.wav", 57) > 0.1
+    assert click_size(sound) < 2e-3
+    assert not sound[-200:].any()
+
+
+def test_without_portaudio_the_demo_says_so_and_leaves_a_wav(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    with playing("--demo", "--midi", "none", cwd=tmp_path, env=environment) as player:
+        assert player.process.wait(60) == 0
+        assert "libportaudio2" in player.remarks()
+        assert "null device" in player.ready
+    sound = soundfile.read(tmp_path / "vapar-demo.wav")[0]
+    assert len(sound) > 8 * RATE
+    assert rms(sound) > 0.02
+    assert np.abs(sound[-RATE // 4 :]).max() < 1e-4
+
+
+def test_run_engine_plays_without_importing_torch_or_librosa():
+    script = Path(__file__).parents[2] / "run_engine.py"
+    command = [sys.executable, "-X", "importtime", script, *QUIET, "--osc-port=0", "--duration=0.1"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "ready" in done.stdout
+    assert imported & {"numba", "torch", "librosa"} == {"numba"}
+
+
+def test_the_first_compile_is_announced_and_later_starts_need_none(tmp_path):
+    command = [*VAPAR, "play", *QUIET, "--osc-port=0", "--duration=0"]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+        first_words = process.stderr.readline()
+        process.kill()
+    assert "Compiling" in first_words
+    subprocess.run(command, check=True, capture_output=True)
+    assert b"Compiling" not in subprocess.run(command, check=True, capture_output=True).stderr
+
+
+def test_osc_plays_on_jack_at_the_servers_rate(jack_server, dull_patch, tmp_path):
+    take = tmp_path / "take.wav"
+    with playing(dull_patch, *ON_JACK, "--rate", 44_100, "--record", take) as player:
+        assert "JACK" in player.ready
+        assert "refuses 44100 Hz" in player.remarks()
+        player.send("/note/on", 69, 127)
+        hold(tmp_path)
+        assert player.ask("/note/on", "A4", 1).address == "/error"
+        status = player.status()
+        assert (status["voices"], status["load"] > 0) == (1, True)
+        player.send("/note/off", 69)
+        eventually(lambda: player.status()["voices"] == 0)
+        stop(player)
+    assert soundfile.info(take).samplerate == RATE
+    assert loudest_stretch_at(take, 69) > 0.1
+
+
+def test_the_sound_reaches_another_jack_client(jack_server, dull_patch, tmp_path):
+    listener = (
+        "import numpy, sounddevice;"
+        "numpy.save('heard', sounddevice.rec(24000, 48000, 2, device='PortAudio', blocking=True))"
+    )
+    with playing(dull_patch, *ON_JACK, "--set", "pan=1") as player:
+        player.send("/note/on", 69, 127)
+        subprocess.run([sys.executable, "-c", listener], cwd=tmp_path, check=True, timeout=60)
+    left, right = np.load(tmp_path / "heard.npy").T
+    assert rms(left) < 1e-5
+    assert rms(right) > 0.1
+
+
+@pytest.mark.parametrize("port", ["virtual", "keys"])
+def test_a_midi_port_plays_on_jack(jack_server, dull_patch, tmp_path, port):
+    backend, take = mido.Backend(jack.MIDI_BACKEND), tmp_path / "take.wav"
+    with (
+        backend.open_output("Keys 88", virtual=True) as named,
+        playing(dull_patch, *ON_JACK, "--midi", port, "--record", take) as player,
+    ):
+        own = [name for name in backend.get_output_names() if "Vapar" in name]
+        with backend.open_output(own[0]) if port == "virtual" else named as keyboard:
+            hold(tmp_path, 0.1)  # JACK makes a connection at its next period
+            keyboard.send(mido.Message("pitchwheel", pitch=8191))
+            keyboard.send(mido.Message("control_change", control=64, value=127))
+            keyboard.send(mido.Message("note_on", note=67, velocity=127))
+            keyboard.send(mido.Message("note_off", note=67))
+            hold(tmp_path, 1)
+            assert player.status()["voices"] == 1
+            keyboard.send(mido.Message("control_change", control=120))
+            eventually(lambda: player.status()["voices"] == 0)
+        stop(player)
+    assert loudest_stretch_at(take, 69) > 0.1
+
+
+def test_devices_lists_jacks_output_and_midi_ports(jack_server):
+    with mido.Backend(jack.MIDI_BACKEND).open_output("Keys 88", virtual=True):
+        listing = subprocess.check_output([*VAPAR, "devices"], text=True)
+    assert "system (JACK" in listing
+    assert "Keys 88" in listing
+
+
+def test_when_the_device_dies_it_says_so_and_keeps_the_recording(jack_server, tmp_path):
+    with playing(*ON_JACK, "--record", tmp_path / "take.wav") as player:
+        hold(tmp_path)
+        jack_server.terminate()
+        assert player.process.wait(30) == 1
+        assert "device has stopped" in player.remarks()
+    assert soundfile.info(tmp_path / "take.wav").duration > 0.4

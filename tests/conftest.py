@@ -1,0 +1,57 @@
+import ctypes.util
+import importlib.util
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+from harness import jack
+from support import fixed_model
+from vapar.engine import Engine
+from vapar.models import model_file
+from vapar.voices import grid
+
+
+def _patch(folder, model):
+    model_file.save(model, folder / "model.vapar")
+    (folder / "patch.yaml").write_text("model: model.vapar\nparameters: {attack_ms: 10}\n")
+    return folder / "patch.yaml"
+
+
+@pytest.fixture(scope="session")
+def dull_patch(tmp_path_factory):
+    """Nearly a sine, with no noise, so that any click stands out."""
+    envelope_db = np.maximum(-grid.POINTS_HZ / 8, -150)
+    return _patch(tmp_path_factory.mktemp("dull"), fixed_model(envelope_db))
+
+
+@pytest.fixture(scope="session")
+def bright_patch(tmp_path_factory):
+    """All partials equally loud, with no noise."""
+    return _patch(tmp_path_factory.mktemp("bright"), fixed_model(0.0))
+
+
+@pytest.fixture
+def engine(dull_patch):
+    return Engine(dull_patch)
+
+
+@pytest.fixture
+def recordings():
+    if not os.environ.get("VAPAR_DATA"):
+        pytest.skip("VAPAR_DATA does not name a folder of recordings")
+
+
+@pytest.fixture
+def jack_server():
+    needs = {
+        "jackd": shutil.which("jackd"),
+        "PortAudio": ctypes.util.find_library("portaudio"),
+        "python-rtmidi": importlib.util.find_spec("rtmidi"),
+    }
+    stop = pytest.fail if os.environ.get("VAPAR_REQUIRE_JACK") else pytest.skip
+    if missing := [name for name, found in needs.items() if not found]:
+        stop(f"not installed: {', '.join(missing)}")
+    with jack.server() as server:
+        yield server

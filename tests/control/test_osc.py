@@ -1,0 +1,178 @@
+import contextlib
+import struct
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
+from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
+
+from harness.player import Client
+from support import RATE, amplitude_at, hertz, take
+from vapar.control import osc_packets
+from vapar.control.osc_server import OscServer
+from vapar.engine import Engine, VaparError
+from vapar.patches import parameters
+
+BUNDLE = b"#bundle\0" + struct.pack(">Q", 1)
+NOTE = build_msg("/note/on", [72, 100]).dgram
+
+
+@pytest.fixture
+def client(engine):
+    with contextlib.closing(OscServer("127.0.0.1", 0)) as server:
+        server.serve(engine)
+        client = Client(server.port)
+        with client.socket:
+            yield client
+
+
+def voices_after(client, engine, seconds):
+    client.status()  # its reply shows that all before it has been taken
+    take(engine, seconds)
+    return client.status()["voices"]
+
+
+def bundle(time_s, *contents):
+    builder = OscBundleBuilder(time_s)
+    for content in contents:
+        builder.add_content(content)
+    return builder.build()
+
+
+@pytest.mark.parametrize("tag", "ihfd")
+def test_every_numeric_type_plays_and_ends_a_note(client, engine, tag):
+    def send(address, *numbers):
+        builder = OscMessageBuilder(address)
+        for number in numbers:
+            builder.add_arg(number, tag)
+        client.socket.send(builder.build().dgram)
+
+    send("/note/on", 69, 100, 7)
+    assert voices_after(client, engine, 0.1) == 1
+    assert amplitude_at(take(engine, 0.2), 440) > 0.05
+    send("/note/off", 69, 7)
+    assert voices_after(client, engine, 1) == 0
+
+
+def test_a_pitch_may_have_a_fraction(client, engine):
+    client.send("/note/on", 69.5, 100)
+    client.status()
+    assert amplitude_at(take(engine, 1), hertz(69.5)) > 0.05
+
+
+def test_every_parameter_is_set_clamped_and_read_back_as_float32(client):
+    for parameter in parameters.TABLE:
+        client.send(f"/part/3/param/{parameter.name}", 1e9)
+        reply = client.ask(f"/part/3/param/{parameter.name}")
+        assert reply.dgram == osc_packets.write(reply.address, float(parameter.highest))
+        assert reply.address == f"/part/3/param/{parameter.name}"
+    assert client.ask("/param/gain_db").params == [0]
+
+
+def test_latent_takes_as_many_values_as_it_is_given(client):
+    client.send("/latent", *[1] * 100)
+    client.send("/latent", 0.5, -9)
+    assert client.ask("/latent").params == [0.5, -4] + [1] * 30
+
+
+def test_a_patch_is_loaded_into_its_part(client):
+    client.send("/part/2/patch/load", "violin")
+    assert client.ask("/part/2/param/vibrato_cents").params == [14]
+    assert client.ask("/param/vibrato_cents").params == [0]
+
+
+def test_panic_silences_all_parts_or_the_one_named(client, engine):
+    for part in (1, 2, 3):
+        client.send(f"/part/{part}/note/on", 60, 100)
+    client.send("/part/2/panic")
+    assert voices_after(client, engine, 0.02) == 2
+    client.send("/panic", 1.0)
+    assert voices_after(client, engine, 0.02) == 0
+
+
+def test_status_replies_in_names_int32_and_float32(client):
+    reply = client.ask("/status")
+    assert reply.address == "/status.reply"
+    assert reply.params[::2] == ["voices", "xruns", "load", "late"]
+    assert b",sisisfsi\0" in reply.dgram
+
+
+def test_a_bundle_waits_for_its_time_and_holds_nothing_else_up(client, engine):
+    later = bundle(time.time() + 30, build_msg("/note/on", [60, 100]))
+    client.socket.send(bundle(IMMEDIATELY, later, build_msg("/note/on", [64, 100])).dgram)
+    assert voices_after(client, engine, 20) == 1
+    assert voices_after(client, engine, 10.1) == 2
+
+
+def test_a_clock_that_is_an_hour_ahead_gets_a_warning(client):
+    client.socket.send(bundle(time.time() + 3600, build_msg("/note/on", [60, 100])).dgram)
+    assert "clock" in client.receive().params[0]
+
+
+def test_an_error_is_not_answered(client):
+    client.send("/error", "yours")
+    assert client.ask("/status").address == "/status.reply"
+
+
+BAD = {
+    "empty": (b"", "malformed"),
+    "text": (b"note on 60\n", "malformed"),
+    "no slash": (b"note\0\0\0\0", "start with /"),
+    "not UTF-8": (b"/\xff\xfe\0,\0\0\0", "UTF-8"),
+    "no terminator": (b"/abc", "malformed"),
+    "truncated": (build_msg("/note/on", [60, 1.0]).dgram[:-4], "missing"),
+    "too long": (NOTE + b"\0\0\0\1", "length"),
+    "unknown tag": (NOTE.replace(b",ii", b",zi"), "type tag 'z'"),
+    "negative blob": (b"/latent\0,b\0\0" + struct.pack(">i", -4), "malformed"),
+    "negative element": (BUNDLE + struct.pack(">i", -4) + NOTE, "size"),
+    "half a bundle": (BUNDLE + struct.pack(">i", len(NOTE)) + NOTE + b"\0\0\1\0", "size"),
+    "short bundle": (b"#bundle\0", "malformed"),
+    "unknown address": (build_msg("/note/onn", [60, 1]).dgram, "did you mean '/note/on'"),
+    "unknown parameter": (build_msg("/param/gain", 1).dgram, "did you mean 'gain_db'"),
+    "unknown patch": (build_msg("/patch/load", "violn").dgram, "did you mean 'violin'"),
+    "long patch name": (build_msg("/patch/load", "x" * 9000).dgram, "unknown patch"),
+    "number for patch": (build_msg("/patch/load", 3).dgram, "string"),
+    "part 0": (build_msg("/part/0/panic", []).dgram, "from 1 to 16"),
+    "part 17": (build_msg("/part/17/note/on", [60, 1]).dgram, "from 1 to 16"),
+    "too few": (build_msg("/note/on", 60).dgram, "a pitch, a velocity"),
+    "too many": (build_msg("/param/pan", [1, 1]).dgram, "a value"),
+    "string": (build_msg("/note/on", ["60", 100]).dgram, "finite number"),
+    "blob": (build_msg("/param/pan", [b"1234"]).dgram, "finite number"),
+    "NaN": (build_msg("/param/pan", float("nan")).dgram, "finite number"),
+    "infinity": (build_msg("/note/on", [float("inf"), 100]).dgram, "finite number"),
+    "NaN in latent": (build_msg("/latent", [1.0, float("nan")]).dgram, "finite number"),
+}
+
+
+@pytest.mark.parametrize(("packet", "words"), BAD.values(), ids=BAD)
+def test_a_bad_packet_gets_an_error_and_leaves_the_sound_alone(
+    client, engine, dull_patch, packet, words
+):
+    undisturbed = Engine(dull_patch)
+    undisturbed.note_on(60)
+    engine.note_on(60)
+    client.socket.send(packet)
+    reply = client.receive()
+    assert reply.address == "/error"
+    assert words in reply.params[0]
+    assert client.ask("/param/latent_1").params == [0]
+    np.testing.assert_array_equal(engine.render(RATE // 10), undisturbed.render(RATE // 10))
+
+
+@settings(max_examples=500, deadline=None, derandomize=True, database=None)
+@given(some.lists(some.tuples(some.integers(0, 71), some.integers(0, 255)), max_size=4))
+def test_a_mangled_packet_is_read_or_refused(changes):
+    message = build_msg("/latent", [1.5, "text", b"blob", 7, [True, None]])
+    packet = bytearray(bundle(IMMEDIATELY, message).dgram.ljust(72, b"\0"))
+    for place, byte in changes:
+        packet[place] = byte
+    try:
+        messages = osc_packets.read(bytes(packet[: 20 + message.size]))
+    except VaparError as error:
+        assert changes
+        assert str(error).startswith("malformed")
+    else:
+        assert all(each.address.startswith("/") for each in messages)

@@ -1,0 +1,131 @@
+import ctypes
+import gc
+import time
+import weakref
+
+import numpy as np
+import pytest
+import soundfile
+
+from support import RATE, amplitude_at, click_size, eventually, take
+from vapar.engine import Engine, VaparError, live, outputs, portaudio
+from vapar.engine.core import decoding, entries
+from vapar.engine.engine import link_of
+from vapar.models import audio, decoder
+
+NULL = outputs.Output(None, RATE)
+CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)
+BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
+
+
+def test_the_null_device_keeps_time_records_and_fades_out(engine, tmp_path):
+    began_s = time.monotonic()
+    with live.playing(engine, NULL, 128, tmp_path / "take.wav"):
+        engine.note_on(57)
+        eventually(lambda: link_of(engine).frame > RATE // 2)
+        with pytest.raises(VaparError, match="device is playing"):
+            engine.render(1)
+    sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
+    assert len(sound) == link_of(engine).frame <= (time.monotonic() - began_s) * RATE + 128
+    assert amplitude_at(sound, 220) > 0.05
+    assert click_size(sound) < 2e-3
+    assert not sound[-500:].any()
+    assert [file.name for file in tmp_path.iterdir()] == ["take.wav"]
+
+
+def test_sound_and_decoding_go_on_while_python_cannot_run(engine):
+    link = link_of(engine)
+    with live.playing(engine, NULL, 128):
+        engine.note_on(60)
+        eventually(lambda: entries.progress(link.address)[3])
+        frame, decoded = link.frame, entries.progress(link.address)[3]
+        ctypes.PyDLL(None).usleep(1_000_000)  # keeps the interpreter's lock
+        assert link.frame - frame > RATE // 2
+        assert entries.progress(link.address)[3] - decoded > 10
+
+
+def test_notes_start_and_hold_when_the_decoder_thread_is_late():
+    engine = Engine()
+    state = link_of(engine).state
+    state.threaded = True  # with no thread to do the jobs
+    engine.set("vibrato_cents", 0)
+    engine.note_on(69)
+    sound = np.concatenate([engine.render(128)[:, 0] for _ in range(375)])
+    early, later = (amplitude_at(piece, 880) for piece in (sound[9600:24_000], sound[-14_400:]))
+    assert later == pytest.approx(early, rel=0.02)
+    assert early > 1e-3
+    late = engine.status()["late"]
+    assert late > 20
+    for _ in range(100):
+        decoding.work(state.jobs)
+        engine.render(128)
+    assert engine.status()["late"] == late
+
+
+def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypatch):
+    pack, memories = decoder.pack, []
+
+    def watched(model):
+        packed = pack(model)
+        memories.append(weakref.ref(packed.base))
+        return packed
+
+    def alive_after_loading():
+        engine.load_patch("violin")
+        gc.collect()
+        return [memory() is not None for memory in memories]
+
+    monkeypatch.setattr(decoder, "pack", watched)
+    state = link_of(engine).state
+    state.threaded = True
+    engine.load_patch("violin")
+    engine.note_on(60)
+    take(engine, 0.1)
+    assert alive_after_loading() == [True, True]
+    decoding.work(state.jobs)
+    assert alive_after_loading() == [False, False, True]
+
+
+def test_an_underflow_is_counted_and_the_callers_float_mode_is_kept(engine):
+    out = np.empty((128, 2), np.float32)
+    entries.callback().ctypes(0, out.ctypes.data, 128, 0, 4, link_of(engine).address)
+    assert engine.status()["xruns"] == 1
+    with live.playing(engine, NULL, 128):
+        pass
+    assert np.float32(1e-38) / np.float32(100) > 0
+
+
+def test_a_recording_that_outgrows_its_format_is_kept_beside_the_old_file(
+    engine, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(audio, "capacity_frames", lambda *_: 5000)
+    (tmp_path / "take.wav").write_text("old")
+    with (
+        pytest.raises(VaparError, match="not whole"),
+        live.playing(engine, NULL, 128, tmp_path / "take.wav") as recorder,
+    ):
+        eventually(lambda: recorder.problem)
+    assert (tmp_path / "take.wav").read_text() == "old"
+    assert soundfile.info(next(tmp_path.glob("*.partial.wav"))).frames == 5000
+
+
+def test_a_device_that_will_not_open_leaves_the_old_recording(engine, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise VaparError("busy")
+
+    monkeypatch.setattr(portaudio, "start_stream", refuse)
+    (tmp_path / "take.wav").write_text("old")
+    output = outputs.Output(CARD, RATE)
+    with pytest.raises(VaparError), live.playing(engine, output, 128, tmp_path / "take.wav"):
+        pass
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_device_is_chosen_by_number_by_name_or_by_default(monkeypatch):
+    monkeypatch.setattr(portaudio, "devices", lambda: [CARD, BUILT_IN])
+    chosen = [outputs.choose(wanted, None, print) for wanted in ("3", "scarlett", None, "null")]
+    assert chosen == [(CARD, 44_100), (CARD, 44_100), (BUILT_IN, 48_000), NULL]
+    with pytest.raises(VaparError, match="did you mean 'Scarlett 2i2'"):
+        outputs.choose("Scarlet 2i4", None, print)
+    with pytest.raises(VaparError, match="several"):
+        outputs.choose("alsa", None, print)

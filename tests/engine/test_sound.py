@@ -1,0 +1,239 @@
+"""What a note sounds like."""
+
+import numpy as np
+import pytest
+
+from harness.measures import cents_off
+from support import RATE, amplitude_at, click_size, decibels, hertz, rms, strays_db, take
+from vapar.engine import Engine
+from vapar.patches import parameters
+
+
+def busy_passage(block_sizes, seed=3):
+    engine = Engine(voices=4, seed=seed)
+    engine.set("glide_ms", 30)
+    for index in range(9):
+        engine.note_on(55 + 4.5 * index, 127, delay_s=0.0371 * index)
+        engine.note_off(55 + 4.5 * index, delay_s=0.0371 * index + 0.2)
+    engine.set("gain_db", 12, delay_s=0.05)
+    engine.set("bend", 0.7, delay_s=0.111)
+    engine.set_latent([1.5, -1], delay_s=0.177)
+    engine.panic(delay_s=0.45)
+    return np.concatenate([engine.render(size) for size in block_sizes])[:24_000]
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [[1] * 24_000, [100] * 240, [1024] * 24, [32, 441, 0, 2048, 7] * 10],
+    ids=["1", "100", "1024", "changing"],
+)
+def test_the_block_size_does_not_change_the_sound(sizes):
+    whole = busy_passage([24_000])
+    assert np.abs(whole).max() > 0.9
+    np.testing.assert_allclose(busy_passage(sizes), whole, atol=2e-6)
+
+
+def test_a_seed_repeats_a_render_and_another_does_not():
+    np.testing.assert_array_equal(busy_passage([9000]), busy_passage([9000]))
+    assert rms(busy_passage([9000]) - busy_passage([9000], seed=4)) > 0.01
+
+
+@pytest.mark.parametrize("rate", [8_000, 44_100, 192_000])
+@pytest.mark.parametrize("frame", [0, 77, 1000])
+def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch, rate, frame):
+    engine = Engine(bright_patch, rate_hz=rate)
+    engine.note_on(60, delay_s=frame / rate)
+    # The attack's ramp is 0 on the note's own sample.
+    assert np.flatnonzero(abs(take(engine, 0.2)) > 1e-6)[0] == frame + engine.latency_frames + 1
+
+
+@pytest.mark.parametrize("pitch", [55, 60.5, 69, 83, 100])
+def test_the_violin_is_in_tune(pitch):
+    for vibrato_cents, limit in ((0, 0.1), (14, 2)):
+        engine = Engine()
+        engine.set("vibrato_cents", vibrato_cents)
+        engine.note_on(pitch)
+        assert abs(cents_off(take(engine, 1.5)[RATE // 4 :], pitch).mean()) < limit
+
+
+@pytest.mark.parametrize("rate", [22_050, 44_100, 48_000, 96_000])
+@pytest.mark.parametrize("pitch", [96, 100, 108, 121])
+def test_the_highest_notes_do_not_alias(bright_patch, pitch, rate):
+    engine = Engine(bright_patch, rate_hz=rate)
+    engine.note_on(pitch)
+    assert strays_db(take(engine, 0.6)[rate // 10 :], hertz(pitch), rate) < -80
+
+
+def test_a_note_above_nyquist_is_silent(bright_patch):
+    engine = Engine(bright_patch, rate_hz=16_000)
+    engine.note_on(127)
+    assert np.abs(take(engine, 0.2)).max() < 1e-5
+
+
+@pytest.mark.parametrize("pitch", [21, 55])
+def test_every_partial_sounds_up_to_20_khz(bright_patch, pitch):
+    engine = Engine(bright_patch, rate_hz=44_100)
+    engine.note_on(pitch)
+    sound, f0 = take(engine, 1.1)[4410:], hertz(pitch)
+    top, first = (amplitude_at(sound, hz, 44_100) for hz in (20_000 // f0 * f0, f0))
+    assert abs(decibels(top / first)) < 0.3
+
+
+def test_a_note_held_for_half_an_hour_stays_in_tune_and_clean(bright_patch):
+    engine = Engine(bright_patch)
+    engine.note_on(93)
+    for _ in range(30):
+        engine.render(60 * RATE)
+    sound = take(engine, 0.5)
+    assert abs(cents_off(sound, 93).mean()) < 0.01
+    assert strays_db(sound, hertz(93)) < -80
+
+
+def test_a_model_has_the_same_timbre_at_any_rate():
+    def partials_db(rate):
+        engine = Engine(rate_hz=rate)
+        engine.set("walk_distance", 0)
+        engine.set("vibrato_cents", 0)
+        engine.note_on(62)
+        sound = take(engine, 1)[rate // 4 :]
+        return decibels([amplitude_at(sound, k * hertz(62), rate) for k in range(1, 12)])
+
+    for rate in (32_000, 44_100, 96_000):
+        np.testing.assert_allclose(partials_db(rate), partials_db(48_000), atol=0.5)
+
+
+def test_the_level_follows_attack_decay_sustain_and_release(engine):
+    for name, value in {"attack_ms": 200, "decay_ms": 100, "sustain_db": -12}.items():
+        engine.set(name, value)
+    engine.set("release_ms", 600)
+    engine.note_on(69, 127)
+    engine.note_off(69, delay_s=1)
+    sound = take(engine, 2)
+
+    def level_db(seconds):
+        return decibels(rms(sound[int(seconds * RATE) - 109 :][:218]) / 0.099)
+
+    levels_db = [level_db(seconds) for seconds in (0.0667, 0.198, 0.9, 1.3)]
+    np.testing.assert_allclose(levels_db, [-6, 0, -12, -42], atol=0.6)
+    assert not sound[-4000:].any()
+    assert engine.status()["voices"] == 0
+
+
+def test_velocity_sets_the_level(dull_patch):
+    def level_db(velocity):
+        engine = Engine(dull_patch)
+        engine.note_on(69, velocity)
+        return decibels(rms(take(engine, 0.3)))
+
+    assert level_db(127) - level_db(64) == pytest.approx(12, abs=0.05)
+    assert level_db(500) == level_db(127)
+
+
+def test_pan_keeps_the_power_and_takes_the_noise_along():
+    def stereo(pan):
+        engine = Engine()
+        engine.set("pan", pan)
+        engine.note_on(60)
+        return engine.render(RATE // 2)
+
+    assert np.abs(stereo(-1)[:, 1]).max() < 1e-5
+    assert np.abs(stereo(1)[:, 0]).max() < 1e-5
+    assert rms(stereo(-1)) == pytest.approx(rms(stereo(0)), rel=0.01)
+
+
+def test_noise_db_scales_the_noise():
+    def note(noise_db):
+        engine = Engine()
+        engine.set("noise_db", noise_db)
+        engine.note_on(60)
+        return take(engine, 0.5)
+
+    tone = note(-90)
+    assert -45 < decibels(rms(note(0) - tone) / rms(tone)) < -15
+    assert decibels(rms(note(6) - tone) / rms(note(0) - tone)) == pytest.approx(6, abs=0.05)
+
+
+def test_vibrato_has_its_depth_and_speed(engine):
+    engine.set("vibrato_cents", 30)
+    engine.set("mod_wheel", 1)
+    engine.note_on(69)
+    cents = cents_off(take(engine, 3)[RATE:], 69)
+    assert cents.max() == pytest.approx(65, abs=2)
+    speed_hz = abs(np.fft.rfft(cents, 20 * RATE)).argmax() / 20
+    assert speed_hz == pytest.approx(5.7, rel=0.05)
+
+
+def test_a_note_glides_from_the_last_one(engine):
+    engine.set("glide_ms", 400)
+    engine.set("release_ms", 5)
+    engine.note_on(67)
+    take(engine, 0.1)
+    engine.note_off(67)
+    engine.note_on(69)
+    cents = cents_off(take(engine, 0.6), 69)
+    np.testing.assert_allclose(cents[[700, 9300, 22_000]], [-197, -100, 0], atol=4)
+
+
+def test_the_notes_of_a_chord_do_not_glide_from_each_other(engine):
+    engine.set("glide_ms", 2000)
+    engine.note_on(57)
+    engine.note_on(72)
+    assert amplitude_at(take(engine, 0.3), hertz(72)) > 0.05
+
+
+def test_bend_transposition_and_tuning_add(engine):
+    for name, value in {"bend": -0.5, "transpose_semitones": 12, "tune_cents": 20}.items():
+        engine.set(name, value)
+    engine.note_on(57)
+    assert abs(cents_off(take(engine, 0.3)[1000:], 68.2)).max() < 0.1
+
+
+@pytest.mark.parametrize("parameter", parameters.TABLE[:23], ids=lambda p: p.name)
+def test_no_jump_of_a_parameter_clicks(engine, parameter):
+    if parameter.name == "transpose_semitones":
+        parameter = parameter._replace(lowest=-12, highest=12)
+    engine.note_on(57, 90)
+    engine.set(parameter.name, parameter.highest, delay_s=0.1011)
+    engine.set(parameter.name, parameter.lowest, delay_s=0.2507)
+    sound = take(engine, 0.4)[2000:]
+    assert click_size(sound) < 0.015 * np.abs(sound).max()
+
+
+def test_the_walk_moves_the_timbre_and_can_be_stopped():
+    def motion_db(**settings):
+        engine = Engine()
+        for name, value in {"vibrato_cents": 0, "noise_db": -90, **settings}.items():
+            engine.set(name, value)
+        engine.note_on(69)
+        pieces = take(engine, 4)[9600:].reshape(-1, 4800)
+        return (
+            decibels([[amplitude_at(p, 440 * k) for k in (2, 3, 4)] for p in pieces]).std(0).mean()
+        )
+
+    assert 0.5 < motion_db() < 4
+    assert motion_db(walk_distance=0) < 0.02
+    assert motion_db(walk_hz=0) < 0.02
+
+
+def test_the_latent_position_changes_a_held_note():
+    engine = Engine()
+    engine.set("walk_distance", 0)
+    engine.set("vibrato_cents", 0)
+    engine.note_on(69)
+    spectra = []
+    for position in (-2, 2):
+        engine.set_latent([position])
+        sound = take(engine, 0.5)[9600:]
+        spectra.append(decibels([amplitude_at(sound, 440 * k) for k in range(1, 20)]))
+    assert np.abs(spectra[0] - spectra[1]).mean() > 3
+
+
+@pytest.mark.parametrize("end", ["lowest", "highest"])
+def test_no_extreme_gives_nan_or_passes_full_scale(end):
+    engine = Engine()
+    for parameter in parameters.TABLE:
+        engine.set(parameter.name, getattr(parameter, end))
+    engine.set("gain_db", 12)
+    for pitch in range(0, 128, 3):
+        engine.note_on(pitch, 127)
+    assert 0 < np.abs(engine.render(RATE // 2)).max() < 1

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from harness import data, measures
+from support import RATE, decibels, rms, tone
+from vapar.models.resynthesis import resynthesise
+from vapar.patches.patch import load_model
+
+
+@pytest.mark.parametrize("rate", [22_050, 44_100, 48_000])
+def test_length_level_and_timing_are_kept(rate):
+    note = tone(64, 0.5, rate) * np.hanning(rate // 2)
+    original = np.concatenate([np.zeros(rate // 3), note, np.zeros(1001)])
+    copy = resynthesise(original, rate)
+    assert len(copy) == len(original)
+    assert abs(decibels(rms(copy) / rms(original))) < 0.2
+    centres = [np.average(np.arange(len(copy)), weights=each**2) for each in (original, copy)]
+    assert abs(centres[0] - centres[1]) < 0.001 * rate
+
+
+def test_noise_comes_back_as_noise_of_the_same_level():
+    original = 0.05 * np.random.default_rng(0).standard_normal(RATE)
+    assert measures.log_mel_distance_db(original, resynthesise(original, RATE)) < 2.5
+
+
+@pytest.mark.parametrize("model", [None, "violin"])
+def test_silence_stays_silent(model):
+    assert (
+        np.abs(resynthesise(np.zeros(9000), RATE, model=model and load_model(model))).max() < 1e-7
+    )
+
+
+@pytest.mark.parametrize(("instrument", "limit_db"), [("violin_iowa", 2.0), ("cello", 1.3)])
+def test_real_notes_come_back_close(recordings, instrument, limit_db):
+    notes = [measures.load(path, 5) for path, _ in data.notes(instrument)[::8]]
+    distances = [measures.log_mel_distance_db(note, resynthesise(note, RATE)) for note in notes]
+    assert np.mean(distances) < limit_db

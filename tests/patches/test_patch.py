@@ -1,0 +1,65 @@
+import shutil
+
+import pytest
+
+from vapar.engine import VaparError
+from vapar.patches import parameters, patch
+
+
+def load(tmp_path, text):
+    (tmp_path / "mine.yaml").write_text(text)
+    return patch.load(tmp_path / "mine.yaml")
+
+
+def test_the_factory_violin_has_its_range_and_credits():
+    model = patch.load("violin").model
+    assert [round(pitch) for pitch in model.pitch_range] == [55, 100]
+    assert all(name in model.credits for name in ("Fritts", "Brosowsky", "Gossner"))
+
+
+def test_values_are_read_clamped_and_completed(tmp_path):
+    values = load(tmp_path, "model: violin\nparameters: {pan: 7, attack_ms: 1e2}").values
+    assert (values["pan"], values["attack_ms"], values["release_ms"]) == (1, 100, 400)
+
+
+def test_a_model_is_found_from_the_patchs_own_folder(dull_patch):
+    assert patch.load(dull_patch).model.pitch_range == (40, 90)
+
+
+def test_a_model_file_is_a_patch_whatever_its_name(tmp_path, dull_patch):
+    shutil.copy(dull_patch.with_name("model.vapar"), tmp_path / "mine")
+    assert patch.load(tmp_path / "mine").values["attack_ms"] == 50
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "not a patch"),
+        ("model: violin\n  pan: [", "line 2"),
+        ("\0\1\2", "not readable"),
+        ("[" * 5000, "YAML"),
+        ("format_version: 2\nfuture: 1", "patch format 2.*upgrade"),
+        ("format_version: one", "whole number"),
+        ("modle: violin", "did you mean 'model'"),
+        ("description: quiet", "names no model"),
+        ("model: violn", "did you mean 'violin'"),
+        ("model: [violin]", "one line of text"),
+        ("model: violin\nvoice: granular", "unknown voice kind"),
+        ("model: violin\nparameters: 3", "indented lines"),
+        ("model: violin\nparameters: {atack_ms: 3}", "did you mean 'attack_ms'"),
+        ("model: violin\nparameters: {pan: left}", "finite number"),
+        ("model: violin\nparameters: {pan: .nan}", "finite number"),
+        ("model: violin\nparameters: {pedal: 1}", "played, not stored"),
+        ("model: !!python/name:os.getcwd", "not valid YAML"),
+    ],
+    ids=lambda value: value[:30].encode(),
+)
+def test_a_bad_patch_gets_one_line_with_its_name(tmp_path, text, words):
+    with pytest.raises(VaparError, match=words) as raised:
+        load(tmp_path, text)
+    assert "mine.yaml" in str(raised.value)
+    assert "\n" not in str(raised.value)
+
+
+def test_every_default_is_in_its_range():
+    assert all(p.lowest <= p.default <= p.highest for p in parameters.TABLE)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from support import decibels, rms
+from vapar.voices import chance, fft, grid, noise
+from vapar.voices.jit import new_record
+
+SLOPE = (1e-3 / (1 + grid.POINTS_HZ / 2000)).astype(np.float32)
+
+
+def run(voices, rate=48_000, hops=1500):
+    bus = new_record(noise.BUS)
+    noise.prepare(bus, rate, 1)
+    out = np.zeros((2, hops * bus.hop + bus.length))
+    for start in range(0, hops * bus.hop, bus.hop):
+        for left, right in voices:
+            noise.add(bus, SLOPE, left, right)
+        noise.render(bus)
+        out[:, start : start + bus.length] += bus.left[: bus.length], bus.right[: bus.length]
+    return out[:, bus.length : -bus.length]
+
+
+@pytest.mark.parametrize("size", [512, 1024, 4096])
+def test_the_inverse_fft_equals_numpys(size):
+    plan = new_record(fft.PLAN)
+    fft.prepare(plan, size)
+    bins = np.random.default_rng(0).standard_normal((2, size)).astype(np.float32)
+    real, imaginary = np.empty_like(bins)
+    real[plan.slots[:size]], imaginary[plan.slots[:size]] = bins
+    fft.inverse(plan, real, imaginary)
+    wanted = np.fft.ifft(bins[0] + 1j * bins[1].astype(float), norm="forward")
+    np.testing.assert_allclose(real + 1j * imaginary, wanted, atol=1e-3)
+
+
+@pytest.mark.parametrize("rate", [22_050, 48_000, 96_000])
+def test_the_spectrum_follows_the_envelope_at_any_rate(rate):
+    left = run([(1.0, 0.0)], rate)[0]
+    hz = np.fft.rfftfreq(len(left), 1 / rate)
+    density = 2 * abs(np.fft.rfft(left)) ** 2 / len(left) / rate
+    for centre in (500, 2000, 9000):
+        measured = np.sqrt(density[abs(hz - centre) < 150].mean())
+        assert abs(decibels(measured / np.interp(centre, grid.POINTS_HZ, SLOPE))) < 0.5
+
+
+def test_voices_add_in_power():
+    assert rms(run([(1.0, 0.0)] * 4)[0]) == pytest.approx(2 * rms(run([(1.0, 0.0)])[0]), rel=0.01)
+
+
+def test_a_voice_is_one_source_and_two_voices_are_two():
+    assert np.corrcoef(run([(0.8, 0.6)]))[0, 1] > 0.999
+    assert abs(np.corrcoef(run([(1.0, 0.0), (0.0, 1.0)]))[0, 1]) < 0.02
+
+
+def test_the_level_does_not_pulse_with_the_frames():
+    powers = (run([(1.0, 0.0)], hops=6000)[0].reshape(-1, 8, 32) ** 2).mean(axis=(0, 2))
+    assert powers.max() / powers.min() < 1.06
+
+
+def test_normal_draws_have_unit_variance():
+    random = new_record(chance.RANDOM)
+    draws = np.array([chance.normal(random) for _ in range(20_000)])
+    assert abs(draws.mean()) < 0.03
+    assert draws.std() == pytest.approx(1, abs=0.02)
