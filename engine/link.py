@@ -57,6 +57,11 @@ class Link:
         """How many frames the core has made."""
         return int(self.state["frame"])
 
+    def touch_memory(self) -> None:
+        """Have the system map every page now, and not when the audio thread first writes to it."""
+        with self.lock:
+            self.state.base.view(np.uint8)[::4096] |= 0
+
     def process(self, out: Floats) -> None:
         """Fill contiguous (frames, 2) float32, where no device does."""
         with self.lock:

@@ -42,6 +42,7 @@ def playing(
 @contextlib.contextmanager
 def _decoder_thread(link: Link) -> Iterator[None]:
     with contextlib.closing(CompiledThread(entries.run_decoder, link.address)) as thread:
+        link.touch_memory()
         link.live = link.state.threaded = True
         thread.start()
         try:

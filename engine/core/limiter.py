@@ -34,9 +34,9 @@ def prepare(limiter: Record, rate_hz: float) -> None:
 
 @kernel
 def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
-    if not abs(left) + abs(right) < 1e9:  # NaN fails this too
+    if not abs(float(left)) + abs(float(right)) < 1e9:  # NaN fails this too
         left = right = np.float32(0)
-    peak = max(abs(left), abs(right))
+    peak = max(abs(float(left)), abs(float(right)))
     needed = 1 - CEILING / peak if peak > CEILING else 0.0
     if needed > 0 and needed >= limiter.cut:
         limiter.cut, limiter.holding = needed, limiter.hold
