@@ -10,7 +10,7 @@ from pathlib import Path
 from vapar.engine import Engine
 
 PITCHES = [55 + index % 8 for index in range(64)]
-RATE_HZ, BLOCK, SECONDS, ROUNDS = 48_000, 128, 10, 5
+RATE_HZ, BLOCK, SECONDS, ROUNDS = 48_000, 128, 10, 15
 ORCHESTRA = f"""
 sr = {RATE_HZ}
 ksmps = {BLOCK}

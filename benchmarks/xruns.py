@@ -1,4 +1,7 @@
-"""Xruns on JACK with 64 notes, an OSC flood and a busy Python thread, beside an empty callback."""
+"""Xruns on JACK with 64 notes, an OSC flood and a busy Python thread, beside an empty callback.
+
+The two take turns of a few seconds, so that both meet the same troubles of the machine.
+"""
 
 import argparse
 import contextlib
@@ -19,7 +22,7 @@ from vapar.engine import Engine, live, outputs, portaudio
 from vapar.engine.core import system
 from vapar.engine.engine import link_of
 
-MESSAGES_HZ, BLOCK = 2000, 128
+SECONDS, MESSAGES_HZ, BLOCK = 60, 2000, 128
 _COUNTER = np.dtype([("xruns", np.int64)])
 _counter_at = system.record_at(_COUNTER)
 
@@ -66,19 +69,22 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
         done.set()
 
 
-def with_vapar(output: outputs.Output, seconds: float) -> str:
+def with_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
     engine = Engine()
-    inbox = link_of(engine).state.inbox
-    before = inbox.written.count + 64
+    state = link_of(engine).state
+    before = state.inbox.written.count + 64
     with live.playing(engine, output, BLOCK), under_load(engine, seconds):
-        status, taken = engine.status(), inbox.written.count - before
-    return (
-        f"{status['xruns']} xruns; {status['voices']} voices, load {status['load']:.0%}, "
-        f"{status['late']} late envelopes, {taken} of {seconds * MESSAGES_HZ:.0f} messages taken"
-    )
+        assert state.sounding == 64
+        return (
+            state.xruns,
+            state.late,
+            state.inbox.written.count - before,
+            state.load,
+            state.peak_load,
+        )
 
 
-def with_nothing(output: outputs.Output, seconds: float) -> str:
+def with_nothing(output: outputs.Output, seconds: float) -> int:
     """The same messages go to an engine that no device plays."""
     assert output.device
     counter, engine = np.zeros(1, _COUNTER), Engine()
@@ -86,20 +92,27 @@ def with_nothing(output: outputs.Output, seconds: float) -> str:
         output.device, output.rate_hz, BLOCK, empty.address, counter.ctypes.data
     )
     with contextlib.closing(stream), under_load(engine, seconds):
-        return f"{counter[0]['xruns']} xruns"
+        return int(counter[0]["xruns"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--rounds", type=int, default=1)
-    options = parser.parse_args()
+    parser.add_argument("--turns", type=int, default=12, help="how many the 60 s are cut into")
+    turns = parser.parse_args().turns
     with jack.server():
         output = outputs.choose("system jack", 48_000, print)
-        for _ in range(options.rounds):
-            print("Vapar:", with_vapar(output, options.seconds), flush=True)
-            print("empty callback:", with_nothing(output, options.seconds), flush=True)
+        pairs = [
+            (*with_vapar(output, SECONDS / turns), with_nothing(output, SECONDS / turns))
+            for _ in range(turns)
+        ]
         portaudio._library()._exit_handler()  # lets go of the server before it stops
+    xruns, late, taken, load, peak_load, empty_xruns = np.array(pairs).T
+    print(f"Vapar: {xruns.sum():.0f} xruns {xruns.astype(int)}")
+    print(f"empty callback: {empty_xruns.sum():.0f} xruns {empty_xruns.astype(int)}")
+    print(
+        f"load {load.mean():.0%}, {peak_load.max():.0%} in the worst block; {late.sum():.0f} late "
+        f"envelopes; {taken.sum():.0f} of {SECONDS * MESSAGES_HZ} messages taken"
+    )
 
 
 if __name__ == "__main__":

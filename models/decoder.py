@@ -10,7 +10,7 @@ import numpy as np
 
 from ..voices import grid
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import WIDTH, Lanes, load, maximum, minimum, store
+from ..voices.lanes import ROOMY, WIDTH, Lanes, load, maximum, minimum, store
 from . import cepstrum
 from .model import AXES, MAX_LAYERS, MAX_WIDTH, PITCHES, Model
 from .network import LEAK, QUIETEST_DB, Layer
@@ -78,21 +78,22 @@ def _pack_layer(layer: Layer, packed: Record) -> None:
 
 @kernel
 def _multiply(layer: Record, given: Floats, out: Floats) -> None:
-    """out = given @ weights + bias, for all four rows."""
-    at = 0
+    """out = given @ weights + bias, for as many rows at a time as fit in registers."""
     for column in range(0, layer.outputs, WIDTH):
-        first = second = third = fourth = load(layer.bias, column)
-        for index in range(layer.inputs):
-            weights = load(layer.weights, at + index * WIDTH)
-            first = first + weights * given[0, index]
-            second = second + weights * given[1, index]
-            third = third + weights * given[2, index]
-            fourth = fourth + weights * given[3, index]
-        at += layer.inputs * WIDTH
-        store(out[0], column, first)
-        store(out[1], column, second)
-        store(out[2], column, third)
-        store(out[3], column, fourth)
+        for row in range(0, ROWS, 4 if ROOMY else 2):
+            first = second = third = fourth = load(layer.bias, column)
+            for index in range(layer.inputs):
+                weights = load(layer.weights, column * layer.inputs + index * WIDTH)
+                first = first + weights * given[row, index]
+                second = second + weights * given[row + 1, index]
+                if ROOMY:
+                    third = third + weights * given[2, index]
+                    fourth = fourth + weights * given[3, index]
+            store(out[row], column, first)
+            store(out[row + 1], column, second)
+            if ROOMY:
+                store(out[2], column, third)
+                store(out[3], column, fourth)
 
 
 @kernel

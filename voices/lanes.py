@@ -11,11 +11,13 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
 # Two AVX-512 registers: enough independent work to hide a multiply-add's latency.
 WIDTH = 32
+# Whether the registers hold 16 of them. AVX2's hold 4, and NEON's too.
+ROOMY = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
 Lanes: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)

@@ -25,6 +25,7 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
     if frames:
         length_s = frames / state.rate_hz
         load = (system.now_ns() - began_ns) * 1e-9 / length_s
+        state.peak_load = max(state.peak_load, load)
         state.load += (load - state.load) * min(length_s / _LOAD_SMOOTHING_S, 1.0)
     system.restore_denormals(mode)
     return 0

@@ -54,6 +54,7 @@ STATE = record_dtype(
     ("master_cut", np.float64),  # 1 - gain
     ("master_step", np.float64),
     ("load", np.float64),
+    ("peak_load", np.float64),
     ("xruns", np.int64),
     ("late", np.int64),
 )
