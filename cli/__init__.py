@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"vapar: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("vapar: interrupted; no file was changed", file=sys.stderr)
+        print("vapar: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:  # as in `vapar patches | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,11 +1,11 @@
 """What each OSC address does."""
 
 import re
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..engine import Engine
+from ..engine.clock import Clock
 from ..models.errors import VaparError, unknown
 from ..patches import parameters
 from . import osc_packets
@@ -93,7 +93,7 @@ _HANDLERS: dict[str, Callable[[_Call], bytes | None]] = {
 }
 
 
-def handle(engine: Engine, message: Message) -> bytes | None:
+def handle(engine: Engine, clock: Clock, message: Message) -> bytes | None:
     """Act on a message, and return the reply if it has one."""
     prefixed = _PART.fullmatch(message.address)
     part, address = (int(prefixed[1]), prefixed[2]) if prefixed else (None, message.address)
@@ -101,7 +101,7 @@ def handle(engine: Engine, message: Message) -> bytes | None:
     if handler is None:
         known = [*_HANDLERS, *(_PARAM + name for name in parameters.INDEX)]
         raise unknown("address", address, known, "docs/osc.md lists them")
-    delay_s = 0.0 if message.time_s is None else message.time_s - time.time()
+    delay_s = 0.0 if message.time_s is None else clock.due(message.time_s)
     try:
         if delay_s > FURTHEST_AHEAD_S:
             raise VaparError(

@@ -8,6 +8,8 @@ import threading
 from typing import Any
 
 from ..engine import Engine
+from ..engine.clock import Clock
+from ..engine.engine import link_of
 from ..models.errors import VaparError
 from . import osc_addresses, osc_packets
 
@@ -43,15 +45,16 @@ class OscServer:
         self._socket.close()
 
     def _run(self, engine: Engine) -> None:
+        clock = Clock(link_of(engine))
         while not self._closing:
             try:
                 packet, sender = self._socket.recvfrom(_LARGEST_PACKET)
             except OSError:  # Windows reports here that an earlier reply found nobody
                 continue
             if not self._closing:
-                self._take(engine, packet, sender)
+                self._take(engine, clock, packet, sender)
 
-    def _take(self, engine: Engine, packet: bytes, sender: Any) -> None:
+    def _take(self, engine: Engine, clock: Clock, packet: bytes, sender: Any) -> None:
         try:
             messages = osc_packets.read(packet)
         except VaparError as error:
@@ -59,7 +62,7 @@ class OscServer:
             return
         for message in messages:
             try:
-                if reply := osc_addresses.handle(engine, message):
+                if reply := osc_addresses.handle(engine, clock, message):
                     self._reply(reply, sender)
             except VaparError as error:
                 self._complain(str(error), sender)

@@ -12,6 +12,7 @@ from ..models.errors import VaparError
 from ..patches import parameters
 from ..patches import patch as patches
 from ..patches.parameters import finite
+from .clock import Due
 from .core import events
 from .core.controls import PARTS
 from .core.decoding import MAX_VOICES
@@ -80,7 +81,7 @@ class Engine:
     def note_off(
         self, pitch: float, note_id: int | None = None, *, part: int = 1, delay_s: float = 0.0
     ) -> None:
-        """Release the note with this id or, without one, every note at this pitch."""
+        """Release the note with this id. Where either has no id, the pitch decides."""
         self.note_on(pitch, 0, note_id, part=part, delay_s=delay_s)
 
     def set(self, name: str, value: float, *, part: int = 1, delay_s: float = 0.0) -> None:
@@ -121,6 +122,8 @@ class Engine:
         }
 
     def _frame(self, delay_s: float) -> int:
+        if isinstance(delay_s, Due):
+            return delay_s.frame
         delay_s = min(max(finite(delay_s, "the delay"), 0), _LONGEST_DELAY_S)
         frames = round(delay_s * self._rate_hz)
         return self._link.frame + frames if frames else 0

@@ -88,7 +88,9 @@ def _document(path: Path) -> Any:
         line = f"line {error.problem_mark.line + 1}" if error.problem_mark else "it"
         raise VaparError(f"{line} is not valid YAML ({error.problem}); correct it") from error
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise VaparError("it is not readable YAML; name a .yaml patch or a .vapar model") from error
+        raise VaparError(
+            "it is not readable YAML; save a patch as UTF-8 text, or name a .vapar model"
+        ) from error
 
 
 def _interpret(document: Any, path: Path) -> Patch:

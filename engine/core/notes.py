@@ -46,10 +46,10 @@ def _note_on(state: Record, event: Record) -> None:
 
 @kernel
 def _names(event: Record, note: Record) -> bool:
-    """Whether an event is about this note: by its id if it gives one, or else by its pitch."""
+    """Whether an event is about this note: by id if both have one, or else by pitch."""
     if not events.covers(event, note.part):
         return False
-    if event.subject != events.NO_ID:
+    if event.subject != events.NO_ID and note.id != events.NO_ID:
         return note.id == event.subject
     return abs(note.pitch.key - event.value) < _SAME_KEY
 

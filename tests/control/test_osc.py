@@ -176,3 +176,15 @@ def test_a_mangled_packet_is_read_or_refused(changes):
         assert str(error).startswith("malformed")
     else:
         assert all(each.address.startswith("/") for each in messages)
+
+
+def test_messages_with_one_timetag_keep_their_order(client, engine):
+    again = [build_msg("/note/off", 60), build_msg("/note/on", [60, 100])]
+    client.socket.send(bundle(time.time() + 5, *again).dgram)
+    assert voices_after(client, engine, 7) == 1
+
+
+def test_a_note_off_with_a_stray_velocity_still_ends_its_note(client, engine):
+    client.send("/note/on", 60, 100)
+    client.send("/note/off", 60, 0)
+    assert voices_after(client, engine, 1) == 0
