@@ -53,5 +53,6 @@ def jack_server():
     stop = pytest.fail if os.environ.get("VAPAR_REQUIRE_JACK") else pytest.skip
     if missing := [name for name, found in needs.items() if not found]:
         stop(f"not installed: {', '.join(missing)}")
-    with jack.server() as server:
+    # In step with its clients, so that a stall of the machine loses no MIDI message.
+    with jack.server("--sync") as server:
         yield server

@@ -10,16 +10,16 @@ MIDI_BACKEND = "mido.backends.rtmidi/UNIX_JACK"
 
 
 @contextlib.contextmanager
-def server(name: str = "vapar-check") -> Iterator[subprocess.Popen[bytes]]:
+def server(*options: str) -> Iterator[subprocess.Popen[bytes]]:
     """48 kHz in periods of 128. This process and its children use it while the block lasts."""
-    before = dict(os.environ)
+    name, before = "vapar-check", dict(os.environ)
     os.environ.update(
         JACK_DEFAULT_SERVER=name,
         JACK_NO_AUDIO_RESERVATION="1",
         JACK_NO_START_SERVER="1",
         MIDO_BACKEND=MIDI_BACKEND,
     )
-    command = ["jackd", "-n", name, "-R", "-d", "dummy", "-r", "48000", "-p", "128"]
+    command = ["jackd", "-n", name, "-R", *options, "-d", "dummy", "-r", "48000", "-p", "128"]
     quiet = subprocess.DEVNULL
     jackd = subprocess.Popen(command, stdout=quiet, stderr=quiet)
     try:
