@@ -21,7 +21,7 @@ def run(chosen: argparse.Namespace) -> None:
                 f"{device.rate_hz} Hz{', the default' if device.is_default else ''}"
             )
         if not devices:
-            print("  No sound card was found; connect one, or install and start JACK.")
+            print(f"  {outputs.NO_CARD}")
     except VaparError as error:
         print(f"  {error}")
     print(f"  {outputs.NULL:<8} makes no sound, but takes notes and records")

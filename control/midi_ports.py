@@ -41,7 +41,7 @@ class MidiInputs:
 
     def _open_all(self) -> None:
         backend, names = _backends()[0]
-        # A Through port would repeat what another port brings, and other Vapars only listen.
+        # A Through port would repeat what another port brings.
         for name in [None, *(name for name in names if "through" not in name.lower())]:
             with contextlib.suppress(VaparError):  # Windows has no virtual ports
                 self._open(backend, name)

@@ -50,7 +50,7 @@ class Link:
         self._callback = entries.callback().ctypes
         self._decoders: list[Record] = [None] * PARTS
         self._retired: list[_Retired] = []
-        self._sent = self._delayed = 0
+        self._delayed = 0
 
     @property
     def frame(self) -> int:
@@ -84,7 +84,6 @@ class Link:
                     time.sleep(0.001)
                 else:
                     raise VaparError("the audio device has stopped taking events; check it")
-            self._sent += len(batch)
             self._delayed += delayed
 
     def _waiting(self) -> int:
@@ -95,7 +94,8 @@ class Link:
         with self.lock:
             self.send([Event(events.LOAD, 0, part, address_of(decoder)), *settings])
             if self._decoders[part] is not None:
-                self._retired.append(_Retired(self._decoders[part], self._sent))
+                sent = int(self.state.inbox.written.count)
+                self._retired.append(_Retired(self._decoders[part], sent))
             self._decoders[part] = decoder
             if not self.live:
                 self.process(np.empty((0, 2), np.float32))

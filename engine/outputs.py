@@ -9,6 +9,7 @@ from .portaudio import Device
 
 NULL = "null"
 DEFAULT_RATE_HZ = 48_000
+NO_CARD = "No sound card was found; connect one, or install and start JACK."
 _ON_NULL = "Running on the null device, which takes notes and records but makes no sound."
 
 
@@ -42,7 +43,7 @@ def _default(tell: Callable[[str], None]) -> Device | None:
         tell(f"{error}. {_ON_NULL}")
         return None
     if not devices:
-        tell(f"No sound card was found; connect one, or install and start JACK. {_ON_NULL}")
+        tell(f"{NO_CARD} {_ON_NULL}")
         return None
     return max(devices, key=lambda device: device.is_default)
 

@@ -9,14 +9,12 @@ from . import cepstrum
 from .analysis.frames import Frames
 from .analysis.timing import HOP, RATE_HZ
 
-_NOISE_FRAME_S = 0.021
-
 
 def synthesise(frames: Frames, seed: int) -> tuple[Floats, Floats]:
     """The harmonics and the noise, at the analysis rate, from the first frame to the last."""
     levels = 10 ** (frames.loudness_db / 20)
     bus = new_record(noise.BUS)
-    noise.prepare(bus, RATE_HZ, seed, _NOISE_FRAME_S)
+    noise.prepare(bus, RATE_HZ, seed)
     tone = _harmonics(
         new_record(harmonic.BANK),
         cepstrum.to_amplitudes(frames.harmonic),

@@ -21,7 +21,6 @@ _LARGEST_BYTES = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    name: str
     model: Model
     values: dict[str, float]  # of every parameter that a patch can hold
     description: str = ""
@@ -39,7 +38,7 @@ def load(source: str | os.PathLike[str]) -> Patch:
     if not os.path.isfile(path):
         raise _missing("patch", path, factory_names())
     if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
-        return Patch(path.stem, model_file.load(path), _values({}))
+        return Patch(model_file.load(path), _values({}))
     return _read(path)
 
 
@@ -112,7 +111,7 @@ def _interpret(document: Any, path: Path) -> Patch:
     if not (model := _text(document, "model")):
         raise VaparError("it names no model; add a line such as `model: violin`")
     values = _values(document.get("parameters") or {})
-    return Patch(path.stem, load_model(model, path.parent), values, _text(document, "description"))
+    return Patch(load_model(model, path.parent), values, _text(document, "description"))
 
 
 def _text(document: dict[Any, Any], key: str) -> str:

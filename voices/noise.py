@@ -17,6 +17,7 @@ from .jit import Floats, Record, kernel, record_dtype
 
 _ANGLES = np.linspace(0, 2 * np.pi, 1024, endpoint=False)
 _COSINES, _SINES = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
+_FRAME_S = 0.021
 OVERLAP = 4
 
 BUS = record_dtype(
@@ -35,9 +36,9 @@ BUS = record_dtype(
 )
 
 
-def prepare(bus: Record, rate_hz: float, seed: int, frame_s: float = 0.021) -> None:
-    """Set a bus up for a sample rate, with frames as near to `frame_s` as a power of two is."""
-    size = min(max(2 ** round(math.log2(frame_s * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
+def prepare(bus: Record, rate_hz: float, seed: int) -> None:
+    """Set a bus up for a sample rate, with frames as near to _FRAME_S as a power of two is."""
+    size = min(max(2 ** round(math.log2(_FRAME_S * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
     hz = np.arange(size // 2) * rate_hz / size
     window = np.sin(np.pi * np.arange(size) / size) ** 2
     bus.length, bus.hop, bus.random.state = size, size // OVERLAP, seed

@@ -41,7 +41,7 @@ def split(recordings: Sequence[Recording], share: float) -> tuple[list[Note], li
     groups = [recording.notes for recording in recordings if recording.notes]
     if len(groups) < _ENOUGH_FILES:
         groups = [[note] for group in groups for note in group]
-    groups.sort(key=lambda group: float(np.median(join([n.examples for n in group]).pitch)))
+    groups.sort(key=lambda group: float(np.median(np.hstack([n.examples.pitch for n in group]))))
     count = max(round(share * len(groups)), 1) if share and len(groups) >= _ENOUGH_NOTES else 0
     chosen = {1 + int((index + 0.5) * (len(groups) - 2) / count) for index in range(count)}
     kept = [note for index, group in enumerate(groups) if index not in chosen for note in group]
@@ -56,9 +56,10 @@ def train(notes: Sequence[Note], steps: int, seed: int, advance: Callable[[], No
     # Past a certain length, every note counts the same.
     lengths = np.array([len(part.pitch) for part in held])
     weights = np.repeat(1 / np.maximum(lengths, _FULL_NOTE_S * FRAME_RATE_HZ), lengths)
-    centres, axes = space.find(harmonic, noise, join(held), weights)
+    all_held = join(held)
+    centres, axes = space.find(harmonic, noise, all_held, weights)
     lowest, highest = zip(*(np.percentile(part.pitch, [25, 75]) for part in held), strict=True)
-    sustain_db = float(np.average(join(held).level_db, weights=weights))
+    sustain_db = float(np.average(all_held.level_db, weights=weights))
     pitch_range = round(float(min(lowest)), 2), round(float(max(highest)), 2)
     return Model(harmonic, noise, centres, axes, pitch_range, round(sustain_db, 2))
 
