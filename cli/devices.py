@@ -1,9 +1,9 @@
-"""List the sound outputs and MIDI inputs."""
+"""List the sound outputs, sound inputs and MIDI inputs."""
 
 import argparse
 
 from ..control import midi_ports
-from ..engine import outputs, portaudio
+from ..engine import inputs, outputs, portaudio
 from ..models.errors import VaparError
 
 
@@ -13,18 +13,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(chosen: argparse.Namespace) -> None:
     print("Sound outputs, for --device:")
-    try:
-        devices = portaudio.devices()
-        for device in devices:
-            print(
-                f"  {device.number:<8} {device.name} ({device.host}), {device.channels} channels, "
-                f"{device.rate_hz} Hz{', the default' if device.is_default else ''}"
-            )
-        if not devices:
-            print(f"  {outputs.NO_CARD}")
-    except VaparError as error:
-        print(f"  {error}")
+    _list("output", outputs.NO_CARD)
     print(f"  {outputs.NULL:<8} makes no sound, but takes notes and records")
+    print("Sound inputs, for --input-device:")
+    _list("input", f"{inputs.NO_INPUT.capitalize()}.")
     print("MIDI inputs, for --midi:")
     try:
         for name in midi_ports.input_names():
@@ -32,3 +24,17 @@ def run(chosen: argparse.Namespace) -> None:
         print(f"  {midi_ports.VIRTUAL:<8} a new port, for other programs to connect to")
     except VaparError as error:
         print(f"  {error}")
+
+
+def _list(kind: str, none: str) -> None:
+    try:
+        devices = portaudio.devices(kind)
+    except VaparError as error:
+        devices, none = [], str(error)
+    for device in devices:
+        print(
+            f"  {device.number:<8} {device}, {device.channels} channels, "
+            f"{device.rate_hz} Hz{', the default' if device.is_default else ''}"
+        )
+    if not devices:
+        print(f"  {none}")

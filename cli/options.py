@@ -10,10 +10,17 @@ from ..engine import Engine
 from ..engine.core.controls import PARTS
 from ..engine.core.decoding import MAX_VOICES
 from ..engine.engine import RATES_HZ
+from ..models import audio
 from ..models.errors import VaparError
 from ..patches import parameters
+from ..patches.values import Value, from_text
+from ..voices.jit import Floats
 
-PATCH_HELP = "a factory name, a patch file or a model file (default: violin)"
+INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
+
+
+def patch_help(default: str) -> str:
+    return f"a factory name, a patch file or a model file (default: {default})"
 
 
 def whole(lowest: int, highest: int) -> Callable[[str], int]:
@@ -27,7 +34,7 @@ def whole(lowest: int, highest: int) -> Callable[[str], int]:
 
 def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
     def convert(text: str) -> float:
-        value = parameters.from_text(text)
+        value = from_text(text)
         if not (isinstance(value, float) and lowest <= value <= highest):
             end = "up" if highest == math.inf else f"to {highest}"
             raise argparse.ArgumentTypeError(f"give a number from {lowest} {end}")
@@ -60,7 +67,22 @@ def add_voices(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--voices", type=whole(1, MAX_VOICES), default=64, metavar="N", help=what)
 
 
-def settings(options: argparse.Namespace) -> dict[str, float]:
+def add_input_channel(parser: argparse._ActionsContainer) -> None:
+    what = "the singer's channel (default: 1 of a device, all of a file)"
+    parser.add_argument("--input-channel", type=whole(1, 1024), metavar="N", help=what)
+
+
+def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
+    sound, rate_hz = audio.read_mono(options.input, options.input_channel)
+    if rate_hz < RATES_HZ[0]:
+        raise VaparError(
+            f"cannot use {options.input}: its sample rate is {rate_hz} Hz; "
+            f"save it at {RATES_HZ[0]} Hz or more"
+        )
+    return sound, rate_hz
+
+
+def settings(options: argparse.Namespace) -> dict[str, Value]:
     return dict(parameters.parse_setting(setting) for setting in options.set)
 
 

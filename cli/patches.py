@@ -1,39 +1,58 @@
-"""List the factory patches, or the parameters."""
+"""List the factory patches, the parameters or the scales."""
 
 import argparse
+from collections.abc import Sequence
 
-from ..patches import parameters, patch
+from ..patches import parameters, patch, ragas, scales
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--parameters", action="store_true", help="list the parameters instead")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--parameters", action="store_true", help="list the parameters instead")
+    add("--scales", action="store_true", help="list the scales and ragas instead")
 
 
 def run(chosen: argparse.Namespace) -> None:
     if chosen.parameters:
-        print(parameter_table())
-        return
+        print(parameter_table(parameters.SOUND))
+        print(f"\nThe accompanist's:\n\n{parameter_table(parameters.ACCOMPANIST)}")
+    elif chosen.scales:
+        _list_scales()
+    else:
+        _list_patches()
+
+
+def _list_patches() -> None:
+    by_model: dict[str, list[str]] = {}
     for name in patch.factory_names():
         factory = patch.load(name)
         lowest, highest = factory.model.pitch_range
-        print(
-            f"{name}: {factory.description}, learned from MIDI notes {lowest:.0f} to {highest:.0f}"
-        )
-        print(f"  {factory.model.credits}")
+        about = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {factory.model.credits}"
+        by_model.setdefault(about, []).append(f"{name}: {factory.description}")
+    for about, lines in by_model.items():
+        print(*lines, f"  {about}", sep="\n")
 
 
-def parameter_table() -> str:
+def _list_scales() -> None:
+    numbers = {name: f"{number}." for number, name in enumerate(ragas.MELAKARTAS, 1)}
+    for name, degrees in scales.NAMED.items():
+        others = [other for other, same in scales.OTHER_NAMES.items() if same == name]
+        print(f"{numbers.get(name, ''):>3} {', '.join([name, *others]):<40}{degrees}")
+
+
+def parameter_table(table: Sequence[parameters.Parameter]) -> str:
     """In Markdown, as the reference page has it."""
     rows = [("name", "range", "default", "ramp", "meaning")]
-    for p in parameters.TABLE:
+    for p in table:
         if p.name not in parameters.LATENTS[1:]:
             name = f"`{p.name}`" + (
                 f" to `{parameters.LATENTS[-1]}`" * (p.name in parameters.LATENTS)
             )
-            span = f"{p.lowest:g} to {p.highest:g} {p.unit}".strip()
+            span = p.words.span if p.words else f"{p.lowest:g} to {p.highest:g} {p.unit}".strip()
+            default = str(p.default) if p.words else f"{p.default:g}"
             ramp = f"{p.smoothing_ms:g} ms" if p.smoothing_ms else ""
-            meaning = p.help + " Not kept in patches." * p.performed
-            rows.append((name, span, f"{p.default:g}", ramp, meaning))
+            meaning = p.help + " Not kept in patches." * p.performed + " Stays." * p.kept
+            rows.append((name, span, default, ramp, meaning))
     widths = [max(len(row[column]) for row in rows) for column in range(4)] + [3]
     rows.insert(1, tuple("-" * width for width in widths))  # type: ignore[arg-type]
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

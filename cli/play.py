@@ -1,4 +1,4 @@
-"""Play live, from OSC and MIDI."""
+"""Play live, from OSC and MIDI, or as a singer's accompanist."""
 
 import argparse
 import contextlib
@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from ..control import demo, interpreter
+from ..control.follower.follower import Follower
 from ..control.midi_ports import NONE, MidiInputs
 from ..control.osc_server import OscServer
 from ..engine import live, outputs
@@ -15,7 +16,7 @@ from ..engine.link import Link
 from ..engine.recorder import Recorder
 from ..models import audio
 from ..models.errors import VaparError
-from . import console, options
+from . import console, options, singer
 from .status import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
@@ -25,7 +26,8 @@ _STALL_S = 3.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("patch", nargs="?", default="violin", metavar="PATCH", help=options.PATCH_HELP)
+    what = options.patch_help(f"{options.INSTRUMENT}, or {options.ACCOMPANIST} with --follow")
+    add("patch", nargs="?", metavar="PATCH", help=what)
     add("--device", metavar="D", help="a number or name from `vapar devices`, or null")
     what = "the UDP port; 0 takes any free one (default: 9000)"
     add("--osc-port", type=options.whole(0, 65_535), default=9000, metavar="N", help=what)
@@ -39,10 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demo", action="store_true", help=what)
     options.add_voices(parser)
     options.add_sound(parser, "the device's", 128)
+    singer.add_arguments(parser)
 
 
 def run(chosen: argparse.Namespace) -> None:
-    record = chosen.record
+    record, follows = chosen.record, singer.is_wanted(chosen)
+    if chosen.patch is None:
+        chosen.patch = options.ACCOMPANIST if follows else options.INSTRUMENT
     if record:
         audio.check_output(record)
     remarks: list[str] = []  # held back, so that a mistake gets its one line alone
@@ -50,8 +55,10 @@ def run(chosen: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
         output = outputs.choose(chosen.device, chosen.rate, remarks.append)
+        voice = singer.choose(chosen, output) if follows else None
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
         engine = options.make_engine(chosen, output.rate_hz)
+        follower = voice.follower(engine, chosen.monitor) if voice else None
         if chosen.demo and not output.device and not record:
             record = _DEMO_RECORDING
         for remark in remarks:
@@ -59,19 +66,22 @@ def run(chosen: argparse.Namespace) -> None:
 
         stack.enter_context(console.on_signals(lambda number, _: stops.append(number)))
         with (
-            live.playing(engine, output, chosen.block, record) as recorder,
+            live.playing(
+                engine, output, chosen.block, record, voice.source if voice else None
+            ) as recorder,
             interpreter.responsive(),
         ):
-            osc.serve(engine)
+            osc.serve(engine, follower)
             midi.serve(engine)
             print(
                 f"ready: {chosen.patch} on {output.name}, {output.rate_hz} Hz, blocks of "
                 f"{chosen.block}; OSC on {osc.host}:{osc.port}; "
-                f"MIDI from {', '.join(midi.names) or 'nowhere'}",
+                f"MIDI from {', '.join(midi.names) or 'nowhere'}"
+                + (f"; following {voice.name}" if voice else ""),
                 flush=True,
             )
-            with contextlib.closing(StatusLine(engine)) as status:
-                _attend(chosen, stops, link_of(engine), osc, recorder, status)
+            with contextlib.closing(StatusLine(engine, follower)) as status:
+                _attend(chosen, stops, link_of(engine), osc, recorder, follower, status)
     if record:
         console.tell(f"Recorded to {record}")
 
@@ -92,6 +102,7 @@ def _attend(
     link: Link,
     osc: OscServer,
     recorder: Recorder | None,
+    follower: Follower | None,
     status: StatusLine,
 ) -> None:
     """Keep the performer informed, and send the demo, until it is time to stop."""
@@ -108,6 +119,8 @@ def _attend(
         if recorder and recorder.problem and not warned:
             warned = True
             status.tell(f"Recording has stopped: {recorder.problem}.")
+        if follower and follower.wind_up() and chosen.duration is None:
+            break
         status.update()
         nap_s = min(_REFRESH_S, end_s - now_s, packets[0][0] - now_s if packets else math.inf)
         frame, stalled_s = link.frame, stalled_s + nap_s if link.frame == frame else 0.0

@@ -17,7 +17,9 @@ _LONGEST_TAIL_S = 30  # the longest release
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN.mid", help="a Standard MIDI File")
     options.add_output(parser, "OUT.wav", "the sound file to write: 24 bits, stereo")
-    parser.add_argument("--patch", default="violin", help=options.PATCH_HELP)
+    parser.add_argument(
+        "--patch", default=options.INSTRUMENT, help=options.patch_help(options.INSTRUMENT)
+    )
     options.add_voices(parser)
     options.add_sound(parser, str(DEFAULT_RATE_HZ), 1024)
 

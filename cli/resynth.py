@@ -24,13 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    values = options.settings(chosen)
-    for name in values:
+    settings = options.settings(chosen)
+    for name in settings:
         if name not in ("gain_db", "noise_db", *(LATENTS if chosen.model else ())):
             raise VaparError(
                 f"{name} has no effect on resynth, which takes gain_db, noise_db "
                 "and, with --model, latent_1 and so on"
             )
+    values = {name: float(value) for name, value in settings.items()}
     model = patch.load_model(chosen.model) if chosen.model else None
     recording, rate_hz = audio.read_mono(chosen.input)
     out_rate_hz = chosen.rate or rate_hz

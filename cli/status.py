@@ -1,20 +1,39 @@
 """The status line of `vapar play`."""
 
 import contextlib
+import shutil
 import sys
 import time
 
+from ..control.follower.follower import Follower
 from ..engine import Engine
+from ..patches.values import OFF, note_name
 from . import console
 
 _LOG_EVERY_S = 10.0
 
 
+def key_text(engine: Engine, follower: Follower) -> str:
+    """As much of the key as is in use and known."""
+    harmonises = engine.get("accompany") == "harmony"
+    if not (follower.tonic and (harmonises or engine.get("drone") != OFF)):
+        return ""
+    return note_name(follower.tonic) + f" {follower.scale}" * harmonises
+
+
+def _singer_text(engine: Engine, follower: Follower) -> str:
+    level_db, pitch = follower.meter()
+    level = "lost" if follower.input_lost else f"{level_db:.0f} dB"
+    text = f"input {level:<7} sung {note_name(pitch) if pitch else '-':<6}"
+    return f"{text} key {key}" if (key := key_text(engine, follower)) else text.rstrip()
+
+
 class StatusLine:
     """Rewritten in place on a terminal. In a log it is a line now and then, when it has changed."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, follower: Follower | None = None) -> None:
+        self._engine, self._follower = engine, follower
+        self._lost = False
         self._in_place = sys.stderr.isatty()
         self._shown = ""
         self._shown_s = -_LOG_EVERY_S
@@ -22,9 +41,13 @@ class StatusLine:
     def _text(self) -> str:
         status = self._engine.status()
         text = "voices {voices:<4} load {load:<5.0%} xruns {xruns}".format(**status)
-        return text + (f"   late envelopes {status['late']}" if status["late"] else "")
+        text += f"   late envelopes {status['late']}" if status["late"] else ""
+        return text + (f"   {_singer_text(self._engine, self._follower)}" if self._follower else "")
 
     def update(self) -> None:
+        if self._follower and self._follower.input_lost != self._lost:
+            self._lost = not self._lost
+            self.tell("The input device has stopped." if self._lost else "The input is back.")
         text = self._text()
         if self._in_place:
             self._overwrite(text)
@@ -42,6 +65,7 @@ class StatusLine:
         self.tell(self._text())
 
     def _overwrite(self, text: str) -> None:
+        text = text[: shutil.get_terminal_size().columns - 1]  # a wrapped line would scroll
         with contextlib.suppress(OSError):
             print(f"\r{text:<{len(self._shown)}}\r", end="", file=sys.stderr, flush=True)
         self._shown = text

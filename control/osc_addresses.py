@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from ..engine import Engine
 from ..engine.clock import Clock
+from ..engine.engine import whole
 from ..models.errors import VaparError, unknown
 from ..patches import parameters
 from . import osc_packets
+from .follower.subscribers import ADDRESS, Subscribers
 from .osc_packets import Message
 
 FURTHEST_AHEAD_S = 60.0
@@ -16,12 +18,25 @@ _PART = re.compile(r"/part/([0-9]{1,9})(/.*)", re.DOTALL)
 _PARAM = "/param/"
 
 
-class _Call(NamedTuple):
+class Stage(NamedTuple):
+    """What messages act on."""
+
     engine: Engine
+    clock: Clock
+    subscribers: Subscribers | None = None  # while it follows a singer
+
+
+class _Call(NamedTuple):
+    stage: Stage
+    sender: Any  # a socket address
     address: str  # as it came, so that a reply can use it
     arguments: list[Any]
     named_part: int | None
     delay_s: float
+
+    @property
+    def engine(self) -> Engine:
+        return self.stage.engine
 
     @property
     def part(self) -> int:
@@ -45,6 +60,8 @@ def _note_off(call: _Call) -> None:
 
 def _param(call: _Call) -> bytes | None:
     name = call.address.partition(_PARAM)[2]
+    if name == "scale" and len(call.arguments) > 1:  # as Max and Pure Data send a list
+        call = call._replace(arguments=[call.arguments])
     if not call.expect(0, 1, "a value, or nothing to ask for it"):
         return osc_packets.write(call.address, call.engine.get(name, part=call.part))
     call.engine.set(name, call.arguments[0], part=call.part, delay_s=call.delay_s)
@@ -73,8 +90,22 @@ def _panic(call: _Call) -> None:
 
 def _status(call: _Call) -> bytes:
     call.engine.get("gain_db", part=call.part)  # refuses a part that does not exist
-    pairs = call.engine.status().items()
+    singer = call.stage.subscribers.follower.status() if call.stage.subscribers else {}
+    pairs = {**call.engine.status(), **singer}.items()
     return osc_packets.write("/status.reply", *(item for pair in pairs for item in pair))
+
+
+def _subscription(call: _Call) -> None:
+    ports = call.expect(0, 1, "an optional port")
+    if not call.stage.subscribers:
+        raise VaparError("nobody is being followed; start `vapar play` with --follow")
+    # Only ever to the host that asked.
+    host, port, *rest = call.sender
+    receiver = host, whole(ports[0], "the port", 1, 65_535) if ports else port, *rest
+    if call.address.endswith("/subscribe"):
+        call.stage.subscribers.add(receiver)
+    else:
+        call.stage.subscribers.remove(receiver)
 
 
 def _ignore(call: _Call) -> None:
@@ -88,12 +119,15 @@ _HANDLERS: dict[str, Callable[[_Call], bytes | None]] = {
     "/patch/load": _patch_load,
     "/panic": _panic,
     "/status": _status,
+    "/singer/subscribe": _subscription,
+    "/singer/unsubscribe": _subscription,
+    ADDRESS: _ignore,
     "/status.reply": _ignore,
     "/error": _ignore,
 }
 
 
-def handle(engine: Engine, clock: Clock, message: Message) -> bytes | None:
+def handle(stage: Stage, message: Message, sender: Any) -> bytes | None:
     """Act on a message, and return the reply if it has one."""
     prefixed = _PART.fullmatch(message.address)
     part, address = (int(prefixed[1]), prefixed[2]) if prefixed else (None, message.address)
@@ -101,13 +135,13 @@ def handle(engine: Engine, clock: Clock, message: Message) -> bytes | None:
     if handler is None:
         known = [*_HANDLERS, *(_PARAM + name for name in parameters.INDEX)]
         raise unknown("address", address, known, "docs/osc.md lists them")
-    delay_s = 0.0 if message.time_s is None else clock.due(message.time_s)
+    delay_s = 0.0 if message.time_s is None else stage.clock.due(message.time_s)
     try:
         if delay_s > FURTHEST_AHEAD_S:
             raise VaparError(
                 f"its timetag is {delay_s:.0f} s ahead, and the limit is {FURTHEST_AHEAD_S:.0f} s; "
                 "check the sender's clock"
             )
-        return handler(_Call(engine, message.address, message.arguments, part, delay_s))
+        return handler(_Call(stage, sender, message.address, message.arguments, part, delay_s))
     except VaparError as error:
         raise VaparError(f"{message.address[:100]}: {error}") from error

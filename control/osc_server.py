@@ -12,6 +12,9 @@ from ..engine.clock import Clock
 from ..engine.engine import link_of
 from ..models.errors import VaparError
 from . import osc_addresses, osc_packets
+from .follower.follower import Follower
+from .follower.subscribers import Subscribers
+from .osc_addresses import Stage
 
 _LARGEST_PACKET = 65_536
 _BUFFER_BYTES = 4 << 20
@@ -26,10 +29,13 @@ class OscServer:
         self._socket = _bind(host, port)
         self._closing = False
         self._thread: threading.Thread | None = None
+        self._subscribers: Subscribers | None = None
         self.host, self.port = self._socket.getsockname()[:2]
 
-    def serve(self, engine: Engine) -> None:
-        self._thread = threading.Thread(target=self._run, args=[engine], name="osc", daemon=True)
+    def serve(self, engine: Engine, follower: Follower | None = None) -> None:
+        self._subscribers = Subscribers(follower, self._reply) if follower else None
+        stage = Stage(engine, Clock(link_of(engine)), self._subscribers)
+        self._thread = threading.Thread(target=self._run, args=[stage], name="osc", daemon=True)
         self._thread.start()
 
     def send_to_self(self, packet: bytes) -> None:
@@ -42,19 +48,20 @@ class OscServer:
             with contextlib.suppress(OSError):
                 self.send_to_self(b"wake")
             self._thread.join(1.0)
+        if self._subscribers:
+            self._subscribers.close()
         self._socket.close()
 
-    def _run(self, engine: Engine) -> None:
-        clock = Clock(link_of(engine))
+    def _run(self, stage: Stage) -> None:
         while not self._closing:
             try:
                 packet, sender = self._socket.recvfrom(_LARGEST_PACKET)
             except OSError:  # Windows reports here that an earlier reply found nobody
                 continue
             if not self._closing:
-                self._take(engine, clock, packet, sender)
+                self._take(stage, packet, sender)
 
-    def _take(self, engine: Engine, clock: Clock, packet: bytes, sender: Any) -> None:
+    def _take(self, stage: Stage, packet: bytes, sender: Any) -> None:
         try:
             messages = osc_packets.read(packet)
         except VaparError as error:
@@ -62,7 +69,7 @@ class OscServer:
             return
         for message in messages:
             try:
-                if reply := osc_addresses.handle(engine, clock, message):
+                if reply := osc_addresses.handle(stage, message, sender):
                     self._reply(reply, sender)
             except VaparError as error:
                 self._complain(str(error), sender)

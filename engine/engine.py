@@ -11,7 +11,7 @@ from ..models import decoder
 from ..models.errors import VaparError
 from ..patches import parameters
 from ..patches import patch as patches
-from ..patches.parameters import finite
+from ..patches.values import Value, finite
 from .clock import Due
 from .core import events
 from .core.controls import PARTS
@@ -43,8 +43,9 @@ class Engine:
         seed = whole(seed, "the seed", 0, 2**63 - 1)
         first = patches.load(patch)
         self._link = Link(self._rate_hz, polyphony, seed)
-        self._values = [{p.name: float(p.default) for p in parameters.TABLE} for _ in range(PARTS)]
-        self._install(first, range(PARTS))
+        self._values: list[dict[str, Value]] = [{} for _ in range(PARTS)]
+        defaults = {p.name: p.clamp(p.default) for p in parameters.TABLE}
+        self._install(patches.Patch(first.model, defaults | first.values), range(PARTS))
 
     @property
     def rate_hz(self) -> int:
@@ -84,11 +85,11 @@ class Engine:
         """Release the note with this id. Where either has no id, the pitch decides."""
         self.note_on(pitch, 0, note_id, part=part, delay_s=delay_s)
 
-    def set(self, name: str, value: float, *, part: int = 1, delay_s: float = 0.0) -> None:
+    def set(self, name: str, value: float | str, *, part: int = 1, delay_s: float = 0.0) -> None:
         """Move a parameter."""
         self._set({name: parameters.find(name).clamp(value)}, _index(part), self._frame(delay_s))
 
-    def get(self, name: str, *, part: int = 1) -> float:
+    def get(self, name: str, *, part: int = 1) -> float | str:
         """The value that a parameter was last given."""
         return self._values[_index(part)][parameters.find(name).name]
 
@@ -128,7 +129,7 @@ class Engine:
         frames = round(delay_s * self._rate_hz)
         return self._link.frame + frames if frames else 0
 
-    def _set(self, values: dict[str, float], part: int, frame: int) -> None:
+    def _set(self, values: dict[str, Value], part: int, frame: int) -> None:
         with self._link.lock:
             self._link.send(_settings(values, part, frame))
             self._values[part].update(values)
@@ -165,6 +166,9 @@ def _id(note_id: int | None) -> int:
     return events.NO_ID if note_id is None else whole(note_id, "a note id", 1 - 2**63, 2**63 - 1)
 
 
-def _settings(values: dict[str, float], part: int, frame: int) -> list[Event]:
-    index = parameters.INDEX
-    return [Event(events.SET, frame, part, index[name], value) for name, value in values.items()]
+def _settings(values: dict[str, Value], part: int, frame: int) -> list[Event]:
+    return [
+        Event(events.SET, frame, part, index, number)
+        for name, value in values.items()
+        for index, number in parameters.cells(name, value).items()
+    ]

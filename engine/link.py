@@ -51,6 +51,7 @@ class Link:
         self._decoders: list[Record] = [None] * PARTS
         self._retired: list[_Retired] = []
         self._delayed = 0
+        self._listener_memory: list[Record] = []
 
     @property
     def frame(self) -> int:
@@ -60,7 +61,14 @@ class Link:
     def touch_memory(self) -> None:
         """Have the system map every page now, and not when the audio thread first writes to it."""
         with self.lock:
-            self.state.base.view(np.uint8)[::4096] |= 0
+            for record in (self.state, *self._listener_memory[:1]):
+                record.base.view(np.uint8)[::4096] |= 0
+
+    def listen(self, function: int, data: int, memory: list[Record]) -> None:
+        """Have the core call a C function before each tick. `memory` holds all that it reads,
+        its own record first. Call this before a device plays."""
+        self._listener_memory = memory
+        self.state.listener_data, self.state.listener = data, function
 
     def process(self, out: Floats) -> None:
         """Fill contiguous (frames, 2) float32, where no device does."""

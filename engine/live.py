@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..models.errors import VaparError
-from . import portaudio
+from . import inputs, portaudio
 from .core import entries, events
 from .engine import Engine, link_of
 from .link import Event, Link
@@ -21,14 +21,18 @@ FADE_OUT_S = 0.1
 
 @contextlib.contextmanager
 def playing(
-    engine: Engine, output: Output, block_frames: int, record: Path | None = None
+    engine: Engine,
+    output: Output,
+    block_frames: int,
+    record: Path | None = None,
+    source: portaudio.Input | None = None,
 ) -> Iterator[Recorder | None]:
     """Play until the block ends, then fade out for good and close the recording."""
     link = link_of(engine)
     recorder = Recorder(link, record) if record else None
     started = False
     try:
-        with _decoder_thread(link), _stream(link, output, block_frames):
+        with _decoder_thread(link), _streams(link, output, source, block_frames):
             started = True
             try:
                 yield recorder
@@ -53,19 +57,28 @@ def _decoder_thread(link: Link) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _stream(link: Link, output: Output, frames: int) -> Iterator[None]:
-    function = entries.callback().address
+def _streams(
+    link: Link, output: Output, source: portaudio.Input | None, frames: int
+) -> Iterator[None]:
+    """An input on another device has a clock of its own, and so a stream of its own."""
+    function, address = entries.callback().address, link.address
+    link.state.feed.channels = source.channel if source else 0
     stream: portaudio.Stream | CompiledThread
-    if output.device:
-        stream = portaudio.start_stream(
-            output.device, output.rate_hz, frames, function, link.address
-        )
-    else:
-        sink = np.empty((frames, 2), np.float32)
-        arguments = link.address, function, sink.ctypes.data, frames
-        stream = CompiledThread(entries.run_null_device, *arguments)
-        stream.start()
-    with contextlib.closing(stream):
+    with contextlib.ExitStack() as stack:
+        if source and not inputs.is_duplex(source, output):
+            rate_hz, capture = inputs.rate_hz(source, output), entries.capture().address
+            stream = portaudio.start_stream(None, source, rate_hz, frames, capture, address)
+            stack.callback(stream.close)
+            source = None
+        if output.device:
+            device, rate_hz = output
+            stream = portaudio.start_stream(device, source, rate_hz, frames, function, address)
+        else:
+            sink = np.empty((frames, 2), np.float32)
+            arguments = address, function, sink.ctypes.data, frames
+            stream = CompiledThread(entries.run_null_device, *arguments)
+            stream.start()
+        stack.callback(stream.close)
         yield
 
 

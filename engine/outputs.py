@@ -19,7 +19,7 @@ class Output(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.device.name} ({self.device.host})" if self.device else "the null device"
+        return str(self.device) if self.device else "the null device"
 
 
 def choose(wanted: str | None, rate_hz: int | None, tell: Callable[[str], None]) -> Output:
@@ -27,7 +27,7 @@ def choose(wanted: str | None, rate_hz: int | None, tell: Callable[[str], None])
     if wanted is None:
         device = _default(tell)
     else:
-        device = None if wanted.lower() == NULL else _named(wanted, portaudio.devices())
+        device = None if wanted.lower() == NULL else named(wanted, portaudio.devices(), NULL)
     if device is None:
         return Output(None, rate_hz or DEFAULT_RATE_HZ)
     if rate_hz not in (None, device.rate_hz) and not portaudio.takes_rate(device, rate_hz):
@@ -48,13 +48,13 @@ def _default(tell: Callable[[str], None]) -> Device | None:
     return max(devices, key=lambda device: device.is_default)
 
 
-def _named(wanted: str, devices: list[Device]) -> Device:
+def named(wanted: str, devices: list[Device], *other_names: str) -> Device:
     words = wanted.lower().split()
     exact = [d for d in devices if wanted.lower() in (str(d.number), d.name.lower())]
     partial = [d for d in devices if all(word in f"{d.name} {d.host}".lower() for word in words)]
     found = exact or ([] if wanted.isdigit() else partial)
     if not found:
-        names = [NULL, *(device.name for device in devices)]
+        names = [*other_names, *(device.name for device in devices)]
         raise unknown("device", wanted, names, "`vapar devices` lists them")
     if len(found) > 1:
         choices = ", ".join(f"{d.number} is {d.name} ({d.host})" for d in found)

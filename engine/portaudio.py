@@ -15,9 +15,17 @@ class Device(NamedTuple):
     number: int
     name: str
     host: str  # such as JACK, ALSA or Core Audio
-    channels: int
+    channels: int  # in the direction that was asked for
     rate_hz: int
     is_default: bool
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.host})"
+
+
+class Input(NamedTuple):
+    device: Device
+    channel: int  # from 1
 
 
 def _library() -> ModuleType:
@@ -30,20 +38,20 @@ def _library() -> ModuleType:
         ) from error
 
 
-def devices() -> list[Device]:
-    """Those that can play."""
-    library = _library()
+def devices(kind: str = "output") -> list[Device]:
+    """Those that can play or, of the kind "input", listen."""
+    library, channels = _library(), f"max_{kind}_channels"
     return [
         Device(
             info["index"],
             info["name"],
             library.query_hostapis(info["hostapi"])["name"],
-            info["max_output_channels"],
+            info[channels],
             round(info["default_samplerate"]),
-            info["index"] == library.default.device[1],
+            info["index"] == library.default.device[kind],
         )
         for info in library.query_devices()
-        if info["max_output_channels"]
+        if info[channels]
     ]
 
 
@@ -70,21 +78,30 @@ class Stream:
 
 
 def start_stream(
-    device: Device, rate_hz: int, frames: int, function: int, user_data: int
+    device: Device | None,
+    source: Input | None,
+    rate_hz: int,
+    frames: int,
+    function: int,
+    user_data: int,
 ) -> Stream:
-    """Have the device call the C function at an address, until the result's `close`.
+    """Have an output, an input or both call the C function at an address, until `close`.
 
     sounddevice's public streams wrap the callback in Python, where it would wait for the
     interpreter's lock. This private entry does not; python-rtmixer relies on it too.
     """
     library = _library()
+    ends = [(source.device, source.channel)] if source else []
+    ends += [(device, 2)] if device else []
+    numbers, channels = [end.number for end, _ in ends], [count for _, count in ends]
+    duplex, verb = len(ends) == 2, "play" if device else "listen"
     try:
         stream = library._StreamBase(
-            "output",
+            "duplex" if duplex else "output" if device else "input",
             samplerate=rate_hz,
             blocksize=frames,
-            device=device.number,
-            channels=2,
+            device=numbers if duplex else numbers[0],
+            channels=channels if duplex else channels[0],
             dtype="float32",
             latency="low",
             callback=library._ffi.cast("PaStreamCallback*", function),
@@ -98,7 +115,7 @@ def start_stream(
             raise
     except library.PortAudioError as error:
         raise VaparError(
-            f"cannot play on {device.name!r} ({error.args[0]}); close what else uses it, "
+            f"cannot {verb} on {ends[-1][0].name!r} ({error.args[0]}); close what else uses it, "
             "or choose another from `vapar devices`"
         ) from error
     return Stream(stream)

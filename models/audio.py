@@ -23,8 +23,8 @@ _FORMATS = {
 }
 
 
-def read_mono(path: Path) -> tuple[Floats, int]:
-    """A file's sound as one channel, and its sample rate."""
+def read_mono(path: Path, channel: int | None = None) -> tuple[Floats, int]:
+    """A file's sound as one channel, and its sample rate. `channel` picks one, from 1."""
     blocks = []
     try:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
@@ -44,7 +44,9 @@ def read_mono(path: Path) -> tuple[Floats, int]:
     channels = np.concatenate(blocks)
     if not np.abs(channels).max() < 1e6:
         raise VaparError(f"cannot use {path}: it holds NaN, infinite or absurdly large samples")
-    return _fold(channels), rate_hz
+    if channel and channel > channels.shape[1]:
+        raise VaparError(f"{path} has {channels.shape[1]} channel(s), so no channel {channel}")
+    return channels[:, channel - 1].copy() if channel else _fold(channels), rate_hz
 
 
 def _fold(channels: Floats) -> Floats:

@@ -1,11 +1,11 @@
 """Every parameter, declared once. Patches, `--set`, OSC, the engine and the docs derive from it."""
 
-import math
-import numbers
 from typing import NamedTuple
 
 from ..models.errors import VaparError, unknown
 from ..models.model import AXES
+from .scales import MAX_DEGREES
+from .values import AUTO, OFF, Choice, ScaleName, Tonic, Value, Words, finite, from_text
 
 
 class Parameter(NamedTuple):
@@ -13,19 +13,32 @@ class Parameter(NamedTuple):
     unit: str
     lowest: float
     highest: float
-    default: float
+    default: Value
     smoothing_ms: float  # the time constant of a change; 0 where a jump cannot be heard as a click
     help: str
     # It mirrors a physical control, so patches neither hold it nor reset it.
     performed: bool = False
+    # It belongs to the song or the stage, so a patch that does not name it leaves it as it is.
+    kept: bool = False
+    words: Words | None = None
 
-    def clamp(self, value: object) -> float:
+    def clamp(self, value: object) -> Value:
+        if self.words:
+            return self.words.read(value, self.name)
         return float(min(max(finite(value, self.name), self.lowest), self.highest))
 
 
+def _worded(name: str, words: Words, default: str, help: str, kept: bool = False) -> Parameter:
+    return Parameter(name, "", 0, 0, default, 0, help, kept=kept, words=words)
+
+
+WAYS = (OFF, "shadow", "trail", "answer", "harmony")
+DRONES = (OFF, "fifth", "fourth")
+HARMONY_STEPS = (2, -3, 4, -7)
+
 P = Parameter
 # fmt: off
-TABLE = (
+SOUND = (
     P("gain_db", "dB", -90, 12, 0, 25, "The part's level."),
     P("pan", "", -1, 1, 0, 10, "From left to right, at equal power."),
     P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
@@ -52,7 +65,32 @@ TABLE = (
         for axis in range(1, AXES + 1)
     ),
 )
+ACCOMPANIST = (
+    _worded("accompany", Choice(WAYS), "shadow", "The way to accompany."),
+    P("interval_semitones", "semitones", -36, 36, 0, 10, "From the singer to the accompanist."),
+    P("dynamics", "", 0, 1, 1, 20, "How much of the singer's loudness it follows."),
+    P("trail_ms", "ms", 20, 4_000, 200, 0, "How far a trail lags."),
+    P("trail_smooth_ms", "ms", 0, 500, 80, 0, "The time over which it rounds the contour off."),
+    P("trail_hold_ms", "ms", 0, 3_000, 700, 0, "The longest breath that it holds a note through."),
+    P("answer_rest_ms", "ms", 100, 3_000, 450, 0, "The rest that ends a phrase."),
+    P("harmony_voices", "", 1, len(HARMONY_STEPS), 2, 0, "How many voices harmonise."),
+    *(
+        P(f"harmony_{n}_steps", "", -14, 14, steps, 0, f"Scale steps from the singer to voice {n}.")
+        for n, steps in enumerate(HARMONY_STEPS, 1)
+    ),
+    _worded("tonic", Tonic(), AUTO, "The scale's first degree, and the drone's pitch.", kept=True),
+    _worded("scale", ScaleName(), AUTO, "The scale or raga to harmonise in.", kept=True),
+    _worded("drone", Choice(DRONES), OFF, "What sounds with the tonic in a drone.", kept=True),
+    P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", kept=True),
+    P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", kept=True),
+    P("brightness_depth", "", -1, 1, 0.25, 20, "The share of its range that brightness sweeps."),
+)
+MAPPABLE = tuple(p.name for p in SOUND + ACCOMPANIST if not p.words)
+_MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
+ACCOMPANIST += (_worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),)
 # fmt: on
+TABLE = SOUND + ACCOMPANIST
+CELLS = len(TABLE) + 2 * MAX_DEGREES  # the core's numbers: one a parameter, then the scale's
 INDEX = {parameter.name: index for index, parameter in enumerate(TABLE)}
 LATENTS = tuple(parameter.name for parameter in TABLE[INDEX["latent_1"] :][:AXES])
 
@@ -63,25 +101,14 @@ def find(name: object) -> Parameter:
     return TABLE[INDEX[name]]
 
 
-def finite(value: object, what: str) -> float:
-    """A number of any type as a float. Anything else, NaN and infinity are refused."""
-    if isinstance(value, numbers.Integral):
-        return float(min(max(int(value), -(10**300)), 10**300))
-    if isinstance(value, numbers.Real) and math.isfinite(value):
-        return float(value)
-    shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else f"{value!r:.60}"
-    raise VaparError(f"{what} must be a finite number, not {shown}")
+def cells(name: str, value: Value) -> dict[int, float]:
+    """The numbers that the core gets for a clamped value, by their places."""
+    words = TABLE[INDEX[name]].words
+    first, *more = words.cells(value) if words else [float(value)]
+    return {INDEX[name]: first, **dict(enumerate(more, len(TABLE)))}
 
 
-def from_text(value: object) -> object:
-    """The number that a string spells, or else the value as it came."""
-    try:
-        return float(value) if isinstance(value, str) else value
-    except ValueError:
-        return value
-
-
-def parse_setting(setting: str) -> tuple[str, float]:
+def parse_setting(setting: str) -> tuple[str, Value]:
     """NAME=VALUE, as `--set` takes it."""
     name, equals, value = (piece.strip() for piece in setting.partition("="))
     if not equals:

@@ -11,6 +11,7 @@ from ..models import model_file
 from ..models.errors import VaparError, unknown
 from ..models.model import Model
 from . import parameters
+from .values import Value, from_text
 
 FORMAT_VERSION = 1
 FACTORY = Path(__file__).parent / "factory"
@@ -22,7 +23,7 @@ _LARGEST_BYTES = 1 << 20
 @dataclass(frozen=True, eq=False)
 class Patch:
     model: Model
-    values: dict[str, float]  # of every parameter that a patch can hold
+    values: dict[str, Value]  # of every parameter that loading it sets
     description: str = ""
 
 
@@ -120,13 +121,13 @@ def _text(document: dict[Any, Any], key: str) -> str:
     return "" if value is None else str(value)
 
 
-def _values(given: Any) -> dict[str, float]:
+def _values(given: Any) -> dict[str, Value]:
     if not isinstance(given, dict):
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
-    values = {p.name: float(p.default) for p in parameters.TABLE if not p.performed}
+    values = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.kept)}
     for name, value in given.items():
         parameter = parameters.find(name)
         if parameter.performed:
             raise VaparError(f"{name} is played, not stored; remove it from the patch")
-        values[name] = parameter.clamp(parameters.from_text(value))
+        values[name] = parameter.clamp(from_text(value))
     return values

@@ -23,7 +23,7 @@ Real: TypeAlias = float | np.floating[Any]
 Record: TypeAlias = Any  # one element of a record dtype, whose fields numba reads as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LAYERS = ("voices", "models", "patches", "engine")
+_LAYERS = ("voices", "models", "patches", "engine", "control")
 _ROOT = Path(__file__).parent.parent
 # NaN and infinity keep their meaning, so that the guards against them survive optimisation.
 _FASTMATH = {"contract", "reassoc", "arcp", "nsz", "afn"}

@@ -4,11 +4,13 @@ A block is cut into spans at its events and at every TICK samples of the engine'
 that happens is tied to those frames, so the sound does not depend on the block size.
 """
 
+import numpy as np
+
 from ...voices import noise
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import controls, decoding, events, level, limiter, mix, notes, tap, voice
-from .system import floats_at, release
+from . import controls, decoding, events, level, limiter, lines, mix, notes, tap, voice
+from .system import call_back, floats_at, release
 
 
 @kernel
@@ -22,7 +24,7 @@ def process(state: Record, out: int, frames: int) -> None:
     while state.frame < end:
         _apply_due_events(state)
         if state.frame % TICK == 0:
-            _tick(state)
+            _tick(state, end - state.frame)
         stop = min(end, events.next_frame(state.inbox), (state.frame // TICK + 1) * TICK)
         for number in range(state.slots):
             note = state.voices[number]
@@ -40,9 +42,12 @@ def _apply_due_events(state: Record) -> None:
 
 
 @kernel
-def _tick(state: Record) -> None:
+def _tick(state: Record, frames_left: int) -> None:
     mix.advance(state.tone, state.frame)
     mix.advance(state.hiss, state.frame)
+    if state.listener:
+        call_back(state.listener, 0, frames_left, 0, state.listener_data)
+        lines.play(state)
     for number in range(controls.PARTS):
         controls.ramp(state.parts[number], state.tick_s)
     while state.slots and state.voices[state.slots - 1].level.stage == level.OFF:
@@ -85,3 +90,4 @@ def _output(state: Record, address: int, frames: int) -> None:
         state.master_cut = min(state.master_cut + state.master_step, 1.0)
         gain = (1 - state.master_cut) ** 2
         out[2 * n], out[2 * n + 1] = limited[0] * gain, limited[1] * gain
+        state.played[np.uint64(state.frame + n) % np.uint64(TICK)] = out[2 * n] + out[2 * n + 1]

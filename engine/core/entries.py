@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...voices.jit import Floats, c_function, kernel, nogil_kernel
-from . import block, decoding, events, system, tap
+from . import block, decoding, events, feed, system, tap
 from .state import state_at
 
 _OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
@@ -19,6 +19,7 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
     began_ns = system.now_ns()
     mode = system.flush_denormals()
     state = state_at(address)
+    feed.capture(state.feed, heard, np.int64(frames))  # type: ignore[arg-type]
     block.process(state, out, np.int64(frames))  # type: ignore[arg-type]
     if flags & _OUTPUT_UNDERFLOW:
         state.xruns += 1
@@ -35,6 +36,17 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
 def callback() -> Any:
     """The audio callback as a C function. The sound card, the null device and `render` call it."""
     return c_function(_callback, system.CALLBACK)
+
+
+def _capture(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
+    feed.capture(state_at(address).feed, heard, np.int64(frames))  # type: ignore[arg-type]
+    return 0
+
+
+@functools.cache
+def capture() -> Any:
+    """The callback of an input device that is not the output device."""
+    return c_function(_capture, system.CALLBACK)
 
 
 @nogil_kernel

@@ -1,5 +1,7 @@
 """What each event does: above all, which voice a note gets, and when the note ends."""
 
+import math
+
 from ...voices.jit import Record, kernel
 from . import controls, events, level, mix, pitch, voice
 
@@ -33,21 +35,25 @@ def _note_on(state: Record, event: Record) -> None:
     last = state.voices[part.newest]
     # The notes of a chord come together, and do not slide from one another.
     glides = last.level.stage != level.OFF and last.part == event.part and last.pitch.age_s > 0
+    glides = glides and not last.led
     origin = pitch.fingered(last.pitch) if glides else event.value
     for number in range(state.slots):
         other = state.voices[number]
         # A key that is struck again ends its old note, pedal or not, so that none can stick.
         if other.id == event.subject and _names(event, other):
             level.leave(other.level, level.RELEASE)
-    part.newest = _free_voice(state)
-    state.slots = max(state.slots, part.newest + 1)
-    voice.start(state, state.voices[part.newest], event, origin)
+    part.newest = free_voice(state)
+    note = state.voices[part.newest]
+    voice.start(state, note, event.part, event.value, origin)
+    halvings = math.log(event.velocity / 127) / math.log(64 / 127)
+    note.velocity_gain = voice.FULL_LEVEL * controls.amplitude(-part.now.velocity_db * halvings)
+    note.id, note.led = event.subject, False
 
 
 @kernel
 def _names(event: Record, note: Record) -> bool:
     """Whether an event is about this note: by id if both have one, or else by pitch."""
-    if not events.covers(event, note.part):
+    if note.led or not events.covers(event, note.part):
         return False
     if event.subject != events.NO_ID and note.id != events.NO_ID:
         return note.id == event.subject
@@ -55,10 +61,11 @@ def _names(event: Record, note: Record) -> bool:
 
 
 @kernel
-def _free_voice(state: Record) -> int:
+def free_voice(state: Record) -> int:
     cheapest = 0
     for number in range(state.polyphony):
         if state.voices[number].level.stage == level.OFF:
+            state.slots = max(state.slots, number + 1)
             return number
         if _worth(state.voices[number]) < _worth(state.voices[cheapest]):
             cheapest = number
@@ -72,10 +79,13 @@ def _free_voice(state: Record) -> int:
 
 @kernel
 def _worth(note: Record) -> float:
-    """Steal the quietest released note, then the oldest under the pedal, then the oldest held."""
+    """Steal the quietest released note, then the oldest under the pedal, then the oldest held.
+
+    The accompanist's come last.
+    """
     if note.level.stage >= level.RELEASE:
         return note.velocity_gain * note.level.gain
-    return note.serial + (2.0**48 if note.key_down else 1.0)
+    return note.serial + (2.0**48 if note.key_down else 1.0) + 2.0**49 * note.led
 
 
 @kernel
@@ -95,12 +105,14 @@ def _lift_keys(state: Record, event: Record) -> None:
 def _release_free_notes(state: Record) -> None:
     for number in range(state.slots):
         note = state.voices[number]
-        if not note.key_down and state.parts[note.part].now.pedal < 0.5:
+        if not (note.key_down or note.led) and state.parts[note.part].now.pedal < 0.5:
             level.leave(note.level, level.RELEASE)
 
 
 @kernel
 def _silence(state: Record, event: Record) -> None:
+    for number in range(controls.PARTS):
+        state.parts[number].cuts += events.covers(event, number)
     others_sound = False
     for number in range(state.slots):
         note = state.voices[number]

@@ -53,8 +53,12 @@ def centre(pitch: Record, values: Record) -> float:
 
 
 @kernel
-def hertz(pitch: Record, values: Record) -> float:
+def sounding(pitch: Record, values: Record) -> float:
     cents = values.vibrato_cents * _eased(pitch.age_s, values.vibrato_rise_ms / 1000)
     cents += values.mod_wheel * values.mod_wheel_cents
-    number = centre(pitch, values) + cents / 100 * math.sin(2 * math.pi * pitch.vibrato_turns)
-    return 440 * math.exp((max(number, 0.0) - 69) * (math.log(2) / 12))
+    return centre(pitch, values) + cents / 100 * math.sin(2 * math.pi * pitch.vibrato_turns)
+
+
+@kernel
+def hertz(pitch: Record, values: Record) -> float:
+    return 440 * math.exp((max(sounding(pitch, values), 0.0) - 69) * (math.log(2) / 12))

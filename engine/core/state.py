@@ -6,10 +6,11 @@ from ...models import decoder
 from ...voices import chance, noise
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, new_record, record_dtype
-from . import controls, decoding, events, learned, level, limiter, mix, pitch, tap
+from . import controls, decoding, events, feed, learned, level, limiter, mix, pitch, tap
 from .system import record_at
 
 _DECODE_EVERY_S = 0.021
+LINES = 6
 
 VOICE = record_dtype(
     ("sound", learned.LEARNED),
@@ -19,6 +20,7 @@ VOICE = record_dtype(
     ("id", np.int64),
     ("serial", np.int64),  # counts notes, so it tells their age too
     ("key_down", np.int64),
+    ("led", np.int64),  # by a line, so that no key or pedal ends it
     ("velocity_gain", np.float64),
     ("left_gain", np.float64),
     ("right_gain", np.float64),
@@ -26,10 +28,22 @@ VOICE = record_dtype(
     ("asked_frame", np.int64),  # when it last asked for envelopes
     ("taken_frame", np.int64),
 )
+LINE = record_dtype(
+    # The listener's wishes.
+    ("note", np.int64),  # 0 for silence; a new number starts a new note
+    ("pitch", np.float64),
+    ("gain", np.float64),
+    # What the core has made of them.
+    ("started", np.int64),
+    ("voice", np.int64),
+    ("serial", np.int64),
+    ("sounding", np.float64),  # its pitch with all that the part adds, or 0 once it is released
+)
 STATE = record_dtype(
     ("tone", mix.MIX),
     ("hiss", mix.MIX),
     ("tick", np.float32, TICK),
+    ("played", np.float32, TICK),  # the last tick of output, in mono
     ("scratch", record_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),
     ("jobs", decoding.JOBS),
     ("voices", VOICE, decoding.MAX_VOICES),
@@ -38,6 +52,8 @@ STATE = record_dtype(
     ("bus", noise.BUS),
     ("limiter", limiter.LIMITER),
     ("tap", tap.TAP),
+    ("feed", feed.FEED),
+    ("lines", LINE, LINES),
     ("random", chance.RANDOM),
     # Set before the first block.
     ("rate_hz", np.float64),
@@ -45,6 +61,8 @@ STATE = record_dtype(
     ("polyphony", np.int64),
     ("decode_frames", np.int64),  # from one job of a voice to its next
     ("threaded", np.int64),  # whether a decoder thread does the jobs
+    ("listener", np.int64),  # a C function that is called before each tick, or 0
+    ("listener_data", np.int64),
     # The audio thread's own. Others only read them, for display.
     ("frame", np.int64),
     ("block_frames", np.int64),

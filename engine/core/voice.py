@@ -7,7 +7,7 @@ from ...voices.jit import Record, kernel
 from . import decoding, learned, level, mix, pitch
 from .controls import amplitude
 
-_FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
+FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
 
 
 @kernel
@@ -17,21 +17,18 @@ def _gains(values: Record) -> tuple[float, float]:
 
 
 @kernel
-def start(state: Record, voice: Record, event: Record, origin: float) -> None:
+def start(state: Record, voice: Record, part_number: int, key: float, origin: float) -> None:
     """Begin a note on the present frame, gliding from the pitch `origin`."""
-    part = state.parts[event.part]
+    part = state.parts[part_number]
     values = part.now
     part.voices += 1
     state.sounding += 1
     state.notes += 1
-    voice.part, voice.id, voice.serial = event.part, event.subject, state.notes
-    voice.key_down = True
-    halvings = math.log(event.velocity / 127) / math.log(64 / 127)
-    voice.velocity_gain = _FULL_LEVEL * amplitude(-values.velocity_db * halvings)
+    voice.part, voice.serial, voice.key_down = part_number, state.notes, True
     voice.left_gain, voice.right_gain = _gains(values)
     voice.next_frame = voice.asked_frame = voice.taken_frame = state.frame
     level.start(voice.level)
-    pitch.start(voice.pitch, event.value, origin, values, state.random)
+    pitch.start(voice.pitch, key, origin, values, state.random)
     centre, f0_hz = pitch.centre(voice.pitch, values), pitch.hertz(voice.pitch, values)
     learned.start(voice.sound, part, centre, f0_hz, state.random, state.scratch)
 

@@ -1,0 +1,39 @@
+"""The tracker's last minute of readings, as a ring. The audio thread writes, and any may read."""
+
+import numpy as np
+
+from ...engine.core.ring import CURSOR
+from ...engine.core.state import LINES
+from ...engine.core.system import acquire
+from ...models.tracking.intake import HOP_S
+from ...models.tracking.tracker import READING
+from ...voices.jit import Record, kernel, record_dtype
+
+SIZE = 1 << 14
+
+ROW = record_dtype(("sung", READING), ("played", np.float64, LINES))  # pitches, or 0
+HISTORY = record_dtype(
+    ("written", CURSOR),
+    ("rows", ROW, SIZE),
+    ("since", np.int64),  # earlier rows are not to be played
+)
+
+
+@kernel
+def hops(milliseconds: float) -> int:
+    return int(milliseconds / (1000 * HOP_S) + 0.5)
+
+
+@kernel
+def sung(history: Record, number: int) -> Record:
+    return history.rows[number % SIZE].sung
+
+
+@kernel
+def voiced(history: Record, number: int) -> bool:
+    return number >= history.since and sung(history, number).pitch > 0
+
+
+@kernel
+def count(history: Record) -> int:
+    return acquire(history.written)

@@ -1,0 +1,111 @@
+"""What the audio callback runs before each tick: the input, through the tracker, to the lines.
+
+It is a C function of its own, so that an engine with no singer never compiles it.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ...engine.core import feed, lines, system
+from ...engine.core.state import state_at
+from ...engine.core.system import acquire, floats_at, record_at
+from ...models.tracking import tracker
+from ...voices.harmonic import TICK
+from ...voices.jit import Record, c_function, kernel, record_dtype
+from . import accompanist, melody
+
+_LOST_S = 0.15
+_BACKLOG_S = 0.1  # after a stall, older input is skipped
+
+LISTENER = record_dtype(
+    ("tracker", tracker.TRACKER),
+    ("accompanist", accompanist.ACCOMPANIST),
+    ("engine", np.int64),  # the address of its state
+    ("rate_hz", np.float64),  # the input's
+    ("taken", np.int64),  # samples of the input
+    ("starved_s", np.float64),
+    ("lost", np.int64),
+    # In place of a device: float32 at the input's rate and, to be heard, at the engine's.
+    ("recording", np.int64),
+    ("recording_frames", np.int64),
+    ("monitor", np.int64),
+    ("monitor_frames", np.int64),
+)
+_listener_at = record_at(LISTENER)
+
+
+def _listen(heard: int, out: int, frames_left: int, times: int, flags: int, address: int) -> int:
+    listener = _listener_at(address)
+    state = state_at(listener.engine)
+    part = state.parts[lines.PART]
+    listener.tracker.gate_db = part.now.gate_db
+    accompanist.heed_panic(listener.accompanist, part, state.lines)
+    if listener.monitor:
+        _monitor(listener, state)
+    else:  # with the singer in it, the output would pass for a leak
+        for n in range(TICK):
+            tracker.hear_played(listener.tracker, float(state.played[n]))
+    if listener.recording:
+        _hear_recording(listener, state)
+    else:
+        _hear_device(listener, state, max(np.int64(frames_left) - TICK, 0))  # type: ignore
+    return 0
+
+
+@functools.cache
+def function() -> Any:
+    return c_function(_listen, system.CALLBACK)
+
+
+@kernel
+def is_over(address: int) -> bool:
+    """Any thread: whether a recording has ended, and so has the melody that it called for."""
+    listener = _listener_at(address)
+    tune, values = listener.accompanist.melody, state_at(listener.engine).parts[lines.PART].now
+    ended = listener.recording != 0 and listener.taken >= listener.recording_frames
+    now = acquire(listener.accompanist.history.written)
+    return ended and not (tune.sounds or melody.is_waiting(tune, now, values))
+
+
+@kernel
+def _hear(listener: Record, state: Record, sample: float) -> None:
+    if tracker.hear(listener.tracker, sample):
+        part = state.parts[lines.PART]
+        accompanist.step(listener.accompanist, listener.tracker.reading, part, state.lines)
+
+
+@kernel
+def _hear_recording(listener: Record, state: Record) -> None:
+    """Up to the present frame, as if through a device with no delay."""
+    samples, end = (
+        floats_at(listener.recording),
+        int(state.frame * listener.rate_hz / state.rate_hz),
+    )
+    for n in range(listener.taken, end):
+        _hear(listener, state, float(samples[n]) if n < listener.recording_frames else 0.0)
+    listener.taken = end
+
+
+@kernel
+def _hear_device(listener: Record, state: Record, later_frames: int) -> None:
+    """All that has come, less the share of the block's later ticks."""
+    written, ratio = acquire(state.feed.written), listener.rate_hz / state.rate_hz
+    end = written - int(later_frames * ratio)
+    first = max(listener.taken, end - min(int(_BACKLOG_S * listener.rate_hz), feed.SIZE // 2))
+    for n in range(first, end):
+        _hear(listener, state, float(state.feed.samples[n % feed.SIZE]))
+    listener.taken = max(end, listener.taken)
+    listener.starved_s = 0.0 if end > first else listener.starved_s + state.tick_s
+    listener.lost = listener.starved_s > _LOST_S + state.feed.burst / listener.rate_hz
+    for _ in range(round(TICK * ratio) * listener.lost):
+        _hear(listener, state, 0.0)
+
+
+@kernel
+def _monitor(listener: Record, state: Record) -> None:
+    samples, first = floats_at(listener.monitor), state.frame - state.tone.origin
+    for n in range(min(TICK, listener.monitor_frames - state.frame)):
+        state.tone.left[first + n] += samples[state.frame + n]
+        state.tone.right[first + n] += samples[state.frame + n]

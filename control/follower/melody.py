@@ -1,0 +1,118 @@
+"""The accompanist's melody: the singer's as it is sung, a little later, or after the phrase."""
+
+import numpy as np
+
+from ...models.tracking.intake import HOP_S
+from ...patches.parameters import WAYS
+from ...voices.jit import Record, kernel, record_dtype
+from . import note
+from .history import hops, sung, voiced
+
+OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(WAYS))
+_BRIDGE_MS = 40  # a shorter gap does not lift the bow
+_BRIDGE_FALL_DB = 100 * HOP_S
+_BLIP_MS = 48  # a shorter sound neither starts a trail nor interrupts an answer
+_SHORTEST_PHRASE_MS, _LONGEST_PHRASE_MS = 200, 30_000
+
+MELODY = record_dtype(
+    ("sounds", np.int64),
+    ("pitch", np.float64),
+    ("level_db", np.float64),
+    ("brightness", np.float64),
+    ("gap", np.int64),  # hops since there was something to play
+    ("last", note.NOTE),
+    # The singer's present or last phrase, in rows of the history.
+    ("phrase_start", np.int64),
+    ("phrase_end", np.int64),
+    ("phrase_sung", np.int64),  # how many of them have a pitch
+    ("run", np.int64),  # how many up to now do
+    ("answer_place", np.int64),
+    ("answer_end", np.int64),
+)
+
+
+@kernel
+def step(melody: Record, history: Record, now: int, values: Record) -> None:
+    """`now` is the newest row."""
+    _mark_phrase(melody, history, now, values)
+    if values.accompany == TRAIL:
+        _trail(melody, history, now, values)
+    elif values.accompany == ANSWER:
+        melody.answer_place += 1
+        answers = melody.answer_place < melody.answer_end
+        _copy(melody, history, melody.answer_place if answers else -1)
+    else:
+        _copy(melody, history, -1 if values.accompany == OFF else now)
+
+
+@kernel
+def is_waiting(melody: Record, now: int, values: Record) -> bool:
+    """Whether some of what was sung is still to be played."""
+    if values.accompany == TRAIL:
+        return melody.phrase_end > 0 and now < melody.phrase_end + hops(values.trail_ms)
+    to_come = melody.phrase_sung > 0 or melody.answer_place < melody.answer_end
+    return values.accompany == ANSWER and to_come
+
+
+@kernel
+def _mark_phrase(melody: Record, history: Record, now: int, values: Record) -> None:
+    melody.run = melody.run + 1 if voiced(history, now) else 0
+    if melody.run:
+        if not melody.phrase_sung:
+            melody.phrase_start = now
+        melody.phrase_end = now + 1
+        melody.phrase_sung += 1
+    elif melody.phrase_sung and now - melody.phrase_end >= hops(values.answer_rest_ms):
+        if melody.phrase_sung >= hops(_SHORTEST_PHRASE_MS):
+            first = max(melody.phrase_start, melody.phrase_end - hops(_LONGEST_PHRASE_MS))
+            melody.answer_place, melody.answer_end = first - 1, melody.phrase_end
+        melody.phrase_sung = 0
+    if melody.run >= hops(_BLIP_MS) or values.accompany != ANSWER:
+        melody.answer_end = 0
+
+
+@kernel
+def _play(melody: Record, pitch: float, level_db: float, brightness: float) -> None:
+    if not melody.sounds:
+        note.begin(melody.last, pitch)
+    note.hear(melody.last, pitch, level_db)
+    melody.sounds, melody.gap = True, 0
+    melody.pitch, melody.level_db, melody.brightness = pitch, level_db, brightness
+
+
+@kernel
+def _copy(melody: Record, history: Record, place: int) -> None:
+    if voiced(history, place):
+        reading = sung(history, place)
+        _play(melody, reading.pitch, reading.level_db, reading.brightness)
+    else:
+        melody.gap += 1
+        melody.sounds = melody.sounds and melody.gap <= hops(_BRIDGE_MS)
+        melody.level_db -= _BRIDGE_FALL_DB * melody.sounds
+
+
+@kernel
+def _trail(melody: Record, history: Record, now: int, values: Record) -> None:
+    """Being late, it can look ahead: so the smoothing adds no lag, and blips are left out."""
+    lag = hops(values.trail_ms)
+    place, reach = now - lag, min(hops(values.trail_smooth_ms / 2), lag)
+    plays = voiced(history, place)
+    if melody.gap or not melody.sounds:
+        for ahead in range(min(hops(_BLIP_MS), lag)):
+            plays = plays and voiced(history, place + ahead)
+    if plays:
+        pitch = level_db = weights = 0.0
+        for other in range(place - reach, place + reach + 1):
+            weight = (reach + 1 - abs(other - place)) * voiced(history, other)
+            pitch += weight * sung(history, other).pitch
+            level_db += weight * sung(history, other).level_db
+            weights += weight
+        pitch, level_db = pitch / weights, level_db / weights
+        if melody.sounds:  # the bow carries on where the voice fades in or out
+            level_db = max(level_db, melody.level_db - 25 * HOP_S)
+        _play(melody, pitch, level_db, sung(history, place).brightness)
+    else:
+        melody.gap += 1
+        melody.sounds = melody.sounds and melody.gap <= hops(values.trail_hold_ms)
+        melody.pitch += (melody.last.pitch - melody.pitch) * HOP_S / 0.025
+        melody.level_db += (melody.last.level_db - 3 - melody.level_db) * HOP_S / 0.1

@@ -1,0 +1,38 @@
+"""The last note that a singer dwelt on, without its vibrato, or the slide that left it."""
+
+import numpy as np
+
+from ...models.tracking.intake import HOP_S
+from ...voices.jit import Record, kernel, record_dtype
+
+_WIDTH_SEMITONES = 0.8
+_DWELL_S, _MEMORY_S = 0.08, 0.2
+
+NOTE = record_dtype(
+    ("pitch", np.float64),
+    ("level_db", np.float64),
+    ("next_pitch", np.float64),  # the mean of what may become the next note
+    ("next_level_db", np.float64),
+    ("dwelt_s", np.float64),
+    ("smooth", np.float64),
+    ("settled", np.int64),  # whether this phrase has had a note yet
+)
+
+
+@kernel
+def begin(note: Record, pitch: float) -> None:
+    note.smooth, note.dwelt_s, note.settled = pitch, 0.0, False
+
+
+@kernel
+def hear(note: Record, pitch: float, level_db: float) -> None:
+    note.smooth += (pitch - note.smooth) * (1.0 if abs(pitch - note.smooth) > 1.5 else 0.08)
+    if abs(note.smooth - note.next_pitch) > _WIDTH_SEMITONES:
+        note.dwelt_s = 0.0
+    note.dwelt_s += HOP_S
+    share = HOP_S / min(note.dwelt_s, _MEMORY_S)
+    note.next_pitch += (pitch - note.next_pitch) * share
+    note.next_level_db += (level_db - note.next_level_db) * share
+    dwells = note.dwelt_s >= _DWELL_S
+    if not note.settled or (dwells and level_db > note.next_level_db - 6):
+        note.pitch, note.level_db, note.settled = note.next_pitch, note.next_level_db, dwells

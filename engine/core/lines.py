@@ -1,0 +1,43 @@
+"""Notes of the first part whose pitch and level a listener leads, tick by tick."""
+
+from ...voices.jit import Record, kernel
+from . import level, notes, pitch, voice
+from .state import LINES
+
+PART = 0
+_LEVEL = 0.5 * voice.FULL_LEVEL  # at a gain of 1
+_SWELL_S = 0.012
+# Small moves of pitch are smoothed, since some are the tracker's noise. Leaps are taken at once.
+_SETTLE_S, _LEAP_SEMITONES = 0.008, 0.8
+
+
+@kernel
+def play(state: Record) -> None:
+    for number in range(LINES):
+        line = state.lines[number]
+        note = state.voices[line.voice]
+        if line.started and note.serial == line.serial:  # or else its voice was stolen
+            if line.note == line.started:
+                _lead(note, line, state.tick_s)
+            else:
+                level.leave(note.level, level.RELEASE)
+        if line.note and line.note != line.started:
+            _start(state, line)
+        line.started, note = line.note, state.voices[line.voice]
+        held = note.serial == line.serial and level.OFF < note.level.stage < level.RELEASE
+        line.sounding = pitch.sounding(note.pitch, state.parts[PART].now) if held else 0.0
+
+
+@kernel
+def _start(state: Record, line: Record) -> None:
+    line.voice = notes.free_voice(state)
+    note = state.voices[line.voice]
+    voice.start(state, note, PART, line.pitch, line.pitch)
+    note.led, note.velocity_gain, line.serial = True, _LEVEL * line.gain, note.serial
+
+
+@kernel
+def _lead(note: Record, line: Record, tick_s: float) -> None:
+    gap = line.pitch - note.pitch.key
+    note.pitch.key += gap * min(max(abs(gap) / _LEAP_SEMITONES, tick_s / _SETTLE_S), 1.0)
+    note.velocity_gain += (_LEVEL * line.gain - note.velocity_gain) * min(tick_s / _SWELL_S, 1.0)

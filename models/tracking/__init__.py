@@ -1,0 +1,1 @@
+"""The live pitch tracker. It hears only the past, and allocates nothing."""

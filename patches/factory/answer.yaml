@@ -1,0 +1,9 @@
+format_version: 1
+description: A violin that plays each phrase back when the singer rests
+voice: learned
+model: violin
+parameters:
+  accompany: answer
+  attack_ms: 25
+  release_ms: 250
+  walk_hz: 0.3

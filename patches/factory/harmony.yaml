@@ -1,0 +1,9 @@
+format_version: 1
+description: Two violins on the scale, a third above the singer and a fourth below
+voice: learned
+model: violin
+parameters:
+  accompany: harmony
+  attack_ms: 25
+  release_ms: 200
+  walk_hz: 0.3

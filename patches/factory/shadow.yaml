@@ -1,0 +1,9 @@
+format_version: 1
+description: A violin on the singer's contour
+voice: learned
+model: violin
+parameters:
+  accompany: shadow
+  attack_ms: 12
+  release_ms: 160
+  walk_hz: 0.3

@@ -1,0 +1,9 @@
+format_version: 1
+description: A violin a moment behind the singer, which holds its note through a breath
+voice: learned
+model: violin
+parameters:
+  accompany: trail
+  attack_ms: 50
+  release_ms: 500
+  walk_hz: 0.3

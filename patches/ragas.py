@@ -1,0 +1,69 @@
+"""Carnatic ragas, as the swaras of their ascent and descent."""
+
+import itertools
+
+SWARAS = {
+    "S": 0, "R1": 1, "R2": 2, "R3": 3, "G1": 2, "G2": 3, "G3": 4, "M1": 5, "M2": 6,
+    "P": 7, "D1": 8, "D2": 9, "D3": 10, "N1": 9, "N2": 10, "N3": 11,
+}  # fmt: skip
+
+# A chakra to a line.
+_MELAKARTA_NAMES = """
+    kanakangi ratnangi ganamurti vanaspati manavati tanarupi
+    senavati hanumatodi dhenuka natakapriya kokilapriya rupavati
+    gayakapriya vakulabharanam mayamalavagowla chakravakam suryakantam hatakambari
+    jhankaradhwani natabhairavi keeravani kharaharapriya gourimanohari varunapriya
+    mararanjani charukesi sarasangi harikambhoji dheerasankarabharanam naganandini
+    yagapriya ragavardhini gangeyabhushani vagadheeswari shulini chalanata
+    salagam jalarnavam jhalavarali navaneetam pavani raghupriya
+    gavambhodi bhavapriya shubhapantuvarali shadvidamargini suvarnangi divyamani
+    dhavalambari namanarayani kamavardhini ramapriya gamanashrama vishwambari
+    shamalangi shanmukhapriya simhendramadhyamam hemavati dharmavati neetimati
+    kantamani rishabhapriya latangi vachaspati mechakalyani chitrambari
+    sucharitra jyotiswarupini dhatuvardhani nasikabhushani kosalam rasikapriya
+"""
+_PAIRS = tuple(itertools.combinations_with_replacement((1, 2, 3), 2))
+MELAKARTAS = {
+    name: f"S R{r} G{g} M{m} P D{d} N{n}"
+    for name, (m, (r, g), (d, n)) in zip(
+        _MELAKARTA_NAMES.split(), itertools.product((1, 2), _PAIRS, _PAIRS), strict=True
+    )
+}
+EVERYDAY_NAMES = {
+    "todi": "hanumatodi",
+    "sankarabharanam": "dheerasankarabharanam",
+    "pantuvarali": "kamavardhini",
+    "kalyani": "mechakalyani",
+}
+JANYAS = {
+    "abheri": "S G2 M1 P N2 / S N2 D2 P M1 G2 R2",
+    "abhogi": "S R2 G2 M1 D2",
+    "amritavarshini": "S G3 M2 P N3",
+    "anandabhairavi": "S G2 R2 G2 M1 P D2 P / S N2 D2 P M1 G2 R2",
+    "arabhi": "S R2 M1 P D2 / S N3 D2 P M1 G3 R2",
+    "bhairavi": "S R2 G2 M1 P D2 N2 / S N2 D1 P M1 G2 R2",
+    "bilahari": "S R2 G3 P D2 / S N3 D2 P M1 G3 R2",
+    "dhanyasi": "S G2 M1 P N2 / S N2 D1 P M1 G2 R1",
+    "hamsadhwani": "S R2 G3 P N3",
+    "hamsanandi": "S R1 G3 M2 D2 N3",
+    "hindolam": "S G2 M1 D1 N2",
+    "kambhoji": "S R2 G3 M1 P D2 / S N2 D2 P M1 G3 R2",
+    "kedaragowla": "S R2 M1 P N2 / S N2 D2 P M1 G3 R2",
+    "khamas": "S M1 G3 M1 P D2 N2 / S N2 D2 P M1 G3 R2",
+    "madhyamavati": "S R2 M1 P N2",
+    "malahari": "S R1 M1 P D1 / S D1 P M1 G3 R1",
+    "mohanakalyani": "S R2 G3 P D2 / S N3 D2 P M2 G3 R2",
+    "mohanam": "S R2 G3 P D2",
+    "nattai": "S R3 G3 M1 P D3 N3 / S N3 P M1 R3",
+    "purvikalyani": "S R1 G3 M2 P D2 P / S N3 D2 P M2 G3 R1",
+    "ranjani": "S R2 G2 M2 D2 / S N3 D2 M2 G2",
+    "revati": "S R1 M1 P N2",
+    "sahana": "S R2 G3 M1 P M1 D2 N2 / S N2 D2 P M1 G3 M1 R2 G3 R2",
+    "saveri": "S R1 M1 P D1 / S N3 D1 P M1 G3 R1",
+    "shivaranjani": "S R2 G2 P D2",
+    "shuddha_dhanyasi": "S G2 M1 P N2",
+    "shuddha_saveri": "S R2 M1 P D2",
+    "sriranjani": "S R2 G2 M1 D2 N2",
+    "valaji": "S G3 P D2 N2",
+    "vasanta": "S M1 G3 M1 D2 N3 / S N3 D2 M1 G3 R1",
+}

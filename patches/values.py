@@ -1,0 +1,119 @@
+"""Reading a parameter's value: a number, a word from a list, a tonic or a scale."""
+
+import math
+import numbers
+import re
+from typing import NamedTuple, Protocol
+
+from ..models.errors import VaparError, unknown
+from . import scales
+
+Value = float | str
+AUTO, OFF = "auto", "off"
+_NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+_NOTE = re.compile(r"([a-g])([#♯b♭]?)([0-9])?")
+_TONICS_HZ = (30.0, 1_000.0)
+
+
+def finite(value: object, what: str) -> float:
+    """A number of any type as a float. Anything else, NaN and infinity are refused."""
+    if isinstance(value, numbers.Integral):
+        return float(min(max(int(value), -(10**300)), 10**300))
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return float(value)
+    shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else f"{value!r:.60}"
+    raise VaparError(f"{what} must be a finite number, not {shown}")
+
+
+def from_text(value: object) -> object:
+    """The number that a string spells, or else the value as it came."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def note_name(pitch: float) -> str:
+    """Such as A4+12, with the cents."""
+    octave, step = divmod(round(pitch), 12)
+    return f"{_NOTE_NAMES[step]}{octave - 1}{round(100 * (pitch - round(pitch))):+d}"
+
+
+class Words(Protocol):
+    """How a parameter that takes words is read, and handed to the core."""
+
+    @property
+    def span(self) -> str:
+        """What it takes, for the reference page."""
+
+    def read(self, value: object, what: str) -> Value:
+        """The one way to write this value. A mistake raises `VaparError`."""
+
+    def cells(self, value: Value) -> list[float]:
+        """A value from `read` as numbers. Only a scale has more than one."""
+
+
+class Choice(NamedTuple):
+    """The core gets the word's place in the list. So may a sender, unless the list can change."""
+
+    names: tuple[str, ...]
+    summary: str = ""  # of a list that can change
+
+    @property
+    def span(self) -> str:
+        return self.summary or ", ".join(self.names)
+
+    def read(self, value: object, what: str) -> Value:
+        if value is False or (isinstance(value, numbers.Real) and not self.summary):  # YAML's off
+            return self.names[min(max(round(finite(value, what)), 0), len(self.names) - 1)]
+        if not isinstance(value, str):
+            raise VaparError(f"{what} takes a word: {self.span}")
+        if value.strip().lower() not in self.names:
+            raise unknown(f"{what} setting", value, self.names, f"it takes {self.span}")
+        return value.strip().lower()
+
+    def cells(self, value: Value) -> list[float]:
+        return [self.names.index(str(value))]
+
+
+class Tonic:
+    """In hertz. The core gets a MIDI number, or 0 to find it."""
+
+    span = "auto, a note, or {:g} to {:g} Hz".format(*_TONICS_HZ)
+
+    def read(self, value: object, what: str) -> Value:
+        if isinstance(value, str):
+            text = value.strip().lower()
+            if note := _NOTE.fullmatch(text):
+                step = _NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯"))
+                pitch = 12 * int(note[3] or 3) + 12 + step - (note[2] in ("b", "♭"))
+                value = 440 * 2 ** ((pitch - 69) / 12)
+            elif isinstance(value := from_text(text.removesuffix("hz")), str):
+                if text == AUTO:
+                    return AUTO
+                raise VaparError(
+                    f"cannot read the tonic {text[:60]!r}; write D, C#3, 146.8 (in Hz) or auto"
+                )
+        hz = finite(value, what)
+        return min(max(hz, _TONICS_HZ[0]), _TONICS_HZ[1]) if hz > 0 else AUTO
+
+    def cells(self, value: Value) -> list[float]:
+        return [0.0 if value == AUTO else 69 + 12 * math.log2(float(value) / 440)]
+
+
+class ScaleName:
+    """The core gets the number of degrees, or 0 to find them; then the degrees, and their ways."""
+
+    span = "auto, a name, 1 to 72, or degrees"
+
+    def read(self, value: object, what: str) -> Value:
+        pieces = value if isinstance(value, list | tuple) else [value]
+        text = " ".join(p if isinstance(p, str) else f"{finite(p, what):g}" for p in pieces)
+        return AUTO if text.strip().lower() in (AUTO, "0") else scales.find(text).name
+
+    def cells(self, value: Value) -> list[float]:
+        if value == AUTO:
+            return [0.0]
+        scale = scales.find(str(value))
+        unused = [0.0] * (scales.MAX_DEGREES - len(scale.degrees))
+        return [len(scale.degrees), *scale.degrees, *unused, *scale.ways]
