@@ -1,9 +1,10 @@
 # Each target sets up what it needs in .venv. PYTHON chooses the interpreter.
 PYTHON ?= python3
 BIN := .venv/bin
-NOTES = $(or $(VAPAR_DATA),$(error set VAPAR_DATA to the folder that holds notes/))/notes
+DATA = $(or $(VAPAR_DATA),$(error set VAPAR_DATA to the folder that holds notes/))
+NOTES = $(DATA)/notes
 
-.PHONY: demo play test lint factory
+.PHONY: demo play test lint factory tracker
 
 demo: .venv/playing
 	$(BIN)/vapar play --demo
@@ -28,6 +29,12 @@ factory: .venv/developing
 		"$(NOTES)/violin_vibrato_soft" -o patches/factory/violin.vapar --hold-out 0 --credits \
 		"Recordings by Lawrence Fritts, University of Iowa Electronic Music Studios; and by \
 	Versilian Studios and Sam Gossner (CC0), some edited by Nick Brosowsky (CC BY 3.0)"
+
+tracker: .venv/developing
+	$(BIN)/python -m vapar.models.tracking.training -o models/tracking/tracker.safetensors \
+		$(foreach name,10 14,"$(DATA)/singing/vocadito/vocadito_$(name).wav") \
+		$(foreach name,singing-female soprano-E4 speech-female speech-male sax-phrase,\
+		"$(DATA)/phrases/$(name).wav") "$(NOTES)"/voice/*_[ace][34].flac
 
 # Debian's Python has no ensurepip unless python3-venv is installed; its own pip can stand in.
 $(BIN)/pip:

@@ -36,9 +36,8 @@ def main() -> None:
     }
     shares = np.array([[share(job) for job in jobs.values()] for _ in range(ROUNDS + 1)])[1:]
     for name, own in zip(jobs, shares.T, strict=True):
-        print(
-            f"{name}: {np.median(own):.2%} of a core, {np.median(own / shares[:, 0]):.2f} times aubio"
-        )
+        ratio = np.median(own / shares[:, 0])
+        print(f"{name}: {np.median(own):.2%} of a core, {ratio:.2f} times aubio")
 
 
 if __name__ == "__main__":

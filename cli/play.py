@@ -59,6 +59,8 @@ def run(chosen: argparse.Namespace) -> None:
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
         engine = options.make_engine(chosen, output.rate_hz)
         follower = voice.follower(engine, chosen.monitor) if voice else None
+        if not follower and singer.is_missed(chosen, engine):
+            remarks.append("These settings are for an accompanist; add --follow to hear it.")
         if chosen.demo and not output.device and not record:
             record = _DEMO_RECORDING
         for remark in remarks:

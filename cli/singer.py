@@ -9,6 +9,7 @@ from ..engine import Engine, inputs
 from ..engine.outputs import Output
 from ..engine.portaudio import Input
 from ..models.errors import VaparError
+from ..patches import parameters
 from ..voices.jit import Floats
 from . import options
 
@@ -41,6 +42,12 @@ def is_wanted(chosen: argparse.Namespace) -> bool:
     if chosen.monitor and not chosen.input:
         raise VaparError("--monitor plays a recording; name one with --input FILE")
     return bool(chosen.follow or chosen.input or chosen.input_device or chosen.input_channel)
+
+
+def is_missed(chosen: argparse.Namespace, engine: Engine) -> bool:
+    """Whether the patch or a setting asks for an accompanist."""
+    changed = (engine.get(name) != parameters.find(name).default for name in ("accompany", "drone"))
+    return chosen.patch == options.ACCOMPANIST or any(changed)
 
 
 def choose(chosen: argparse.Namespace, output: Output) -> Singer:

@@ -85,7 +85,10 @@ ACCOMPANIST = (
     P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", kept=True),
     P("brightness_depth", "", -1, 1, 0.25, 20, "The share of its range that brightness sweeps."),
 )
-MAPPABLE = tuple(p.name for p in SOUND + ACCOMPANIST if not p.words)
+# Moved by the singer, the pedal could stick down and the gate could stay shut.
+MAPPABLE = tuple(
+    p.name for p in SOUND + ACCOMPANIST if not (p.words or p.name in ("pedal", "gate_db"))
+)
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
 ACCOMPANIST += (_worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),)
 # fmt: on

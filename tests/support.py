@@ -65,6 +65,20 @@ def tone(pitch, seconds=1.0, rate=RATE, levels=None, cents=0.0):
     return sum(a * np.sin(k * phase + k * k) for k, a in partials if k * hz.max() < 0.45 * rate)
 
 
+def sing(*notes, vibrato_cents=0.0, rate=RATE):
+    """A plain voice in a quiet room. Notes are (pitch, seconds), with None for a rest."""
+    lengths = [round(seconds * rate) for _, seconds in notes]
+    pitches = np.repeat([pitch or 60 for pitch, _ in notes], lengths)
+    gate = np.repeat([pitch is not None for pitch, _ in notes], lengths)
+    ramp = np.ones(rate // 200) / (rate // 200)
+    gate = np.minimum(gate, np.convolve(gate, ramp, "same") * 2 - 1).clip(0)
+    n = np.arange(len(gate))
+    cents = 100 * pitches + vibrato_cents * np.sin(2 * np.pi * 5.5 * n / rate)
+    levels = 0.08 * np.array([1, 0.7, 0.9, 0.4, 0.15, 0.08, 0.1, 0.12, 0.05, 0.02])
+    hiss = 1e-4 * np.random.default_rng(0).standard_normal(len(n))
+    return (gate * tone(0, len(n) / rate, rate, levels, cents) + hiss).astype(np.float32)
+
+
 def fixed_model(harmonic_db, noise_db=-200.0):
     """A model that gives these envelopes (a number, or one for each grid point) everywhere."""
 

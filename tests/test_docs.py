@@ -7,13 +7,15 @@ import soundfile
 from support import rms
 from vapar.cli.patches import parameter_table
 from vapar.engine import Engine
+from vapar.patches import parameters
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def test_the_parameters_page_has_the_present_table():
-    assert parameter_table() in (ROOT / "docs/parameters.md").read_text()
+@pytest.mark.parametrize("table", [parameters.SOUND, parameters.ACCOMPANIST])
+def test_the_parameters_page_has_the_present_table(table):
+    assert parameter_table(table) in (ROOT / "docs/parameters.md").read_text()
 
 
 def test_the_python_example_makes_a_sound(tmp_path, monkeypatch):

@@ -1,7 +1,9 @@
 """A JACK client that sings into `vapar play --follow`, and records what it plays."""
 
+import multiprocessing
 import subprocess
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -12,6 +14,12 @@ BLOCK = 128
 
 def sing(sound: np.ndarray, channel: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Vapar's left output and, on the same clock, the singing as its input port got it."""
+    # In a new process, because PortAudio looks for JACK's server only once.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_sing, sound, channel).result()
+
+
+def _sing(sound: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
     import sounddevice
 
     blocks = sound[: len(sound) // BLOCK * BLOCK].astype(np.float32).reshape(-1, BLOCK, 1)
@@ -29,9 +37,7 @@ def sing(sound: np.ndarray, channel: int = 1) -> tuple[np.ndarray, np.ndarray]:
 
     theirs = _ports()
     their_input = [port for port in theirs if ":in_" in port][channel - 1]
-    their_output = next(port for port in theirs if ":out_" in port)
-    sounddevice._terminate()  # it looks for JACK's server only when it starts
-    sounddevice._initialize()
+    their_outputs = [port for port in theirs if ":out_" in port][:1]
     options = {"samplerate": RATE_HZ, "blocksize": BLOCK, "device": "system jack", "latency": "low"}
     try:
         with (
@@ -39,14 +45,14 @@ def sing(sound: np.ndarray, channel: int = 1) -> tuple[np.ndarray, np.ndarray]:
             sounddevice.InputStream(channels=2, callback=listen, **options),
         ):
             left, right, mouth = sorted(set(_ports()) - set(theirs))
-            for pair in ((mouth, their_input), (their_output, left), (mouth, right)):
+            for pair in ((mouth, their_input), *((o, left) for o in their_outputs), (mouth, right)):
                 subprocess.run(["jack_connect", *pair], check=True, timeout=20)
             places.update({"out": 0, "in": 0})
             deadline = time.monotonic() + 20 + 5 * len(sound) / RATE_HZ
             while places["in"] < len(heard) and time.monotonic() < deadline:
                 time.sleep(0.05)
     finally:
-        sounddevice._terminate()  # lets go of the server before it stops
+        sounddevice._exit_handler()  # lets go of the server before it stops
     return heard[..., 0].ravel(), heard[..., 1].ravel()
 
 

@@ -33,9 +33,13 @@ def response(reverb_s: float = 0.0) -> np.ndarray:
 
 
 def perform(
-    singer: np.ndarray, patch: str, leak: np.ndarray | None = None, **settings: object
+    singer: np.ndarray,
+    patch: str,
+    leak: np.ndarray | None = None,
+    from_s: float = 0,
+    **settings: object,
 ) -> Take:
-    """`leak` is the impulse response from the output to the microphone."""
+    """`leak` is the impulse response from the output to the microphone, from a time on."""
     engine = Engine(patch)
     for name, value in settings.items():
         engine.set(name, value)
@@ -50,7 +54,7 @@ def perform(
     for start in range(0, frames, step):
         for first in range(start, start + step, BLOCK):
             callback(heard[first:].ctypes.data, out[first:].ctypes.data, BLOCK, 0, 0, link.address)
-        if leak is not None:
+        if leak is not None and start >= from_s * RATE_HZ:
             echo = np.fft.irfft(
                 np.fft.rfft(out[start : start + step].mean(axis=1), size) * spectrum
             )

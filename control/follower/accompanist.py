@@ -77,6 +77,8 @@ def _learn_level(accompanist: Record, reading: Record) -> None:
         loudest_db = max(accompanist.loudest_db - 0.5 * HOP_S, reading.level_db)
         if reading.level_db > loudest_db - 20:
             accompanist.usual_db += (reading.level_db - accompanist.usual_db) * HOP_S / _ADAPT_S
+        else:  # a note's tail, or the microphone was turned down
+            loudest_db -= 2 * HOP_S
         accompanist.loudest_db = loudest_db
 
 

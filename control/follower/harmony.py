@@ -15,7 +15,7 @@ from ...patches.scales import DOWN, UP
 from ...voices.jit import Record, kernel, record_dtype
 
 VOICES = len(HARMONY_STEPS)
-_DOUBT_SEMITONES, _PROOF = 0.25, 0.09  # proof is in semitone-seconds
+_DOUBT, _PROOF = 0.3, 0.08  # a share of the gap between two degrees, and semitone-seconds
 _SCOOP_S, _SCOOP_PROOF = 0.12, 0.02  # a note's start is not yet its degree
 _RETURN_S, _RETURN_PROOF = 1.0, 0.27  # going straight back is likelier an oscillation
 _CENTRE_S = 0.3
@@ -94,7 +94,8 @@ def _is_proven(harmony: Record, key: Record, pitch: float, nearest: int) -> bool
     here = _pitch(key, harmony.degree)
     side = 1 if harmony.proof > 0 or (harmony.proof == 0 and pitch > here) else -1
     rival = nearest if (nearest - harmony.degree) * side > 0 else harmony.degree + side
-    gain = abs(pitch - here) - abs(pitch - _pitch(key, rival)) - _DOUBT_SEMITONES
+    there = _pitch(key, rival)
+    gain = abs(pitch - here) - abs(pitch - there) - _DOUBT * min(abs(there - here), 2.5)
     harmony.proof = side * max(side * harmony.proof + gain * HOP_S, 0.0)
     needed = _PROOF
     if harmony.age_s < _SCOOP_S:

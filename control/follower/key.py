@@ -10,9 +10,16 @@ from ...patches.scales import MAX_DEGREES
 from ...voices.jit import Floats, Record, kernel, record_dtype
 from . import note
 
-# Names that hold the same degrees would tie, and the first of them wins.
 KNOWN = tuple(scales.find(name) for name in scales.NAMED)
 _COUNT = len(KNOWN)
+# Ascent and descent are not heard apart, so of scales with the same degrees the plainest wins.
+_LOG_PRIORS = {
+    **dict.fromkeys(scales.WESTERN, -3.0),
+    **dict.fromkeys(ragas.MELAKARTAS, -5.0),
+    **dict.fromkeys(ragas.JANYAS, -6.5),
+    "major": 0.0,
+    "minor": -0.3,
+}
 _BINS = 120
 _EVERY_HOPS = 64
 _MEMORY_S = 60.0  # of singing
@@ -53,8 +60,7 @@ def prepare(key: Record) -> None:
     for packed, scale in zip(key["known"], KNOWN, strict=True):
         packed["count"] = count = len(scale.degrees)
         packed["degrees"][:count], packed["ways"][:count] = scale.degrees, scale.ways
-        usual = {"major": 0.0, "minor": -0.3}.get(scale.name, -3.0)
-        packed["log_prior"] = -5.0 if scale.name in ragas.MELAKARTAS | ragas.JANYAS else usual
+        packed["log_prior"] = _LOG_PRIORS[scale.name]
     key["rest"] = _BREATH_HOPS
     _prepare(key)
 

@@ -34,5 +34,6 @@ def hear(note: Record, pitch: float, level_db: float) -> None:
     note.next_pitch += (pitch - note.next_pitch) * share
     note.next_level_db += (level_db - note.next_level_db) * share
     dwells = note.dwelt_s >= _DWELL_S
-    if not note.settled or (dwells and level_db > note.next_level_db - 6):
+    on_it = abs(pitch - note.next_pitch) < 0.3 and level_db > note.next_level_db - 6
+    if not note.settled or (dwells and on_it):
         note.pitch, note.level_db, note.settled = note.next_pitch, note.next_level_db, dwells

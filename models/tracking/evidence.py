@@ -9,23 +9,24 @@ import math
 import numpy as np
 
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from . import intake, leak, periodicity, spectra
+from . import canceller, intake, leak, periodicity, spectra
 from .intake import HOP, HOP_S, RATE_HZ
 from .periodicity import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit, pitch_of
-from .spectra import BINS, SIZE, TINY, at, decibels, inner
+from .spectra import BINS, HARMONICS, SIZE, TINY, at, comb, decibels, inner
 
 ESTIMATES = BANDS * WINDOWS + 2  # a candidate's first cues: semitones to each finer estimate
-CUES, SCENE_CUES = 50, 18
-_HARMONICS = 8
+CUES, SCENE_CUES = 52, 20
 _MAINS_LAG = RATE_HZ // 10  # whole periods of both 50 and 60 Hz
 _MAINS = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
 _SETTLING_HOPS = 40
+_DOUBLED = 0.35  # this share of the output on the singer's harmonics stops the canceller learning
 QUIETEST_DB = -120.0
 
 EVIDENCE = record_dtype(
     ("periodicity", periodicity.PERIODICITY),
     ("spectra", spectra.SPECTRA),
     ("leak", leak.LEAK),
+    ("canceller", canceller.CANCELLER),
     ("heard", intake.INTAKE),
     ("played", intake.INTAKE),
     ("past", np.float32, _MAINS_LAG + 8 * HOP),
@@ -38,6 +39,8 @@ EVIDENCE = record_dtype(
     ("floor_db", np.float64),
     ("register", np.float64),  # the mean of clear pitches
     ("hops", np.int64),
+    ("sung", np.float64),  # the last pitch that was decided on, or 0
+    ("doubled", np.float64),
 )
 
 
@@ -47,6 +50,7 @@ def prepare(evidence: Record, heard_rate_hz: float, played_rate_hz: float) -> No
     periodicity.prepare(evidence.periodicity)
     spectra.prepare(evidence.spectra)
     leak.prepare(evidence.leak)
+    canceller.prepare(evidence.canceller)
     evidence.loudest_db = QUIETEST_DB
 
 
@@ -75,9 +79,14 @@ def _analyse(evidence: Record) -> None:
     if evidence.hops % leak.EVERY == 0 and evidence.played.count:
         intake.copy_back(evidence.played, evidence.played.count, past[:SIZE])
         spectra.hear_played(seen, past)
-        leak.update(evidence.leak, seen.played, seen.long)
+        leak.update(evidence.leak, seen.played, seen.long, seen.short)
     intake.copy_back(evidence.heard, evidence.hops * HOP, past)
-    periodicity.update(evidence.periodicity, past)
+    if leak.sounds(evidence.leak) and evidence.leak.known:
+        _cancel(evidence)
+        periodicity.update(evidence.periodicity, evidence.canceller.rest)
+    else:
+        evidence.doubled = 1.0
+        periodicity.update(evidence.periodicity, past)
     spectra.hear(seen, past, evidence.hops < _SETTLING_HOPS)
     for k in range(BINS):
         evidence.own[k] = max(seen.long[k] - np.float32(1.5) * evidence.leak.spectrum[k], 0)
@@ -85,13 +94,29 @@ def _analyse(evidence: Record) -> None:
     evidence.level_db = level_db = _level_db(past, 0, 5 * HOP)
     floor_db = min(evidence.floor_db + 2 * HOP_S, 0.9 * evidence.floor_db + 0.1 * level_db)
     evidence.floor_db = level_db if evidence.hops < _SETTLING_HOPS // 2 else floor_db
-    evidence.loudest_db = max(evidence.loudest_db - 0.3 * HOP_S, QUIETEST_DB)
+    forgetting_db = 20 if evidence.loudest_db > -6 else 0.3  # a second; a blast must not deafen it
+    evidence.loudest_db = max(evidence.loudest_db - forgetting_db * HOP_S, QUIETEST_DB)
     lag = evidence.periodicity.lags[0]
     if evidence.periodicity.found and evidence.periodicity.blend[lag] > 0.6:
         evidence.loudest_db += 0.2 * max(level_db - evidence.loudest_db, 0.0)
+        if evidence.floor_db + 15 < level_db < evidence.loudest_db - 20:  # perhaps turned down
+            evidence.loudest_db -= 2 * HOP_S
         if level_db > evidence.loudest_db - 12:
             share = 0.005 if evidence.register else 1.0
             evidence.register += share * (pitch_of(lag) - evidence.register)
+
+
+@kernel
+def _cancel(evidence: Record) -> None:
+    leaking, played = evidence.leak, evidence.spectra.played
+    evidence.doubled *= 0.995 if evidence.sung else 0.8
+    if evidence.sung:
+        spacing = 440 * 2 ** ((evidence.sung - 69) / 12) / spectra.BIN_HZ
+        share = spectra.SINE_BINS * comb(played, spacing, 1.0, 1.0) ** 2 / inner(played, played)
+        evidence.doubled += 0.1 * max(share - evidence.doubled, 0.0)
+    power, learns = 10 ** (leaking.bound_db / 10), evidence.doubled < _DOUBLED
+    end = evidence.hops * HOP
+    canceller.step(evidence.canceller, evidence.past, evidence.played, end, power, learns)
 
 
 @kernel
@@ -164,6 +189,9 @@ def _describe_scene(evidence: Record) -> None:
         known * _scaled(leaking.bound_db + leaking.loudest_db - loudest_db),
         known * _scaled(leaking.bound_db + leaking.played_db - level_db),
         _scaled(decibels(inner(evidence.own, evidence.own) / power)),
+        sounds
+        * _against(inner(leaking.before, leaking.ringing), inner(seen.long, leaking.ringing)),
+        known * evidence.canceller.gain * evidence.canceller.share * 2,
     )
     _put(evidence.scene, _put(evidence.scene, 0, own), leaked)
 
@@ -189,7 +217,7 @@ def _describe(evidence: Record, number: int) -> None:
 def _from_partials(evidence: Record, spectrum: Floats, spacing: float) -> float:
     """Semitones to the pitch that best fits the peaks, of which leak and noise count less."""
     moment, weights = 0.0, TINY**2
-    for harmonic in range(1, min(_HARMONICS, int((BINS - 4) / spacing)) + 1):
+    for harmonic in range(1, min(HARMONICS, int((BINS - 4) / spacing)) + 1):
         index = int(harmonic * spacing + 0.5)
         place, height = climb(spectrum, index, 1 + int(min(spacing / 6, 1)))
         rest = evidence.leak.spectrum[index] + 2 * evidence.spectra.floor[index]
@@ -233,20 +261,10 @@ def _describe_period(evidence: Record, number: int, lag: float, first: int) -> i
 
 
 @kernel
-def _comb(spectrum: Floats, spacing: float, first: float, step: float) -> float:
-    """The amplitude of all the harmonics from `first` on, `step` apart."""
-    power, harmonic = 0.0, first
-    while harmonic <= _HARMONICS:
-        power += at(spectrum, harmonic * spacing) ** 2
-        harmonic += step
-    return math.sqrt(power)
-
-
-@kernel
 def _describe_partials(evidence: Record, spacing: float, row: Floats, first: int) -> None:
     short, long, leaked = evidence.spectra.short, evidence.spectra.long, evidence.leak.spectrum
-    whole, whole_short = _comb(long, spacing, 1.0, 1.0), _comb(short, spacing, 1.0, 1.0)
-    own = _comb(evidence.own, spacing, 1.0, 1.0)
+    whole, whole_short = comb(long, spacing, 1.0, 1.0), comb(short, spacing, 1.0, 1.0)
+    own = comb(evidence.own, spacing, 1.0, 1.0)
     for harmonic in (0.5, 1.0, 1.5, 2.0, 3.0, 4.0):
         row[first] = 1 + _against(at(long, harmonic * spacing), whole)
         first += 1
@@ -255,17 +273,21 @@ def _describe_partials(evidence: Record, spacing: float, row: Floats, first: int
         row[first] = 1 + _against(at(short, harmonic * spacing), whole_short)
         row[first + 1] = _against(at(leaked, harmonic * spacing) + 0.03 * heard, heard) + 1.5
         first += 2
+    before = comb(evidence.leak.before, spacing, 1.0, 1.0) if leak.sounds(evidence.leak) else whole
+    floor = comb(evidence.spectra.floor, spacing, 1.0, 1.0)
     cues = (
+        _against(before, whole),
+        _against(before, floor),
         2 * whole / math.sqrt(inner(long, long)),
         3 * whole_short / math.sqrt(inner(short, short)),
         2 * own / math.sqrt(inner(evidence.own, evidence.own)),
-        _against(_comb(long, spacing, 0.5, 1.0), whole),
-        _against(_comb(short, spacing, 0.5, 1.0), whole_short),
-        _against(_comb(long, spacing, 1.0, 2.0), whole),
-        _against(_comb(short, spacing, 1.0, 2.0), whole_short),
-        _against(_comb(evidence.own, spacing, 1.0, 2.0), whole),
-        _against(whole, _comb(evidence.spectra.floor, spacing, 1.0, 1.0)),
-        _against(_comb(leaked, spacing, 1.0, 1.0) + 0.03 * whole, whole) + 1.5,
+        _against(comb(long, spacing, 0.5, 1.0), whole),
+        _against(comb(short, spacing, 0.5, 1.0), whole_short),
+        _against(comb(long, spacing, 1.0, 2.0), whole),
+        _against(comb(short, spacing, 1.0, 2.0), whole_short),
+        _against(comb(evidence.own, spacing, 1.0, 2.0), whole),
+        _against(whole, floor),
+        _against(comb(leaked, spacing, 1.0, 1.0) + 0.03 * whole, whole) + 1.5,
         _against(own, whole),
         _scaled(decibels(own * own) - evidence.loudest_db),
     )

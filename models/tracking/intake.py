@@ -9,6 +9,7 @@ RATE_HZ = 16_000
 HOP = 64
 HOP_S = HOP / RATE_HZ
 _SIZE = 4096
+_LOUDEST = 4.0
 
 INTAKE = record_dtype(
     ("ring", np.float32, _SIZE),
@@ -28,8 +29,7 @@ def prepare(intake: Record, rate_hz: float) -> None:
 
 @kernel
 def take(intake: Record, sample: float) -> None:
-    if not abs(sample) < 1e6:  # NaN fails this too
-        sample = 0.0
+    sample = min(max(sample, -_LOUDEST), _LOUDEST) if sample == sample else 0.0  # NaN is not itself
     recent = intake.recent
     a, b, c, d = recent[1], recent[2], recent[3], filters.run(intake.sections, sample)
     recent[0], recent[1], recent[2], recent[3] = a, b, c, d

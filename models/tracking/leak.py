@@ -1,9 +1,8 @@
 """How much of the microphone's spectrum the loudspeakers may account for.
 
-This works on magnitudes. Subtracting the waveform would need the room, the microphone and two
-devices' clocks to stay put, and would cancel a singer whom the accompanist doubles in unison.
-
-The singer can only add to what leaks, so the lowest ratio of heard to played bounds the leak.
+This works on magnitudes, so unlike the canceller it holds in unison, and when the microphone moves
+or two devices' clocks drift. The singer can only add to what leaks, so the lowest ratio of heard
+to played bounds the leak. Where that leaves doubt, what came first tells who leads.
 """
 
 import numpy as np
@@ -16,11 +15,14 @@ _KEPT = 16  # spectra, so the way from loudspeaker to microphone may take 128 ms
 _ROOM_DECAY = np.float32(0.92)  # 60 dB in 0.7 s
 _SILENT_DB = -75.0
 _RISE_DB, _FALL = 0.004, 0.15  # the bound rises 0.5 dB a second, and falls within 50 ms
+_JUMP_DB = 0.6  # or 75 dB a second, when it is clearly too low
+_FEW_BINS = 10
 
 LEAK = record_dtype(
     ("kept", np.float32, (_KEPT, BINS)),
     ("steady", np.float32, BINS),  # played throughout that time, so it has surely arrived
     ("ringing", np.float32, BINS),  # played at any point of it, or dying away
+    ("before", np.float32, BINS),  # heard at each frequency just before it was played
     ("spectrum", np.float32, BINS),  # the result
     ("played_db", np.float64),
     ("loudest_db", np.float64),
@@ -41,7 +43,7 @@ def sounds(leak: Record) -> bool:
 
 
 @kernel
-def update(leak: Record, played: Floats, heard: Floats) -> None:
+def update(leak: Record, played: Floats, heard: Floats, newest_heard: Floats) -> None:
     leak.count += 1
     newest = leak.kept[leak.count % _KEPT]
     for k in range(BINS):
@@ -54,14 +56,36 @@ def update(leak: Record, played: Floats, heard: Floats) -> None:
     leak.played_db = max(decibels(inner(leak.ringing, leak.ringing)), _SILENT_DB)
     leak.loudest_db = max(leak.loudest_db - _RISE_DB * sounds(leak), leak.played_db)
 
+    faint = np.float32(10 ** (max(leak.played_db - 30, _SILENT_DB) / 20))
+    for k in range(BINS):
+        if leak.ringing[k] < faint:
+            leak.before[k] = max(heard[k], newest_heard[k])
+
     steady = inner(leak.steady, leak.steady)
     if decibels(steady) > max(leak.played_db - 15, leak.loudest_db - 40, _SILENT_DB):
-        leak.ratio_db = 2 * decibels(inner(leak.steady, heard) / inner(leak.steady, played))
-        if not leak.known:
-            leak.known, leak.bound_db = True, leak.ratio_db
-        gap_db = max(leak.ratio_db - leak.bound_db, -10.0)
-        # Far above the bound for long, the loudspeakers may have been turned up.
-        leak.bound_db += _RISE_DB * (1 + gap_db / 10) if gap_db > 0 else _FALL * gap_db
+        _bound(leak, played, heard, steady)
     gain = np.float32(10 ** (leak.bound_db / 20) if leak.known and sounds(leak) else 0.0)
     for k in range(BINS):
         leak.spectrum[k] = gain * leak.ringing[k]
+
+
+@kernel
+def _bound(leak: Record, played: Floats, heard: Floats, steady: float) -> None:
+    leak.ratio_db = 2 * decibels(inner(leak.steady, heard) / inner(leak.steady, played))
+    if not leak.known:
+        leak.known, leak.bound_db = True, leak.ratio_db
+    # Loudspeakers that are turned up raise all that was played before it was heard. A singer who
+    # joins the drone raises only some of it.
+    gain, first, raised = 1.4 * 10 ** (leak.bound_db / 20), 0, 0
+    for k in range(BINS):
+        if leak.steady[k] ** 2 > 0.002 * steady and leak.before[k] < 0.25 * max(
+            gain * played[k], heard[k]
+        ):
+            first, raised = first + 1, raised + (heard[k] > gain * played[k])
+    gap_db = leak.ratio_db - leak.bound_db
+    if gap_db < 0:
+        leak.bound_db += _FALL * max(gap_db, -10.0)
+    elif first >= _FEW_BINS and raised > 0.9 * first:
+        leak.bound_db += min(_JUMP_DB, gap_db)
+    elif first < _FEW_BINS or gap_db < 6:
+        leak.bound_db += _RISE_DB

@@ -11,6 +11,8 @@ from .intake import RATE_HZ
 SIZE = 1024
 BINS = 320  # up to 5 kHz
 BIN_HZ = RATE_HZ / SIZE
+SINE_BINS = 1.5  # a sine's power under the long window, against that of its peak
+HARMONICS = 8
 TINY = 1e-9  # far under the quietest sound that 24 bits hold
 
 
@@ -77,6 +79,16 @@ def at(spectrum: Floats, place: float) -> float:
     below = np.uint64(place)
     low, high = spectrum[below], spectrum[below + np.uint64(1)]
     return low + (place - below) * (high - low)
+
+
+@kernel
+def comb(spectrum: Floats, spacing: float, first: float, step: float) -> float:
+    """The amplitude of the harmonics from `first` on, `step` apart. `spacing` is in bins."""
+    power, harmonic = 0.0, first
+    while harmonic <= HARMONICS:
+        power += at(spectrum, harmonic * spacing) ** 2
+        harmonic += step
+    return math.sqrt(power)
 
 
 @kernel

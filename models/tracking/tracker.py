@@ -56,6 +56,7 @@ def hear(tracker: Record, sample: float) -> bool:
     reading = tracker.reading
     reading.level_db = tracker.evidence.level_db
     _decide(tracker, _best(tracker))
+    tracker.evidence.sung = reading.pitch
     if reading.pitch:
         brightness = _brightness(tracker.evidence.own)
         reading.brightness += (brightness - reading.brightness) * HOP_S / _BRIGHTEN_S

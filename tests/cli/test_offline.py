@@ -13,28 +13,8 @@ from mido import Message
 
 from harness.player import VAPAR
 from support import RATE, amplitude_at, decibels, eventually, hertz, rms, take, tone, write_midi
-from vapar.cli import main
 from vapar.engine import Engine
 from vapar.models import model_file
-
-
-@pytest.fixture
-def vapar(capsys, tmp_path, monkeypatch):
-    """Run a command in a folder with a MIDI file and a recording: (status, output, remarks)."""
-    monkeypatch.chdir(tmp_path)
-    write_midi(
-        "in.mid", Message("note_on", note=69, time=480), Message("note_off", note=69, time=480)
-    )
-    soundfile.write("in.wav", tone(60, rate=44_100), 44_100)
-
-    def run(line):
-        try:
-            status = main(line.split())
-        except SystemExit as error:
-            status = error.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_render_puts_a_note_on_its_sample_and_lets_it_ring_out(vapar):

@@ -62,4 +62,4 @@ def test_a_bad_patch_gets_one_line_with_its_name(tmp_path, text, words):
 
 
 def test_every_default_is_in_its_range():
-    assert all(p.lowest <= p.default <= p.highest for p in parameters.TABLE)
+    assert all(p.clamp(p.default) == p.default for p in parameters.TABLE)

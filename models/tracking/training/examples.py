@@ -13,7 +13,7 @@ from . import scenes
 from .sources import STRIDE
 
 # How long ago the pitch was that the network must give. Longer is surer, and later.
-DELAY_MS = 14
+DELAY_MS = 12
 HOPS = scenes.LENGTH * STRIDE // HOP
 
 
@@ -27,29 +27,40 @@ class Examples(NamedTuple):
 
 
 def make(seed: tuple[int, int], takes: list[scenes.Take]) -> Examples:
-    scene = scenes.make(np.random.default_rng(seed), takes)
+    random = np.random.default_rng(seed)
+    scene = scenes.make(random, takes)
     then = np.maximum(np.arange(1, HOPS + 1) * (HOP // STRIDE) - DELAY_MS, 0)
     truth = (scene.pitch * scene.voiced)[then].astype(np.float32)
-    return Examples(*hear(scene.heard, scene.played, RATE_HZ), truth)
+    # Some are heard over and over first, since floors and bounds take longer than a scene to move.
+    times = random.choice([1, 2, 4], p=[0.7, 0.2, 0.1])
+    heard, played, sung = (np.tile(each, times) for each in (scene.heard, scene.played, truth))
+    cues, about, pitches = hear(heard, played, RATE_HZ, sung)
+    return Examples(cues[-HOPS:], about[-HOPS:], pitches[-HOPS:], truth)
 
 
-def hear(heard: Floats, played: Floats, rate_hz: float) -> tuple[Floats, Floats, Floats]:
-    """Cues, scene cues and candidate pitches."""
+def hear(
+    heard: Floats, played: Floats, rate_hz: float, sung: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """Cues, scene cues and candidate pitches. `sung` stands in for the tracker's decisions."""
     state = new_record(evidence.EVIDENCE)
     evidence.prepare(state, rate_hz, rate_hz)
-    hops = int(len(heard) * RATE_HZ / rate_hz) // HOP
-    cues, scene, pitches = _hear(state, heard.astype(float), played.astype(float), hops)
+    if sung is None:
+        sung = np.zeros(int(len(heard) * RATE_HZ / rate_hz) // HOP, np.float32)
+    cues, scene, pitches = _hear(state, heard.astype(float), played.astype(float), sung)
     return cues.astype(np.float16), scene, pitches
 
 
 @offline_kernel
-def _hear(state: Record, heard: Floats, played: Floats, hops: int) -> tuple[Floats, Floats, Floats]:
-    cues = np.zeros((hops, CANDIDATES, CUES), np.float32)
-    scene = np.zeros((hops, SCENE_CUES), np.float32)
-    pitches = np.zeros((hops, CANDIDATES), np.float32)
+def _hear(
+    state: Record, heard: Floats, played: Floats, sung: Floats
+) -> tuple[Floats, Floats, Floats]:
+    cues = np.zeros((len(sung), CANDIDATES, CUES), np.float32)
+    scene = np.zeros((len(sung), SCENE_CUES), np.float32)
+    pitches = np.zeros((len(sung), CANDIDATES), np.float32)
     for n in range(len(heard)):
         intake.take(state.played, played[n])
-        if evidence.take(state, heard[n]) and state.hops <= hops:
+        if evidence.take(state, heard[n]) and state.hops <= len(sung):
             hop = state.hops - 1
             cues[hop], scene[hop], pitches[hop] = state.cues, state.scene, state.pitches
+            state.sung = sung[hop]
     return cues, scene, pitches

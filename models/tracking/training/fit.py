@@ -13,7 +13,7 @@ from ..periodicity import CANDIDATES
 from .examples import HOPS, Examples
 
 _STREAMS, _RUN = 96, 32  # scenes heard side by side, and hops from one update to the next
-_RIGHT_SEMITONES = 0.9
+_RIGHT_SEMITONES = 1.5
 Memory = tuple[Tensor, Tensor, Tensor]  # of each candidate, of the scene, and the last pitches
 
 
@@ -62,7 +62,7 @@ def _loss(odds: Tensor, finer: Tensor, pitches: Tensor, truth: Tensor) -> Tensor
     allowed = right | (sung & ~right.any(-1))[..., None]
     allowed = torch.cat([allowed, ~sung[..., None]], -1)
     choice = odds.logsumexp(-1) - odds.masked_fill(~allowed, -1e4).logsumexp(-1)
-    miss = ((finer - truth[..., None]).abs().clamp(max=1.0) * right).sum(-1)
+    miss = ((finer - truth[..., None]).abs().clamp(max=2.0) * right).sum(-1)
     return (choice + 1.5 * miss).mean()
 
 

@@ -38,15 +38,19 @@ def spread(random: Random, lowest: float, highest: float) -> float:
 def compose(random: Random, length: int, human: bool) -> Melody:
     """A human glides, scoops and wavers. A machine steps, and may hold dead still."""
     usual = human and random.random() < 0.75
-    centre = random.uniform(44, 72) if usual else random.uniform(LOWEST + 2, HIGHEST - 2)
-    pace = spread(random, 130, 700) * (8 if random.random() < (0.04 if human else 0.25) else 1)
+    centre = random.uniform(44, 72) if usual else random.uniform(LOWEST, HIGHEST)
+    pace = spread(random, 130, 700) * (15 if random.random() < (0.06 if human else 0.25) else 1)
     pitch, gain, voiced = np.full(length, centre), np.zeros(length), np.zeros(length, bool)
     ornaments, syllables = np.zeros(length), []
     now = 0 if random.random() < 0.25 else int(spread(random, 30, 2_500))
     note, phrase_db, joined = centre, 0.0, False
     while now < length - 30:
         end = min(now + int(np.clip(pace * random.lognormal(0, 0.7), 60, 20_000)), length)
-        leap = random.choice([-12, 12, -7, 7, -5, 5]) if random.random() < 0.12 else 0
+        leap = (
+            random.choice([-12, 12, -7, 7, -5, 5])
+            if random.random() < (0.12 if human else 0.3)
+            else 0
+        )
         step = leap or np.rint(random.normal(0.25 * (centre - note), 2.3))
         before, note = note, float(np.clip(note + step, LOWEST + 0.4, HIGHEST - 0.4))
         glide = spread(random, 25, 160) if human and random.random() < 0.85 else 1.0
@@ -68,6 +72,13 @@ def compose(random: Random, length: int, human: bool) -> Melody:
         pitch += wander(random, length, 15) * spread(random, 0.01, 0.12)
         gain *= 10 ** (wander(random, length, 120) * random.uniform(0.5, 3) / 20)
     return Melody(np.clip(pitch, LOWEST, HIGHEST), smooth(gain, 8), voiced, syllables)
+
+
+def held(random: Random, length: int) -> Melody:
+    """One dead steady note, as a tuner or a test gives it. Low ones are the most like hum."""
+    pitch = random.uniform(LOWEST, 50 if random.random() < 0.4 else HIGHEST)
+    voiced = np.arange(length) >= spread(random, 1, 2_000) * (random.random() < 0.5)
+    return Melody(np.full(length, pitch), 1.0 * voiced, voiced, [])
 
 
 def _gap(random: Random) -> int:

@@ -14,6 +14,7 @@ from .melodies import CONTROL_HZ, Melody, Random, smooth, spread, wander
 from .sources import STRIDE, coloured, to_samples, unit
 
 LENGTH = 8_192  # controls
+_INTERVALS = (-12, -12, -9, -8, -7, -5, -4, -3, 0, 3, 4, 5, 7, 9, 12, 12)
 
 
 class Take(NamedTuple):
@@ -44,6 +45,12 @@ def read_take(path: Path) -> Take:
 
 def make(random: Random, takes: list[Take]) -> Scene:
     sound, melody = _singer(random, takes)
+    if random.random() < 0.15:  # a long rest
+        first = random.integers(1_000, LENGTH - 2_000)
+        sings = np.abs(np.arange(LENGTH) - first - 2_000) > 2_000
+        sound = sound * to_samples(smooth(1.0 * sings, 30))
+        melody = melody._replace(gain=melody.gain * sings, voiced=melody.voiced & sings)
+    dry = sound
     if random.random() < 0.5:
         sound = _in_room(random, sound, random.uniform(6, 28), spread(random, 0.15, 1.4))
     sound = coloured(random, sound, random.uniform(-1.5, 2.5), random.uniform(0, 4))
@@ -53,9 +60,9 @@ def make(random: Random, takes: list[Take]) -> Scene:
     if random.random() < 0.07:  # nobody sings
         sound, melody = 0 * sound, melody._replace(voiced=melody.voiced & False)
     played = np.zeros_like(sound)
-    if random.random() < 0.55:
-        played = _accompaniment(random, melody)
-        if random.random() < 0.8:
+    if random.random() < 0.6:
+        played = _accompaniment(random, melody, dry)
+        if random.random() < 0.75:
             sound = sound + _leaked(random, played) * 10 ** (-random.triangular(5, 9, 35) / 20)
         played *= 10 ** (random.uniform(-40, -14) / 20)
     sound = level * (sound + _noise(random, len(sound), level))
@@ -73,8 +80,11 @@ def _singer(random: Random, takes: list[Take]) -> tuple[Floats, Melody]:
     kind = random.random()
     if kind < 0.3 and takes:
         return _from_takes(random, takes)
-    melody = melodies.compose(random, LENGTH, human=kind < 0.86)
-    if kind < 0.8 or kind > 0.96:
+    if kind < 0.35:
+        melody = melodies.held(random, LENGTH)
+        return sources.instrument(random, melody.pitch, melody.gain, True), melody
+    melody = melodies.compose(random, LENGTH, human=kind < 0.84)
+    if kind < 0.79 or kind > 0.95:
         return sources.voice(random, melody), melody
     return sources.instrument(random, melody.pitch, melody.gain, random.random() < 0.7), melody
 
@@ -113,8 +123,32 @@ def _delayed(values: Floats, count: int) -> Floats:
     return np.pad(values, (count, 0), "edge")[: len(values)]
 
 
-def _accompaniment(random: Random, melody: Melody) -> Floats:
-    """It often plays on when the singer has stopped, so that its playing proves nothing."""
+def _accompaniment(random: Random, melody: Melody, sound: Floats) -> Floats:
+    kind = random.random()
+    out: Floats = np.zeros(LENGTH * STRIDE)
+    if kind < 0.12:  # the very timbre of the singer, which is the hardest to tell from a leak
+        late = int(random.uniform(18, 45) * STRIDE)
+        out = coloured(random, sound * to_samples(1.0 * melody.voiced), 0, random.uniform(0.5, 4))
+        out = np.pad(out, (late, 0))[: len(out)]
+    elif kind < 0.93:
+        pitch, gain = _answer(random, melody) if kind < 0.3 else _shadow(random, melody)
+        alone = random.random() < 0.5
+        for interval in [0] if alone else random.choice(_INTERVALS, random.integers(1, 5)):
+            out += sources.instrument(random, np.maximum(pitch + interval, 28), gain)
+    out = unit(out)
+    if not out.any() or random.random() < 0.4:
+        tonic = np.median(melody.pitch) + random.integers(-12, 3) + random.normal(0, 0.1)
+        start = 0 if random.random() < 0.3 else spread(random, 5, 5_000)
+        gain = smooth(1.0 * (np.arange(LENGTH) > start), 40) * spread(random, 0.15, 0.8)
+        for interval in (0, random.choice([7, 7, 5])):
+            steady = np.full(LENGTH, max(tonic + interval, 30))
+            swell = 10 ** (wander(random, LENGTH, 700) * random.uniform(0, 1) / 20)
+            out += sources.instrument(random, steady, gain * swell)
+    return unit(out)
+
+
+def _shadow(random: Random, melody: Melody) -> tuple[Floats, Floats]:
+    """Pitch and gain. It often plays on after the singer, so that its playing proves nothing."""
     n = np.arange(LENGTH)
     last = np.maximum.accumulate(n * melody.voiced)
     rests = np.cumsum(np.diff(melody.voiced.astype(int), prepend=0) < 0)
@@ -123,35 +157,28 @@ def _accompaniment(random: Random, melody: Melody) -> Floats:
     held = np.maximum(last - np.minimum(n - last, random.integers(1, 150)), 0)
     dynamics = random.choice([1, 1, 1, 0.7, 0.4, 0])
     gain = (melody.gain[held] + 1e-3) ** dynamics * 10 ** (-np.minimum(fall_db, 25) / 20)
-    gain *= (n - last < holds) * (last > 0) * (wander(random, LENGTH, 300) < 1.5)
+    gain *= (n - last < holds) * (last > 0) * (wander(random, LENGTH, 300) < 1.7)
     pitch = melody.pitch[held] + wander(random, LENGTH, 60) * spread(random, 0.005, 0.1)
-    late = int(random.uniform(15, 45) if random.random() < 0.7 else spread(random, 100, 3_000))
-    pitch, gain = _delayed(pitch, late), _delayed(smooth(gain, 30), late + 15)
-    intervals = (
-        [0.0] if random.random() < 0.45 else random.choice(_INTERVALS, random.integers(1, 5))
-    )
-    out: Floats = np.zeros(LENGTH * STRIDE)
-    for interval in intervals:
-        out += sources.instrument(random, np.maximum(pitch + interval, 28), gain)
-    out = unit(out) * (random.random() < 0.92)
-    if not melody.voiced.any() or random.random() < 0.45:
-        tonic = np.median(melody.pitch) + random.integers(-12, 3) + random.normal(0, 0.1)
-        gain = smooth(1.0 * (n > spread(random, 5, 5_000)), 60) * spread(random, 0.15, 0.8)
-        for interval in (0, random.choice([7, 7, 5])):
-            steady = np.full(LENGTH, max(tonic + interval, 30))
-            swell = 10 ** (wander(random, LENGTH, 700) * random.uniform(0, 1) / 20)
-            out += sources.instrument(random, steady, gain * swell)
-    return unit(out)
+    late = int(random.uniform(15, 45) if random.random() < 0.75 else spread(random, 100, 1_500))
+    return _delayed(pitch, late), np.pad(smooth(gain, 20), (late + 10, 0))[:LENGTH]
 
 
-_INTERVALS = (-12, -12, -9, -8, -7, -5, -4, -3, 0, 3, 4, 5, 7, 9, 12, 12)
+def _answer(random: Random, melody: Melody) -> tuple[Floats, Floats]:
+    """Another melody, in the singer's rests."""
+    other = melodies.compose(random, LENGTH, human=random.random() < 0.8)
+    rests = np.convolve(melody.voiced, np.ones(int(spread(random, 150, 600))))[:LENGTH] == 0
+    gain = other.gain * _delayed(smooth(1.0 * rests, 30), 80) * np.maximum.accumulate(melody.voiced)
+    return other.pitch - np.median(other.pitch) + np.median(melody.pitch), gain
 
 
 def _leaked(random: Random, played: Floats) -> Floats:
     if random.random() < 0.65:
         played = _in_room(random, played, random.uniform(-4, 15), spread(random, 0.15, 1.2))
         played = coloured(random, played, random.uniform(-2, 2), 3)
-    return unit(_delayed(played, int(spread(random, 3, 100) * STRIDE)))
+    played = unit(np.pad(played, (int(spread(random, 3, 100) * STRIDE), 0))[: len(played)])
+    if random.random() < 0.1:  # the loudspeakers are turned up
+        played[: random.integers(len(played) // 2)] *= spread(random, 0.01, 0.5)
+    return played
 
 
 def _pops(random: Random, melody: Melody) -> Floats:
@@ -193,14 +220,19 @@ def _noise(random: Random, count: int, level: float) -> Floats:
         out *= to_samples(10 ** (wander(random, LENGTH, spread(random, 100, 2_000)) * 3 / 20))
     steady = np.ones(LENGTH)
     if random.random() < 0.3:
-        out += _hum(random) * min(10 ** (-random.uniform(6, 40) / 20), 0.06 / level)
+        out += _hum(random) * min(10 ** (-random.uniform(6, 40) / 20), 0.04 / level)
     if random.random() < 0.2:
         out += _band(random) * min(10 ** (-random.uniform(20, 42) / 20), 0.012 / level)
     if random.random() < 0.2:
         out += sources.rumble(random, count) * 10 ** (-random.uniform(10, 45) / 20)
-    if random.random() < 0.1:  # a fan
-        whine = sources.instrument(random, steady * random.uniform(36, 95), steady, True)
-        out += whine * min(10 ** (-random.uniform(25, 50) / 20), 0.0006 / level)
+    if random.random() < 0.15:  # a fan or a motor
+        pitch, loudest = (
+            (random.uniform(30, 40), 0.004)
+            if random.random() < 0.4
+            else (random.uniform(40, 95), 0.0006)
+        )
+        whine = sources.instrument(random, steady * pitch, steady, True)
+        out += whine * min(10 ** (-random.uniform(20, 50) / 20), loudest / level)
     for _ in range(random.poisson(1.0)):  # knocks and clicks
         n = np.arange(4_000)
         knock = coloured(random, random.standard_normal(len(n)), random.uniform(-10, 2), 6)

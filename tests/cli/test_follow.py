@@ -1,0 +1,190 @@
+"""`vapar pitch`, `vapar follow` and `vapar play --follow`."""
+
+import os
+import socket
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from pythonosc.osc_message import OscMessage
+
+from harness import booth
+from harness.measures import cents_off
+from harness.player import VAPAR, playing
+from support import RATE, amplitude_at, eventually, hertz, rms, sing, tone
+
+QUIET = "--device", "null", "--midi", "none"
+
+
+@pytest.fixture
+def held_note(tmp_path):
+    soundfile.write(tmp_path / "a.wav", sing((None, 0.1), (57, 60), rate=16_000), 16_000)
+    return tmp_path / "a.wav"
+
+
+def test_pitch_writes_a_row_every_4_ms(vapar):
+    soundfile.write("song.flac", sing((None, 0.5), (57, 0.5), rate=16_000), 16_000)
+    assert vapar("pitch song.flac -o out.csv")[0] == 0
+    assert Path("out.csv").read_text().startswith("seconds,hz,confidence\n")
+    seconds, hz, confidence = np.loadtxt("out.csv", delimiter=",", skiprows=1).T
+    assert seconds == pytest.approx(0.004 * np.arange(1, 251))
+    assert not hz[seconds <= 0.5].any()
+    assert hz[seconds > 0.55] == pytest.approx(220, abs=1)
+    assert confidence[seconds < 0.5].max() < 0.5 < confidence[seconds > 0.55].min()
+
+
+def test_a_files_channel_can_be_chosen(vapar):
+    soundfile.write("two.wav", np.column_stack([tone(57), tone(64)]), RATE)
+    vapar("pitch two.wav -o out.csv --input-channel 2")
+    assert np.loadtxt("out.csv", delimiter=",", skiprows=1)[-1, 1] == pytest.approx(329.6, abs=1)
+
+
+def test_follow_writes_the_accompaniment_the_mix_and_a_plot(vapar):
+    line = "follow in.wav -o out.wav --mix mix.flac --plot p.svg --set interval_semitones=7"
+    assert vapar(line)[0] == 0
+    alone, mix = (soundfile.read(name)[0][:, 0] for name in ("out.wav", "mix.flac"))
+    assert abs(np.median(cents_off(alone[9600:RATE], 67))) < 5
+    assert amplitude_at(alone[:RATE], hertz(60)) < 0.01 < 0.1 < amplitude_at(mix[:RATE], hertz(60))
+    assert RATE < len(alone) == len(mix) < 2 * RATE
+    assert not alone[-100:].any()
+    assert all(word in Path("p.svg").read_text() for word in ("singer", "accompanist", "G4"))
+
+
+def test_follow_plays_the_last_answer_and_then_ends_the_drone(vapar):
+    _, output, _ = vapar("follow in.wav -o out.wav --patch answer --set drone=fifth --set tonic=D")
+    sound = soundfile.read("out.wav")[0][:, 0]
+    assert amplitude_at(sound[round(1.7 * RATE) : round(2.3 * RATE)], hertz(60)) > 0.01
+    assert not sound[-100:].any()
+    assert "D3" in output
+
+
+@pytest.mark.parametrize("frames", [1, RATE])
+def test_silence_gets_silence_and_a_remark(vapar, frames):
+    soundfile.write("none.wav", np.zeros(frames), RATE)
+    assert vapar("pitch none.wav -o out.csv")[0] == 0
+    status, _, remarks = vapar("follow none.wav -o out.wav --plot p.png")
+    assert (status, "No singing" in remarks) == (0, True)
+    assert not soundfile.read("out.wav")[0].any()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("pitch in.mid -o out.csv", "not a sound file"),
+        ("pitch in.wav -o in.wav", "also an input"),
+        ("pitch in.wav -o out.csv --input-channel 2", "no channel 2"),
+        ("follow in.wav -o out.wav --mix in.wav", "also an input"),
+        ("follow in.wav -o out.wav --mix ./out.wav", "different names"),
+        ("follow in.wav -o out.wav --plot out.txt", ".png"),
+        ("follow in.wav -o out.wav --set scale=dorain", "'dorian'"),
+        ("play --osc-port 0 --device null --input gone.wav", "gone.wav"),
+        ("play --osc-port 0 --device null --input in.wav --record in.wav", "also an input"),
+        ("play --monitor", "--input"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_writes_nothing(vapar, line, words):
+    status, _, remarks = vapar(line)
+    assert (status, remarks.count("\n"), words in remarks) == (1, 1, True)
+    assert sorted(os.listdir()) == ["in.mid", "in.wav"]
+
+
+@pytest.mark.parametrize("library", ["raise OSError('not found')", "query_devices = list"])
+def test_with_no_input_device_it_names_the_way_to_rehearse(tmp_path, library):
+    (tmp_path / "sounddevice.py").write_text(library)
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    command = [*VAPAR, "play", "--follow", "--osc-port=0"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "no input device" in done.stderr
+    assert "--input FILE" in done.stderr
+
+
+@pytest.mark.parametrize("monitor", [False, True])
+def test_a_rehearsal_plays_to_the_end_of_the_recording(tmp_path, monitor):
+    song, take = tmp_path / "song.wav", tmp_path / "take.wav"
+    soundfile.write(song, sing((None, 0.2), (57, 1.5), rate=44_100), 44_100)
+    arguments = "--follow", "--input", song, "--record", take, "--set", "interval_semitones=7"
+    with playing(*QUIET, *arguments, *["--monitor"] * monitor) as player:
+        assert player.process.wait(30) == 0
+        assert "input" in player.remarks()
+    sound = soundfile.read(take)[0][RATE // 2 : 3 * RATE // 2, 0]
+    assert amplitude_at(sound, hertz(64)) > 0.005
+    assert (amplitude_at(sound, 220) > 0.05) == monitor
+
+
+def test_osc_switches_the_way_sets_the_key_and_reports_the_singer(held_note):
+    with playing(*QUIET, "--input", held_note) as player:
+        eventually(lambda: player.status()["sung_hz"] == pytest.approx(220, abs=1))
+        player.send("/param/tonic", "A")
+        player.send("/param/scale", 0, 2, 3.5, 7)
+        player.send("/param/drone", "fifth")
+        player.send("/patch/load", "harmony")
+        eventually(lambda: player.status()["voices"] == 4)
+        status = player.status()
+        assert (status["tonic_hz"], status["scale"]) == (220, "0 2 3.5 7")
+        assert status["input_db"] == pytest.approx(-21, abs=1)
+        assert player.ask("/param/accompany").params == ["harmony"]
+        player.process.terminate()
+        player.process.wait(20)
+        assert "sung A3" in player.remarks()
+
+
+def test_a_subscriber_gets_the_readings_until_it_leaves(held_note):
+    with (
+        playing(*QUIET, "--input", held_note, "--set", "accompany=off") as player,
+        socket.socket(type=socket.SOCK_DGRAM) as other,
+    ):
+        other.bind(("127.0.0.1", 0))
+        other.settimeout(10)
+        eventually(lambda: player.status()["sung_hz"])
+        player.send("/singer/subscribe", other.getsockname()[1])
+        message = [OscMessage(other.recv(99)) for _ in range(100)][-1]
+        assert message.address == "/singer"
+        assert message.params[:3] == pytest.approx([220, 1, -21], rel=0.05)
+        player.send("/singer/unsubscribe", other.getsockname()[1])
+        assert player.status()["voices"] == 0
+        other.settimeout(0.5)
+        with pytest.raises(TimeoutError):
+            for _ in range(1000):
+                other.recv(99)
+        assert player.ask("/singer/subscribe", 70_000).address == "/error"
+        assert player.ask("/singer/subscribe").address == "/singer"
+
+
+def test_without_a_singer_a_patch_and_a_subscription_say_what_to_do():
+    with playing("harmony", *QUIET) as player:
+        assert "add --follow" in player.remarks()
+        assert "--follow" in player.ask("/singer/subscribe").params[0]
+
+
+@pytest.mark.parametrize("channel", [1, 2])
+def test_it_follows_a_microphone_on_jack(jack_server, channel):
+    arguments = "--device", "system jack", "--midi", "none", "--input-channel", channel
+    with playing(*arguments, "--set", "interval_semitones=12") as player:
+        played, _ = booth.sing(sing((None, 0.3), (55, 1), (60, 1), (None, 1)), channel)
+        assert player.status()["voices"] == 0
+    assert abs(np.median(cents_off(played[RATE // 2 : RATE], 67))) < 10
+    assert abs(np.median(cents_off(played[3 * RATE // 2 : 2 * RATE], 72))) < 10
+    assert rms(played[-RATE // 4 :]) < 1e-5
+
+
+def test_the_input_may_be_on_another_device_which_may_vanish(jack_server, tmp_path):
+    arguments = "--input-device", "system jack", "--record", tmp_path / "take.wav"
+    with playing(*QUIET, *arguments) as player:
+        booth.sing(sing((None, 0.3), (55, 2)))
+        jack_server.terminate()
+        eventually(lambda: "input device has stopped" in player.remarks())
+        eventually(lambda: player.status()["voices"] == 0)
+        player.process.terminate()
+        assert player.process.wait(20) == 0
+    sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
+    loud = np.flatnonzero(np.abs(sound) > 0.02)
+    assert abs(np.median(cents_off(sound[loud[0] :][:RATE], 55))) < 10
+
+
+def test_a_channel_that_the_device_lacks_is_named(jack_server):
+    command = [*VAPAR, "play", "--osc-port=0", "--input-device=system jack", "--input-channel=9"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "no channel 9" in done.stderr) == (1, True)
