@@ -26,6 +26,8 @@ _MEMORY_S = 60.0  # of singing
 _SURE_S = 3.0
 _NOTES_A_SECOND = 2.0  # turns time into independent observations
 _BREATH_HOPS = 60
+# Once a drone may sound, the tonic only creeps, by this much a decision, and only if it is off.
+_RETUNE_SEMITONES, _IN_TUNE_SEMITONES = 0.015, 0.08
 # How much likelier, as a logarithm, another scale or tonic must be to take over.
 _SCALE_MARGIN, _TONIC_MARGIN = 1.0, 3.0
 # The use of each degree that is in the scale, and of any that is not; and where phrases end.
@@ -139,8 +141,10 @@ def _retune(key: Record) -> None:
         sine += key.time_s[index] * math.sin(angle)
         cosine += key.time_s[index] * math.cos(angle)
     off = math.atan2(sine, cosine) / (2 * math.pi)
-    if not key.sure or abs(off) > 0.15:  # a drone must not wander
+    if not key.sure:
         key.tonic += off
+    elif abs(off) > _IN_TUNE_SEMITONES:
+        key.tonic += math.copysign(_RETUNE_SEMITONES, off)
 
 
 @kernel

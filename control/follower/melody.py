@@ -12,6 +12,7 @@ OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(WAYS))
 _BRIDGE_MS = 40  # a shorter gap does not lift the bow
 _BRIDGE_FALL_DB = 100 * HOP_S
 _BLIP_MS = 48  # a shorter sound neither starts a trail nor interrupts an answer
+_SLIDE_S = 0.02
 _SHORTEST_PHRASE_MS, _LONGEST_PHRASE_MS = 200, 30_000
 
 MELODY = record_dtype(
@@ -20,6 +21,7 @@ MELODY = record_dtype(
     ("level_db", np.float64),
     ("brightness", np.float64),
     ("gap", np.int64),  # hops since there was something to play
+    ("slide", np.float64),  # semitones still to go from a held note to the next
     ("last", note.NOTE),
     # The singer's present or last phrase, in rows of the history.
     ("phrase_start", np.int64),
@@ -110,9 +112,12 @@ def _trail(melody: Record, history: Record, now: int, values: Record) -> None:
         pitch, level_db = pitch / weights, level_db / weights
         if melody.sounds:  # the bow carries on where the voice fades in or out
             level_db = max(level_db, melody.level_db - 25 * HOP_S)
-        _play(melody, pitch, level_db, sung(history, place).brightness)
+        if melody.gap:
+            melody.slide = (melody.pitch - pitch) * melody.sounds
+        melody.slide *= 1 - HOP_S / _SLIDE_S
+        _play(melody, pitch + melody.slide, level_db, sung(history, place).brightness)
     else:
         melody.gap += 1
         melody.sounds = melody.sounds and melody.gap <= hops(values.trail_hold_ms)
-        melody.pitch += (melody.last.pitch - melody.pitch) * HOP_S / 0.025
+        melody.pitch += (melody.last.pitch - melody.pitch) * HOP_S / _SLIDE_S
         melody.level_db += (melody.last.level_db - 3 - melody.level_db) * HOP_S / 0.1

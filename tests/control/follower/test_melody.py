@@ -68,7 +68,7 @@ def test_a_trail_is_the_contour_a_set_time_later_and_rounded_off(duet, lag_s):
 def test_a_trail_holds_the_last_note_through_a_breath_but_not_the_fall_from_it(duet):
     fall = [(60 - n / 2, 0.01) for n in range(1, 7)]
     both = duet(sing(REST, (60, 0.6), *fall, (None, 0.5), (62, 0.5), (None, 2)), "trail")
-    assert both.melody(0.5, 2.0).all()
+    assert np.abs(np.diff(both.melody(0.5, 2.0))).max() < 0.8
     assert both.melody(1.2, 1.5) == near(60, 0.3)
     assert rms(both.sound(1.3, 1.5)) > 0.4 * rms(both.sound(0.7, 0.9))
     assert not both.melody(2.9, 3.5).any()
