@@ -1,4 +1,7 @@
-"""Whether the accompanist plays the singer's pitch, also when it leaks into the microphone."""
+"""Whether the accompanist plays the singer's pitch, also when it leaks into the microphone.
+
+`--seen` measures on the singers that settings are chosen on.
+"""
 
 import sys
 import warnings

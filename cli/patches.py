@@ -51,7 +51,7 @@ def parameter_table(table: Sequence[parameters.Parameter]) -> str:
             span = p.words.span if p.words else f"{p.lowest:g} to {p.highest:g} {p.unit}".strip()
             default = str(p.default) if p.words else f"{p.default:g}"
             ramp = f"{p.smoothing_ms:g} ms" if p.smoothing_ms else ""
-            meaning = p.help + " Not kept in patches." * p.performed + " Stays." * p.kept
+            meaning = p.help + " Not kept in patches." * p.performed + " Stays." * p.stays
             rows.append((name, span, default, ramp, meaning))
     widths = [max(len(row[column]) for row in rows) for column in range(4)] + [3]
     rows.insert(1, tuple("-" * width for width in widths))  # type: ignore[arg-type]

@@ -19,7 +19,7 @@ class Parameter(NamedTuple):
     # It mirrors a physical control, so patches neither hold it nor reset it.
     performed: bool = False
     # It belongs to the song or the stage, so a patch that does not name it leaves it as it is.
-    kept: bool = False
+    stays: bool = False
     words: Words | None = None
 
     def clamp(self, value: object) -> Value:
@@ -28,8 +28,8 @@ class Parameter(NamedTuple):
         return float(min(max(finite(value, self.name), self.lowest), self.highest))
 
 
-def _worded(name: str, words: Words, default: str, help: str, kept: bool = False) -> Parameter:
-    return Parameter(name, "", 0, 0, default, 0, help, kept=kept, words=words)
+def _worded(name: str, words: Words, default: str, help: str, stays: bool = False) -> Parameter:
+    return Parameter(name, "", 0, 0, default, 0, help, stays=stays, words=words)
 
 
 WAYS = (OFF, "shadow", "trail", "answer", "harmony")
@@ -78,11 +78,11 @@ ACCOMPANIST = (
         P(f"harmony_{n}_steps", "", -14, 14, steps, 0, f"Scale steps from the singer to voice {n}.")
         for n, steps in enumerate(HARMONY_STEPS, 1)
     ),
-    _worded("tonic", Tonic(), AUTO, "The scale's first degree, and the drone's pitch.", kept=True),
-    _worded("scale", ScaleName(), AUTO, "The scale or raga to harmonise in.", kept=True),
-    _worded("drone", Choice(DRONES), OFF, "What sounds with the tonic in a drone.", kept=True),
-    P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", kept=True),
-    P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", kept=True),
+    _worded("tonic", Tonic(), AUTO, "The scale's first degree, and the drone's pitch.", stays=True),
+    _worded("scale", ScaleName(), AUTO, "The scale or raga to harmonise in.", stays=True),
+    _worded("drone", Choice(DRONES), OFF, "What sounds with the tonic in a drone.", stays=True),
+    P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", stays=True),
+    P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", stays=True),
     P("brightness_depth", "", -1, 1, 0.25, 20, "The share of its range that brightness sweeps."),
 )
 # Moved by the singer, the pedal could stick down and the gate could stay shut.

@@ -124,7 +124,7 @@ def _text(document: dict[Any, Any], key: str) -> str:
 def _values(given: Any) -> dict[str, Value]:
     if not isinstance(given, dict):
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
-    values = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.kept)}
+    values = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
     for name, value in given.items():
         parameter = parameters.find(name)
         if parameter.performed:

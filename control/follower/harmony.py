@@ -72,7 +72,7 @@ def step(harmony: Record, key: Record, pitch: float, begins: bool, values: Recor
     if begins:
         _move(harmony, nearest)
         harmony.left, harmony.age_s = nearest, 0.0
-    elif _pitch(key, harmony.degree) != harmony.pitch:
+    elif abs(_pitch(key, harmony.degree) - harmony.pitch) > 1e-6:
         harmony.degree = harmony.left = _nearest(key, harmony.pitch + harmony.off)
     elif _is_proven(harmony, key, pitch, nearest):
         _move(harmony, nearest)

@@ -93,7 +93,8 @@ def _hear_device(listener: Record, state: Record, later_frames: int) -> None:
     """All that has come, less the share of the block's later ticks."""
     written, ratio = acquire(state.feed.written), listener.rate_hz / state.rate_hz
     end = written - int(later_frames * ratio)
-    first = max(listener.taken, end - min(int(_BACKLOG_S * listener.rate_hz), feed.SIZE // 2))
+    backlog = min(int(_BACKLOG_S * listener.rate_hz) + 2 * state.feed.burst, feed.SIZE // 2)
+    first = max(listener.taken, end - backlog)
     for n in range(first, end):
         _hear(listener, state, float(state.feed.samples[n % feed.SIZE]))
     listener.taken = max(end, listener.taken)

@@ -60,6 +60,10 @@ def test_follow_plays_the_last_answer_and_then_ends_the_drone(vapar):
     assert "D3" in output
 
 
+def test_the_scales_are_listed(vapar):
+    assert "65. mechakalyani, kalyani" in vapar("patches --scales")[1]
+
+
 @pytest.mark.parametrize("frames", [1, RATE])
 def test_silence_gets_silence_and_a_remark(vapar, frames):
     soundfile.write("none.wav", np.zeros(frames), RATE)

@@ -167,4 +167,4 @@ def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
 
 
 def test_patches_lists_the_violin_with_its_credits(vapar):
-    assert re.match(r"violin: .*\n.*University of Iowa", vapar("patches")[1])
+    assert re.search(r"\nviolin: .*\n.*University of Iowa", vapar("patches")[1])

@@ -63,8 +63,8 @@ def test_a_pitch_may_have_a_fraction(client, engine):
     assert amplitude_at(take(engine, 1), hertz(69.5)) > 0.05
 
 
-def test_every_parameter_is_set_clamped_and_read_back_as_float32(client):
-    for parameter in parameters.TABLE:
+def test_every_number_is_set_clamped_and_read_back_as_float32(client):
+    for parameter in (p for p in parameters.TABLE if not p.words):
         client.send(f"/part/3/param/{parameter.name}", 1e9)
         reply = client.ask(f"/part/3/param/{parameter.name}")
         assert reply.dgram == osc_packets.write(reply.address, float(parameter.highest))

@@ -231,7 +231,7 @@ def test_the_latent_position_changes_a_held_note():
 @pytest.mark.parametrize("end", ["lowest", "highest"])
 def test_no_extreme_gives_nan_or_passes_full_scale(end):
     engine = Engine()
-    for parameter in parameters.TABLE:
+    for parameter in parameters.SOUND:
         engine.set(parameter.name, getattr(parameter, end))
     engine.set("gain_db", 12)
     for pitch in range(0, 128, 3):

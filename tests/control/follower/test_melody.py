@@ -7,6 +7,7 @@ from vapar.control.follower import rehearsal
 from vapar.engine.core import events
 from vapar.engine.engine import link_of
 from vapar.engine.link import Event
+from vapar.patches import parameters
 
 REST = None, 0.2
 PHRASE = sing(REST, (57, 0.5), (60, 0.5), (64, 0.5), (None, 4))
@@ -145,6 +146,15 @@ def test_a_keyboard_steals_its_own_notes_first(duet):
     for pitch in range(70, 80):
         both.engine.note_on(pitch, part=2)
     assert both.melody(0.8, 1.1) == near(60)
+
+
+@pytest.mark.parametrize("end", ["lowest", "highest"])
+@pytest.mark.parametrize("patch", ["shadow", "trail", "answer", "harmony"])
+def test_no_extreme_setting_leaves_a_note_stuck(duet, patch, end):
+    settings = {p.name: getattr(p, end) for p in parameters.ACCOMPANIST if not p.words}
+    both = duet(PHRASE, patch, **settings | {"gate_db": -120}, scale="0 11")
+    assert 0.001 < np.abs(both.sound(0, 10)).max() < 1
+    assert both.engine.status()["voices"] == 0
 
 
 def test_too_few_voices_leave_no_note_stuck(duet):

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from harness import data, room
+from harness.measures import cents_off
 from support import RATE, hertz, rms, sing
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
-from vapar.engine.core import feed
+from vapar.engine.core import entries, feed
 from vapar.engine.engine import link_of
 from vapar.models import audio
 
@@ -84,6 +85,20 @@ def test_an_input_that_goes_dead_ends_the_note_and_may_come_back(fault):
     take = room.perform(singer, "shadow")
     assert rms(take.played[round(1.4 * RATE) : 2 * RATE]) < 1e-5
     assert take.sung_hz[-100:] == pytest.approx(220, rel=0.01)
+
+
+@pytest.mark.parametrize("block", [32, 441, 8192])
+def test_a_duplex_device_of_any_block_size_gives_the_whole_contour(block):
+    engine, sound = Engine("shadow"), sing((None, 0.2), (62, 1.8), vibrato_cents=80)
+    follower, link = Follower(engine, RATE), link_of(engine)
+    link.state.feed.channels = 2
+    out = np.zeros((len(sound) // block, block, 2), np.float32)
+    heard = np.column_stack([0 * sound, sound])[: out.size // 2].reshape(out.shape)
+    for given, made in zip(heard, out, strict=True):
+        entries.callback().ctypes(given.ctypes.data, made.ctypes.data, block, 0, 0, link.address)
+    cents = cents_off(out[..., 0].ravel()[RATE // 2 : 3 * RATE // 2], 62)
+    assert cents.std() * np.sqrt(2) == pytest.approx(80, rel=0.1)
+    assert not follower.input_lost
 
 
 def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
