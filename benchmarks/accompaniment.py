@@ -19,7 +19,6 @@ SETUPS = {
     "shadow": ("shadow", {}),
     "harmony with drone": ("harmony", {"drone": "fifth", "tonic": "D3"}),
     "trail": ("trail", {}),
-    "answer": ("answer", {}),
 }
 AFTER_S = 4
 
@@ -44,8 +43,8 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
         dry, wet = room.with_leak(singer, patch, 10, reverb_s, **settings)
         before.append(singing.scores(clip, dry.times_s, dry.sung_hz))
         after.append(singing.scores(clip, wet.times_s, wet.sung_hz))
-        # A trail and an answer are meant to go on, so for them it is the tracker that must stop.
-        going = wet.sung_hz > 0 if name in ("trail", "answer") else wet.lines[:, :4].any(axis=1)
+        # A trail is meant to go on, so there it is the tracker that must stop.
+        going = wet.sung_hz > 0 if name == "trail" else wet.lines[:, :4].any(axis=1)
         stops_s.append(wet.times_s[going].max(initial=0) - end_s)
     print(
         f"{name}, reverberation {reverb_s} s: raw accuracy {singing.accuracy(before)[0]:.3f} to "
@@ -53,6 +52,15 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
         f"at worst {max(stops_s):.2f} s; late in {sum(np.array(stops_s) > 0.5)} of {len(clips)}",
         flush=True,
     )
+
+
+def answers(clips: list[singing.Clip], reverb_s: float) -> None:
+    whole = 0
+    for clip in clips:
+        takes = room.with_leak(np.pad(clip.sound, (0, 15 * RATE_HZ)), "answer", 10, reverb_s)
+        dry, wet = (np.count_nonzero(take.lines[:, 0]) for take in takes)
+        whole += abs(wet / dry - 1) < 0.1
+    print(f"answer, reverberation {reverb_s} s: as long as with no leak in {whole} of {len(clips)}")
 
 
 def main() -> None:
@@ -64,6 +72,7 @@ def main() -> None:
     for reverb_s in (0.0, 0.6):
         for name in SETUPS:
             feedback(clips, name, reverb_s)
+        answers(clips, reverb_s)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import numpy as np
 from ...models.tracking.intake import HOP_S
 from ...patches.parameters import WAYS
 from ...voices.jit import Record, kernel, record_dtype
+from . import history as past
 from . import note
 from .history import hops, sung, voiced
 
@@ -12,6 +13,7 @@ OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(WAYS))
 _BRIDGE_MS = 40  # a shorter gap does not lift the bow
 _BRIDGE_FALL_DB = 100 * HOP_S
 _BLIP_MS = 48  # a shorter sound neither starts a trail nor interrupts an answer
+_ECHO_MS = 300
 _SLIDE_S = 0.02
 _SHORTEST_PHRASE_MS, _LONGEST_PHRASE_MS = 200, 30_000
 
@@ -20,6 +22,7 @@ MELODY = record_dtype(
     ("pitch", np.float64),
     ("level_db", np.float64),
     ("brightness", np.float64),
+    ("recent_db", np.float64),  # the highest level of late
     ("gap", np.int64),  # hops since there was something to play
     ("slide", np.float64),  # semitones still to go from a held note to the next
     ("last", note.NOTE),
@@ -58,7 +61,13 @@ def is_waiting(melody: Record, now: int, values: Record) -> bool:
 
 @kernel
 def _mark_phrase(melody: Record, history: Record, now: int, values: Record) -> None:
-    melody.run = melody.run + 1 if voiced(history, now) else 0
+    melody.recent_db = max(
+        melody.recent_db - 30 * HOP_S, melody.level_db if melody.sounds else -200
+    )
+    sings = voiced(history, now) and not (
+        values.accompany == ANSWER and _is_echo(melody, history, now)
+    )
+    melody.run = melody.run + 1 if sings else 0
     if melody.run:
         if not melody.phrase_sung:
             melody.phrase_start = now
@@ -71,6 +80,19 @@ def _mark_phrase(melody: Record, history: Record, now: int, values: Record) -> N
         melody.phrase_sung = 0
     if melody.run >= hops(_BLIP_MS) or values.accompany != ANSWER:
         melody.answer_end = 0
+
+
+@kernel
+def _is_echo(melody: Record, history: Record, now: int) -> bool:
+    """A moment of leak that fooled the tracker would end the answer. It is a note that was just
+    played, and softer than it was sung."""
+    reading = sung(history, now)
+    if reading.level_db < melody.recent_db - 4:
+        for before in range(now - hops(_ECHO_MS), now):
+            played = history.rows[before % past.SIZE].played[0]
+            if played and abs((reading.pitch - played + 6) % 12 - 6) < 1:
+                return True
+    return False
 
 
 @kernel

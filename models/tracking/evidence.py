@@ -15,12 +15,13 @@ from .periodicity import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit,
 from .spectra import BINS, HARMONICS, SIZE, TINY, at, comb, decibels, inner
 
 ESTIMATES = BANDS * WINDOWS + 2  # a candidate's first cues: semitones to each finer estimate
-CUES, SCENE_CUES = 52, 20
+CUES, SCENE_CUES = 52, 21
 _MAINS_LAG = RATE_HZ // 10  # whole periods of both 50 and 60 Hz
 _MAINS = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
 _SETTLING_HOPS = 40
 _DOUBLED = 0.35  # this share of the output on the singer's harmonics stops the canceller learning
 QUIETEST_DB = -120.0
+HUM_DB = -35.0  # a louder sound at 100 or 120 Hz is a note, however steady
 
 EVIDENCE = record_dtype(
     ("periodicity", periodicity.PERIODICITY),
@@ -93,7 +94,7 @@ def _analyse(evidence: Record) -> None:
 
     evidence.level_db = level_db = _level_db(past, 0, 5 * HOP)
     floor_db = min(evidence.floor_db + 2 * HOP_S, 0.9 * evidence.floor_db + 0.1 * level_db)
-    evidence.floor_db = level_db if evidence.hops < _SETTLING_HOPS // 2 else floor_db
+    evidence.floor_db = min(level_db if evidence.hops < _SETTLING_HOPS // 2 else floor_db, HUM_DB)
     forgetting_db = 20 if evidence.loudest_db > -6 else 0.3  # a second; a blast must not deafen it
     evidence.loudest_db = max(evidence.loudest_db - forgetting_db * HOP_S, QUIETEST_DB)
     lag = evidence.periodicity.lags[0]
@@ -138,6 +139,11 @@ def _scaled(level_db: float) -> float:
 
 
 @kernel
+def _quietness(level_db: float) -> float:
+    return min(max(1 - (level_db - HUM_DB) / 4, 0.0), 1.0)
+
+
+@kernel
 def _against(amplitude: float, other: float) -> float:
     return _scaled(2 * decibels((amplitude + TINY) / (other + TINY)))
 
@@ -174,6 +180,7 @@ def _describe_scene(evidence: Record) -> None:
         _scaled(max(decibels(low.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
         _scaled(max(decibels(high.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
         mains,
+        _quietness(level_db),
         math.exp(-evidence.hops * HOP_S),
     )
     sounds = 1.0 * leak.sounds(leaking)
@@ -246,7 +253,7 @@ def _describe_period(evidence: Record, number: int, lag: float, first: int) -> i
     cues = (
         (pitch - 60) / 18,
         min(max((pitch - evidence.register) / 12, -2.0), 2.0) if evidence.register else 0.0,
-        math.exp(-8 * from_mains),
+        math.exp(-8 * from_mains) * _quietness(evidence.level_db),
         max(3 * (own - merit(periods, periods.lags[0])), -2.0),
         min(max(3 * (own - shorter), -2.0), 2.0),
         _height(periods.lasting, lag),

@@ -13,6 +13,7 @@ BINS = 320  # up to 5 kHz
 BIN_HZ = RATE_HZ / SIZE
 SINE_BINS = 1.5  # a sine's power under the long window, against that of its peak
 HARMONICS = 8
+_HIGHEST_FLOOR = np.float32(0.015)  # what is louder than this and steady is a note
 TINY = 1e-9  # far under the quietest sound that 24 bits hold
 
 
@@ -47,7 +48,7 @@ def hear(spectra: Record, past: Floats, settling: bool) -> None:
     for k in range(BINS):
         spectra.smooth[k] += np.float32(0.08) * (spectra.long[k] - spectra.smooth[k])
         risen = spectra.floor[k] * np.float32(1.0014) + np.float32(1e-8)  # 3 dB a second
-        spectra.floor[k] = spectra.smooth[k] if settling else min(spectra.smooth[k], risen)
+        spectra.floor[k] = min(spectra.smooth[k], _HIGHEST_FLOOR, 1 if settling else risen)
 
 
 @kernel

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import safetensors.numpy
@@ -26,7 +28,7 @@ def noise(seconds, slope=0.0, seed=1):
     return shaped / shaped.std()
 
 
-@pytest.mark.parametrize("hz", [65, 82.4, 110, 196, 220, 440, 700, 1000, 1400])
+@pytest.mark.parametrize("hz", [65, 82.4, 100, 110, 120, 150, 196, 220, 440, 700, 1000, 1400])
 @pytest.mark.parametrize("timbre", ["sine", "saw", "strong second", "no fundamental"])
 def test_a_steady_tone_is_in_tune_over_the_whole_range(hz, timbre):
     levels = {
@@ -102,8 +104,9 @@ def test_noise_and_bursts_of_it_have_no_pitch(slope, level):
     assert np.mean(pitches(level * noise(4, slope) * bursts) > 0) < 0.01
 
 
-@pytest.mark.parametrize("hz", [50, 60, 100, 120])
-@pytest.mark.parametrize("level", [0.001, 0.01])
+@pytest.mark.parametrize(
+    ("hz", "level"), [*itertools.product([50, 60, 100, 120], [0.001, 0.01]), (50, 0.1), (60, 0.1)]
+)
 def test_mains_hum_has_no_pitch(hz, level):
     hum = tone(69 + 12 * np.log2(hz / 440), 3, levels=level / np.arange(1, 12))
     assert not pitches(hum + 1e-4 * noise(3), after_s=0.2).any()

@@ -16,8 +16,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", nargs="*", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True)
-    parser.add_argument("--scenes", type=int, default=3_500, help="of 8 s and 2.3 MB each")
-    parser.add_argument("--steps", type=int, default=18_000)
+    parser.add_argument("--scenes", type=int, default=3_000, help="of 8 s and 2.3 MB each")
+    parser.add_argument("--steps", type=int, default=14_000)
     parser.add_argument("--seed", type=int, default=0)
     chosen = parser.parse_args()
     made = gather(chosen.recordings, chosen.scenes, chosen.seed)
@@ -32,7 +32,7 @@ def gather(recordings: list[Path], count: int, seed: int) -> examples.Examples:
     takes = [scenes.read_take(path) for path in recordings]
     first = examples.make((seed, 0), takes)
     whole = [np.empty((count, *each.shape), each.dtype) for each in first]
-    made = joblib.Parallel(-1, prefer="threads", return_as="generator")(
+    made = joblib.Parallel(-1, return_as="generator")(
         joblib.delayed(examples.make)((seed, number), takes) for number in range(count)
     )
     for number, scene in enumerate(track(made, "Making scenes", count)):

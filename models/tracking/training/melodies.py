@@ -76,8 +76,10 @@ def compose(random: Random, length: int, human: bool) -> Melody:
 
 def held(random: Random, length: int) -> Melody:
     """One dead steady note, as a tuner or a test gives it. Low ones are the most like hum."""
-    pitch = random.uniform(LOWEST, 50 if random.random() < 0.4 else HIGHEST)
-    voiced = np.arange(length) >= spread(random, 1, 2_000) * (random.random() < 0.5)
+    pitch = random.uniform(LOWEST, 55 if random.random() < 0.6 else HIGHEST)
+    if random.random() < 0.4:
+        pitch = 69 + 12 * np.log2(random.choice([65, 70, 80, 100, 100, 120, 150, 180, 200]) / 440)
+    voiced = np.arange(length) >= spread(random, 1, 2_000) * (random.random() < 0.35)
     return Melody(np.full(length, pitch), 1.0 * voiced, voiced, [])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ....voices.jit import Floats
 from ... import audio
 from ...analysis import frames, timing
+from ..evidence import HUM_DB
 from ..intake import RATE_HZ
 from . import melodies, sources
 from .melodies import CONTROL_HZ, Melody, Random, smooth, spread, wander
@@ -44,6 +45,8 @@ def read_take(path: Path) -> Take:
 
 
 def make(random: Random, takes: list[Take]) -> Scene:
+    if random.random() < 0.12:
+        return _steady(random)
     sound, melody = _singer(random, takes)
     if random.random() < 0.15:  # a long rest
         first = random.integers(1_000, LENGTH - 2_000)
@@ -76,11 +79,29 @@ def make(random: Random, takes: list[Take]) -> Scene:
     return Scene(sound, played, melody.pitch, melody.voiced)
 
 
+def _steady(random: Random) -> Scene:
+    """A lone test tone or a lone hum, which differ in little."""
+    melody = melodies.held(random, LENGTH)
+    played: Floats = np.zeros(LENGTH * STRIDE)
+    if random.random() < 0.25:
+        sound, loudest_db = _hum(random)
+        level_db = loudest_db - random.triangular(0, 0, 35)
+        melody = melody._replace(voiced=melody.voiced & False)
+    else:
+        sound = sources.instrument(random, melody.pitch, melody.gain, True)
+        quietest_db = HUM_DB + 5 if melody.pitch[0] < 55 and random.random() < 0.8 else -55
+        level_db = random.uniform(quietest_db, -4)
+        if random.random() < 0.25:
+            played = 0.1 * sources.instrument(random, *_shadow(random, melody))
+    hiss = random.standard_normal(len(sound)) * spread(random, 1e-5, 0.03) * (random.random() < 0.5)
+    return Scene((sound + hiss) * 10 ** (level_db / 20), played, melody.pitch, melody.voiced)
+
+
 def _singer(random: Random, takes: list[Take]) -> tuple[Floats, Melody]:
     kind = random.random()
     if kind < 0.3 and takes:
         return _from_takes(random, takes)
-    if kind < 0.35:
+    if kind < 0.33:
         melody = melodies.held(random, LENGTH)
         return sources.instrument(random, melody.pitch, melody.gain, True), melody
     melody = melodies.compose(random, LENGTH, human=kind < 0.84)
@@ -191,13 +212,22 @@ def _pops(random: Random, melody: Melody) -> Floats:
     return sources.rumble(random, LENGTH * STRIDE) * to_samples(smooth(gain, 15)) * (often > 0.05)
 
 
-def _hum(random: Random) -> Floats:
+def _hum(random: Random) -> tuple[Floats, float]:
+    """And the highest level in decibels at which it can still be told from a note."""
     hz = random.choice([50, 60, 50, 60, 100, 120]) * (1 + random.normal(0, 0.001))
     pitch, gain = np.full(LENGTH, 69 + 12 * np.log2(hz / 440)), np.ones(LENGTH)
     if random.random() < 0.25:  # something is switched on
         gain[: random.integers(LENGTH)] = 0
+    if hz < 65 and random.random() < 0.5:
+        turns = hz * np.arange(LENGTH * STRIDE) / RATE_HZ
+        numbers = np.arange(1, random.integers(2, 13), random.integers(1, 3))
+        levels = numbers ** -random.uniform(0.3, 2) * random.uniform(0.6, 1, len(numbers))
+        phases = random.random(len(numbers)) * (random.random() < 0.5)
+        hum = np.sin(2 * np.pi * (np.outer(turns, numbers) + phases)) @ levels
+        return unit(hum) * to_samples(gain), -14.0
     hum = sources.instrument(random, pitch, gain, random.random() < 0.7)
-    return unit(coloured(random, hum, random.uniform(-5, 2), random.uniform(0, 8)))
+    hum = coloured(random, hum, random.uniform(-5, 2), random.uniform(0, 8))
+    return unit(hum) * np.sqrt(gain.mean()), HUM_DB
 
 
 def _band(random: Random) -> Floats:
@@ -220,7 +250,8 @@ def _noise(random: Random, count: int, level: float) -> Floats:
         out *= to_samples(10 ** (wander(random, LENGTH, spread(random, 100, 2_000)) * 3 / 20))
     steady = np.ones(LENGTH)
     if random.random() < 0.3:
-        out += _hum(random) * min(10 ** (-random.uniform(6, 40) / 20), 0.04 / level)
+        hum, loudest_db = _hum(random)
+        out += hum * min(10 ** (-random.uniform(6, 40) / 20), 10 ** (loudest_db / 20) / level)
     if random.random() < 0.2:
         out += _band(random) * min(10 ** (-random.uniform(20, 42) / 20), 0.012 / level)
     if random.random() < 0.2:

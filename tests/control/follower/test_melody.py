@@ -91,6 +91,16 @@ def test_an_answer_yields_to_the_singer_and_then_answers_the_new_phrase(duet):
     assert not both.melody(4.8, 6).any()
 
 
+@pytest.mark.parametrize(
+    ("pitch", "gain", "yields"), [(57, 0.3, False), (57, 1, True), (60, 0.3, True)]
+)
+def test_an_answer_does_not_yield_to_what_could_be_its_echo(duet, pitch, gain, yields):
+    sound = np.concatenate([sing(REST, (57, 2), (None, 1)), gain * sing((pitch, 0.15), (None, 2))])
+    both = duet(sound, "answer")
+    assert both.melody(3.6, 4.4).any() != yields
+    assert both.follower.rows(810, 830)["sung"]["pitch"] == near(pitch)
+
+
 @pytest.mark.parametrize(("dynamics", "change_db"), [(1, -12), (0.5, -6), (0, 0)])
 def test_the_singers_loudness_drives_the_accompanists(duet, dynamics, change_db):
     sound = sing(REST, (60, 1.6))

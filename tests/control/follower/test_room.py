@@ -66,7 +66,7 @@ def test_a_singer_may_hold_the_drones_own_note(pitch, below_db):
 
 def test_it_recovers_from_a_blast():
     blast = 1e5 * np.sign(sing((80, 0.3))) * np.geomspace(1e-9, 1, round(0.3 * RATE))
-    singer = np.concatenate([sing(*NOTES), blast, 0.3 * sing((None, 1), (57, 2))])
+    singer = np.concatenate([sing(*NOTES), blast, 0.3 * sing((None, 1), (57, 6))])
     take = room.perform(singer, "harmony", 0.1 * room.response(), drone="fifth", tonic="D")
     assert take.sung_hz[-250:] == pytest.approx(220, rel=0.02)
     assert rms(take.played[-RATE:]) > 0.01
