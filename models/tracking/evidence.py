@@ -39,6 +39,7 @@ EVIDENCE = record_dtype(
     ("loudest_db", np.float64),  # of pitched sound, slowly forgotten
     ("floor_db", np.float64),
     ("register", np.float64),  # the mean of clear pitches
+    ("repeats", np.float64),  # the correlation with the sound of 0.1 s ago
     ("hops", np.int64),
     ("sung", np.float64),  # the last pitch that was decided on, or 0
     ("doubled", np.float64),
@@ -139,6 +140,21 @@ def _scaled(level_db: float) -> float:
 
 
 @kernel
+def _from_mains(pitch: float) -> float:
+    semitones = 1.0
+    for mains in _MAINS:
+        semitones = min(semitones, abs(pitch - mains))
+    return semitones
+
+
+@kernel
+def is_hum(evidence: Record, pitch: float) -> bool:
+    """Quiet, on a harmonic of the mains, and steadier than any singer."""
+    steady = evidence.repeats > 0.98 or evidence.level_db < evidence.floor_db + 3
+    return steady and evidence.level_db < HUM_DB and _from_mains(pitch) < 0.1
+
+
+@kernel
 def _quietness(level_db: float) -> float:
     return min(max(1 - (level_db - HUM_DB) / 4, 0.0), 1.0)
 
@@ -160,7 +176,7 @@ def _describe_scene(evidence: Record) -> None:
     past, seen, leaking = evidence.past, evidence.spectra, evidence.leak
     level_db, loudest_db = evidence.level_db, evidence.loudest_db
     span, power = 8 * HOP, inner(seen.long, seen.long)
-    mains = _product(past, 0, _MAINS_LAG, span) / (
+    evidence.repeats = _product(past, 0, _MAINS_LAG, span) / (
         0.5 * (_product(past, 0, 0, span) + _product(past, _MAINS_LAG, _MAINS_LAG, span)) + TINY**2
     )
     low, high, row = (
@@ -179,7 +195,7 @@ def _describe_scene(evidence: Record) -> None:
         _scaled(level_db + 45),
         _scaled(max(decibels(low.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
         _scaled(max(decibels(high.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
-        mains,
+        evidence.repeats,
         _quietness(level_db),
         math.exp(-evidence.hops * HOP_S),
     )
@@ -247,13 +263,10 @@ def _describe_period(evidence: Record, number: int, lag: float, first: int) -> i
     for other in range(periods.found):
         if periods.lags[other] < periods.lags[number]:
             shorter = max(shorter, merit(periods, periods.lags[other]))
-    from_mains = 1.0
-    for mains in _MAINS:
-        from_mains = min(from_mains, abs(pitch - mains))
     cues = (
         (pitch - 60) / 18,
         min(max((pitch - evidence.register) / 12, -2.0), 2.0) if evidence.register else 0.0,
-        math.exp(-8 * from_mains) * _quietness(evidence.level_db),
+        math.exp(-8 * _from_mains(pitch)) * _quietness(evidence.level_db),
         max(3 * (own - merit(periods, periods.lags[0])), -2.0),
         min(max(3 * (own - shorter), -2.0), 2.0),
         _height(periods.lasting, lag),

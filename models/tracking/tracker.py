@@ -14,7 +14,7 @@ from .periodicity import CANDIDATES
 WEIGHTS = Path(__file__).with_name("tracker.safetensors")
 _LOWEST, _HIGHEST = 35.4, 89.6  # MIDI numbers: 65 to 1,400 Hz, and half a semitone to spare
 _NEAR_SEMITONES = 1.5
-_ENTER, _STAY = 0.85, 0.5  # the confidence that starts a note or a leap, and that keeps a note
+_ENTER, _STAY, _LEAP = 0.75, 0.25, 0.85  # the confidence to start a note, to keep it, and to leap
 _DOUBTFUL_HOPS = 3  # for which the last pitch stands while someone sings, but it is unclear what
 _DARK_HZ, _BRIGHT_HZ = 400.0, 2_400.0
 _BRIGHTEN_S = 0.04
@@ -79,13 +79,15 @@ def _best(tracker: Record) -> float:
 
 @kernel
 def _decide(tracker: Record, pitch: float) -> None:
-    reading, audible = tracker.reading, tracker.reading.level_db > tracker.gate_db
+    reading = tracker.reading
+    audible = reading.level_db > tracker.gate_db and not evidence.is_hum(tracker.evidence, pitch)
     reading.confidence = 0.0
     if audible and _LOWEST < pitch < _HIGHEST:
         for number in range(CANDIDATES):
             if abs(tracker.judge.pitches[number] - pitch) < _NEAR_SEMITONES:
                 reading.confidence = min(reading.confidence + tracker.chances[number], 1.0)
-    if reading.confidence > (_STAY if abs(pitch - reading.pitch) < _NEAR_SEMITONES else _ENTER):
+    needed = _STAY if abs(pitch - reading.pitch) < _NEAR_SEMITONES else _LEAP
+    if reading.confidence > (needed if reading.pitch else _ENTER):
         reading.pitch, tracker.doubts = pitch, 0
     else:
         tracker.doubts += 1
