@@ -89,7 +89,7 @@ def with_nothing(output: outputs.Output, seconds: float) -> int:
     assert output.device
     counter, engine = np.zeros(1, _COUNTER), Engine()
     stream = portaudio.start_stream(
-        output.device, output.rate_hz, BLOCK, empty.address, counter.ctypes.data
+        output.device, None, output.rate_hz, BLOCK, empty.address, counter.ctypes.data
     )
     with contextlib.closing(stream), under_load(engine, seconds):
         return int(counter[0]["xruns"])

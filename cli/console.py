@@ -61,7 +61,7 @@ class _FirstCompile(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.told:
             self.told = True
-            tell("Compiling for this processor. The first time only, it takes up to a minute.")
+            tell("Compiling for this processor. The first time only, it takes a minute or two.")
 
     def on_end(self, _: Any) -> None:
         pass
