@@ -24,11 +24,21 @@ lint: .venv/developing
 		--cache-dir "$(CURDIR)/.mypy_cache" \
 		$(addprefix -p vapar.,voices models patches engine control cli) -m vapar.run_engine
 
-factory: .venv/developing
-	$(BIN)/vapar train "$(NOTES)/violin_iowa" "$(NOTES)/violin_vibrato" \
-		"$(NOTES)/violin_vibrato_soft" -o patches/factory/violin.vapar --hold-out 0 --credits \
-		"Recordings by Lawrence Fritts, University of Iowa Electronic Music Studios; and by \
-	Versilian Studios and Sam Gossner (CC0), some edited by Nick Brosowsky (CC BY 3.0)"
+BANK := violin cello flute clarinet oboe trumpet voice harmonium
+CREDITS := Lawrence Fritts, University of Iowa Electronic Music Studios
+factory-cello: CREDITS := Karoryfer Samples and bigcat instruments, played by Kamila Borowiak (CC0)
+factory-flute: CREDITS := Xavier Hosxe, converted by kinwie (CC BY 4.0)
+factory-voice: CREDITS := Karoryfer Samples, from Hadzi-Fia (CC0)
+factory-harmonium: CREDITS := cabled_mess, at freesound.org (CC0)
+SOURCES = "$(NOTES)/$(subst violin,violin_iowa,$*)"
+# The lowest note creaks, and is tracked an octave down.
+factory-voice: SOURCES = "$(NOTES)"/voice/vowel_a_[!c]*.flac "$(NOTES)"/voice/vowel_a_c4.flac
+
+factory: $(addprefix factory-,$(BANK))
+
+factory-%: .venv/developing
+	$(BIN)/vapar train $(SOURCES) -o patches/factory/$*.vapar \
+		--hold-out 0 --credits "Recordings by $(CREDITS)"
 
 tracker: .venv/developing
 	$(BIN)/python -m vapar.models.tracking.training -o models/tracking/tracker.safetensors \

@@ -22,14 +22,14 @@ def tell(text: str) -> None:
 
 
 @contextlib.contextmanager
-def progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress(what: str, total: int) -> Iterator[Callable[[float], None]]:
     """Yields a function that advances a bar or, in a log, prints a line now and then."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(what, total=total)
         told_s = time.monotonic()
 
-        def advance(amount: int) -> None:
+        def advance(amount: float) -> None:
             nonlocal told_s
             bar.advance(task, amount)
             if not console.is_terminal and time.monotonic() - told_s > _PLAIN_EVERY_S:

@@ -11,7 +11,7 @@ from ..models import audio
 from ..models.errors import VaparError
 from . import console, options
 
-_LONGEST_TAIL_S = 30  # the longest release
+_LONGEST_TAIL_S = 60  # the longest release and room
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Analyse a recording and make it again, through a model if one is named."""
+"""Make a recording again: transposed, stretched, through a model or on another instrument."""
 
 import argparse
 from pathlib import Path
@@ -17,22 +17,28 @@ from . import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN", help="a recording, one note at a time")
     options.add_output(parser, "OUT", "the sound file to write: 24 bits, mono")
-    parser.add_argument("--model", help="a model file, or a factory model such as violin")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--model", help="copy it through a model file, or a factory model such as violin")
+    add("--instrument", metavar="MODEL", help="play its pitch and loudness in a model's own timbre")
+    add, what = parser.add_argument, "shift its pitch, and keep the body's resonances in place"
+    add("--transpose", type=options.number(-48, 48), default=0.0, metavar="SEMITONES", help=what)
+    what = "make it so many times as long, at the same pitch"
+    add("--stretch", type=options.number(0.1, 10), default=1.0, metavar="FACTOR", help=what)
     options.add_sound(parser, "the input's", 128)
 
 
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    settings = options.settings(chosen)
+    settings, source = options.settings(chosen), chosen.model or chosen.instrument
     for name in settings:
-        if name not in ("gain_db", "noise_db", *(LATENTS if chosen.model else ())):
+        if name not in ("gain_db", "noise_db", *(LATENTS if source else ())):
             raise VaparError(
                 f"{name} has no effect on resynth, which takes gain_db, noise_db "
-                "and, with --model, latent_1 and so on"
+                "and, with a model, latent_1 and so on"
             )
     values = {name: float(value) for name, value in settings.items()}
-    model = patch.load_model(chosen.model) if chosen.model else None
+    model = patch.load_model(source) if source else None
     recording, rate_hz = audio.read_mono(chosen.input)
     out_rate_hz = chosen.rate or rate_hz
     made = 10 ** (values.get("gain_db", 0) / 20) * resynthesise(
@@ -40,6 +46,9 @@ def run(chosen: argparse.Namespace) -> None:
         rate_hz,
         out_rate_hz=out_rate_hz,
         model=model,
+        own_timbre=bool(chosen.instrument),
+        semitones=chosen.transpose,
+        stretch=chosen.stretch,
         shift=np.array([values.get(name, 0.0) for name in LATENTS]),
         noise_db=values.get("noise_db", 0.0),
         seed=chosen.seed,

@@ -9,9 +9,13 @@ from ..models import model_file
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
 from ..models.files import check_writable
+from ..models.model import MAX_LATENTS, Model
+from ..models.network import KINDS
+from ..models.training.recipe import AUTOENCODERS, Recipe
 from . import console, options
 
-_STEPS = 12_000
+_USUAL = Recipe()
+_NARROW_SEMITONES = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,12 +23,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "sound files, or folders of them: one instrument, one note at a time"
     add("audio", nargs="+", type=Path, metavar="AUDIO", help=what)
     options.add_output(parser, "MODEL", "the .vapar file to write")
-    what = f"training steps for each network (default: {_STEPS})"
-    add("--steps", type=options.whole(1, 10_000_000), default=_STEPS, metavar="N", help=what)
+    what = f"training steps for each network (default: {_USUAL.steps})"
+    add("--steps", type=options.whole(1, 10_000_000), default=_USUAL.steps, metavar="N", help=what)
     what = "the share of notes kept back to measure the error on (default: 0.1)"
     add("--hold-out", type=options.number(0, 0.5), default=0.1, metavar="SHARE", help=what)
     add("--credits", default="", metavar="TEXT", help="whom to credit for the recordings")
     options.add_seed(parser)
+    add = parser.add_argument_group("the networks").add_argument
+    what = "how they share the two envelopes (default: %(default)s)"
+    add("--network", type=str.lower, choices=KINDS, default=_USUAL.network, help=what)
+    what = "the conditional VAE, or a baseline (default: %(default)s)"
+    add("--autoencoder", type=str.lower, choices=AUTOENCODERS, default="cvae", help=what)
+    what, most = "of each network (default: %(default)s)", MAX_LATENTS // 2
+    add("--latents", type=options.whole(1, most), default=_USUAL.latents, metavar="N", help=what)
+    what = "the weight of a VAE's prior (default: %(default)s)"
+    add("--beta", type=options.number(0, 100), default=_USUAL.beta, metavar="X", help=what)
+    what = "the weight of hiding the pitch from a classifier (default: %(default)s)"
+    add(
+        "--adversary", type=options.number(0, 100), default=_USUAL.adversary, metavar="X", help=what
+    )
 
 
 def run(chosen: argparse.Namespace) -> None:
@@ -43,6 +60,8 @@ def run(chosen: argparse.Namespace) -> None:
                 recordings.append(recording)
             else:
                 console.tell(f"Skipped {recording.path}: {recording.skipped_because}")
+            for chord in recording.chords:
+                console.tell(f"Skipped {recording.path.with_name(chord)}: it is a chord")
             advance(1)
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
@@ -50,10 +69,11 @@ def run(chosen: argparse.Namespace) -> None:
     from ..models.training import trainer
 
     kept, held_out = trainer.split(recordings, chosen.hold_out)
-    seconds = sum(len(note.examples.pitch) for note in kept) / FRAME_RATE_HZ
+    seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ
     print(f"Training on {_notes(len(kept))}, {seconds:.0f} s of sound", flush=True)
-    with console.progress("Training", 2 * chosen.steps) as advance:
-        model = trainer.train(kept, chosen.steps, chosen.seed, lambda: advance(1))
+    recipe = Recipe(**{name: vars(chosen)[name] for name in Recipe._fields if name in chosen})
+    with console.progress("Training", chosen.steps) as advance:
+        model = trainer.train(kept, recipe, advance)
     names = tuple(note.name for note in held_out)
     credits = chosen.credits.encode(errors="replace").decode()
     model_file.save(dataclasses.replace(model, credits=credits, held_out=names), chosen.output)
@@ -65,8 +85,20 @@ def run(chosen: argparse.Namespace) -> None:
         )
     else:
         print("No notes were held out, so no error was measured")
-    lowest, highest = model.pitch_range
-    print(f"Wrote {chosen.output}, learned from MIDI notes {lowest:.0f} to {highest:.0f}")
+    _describe(model, chosen.output)
+
+
+def _describe(model: Model, path: Path) -> None:
+    softest_db, loudest_db = model.dynamic_range_db
+    if loudest_db > softest_db:
+        print(f"Velocity will follow the recordings' {loudest_db - softest_db:.0f} dB of dynamics")
+    else:
+        print("The recordings show one dynamic, so velocity will tilt the spectrum")
+    lowest, highest = map(round, model.pitch_range)
+    span = f"note {lowest}" if lowest == highest else f"notes {lowest} to {highest}"
+    print(f"Wrote {path}, learned from MIDI {span}")
+    if highest - lowest < _NARROW_SEMITONES:
+        print("That is a narrow range. Other pitches play, with the timbre of the nearest in it")
 
 
 def _notes(count: int) -> str:

@@ -4,7 +4,7 @@ from .osc_packets import write
 
 _BEAT_S = 0.42
 _OVERLAP_S = 0.03
-_RING_S = 1.0
+_RING_S = 2.0
 # Pitches, beats, velocity and the glide into the note in milliseconds.
 _PHRASE = (
     ((62,), 2, 88, 0),

@@ -8,7 +8,8 @@ from ..engine.engine import link_of
 from ..engine.link import Event
 from ..patches import parameters
 
-MOD_WHEEL, PEDAL = 1, 64
+MOD_WHEEL, BREATH, PEDAL = 1, 2, 64
+_PARAMETERS = {MOD_WHEEL: "mod_wheel", BREATH: "breath", PEDAL: "pedal"}
 ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 120, 121, 123
 
 
@@ -27,10 +28,8 @@ def handle(engine: Engine, message: mido.Message) -> None:
 
 
 def _control(engine: Engine, channel: int, control: int, value: int) -> None:
-    if control == MOD_WHEEL:
-        engine.set("mod_wheel", value / 127, part=channel + 1)
-    elif control == PEDAL:
-        engine.set("pedal", value / 127, part=channel + 1)
+    if control in _PARAMETERS:
+        engine.set(_PARAMETERS[control], value / 127, part=channel + 1)
     elif control == ALL_SOUND_OFF:
         link_of(engine).send([Event(events.SILENCE, part=channel)])
     elif control == RESET_CONTROLLERS:

@@ -9,6 +9,7 @@ from ..engine.clock import Clock
 from ..engine.engine import whole
 from ..models.errors import VaparError, unknown
 from ..patches import parameters
+from ..patches.courses import MAX_VALUES
 from . import osc_packets
 from .follower.subscribers import ADDRESS, Subscribers
 from .osc_packets import Message
@@ -24,6 +25,13 @@ class Stage(NamedTuple):
     engine: Engine
     clock: Clock
     subscribers: Subscribers | None = None  # while it follows a singer
+
+
+class Slow(NamedTuple):
+    """Work that reads a file, and must not hold up the notes behind it. `/done` follows it."""
+
+    address: str
+    work: Callable[[], None]
 
 
 class _Call(NamedTuple):
@@ -46,6 +54,11 @@ class _Call(NamedTuple):
         if not fewest <= len(self.arguments) <= most:
             raise VaparError(f"it takes {form}, but got {len(self.arguments)} argument(s)")
         return self.arguments
+
+    def name(self, form: str) -> str:
+        if not isinstance(name := self.expect(1, 1, form)[0], str) or "\0" in name:
+            raise VaparError(f"it takes {form} as a string")
+        return name
 
 
 def _note_on(call: _Call) -> None:
@@ -77,10 +90,33 @@ def _latent(call: _Call) -> bytes | None:
 
 
 def _patch_load(call: _Call) -> None:
-    (patch,) = call.expect(1, 1, "a patch's name or path")
-    if not isinstance(patch, str):
-        raise VaparError("it takes a patch's name or path as a string")
-    call.engine.load_patch(patch, part=call.part)
+    call.engine.load_patch(call.name("a patch's name or path"), part=call.part)
+
+
+def _morph_load(call: _Call) -> None:
+    call.engine.load_morph(call.name("a model's name or path"), part=call.part)
+
+
+def _contour(call: _Call) -> None:
+    seconds, *semitones = call.expect(2, MAX_VALUES, "seconds, then semitones")
+    call.engine.set_contour(semitones, seconds, part=call.part)
+
+
+def _path(call: _Call) -> None:
+    seconds, axes, *values = call.expect(3, MAX_VALUES, "seconds, a number of axes, then values")
+    axes = whole(axes, "the number of axes", 1, len(parameters.LATENTS))
+    positions = [values[first : first + axes] for first in range(0, len(values), axes)]
+    call.engine.set_path(positions, seconds, part=call.part)
+
+
+def _contour_load(call: _Call) -> Slow:
+    file = call.name("a file's path")
+    return Slow(call.address, lambda: call.engine.load_contour(file, part=call.part))
+
+
+def _path_load(call: _Call) -> Slow:
+    file = call.name("a file's path")
+    return Slow(call.address, lambda: call.engine.load_path(file, part=call.part))
 
 
 def _panic(call: _Call) -> None:
@@ -112,23 +148,29 @@ def _ignore(call: _Call) -> None:
     """Answering an answer could go on for ever."""
 
 
-_HANDLERS: dict[str, Callable[[_Call], bytes | None]] = {
+_HANDLERS: dict[str, Callable[[_Call], bytes | Slow | None]] = {
     "/note/on": _note_on,
     "/note/off": _note_off,
     "/latent": _latent,
     "/patch/load": _patch_load,
+    "/morph/load": _morph_load,
+    "/contour": _contour,
+    "/contour/load": _contour_load,
+    "/path": _path,
+    "/path/load": _path_load,
     "/panic": _panic,
     "/status": _status,
     "/singer/subscribe": _subscription,
     "/singer/unsubscribe": _subscription,
     ADDRESS: _ignore,
     "/status.reply": _ignore,
+    "/done": _ignore,
     "/error": _ignore,
 }
 
 
-def handle(stage: Stage, message: Message, sender: Any) -> bytes | None:
-    """Act on a message, and return the reply if it has one."""
+def handle(stage: Stage, message: Message, sender: Any) -> bytes | Slow | None:
+    """Act on a message, and return its reply or its slow work, if it has one."""
     prefixed = _PART.fullmatch(message.address)
     part, address = (int(prefixed[1]), prefixed[2]) if prefixed else (None, message.address)
     handler = _param if address.startswith(_PARAM) else _HANDLERS.get(address)

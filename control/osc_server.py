@@ -3,8 +3,10 @@
 import collections
 import contextlib
 import errno
+import queue
 import socket
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 from ..engine import Engine
@@ -14,10 +16,11 @@ from ..models.errors import VaparError
 from . import osc_addresses, osc_packets
 from .follower.follower import Follower
 from .follower.subscribers import Subscribers
-from .osc_addresses import Stage
+from .osc_addresses import Slow, Stage
 
 _LARGEST_PACKET = 65_536
 _BUFFER_BYTES = 4 << 20
+_MOST_SLOW = 16
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -30,6 +33,7 @@ class OscServer:
         self._closing = False
         self._thread: threading.Thread | None = None
         self._subscribers: Subscribers | None = None
+        self._slow: queue.Queue[tuple[Slow, Any] | None] = queue.Queue()
         self.host, self.port = self._socket.getsockname()[:2]
 
     def serve(self, engine: Engine, follower: Follower | None = None) -> None:
@@ -37,6 +41,7 @@ class OscServer:
         stage = Stage(engine, Clock(link_of(engine)), self._subscribers)
         self._thread = threading.Thread(target=self._run, args=[stage], name="osc", daemon=True)
         self._thread.start()
+        threading.Thread(target=self._run_slow, name="osc files", daemon=True).start()
 
     def send_to_self(self, packet: bytes) -> None:
         with socket.socket(self._socket.family, socket.SOCK_DGRAM) as sender:
@@ -44,6 +49,7 @@ class OscServer:
 
     def close(self) -> None:
         self._closing = True
+        self._slow.put(None)
         if self._thread:
             with contextlib.suppress(OSError):
                 self.send_to_self(b"wake")
@@ -68,13 +74,30 @@ class OscServer:
             self._complain(str(error), sender)
             return
         for message in messages:
-            try:
-                if reply := osc_addresses.handle(stage, message, sender):
-                    self._reply(reply, sender)
-            except VaparError as error:
-                self._complain(str(error), sender)
-            except Exception as error:  # a fault of ours must not leave notes with no way to end
-                self._complain(f"{message.address[:100]}: internal error: {error!r}", sender)
+            with self._reporting(message.address, sender):
+                result = osc_addresses.handle(stage, message, sender)
+                if isinstance(result, bytes):
+                    self._reply(result, sender)
+                elif result and self._slow.qsize() >= _MOST_SLOW:
+                    raise VaparError(f"{_MOST_SLOW} files already wait to be read; wait for /done")
+                elif result:
+                    self._slow.put((result, sender))
+
+    def _run_slow(self) -> None:
+        while (waiting := self._slow.get()) and not self._closing:
+            slow, sender = waiting
+            with self._reporting(slow.address, sender):
+                slow.work()
+                self._reply(osc_packets.write("/done", slow.address), sender)
+
+    @contextlib.contextmanager
+    def _reporting(self, address: str, sender: Any) -> Iterator[None]:
+        try:
+            yield
+        except VaparError as error:
+            self._complain(str(error), sender)
+        except Exception as error:  # a fault of ours must not leave notes with no way to end
+            self._complain(f"{address[:100]}: internal error: {error!r}", sender)
 
     def _complain(self, text: str, sender: Any) -> None:
         self.complaints.append(text[:1000])

@@ -1,20 +1,24 @@
 """The engine's public face."""
 
+import dataclasses
 import numbers
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..models import decoder
 from ..models.errors import VaparError
-from ..patches import parameters
+from ..models.model import Model
+from ..patches import courses, parameters
 from ..patches import patch as patches
 from ..patches.values import Value, finite
+from ..voices.jit import Record
 from .clock import Due
-from .core import events
-from .core.controls import PARTS
+from .core import course, events
+from .core.controls import CONTOUR, MODEL, MORPH, PARTS, PATH
 from .core.decoding import MAX_VOICES
 from .link import Event, Link
 
@@ -44,8 +48,9 @@ class Engine:
         first = patches.load(patch)
         self._link = Link(self._rate_hz, polyphony, seed)
         self._values: list[dict[str, Value]] = [{} for _ in range(PARTS)]
+        self._models: list[Model] = [first.model] * PARTS
         defaults = {p.name: p.clamp(p.default) for p in parameters.TABLE}
-        self._install(patches.Patch(first.model, defaults | first.values), range(PARTS))
+        self._install(dataclasses.replace(first, values=defaults | first.values), range(PARTS))
 
     @property
     def rate_hz(self) -> int:
@@ -104,6 +109,31 @@ class Engine:
         """Change a part's model and parameters. Its held notes go on, in the new sound."""
         self._install(patches.load(patch), [_index(part)])
 
+    def load_morph(self, model: str | os.PathLike[str], *, part: int = 1) -> None:
+        """Name the factory model or model file that `morph` and `morph_noise` lead to."""
+        self._load(_index(part), {MORPH: decoder.pack(patches.load_model(os.fspath(model)))}, {})
+
+    def set_contour(self, semitones: Iterable[float], seconds: float, *, part: int = 1) -> None:
+        """Make this the gamaka: distances from the key, evenly spaced over so many seconds."""
+        self._use_contour(_index(part), courses.contour(semitones, seconds))
+
+    def load_contour(self, file: str | os.PathLike[str], *, part: int = 1) -> None:
+        """As `set_contour`, from a recording or a table of seconds and hertz."""
+        self._use_contour(_index(part), courses.read_contour(Path(os.path.expanduser(file))))
+
+    def set_path(
+        self, positions: Iterable[Iterable[float]], seconds: float, *, part: int = 1
+    ) -> None:
+        """Have each note walk these latent offsets, evenly spaced over so many seconds."""
+        self._use_path(_index(part), courses.path(positions, seconds))
+
+    def load_path(self, file: str | os.PathLike[str], *, part: int = 1) -> None:
+        """As `set_path`, with the way that a recording's timbre moves."""
+        index = _index(part)
+        self._use_path(
+            index, courses.read_path(Path(os.path.expanduser(file)), self._models[index])
+        )
+
     def panic(self, *, part: int | None = None, delay_s: float = 0.0) -> None:
         """Silence one part, or all: cut the notes, cancel delayed ones and lift the pedal."""
         when = self._frame(delay_s)
@@ -135,11 +165,27 @@ class Engine:
             self._values[part].update(values)
 
     def _install(self, patch: patches.Patch, parts: Iterable[int]) -> None:
-        packed = decoder.pack(patch.model)
+        slots = {
+            MODEL: decoder.pack(patch.model),
+            MORPH: patch.morph_model and decoder.pack(patch.morph_model),
+            CONTOUR: patch.contour and course.pack(patch.contour),
+            PATH: patch.path and course.pack(patch.path),
+        }
         with self._link.lock:
             for part in parts:
-                self._link.load(part, packed, _settings(patch.values, part, 0))
-                self._values[part].update(patch.values)
+                self._load(part, slots, patch.values)
+                self._models[part] = patch.model
+
+    def _use_contour(self, part: int, contour: courses.Course) -> None:
+        self._load(part, {CONTOUR: course.pack(contour)}, {"gamaka": "contour"})
+
+    def _use_path(self, part: int, path: courses.Course) -> None:
+        self._load(part, {PATH: course.pack(path)}, {"walk": "path"})
+
+    def _load(self, part: int, slots: dict[int, Record], values: dict[str, Value]) -> None:
+        with self._link.lock:
+            self._link.load(part, slots, _settings(values, part, 0))
+            self._values[part].update(values)
 
 
 def link_of(engine: Engine) -> Link:

@@ -32,9 +32,9 @@ class Event(NamedTuple):
 
 @dataclass
 class _Retired:
-    """A decoder that was replaced. Queued events, and then jobs, may still point at it."""
+    """What was replaced. Queued events, and then jobs, may still point at it."""
 
-    decoder: Record
+    memory: Record
     events_sent: int
     jobs_written: int | None = None
 
@@ -48,7 +48,7 @@ class Link:
         self.lock = threading.RLock()
         self.live = False  # whether a device calls the core
         self._callback = entries.callback().ctypes
-        self._decoders: list[Record] = [None] * PARTS
+        self._loaded: list[dict[int, Record]] = [{} for _ in range(PARTS)]
         self._retired: list[_Retired] = []
         self._delayed = 0
         self._listener_memory: list[Record] = []
@@ -97,14 +97,15 @@ class Link:
     def _waiting(self) -> int:
         return self._delayed - entries.progress(self.address)[1]
 
-    def load(self, part: int, decoder: Record, settings: Sequence[Event]) -> None:
-        """Hand a part its decoder and settings, whole."""
+    def load(self, part: int, slots: dict[int, Record], settings: Sequence[Event]) -> None:
+        """Hand a part what is packed for its slots, or None to empty one, with settings, whole."""
+        addresses = {slot: 0 if new is None else address_of(new) for slot, new in slots.items()}
+        loads = [Event(events.LOAD, 0, part, address, slot) for slot, address in addresses.items()]
         with self.lock:
-            self.send([Event(events.LOAD, 0, part, address_of(decoder)), *settings])
-            if self._decoders[part] is not None:
-                sent = int(self.state.inbox.written.count)
-                self._retired.append(_Retired(self._decoders[part], sent))
-            self._decoders[part] = decoder
+            self.send([*loads, *settings])
+            sent = int(self.state.inbox.written.count)
+            self._retired += [_Retired(self._loaded[part].get(slot), sent) for slot in slots]
+            self._loaded[part] |= slots
             if not self.live:
                 self.process(np.empty((0, 2), np.float32))
             self._free_retired()

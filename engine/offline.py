@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..voices import fft
 from ..voices.jit import Floats
-from .engine import Engine
+from .engine import Engine, link_of
 
 Cue = tuple[float, Callable[[], None]]  # a time in seconds, and what to do to the engine then
 
 
 def perform(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[Floats]:
-    """Blocks from time 0 until the last voice ends, with the engine's latency taken out."""
+    """Blocks from time 0 until all has died away, with the engine's latency taken out."""
     early = engine.latency_frames
     for block in _blocks(engine, cues, block_frames):
         yield block[early:]
@@ -30,6 +30,6 @@ def _blocks(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[
         action()
     # In steps of a fixed size, so that the length does not depend on the block size.
     yield from take(fft.MAX_SIZE)
-    while engine.status()["voices"]:
+    while engine.status()["voices"] or link_of(engine).state["room"]["ringing_s"]:
         yield from take(fft.MAX_SIZE)
     yield from take(fft.MAX_SIZE)

@@ -1,8 +1,4 @@
-"""A model's decoders, compiled: from a place in the playing space to both envelopes.
-
-All that is linear is folded away when a model is packed. The playing axes and the centres join the
-first layer, and the cepstral basis joins the last.
-"""
+"""A model's decoders, compiled: from latents and conditions to both envelopes."""
 
 import math
 
@@ -11,13 +7,14 @@ import numpy as np
 from ..voices import grid
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
 from ..voices.lanes import ROOMY, WIDTH, Lanes, load, maximum, minimum, store
-from . import cepstrum
-from .model import AXES, MAX_LAYERS, MAX_WIDTH, PITCHES, Model
-from .network import LEAK, QUIETEST_DB, Layer
+from . import cepstrum, life, skirts
+from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
+from .network import CONDITIONS, LEAK, Layer
 
 ROWS = 4  # voices decoded together, which share each load of a weight
 ENVELOPES = 2 * grid.POINTS  # the harmonic envelope, then the noise's
 _NEPERS_PER_DB = math.log(10) / 20
+_PITCHES = np.tile(69 + 12 * np.log2(grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
 
 _LAYER = record_dtype(
     ("weights", np.float32, MAX_WIDTH * MAX_WIDTH),  # WIDTH columns at a time, in reading order
@@ -28,41 +25,41 @@ _LAYER = record_dtype(
 )
 _NETWORK = record_dtype(
     ("layers", _LAYER, MAX_LAYERS),
-    ("pitch_biases", np.float32, (PITCHES + 1, MAX_WIDTH)),  # of the first layer
     ("depth", np.int64),
-    ("padding", np.int64, 7),
+    ("first_latent", np.int64),
+    ("padding", np.int64, 6),
 )
 DECODER = record_dtype(
     ("networks", _NETWORK, 2),
-    ("lowest_pitch", np.float64),
-    ("highest_pitch", np.float64),
-    ("sustain_db", np.float64),
+    ("body", np.float32, grid.POINTS),  # in nepers
+    ("skirts", np.float32, (REGISTERS + 1, grid.POINTS)),  # likewise, with a spare row
+    ("life", life.LIFE),
+    ("sum_and_difference", np.int64),  # whether the networks give those, as a JNet's do
 )
 BATCH = record_dtype(
-    ("envelopes", np.float32, (ROWS, ENVELOPES)),  # the result, as amplitudes
-    ("positions", np.float32, (ROWS, AXES)),
-    ("pitches", np.float32, ROWS),
-    ("levels_db", np.float32, ROWS),  # against a held note
-    ("padding", np.float32, 16 - 2 * ROWS),
+    ("nepers", np.float32, (2, ROWS, ENVELOPES)),  # of a model, and of the one that it morphs to
+    ("latents", np.float32, (ROWS, MAX_LATENTS)),
+    ("conditions", np.float32, (ROWS, CONDITIONS + 1)),  # then the pitch that sounds
     ("activations", np.float32, (2, ROWS, MAX_WIDTH)),
 )
 
 
 def pack(model: Model) -> Record:
-    decoder = new_record(DECODER)
-    decoder.lowest_pitch, decoder.highest_pitch = model.pitch_range
-    decoder.sustain_db = model.sustain_db
-    own = (slice(model.harmonic.latents), slice(model.harmonic.latents, None))
-    for index, cvae in enumerate((model.harmonic, model.noise)):
+    """The cepstral basis joins each last layer. A ConcatNet becomes two networks with one trunk."""
+    decoder, cvaes = new_record(DECODER), model.networks.cvaes
+    life.pack(model, decoder["life"])
+    decoder["body"][:] = (
+        cepstrum.to_decibels(cepstrum.from_decibels(model.body_db)) * _NEPERS_PER_DB
+    )
+    decoder["skirts"][:REGISTERS] = model.skirts_db * _NEPERS_PER_DB
+    decoder["sum_and_difference"] = model.networks.kind == "jnet"
+    to_nepers = cepstrum.BASIS * _NEPERS_PER_DB
+    for index, own in enumerate((slice(cepstrum.ORDER), slice(-cepstrum.ORDER, None))):
         network = decoder["networks"][index]
-        first, *middle, last = cvae.decoder
-        by_latent, by_pitch, by_level = first.weights[:-2], first.weights[-2], first.weights[-1]
-        biases = model.centres[:, own[index]] @ by_latent + np.outer(range(PITCHES), by_pitch)
-        network["pitch_biases"][:PITCHES, : len(by_pitch)] = biases
-        first = Layer(np.vstack([model.axes[:, own[index]] @ by_latent, by_level]), first.bias)
-        to_nepers = cepstrum.BASIS * _NEPERS_PER_DB
-        layers = [first, *middle, Layer(last.weights @ to_nepers, last.bias @ to_nepers)]
+        *layers, last = cvaes[-index].decoder
+        layers.append(Layer(last.weights[:, own] @ to_nepers, last.bias[own] @ to_nepers))
         network["depth"] = len(layers)
+        network["first_latent"] = index * (model.networks.latents - cvaes[-1].latents)
         for number, layer in enumerate(layers):
             _pack_layer(layer, network["layers"][number])
     return decoder
@@ -107,28 +104,55 @@ def _exponential(nepers: Lanes) -> Lanes:
 
 
 @kernel
-def _run(decoder: Record, network: Record, batch: Record, first_point: int) -> None:
+def _run(network: Record, batch: Record) -> None:
+    """It leaves its result in the second set of activations."""
     given, out = batch.activations[0], batch.activations[1]
+    latents = network.layers[0].inputs - CONDITIONS
     for row in range(ROWS):
-        store(given[row], 0, load(batch.positions[row], 0))
-        given[row, AXES] = max(decoder.sustain_db + batch.levels_db[row], QUIETEST_DB)
+        for index in range(latents):
+            given[row, index] = batch.latents[row, np.uint64(network.first_latent + index)]
+        for index in range(CONDITIONS):
+            given[row, latents + index] = batch.conditions[row, index]
     _multiply(network.layers[0], given, out)
-    for row in range(ROWS):
-        # Outside its recordings a network would invent; the nearest real timbre is better.
-        pitch = min(max(batch.pitches[row], decoder.lowest_pitch), decoder.highest_pitch)
-        below, above = network.pitch_biases[int(pitch)], network.pitch_biases[int(pitch) + 1]
-        for column in range(0, network.layers[0].outputs, WIDTH):
-            bias = load(below, column) + (load(above, column) - load(below, column)) * (pitch % 1)
-            store(out[row], column, load(out[row], column) + bias)
     for number in range(1, network.depth):
         for row in range(ROWS):
             for column in range(0, network.layers[number - 1].outputs, WIDTH):
                 value = load(out[row], column)
                 store(given[row], column, maximum(value, value * LEAK))
         _multiply(network.layers[number], given, out)
+
+
+@kernel
+def _add_skirts(decoder: Record, pitch: float, noise: Floats) -> None:
+    register, f0_hz = life.register_of(decoder.life, pitch), 440 * 2 ** ((pitch - 69) / 12)
+    skirts.add(decoder.skirts[int(register)], 1 - register % 1, f0_hz, noise)
+    skirts.add(decoder.skirts[int(register) + 1], register % 1, f0_hz, noise)
+
+
+@kernel
+def decode(decoder: Record, batch: Record, nepers: Floats) -> None:
+    """From a batch's latents and conditions to the logarithms of its envelopes."""
+    for index in range(2):
+        _run(decoder.networks[index], batch)
+        out = batch.activations[1]
+        for row in range(ROWS):
+            for point in range(0, grid.POINTS, WIDTH):
+                store(nepers[row], index * grid.POINTS + point, load(out[row], point))
     for row in range(ROWS):
         for point in range(0, grid.POINTS, WIDTH):
-            store(batch.envelopes[row], first_point + point, _exponential(load(out[row], point)))
+            first, second = load(nepers[row], point), load(nepers[row], grid.POINTS + point)
+            if decoder.sum_and_difference:
+                first, second = first + second, first - second
+            store(nepers[row], point, first + load(decoder.body, point))
+            store(nepers[row], grid.POINTS + point, second)
+        _add_skirts(decoder, batch.conditions[row, CONDITIONS], nepers[row, grid.POINTS :])
+
+
+@kernel
+def morph(nepers: Floats, goal: Floats, harmonic_share: float, noise_share: float) -> None:
+    for point in range(0, ENVELOPES, WIDTH):
+        share, own = harmonic_share if point < grid.POINTS else noise_share, load(nepers, point)
+        store(nepers, point, own + (load(goal, point) - own) * share)
 
 
 @kernel
@@ -143,9 +167,10 @@ def _tame_noise(envelopes: Floats) -> None:
 
 
 @kernel
-def decode(decoder: Record, batch: Record) -> None:
-    """Fill a batch's envelopes from its positions, pitches and levels."""
-    for index in range(2):
-        _run(decoder, decoder.networks[index], batch, index * grid.POINTS)
-    for row in range(ROWS):
-        _tame_noise(batch.envelopes[row])
+def finish(nepers: Floats, pitch: float, tilt_db: float, envelopes: Floats) -> None:
+    """Amplitudes, tilted by so much for each octave above the fundamental."""
+    slope = tilt_db * _NEPERS_PER_DB / 12
+    for point in range(0, ENVELOPES, WIDTH):
+        above = maximum(load(_PITCHES, point) - pitch, 0)
+        store(envelopes, point, _exponential(load(nepers, point) + above * slope))
+    _tame_noise(envelopes)

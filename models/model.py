@@ -1,29 +1,132 @@
 """A learned instrument, and the limits on its size."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from ..voices.jit import Floats
-from .network import Cvae
+from . import body, skirts
+from .analysis.frames import Frames
+from .network import Networks, conditions_of
 
 AXES = 32  # of the space that a performer moves in
 PITCHES = 128
+MAX_LATENTS = 128  # of all networks together
 MAX_WIDTH = 256  # of a decoder's layer
 MAX_LAYERS = 4
+
+REGISTERS = 8  # pitches, evenly spaced over the range, at which a note's life is described
+STAGES = 24  # of an attack and of a release
+ATTACK_S = 0.5
+ATTACK_TIMES_S = ATTACK_S * np.linspace(0, 1, STAGES) ** 2
+RELEASE_STAGE_DB = 2.5
+
+WALK_STEP_S = 1024 / 48_000
+WALK_ORDER = 12
+WALK_STARTS = 16
+CHANNELS = 32  # of the walk: pitch, level, then the timbre's principal directions
+PITCH, LEVEL, TIMBRE, FLUTTER = range(4)  # the first channels, and the columns of `Walk.sizes`
+
+
+class Attack(NamedTuple):
+    """How a note differs from its held part at ATTACK_TIMES_S."""
+
+    levels_db: Floats  # (REGISTERS, STAGES)
+    cents: Floats  # (REGISTERS, STAGES)
+    latents: Floats  # (REGISTERS, STAGES, latents)
+
+
+class Release(NamedTuple):
+    """A stage for each fall of RELEASE_STAGE_DB."""
+
+    seconds: Floats  # (REGISTERS, STAGES): how long each lasts
+    latents: Floats  # (REGISTERS, STAGES, latents): at its start, against the held part
+
+
+class Walk(NamedTuple):
+    """How a held note moves: an autoregression of unit variance on each channel."""
+
+    feedback: Floats  # (WALK_ORDER, CHANNELS), the latest step first
+    shocks: Floats  # (CHANNELS, CHANNELS): from independent normal draws to each step's news
+    starts: Floats  # (WALK_STARTS, WALK_ORDER, CHANNELS): pasts, mixed at random for a new note
+    latents: Floats  # (CHANNELS, latents): what each channel adds
+    sizes: Floats  # (REGISTERS, 4): cents, decibels, a factor on the latents, and quicker cents
+
+
+class Samples(NamedTuple):
+    """A little of the recordings, for pictures."""
+
+    latents: Floats  # (frames, latents), from held notes
+    pitches: Floats  # (frames,)
+    note_db: Floats  # (rows, columns): the spectrogram of one note
+    note: Floats  # its pitch, and the seconds until it was released
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Two CVAEs, and a playing space that spans the latents of both, the harmonic ones first.
+    """Networks, a playing space among their latents, and how a note moves through it.
 
-    A position in that space has the latents `centres[pitch] + position @ axes`. Its unit is one
-    standard deviation of the recordings' held notes.
+    A position in that space has the latents `centres[pitch] + dynamic_db * slopes[pitch] +
+    position @ axes`. Its unit is one standard deviation of the recordings' held notes.
     """
 
-    harmonic: Cvae
-    noise: Cvae
+    networks: Networks
+    body_db: Floats  # (POINTS,): resonances that all pitches share, and that no network sees
+    skirts_db: Floats  # (REGISTERS, POINTS): how far the noise rises at a partial, likewise unseen
     centres: Floats  # (PITCHES, latents): the typical held note at each MIDI number
+    slopes: Floats  # (PITCHES, latents)
     axes: Floats  # (AXES, latents), the one that changes the sound most first
+    attack: Attack
+    release: Release
+    walk: Walk
+    samples: Samples
     pitch_range: tuple[float, float]  # of the recordings, as MIDI numbers
-    sustain_db: float  # the typical level of a held note, against its recording's peak
+    dynamic_range_db: tuple[float, float]  # (0, 0) for recordings of one dynamic
     credits: str = ""
     held_out: tuple[str, ...] = ()  # the notes that it never trained on
+
+    def centre(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
+        """(frames, latents)."""
+        pitch = np.clip(pitch, *self.pitch_range)
+        slope = between_rows(self.slopes, pitch)
+        return between_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slope
+
+    def register(self, pitch: Floats) -> Floats:
+        return register_of(pitch, self.pitch_range)
+
+    def skirts(self, pitch: Floats) -> Floats:
+        return skirts_at(pitch, self.skirts_db, self.pitch_range)
+
+    def encode(self, frames: Frames) -> tuple[Floats, Floats]:
+        """A recording's latents and conditions."""
+        pitch = np.clip(frames.pitch, *self.pitch_range)
+        conditions = conditions_of(pitch, frames.loudness_db - frames.held_db)
+        source = frames.harmonic - body.heard(self.body_db, frames.f0_hz)
+        noise = frames.noise - self.skirts(frames.pitch)
+        return self.networks.encode(source, noise, conditions), conditions
+
+    def decode(
+        self, latents: Floats, conditions: Floats, pitch: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The harmonic cepstra and the noise's. `pitch` sounds, if not that of the conditions."""
+        source, noise = self.networks.decode(latents, conditions)
+        noise = noise + self.skirts(conditions[:, 0] if pitch is None else pitch)
+        return source + body.cepstrum_of(self.body_db), noise
+
+
+def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
+    """Where pitches lie among the registers."""
+    return np.interp(pitch, [pitch_range[0], pitch_range[1] + 1e-6], [0, REGISTERS - 1])
+
+
+def skirts_at(pitch: Floats, skirts_db: Floats, pitch_range: tuple[float, float]) -> Floats:
+    """What the skirts add to the noise's cepstra."""
+    depths_db = between_rows(skirts_db, register_of(pitch, pitch_range))
+    return skirts.cepstra(depths_db, 440 * 2 ** ((pitch - 69) / 12))
+
+
+def between_rows(table: Floats, places: Floats) -> Floats:
+    """Rows of a table at fractional places."""
+    below = np.minimum(places.astype(int), len(table) - 2)
+    return table[below] + (places - below)[:, None] * (table[below + 1] - table[below])

@@ -7,8 +7,13 @@ import numpy as np
 from ..voices.jit import Floats
 
 LEAK = 0.1  # the slope of the leaky ReLU below zero
-CONDITIONS = 2  # pitch as a MIDI number, and level in decibels against the recording's peak
+# Pitch as a MIDI number, level in decibels against the note's held part, and dynamic: how much
+# louder that part is than the usual note of its pitch.
+CONDITIONS = 3
 QUIETEST_DB = -45.0  # the lowest level that a network is told of
+# Subramani's three ways to share two envelopes among networks: one each; one for half their sum
+# and one for half their difference; one for both.
+KINDS = ("inet", "jnet", "concatnet")
 
 
 class Layer(NamedTuple):
@@ -17,7 +22,10 @@ class Layer(NamedTuple):
 
 
 class Cvae(NamedTuple):
-    """A conditional variational autoencoder of one envelope. Conditions follow other inputs."""
+    """A conditional variational autoencoder. Conditions follow the other inputs.
+
+    A plainer autoencoder is one whose weights for the conditions are zero.
+    """
 
     encoder: tuple[Layer, ...]  # cepstra and conditions to the latent's mean
     decoder: tuple[Layer, ...]  # latents and conditions to cepstra
@@ -32,14 +40,42 @@ class Cvae(NamedTuple):
     def decode(self, latents: Floats, conditions: Floats) -> Floats:
         return _run(self.decoder, np.hstack([latents, conditions]))
 
-    def reconstruct(self, cepstra: Floats, conditions: Floats) -> Floats:
-        return self.decode(self.encode(cepstra, conditions), conditions)
+
+class Networks(NamedTuple):
+    """The autoencoders of both envelopes, with their latents side by side."""
+
+    kind: str
+    cvaes: tuple[Cvae, ...]
+
+    @property
+    def latents(self) -> int:
+        return sum(cvae.latents for cvae in self.cvaes)
+
+    def encode(self, harmonic: Floats, noise: Floats, conditions: Floats) -> Floats:
+        pairs = zip(self.cvaes, share_out(self.kind, harmonic, noise), strict=True)
+        return np.hstack([cvae.encode(cepstra, conditions) for cvae, cepstra in pairs])
+
+    def decode(self, latents: Floats, conditions: Floats) -> tuple[Floats, Floats]:
+        pairs = zip(self.cvaes, np.hsplit(latents, [self.cvaes[0].latents]), strict=False)
+        first, second = np.hsplit(np.hstack([c.decode(own, conditions) for c, own in pairs]), 2)
+        return (first + second, first - second) if self.kind == "jnet" else (first, second)
 
 
-def conditions_of(pitch: Floats, loudness_db: Floats) -> Floats:
-    """(frames, CONDITIONS) for the frames of one recording."""
-    level_db = np.maximum(loudness_db - loudness_db.max(), QUIETEST_DB)
-    return np.column_stack([pitch, level_db]).astype(np.float32)
+def share_out(kind: str, harmonic: Floats, noise: Floats) -> list[Floats]:
+    """What each network of a kind takes."""
+    if kind == "concatnet":
+        return [np.hstack([harmonic, noise])]
+    if kind == "jnet":
+        return [(harmonic + noise) / 2, (harmonic - noise) / 2]
+    return [harmonic, noise]
+
+
+def conditions_of(
+    pitch: Floats, level_db: Floats | float = 0.0, dynamic_db: Floats | float = 0.0
+) -> Floats:
+    """(frames, CONDITIONS)."""
+    columns = np.broadcast_arrays(pitch, np.maximum(level_db, QUIETEST_DB), dynamic_db)
+    return np.column_stack(columns).astype(np.float32)
 
 
 def _run(layers: tuple[Layer, ...], values: Floats) -> Floats:

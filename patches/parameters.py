@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..models.errors import VaparError, unknown
 from ..models.model import AXES
+from . import gamakas
 from .scales import MAX_DEGREES
 from .values import AUTO, OFF, Choice, ScaleName, Tonic, Value, Words, finite, from_text
 
@@ -43,22 +44,42 @@ SOUND = (
     P("pan", "", -1, 1, 0, 10, "From left to right, at equal power."),
     P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
     P("velocity_db", "dB", 0, 60, 12, 0, "How much softer velocity 64 is than 127."),
-    P("attack_ms", "ms", 1, 10_000, 50, 0, "The rise to full level."),
-    P("decay_ms", "ms", 1, 20_000, 500, 0, "The fall from there to `sustain_db`."),
+    P("attack_ms", "ms", 0, 10_000, 0, 0, "The rise to full level. 0 is the instrument's own."),
+    P("attack_depth", "", 0, 2, 1, 20, "How much of its own attack's timbre, noise and scoop."),
+    P("decay_ms", "ms", 1, 20_000, 500, 0, "The fall from full level to `sustain_db`."),
     P("sustain_db", "dB", -90, 0, 0, 0, "The level of a held note, against its peak."),
-    P("release_ms", "ms", 5, 20_000, 400, 0, "The time that a released note takes to fall 60 dB."),
+    P("release_ms", "ms", 0, 20_000, 0, 0, "The time to fall 60 dB. 0 is the instrument's own."),
     P("transpose_semitones", "semitones", -48, 48, 0, 5, "Shifts every note."),
     P("tune_cents", "cents", -100, 100, 0, 5, "Fine tuning, against A = 440 Hz."),
+    _worded("legato", Choice((OFF, "on")), OFF, "A key played over another takes over its note."),
     P("glide_ms", "ms", 0, 5_000, 0, 0, "A new note slides from the last, if that still sounds."),
     P("bend_semitones", "semitones", 0, 48, 2, 5, "How far a full `bend` goes."),
     P("vibrato_cents", "cents", 0, 200, 0, 20, "Vibrato depth, to each side. 0 turns it off."),
     P("vibrato_hz", "Hz", 0.1, 20, 5.7, 20, "Vibrato speed. Notes differ by up to 4%."),
-    P("vibrato_rise_ms", "ms", 0, 5_000, 400, 0, "The time that vibrato takes to grow in a note."),
+    P("vibrato_delay_ms", "ms", 0, 5_000, 150, 20, "The time before a note's vibrato begins."),
+    P("vibrato_rise_ms", "ms", 0, 5_000, 400, 20, "The time that it then takes to grow."),
     P("mod_wheel_cents", "cents", 0, 200, 35, 20, "The vibrato that a full `mod_wheel` adds."),
-    P("walk_distance", "SD", 0, 3, 0.5, 20, "How far each voice strays from the latent position."),
-    P("walk_hz", "Hz", 0, 20, 0.5, 0, "How fast it strays. 0 freezes it."),
+    P("irregularity", "", 0, 1, 0.5, 20, "How much vibrato cycles, kampitam and attacks vary."),
+    _worded("gamaka", Choice(gamakas.NAMES), OFF, "Each note's ornament. Held notes play it too."),
+    P("gamaka_semitones", "semitones", -12, 12, 2, 20, "How far a named gamaka goes."),
+    P("gamaka_ms", "ms", 30, 5_000, 300, 20, "Its length, or that of one swing of a kampitam."),
+    _worded("walk", Choice(("learned", "path")), "learned", "What moves a held note's timbre."),
+    P("walk_distance", "", 0, 3, 1, 20, "How far a note moves, against the recordings or path."),
+    P("walk_speed", "", 0, 8, 1, 0, "How fast it moves, likewise. 0 freezes it."),
+    P("pitch_wander", "", 0, 3, 1, 20, "A further factor on the walk's changes of pitch."),
+    P("level_wander", "", 0, 3, 1, 20, "And on its changes of level."),
+    P("variety", "SD", 0, 2, 0.1, 20, "How far each note's timbre lies from the next one's."),
+    P("morph", "", 0, 1, 0, 20, "From the model to the morph model."),
+    P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
+    P("ensemble_players", "", 1, 8, 1, 0, "How many voices play each note."),
+    P("ensemble_spread", "", 0, 1, 0.7, 20, "How far they sit to each side of `pan`."),
+    P("ensemble_cents", "cents", 0, 50, 5, 20, "How far each is out of tune, typically."),
+    P("ensemble_lag_ms", "ms", 0, 200, 30, 0, "The longest that one comes in after the first."),
+    P("reverb", "", 0, 1, 0, 25, "The room's amplitude, against the dry sound's."),
+    P("reverb_s", "s", 0.2, 10, 1.4, 0, "The time that the room takes to fall 60 dB."),
     P("bend", "", -1, 1, 0, 5, "The pitch wheel.", performed=True),
     P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", performed=True),
+    P("breath", "", 0, 1, 1, 15, "A factor on the velocity of sounding notes.", performed=True),
     P("pedal", "", 0, 1, 0, 0, "The sustain pedal: down from 0.5.", performed=True),
     *(
         P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")

@@ -10,12 +10,21 @@ import yaml
 from ..models import model_file
 from ..models.errors import VaparError, unknown
 from ..models.model import Model
-from . import parameters
+from . import courses, parameters
 from .values import Value, from_text
 
 FORMAT_VERSION = 1
 FACTORY = Path(__file__).parent / "factory"
-_KEYS = ("format_version", "description", "voice", "model", "parameters")
+_KEYS = (
+    "format_version",
+    "description",
+    "voice",
+    "model",
+    "morph_model",
+    "contour",
+    "path",
+    "parameters",
+)
 _VOICES = ("learned",)
 _LARGEST_BYTES = 1 << 20
 
@@ -25,6 +34,9 @@ class Patch:
     model: Model
     values: dict[str, Value]  # of every parameter that loading it sets
     description: str = ""
+    morph_model: Model | None = None
+    contour: courses.Course | None = None
+    path: courses.Course | None = None
 
 
 def factory_names() -> list[str]:
@@ -39,17 +51,21 @@ def load(source: str | os.PathLike[str]) -> Patch:
     if not os.path.isfile(path):
         raise _missing("patch", path, factory_names())
     if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
-        return Patch(model_file.load(path), _values({}))
+        return Patch(model_file.load(path), _values({}, {}))
     return _read(path)
 
 
 def load_model(source: str, folder: Path = Path()) -> Model:
-    """Load a factory model by name, or a model file, which may be named from `folder`."""
+    return model_file.load(find_model(source, folder))
+
+
+def find_model(source: str, folder: Path = Path()) -> Path:
+    """A factory model by name, or a model file, which may be named from `folder`."""
     factory = {path.stem: path for path in FACTORY.glob(f"*{model_file.SUFFIX}")}
     path = factory.get(source) or folder / os.path.expanduser(source)
     if not os.path.isfile(path):
         raise _missing("model", path, list(factory))
-    return model_file.load(path)
+    return path
 
 
 def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
@@ -109,10 +125,20 @@ def _interpret(document: Any, path: Path) -> Patch:
             raise unknown("key", key, _KEYS, f"a patch has {', '.join(_KEYS)}")
     if (voice := _text(document, "voice") or "learned") not in _VOICES:
         raise unknown("voice kind", voice, _VOICES, f"this Vapar plays {', '.join(_VOICES)}")
-    if not (model := _text(document, "model")):
+    if not (name := _text(document, "model")):
         raise VaparError("it names no model; add a line such as `model: violin`")
-    values = _values(document.get("parameters") or {})
-    return Patch(load_model(model, path.parent), values, _text(document, "description"))
+    folder, model = path.parent, load_model(name, path.parent)
+    morph, contour, route = (_text(document, key) for key in ("morph_model", "contour", "path"))
+    implied = {"gamaka": "contour"} if contour else {}
+    implied |= {"walk": "path"} if route else {}
+    return Patch(
+        model,
+        _values(document.get("parameters") or {}, implied),
+        _text(document, "description"),
+        load_model(morph, folder) if morph else None,
+        courses.read_contour(folder / os.path.expanduser(contour)) if contour else None,
+        courses.read_path(folder / os.path.expanduser(route), model) if route else None,
+    )
 
 
 def _text(document: dict[Any, Any], key: str) -> str:
@@ -121,11 +147,11 @@ def _text(document: dict[Any, Any], key: str) -> str:
     return "" if value is None else str(value)
 
 
-def _values(given: Any) -> dict[str, Value]:
+def _values(given: Any, implied: dict[str, str]) -> dict[str, Value]:
     if not isinstance(given, dict):
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
     values = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
-    for name, value in given.items():
+    for name, value in (implied | given).items():
         parameter = parameters.find(name)
         if parameter.performed:
             raise VaparError(f"{name} is played, not stored; remove it from the patch")

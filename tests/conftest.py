@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 from harness import jack
-from support import fixed_model
+from support import fixed_model, saved
 from vapar.engine import Engine
-from vapar.models import model_file
 from vapar.voices import grid
 
 
 def _patch(folder, model):
-    model_file.save(model, folder / "model.vapar")
+    saved(folder, model)
     (folder / "patch.yaml").write_text("model: model.vapar\nparameters: {attack_ms: 10}\n")
     return folder / "patch.yaml"
 

@@ -1,13 +1,15 @@
 """Made-up instruments and sounds, and ways to look at the result."""
 
+import dataclasses
 import time
 
 import mido
 import numpy as np
 
-from vapar.models import cepstrum
-from vapar.models.model import AXES, PITCHES, Model
-from vapar.models.network import Cvae, Layer
+from vapar.engine import Engine
+from vapar.models import cepstrum, model_file, spectrogram
+from vapar.models import model as m
+from vapar.models.network import CONDITIONS, Cvae, Layer, Networks
 from vapar.voices import grid
 
 RATE = 48_000
@@ -44,6 +46,12 @@ def amplitude_at(sound, hz, rate=RATE):
     return amplitudes[abs(frequencies - hz) < 3 * rate / len(sound)].max()
 
 
+def partials_db(sound, pitch, count):
+    hz, amplitudes = spectrum(sound)
+    near = abs(hz - hertz(pitch) * np.arange(1, count + 1)[:, None]) < 0.2 * hertz(pitch)
+    return decibels((amplitudes * near).max(axis=1))
+
+
 def strays_db(sound, f0_hz, rate=RATE):
     """The strongest component that is no harmonic, against the strongest that is."""
     hz, amplitudes = spectrum(sound, rate)
@@ -65,6 +73,23 @@ def tone(pitch, seconds=1.0, rate=RATE, levels=None, cents=0.0):
     return sum(a * np.sin(k * phase + k * k) for k, a in partials if k * hz.max() < 0.45 * rate)
 
 
+def with_skirts(pitch):
+    """A second of a note whose noise is 20 dB stronger at the partials than between them."""
+    ripple = 10 ** (np.cos(2 * np.pi * np.arange(RATE // 2 + 1) / hertz(pitch)) / 2)
+    white = np.random.default_rng(pitch).normal(0, 0.003, RATE)
+    return tone(pitch) + np.fft.irfft(np.fft.rfft(white) * ripple)
+
+
+def skirts_db(sound, pitch):
+    """The noise beside partials 3 to 9, against that between them."""
+    hz, amplitudes = spectrum(sound)
+    number = hz / hertz(pitch)
+    off = np.where((number > 3) & (number < 9), abs(number - np.rint(number)), np.nan)
+    return decibels(
+        np.median(amplitudes[(off > 0.1) & (off < 0.2)]) / np.median(amplitudes[off > 0.4])
+    )
+
+
 def sing(*notes, vibrato_cents=0.0, rate=RATE):
     """A plain voice in a quiet room. Notes are (pitch, seconds), with None for a rest."""
     lengths = [round(seconds * rate) for _, seconds in notes]
@@ -79,19 +104,53 @@ def sing(*notes, vibrato_cents=0.0, rate=RATE):
     return (gate * tone(0, len(n) / rate, rate, levels, cents) + hiss).astype(np.float32)
 
 
-def fixed_model(harmonic_db, noise_db=-200.0):
-    """A model that gives these envelopes (a number, or one for each grid point) everywhere."""
+def fixed_model(harmonic_db, noise_db=-200.0, **changes):
+    """A model that gives these envelopes (a number, or one for each grid point) everywhere.
+
+    It starts at once, never wanders, and falls 60 dB in 0.4 s.
+    """
+
+    def zeros(*shape):
+        return np.zeros(shape, np.float32)
 
     def constant(inputs, values):
-        hidden = Layer(np.zeros((inputs + 2, 4), np.float32), np.zeros(4, np.float32))
-        return hidden, Layer(np.zeros((4, len(values)), np.float32), values.astype(np.float32))
+        return Layer(zeros(inputs + CONDITIONS, 4), zeros(4)), Layer(zeros(4, len(values)), values)
 
     def cvae(levels_db):
         cepstra = cepstrum.from_decibels(np.broadcast_to(levels_db, grid.POINTS))
-        return Cvae(constant(cepstrum.ORDER, np.zeros(2)), constant(2, cepstra))
+        return Cvae(constant(cepstrum.ORDER, zeros(2)), constant(2, cepstra.astype(np.float32)))
 
-    centres, axes = np.zeros((PITCHES, 4), np.float32), np.zeros((AXES, 4), np.float32)
-    return Model(cvae(harmonic_db), cvae(noise_db), centres, axes, (40.0, 90.0), -3.0)
+    staged, past = (m.REGISTERS, m.STAGES), (m.WALK_ORDER, m.CHANNELS)
+    shocks, starts = zeros(m.CHANNELS, m.CHANNELS), zeros(m.WALK_STARTS, *past)
+    model = m.Model(
+        Networks("inet", (cvae(harmonic_db), cvae(noise_db))),
+        zeros(grid.POINTS),
+        zeros(m.REGISTERS, grid.POINTS),
+        zeros(m.PITCHES, 4),
+        zeros(m.PITCHES, 4),
+        zeros(m.AXES, 4),
+        m.Attack(zeros(*staged), zeros(*staged), zeros(*staged, 4)),
+        m.Release(zeros(*staged) + 0.4 / m.STAGES, zeros(*staged, 4)),
+        m.Walk(zeros(*past), shocks, starts, zeros(m.CHANNELS, 4), zeros(m.REGISTERS, 4)),
+        m.Samples(zeros(9, 4), zeros(9), zeros(spectrogram.ROWS, spectrogram.COLUMNS), zeros(2)),
+        (40.0, 90.0),
+        (0.0, 0.0),
+    )
+    return dataclasses.replace(model, **changes)
+
+
+def saved(folder, model):
+    model_file.save(model, folder / "model.vapar")
+    return folder / "model.vapar"
+
+
+def steady(patch="violin", **settings):
+    """An engine whose notes hold still, in no room."""
+    engine = Engine(patch, **{k: settings.pop(k) for k in ("rate_hz", "seed") if k in settings})
+    still = dict.fromkeys(("vibrato_cents", "walk_distance", "variety", "reverb"), 0)
+    for name, value in (still | settings).items():
+        engine.set(name, value)
+    return engine
 
 
 def write_midi(path, *messages, **options):

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import grid
 from .jit import Floats, Record, kernel, record_dtype
-from .lanes import WIDTH, Lanes, count_up, maximum, nearest, splat, store
+from .lanes import ROOMY, WIDTH, Lanes, count_up, maximum, nearest, splat, store
 
 TICK = 128  # samples from one set of controls to the next
 MAX_PARTIALS = 1024  # reaches 20 kHz from 20 Hz
@@ -77,6 +77,36 @@ def sum_partials(
 
 
 @kernel
+def _sum_twice(
+    amplitudes: Floats,
+    slopes: Floats,
+    count: int,
+    turns: Lanes,
+    later_turns: Lanes,
+    progress: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """`sum_partials` for two runs of lanes. Each step waits for the last, so two take little
+    longer than one, where there are registers for both."""
+    cosine, later_cosine = 2 * _cosine(turns), 2 * _cosine(later_turns)
+    later_progress = progress + WIDTH / TICK
+    last = before = later = later_before = splat(0)
+    for index in range(count):
+        k = np.uint64(count - 1 - index)
+        rest = amplitudes[k] + slopes[k] * progress - before
+        later_rest = amplitudes[k] + slopes[k] * later_progress - later_before
+        last, before = cosine * last + rest, last
+        later, later_before = later_cosine * later + later_rest, later
+    return last * _cosine(turns - 0.25), later * _cosine(later_turns - 0.25)
+
+
+@kernel
+def _turns(phase_turns: float, step: float, bend: float, first: int) -> Lanes:
+    """Each run of lanes starts from a float64 phase, so float32 rounding never adds up."""
+    phase, n = phase_turns + first * (step + first * bend), count_up()
+    return (phase - np.floor(phase)) + n * ((step + 2 * first * bend) + n * bend)
+
+
+@kernel
 def render(
     bank: Record, envelope: Floats, f0_hz: float, level: float, rate_hz: float, out: Floats
 ) -> None:
@@ -96,12 +126,18 @@ def render(
 
     step = bank.f0_hz / rate_hz
     bend = 0.5 * (f0_hz - bank.f0_hz) / rate_hz / TICK
-    n = count_up()
-    for first in range(0, TICK, WIDTH):
-        # Each run of lanes starts from a float64 phase, so float32 rounding never adds up.
-        phase = bank.phase_turns + first * (step + first * bend)
-        turns = (phase - np.floor(phase)) + n * ((step + 2 * first * bend) + n * bend)
-        store(out, first, sum_partials(old, bank.slopes, count, turns, (n + first) * (1 / TICK)))
+    for first in range(0, TICK, 2 * WIDTH if ROOMY else WIDTH):
+        turns, progress = (
+            _turns(bank.phase_turns, step, bend, first),
+            (count_up() + first) * (1 / TICK),
+        )
+        if ROOMY:
+            later_turns = _turns(bank.phase_turns, step, bend, first + WIDTH)
+            early, late = _sum_twice(old, bank.slopes, count, turns, later_turns, progress)
+            store(out, first, early)
+            store(out, first + WIDTH, late)
+        else:
+            store(out, first, sum_partials(old, bank.slopes, count, turns, progress))
 
     phase = bank.phase_turns + TICK * (step + TICK * bend)
     bank.phase_turns = phase - np.floor(phase)

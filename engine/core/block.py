@@ -9,7 +9,7 @@ import numpy as np
 from ...voices import noise
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import controls, decoding, events, level, limiter, lines, mix, notes, tap, voice
+from . import controls, decoding, events, level, limiter, lines, mix, notes, room, tap, voice
 from .system import call_back, floats_at, release
 
 
@@ -43,6 +43,7 @@ def _apply_due_events(state: Record) -> None:
 
 @kernel
 def _tick(state: Record, frames_left: int) -> None:
+    room.tick(state.room, state.tone, state.frame, state.rate_hz)
     mix.advance(state.tone, state.frame)
     mix.advance(state.hiss, state.frame)
     if state.listener:
@@ -70,14 +71,18 @@ def _exchange_envelopes(state: Record) -> None:
 
 @kernel
 def _make_noise(state: Record) -> None:
-    heard = False
+    """All voices share one noise, so the room gets it at their mean send."""
+    power = sent = 0.0
     for number in range(state.slots):
-        if level.OFF < state.voices[number].level.stage < level.CUT:
-            voice.add_noise(state, state.voices[number])
-            heard = True
-    if heard:
+        note = state.voices[number]
+        if level.OFF < note.level.stage < level.CUT:
+            own = voice.add_noise(state, note)
+            power, sent = power + own, sent + own * note.send**2
+    if power:
         noise.render(state.bus)
-        mix.add_frame(state.hiss, state.frame, state.bus.left, state.bus.right, state.bus.length)
+        mix.add_noise(state.hiss, state.frame, state.bus, 1.0)
+    if sent:
+        mix.add_noise(state.room.send, state.frame, state.bus, (sent / power) ** 0.5)
 
 
 @kernel

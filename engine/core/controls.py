@@ -8,9 +8,12 @@ from ...models.model import AXES
 from ...patches.parameters import CELLS, HARMONY_STEPS, INDEX, TABLE
 from ...patches.scales import MAX_DEGREES
 from ...voices.jit import Record, kernel, record_dtype
+from . import keys
 
 PARTS = 16
-PEDAL = INDEX["pedal"]
+PEDAL, GAMAKA = INDEX["pedal"], INDEX["gamaka"]
+# What a part holds by address: two packed models and two courses. All but the first may be 0.
+MODEL, MORPH, CONTOUR, PATH, SLOTS = range(5)
 _COUNT = len(TABLE)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
 _RANGES = np.array([(parameter.lowest, parameter.highest) for parameter in TABLE], float)
@@ -37,7 +40,9 @@ PART = record_dtype(
     ("swayed", np.int64),  # the parameter that is moved away from where it was set
     ("sway", np.float64),  # as a share of its range
     ("ramping", np.int64),
-    ("decoder", np.int64),  # the address of a packed model
+    ("loaded", np.int64, SLOTS),
+    ("gamakas", np.int64),  # how often one was called for
+    ("keys", keys.KEYS),
     ("voices", np.int64),  # how many sound
     ("newest", np.int64),  # the voice of the last note
     ("cuts", np.int64),  # how often it was silenced
@@ -50,6 +55,7 @@ def set_value(part: Record, index: int, value: float) -> None:
         part.now.all[index] = value
         return
     part.targets[index] = value
+    part.gamakas += index == GAMAKA
     part.ramping = True
     if not part.voices or not _SMOOTHING_S[index]:
         part.now.all[index] = _goal(part, index)

@@ -5,29 +5,25 @@ thread writes, the decoder thread decodes, and the audio thread collects. A job 
 decoder thread only between the first two, and holds all that the thread needs.
 """
 
-import math
-
 import numpy as np
 
-from ...models import decoder
-from ...models.model import AXES
-from ...voices import chance
+from ...models import decoder, life, walk
 from ...voices.jit import Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, record_at, release
 
 MAX_VOICES = 1024
 
-WALK = record_dtype(("offsets", np.float32, AXES), ("random", chance.RANDOM))
+# A note's walks through its model and the one that it morphs to, and whose rules they follow.
+WALKS = record_dtype(("walkers", walk.WALKER, 2), ("decoders", np.int64, 2))
 JOB = record_dtype(
     ("envelopes", np.float32, decoder.ENVELOPES),
-    ("position", np.float32, AXES),  # the performer's
-    ("walk", WALK),
-    ("distance", np.float64),
-    ("memory", np.float64),  # how much of the walk's last place remains, from 0 to 1
-    ("pitch", np.float64),
-    ("level_db", np.float64),
-    ("decoder", np.int64),
+    ("nuances", life.NUANCE, 2),  # the first is the result
+    ("moment", life.MOMENT),
+    ("walks", WALKS),
+    ("decoders", np.int64, 2),  # the second is 0 with no morph
+    ("morph", np.float64),
+    ("noise_morph", np.float64),
     ("serial", np.int64),  # of the note that asked
     ("pending", np.int64),  # the audio thread's own
 )
@@ -39,31 +35,40 @@ JOBS = record_dtype(
     ("ring", np.int64, MAX_VOICES),
     ("of_voice", JOB, MAX_VOICES),
 )
-_decoder_at = record_at(decoder.DECODER)
+decoder_at = record_at(decoder.DECODER)
 
 
 @kernel
-def _place(job: Record, batch: Record, row: int) -> None:
-    """An Ornstein-Uhlenbeck step, which keeps a unit variance at any speed."""
-    walk, push = job.walk, math.sqrt(1 - job.memory**2)
-    for axis in range(AXES):
-        walk.offsets[axis] = job.memory * walk.offsets[axis] + push * chance.normal(walk.random)
-        batch.positions[row, axis] = job.position[axis] + job.distance * walk.offsets[axis]
-    batch.pitches[row], batch.levels_db[row] = job.pitch, job.level_db
+def _place(job: Record, side: int, batch: Record, row: int) -> None:
+    own, walker = decoder_at(job.decoders[side]).life, job.walks.walkers[side]
+    if job.walks.decoders[side] != job.decoders[side]:
+        job.walks.decoders[side] = job.decoders[side]
+        walk.start(own.rule, walker)
+    walk.advance(own.rule, walker, job.moment.steps)
+    latents, conditions = batch.latents[row], batch.conditions[row]
+    life.place(own, job.moment, walker.place, latents, conditions, job.nuances[side])
 
 
 @kernel
-def _keep(job: Record, batch: Record, row: int) -> None:
-    for point in range(decoder.ENVELOPES):
-        job.envelopes[point] = batch.envelopes[row, point]
+def _finish(job: Record, batch: Record, row: int) -> None:
+    nuance, other = job.nuances[0], job.nuances[1]
+    if job.decoders[1]:
+        decoder.morph(batch.nepers[0, row], batch.nepers[1, row], job.morph, job.noise_morph)
+        nuance.cents += (other.cents - nuance.cents) * job.morph
+        nuance.flutter_cents += (other.flutter_cents - nuance.flutter_cents) * job.morph
+        nuance.level_db += (other.level_db - nuance.level_db) * job.morph
+        nuance.tilt_db += (other.tilt_db - nuance.tilt_db) * job.morph
+    decoder.finish(batch.nepers[0, row], job.moment.pitch, nuance.tilt_db, job.envelopes)
 
 
 @kernel
 def decode_now(job: Record, batch: Record) -> None:
     """Do one job on the calling thread, so that a note need not wait to start."""
-    _place(job, batch, 0)
-    decoder.decode(_decoder_at(job.decoder), batch)
-    _keep(job, batch, 0)
+    row = 0
+    for side in range(2 if job.decoders[1] else 1):
+        _place(job, side, batch, row)
+        decoder.decode(decoder_at(job.decoders[side]), batch, batch.nepers[side])
+    _finish(job, batch, row)
 
 
 @kernel
@@ -79,17 +84,24 @@ def _job(jobs: Record, count: int) -> Record:
 
 
 @kernel
+def _alike(job: Record, other: Record) -> bool:
+    return job.decoders[0] == other.decoders[0] and job.decoders[1] == other.decoders[1]
+
+
+@kernel
 def work(jobs: Record) -> None:
-    """Decoder thread: do all that waits, in batches of jobs that share a model."""
-    first, end = jobs.decoded.count, acquire(jobs.written)
+    """Decoder thread: do all that waits, in batches of jobs that share their models."""
+    first, end, batch = jobs.decoded.count, acquire(jobs.written), jobs.batch
     while first < end:
-        address, rows = _job(jobs, first).decoder, 0
-        while rows < min(decoder.ROWS, end - first) and _job(jobs, first + rows).decoder == address:
-            _place(_job(jobs, first + rows), jobs.batch, rows)
+        leader, rows = _job(jobs, first), 1
+        while rows < min(decoder.ROWS, end - first) and _alike(leader, _job(jobs, first + rows)):
             rows += 1
-        decoder.decode(_decoder_at(address), jobs.batch)
+        for side in range(2 if leader.decoders[1] else 1):
+            for row in range(rows):
+                _place(_job(jobs, first + row), side, batch, row)
+            decoder.decode(decoder_at(leader.decoders[side]), batch, batch.nepers[side])
         for row in range(rows):
-            _keep(_job(jobs, first + row), jobs.batch, row)
+            _finish(_job(jobs, first + row), batch, row)
         first += rows
         release(jobs.decoded, first)
 

@@ -17,8 +17,8 @@ EVENT = record_dtype(
     ("kind", np.int64),
     ("frame", np.int64),  # when it acts; 0 is as soon as it can
     ("part", np.int64),
-    ("subject", np.int64),  # a note's id, a parameter's index or a decoder's address
-    ("value", np.float64),  # a pitch or a parameter's value
+    ("subject", np.int64),  # a note's id, a parameter's index or the address of what is loaded
+    ("value", np.float64),  # a pitch, a parameter's value or a slot to load into
     ("velocity", np.float64),
     ("order", np.int64),  # of sending; this and the next are filled in on arrival
     ("delayed", np.int64),

@@ -8,68 +8,132 @@ import math
 
 import numpy as np
 
+from ...models import life
 from ...models.decoder import ENVELOPES
-from ...models.model import AXES
+from ...models.model import AXES, LEVEL, PITCH, STAGES, TIMBRE, WALK_STEP_S
 from ...voices import chance, grid, harmonic, noise
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from . import decoding
+from . import controls, course, decoding, pitch
+
+_FLUTTER_HZ = 25.0
+_SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
 
 LEARNED = record_dtype(
     ("envelopes", np.float32, ENVELOPES),
     ("goals", np.float32, ENVELOPES),
     ("bank", harmonic.BANK),
-    ("walk", decoding.WALK),
+    ("walks", decoding.WALKS),
+    ("character", np.float32, AXES),  # this note's own, in units of `variety`
+    ("path_s", np.float64),
+    ("cents", np.float64),
+    ("goal_cents", np.float64),
+    ("flutter", np.float64),  # of unit variance
+    ("flutter_cents", np.float64),
+    ("random", chance.RANDOM),
+    ("gain", np.float64),
+    ("goal_gain", np.float64),
     ("ticks_to_goals", np.int64),
 )
 
 
 @kernel
-def ask(
-    sound: Record, job: Record, part: Record, pitch: float, level_db: float, elapsed_s: float
-) -> None:
-    """Fill in a job for the next envelopes."""
-    job.walk = sound.walk
-    job.decoder, job.pitch, job.level_db = part.decoder, pitch, level_db
-    job.distance = part.now.walk_distance
-    job.memory = math.exp(-2 * math.pi * part.now.walk_hz * elapsed_s)
+def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
+    """Fill in a job for the envelopes that are due `ahead_s` from now."""
+    sound, moment, values = voice.sound, job.moment, part.now
+    job.walks = sound.walks
+    job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
+    job.decoders[0] = part.loaded[controls.MODEL]
+    job.decoders[1] = part.loaded[controls.MORPH] if job.morph or job.noise_morph else 0
+    moment.pitch, moment.velocity = (
+        pitch.centre(voice.pitch, values),
+        voice.velocity * values.breath,
+    )
+    moment.age_s = voice.level.age_s + voice.level.pace * ahead_s
+    moment.fallen_db, moment.attack_depth = voice.level.fallen_db, values.attack_depth
+    moment.steps = values.walk_speed * elapsed_s / WALK_STEP_S
+    wander = values.walk_distance * min(values.walk_speed / _SETTLED_SPEED, 1.0) * (not voice.led)
+    moment.distances[PITCH] = wander * values.pitch_wander
+    moment.distances[LEVEL] = wander * values.level_wander
+    moment.distances[TIMBRE] = values.walk_distance
     for axis in range(AXES):
-        job.position[axis] = part.now.latent[axis]
+        moment.position[axis] = values.latent[axis] + values.variety * sound.character[axis]
+    if values.walk and part.loaded[controls.PATH]:
+        sound.path_s += values.walk_speed * elapsed_s
+        _follow(course.course_at(part.loaded[controls.PATH]), sound.path_s, moment)
 
 
 @kernel
-def take(sound: Record, job: Record, ticks: int) -> None:
+def _follow(path: Record, time_s: float, moment: Record) -> None:
+    """To and fro, in place of the timbre's walk."""
+    time_s = path.seconds - abs(time_s % (2 * path.seconds) - path.seconds)
+    for axis in range(path.width):
+        moment.position[axis] += moment.distances[TIMBRE] * course.read(path, time_s, axis)
+    moment.distances[TIMBRE] = 0
+
+
+@kernel
+def take(voice: Record, job: Record, ticks: int) -> None:
     """Set out for a finished job's envelopes, to arrive after so many ticks."""
-    sound.walk = job.walk
+    sound = voice.sound
+    sound.walks = job.walks
     sound.ticks_to_goals = ticks
+    sound.goal_cents = 0.0 if voice.led else job.nuances[0].cents
+    sound.flutter_cents = job.nuances[0].flutter_cents
+    sound.goal_gain = controls.amplitude(job.nuances[0].level_db)
     for point in range(ENVELOPES):
         sound.goals[point] = job.envelopes[point]
 
 
 @kernel
-def start(
-    sound: Record, part: Record, pitch: float, f0_hz: float, random: Record, scratch: Record
-) -> None:
-    sound.walk.random.state = chance.bits(random)
-    ask(sound, scratch.job, part, pitch, 0.0, 0.0)
-    scratch.job.memory = 0.0  # each note sets out from a place of its own
+def start(voice: Record, part: Record, random: Record, scratch: Record) -> None:
+    sound = voice.sound
+    sound.path_s, sound.flutter, sound.random.state = 0.0, 0.0, chance.bits(random)
+    for side in range(2):
+        sound.walks.walkers[side].random.state, sound.walks.decoders[side] = chance.bits(random), 0
+    for axis in range(AXES):
+        sound.character[axis] = chance.normal(random)
+    ask(voice, scratch.job, part, 0.0, 0.0)
     decoding.decode_now(scratch.job, scratch.batch)
-    take(sound, scratch.job, 0)
+    take(voice, scratch.job, 0)
+    _shape(voice.level, scratch.job)
+    sound.cents, sound.gain = sound.goal_cents, sound.goal_gain
     for point in range(ENVELOPES):
         sound.envelopes[point] = sound.goals[point]
+    f0_hz = pitch.hertz(pitch.sounding(voice.pitch, part.now) + sound.cents / 100)
     harmonic.start(sound.bank, f0_hz, chance.uniform(random))
 
 
 @kernel
-def render(sound: Record, f0_hz: float, level: float, rate_hz: float, out: Floats) -> None:
-    """One tick of the tone. When the decoder is late, the last envelopes hold."""
+def _shape(level: Record, job: Record) -> None:
+    """Give the amplitude envelope the attack and release of this pitch."""
+    for side in range(2 if job.decoders[1] else 1):
+        own, share = decoding.decoder_at(job.decoders[side]).life, job.morph if side else 1.0
+        register = life.register_of(own, job.moment.pitch)
+        for stage in range(STAGES):
+            attack_db = life.read(own.attack_levels_db, register, stage)
+            level.attack_db[stage] += share * (attack_db - level.attack_db[stage])
+            release_s = life.read(own.release_seconds, register, stage)
+            level.release_s[stage] += share * (release_s - level.release_s[stage])
+
+
+@kernel
+def render(sound: Record, sounding: float, level: float, rate_hz: float, out: Floats) -> None:
+    """One tick of the tone at a pitch. When the decoder is late, the last envelopes hold."""
     if sound.ticks_to_goals:
         share = np.float32(1 / sound.ticks_to_goals)
         for point in range(ENVELOPES):
             sound.envelopes[point] += (sound.goals[point] - sound.envelopes[point]) * share
+        sound.cents += (sound.goal_cents - sound.cents) * share
+        sound.gain += (sound.goal_gain - sound.gain) * share
         sound.ticks_to_goals -= 1
-    harmonic.render(sound.bank, sound.envelopes, f0_hz, level, rate_hz, out)
+    news = min(2 * math.pi * _FLUTTER_HZ * harmonic.TICK / rate_hz, 1.0)
+    sound.flutter += (
+        math.sqrt(news * (2 - news)) * chance.normal(sound.random) - news * sound.flutter
+    )
+    f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
+    harmonic.render(sound.bank, sound.envelopes, f0_hz, level * sound.gain, rate_hz, out)
 
 
 @kernel
 def add_noise(sound: Record, bus: Record, left_gain: float, right_gain: float) -> None:
-    noise.add(bus, sound.envelopes[grid.POINTS :], left_gain, right_gain)
+    noise.add(bus, sound.envelopes[grid.POINTS :], sound.gain * left_gain, sound.gain * right_gain)

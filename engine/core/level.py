@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ...models.life import attack_stage
+from ...models.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
 from ...voices.jit import Record, kernel, record_dtype
 from .controls import amplitude
 
@@ -13,16 +15,26 @@ MAX_CUT_TICKS = 12  # at the highest sample rate
 _INAUDIBLE = 1e-4
 
 LEVEL = record_dtype(
+    # The instrument's own attack and release, which the voice kind fills in.
+    ("attack_db", np.float32, STAGES + 1),
+    ("release_s", np.float32, STAGES + 1),
     ("stage", np.int64),
     ("gain", np.float64),
-    ("progress", np.float64),  # through an attack or a cut, from 0 to 1
+    ("shape", np.float64),  # the own attack's part of the gain
+    ("age_s", np.float64),  # on the attack's clock; below 0 while a player lags
+    ("pace", np.float64),  # of that clock
+    ("own_attack", np.int64),
+    ("progress", np.float64),  # through a plain attack or a cut, from 0 to 1
     ("left_at", np.float64),  # the gain at which the note was released or cut
+    ("fallen_db", np.float64),  # since the release
 )
 
 
 @kernel
-def start(level: Record) -> None:
-    level.stage, level.gain, level.progress = ATTACK, 0.0, 0.0
+def start(level: Record, values: Record, lag_s: float, pace: float) -> None:
+    level.stage, level.gain, level.progress, level.fallen_db = ATTACK, 0.0, 0.0, 0.0
+    level.age_s, level.pace, level.shape = -lag_s, pace, 1.0
+    level.own_attack = values.attack_ms == 0
 
 
 @kernel
@@ -35,16 +47,17 @@ def leave(level: Record, stage: int) -> None:
 @kernel
 def step(level: Record, values: Record, tick_s: float) -> None:
     tick_ms = 1000 * tick_s
-    if level.stage == ATTACK:
-        level.progress = min(level.progress + tick_ms / values.attack_ms, 1.0)
-        level.gain = math.sin(0.5 * math.pi * level.progress)
-        if level.progress == 1:
-            level.stage = HOLD
-    elif level.stage == HOLD:
-        sustain = amplitude(values.sustain_db)
-        level.gain = sustain + (level.gain - sustain) * amplitude(-40 * tick_ms / values.decay_ms)
+    level.age_s += level.pace * tick_s
+    if level.stage < RELEASE:
+        if level.age_s > 0:
+            _hold(level, values, tick_ms)
     elif level.stage == RELEASE:
-        level.gain *= amplitude(-60 * tick_ms / values.release_ms)
+        stage_s = level.release_s[min(int(level.fallen_db / RELEASE_STAGE_DB), STAGES - 1)]
+        fall_db = RELEASE_STAGE_DB * tick_s / stage_s
+        if values.release_ms:
+            fall_db = 60 * tick_ms / max(values.release_ms, 5.0)
+        level.fallen_db += fall_db
+        level.gain *= amplitude(-fall_db)
         if level.gain < _INAUDIBLE:
             level.stage, level.gain = OFF, 0.0
     else:
@@ -55,8 +68,20 @@ def step(level: Record, values: Record, tick_s: float) -> None:
 
 
 @kernel
-def fallen_db(level: Record) -> float:
-    """How far a note has died away since its release."""
-    if level.stage != RELEASE:
-        return 0.0
-    return 20 * math.log10((level.gain + 1e-9) / (level.left_at + 1e-9))
+def _hold(level: Record, values: Record, tick_ms: float) -> None:
+    plain = level.gain / level.shape
+    if level.stage == ATTACK:
+        share = 1.0 if level.own_attack else tick_ms / max(values.attack_ms, 1.0)
+        level.progress = min(level.progress + share, 1.0)
+        plain = math.sin(0.5 * math.pi * level.progress)
+        if level.progress == 1:
+            level.stage = HOLD
+    else:
+        sustain = amplitude(values.sustain_db)
+        plain = sustain + (plain - sustain) * amplitude(-40 * tick_ms / values.decay_ms)
+    if level.own_attack:
+        stage = attack_stage(level.age_s)
+        before, after = level.attack_db[int(stage)], level.attack_db[int(stage) + 1]
+        level.shape = amplitude(before + (after - before) * (stage % 1))
+        level.own_attack = level.age_s < ATTACK_S
+    level.gain = plain * level.shape

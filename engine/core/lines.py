@@ -6,7 +6,7 @@ from .state import LINES
 
 PART = 0
 _LEVEL = 0.5 * voice.FULL_LEVEL  # at a gain of 1
-_SWELL_S = 0.012
+_VELOCITY = 90.0  # likewise, for the timbre
 # Small moves of pitch are smoothed, since some are the tracker's noise. Leaps are taken at once.
 _SETTLE_S, _LEAP_SEMITONES = 0.008, 0.8
 
@@ -32,12 +32,20 @@ def play(state: Record) -> None:
 def _start(state: Record, line: Record) -> None:
     line.voice = notes.free_voice(state)
     note = state.voices[line.voice]
+    note.led = True
+    voice.seat(note, 0, 1, state.random)
+    _swell(note, line)
     voice.start(state, note, PART, line.pitch, line.pitch)
-    note.led, note.velocity_gain, line.serial = True, _LEVEL * line.gain, note.serial
+    line.serial = note.serial
 
 
 @kernel
 def _lead(note: Record, line: Record, tick_s: float) -> None:
     gap = line.pitch - note.pitch.key
     note.pitch.key += gap * min(max(abs(gap) / _LEAP_SEMITONES, tick_s / _SETTLE_S), 1.0)
-    note.velocity_gain += (_LEVEL * line.gain - note.velocity_gain) * min(tick_s / _SWELL_S, 1.0)
+    _swell(note, line)
+
+
+@kernel
+def _swell(note: Record, line: Record) -> None:
+    note.goal_gain, note.velocity = _LEVEL * line.gain, min(_VELOCITY * line.gain**0.5, 127.0)

@@ -39,10 +39,10 @@ def add_tick(channel: Floats, first: int, tick: Floats, gain: float, next_gain: 
 
 
 @kernel
-def add_frame(mix: Record, frame: int, left: Floats, right: Floats, length: int) -> None:
-    for n in range(length):
-        mix.left[np.uint64(frame - mix.origin + n)] += left[n]
-        mix.right[np.uint64(frame - mix.origin + n)] += right[n]
+def add_noise(mix: Record, frame: int, bus: Record, gain: float) -> None:
+    for n in range(bus.length):
+        mix.left[np.uint64(frame - mix.origin + n)] += np.float32(gain) * bus.left[n]
+        mix.right[np.uint64(frame - mix.origin + n)] += np.float32(gain) * bus.right[n]
 
 
 @kernel

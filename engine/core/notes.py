@@ -1,11 +1,7 @@
 """What each event does: above all, which voice a note gets, and when the note ends."""
 
-import math
-
 from ...voices.jit import Record, kernel
-from . import controls, events, level, mix, pitch, voice
-
-_SAME_KEY = 1e-3  # semitones: a float32 and a float64 of one pitch are the same key
+from . import controls, events, keys, level, mix, pitch, voice
 
 
 @kernel
@@ -24,7 +20,7 @@ def apply(state: Record, event: Record) -> None:
         if event.subject == controls.PEDAL:
             _release_free_notes(state)
     elif event.kind == events.LOAD:
-        state.parts[event.part].decoder = event.subject
+        state.parts[event.part].loaded[int(event.value)] = event.subject
     elif event.kind == events.FADE_OUT:
         state.master_step = 1 / (event.value * state.rate_hz)
 
@@ -32,32 +28,65 @@ def apply(state: Record, event: Record) -> None:
 @kernel
 def _note_on(state: Record, event: Record) -> None:
     part = state.parts[event.part]
-    last = state.voices[part.newest]
-    # The notes of a chord come together, and do not slide from one another.
-    glides = last.level.stage != level.OFF and last.part == event.part and last.pitch.age_s > 0
-    glides = glides and not last.led
-    origin = pitch.fingered(last.pitch) if glides else event.value
     for number in range(state.slots):
         other = state.voices[number]
         # A key that is struck again ends its old note, pedal or not, so that none can stick.
         if other.id == event.subject and _names(event, other):
             level.leave(other.level, level.RELEASE)
-    part.newest = free_voice(state)
-    note = state.voices[part.newest]
-    voice.start(state, note, event.part, event.value, origin)
-    halvings = math.log(event.velocity / 127) / math.log(64 / 127)
-    note.velocity_gain = voice.FULL_LEVEL * controls.amplitude(-part.now.velocity_db * halvings)
-    note.id, note.led = event.subject, False
+    last = state.voices[part.newest]
+    if part.now.legato and _is_held(last, event.part):
+        keys.forget(part.keys, event)
+        keys.push(part.keys, last.pitch.key, last.id)
+        _slur(state, last, event.value, event.subject, event.velocity)
+    else:
+        part.keys.count = 0
+        _attack(state, event)
+
+
+@kernel
+def _attack(state: Record, event: Record) -> None:
+    part = state.parts[event.part]
+    last = state.voices[part.newest]
+    # The notes of a chord come together, and do not slide from one another.
+    glides = last.level.stage != level.OFF and last.part == event.part and last.pitch.age_s > 0
+    origin = pitch.fingered(last.pitch) if glides and not last.led else event.value
+    players, ensemble = min(round(part.now.ensemble_players), state.polyphony), state.notes
+    for player in range(players):
+        part.newest = free_voice(state)
+        note = state.voices[part.newest]
+        note.id, note.led, note.ensemble = event.subject, False, ensemble
+        voice.seat(note, player, players, state.random)
+        _set_velocity(note, event.velocity, part)
+        voice.start(state, note, event.part, event.value, origin)
+
+
+@kernel
+def _set_velocity(note: Record, velocity: float, part: Record) -> None:
+    note.velocity = velocity
+    note.goal_gain = voice.FULL_LEVEL * voice.velocity_gain(velocity, part.now)
+
+
+@kernel
+def _is_held(note: Record, part: int) -> bool:
+    sounds = level.OFF < note.level.stage < level.RELEASE
+    return sounds and note.part == part and note.key_down != 0 and not note.led
+
+
+@kernel
+def _slur(state: Record, last: Record, key: float, note_id: int, velocity: float) -> None:
+    """Take a note and its fellow players to another key, with no new attack."""
+    for number in range(state.slots):
+        note = state.voices[number]
+        if _is_held(note, last.part) and note.ensemble == last.ensemble:
+            note.id = note_id
+            _set_velocity(note, velocity, state.parts[note.part])
+            pitch.slur(note.pitch, key, state.parts[note.part])
 
 
 @kernel
 def _names(event: Record, note: Record) -> bool:
-    """Whether an event is about this note: by id if both have one, or else by pitch."""
-    if note.led or not events.covers(event, note.part):
-        return False
-    if event.subject != events.NO_ID and note.id != events.NO_ID:
-        return note.id == event.subject
-    return abs(note.pitch.key - event.value) < _SAME_KEY
+    ours = events.covers(event, note.part) and not note.led
+    return ours and keys.is_named(event, note.pitch.key, note.id)
 
 
 @kernel
@@ -89,7 +118,19 @@ def _worth(note: Record) -> float:
 
 
 @kernel
+def _fall_back(state: Record, event: Record) -> None:
+    """A legato note whose key lifts goes to the last one that is still down."""
+    under, last = state.parts[event.part].keys, state.voices[state.parts[event.part].newest]
+    keys.forget(under, event)
+    if under.count and _is_held(last, event.part) and _names(event, last):
+        under.count -= 1
+        _slur(state, last, under.pitches[under.count], under.ids[under.count], last.velocity)
+
+
+@kernel
 def _lift_keys(state: Record, event: Record) -> None:
+    if event.kind == events.NOTE_OFF:
+        _fall_back(state, event)
     for number in range(state.slots):
         note = state.voices[number]
         if (
@@ -120,5 +161,7 @@ def _silence(state: Record, event: Record) -> None:
             level.leave(note.level, level.CUT)
         elif level.OFF < note.level.stage < level.CUT:
             others_sound = True
-    if not others_sound:  # the noise that is made already belongs to all parts
-        mix.fade_out(state.hiss, state.frame, int(level.CUT_S * state.rate_hz))
+    if not others_sound:  # the room, and the noise that is made already, belong to all parts
+        state.room.cutting = True
+        for made in (state.hiss, state.room.send):
+            mix.fade_out(made, state.frame, int(level.CUT_S * state.rate_hz))

@@ -6,7 +6,7 @@ from ...models import decoder
 from ...voices import chance, noise
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, new_record, record_dtype
-from . import controls, decoding, events, feed, learned, level, limiter, mix, pitch, tap
+from . import controls, decoding, events, feed, learned, level, limiter, mix, pitch, room, tap
 from .system import record_at
 
 _DECODE_EVERY_S = 0.021
@@ -21,7 +21,14 @@ VOICE = record_dtype(
     ("serial", np.int64),  # counts notes, so it tells their age too
     ("key_down", np.int64),
     ("led", np.int64),  # by a line, so that no key or pedal ends it
+    ("ensemble", np.int64),  # shared by the players of one note
+    ("seat", np.float64),  # among them, from -1 at the left to 1
+    ("lag", np.float64),  # in `ensemble_lag_ms`
+    ("share", np.float64),  # of the note's amplitude
+    ("velocity", np.float64),
+    ("goal_gain", np.float64),  # the velocity's
     ("velocity_gain", np.float64),
+    ("send", np.float64),
     ("left_gain", np.float64),
     ("right_gain", np.float64),
     ("next_frame", np.int64),  # each voice ticks on a grid of its own, from its first sample
@@ -50,6 +57,7 @@ STATE = record_dtype(
     ("parts", controls.PART, controls.PARTS),
     ("inbox", events.INBOX),
     ("bus", noise.BUS),
+    ("room", room.ROOM),
     ("limiter", limiter.LIMITER),
     ("tap", tap.TAP),
     ("feed", feed.FEED),

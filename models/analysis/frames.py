@@ -13,6 +13,7 @@ from ..audio import resample
 from . import envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
 
+HELD_WITHIN_DB = 10.0  # of the peak
 _LONGEST_RUN = 1024  # frames measured at a time, which bounds memory
 _LEAP_SEMITONES = 1.5
 _SILENT_POWER = 1e-20
@@ -32,6 +33,15 @@ class Frames(NamedTuple):
     def pitch(self) -> Floats:
         """As MIDI numbers."""
         return 69 + 12 * np.log2(self.f0_hz / 440)
+
+    @property
+    def held_db(self) -> float:
+        """The usual loudness while it sounds."""
+        loud = self.loudness_db >= self.loudness_db.max() - HELD_WITHIN_DB
+        return float(np.median(self.loudness_db[loud]))
+
+    def rows(self, chosen: np.ndarray | slice) -> "Frames":
+        return Frames(*(field[chosen] for field in self))
 
 
 def analyse(audio: Floats, rate_hz: float) -> Frames:

@@ -1,6 +1,5 @@
 """Find the recordings, analyse them in parallel, and cut them into notes."""
 
-import itertools
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,30 +8,24 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
-from ..analysis.frames import Frames, analyse
+from ..analysis.frames import analyse
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
 from ..errors import VaparError
-from ..network import QUIETEST_DB
-from .examples import Examples, examples_of
+from .chords import is_chord
+from .notes import Note, cut
 
 _DOCUMENTS = ("", ".txt", ".md", ".csv", ".json", ".yaml", ".pdf", ".png", ".jpg", ".mid", ".vapar")
 _SHORTEST_S = 0.05  # of pitched sound
-_SHORTEST_NOTE_S = 0.25  # a shorter one stays with its neighbour
-_NOTE_STEP_SEMITONES = 0.8
 _FAINTEST_NOTE_DB = -30.0  # a fainter one is likely the hum of the room
 _LEAST_PITCHED_SHARE = 0.1  # of a recording's energy
-
-
-class Note(NamedTuple):
-    name: str
-    examples: Examples
 
 
 class Recording(NamedTuple):
     path: Path
     notes: list[Note]
     skipped_because: str = ""
+    chords: Sequence[str] = ()  # the names of those that were left out from among its notes
 
 
 def find_files(sources: Sequence[Path]) -> list[Path]:
@@ -87,35 +80,11 @@ def _analyse_file(path: Path) -> Recording:
         pitched.sum() < _SHORTEST_S * FRAME_RATE_HZ
         or power @ frames.harmonic_share < _LEAST_PITCHED_SHARE * power.sum()
     ):
-        return Recording(path, [], "it has no steady pitch")
-    return Recording(path, _notes(path, frames, pitched))
-
-
-def _notes(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
-    examples = examples_of(frames)
-    starts = _note_starts(frames.pitch, pitched)
-    notes = []
-    for first, end in itertools.pairwise([*starts, len(pitched)]):
-        piece = examples.rows(slice(first, end))
-        name = path.name if len(starts) == 1 else f"{path.name} from {first / FRAME_RATE_HZ:.1f} s"
-        played = piece.pitch[pitched[first:end]]
-        belongs = (played.min() - 1 < piece.pitch) & (piece.pitch < played.max() + 1)
-        notes.append(Note(name, piece.rows(belongs & (piece.level_db > QUIETEST_DB))))
-    return notes
-
-
-def _note_starts(pitch: np.ndarray, pitched: np.ndarray) -> list[int]:
-    """A note starts where the pitch settles somewhere new. Vibrato does not count."""
-    places = np.flatnonzero(pitched)
-    span = int(_SHORTEST_NOTE_S * FRAME_RATE_HZ)
-    starts, current = [0], float(np.median(pitch[places[:span]]))
-    index = span
-    while index + span <= len(places):
-        ahead = pitch[places[index : index + span]]
-        if (np.abs(ahead - current) > _NOTE_STEP_SEMITONES).all():
-            starts.append(int(places[index - 1] + places[index] + 1) // 2)
-            current = float(np.median(ahead))
-            index += span
-        else:
-            index += 1
-    return starts
+        return Recording(path, [], "it has no steady pitch: it may be noise or a chord")
+    notes: list[Note] = []
+    chords: list[Note] = []
+    for note in cut(path, frames, pitched):
+        (chords if is_chord(note) else notes).append(note)
+    if not notes:
+        return Recording(path, [], "it is a chord; record one note at a time")
+    return Recording(path, notes, chords=[chord.name for chord in chords])

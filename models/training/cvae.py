@@ -1,6 +1,5 @@
-"""One envelope's CVAE in torch. Two of them, trained apart, are the INet of Subramani's thesis."""
+"""Train one autoencoder in torch."""
 
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,116 +9,139 @@ from torch import Tensor, nn
 
 from ...voices.jit import Floats
 from .. import cepstrum
-from ..network import CONDITIONS, LEAK, Cvae, Layer
+from ..errors import VaparError
+from ..model_file import halved
+from ..network import CONDITIONS, Cvae, Layer
+from .adversary import Adversary
 from .examples import partial_numbers
+from .perceptron import layers_of, perceptron
+from .recipe import Recipe
 
 _UNIT_DB = 4.0  # of the networks' inputs and outputs
-_CONDITION_UNITS = np.array([12.0, 15.0], np.float32)  # semitones, decibels
+_CONDITION_UNITS = np.array([12.0, 15.0, 8.0], np.float32)
+_ENCODER_WIDTH, _DECODER_WIDTH = 192, 128
 _BATCH = 256
+_SETTLING_STEPS = 100  # after which an error far above the first means divergence
 
 
-class Recipe(NamedTuple):
-    weigh: Callable[[Floats, Floats], Floats]  # cepstra and pitch to each point's share of the loss
-    latents: int = 32
-    beta: float = 0.1  # the KL divergence's weight against the mean square error in decibels
-    jitter_db: float = 0.0  # random changes to each partial, so that notes are not learned by heart
-    encoder_width: int = 256
-    decoder_width: int = 128
-    learning_rate: float = 3e-3
+class Lesson(NamedTuple):
+    """What one network learns: one envelope, or two side by side."""
+
+    cepstra: Floats  # (frames, envelopes * ORDER)
+    weights: Floats  # (frames, envelopes * POINTS): each point's share of the loss
+    conditions: Floats
+    jitters_db: tuple[float, ...]  # for each envelope
+    adversarial: bool
 
 
-def fit(
-    cepstra: Floats,
-    conditions: Floats,
-    recipe: Recipe,
-    steps: int,
-    seed: int,
-    advance: Callable[[], None],
-) -> Cvae:
-    """Train on (frames, ORDER) and (frames, CONDITIONS), calling `advance` after each step."""
-    random = torch.Generator().manual_seed(seed)
-    mean, middle = cepstra.mean(axis=0), conditions.mean(axis=0)
-    encoder = _perceptron(cepstrum.ORDER, recipe.encoder_width, 2 * recipe.latents, random)
-    decoder = _perceptron(recipe.latents, recipe.decoder_width, cepstrum.ORDER, random)
-    parameters = [*encoder.parameters(), *decoder.parameters()]
+def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[], None]) -> Cvae:
+    """`advance` is called after each step."""
+    random = torch.Generator().manual_seed(recipe.seed)
+    mean, middle = lesson.cepstra.mean(axis=0), lesson.conditions.mean(axis=0)
+    network = _Autoencoder(len(mean), recipe, random)
+    parameters = list(network.parameters())
     optimiser = torch.optim.AdamW(parameters, weight_decay=0.01, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, recipe.learning_rate, total_steps=max(steps, 20), pct_start=0.1
+        optimiser, recipe.learning_rate, total_steps=max(recipe.steps, 20), pct_start=0.1
     )
-    basis = torch.from_numpy(cepstrum.BASIS * np.float32(_UNIT_DB))
-    all_weights = np.concatenate(
-        [
-            recipe.weigh(cepstra[first : first + 4096], conditions[first : first + 4096, 0])
-            for first in range(0, len(cepstra), 4096)
-        ]
-    )
-    for _ in range(steps):
-        rows = torch.randint(len(cepstra), (_BATCH,), generator=random).numpy()
-        target = torch.from_numpy((cepstra[rows] - mean) / np.float32(_UNIT_DB))
-        if recipe.jitter_db:
-            target += _jitter(conditions[rows, 0], basis, random) * (recipe.jitter_db / _UNIT_DB)
-        given = torch.from_numpy((conditions[rows] - middle) / _CONDITION_UNITS)
-
-        centre, log_variance = encoder(torch.cat([target, given], 1)).chunk(2, 1)
-        variance = (log_variance - 3).clamp(-15, 5).exp()
-        latents = centre + variance.sqrt() * torch.randn(centre.shape, generator=random)
-        error_db = (decoder(torch.cat([latents, given], 1)) - target) @ basis
-        distortion = (torch.from_numpy(all_weights[rows]) * error_db**2).sum(1).mean()
-        divergence = 0.5 * (centre**2 + variance - variance.log() - 1).sum(1).mean()
-
+    adversary = None
+    if recipe.adversary and lesson.adversarial:
+        adversary = Adversary(recipe.latents, torch.from_numpy(lesson.conditions[:, 0]), random)
+    losses = []
+    for step in range(recipe.steps):
+        rows = torch.randint(len(lesson.cepstra), (_BATCH,), generator=random).numpy()
+        conditions = lesson.conditions[rows]
+        target = torch.from_numpy((lesson.cepstra[rows] - mean) / np.float32(_UNIT_DB))
+        if recipe.jitter:
+            jitters = [db * _jitter(conditions[:, 0], random) for db in lesson.jitters_db]
+            target += torch.cat(jitters, 1) * (recipe.jitter / _UNIT_DB)
+        given = torch.from_numpy((conditions - middle) / _CONDITION_UNITS)
+        loss, latents = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))
+        losses.append(loss.item())
+        if not np.isfinite(losses[-1]):
+            raise diverged()
+        if adversary:  # its weight grows over the first half, as in the paper
+            weight = recipe.adversary * min(2 * step / recipe.steps, 1)
+            loss = loss + weight * adversary.contest(latents, torch.from_numpy(conditions[:, 0]))
         optimiser.zero_grad()
-        (distortion + recipe.beta * divergence).backward()
+        loss.backward()
         nn.utils.clip_grad_norm_(parameters, 50.0, foreach=True)
         optimiser.step()
         schedule.step()
         advance()
-    return _export(encoder, decoder, mean, middle)
+    last = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))[0].item()
+    limit = 2 * losses[0] + 1
+    if not (np.median(losses[-_SETTLING_STEPS:]) < limit and last < 2 * limit):
+        raise diverged()
+    return network.export(mean, middle)
 
 
-def _perceptron(inputs: int, width: int, outputs: int, random: torch.Generator) -> nn.Sequential:
-    sizes = itertools.pairwise([inputs + CONDITIONS, width, width, outputs])
-    layers = [part for size in sizes for part in (nn.Linear(*size), nn.LeakyReLU(LEAK))]
-    network = nn.Sequential(*layers[:-1])
-    # torch's own generator is shared among threads, so a seed would not repeat the model.
-    for linear in _linear(network):
-        for values in linear.parameters():
-            bound = linear.in_features**-0.5
-            nn.init.uniform_(values, -bound, bound, generator=random)
-    return network
+def diverged() -> VaparError:
+    return VaparError("training diverged, so no model was written; try another --seed")
 
 
-def _linear(network: nn.Sequential) -> list[nn.Linear]:
-    return [part for part in network if isinstance(part, nn.Linear)]
+class _Autoencoder(nn.Module):
+    def __init__(self, size: int, recipe: Recipe, random: torch.Generator) -> None:
+        super().__init__()
+        self._recipe, self._random = recipe, random
+        self._tells_encoder = float(recipe.autoencoder in ("cvae", "cae"))
+        self._tells_decoder = float(recipe.autoencoder == "cvae")
+        self._basis = torch.from_numpy(cepstrum.BASIS * np.float32(_UNIT_DB))
+        wide, narrow = [_ENCODER_WIDTH] * 2, [_DECODER_WIDTH] * 2
+        self.encoder = perceptron([size + CONDITIONS, *wide, 2 * recipe.latents], random)
+        self.decoder = perceptron([recipe.latents + CONDITIONS, *narrow, size + CONDITIONS], random)
+
+    def loss(self, target: Tensor, given: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """With the latents' means."""
+        encoded = self.encoder(torch.cat([target, given * self._tells_encoder], 1))
+        centre, log_variance = encoded.chunk(2, 1)
+        latents, loss = centre, torch.zeros(())
+        if self._recipe.autoencoder.endswith("vae"):
+            variance = (log_variance - 3).clamp(-15, 5).exp()
+            latents = centre + variance.sqrt() * torch.randn(centre.shape, generator=self._random)
+            divergence = 0.5 * (centre**2 + variance - variance.log() - 1).sum(1).mean()
+            loss = self._recipe.beta * divergence
+        decoded = self.decoder(torch.cat([latents, given * self._tells_decoder], 1))
+        copy, conditions = decoded.split(target.shape[1], 1)
+        if self._recipe.autoencoder == "cae":
+            loss = (_UNIT_DB * (conditions - given)).square().sum(1).mean()
+        error_db = ((copy - target).reshape(-1, cepstrum.ORDER) @ self._basis).view(weights.shape)
+        return loss + (weights * error_db**2).sum(1).mean(), centre
+
+    def export(self, mean: Floats, middle: Floats) -> Cvae:
+        """With the scaling folded in, so that it works in real units."""
+        latents, size = self._recipe.latents, len(mean)
+        first, *hidden, last = layers_of(self.encoder)
+        encoder = (
+            _taking(first, mean, _UNIT_DB, middle, self._tells_encoder),
+            *(Layer(halved(layer.weights), layer.bias) for layer in hidden),
+            Layer(halved(last.weights[:, :latents]), last.bias[:latents]),
+        )
+        first, *hidden, last = layers_of(self.decoder)
+        decoder = (
+            _taking(first, np.zeros(latents), 1.0, middle, self._tells_decoder),
+            *(Layer(halved(layer.weights), layer.bias) for layer in hidden),
+            Layer(halved(last.weights[:, :size] * _UNIT_DB), last.bias[:size] * _UNIT_DB + mean),
+        )
+        return Cvae(encoder, decoder)
 
 
-def _jitter(pitch: Floats, basis: Tensor, random: torch.Generator) -> Tensor:
-    """Cepstra of random curves, which take a new value at each of the first partials."""
+_TO_CEPSTRA = torch.from_numpy(cepstrum.BASIS.T / np.float32(cepstrum.BASIS.shape[1]))
+
+
+def _jitter(pitch: Floats, random: torch.Generator) -> Tensor:
+    """Cepstra of random curves of 1 dB, which take a new value at each of the first partials."""
     depths = torch.rand(len(pitch), 1, generator=random) * 3**0.5
     draws = torch.randn(len(pitch), 32, generator=random) * depths
     draws[:, -1] = 0
     places = (torch.from_numpy(partial_numbers(pitch)) - 1).clamp(0, 30.999)
     below = places.long()
     curves = torch.lerp(draws.gather(1, below), draws.gather(1, below + 1), places - below)
-    return curves @ basis.T / (_UNIT_DB * basis.shape[1])
+    return curves @ _TO_CEPSTRA
 
 
-def _export(encoder: nn.Sequential, decoder: nn.Sequential, mean: Floats, middle: Floats) -> Cvae:
-    """The networks with their scaling folded in, so that they work in real units."""
-    encoding, decoding = _layers(encoder), _layers(decoder)
-    latents = len(encoding[-1].bias) // 2
-    encoding[0] = _taking(encoding[0], mean, _UNIT_DB, middle)
-    encoding[-1] = Layer(encoding[-1].weights[:, :latents], encoding[-1].bias[:latents])
-    decoding[0] = _taking(decoding[0], np.zeros(latents), 1.0, middle)
-    decoding[-1] = Layer(decoding[-1].weights * _UNIT_DB, decoding[-1].bias * _UNIT_DB + mean)
-    return Cvae(tuple(encoding), tuple(decoding))
-
-
-def _layers(network: nn.Sequential) -> list[Layer]:
-    return [Layer(p.weight.detach().numpy().T, p.bias.detach().numpy()) for p in _linear(network)]
-
-
-def _taking(layer: Layer, mean: Floats, unit: float, middle: Floats) -> Layer:
-    units = np.concatenate([np.full(len(mean), unit), _CONDITION_UNITS])
-    weights = layer.weights / units[:, None]
+def _taking(layer: Layer, mean: Floats, unit: float, middle: Floats, told: float) -> Layer:
+    scales = np.concatenate([np.full(len(mean), 1 / unit), told / _CONDITION_UNITS])
+    weights = halved(layer.weights * scales[:, None])
     bias = layer.bias - np.concatenate([mean, middle]) @ weights
-    return Layer(weights.astype(np.float32), bias.astype(np.float32))
+    return Layer(weights, bias.astype(np.float32))

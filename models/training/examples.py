@@ -7,9 +7,9 @@ import numpy as np
 
 from ...voices import grid
 from ...voices.jit import Floats
-from .. import cepstrum
-from ..analysis.frames import Frames
+from .. import body, cepstrum
 from ..network import conditions_of
+from .notes import Note
 
 _BETWEEN_PARTIALS = 0.05  # heard only while a bend waits for the decoder
 _AUDIBLE_DB = 60.0  # below the frame's loudness
@@ -21,7 +21,7 @@ class Examples(NamedTuple):
 
     conditions: Floats
     voiced: np.ndarray
-    harmonic: Floats
+    source: Floats  # the harmonic cepstra, without the body
     noise: Floats
 
     def rows(self, chosen: np.ndarray | slice) -> "Examples":
@@ -31,18 +31,25 @@ class Examples(NamedTuple):
     def pitch(self) -> Floats:
         return self.conditions[:, 0]
 
-    @property
-    def level_db(self) -> Floats:
-        return self.conditions[:, 1]
 
-
-def examples_of(frames: Frames) -> Examples:
-    conditions = conditions_of(frames.pitch, frames.loudness_db)
-    return Examples(conditions, frames.voiced, frames.harmonic, frames.noise)
+def examples_of(note: Note, body_db: Floats) -> Examples:
+    """Every frame of a note."""
+    frames = note.frames
+    conditions = conditions_of(frames.pitch, note.level_db, note.dynamic_db)
+    source = frames.harmonic - body.heard(body_db, frames.f0_hz)
+    return Examples(conditions, frames.voiced, source, frames.noise)
 
 
 def join(parts: Sequence[Examples]) -> Examples:
     return Examples(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def weights_of(examples: Examples) -> tuple[Floats, Floats]:
+    """Each point's share of an error, in the harmonic envelope and the noise's."""
+    blocks = [examples.rows(slice(n, n + 4096)) for n in range(0, len(examples.pitch), 4096)]
+    harmonic = np.concatenate([_harmonic_weights(block.source, block.pitch) for block in blocks])
+    noise = np.concatenate([_noise_weights(block.noise) for block in blocks])
+    return harmonic, noise
 
 
 def partial_numbers(pitch: Floats) -> Floats:
@@ -50,7 +57,7 @@ def partial_numbers(pitch: Floats) -> Floats:
     return (grid.POINTS_HZ / (440 * 2 ** ((pitch[:, None] - 69) / 12))).astype(np.float32)
 
 
-def harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
+def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
     """A harmonic envelope was measured, and is heard, only at the partials."""
     numbers = partial_numbers(pitch)
     per_point = np.gradient(numbers, axis=1)
@@ -59,7 +66,7 @@ def harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
     return _normalised((nearness + _BETWEEN_PARTIALS) * _audibility(cepstrum.to_decibels(cepstra)))
 
 
-def noise_weights(cepstra: Floats, pitch: Floats) -> Floats:
+def _noise_weights(cepstra: Floats) -> Floats:
     band_db = cepstrum.to_decibels(cepstra) + 10 * np.log10(8 * grid.WIDTHS_HZ)
     return _normalised(_audibility(band_db))
 

@@ -1,36 +1,27 @@
-"""From analysed notes to a model, and its error on the notes that it was not shown."""
+"""From analysed notes to a model."""
 
-import functools
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
-from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from ...voices.jit import Floats
-from .. import cepstrum
+from .. import cepstrum, skirts, spectrogram
 from ..analysis.timing import FRAME_RATE_HZ
-from ..model import Model
-from ..network import Cvae
-from . import cvae, space
-from .corpus import Note, Recording
-from .examples import Examples, harmonic_weights, join, noise_weights
+from ..audio import read_mono
+from ..model import AXES, Model, Samples, between_rows, skirts_at
+from ..model_file import halved
+from ..network import Networks
+from . import dynamics, motion, networks, registers, resonances, shapes, space
+from .corpus import Recording
+from .examples import Examples, examples_of, join
+from .notes import Note
+from .recipe import Recipe
 
-HARMONIC = cvae.Recipe(harmonic_weights, beta=0.05, jitter_db=6.0)
-NOISE = cvae.Recipe(noise_weights, beta=0.05, jitter_db=2.0)
-_HELD_WITHIN_DB = 10.0  # of a note's peak
-_FULL_NOTE_S = 0.5
 _ENOUGH_FILES = 5  # to hold out whole ones
 _ENOUGH_NOTES = 4
-
-
-class Errors(NamedTuple):
-    """Mean absolute errors of the reconstructed envelopes, where they can be heard."""
-
-    harmonic_db: float
-    noise_db: float
+_SAMPLES = 500
+_MOST_LACKING_DB = 3.0  # more comes from a stray bump
+_NOISE_SHARE = 0.25  # a decibel of noise is heard less than a decibel of a partial
 
 
 def split(recordings: Sequence[Recording], share: float) -> tuple[list[Note], list[Note]]:
@@ -38,71 +29,120 @@ def split(recordings: Sequence[Recording], share: float) -> tuple[list[Note], li
 
     The lowest and the highest are always trained on, so that the range stays whole.
     """
-    groups = [recording.notes for recording in recordings if recording.notes]
+    notes = iter(dynamics.assign([note for recording in recordings for note in recording.notes]))
+    groups = [[next(notes) for _ in recording.notes] for recording in recordings if recording.notes]
     if len(groups) < _ENOUGH_FILES:
         groups = [[note] for group in groups for note in group]
-    groups.sort(key=lambda group: float(np.median(np.hstack([n.examples.pitch for n in group]))))
+    groups.sort(key=lambda group: float(np.median([note.pitch for note in group])))
     count = max(round(share * len(groups)), 1) if share and len(groups) >= _ENOUGH_NOTES else 0
     chosen = {1 + int((index + 0.5) * (len(groups) - 2) / count) for index in range(count)}
     kept = [note for index, group in enumerate(groups) if index not in chosen for note in group]
     return kept, [note for index in sorted(chosen) for note in groups[index]]
 
 
-def train(notes: Sequence[Note], steps: int, seed: int, advance: Callable[[], None]) -> Model:
-    """`advance` is called 2 * `steps` times, from other threads."""
-    examples = join([note.examples for note in notes])
-    harmonic, noise = _fit_both(examples, steps, seed, advance)
-    held = [_held_part(note.examples) for note in notes]
-    # Past a certain length, every note counts the same.
-    lengths = np.array([len(part.pitch) for part in held])
-    weights = np.repeat(1 / np.maximum(lengths, _FULL_NOTE_S * FRAME_RATE_HZ), lengths)
-    all_held = join(held)
-    centres, axes = space.find(harmonic, noise, all_held, weights)
-    lowest, highest = zip(*(np.percentile(part.pitch, [25, 75]) for part in held), strict=True)
-    sustain_db = float(np.average(all_held.level_db, weights=weights))
-    pitch_range = round(float(min(lowest)), 2), round(float(max(highest)), 2)
-    return Model(harmonic, noise, centres, axes, pitch_range, round(sustain_db, 2))
+def errors(model: Model, notes: Sequence[Note]) -> networks.Errors:
+    plain = [_without_skirts(note, model.skirts_db, model.pitch_range) for note in notes]
+    return networks.errors(model.networks, _usable_examples(plain, model.body_db))
 
 
-def _fit_both(
-    examples: Examples, steps: int, seed: int, advance: Callable[[], None]
-) -> tuple[Cvae, Cvae]:
-    """A thread each: these networks are too small for torch to share one among cores."""
-    cancelled = Event()
-
-    def step() -> None:
-        if cancelled.is_set():
-            raise InterruptedError
-        advance()
-
-    torch.set_num_threads(1)
-    fit = functools.partial(cvae.fit, steps=steps, seed=seed, advance=step)
-    voiced = examples.voiced
-    with ThreadPoolExecutor(2) as pool:
-        try:
-            harmonic = pool.submit(
-                fit, examples.harmonic[voiced], examples.conditions[voiced], HARMONIC
-            )
-            noise = pool.submit(fit, examples.noise, examples.conditions, NOISE)
-            return harmonic.result(), noise.result()
-        finally:
-            cancelled.set()
+def _usable_examples(notes: Sequence[Note], body_db: Floats) -> Examples:
+    return join([examples_of(note, body_db).rows(note.usable) for note in notes])
 
 
-def _held_part(note: Examples) -> Examples:
-    voiced = note.rows(note.voiced)
-    return voiced.rows(voiced.level_db >= voiced.level_db.max() - _HELD_WITHIN_DB)
+def _without_skirts(note: Note, skirts_db: Floats, pitch_range: tuple[float, float]) -> Note:
+    noise = note.frames.noise - skirts_at(note.frames.pitch, skirts_db, pitch_range)
+    return note._replace(frames=note.frames._replace(noise=noise))
 
 
-def errors(model: Model, notes: Sequence[Note]) -> Errors:
-    examples = join([note.examples for note in notes])
-    voiced = examples.rows(examples.voiced)
-    return Errors(
-        _error_db(model.harmonic, HARMONIC, voiced.harmonic, voiced.conditions),
-        _error_db(model.noise, NOISE, examples.noise, examples.conditions),
+def _held_rows(note: Note) -> np.ndarray:
+    return np.arange(len(note.usable))[note.held][note.on_pitch[note.held]]
+
+
+def train(notes: Sequence[Note], recipe: Recipe, advance: Callable[[float], None]) -> Model:
+    """`advance` is told of each share of a step that is done, from other threads."""
+    quartiles = [np.percentile(note.frames.pitch[_held_rows(note)], [25, 75]) for note in notes]
+    pitch_range = round(float(np.min(quartiles)), 2), round(float(np.max(quartiles)), 2)
+    evidence = np.array([skirts.evidence(note.frames.rows(_held_rows(note))) for note in notes])
+    skirts_db = halved(
+        skirts.depths_db(registers.mean(evidence, registers.nearness(notes, pitch_range)))
     )
+    notes = [_without_skirts(note, skirts_db, pitch_range) for note in notes]
+    body_db = halved(resonances.fit(notes))
+    trained = networks.fit(_usable_examples(notes, body_db), recipe, advance)
+    return _complete(trained, body_db, skirts_db, notes, pitch_range)
 
 
-def _error_db(network: Cvae, recipe: cvae.Recipe, cepstra: Floats, conditions: Floats) -> float:
-    error_db = cepstrum.to_decibels(network.reconstruct(cepstra, conditions) - cepstra)
-    return float((recipe.weigh(cepstra, conditions[:, 0]) * np.abs(error_db)).sum(axis=1).mean())
+def _complete(
+    trained: Networks,
+    body_db: Floats,
+    skirts_db: Floats,
+    notes: Sequence[Note],
+    pitch_range: tuple[float, float],
+) -> Model:
+    """Find where the notes lie among the latents, and how they move there."""
+    examples = [examples_of(note, body_db) for note in notes]
+    latents = [trained.encode(each.source, each.noise, each.conditions) for each in examples]
+    held = [_held_rows(note) for note in notes]
+    means = np.array(
+        [_usual(trained, e.rows(rows)) for e, rows in zip(examples, held, strict=True)]
+    )
+    centres, slopes = map(halved, space.centres(notes, means))
+    offsets = [
+        own - between_rows(centres + note.dynamic_db * slopes, each.pitch.clip(0, 127))
+        for note, each, own in zip(notes, examples, latents, strict=True)
+    ]
+
+    spreads = [own[rows].T @ own[rows] / len(rows) for own, rows in zip(offsets, held, strict=True)]
+    spread = np.average(spreads, axis=0, weights=registers.importance(notes))
+    picks = _picks(held)
+    probes = join([examples[note].rows(slice(row, row + 1)) for note, row in picks])
+    sampled, moved = (
+        np.array([each[note][row] for note, row in picks]) for each in (latents, offsets)
+    )
+    probe = space.Probe(trained, probes, sampled - moved)
+
+    softest, loudest = np.percentile([note.dynamic_db for note in notes], [5, 95]).round(2)
+    nearness = registers.nearness(notes, pitch_range)
+    model = Model(
+        trained,
+        body_db,
+        skirts_db,
+        centres,
+        slopes,
+        halved(space.first(space.axes(probe, spread, _NOISE_SHARE), AXES)),
+        shapes.attack(notes, offsets, nearness),
+        shapes.release(notes, offsets, nearness),
+        motion.fit(notes, offsets, nearness, probe),
+        Samples(halved(sampled), halved(probes.pitch), *_portrait(notes)),
+        pitch_range,
+        (min(float(softest), 0.0), max(float(loudest), 0.0)),
+    )
+    return motion.calibrate(model, notes, nearness, probe)
+
+
+def _usual(trained: Networks, held: Examples) -> Floats:
+    """A note's mean latents. Its noise is averaged in power: the mean of decibels is too low."""
+    noise_db = cepstrum.to_decibels(held.noise)
+    lacking_db = 10 * np.log10(np.mean(10 ** ((noise_db - noise_db.mean(axis=0)) / 10), axis=0))
+    noise = held.noise + cepstrum.from_decibels(np.minimum(lacking_db, _MOST_LACKING_DB))
+    return trained.encode(held.source, noise, held.conditions).mean(axis=0)
+
+
+def _picks(held: Sequence[np.ndarray]) -> list[tuple[int, int]]:
+    """A note's number and one of its held frames, evenly over notes and time."""
+    places = (np.arange(_SAMPLES) + 0.5) * len(held) / _SAMPLES
+    return [(int(p), int(held[int(p)][int(p % 1 * len(held[int(p)]))])) for p in places]
+
+
+def _portrait(notes: Sequence[Note]) -> tuple[Floats, Floats]:
+    """The `note_db` and `note` of `Samples`, from a whole note of middling pitch and dynamic."""
+    middle = np.median([note.pitch for note in notes])
+    unusual = [abs(n.pitch - middle) + abs(n.dynamic_db) + 12 * (not n.attacked) for n in notes]
+    note = notes[int(np.argmin(unusual + 24 * (1 - registers.importance(notes))))]
+    audio, rate_hz = read_mono(note.path)
+    frames = note.start + np.array([note.onset, len(note.usable)])
+    first, end = (frames * rate_hz / FRAME_RATE_HZ).astype(int)
+    seconds = (note.held.stop - note.onset) / FRAME_RATE_HZ
+    return halved(spectrogram.of(audio[first:end], rate_hz)), halved(
+        np.array([note.pitch, seconds])
+    )

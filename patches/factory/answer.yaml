@@ -6,4 +6,3 @@ parameters:
   accompany: answer
   attack_ms: 25
   release_ms: 250
-  walk_hz: 0.3

@@ -7,4 +7,3 @@ parameters:
   drone: fifth
   attack_ms: 400
   release_ms: 900
-  walk_hz: 0.3

@@ -6,4 +6,3 @@ parameters:
   accompany: harmony
   attack_ms: 25
   release_ms: 200
-  walk_hz: 0.3

@@ -6,4 +6,3 @@ parameters:
   accompany: shadow
   attack_ms: 12
   release_ms: 160
-  walk_hz: 0.3

@@ -6,4 +6,3 @@ parameters:
   accompany: trail
   attack_ms: 50
   release_ms: 500
-  walk_hz: 0.3

@@ -11,14 +11,26 @@ import pytest
 import soundfile
 from mido import Message
 
+from harness.measures import cents_off
 from harness.player import VAPAR
-from support import RATE, amplitude_at, decibels, eventually, hertz, rms, take, tone, write_midi
+from support import (
+    RATE,
+    amplitude_at,
+    decibels,
+    eventually,
+    hertz,
+    partials_db,
+    rms,
+    take,
+    tone,
+    write_midi,
+)
 from vapar.engine import Engine
 from vapar.models import model_file
 
 
 def test_render_puts_a_note_on_its_sample_and_lets_it_ring_out(vapar):
-    assert vapar("render in.mid -o out.wav --rate 44100 --set vibrato_cents=0")[0] == 0
+    assert vapar("render in.mid -o out.wav --rate 44100 --set attack_ms=10")[0] == 0
     sound, rate = soundfile.read("out.wav")
     assert (rate, sound.shape[1]) == (44_100, 2)
     assert 0 < np.flatnonzero(sound[:, 0])[0] - 22_050 <= 2
@@ -41,7 +53,7 @@ def test_render_ends_notes_that_the_file_leaves_held(vapar):
         "in.mid", pedal, Message("note_on", note=60, channel=3), Message("note_on", time=480)
     )
     vapar("render in.mid -o out.flac")
-    assert 0.5 < soundfile.info("out.flac").duration < 2
+    assert 0.5 < soundfile.info("out.flac").duration < 5
 
 
 @pytest.mark.parametrize("options", ["", "--model violin", "--model violin --set latent_1=2"])
@@ -50,6 +62,38 @@ def test_resynth_keeps_length_rate_and_level(vapar, options):
     (original, _), (copy, rate) = soundfile.read("in.wav"), soundfile.read("out.wav")
     assert (len(copy), rate) == (len(original), 44_100)
     assert abs(decibels(rms(copy) / rms(original))) < 0.3
+
+
+def test_resynth_transposes_under_the_same_resonances(vapar):
+    def levels(pitch):
+        return 0.003 + 0.03 * np.exp(-(((hertz(pitch) * np.arange(1, 41) - 2000) / 600) ** 2))
+
+    soundfile.write("in.wav", tone(52, levels=levels(52)), RATE)
+    vapar("resynth in.wav -o out.wav --transpose 7")
+    sound = soundfile.read("out.wav")[0]
+    assert len(sound) == RATE
+    assert (partials_db(sound[9600:-9600], 59, 20) - decibels(levels(59)[:20])).std() < 1
+
+
+@pytest.mark.parametrize("factor", [0.5, 3])
+def test_resynth_stretches_at_the_same_pitch(vapar, factor):
+    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE)
+    vapar(f"resynth in.wav -o out.wav --stretch {factor}")
+    halves = soundfile.read("out.wav")[0].reshape(2, int(factor * RATE / 2))
+    for half, pitch in zip(halves, (60, 67), strict=True):
+        assert abs(cents_off(half[len(half) // 8 : -len(half) // 8], pitch)).max() < 3
+
+
+def test_resynth_plays_a_phrase_on_another_instrument(vapar):
+    phrase = np.concatenate([tone(55), np.zeros(RATE // 2), 0.5 * tone(62)])
+    soundfile.write("in.wav", phrase, RATE)
+    vapar("resynth in.wav -o out.wav --instrument clarinet")
+    sound = soundfile.read("out.wav")[0]
+    for pitch, part in ((55, slice(20_000, 44_000)), (62, slice(92_000, 116_000))):
+        first, second, third = partials_db(sound[part], pitch, 3)
+        assert second < min(first, third) - 10
+        assert abs(decibels(rms(sound[part]) / rms(phrase[part]))) < 0.5
+    assert rms(sound[55_000:65_000]) < 1e-4
 
 
 def test_resynth_takes_a_rate_and_a_gain_and_never_clips(vapar):
@@ -89,7 +133,7 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
     engine = Engine("mine.vapar")
     engine.set("walk_distance", 0)
     engine.note_on(61)
-    sound = take(engine, 0.6)[4800:]
+    sound = take(engine, 1)[24_000:]
     error_db = decibels(
         [amplitude_at(sound, k * hertz(61)) for k in range(1, 13)] / levels(61)[:12]
     )
@@ -115,6 +159,9 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
         ("resynth in.wav -o in.wav", "also an input"),
         ("resynth in.wav -o out.wav --model in.wav", "not a model"),
         ("resynth in.wav -o out.wav --set pan=1", "no effect"),
+        ("resynth in.wav -o out.wav --stretch 0", "from 0.1 to 10"),
+        ("resynth in.wav -o out.wav --model oboe --instrument flute", "not allowed"),
+        ("train in.wav -o out.vapar --network knet", "jnet"),
         ("train gone -o out.vapar", "cannot find gone"),
         ("train in.wav -o in.wav", "also an input"),
         ("train in.wav -o gone/out.vapar", "does not exist"),

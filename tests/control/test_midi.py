@@ -38,6 +38,13 @@ def test_the_pitch_wheel_reaches_two_semitones(engine, wheel, pitch):
     assert abs(cents_off(take(engine, 0.4)[9600:], pitch)).max() < 0.05
 
 
+def test_the_breath_controller_is_followed_and_reset_to_full(engine):
+    send(engine, control(2, 0))
+    assert engine.get("breath") == 0
+    send(engine, control(121))
+    assert engine.get("breath") == 1
+
+
 def test_a_channel_moves_its_own_part_and_can_be_reset(engine):
     send(engine, control(1, 127, channel=4))
     assert (engine.get("mod_wheel"), engine.get("mod_wheel", part=5)) == (0, 1)

@@ -4,13 +4,14 @@ import time
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
 
 from harness.player import Client
-from support import RATE, amplitude_at, hertz, take
+from support import RATE, amplitude_at, hertz, take, tone
 from vapar.control import osc_packets
 from vapar.control.osc_server import OscServer
 from vapar.engine import Engine, VaparError
@@ -72,6 +73,35 @@ def test_every_number_is_set_clamped_and_read_back_as_float32(client):
     assert client.ask("/param/gain_db").params == [0]
 
 
+def test_a_contour_is_sent_as_seconds_and_semitones(client, engine):
+    client.send("/part/2/contour", 0.1, 0, -1.5, 3)
+    client.send("/part/2/note/on", 66, 100)
+    client.status()
+    assert amplitude_at(take(engine, 0.6)[9600:], 440) > 0.03
+
+
+def test_a_path_and_a_morph_play_as_they_do_from_python(client, engine, dull_patch):
+    twin = Engine(dull_patch)
+    twin.load_morph("oboe")
+    twin.set_path([[0, 1], [2, -1], [1, 1]], 0.5)
+    client.send("/morph/load", "oboe")
+    client.send("/path", 0.5, 2, 0, 1, 2, -1, 1, 1)
+    client.status()
+    for each in (engine, twin):
+        each.set("morph", 1)
+        each.note_on(69)
+    np.testing.assert_array_equal(take(engine, 0.5), take(twin, 0.5))
+
+
+@pytest.mark.parametrize(("kind", "name"), [("contour", "gamaka"), ("path", "walk")])
+def test_a_recording_is_loaded_and_then_confirmed(client, engine, tmp_path, kind, name):
+    soundfile.write(tmp_path / "note.wav", tone(60, 0.3), RATE)
+    client.socket.settimeout(120)
+    assert client.ask(f"/{kind}/load", str(tmp_path / "gone.wav")).address == "/error"
+    reply = client.ask(f"/{kind}/load", str(tmp_path / "note.wav"))
+    assert (reply.address, reply.params, engine.get(name)) == ("/done", [f"/{kind}/load"], kind)
+
+
 def test_latent_takes_as_many_values_as_it_is_given(client):
     client.send("/latent", *[1] * 100)
     client.send("/latent", 0.5, -9)
@@ -80,7 +110,7 @@ def test_latent_takes_as_many_values_as_it_is_given(client):
 
 def test_a_patch_is_loaded_into_its_part(client):
     client.send("/part/2/patch/load", "violin")
-    assert client.ask("/part/2/param/vibrato_cents").params == [14]
+    assert client.ask("/part/2/param/vibrato_cents").params == [10]
     assert client.ask("/param/vibrato_cents").params == [0]
 
 

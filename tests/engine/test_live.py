@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, amplitude_at, click_size, eventually, take
-from vapar.engine import Engine, VaparError, live, outputs, portaudio
+from support import RATE, amplitude_at, click_size, eventually, steady, take
+from vapar.engine import VaparError, live, outputs, portaudio
 from vapar.engine.core import decoding, entries
 from vapar.engine.engine import link_of
 from vapar.models import audio, decoder
@@ -45,10 +45,9 @@ def test_sound_and_decoding_go_on_while_python_cannot_run(engine):
 
 
 def test_notes_start_and_hold_when_the_decoder_thread_is_late():
-    engine = Engine()
+    engine = steady(walk_distance=1, pitch_wander=0, attack_depth=0, attack_ms=10)
     state = link_of(engine).state
     state.threaded = True  # with no thread to do the jobs
-    engine.set("vibrato_cents", 0)
     engine.note_on(69)
     sound = np.concatenate([engine.render(128)[:, 0] for _ in range(375)])
     early, later = (amplitude_at(piece, 880) for piece in (sound[9600:24_000], sound[-14_400:]))

@@ -96,7 +96,7 @@ def test_a_patch_change_resets_parameters_but_not_the_wheels(engine):
     engine.set("pan", 1)
     engine.set("bend", 1)
     engine.load_patch("violin")
-    assert [engine.get(name) for name in ("pan", "bend", "vibrato_cents")] == [0, 1, 14]
+    assert [engine.get(name) for name in ("pan", "bend", "vibrato_cents")] == [0, 1, 10]
 
 
 @pytest.mark.parametrize("rate", [22_050, 48_000, 192_000])
@@ -142,20 +142,24 @@ def test_a_full_schedule_is_refused_and_other_events_still_act(engine):
 
 
 ACTIONS = some.tuples(
-    some.sampled_from(["on", "off", "pedal", "wait"]),
+    some.sampled_from(["on", "off", "pedal", "wait", "legato", "players"]),
     some.integers(60, 63),
     some.none() | some.integers(0, 2),
     some.integers(1, 2),
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(some.lists(ACTIONS, min_size=10, max_size=60))
 def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
     engine = Engine(dull_patch, voices=3)
     for action, pitch, note_id, part in actions:
         if action == "pedal":
             engine.set("pedal", pitch % 2, part=part)
+        elif action == "legato":
+            engine.set("legato", "on" if pitch > 60 else "off", part=part)
+        elif action == "players":
+            engine.set("ensemble_players", pitch - 59, part=part)
         elif action == "wait":
             engine.render(pitch * part)
         else:

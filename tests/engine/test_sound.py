@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import RATE, amplitude_at, click_size, decibels, hertz, rms, strays_db, take
+from support import RATE, amplitude_at, click_size, decibels, hertz, rms, steady, strays_db, take
 from vapar.engine import Engine
 from vapar.patches import parameters
 
@@ -12,6 +12,10 @@ from vapar.patches import parameters
 def busy_passage(block_sizes, seed=3):
     engine = Engine(voices=4, seed=seed)
     engine.set("glide_ms", 30)
+    engine.set("attack_ms", 20)
+    engine.load_morph("flute")
+    engine.set("morph", 0.5, delay_s=0.13)
+    engine.set("gamaka", "kampitam", delay_s=0.21)
     for index in range(9):
         engine.note_on(55 + 4.5 * index, 127, delay_s=0.0371 * index)
         engine.note_off(55 + 4.5 * index, delay_s=0.0371 * index + 0.2)
@@ -50,10 +54,9 @@ def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch
 @pytest.mark.parametrize("pitch", [55, 60.5, 69, 83, 100])
 def test_the_violin_is_in_tune(pitch):
     for vibrato_cents, limit in ((0, 0.1), (14, 2)):
-        engine = Engine()
-        engine.set("vibrato_cents", vibrato_cents)
+        engine = steady(vibrato_cents=vibrato_cents)
         engine.note_on(pitch)
-        assert abs(cents_off(take(engine, 1.5)[RATE // 4 :], pitch).mean()) < limit
+        assert abs(cents_off(take(engine, 2)[RATE // 2 :], pitch).mean()) < limit
 
 
 @pytest.mark.parametrize("rate", [22_050, 44_100, 48_000, 96_000])
@@ -91,11 +94,9 @@ def test_a_note_held_for_half_an_hour_stays_in_tune_and_clean(bright_patch):
 
 def test_a_model_has_the_same_timbre_at_any_rate():
     def partials_db(rate):
-        engine = Engine(rate_hz=rate)
-        engine.set("walk_distance", 0)
-        engine.set("vibrato_cents", 0)
+        engine = steady(rate_hz=rate)
         engine.note_on(62)
-        sound = take(engine, 1)[rate // 4 :]
+        sound = take(engine, 1.25)[rate // 2 :]
         return decibels([amplitude_at(sound, k * hertz(62), rate) for k in range(1, 12)])
 
     for rate in (32_000, 44_100, 96_000):
@@ -131,8 +132,7 @@ def test_velocity_sets_the_level(dull_patch):
 
 def test_pan_keeps_the_power_and_takes_the_noise_along():
     def stereo(pan):
-        engine = Engine()
-        engine.set("pan", pan)
+        engine = steady(pan=pan)
         engine.note_on(60)
         return engine.render(RATE // 2)
 
@@ -156,6 +156,7 @@ def test_noise_db_scales_the_noise():
 def test_vibrato_has_its_depth_and_speed(engine):
     engine.set("vibrato_cents", 30)
     engine.set("mod_wheel", 1)
+    engine.set("irregularity", 0)
     engine.note_on(69)
     cents = cents_off(take(engine, 3)[RATE:], 69)
     assert cents.max() == pytest.approx(65, abs=2)
@@ -188,7 +189,11 @@ def test_bend_transposition_and_tuning_add(engine):
     assert abs(cents_off(take(engine, 0.3)[1000:], 68.2)).max() < 0.1
 
 
-@pytest.mark.parametrize("parameter", parameters.TABLE[:23], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "parameter",
+    [p for p in parameters.SOUND if not p.words and p.name not in parameters.LATENTS[1:]],
+    ids=lambda p: p.name,
+)
 def test_no_jump_of_a_parameter_clicks(engine, parameter):
     if parameter.name == "transpose_semitones":
         parameter = parameter._replace(lowest=-12, highest=12)
@@ -199,26 +204,8 @@ def test_no_jump_of_a_parameter_clicks(engine, parameter):
     assert click_size(sound) < 0.015 * np.abs(sound).max()
 
 
-def test_the_walk_moves_the_timbre_and_can_be_stopped():
-    def motion_db(**settings):
-        engine = Engine()
-        for name, value in {"vibrato_cents": 0, "noise_db": -90, **settings}.items():
-            engine.set(name, value)
-        engine.note_on(69)
-        pieces = take(engine, 4)[9600:].reshape(-1, 4800)
-        return (
-            decibels([[amplitude_at(p, 440 * k) for k in (2, 3, 4)] for p in pieces]).std(0).mean()
-        )
-
-    assert 0.5 < motion_db() < 4
-    assert motion_db(walk_distance=0) < 0.02
-    assert motion_db(walk_hz=0) < 0.02
-
-
 def test_the_latent_position_changes_a_held_note():
-    engine = Engine()
-    engine.set("walk_distance", 0)
-    engine.set("vibrato_cents", 0)
+    engine = steady()
     engine.note_on(69)
     spectra = []
     for position in (-2, 2):
@@ -232,8 +219,10 @@ def test_the_latent_position_changes_a_held_note():
 def test_no_extreme_gives_nan_or_passes_full_scale(end):
     engine = Engine()
     for parameter in parameters.SOUND:
-        engine.set(parameter.name, getattr(parameter, end))
+        if not parameter.words:
+            engine.set(parameter.name, getattr(parameter, end))
     engine.set("gain_db", 12)
+    engine.set("breath", 1)
     for pitch in range(0, 128, 3):
         engine.note_on(pitch, 127)
     assert 0 < np.abs(engine.render(RATE // 2)).max() < 1

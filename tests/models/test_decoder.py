@@ -1,9 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 from support import decibels
 from vapar.models import cepstrum, decoder
-from vapar.models.model import AXES, PITCHES
+from vapar.models.model import AXES
+from vapar.models.network import Cvae, Layer, Networks, conditions_of
 from vapar.patches.patch import load_model
 from vapar.voices import grid
 from vapar.voices.jit import new_record
@@ -14,34 +17,54 @@ def violin():
     return load_model("violin")
 
 
-def decode(model, positions, pitches, levels_db):
-    batch = new_record(decoder.BATCH)
-    batch.positions[:], batch.pitches[:], batch.levels_db[:] = positions, pitches, levels_db
-    decoder.decode(decoder.pack(model), batch)
-    return batch.envelopes.copy()
+def decode(model, latents, conditions):
+    batch, envelopes = new_record(decoder.BATCH), np.zeros((4, decoder.ENVELOPES), np.float32)
+    batch.latents[:, : latents.shape[1]], batch.conditions[:, :3] = latents, conditions
+    batch.conditions[:, 3] = conditions[:, 0]
+    decoder.decode(decoder.pack(model), batch, batch.nepers[0])
+    for row in range(4):
+        decoder.finish(batch.nepers[0, row], 60.0, 0.0, envelopes[row])
+    return envelopes
 
 
-def test_the_compiled_decoder_equals_the_networks_in_numpy(violin):
-    positions = np.random.default_rng(0).normal(0, 0.7, (4, AXES))
-    pitches, levels_db = np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25])
-    centres = np.array([np.interp(pitches, range(PITCHES), each) for each in violin.centres.T]).T
-    harmonic, noise = np.hsplit(centres + positions @ violin.axes, [violin.harmonic.latents])
-    conditions = np.column_stack([pitches, levels_db + violin.sustain_db])
-    cepstra = violin.harmonic.decode(harmonic, conditions), violin.noise.decode(noise, conditions)
-    wanted_db = np.hstack([cepstrum.to_decibels(each) for each in cepstra]).clip(-156.3)
-    got_db = decibels(decode(violin, positions, pitches, levels_db))
-    np.testing.assert_allclose(got_db, wanted_db, atol=0.06)
+def at(model, positions, pitches):
+    pitches = np.array(pitches, float)
+    latents = model.centre(pitches) + positions @ model.axes
+    return decode(model, latents, conditions_of(pitches, np.zeros(4)))
 
 
-def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
-    lowest, highest = violin.pitch_range
-    envelopes = decode(violin, 0, [-50, lowest, 200, highest], 0)
-    np.testing.assert_allclose(envelopes[::2], envelopes[1::2], rtol=1e-3)
+def as_kind(model, kind):
+    """Networks of that kind which give plausible envelopes."""
+    harmonic, noise = model.networks.cvaes
+    *trunk, last = harmonic.decoder
+    quieter = last.bias - 80 * np.eye(cepstrum.ORDER)[0]
+    if kind == "concatnet":
+        last = Layer(np.hstack([last.weights, last.weights / 2]), np.hstack([last.bias, quieter]))
+        cvaes = (Cvae(harmonic.encoder, (*trunk, last)),)
+    elif kind == "jnet":
+        gap = Layer(noise.decoder[-1].weights / 9, 40 * np.eye(cepstrum.ORDER)[0])
+        mean = Layer(last.weights, (last.bias + quieter) / 2)
+        cvaes = (
+            Cvae(harmonic.encoder, (*trunk, mean)),
+            Cvae(noise.encoder, (*noise.decoder[:-1], gap)),
+        )
+    else:
+        return model
+    return dataclasses.replace(model, networks=Networks(kind, cvaes))
+
+
+@pytest.mark.parametrize("kind", ["inet", "jnet", "concatnet"])
+def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
+    model = dataclasses.replace(as_kind(violin, kind), skirts_db=0 * violin.skirts_db)
+    latents = np.random.default_rng(0).normal(0, 0.3, (4, model.networks.latents))
+    conditions = conditions_of(np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25]))
+    wanted_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
+    got_db = decibels(decode(model, latents, conditions))
+    np.testing.assert_allclose(got_db, wanted_db.clip(-156.3), atol=0.06)
 
 
 def test_no_position_gives_nan_or_a_blast_of_noise(violin):
-    positions = np.random.default_rng(0).choice([-15.0, 15.0], (4, AXES))
-    envelopes = decode(violin, positions, 70, 0)
+    envelopes = at(violin, np.random.default_rng(0).choice([-15.0, 15.0], (4, AXES)), [70] * 4)
     assert np.isfinite(envelopes).all()
     assert (envelopes[:, grid.POINTS :] ** 2 @ grid.WIDTHS_HZ).max() <= 1.001
 
@@ -49,7 +72,7 @@ def test_no_position_gives_nan_or_a_blast_of_noise(violin):
 def test_the_first_axes_change_the_sound_most(violin):
     def effect_db(axis):
         step = np.eye(AXES)[axis]
-        up, down = (decibels(decode(violin, way, [58, 66, 74, 86], 0)) for way in (step, -step))
+        up, down = (decibels(at(violin, way, [58, 66, 74, 86])) for way in (step, -step))
         return np.sqrt(np.mean((up - down) ** 2))
 
     effects = np.array([effect_db(axis) for axis in range(AXES)])

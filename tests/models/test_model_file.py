@@ -39,7 +39,7 @@ def test_a_model_comes_back_whole(path):
         ({"format": "pt"}, "not a Vapar model"),
         ({"pitch_range": "[-5, 300]"}, "pitch range"),
         ({"pitch_range": "7"}, "damaged"),
-        ({"sustain_db": "nan"}, "sustain level"),
+        ({"dynamic_range_db": "[3, -3]"}, "dynamic range"),
         ({"analysis": "{}"}, "analysis settings"),
     ],
 )
@@ -53,10 +53,10 @@ def test_foreign_metadata_is_refused_by_name(path, metadata, words):
     ("name", "tensor", "words"),
     [
         ("axes", np.zeros((3, 4), np.float32), "shape"),
-        ("noise.decoder.0.bias", np.full(4, np.nan, np.float32), "NaN"),
-        ("noise.decoder.0.bias", np.zeros(5, np.float32), "misshapen"),
-        ("noise.decoder.0.bias", np.zeros(4), "float32"),
-        ("noise.decoder.0.bias", np.ones(4, np.float32), "checksum"),
+        ("networks.1.decoder.0.bias", np.full(4, np.nan, np.float32), "NaN"),
+        ("networks.1.decoder.0.bias", np.zeros(5, np.float32), "misshapen"),
+        ("networks.1.decoder.0.bias", np.zeros(4), "float"),
+        ("networks.1.decoder.0.bias", np.ones(4, np.float32), "checksum"),
     ],
 )
 def test_damaged_tensors_are_refused(path, name, tensor, words):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from harness import data, measures
-from support import RATE, decibels, rms, tone
+from support import RATE, decibels, rms, skirts_db, tone, with_skirts
 from vapar.models.resynthesis import resynthesise
 from vapar.patches.patch import load_model
 
@@ -35,3 +35,7 @@ def test_real_notes_come_back_close(recordings, instrument, limit_db):
     notes = [measures.load(path, 5) for path, _ in data.notes(instrument)[::8]]
     distances = [measures.log_mel_distance_db(note, resynthesise(note, RATE)) for note in notes]
     assert np.mean(distances) < limit_db
+
+
+def test_noise_about_the_partials_is_transposed_with_them():
+    assert skirts_db(resynthesise(with_skirts(84), RATE, semitones=3), 87) > 6

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, tone
-from vapar.models.training import corpus, trainer
+from harness import data
+from support import RATE, saved, skirts_db, steady, take, tone, with_skirts
+from vapar.models.training import corpus, dynamics, trainer
+from vapar.models.training.recipe import Recipe
 
 
 def analysed(tmp_path, *sounds):
@@ -17,19 +19,19 @@ def analysed(tmp_path, *sounds):
 def test_a_phrase_is_cut_into_notes_but_vibrato_is_not(tmp_path):
     shaken = tone(72, cents=60 * np.sin(2 * np.pi * 6 * np.arange(RATE) / RATE))
     (recording,) = analysed(tmp_path, np.concatenate([tone(60, 0.5), tone(62, 0.5), shaken]))
-    assert [round(np.median(note.examples.pitch)) for note in recording.notes] == [60, 62, 72]
+    assert [round(note.pitch) for note in recording.notes] == [60, 62, 72]
 
 
 def test_the_hum_after_a_note_is_not_a_note(tmp_path):
     (recording,) = analysed(tmp_path, np.concatenate([tone(69), 0.015 * tone(31)]))
-    assert [round(note.examples.pitch.min()) for note in recording.notes] == [69]
+    assert [round(note.pitch) for note in recording.notes] == [69]
 
 
 def test_attacks_and_releases_are_kept_with_their_levels(tmp_path):
     (recording,) = analysed(tmp_path, tone(69) * np.hanning(RATE))
-    levels_db = recording.notes[0].examples.level_db
+    levels_db = recording.notes[0].level_db
     assert max(levels_db[0], levels_db[-1]) < -40
-    assert levels_db.max() == 0
+    assert 0 <= levels_db.max() < 3
 
 
 @pytest.mark.parametrize("one_file", [False, True])
@@ -37,8 +39,7 @@ def test_held_out_notes_are_apart_and_never_the_extremes(tmp_path, one_file):
     notes = [tone(pitch, 0.4) for pitch in range(60, 80, 2)]
     recordings = analysed(tmp_path, *([np.concatenate(notes)] if one_file else notes))
     kept, held_out = (
-        {round(np.median(note.examples.pitch)) for note in side}
-        for side in trainer.split(recordings, 0.3)
+        {round(note.pitch) for note in side} for side in trainer.split(recordings, 0.3)
     )
     assert (len(kept), len(held_out), kept & held_out) == (7, 3, set())
     assert {60, 78} <= kept
@@ -53,6 +54,45 @@ def test_a_file_that_is_named_twice_or_linked_counts_once(tmp_path):
 
 def test_a_seed_repeats_a_model(tmp_path):
     notes = analysed(tmp_path, tone(60, 0.3) * np.hanning(14_400))[0].notes
-    first, again, other = (trainer.train(notes, 10, seed, lambda: None) for seed in (1, 1, 2))
+    first, again, other = (
+        trainer.train(notes, Recipe(steps=10, seed=seed), lambda _: None) for seed in (1, 1, 2)
+    )
     np.testing.assert_equal(dataclasses.astuple(first), dataclasses.astuple(again))
     assert not np.array_equal(first.centres, other.centres)
+
+
+@pytest.mark.parametrize(("slope", "spread_db"), [(2, 12), (1, 0)])
+def test_loudness_is_a_dynamic_only_where_it_brightens(tmp_path, slope, spread_db):
+    def note(pitch, gain, slope):
+        levels = 1 / np.arange(1, 21) ** slope
+        return tone(pitch, 0.4, levels=gain * levels / np.linalg.norm(levels))
+
+    sounds = [note(pitch, *way) for pitch in range(60, 68) for way in ((0.2, 1), (0.05, slope))]
+    notes = dynamics.assign([recording.notes[0] for recording in analysed(tmp_path, *sounds)])
+    assert np.ptp([note.dynamic_db for note in notes]) == pytest.approx(spread_db, abs=0.5)
+
+
+def test_real_notes_are_not_taken_for_chords(recordings):
+    paths = [
+        path for name in ("cello", "clarinet", "harmonium") for path, _ in data.notes(name)[::9]
+    ]
+    assert [r.path.name for r in corpus.analyse_files(paths) if r.chords or not r.notes] == []
+
+
+def test_noise_about_the_partials_is_learned_and_follows_a_new_pitch(tmp_path):
+    recordings = analysed(tmp_path, *(with_skirts(pitch) for pitch in (84, 86, 89, 91)))
+    notes = [recording.notes[0] for recording in recordings]
+    engine = steady(saved(tmp_path, trainer.train(notes, Recipe(steps=300), lambda _: None)))
+    engine.note_on(87)
+    engine.set("transpose_semitones", 1.5, delay_s=1.5)
+    sound = take(engine, 3)
+    assert skirts_db(sound[RATE // 2 : 3 * RATE // 2], 87) > 6
+    assert skirts_db(sound[2 * RATE :], 88.5) > 6
+
+
+@pytest.mark.parametrize(("fall_s", "wanted_s"), [(0.6, 0.6), (0.005, 0.35)])
+def test_a_release_is_learned_but_an_edit_is_not(tmp_path, fall_s, wanted_s):
+    fallen = np.maximum(np.arange(2 * RATE) / RATE - 1, 0) / fall_s
+    notes = analysed(tmp_path, tone(67, 2) * 1e-3**fallen)[0].notes
+    model = trainer.train(notes, Recipe(steps=10), lambda _: None)
+    assert model.release.seconds[0].sum() == pytest.approx(wanted_s, rel=0.1)

@@ -1,0 +1,46 @@
+"""Models that never heard the MIDI notes divisible by 4, and the notes that they play."""
+
+import contextlib
+import io
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from vapar.cli import main as vapar
+from vapar.engine import Engine
+
+from . import data
+from .measures import RATE_HZ
+
+FACTORY = {"violin_iowa": "violin"} | {
+    name: name for name in ("cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")
+}
+HELD_S = 2.5
+
+
+def notes(instrument: str, omitted: bool) -> list[tuple[Path, float]]:
+    return [note for note in data.notes(instrument) if (round(note[1]) % 4 == 0) == omitted]
+
+
+def model(instrument: str, folder: Path) -> Path:
+    """Trained with the default settings, unless the folder has it already."""
+    path = folder / f"{instrument}.vapar"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        files = [str(file) for file, _ in notes(instrument, omitted=False)]
+        with contextlib.redirect_stdout(io.StringIO()):
+            if vapar(["train", *files, "-o", str(path), "--hold-out", "0"]):
+                sys.exit(1)
+    return path
+
+
+def play(
+    patch: str | Path, pitch: float, seed: int, velocity: float = 100, **settings: float
+) -> np.ndarray:
+    engine = Engine(patch, seed=seed)
+    for name, value in settings.items():
+        engine.set(name, value)
+    engine.note_on(round(pitch), velocity)
+    engine.note_off(round(pitch), delay_s=HELD_S)
+    return engine.render(round((HELD_S + 1) * RATE_HZ)).mean(axis=1)

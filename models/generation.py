@@ -1,0 +1,50 @@
+"""A model's own envelopes along a contour, in NumPy. Live voices use `life` and `decoder`."""
+
+import numpy as np
+
+from ..voices.jit import Floats
+from . import walk
+from .analysis.frames import Frames
+from .analysis.timing import FRAME_RATE_HZ
+from .model import ATTACK_S, LEVEL, PITCH, STAGES, TIMBRE, WALK_STEP_S, Model, between_rows
+from .network import conditions_of
+
+_SILENT_DB = -26.0  # a note begins where the level rises through this
+_DYNAMIC_S = 0.3  # slower changes of level are dynamics
+
+
+def held(
+    model: Model, pitch: float, dynamic_db: float, steps: int, seed: int
+) -> tuple[Floats, Floats]:
+    """The harmonic cepstra and the fundamental of a held note, at each step of its walk."""
+    pitches = np.full(steps, np.clip(pitch, *model.pitch_range))
+    course = walk.take(model.walk, steps, seed)
+    sizes = between_rows(model.walk.sizes, model.register(pitches))
+    latents = model.centre(pitches, dynamic_db) + sizes[:, [TIMBRE]] * (course @ model.walk.latents)
+    conditions = conditions_of(pitches, sizes[:, LEVEL] * course[:, LEVEL], dynamic_db)
+    sounding = pitch + sizes[:, PITCH] * course[:, PITCH] / 100
+    return model.decode(latents, conditions)[0], 440 * 2 ** ((sounding - 69) / 12)
+
+
+def along(model: Model, frames: Frames, seed: int) -> tuple[Floats, Floats]:
+    """Latents and conditions that play a recording's pitch and loudness in the model's timbre."""
+    pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - frames.held_db
+    numbers, register = np.arange(len(pitch)), model.register(pitch)
+    sounding = level_db > _SILENT_DB
+    dynamic_db = _smooth(level_db * sounding) / (_smooth(sounding) + 1e-6)
+    dynamic_db = dynamic_db.clip(*model.dynamic_range_db)
+
+    steps = numbers / (FRAME_RATE_HZ * WALK_STEP_S)
+    course = between_rows(walk.take(model.walk, int(steps[-1]) + 2, seed), steps)
+    latents = between_rows(model.walk.sizes, register)[:, [TIMBRE]] * (course @ model.walk.latents)
+    age_s = (numbers - np.maximum.accumulate(numbers * ~sounding)) / FRAME_RATE_HZ
+    stage = (STAGES - 1) * np.sqrt(np.minimum(age_s / ATTACK_S, 1))
+    attacks = model.attack.latents.reshape(-1, latents.shape[1])
+    latents += between_rows(attacks, STAGES * np.rint(register) + stage)
+    latents += model.centre(pitch, dynamic_db)
+    return latents, conditions_of(pitch, np.minimum(level_db - dynamic_db, 3), dynamic_db)
+
+
+def _smooth(values: np.ndarray) -> Floats:
+    window = np.hanning(2 * int(_DYNAMIC_S * FRAME_RATE_HZ) + 1)
+    return np.convolve(values, window)[len(window) // 2 :][: len(values)]

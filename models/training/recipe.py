@@ -1,0 +1,19 @@
+"""What to train. It needs no torch, so that the command line can list the choices."""
+
+from typing import NamedTuple
+
+# The thesis's model, then its baselines: with no conditions; with the conditions as more inputs
+# to copy, and no prior; with neither.
+AUTOENCODERS = ("cvae", "vae", "cae", "ae")
+
+
+class Recipe(NamedTuple):
+    network: str = "inet"
+    autoencoder: str = "cvae"
+    latents: int = 32  # of each network
+    beta: float = 0.05  # the KL divergence's weight against the mean square error in decibels
+    adversary: float = 0.2  # the weight of fooling a pitch classifier, likewise
+    steps: int = 6_000
+    seed: int = 0
+    jitter: float = 1.0  # a factor on the random changes that keep notes from being memorised
+    learning_rate: float = 3e-3

@@ -1,0 +1,82 @@
+"""The walk of a held note, compiled: the wanderings of its pitch, level and timbre."""
+
+import numpy as np
+
+from ..voices import chance
+from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
+from ..voices.lanes import WIDTH, Lanes, load, maximum, minimum, splat, store
+from .model import CHANNELS, WALK_ORDER, WALK_STARTS, Walk
+
+assert CHANNELS == WIDTH  # all channels step as one vector
+_FURTHEST_SD = 4.0
+
+RULE = record_dtype(
+    ("feedback", np.float32, (WALK_ORDER, CHANNELS)),
+    ("shocks", np.float32, (CHANNELS, CHANNELS)),
+    ("starts", np.float32, (WALK_STARTS, WALK_ORDER, CHANNELS)),
+)
+WALKER = record_dtype(
+    ("past", np.float32, (WALK_ORDER, CHANNELS)),  # the latest step first
+    ("place", np.float32, CHANNELS),
+    ("progress", np.float64),  # from the step before the latest to the latest
+    ("random", chance.RANDOM),
+)
+
+
+def pack(walk: Walk, rule: Record) -> None:
+    for name in RULE.names or ():
+        rule[name][:] = getattr(walk, name)
+
+
+@kernel
+def start(rule: Record, walker: Record) -> None:
+    """Set out as if it had walked for ever."""
+    walker.progress = 1.0
+    for age in range(WALK_ORDER):
+        store(walker.past[age], 0, splat(0))
+    for number in range(WALK_STARTS):
+        share = chance.normal(walker.random) / WALK_STARTS**0.5
+        for age in range(WALK_ORDER):
+            mixed = load(walker.past[age], 0) + load(rule.starts[number, age], 0) * share
+            store(walker.past[age], 0, mixed)
+
+
+@kernel
+def _next(rule: Record, walker: Record) -> Lanes:
+    total = splat(0)
+    for channel in range(CHANNELS):
+        total = total + load(rule.shocks[channel], 0) * chance.normal(walker.random)
+    for age in range(WALK_ORDER):
+        total = total + load(rule.feedback[age], 0) * load(walker.past[age], 0)
+    return minimum(maximum(total, -_FURTHEST_SD), _FURTHEST_SD)
+
+
+@kernel
+def advance(rule: Record, walker: Record, steps: float) -> None:
+    """Move `place` on by any number of steps, or by a fraction of one."""
+    walker.progress += steps
+    while walker.progress > 1 + 1e-6:
+        walker.progress -= 1
+        latest = _next(rule, walker)
+        for age in range(WALK_ORDER - 1, 0, -1):
+            store(walker.past[age], 0, load(walker.past[age - 1], 0))
+        store(walker.past[0], 0, latest)
+    before = load(walker.past[1], 0)
+    store(walker.place, 0, before + (load(walker.past[0], 0) - before) * walker.progress)
+
+
+@kernel
+def _fill(rule: Record, walker: Record, out: Floats) -> None:
+    start(rule, walker)
+    for step in range(len(out)):
+        advance(rule, walker, 1.0)
+        store(out[step], 0, load(walker.place, 0))
+
+
+def take(walk: Walk, steps: int, seed: int) -> Floats:
+    """A whole walk: (steps, CHANNELS)."""
+    rule, walker, out = new_record(RULE), new_record(WALKER), np.empty((steps, CHANNELS), "f4")
+    pack(walk, rule)
+    walker.random.state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    _fill(rule, walker, out)
+    return out

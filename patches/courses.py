@@ -1,0 +1,119 @@
+"""What a performer lays out in time: a contour of pitch, or a path through the playing space."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..models import audio
+from ..models.analysis.frames import Frames, analyse
+from ..models.analysis.timing import FRAME_RATE_HZ
+from ..models.errors import VaparError
+from ..models.model import AXES, WALK_STEP_S, Model
+from ..voices.jit import Floats
+from .values import finite
+
+MAX_VALUES = 2**17
+LONGEST_S = 60.0  # of one that is taken from a file
+_SECONDS = 1e-3, 3_600.0
+_FURTHEST_SEMITONES, _FURTHEST_SD = 48.0, 4.0
+_SOUNDING_DB = -25.0  # against the held level
+_LARGEST_TABLE_BYTES = 8 << 20
+
+
+class Course(NamedTuple):
+    values: Floats  # (points, 1 or axes), evenly spaced
+    seconds: float  # from the first point to the last
+
+
+def contour(semitones: Iterable[float], seconds: float) -> Course:
+    rows = [[value] for value in _listed(semitones, "a contour")]
+    return _course(rows, seconds, _FURTHEST_SEMITONES, "a contour")
+
+
+def path(positions: Iterable[Iterable[float]], seconds: float) -> Course:
+    rows = [_listed(row, "a path's position")[:AXES] for row in _listed(positions, "a path")]
+    return _course(rows, seconds, _FURTHEST_SD, "a path")
+
+
+def _listed(values: Any, what: str) -> list[Any]:
+    try:
+        return list(values)
+    except TypeError as error:
+        raise VaparError(f"{what} must be a list, not {values!r:.60}") from error
+
+
+def _course(rows: list[list[float]], seconds: float, furthest: float, what: str) -> Course:
+    if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
+        raise VaparError(f"{what} needs one or more points, all of one size")
+    if len(rows) * len(rows[0]) > MAX_VALUES:
+        raise VaparError(f"{what} can hold {MAX_VALUES} values; give it fewer")
+    values = np.array([[finite(value, f"each value of {what}") for value in row] for row in rows])
+    seconds = float(np.clip(finite(seconds, f"the length of {what}"), *_SECONDS))
+    return Course(values.clip(-furthest, furthest).astype(np.float32), seconds)
+
+
+def read_contour(file: Path) -> Course:
+    """From a recording, or a table of seconds and hertz. The key plays the pitch that it dwells on
+    longest, and it slides across rests."""
+    if file.suffix.lower() in (".csv", ".tsv", ".txt"):
+        times_s, hz = _table(file)
+    else:
+        frames, sounding = _recording(file)
+        times_s, hz = np.flatnonzero(sounding) / FRAME_RATE_HZ, frames.f0_hz[sounding]
+    _check_length(file, seconds := times_s[-1] - times_s[0])
+    even_s = np.linspace(times_s[0], times_s[-1], round(seconds * FRAME_RATE_HZ) + 1)
+    pitch = np.interp(even_s, times_s, 12 * np.log2(hz))
+    some = pitch[:: len(pitch) // 500 + 1]
+    usual = some[np.argmax((np.abs(some[:, None] - some) < 0.5).sum(axis=1))]
+    return contour(pitch - np.median(pitch[np.abs(pitch - usual) < 0.5]), seconds)
+
+
+def read_path(file: Path, model: Model) -> Course:
+    """How a recording's timbre moves about its own mean, as the model hears it."""
+    frames, sounding = _recording(file)
+    latents, conditions = model.encode(frames)
+    offsets = (latents - model.centre(conditions[:, 0]))[sounding]
+    size = round(WALK_STEP_S * FRAME_RATE_HZ)
+    offsets = np.resize(offsets, (max(len(offsets) // size, 1), size, offsets.shape[1])).mean(1)
+    positions = (offsets - offsets.mean(axis=0)) @ np.linalg.pinv(model.axes, 1e-3)
+    return path(positions, (len(positions) - 1) * WALK_STEP_S)
+
+
+def _recording(file: Path) -> tuple[Frames, np.ndarray]:
+    sound, rate_hz = audio.read_mono(file)
+    _check_length(file, len(sound) / rate_hz)
+    frames = analyse(sound, rate_hz)
+    sounding = frames.voiced & (frames.loudness_db > frames.held_db + _SOUNDING_DB)
+    if not sounding.any():
+        raise VaparError(f"cannot use {file}: it has no pitch; name a recording of one voice")
+    return frames, sounding
+
+
+def _check_length(file: Path, seconds: float) -> None:
+    if seconds > LONGEST_S:
+        raise VaparError(f"cannot use {file}: it lasts over {LONGEST_S:.0f} s; cut it shorter")
+
+
+def _table(file: Path) -> tuple[Floats, Floats]:
+    """The rows that have a pitch. A title row may lead."""
+    try:
+        if not file.is_file() or file.stat().st_size > _LARGEST_TABLE_BYTES:
+            raise VaparError(f"cannot read {file}: there is no such file of 8 MB or less")
+        lines = file.read_text("utf-8-sig", errors="replace").splitlines()
+    except OSError as error:
+        raise VaparError(f"cannot read {file}: {error.strerror}") from error
+    rows = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        cells = line.replace(",", ".").split(";") if ";" in line else re.split(r"[,\s]+", line)
+        try:
+            rows.append((finite(float(cells[0]), "a time"), finite(float(cells[1]), "a pitch")))
+        except (ValueError, IndexError, VaparError) as error:
+            if line and number > 1:
+                raise VaparError(f"{file}: line {number} is not `seconds,hz`; mend it") from error
+    times_s, hz = np.array([row for row in rows if row[1] > 0]).reshape(-1, 2).T
+    if not len(hz) or (np.diff(times_s) <= 0).any():
+        raise VaparError(f"cannot use {file}: it needs rows of `seconds,hz`, in order of time")
+    return times_s, hz

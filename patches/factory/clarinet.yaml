@@ -1,0 +1,7 @@
+format_version: 1
+description: A clarinet
+voice: learned
+model: clarinet
+parameters:
+  gain_db: 1.9
+  reverb: 0.15

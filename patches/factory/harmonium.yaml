@@ -1,0 +1,7 @@
+format_version: 1
+description: A harmonium
+voice: learned
+model: harmonium
+parameters:
+  gain_db: 0.5
+  reverb: 0.15

@@ -1,0 +1,7 @@
+format_version: 1
+description: An oboe
+voice: learned
+model: oboe
+parameters:
+  gain_db: 1.0
+  reverb: 0.15

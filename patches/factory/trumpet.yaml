@@ -1,0 +1,7 @@
+format_version: 1
+description: A trumpet
+voice: learned
+model: trumpet
+parameters:
+  gain_db: 0.5
+  reverb: 0.08

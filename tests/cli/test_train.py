@@ -1,0 +1,103 @@
+"""Training on little, on the wrong sounds, and with each kind of network."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from harness import traits
+from harness.measures import cents_off
+from support import RATE, decibels, hertz, partials_db, rms, steady, take, tone
+from vapar.engine import Engine
+from vapar.models.training.recipe import Recipe
+
+
+def levels(pitch):
+    hz = hertz(pitch) * np.arange(1, 60)
+    return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
+
+
+def note(pitch, seconds=0.6):
+    sound = tone(pitch, seconds, levels=levels(pitch))
+    return sound * np.hanning(len(sound)) ** 0.25
+
+
+def check_playable(path):
+    for pitch in (40, 60, 90):
+        engine = Engine(path)
+        engine.note_on(pitch)
+        sound = take(engine, 1.5)[RATE // 2 :]
+        assert 0.03 < rms(sound) < 0.12
+        assert abs(np.median(cents_off(sound, pitch))) < 25
+        engine.note_off(pitch)
+        assert not take(engine, 3)[-100:].any()
+
+
+@pytest.mark.parametrize("seconds", [0.12, 1])
+def test_one_note_trains_with_a_word_on_its_range(vapar, seconds):
+    soundfile.write("one.wav", note(60, seconds), RATE)
+    status, output, _ = vapar("train one.wav -o mine.vapar --steps 150")
+    assert status == 0
+    assert "MIDI note 60\nThat is a narrow range" in output
+    check_playable("mine.vapar")
+
+
+def test_one_long_phrase_trains(vapar):
+    corners = np.repeat([0, 2, 4, 7, 12, 14, 9, 5], 2)
+    times_s = np.arange(16) // 2 * 0.6 + np.arange(16) % 2 * 0.5
+    cents = 100 * np.interp(np.arange(5 * RATE) / RATE, times_s, corners)
+    soundfile.write("phrase.wav", tone(57, 5, cents=cents), RATE)
+    assert "MIDI notes 57 to 71" in vapar("train phrase.wav -o mine.vapar --steps 150")[1]
+    check_playable("mine.vapar")
+
+
+@pytest.mark.parametrize("chord", [(60, 64, 67), (57, 60, 64), (55, 62), (60, 66), (48, 58, 64)])
+def test_a_chord_is_named_and_left_out(vapar, chord):
+    soundfile.write("chord.wav", sum(tone(pitch) for pitch in chord) / 3, RATE)
+    _, output, remarks = vapar("train chord.wav in.wav -o mine.vapar --steps 1")
+    assert "chord" in remarks.partition("Skipped chord.wav: ")[2].partition("\n")[0]
+    assert "Training on 1 note," in output
+
+
+@pytest.mark.parametrize("steps", [1, 60])
+def test_training_that_diverges_leaves_the_old_model(vapar, tmp_path, monkeypatch, steps):
+    monkeypatch.setattr(Recipe.__new__, "__defaults__", tuple(Recipe(learning_rate=1e4)))
+    (tmp_path / "mine.vapar").write_text("old")
+    status, _, remarks = vapar(f"train in.wav -o mine.vapar --steps {steps}")
+    assert (status, "training diverged" in remarks) == (1, True)
+    assert (tmp_path / "mine.vapar").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--network jnet",
+        "--network ConcatNet --latents 5",
+        "--autoencoder ae --adversary 0",
+        "--autoencoder cae",
+        "--autoencoder vae --beta 0.01",
+    ],
+)
+def test_each_network_learns_a_resonance(vapar, tmp_path, options):
+    (tmp_path / "notes").mkdir()
+    for pitch in (57, 59, 60, 62, 63):
+        soundfile.write(f"notes/{pitch}.wav", note(pitch), RATE)
+    assert vapar(f"train notes -o mine.vapar --steps 300 --hold-out 0 {options}")[0] == 0
+    engine = steady("mine.vapar")
+    engine.note_on(61)
+    error_db = partials_db(take(engine, 0.9)[-9600:], 61, 12) - decibels(levels(61)[:12])
+    assert error_db.std() < 2.5
+
+
+def test_velocity_follows_recorded_dynamics_even_against_the_usual_tilt(vapar, tmp_path):
+    (tmp_path / "notes").mkdir()
+    for pitch in (57, 60, 63):
+        for mark, slope in (("p", 1), ("f", 2)):
+            sound = tone(pitch, 0.6, levels=0.2 / np.arange(1, 30) ** slope)
+            soundfile.write(f"notes/{pitch}_{mark}.wav", sound, RATE)
+    assert "Velocity will follow" in vapar("train notes -o mine.vapar --steps 400 --hold-out 0")[1]
+    centroids = []
+    for velocity in (30, 127):
+        engine = steady("mine.vapar", noise_db=-90)
+        engine.note_on(61, velocity)
+        centroids.append(traits.centroid_hz(take(engine, 1)))
+    assert centroids[0] > 1.3 * centroids[1]

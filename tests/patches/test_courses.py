@@ -1,0 +1,83 @@
+"""Contours and paths that are taken from files."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from support import RATE, partials_db, steady, take, tone
+from vapar.engine import Engine, VaparError
+from vapar.patches import courses, patch
+
+
+def semitones(course, *seconds):
+    return np.interp(
+        seconds, np.linspace(0, course.seconds, len(course.values)), course.values[:, 0]
+    )
+
+
+def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch(tmp_path):
+    cents = np.interp(np.arange(RATE) / RATE, [0, 0.1, 0.4, 1], [-300, -300, 0, 0])
+    soundfile.write(tmp_path / "jaru.flac", np.pad(tone(61.3, cents=cents), RATE // 2), RATE)
+    course = courses.read_contour(tmp_path / "jaru.flac")
+    assert course.seconds == pytest.approx(1, abs=0.05)
+    np.testing.assert_allclose(semitones(course, 0.06, 0.25, 0.7), [-3, -1.5, 0], atol=0.2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5,220\n1,0\n1.5,440\n4,440\n",
+        "\ufefftime,f0\r\n0.5,220\r\n1.5,440\r\n\r\n4,440",
+        "0.5\t220.0\n1.0\t-220\n1.5\t440\n4\t440\n",
+        "Zeit;Hz\n0,5;220,0\n1,5;440\n4;440\n",
+    ],
+)
+def test_a_table_is_read_as_programs_save_it(tmp_path, text):
+    (tmp_path / "line.csv").write_bytes(text.encode())
+    course = courses.read_contour(tmp_path / "line.csv")
+    np.testing.assert_allclose(semitones(course, 0, 0.5, 3.5), [-12, -6, 0], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "needs rows"),
+        ("0,220\nloud\n", "line 2"),
+        ("1,220\n0,230\n", "order of time"),
+        ("0,220\n61,220\n", "over 60 s"),
+    ],
+)
+def test_a_bad_table_is_named(tmp_path, text, words):
+    (tmp_path / "line.csv").write_text(text)
+    with pytest.raises(VaparError, match=f"line.csv.*{words}"):
+        courses.read_contour(tmp_path / "line.csv")
+
+
+def test_a_recording_with_no_pitch_is_refused(tmp_path):
+    soundfile.write(tmp_path / "quiet.wav", np.zeros(RATE), RATE)
+    with pytest.raises(VaparError, match="no pitch"):
+        courses.read_contour(tmp_path / "quiet.wav")
+
+
+def test_a_recorded_path_moves_the_timbre_as_the_recording_does(tmp_path):
+    player = steady(attack_depth=0, attack_ms=5)
+    player.set_latent([-1])
+    player.set_latent([1], delay_s=1)
+    player.note_on(62)
+    soundfile.write(tmp_path / "turn.wav", original := take(player, 2), RATE)
+    engine = steady(walk_distance=1, pitch_wander=0, level_wander=0, attack_depth=0)
+    engine.load_path(tmp_path / "turn.wav")
+    engine.note_on(62)
+    wanted, got = (
+        partials_db(sound[64_000:84_000], 62, 20) - partials_db(sound[16_000:36_000], 62, 20)
+        for sound in (original, take(engine, 2))
+    )
+    assert np.abs(got - wanted).mean() < 0.4 * np.abs(wanted).mean()
+
+
+def test_a_patch_finds_its_contour_and_path_beside_it(tmp_path):
+    soundfile.write(tmp_path / "note.wav", tone(60), RATE)
+    (tmp_path / "mine.yaml").write_text("model: violin\ncontour: note.wav\npath: note.wav\n")
+    loaded, engine = patch.load(tmp_path / "mine.yaml"), Engine(tmp_path / "mine.yaml")
+    assert (loaded.contour.seconds, loaded.path.seconds) == pytest.approx((1, 1), abs=0.06)
+    assert (engine.get("gamaka"), engine.get("walk")) == ("contour", "path")

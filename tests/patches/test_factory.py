@@ -1,0 +1,66 @@
+"""The factory bank."""
+
+import numpy as np
+import pytest
+
+from harness import traits
+from harness.measures import cents_off
+from support import RATE, decibels, hertz, rms, spectrum, steady, take
+from vapar.engine import Engine
+from vapar.patches import patch
+
+BANK = {
+    "violin": ("Fritts", 55, 100),
+    "cello": ("Karoryfer", 36, 84),
+    "flute": ("Hosxe", 60, 93),
+    "clarinet": ("Fritts", 50, 74),
+    "oboe": ("Fritts", 58, 82),
+    "trumpet": ("Fritts", 52, 76),
+    "voice": ("Karoryfer", 37, 58),
+    "harmonium": ("cabled_mess", 36, 74),
+}
+
+
+@pytest.mark.parametrize("name", BANK)
+def test_a_model_is_small_and_has_its_credits_and_range(name):
+    model, (credit, *span) = patch.load(name).model, BANK[name]
+    assert patch.find_model(name).stat().st_size < 1_000_000
+    assert credit in model.credits
+    assert f"`{name}`" in (patch.FACTORY / "CREDITS.md").read_text()
+    assert [round(pitch) for pitch in model.pitch_range] == span
+
+
+def test_the_instruments_are_equally_loud():
+    def loudness(name):
+        engine, sounds = Engine(name), []
+        for pitch in np.linspace(*patch.load(name).model.pitch_range, 9).round():
+            engine.note_on(pitch)
+            sounds.append(engine.render(2 * RATE)[RATE // 2 :])
+            engine.panic()
+        return traits.loudness_lufs(np.concatenate(sounds))
+
+    assert np.ptp([loudness(name) for name in (*BANK, "ensemble")]) < 1
+
+
+@pytest.mark.parametrize("name", BANK)
+def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
+    levels_db = []
+    for pitch in range(24, 115, 9):
+        engine = steady(name)
+        engine.note_on(pitch)
+        sound = take(engine, 1.6)[-RATE:]
+        levels_db.append(decibels(rms(sound)))
+        hz, amplitudes = spectrum(sound)
+        on_partials = abs(hz - hertz(pitch) * np.rint(hz / hertz(pitch))) < 6
+        assert np.sum(amplitudes[on_partials] ** 2) > 0.9 * np.sum(amplitudes**2)
+    assert np.ptp(levels_db) < 1
+
+
+@pytest.mark.parametrize("name", BANK)
+def test_a_played_note_is_in_tune_and_ends(name):
+    engine, pitch = Engine(name), round(np.mean(BANK[name][1:]))
+    engine.set("reverb", 0)
+    engine.note_on(pitch)
+    assert abs(cents_off(take(engine, 9)[RATE:], pitch).mean()) < 3
+    engine.note_off(pitch)
+    assert not take(engine, 3)[-100:].any()
