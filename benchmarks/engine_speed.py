@@ -28,6 +28,7 @@ endin
 def vapar_cpu_s() -> float:
     """Bank, noise, decoder, limiter and the Python call for each block, all on one thread."""
     engine = Engine(rate_hz=RATE_HZ)
+    time.sleep(0.5)  # NumPy's BLAS threads spin for a while after a model is loaded
     began_s = time.process_time()
     for note_id, pitch in enumerate(PITCHES):
         engine.note_on(pitch, 100, note_id)

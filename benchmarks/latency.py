@@ -51,7 +51,7 @@ def measure(name: str, ear: Ear, note: Callable[[int, int], None]) -> None:
 
 def main() -> None:
     arguments = "--device", "system jack", "--midi", "virtual", "--set", "release_ms=5"
-    with jack.server(), playing(*arguments) as player:
+    with jack.server(), playing(*arguments, "--set", "reverb=0") as player:
         import sounddevice  # it looks for JACK's clients once, on import
 
         backend, ear = mido.Backend(jack.MIDI_BACKEND), Ear()

@@ -6,18 +6,18 @@ from harness.measures import RATE_HZ, cents_off
 from vapar.engine import Engine
 
 
-def error_cents(pitch: int, vibrato: bool) -> float:
+def error_cents(pitch: int, lively: bool) -> float:
     engine = Engine(seed=pitch)
-    if not vibrato:
-        engine.set("vibrato_cents", 0)
+    for name in () if lively else ("vibrato_cents", "pitch_wander", "reverb"):
+        engine.set(name, 0)
     engine.note_on(pitch)
-    engine.render(RATE_HZ // 4)
+    engine.render(RATE_HZ // 2)
     return float(cents_off(engine.render(2 * RATE_HZ).mean(axis=1), pitch).mean())
 
 
 def main() -> None:
-    for name, vibrato in (("vibrato off", False), ("factory patch", True)):
-        errors = np.abs([error_cents(pitch, vibrato) for pitch in range(55, 101)])
+    for name, lively in (("no vibrato or wander", False), ("factory patch", True)):
+        errors = np.abs([error_cents(pitch, lively) for pitch in range(55, 101)])
         print(f"{name}: mean {errors.mean():.3f} cents, worst {errors.max():.3f}")
 
 

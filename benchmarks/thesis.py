@@ -1,0 +1,121 @@
+"""The experiments of Subramani's thesis, and Yoo and Lee's pitch classifier, on a violin.
+
+As in the thesis, only held frames are used, with no jitter and no body. Errors are mean squares in
+decibels, where the envelope is heard, on notes that a network never trained on.
+"""
+
+import argparse
+import functools
+import warnings
+from collections.abc import Sequence
+
+import joblib
+import numpy as np
+import torch
+from sklearn.model_selection import GroupKFold, cross_val_predict
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from harness import data
+from vapar.models import cepstrum
+from vapar.models.network import KINDS, Cvae, Networks
+from vapar.models.training import corpus, cvae, networks
+from vapar.models.training.examples import Examples, examples_of, join, weights_of
+from vapar.models.training.notes import Note
+from vapar.models.training.recipe import AUTOENCODERS, Recipe
+from vapar.voices import grid
+
+THESIS = Recipe(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
+OCTAVES = (60, 71), (69, 80)
+
+
+def frames(notes: Sequence[Note]) -> Examples:
+    return join([examples_of(note, np.zeros(grid.POINTS)).rows(note.held) for note in notes])
+
+
+def fit(examples: Examples, recipe: Recipe, count: int) -> tuple[Cvae, ...]:
+    torch.set_num_threads(1)
+    lessons = networks.lessons(recipe.network, examples)[:count]
+    return tuple(cvae.fit(lesson, recipe, lambda: None) for lesson in lessons)
+
+
+def square_error(copy: np.ndarray, real: np.ndarray, weights: np.ndarray) -> float:
+    return float((weights * cepstrum.to_decibels(copy - real) ** 2).sum(axis=1).mean())
+
+
+def harmonic_error(seen: Examples, unseen: Examples, recipe: Recipe) -> float:
+    (network,) = fit(seen, recipe, 1)
+    copy = network.decode(network.encode(unseen.source, unseen.conditions), unseen.conditions)
+    return square_error(copy, unseen.source, weights_of(unseen)[0])
+
+
+def both_errors(seen: Examples, unseen: Examples, recipe: Recipe) -> list[float]:
+    trained = Networks(recipe.network, fit(seen, recipe, 2))
+    latents = trained.encode(unseen.source, unseen.noise, unseen.conditions)
+    copies = trained.decode(latents, unseen.conditions)
+    return list(map(square_error, copies, (unseen.source, unseen.noise), weights_of(unseen)))
+
+
+def pitch_read(notes: Sequence[Note], recipe: Recipe) -> list[float]:
+    """The accuracy of a fresh classifier of the latent, on other frames of the same notes and on
+    other takes, and its median error in semitones on those."""
+    warnings.simplefilter("ignore")
+    examples = frames(notes)
+    latents = fit(examples, recipe, 1)[0].encode(examples.source, examples.conditions)[::4]
+    lengths = [note.held.stop - note.held.start for note in notes]
+    labels = np.repeat([round(note.pitch) for note in notes], lengths)[::4]
+    takes = np.repeat(range(len(notes)), lengths)[::4]
+    thirds = np.concatenate([3 * np.arange(length) // length for length in lengths])[::4]
+    reader = make_pipeline(StandardScaler(), MLPClassifier(196, max_iter=60, random_state=0))
+    same, other = (
+        cross_val_predict(reader, latents, labels, groups=groups, cv=GroupKFold(3))
+        for groups in (thirds, takes)
+    )
+    return [np.mean(same == labels), np.mean(other == labels), np.median(np.abs(other - labels))]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instrument", nargs="?", default="violin_iowa")
+    paths = [path for path, _ in data.notes(parser.parse_args().instrument)]
+    notes = [note for recording in corpus.analyse_files(paths) for note in recording.notes]
+
+    def at(pitches: Sequence[int]) -> Examples:
+        return frames([note for note in notes if round(note.pitch) in pitches])
+
+    omitted = at([p for p in range(128) if p % 4]), at(range(0, 128, 4))
+    takes = frames([note for n, note in enumerate(notes) if n % 5]), frames(notes[::5])
+    jobs = {}
+    for kind in AUTOENCODERS:
+        recipe = THESIS._replace(autoencoder=kind)
+        jobs[f"omitted pitches, {kind}"] = harmonic_error, *omitted, recipe
+        for low, high in OCTAVES:
+            ends = at([low, high]), at(range(low + 1, high))
+            jobs[f"octave ends {low} and {high}, {kind}"] = harmonic_error, *ends, recipe
+    for kind in KINDS:
+        jobs[f"harmonics and noise, {kind}"] = both_errors, *takes, THESIS._replace(network=kind)
+    for beta in (0.01, 0.1, 1.0):
+        jobs[f"beta {beta}"] = harmonic_error, *takes, THESIS._replace(beta=beta)
+    for kind in ("cvae", "ae"):
+        for size in (2, 8, 32, 64):
+            recipe = THESIS._replace(autoencoder=kind, latents=size)
+            jobs[f"latents, {kind}, {size:2}"] = harmonic_error, *takes, recipe
+    usual = Recipe(steps=3_000)
+    for kind, adversary in (("ae", 0), ("cvae", 0), ("cvae", 0.2), ("cvae", 1), ("cvae", 5)):
+        recipe = usual._replace(autoencoder=kind, adversary=adversary)
+        jobs[f"pitch read from the latent, {kind}, adversary {adversary}"] = (
+            pitch_read,
+            notes,
+            recipe,
+        )
+
+    work = (joblib.delayed(functools.partial(*jobs[name]))() for name in sorted(jobs))
+    for name, result in zip(
+        sorted(jobs), joblib.Parallel(-1, return_as="generator")(work), strict=True
+    ):
+        print(f"{name}: {np.round(result, 2)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
