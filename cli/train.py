@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "how they share the two envelopes (default: %(default)s)"
     add("--network", type=str.lower, choices=KINDS, default=_USUAL.network, help=what)
     what = "the conditional VAE, or a baseline (default: %(default)s)"
-    add("--autoencoder", type=str.lower, choices=AUTOENCODERS, default="cvae", help=what)
+    add(
+        "--autoencoder", type=str.lower, choices=AUTOENCODERS, default=_USUAL.autoencoder, help=what
+    )
     what, most = "of each network (default: %(default)s)", MAX_LATENTS // 2
     add("--latents", type=options.whole(1, most), default=_USUAL.latents, metavar="N", help=what)
     what = "the weight of a VAE's prior (default: %(default)s)"

@@ -9,14 +9,9 @@ import numpy as np
 
 from ..voices import grid
 from ..voices.jit import Floats
-from . import cepstrum
 from .analysis.envelopes import true_envelope
 
 _STEPS_AN_OCTAVE = 600
-
-
-def cepstrum_of(body_db: Floats) -> Floats:
-    return cepstrum.from_decibels(body_db)
 
 
 def heard(body_db: Floats, f0_hz: Floats) -> Floats:

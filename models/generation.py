@@ -2,14 +2,24 @@
 
 import numpy as np
 
+from ..voices import grid
 from ..voices.jit import Floats
 from . import walk
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ
-from .model import ATTACK_S, LEVEL, PITCH, STAGES, TIMBRE, WALK_STEP_S, Model, between_rows
+from .model import (
+    ATTACK_S,
+    LEVEL,
+    ONSET_DB,
+    PITCH,
+    STAGES,
+    TIMBRE,
+    WALK_STEP_S,
+    Model,
+    between_rows,
+)
 from .network import conditions_of
 
-_SILENT_DB = -26.0  # a note begins where the level rises through this
 _DYNAMIC_S = 0.3  # slower changes of level are dynamics
 
 
@@ -23,14 +33,14 @@ def held(
     latents = model.centre(pitches, dynamic_db) + sizes[:, [TIMBRE]] * (course @ model.walk.latents)
     conditions = conditions_of(pitches, sizes[:, LEVEL] * course[:, LEVEL], dynamic_db)
     sounding = pitch + sizes[:, PITCH] * course[:, PITCH] / 100
-    return model.decode(latents, conditions)[0], 440 * 2 ** ((sounding - 69) / 12)
+    return model.decode(latents, conditions)[0], grid.hertz(sounding)
 
 
 def along(model: Model, frames: Frames, seed: int) -> tuple[Floats, Floats]:
     """Latents and conditions that play a recording's pitch and loudness in the model's timbre."""
     pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - frames.held_db
     numbers, register = np.arange(len(pitch)), model.register(pitch)
-    sounding = level_db > _SILENT_DB
+    sounding = level_db > ONSET_DB
     dynamic_db = _smooth(level_db * sounding) / (_smooth(sounding) + 1e-6)
     dynamic_db = dynamic_db.clip(*model.dynamic_range_db)
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..voices import grid
 from ..voices.jit import Floats
-from . import body, skirts
+from . import body, cepstrum, skirts
 from .analysis.frames import Frames
+from .analysis.timing import FRAME_RATE_HZ
 from .network import Networks, conditions_of
 
 AXES = 32  # of the space that a performer moves in
@@ -18,11 +20,13 @@ MAX_LAYERS = 4
 
 REGISTERS = 8  # pitches, evenly spaced over the range, at which a note's life is described
 STAGES = 24  # of an attack and of a release
+ONSET_DB = -26.0  # where an attack starts. A player would hear a longer lead-in as lateness
 ATTACK_S = 0.5
 ATTACK_TIMES_S = ATTACK_S * np.linspace(0, 1, STAGES) ** 2
 RELEASE_STAGE_DB = 2.5
 
 WALK_STEP_S = 1024 / 48_000
+FRAMES_A_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
 WALK_ORDER = 12
 WALK_STARTS = 16
 CHANNELS = 32  # of the walk: pitch, level, then the timbre's principal directions
@@ -112,7 +116,7 @@ class Model:
         """The harmonic cepstra and the noise's. `pitch` sounds, if not that of the conditions."""
         source, noise = self.networks.decode(latents, conditions)
         noise = noise + self.skirts(conditions[:, 0] if pitch is None else pitch)
-        return source + body.cepstrum_of(self.body_db), noise
+        return source + cepstrum.from_decibels(self.body_db), noise
 
 
 def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
@@ -123,7 +127,7 @@ def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
 def skirts_at(pitch: Floats, skirts_db: Floats, pitch_range: tuple[float, float]) -> Floats:
     """What the skirts add to the noise's cepstra."""
     depths_db = between_rows(skirts_db, register_of(pitch, pitch_range))
-    return skirts.cepstra(depths_db, 440 * 2 ** ((pitch - 69) / 12))
+    return skirts.cepstra(depths_db, grid.hertz(pitch))
 
 
 def between_rows(table: Floats, places: Floats) -> Floats:

@@ -30,7 +30,7 @@ def _draw_envelopes(
     """The harmonic ones on the first axes, and the noise's on the last, both against the tone."""
     harmonic_db, noise_db = map(cepstrum.to_decibels, model.decode(latents, conditions))
     for row, colour in enumerate(_colours(len(labels))):
-        played = 0.95 * 440 * 2 ** ((conditions[row, 0] - 69) / 12) <= grid.POINTS_HZ
+        played = 0.95 * grid.hertz(conditions[row, 0]) <= grid.POINTS_HZ
         hz, own_db = grid.POINTS_HZ[played], harmonic_db[row, played]
         axes[0].semilogx(hz, own_db, color=colour, label=labels[row])
         band_db = noise_db[row, 1:] + 10 * np.log10(_NOISE_BAND_HZ)
@@ -61,17 +61,13 @@ def across_loudness(model: Model, played: dict[int, Floats], rate_hz: int) -> Fi
     learned.set_title("the recorded dynamics; noise is dotted")
     for (velocity, sound), colour in zip(played.items(), _colours(len(played)), strict=True):
         power = np.abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
-        numbers = np.rint(np.fft.rfftfreq(len(sound), 1 / rate_hz) / _hertz(pitches[0]))
+        numbers = np.rint(np.fft.rfftfreq(len(sound), 1 / rate_hz) / grid.hertz(pitches[0]))
         partials = np.bincount(numbers.astype(int), power)[1:31] + 1e-20
         levels_db = 10 * np.log10(partials / partials.sum())
         heard.plot(1 + np.arange(len(partials)), levels_db, ".-", color=colour, label=str(velocity))
     heard.set(title="as played, at equal power", xlabel="partial", ylabel="dB", ylim=(-100, 10))
     heard.legend(title="velocity", fontsize="small")
     return figure
-
-
-def _hertz(pitch: float) -> float:
-    return 440 * 2 ** ((pitch - 69) / 12)
 
 
 def latent_space(model: Model) -> Figure:

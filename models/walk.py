@@ -5,7 +5,7 @@ import numpy as np
 from ..voices import chance
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
 from ..voices.lanes import WIDTH, Lanes, load, maximum, minimum, splat, store
-from .model import CHANNELS, WALK_ORDER, WALK_STARTS, Walk
+from .model import CHANNELS, FRAMES_A_STEP, WALK_ORDER, WALK_STARTS, Walk
 
 assert CHANNELS == WIDTH  # all channels step as one vector
 _FURTHEST_SD = 4.0
@@ -71,6 +71,13 @@ def _fill(rule: Record, walker: Record, out: Floats) -> None:
     for step in range(len(out)):
         advance(rule, walker, 1.0)
         store(out[step], 0, load(walker.place, 0))
+
+
+def steps_of(curves: Floats) -> Floats:
+    """Curves of analysed frames as a walk: a mean for each step, against the mean of all."""
+    count = max(len(curves) // FRAMES_A_STEP, 1)
+    steps = np.resize(curves, (count, FRAMES_A_STEP, curves.shape[1])).mean(axis=1)
+    return steps - steps.mean(axis=0)
 
 
 def take(walk: Walk, steps: int, seed: int) -> Floats:

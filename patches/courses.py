@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models import audio
+from ..models import audio, walk
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
@@ -76,9 +76,7 @@ def read_path(file: Path, model: Model) -> Course:
     frames, sounding = _recording(file)
     latents, conditions = model.encode(frames)
     offsets = (latents - model.centre(conditions[:, 0]))[sounding]
-    size = round(WALK_STEP_S * FRAME_RATE_HZ)
-    offsets = np.resize(offsets, (max(len(offsets) // size, 1), size, offsets.shape[1])).mean(1)
-    positions = (offsets - offsets.mean(axis=0)) @ np.linalg.pinv(model.axes, 1e-3)
+    positions = walk.steps_of(offsets) @ np.linalg.pinv(model.axes, 1e-3)
     return path(positions, (len(positions) - 1) * WALK_STEP_S)
 
 

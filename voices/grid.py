@@ -4,6 +4,8 @@ An envelope is a table of POINTS values, evenly spaced in f / (f + KNEE_HZ). Lik
 this is fine where the ear is, but it costs one division. It does not depend on the sample rate.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .jit import Floats, Real, kernel
@@ -16,6 +18,11 @@ SCALE = (POINTS - 1) * (TOP_HZ + KNEE_HZ) / TOP_HZ
 POINTS_HZ = KNEE_HZ * np.arange(POINTS) / (SCALE - np.arange(POINTS))
 # The stretch of spectrum that each point stands for.
 WIDTHS_HZ = np.gradient(POINTS_HZ).astype(np.float32)
+
+
+def hertz(pitch: Floats | float) -> Any:
+    """Of a MIDI number, or of an array of them."""
+    return 440 * 2 ** ((pitch - 69) / 12)
 
 
 @kernel

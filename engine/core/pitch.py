@@ -52,8 +52,10 @@ def step(pitch: Record, part: Record, tick_s: float) -> None:
 
 @kernel
 def _eased(elapsed_s: float, length_s: float) -> float:
-    share = max(elapsed_s, 0.0) / length_s if max(elapsed_s, 0.0) < length_s else 1.0
-    return share * share * (3 - 2 * share) if elapsed_s >= 0 else 0.0
+    if elapsed_s < 0:
+        return 0.0
+    share = elapsed_s / length_s if elapsed_s < length_s else 1.0
+    return share * share * (3 - 2 * share)
 
 
 @kernel

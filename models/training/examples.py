@@ -54,7 +54,7 @@ def weights_of(examples: Examples) -> tuple[Floats, Floats]:
 
 def partial_numbers(pitch: Floats) -> Floats:
     """Each grid point's frequency in multiples of the fundamental: (frames, POINTS)."""
-    return (grid.POINTS_HZ / (440 * 2 ** ((pitch[:, None] - 69) / 12))).astype(np.float32)
+    return (grid.POINTS_HZ / grid.hertz(pitch[:, None])).astype(np.float32)
 
 
 def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:

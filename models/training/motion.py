@@ -9,12 +9,12 @@ from ...voices import grid
 from ...voices.jit import Floats
 from .. import generation
 from ..analysis.timing import FRAME_RATE_HZ
-from ..model import CHANNELS, LEVEL, TIMBRE, WALK_ORDER, WALK_STARTS, WALK_STEP_S, Model, Walk
+from ..model import CHANNELS, FRAMES_A_STEP, LEVEL, TIMBRE, WALK_ORDER, WALK_STARTS, Model, Walk
 from ..model_file import halved
+from ..walk import steps_of
 from . import partials, registers, space
 from .notes import Note
 
-_FRAMES_A_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
 _LARGEST_SIZES = 25.0, 3.0, np.inf, 5.0  # more is a melody, and not a wandering
 _SETTLING_STEPS = 500
 _NOISE_SHARE = 0.02  # most of the noise's motion is chance, which played noise has of itself
@@ -51,30 +51,26 @@ def fit(
 
 def _steady(note: Note) -> np.ndarray:
     """The held frames, less those near either end, where the note is still on its way."""
-    rows = np.arange(len(note.usable))[note.held][note.on_pitch[note.held]]
+    rows = note.held_rows
     return rows[len(rows) // 10 : len(rows) - len(rows) // 10]
 
 
 def _course(note: Note, latents: Floats) -> Floats:
     """Cents, level and latents at each step of the held part, against their own means."""
     curves = np.column_stack([100 * note.frames.pitch, note.level_db, latents])[_steady(note)]
-    steps = max(len(curves) // _FRAMES_A_STEP, 1)
-    curves = np.resize(curves, (steps, _FRAMES_A_STEP, curves.shape[1])).mean(axis=1)
-    curves -= curves.mean(axis=0)
+    curves = steps_of(curves)
     # A swell is the performer's to make.
-    ramp = np.linspace(-1, 1, steps)
+    ramp = np.linspace(-1, 1, len(curves))
     curves[:, LEVEL] -= ramp * (ramp @ curves[:, LEVEL]) / (ramp @ ramp)
     return curves
 
 
 def _flutter_cents(note: Note) -> float:
     """What is too quick for the walk's steps."""
-    cents, window = 100 * note.frames.pitch[_steady(note)], np.hanning(2 * _FRAMES_A_STEP + 1)
+    cents, window = 100 * note.frames.pitch[_steady(note)], np.hanning(2 * FRAMES_A_STEP + 1)
     if len(cents) < len(window):
         return 0.0
-    quick = cents[_FRAMES_A_STEP:-_FRAMES_A_STEP] - np.convolve(
-        cents, window / window.sum(), "valid"
-    )
+    quick = cents[FRAMES_A_STEP:-FRAMES_A_STEP] - np.convolve(cents, window / window.sum(), "valid")
     # A median, which no stray frame upsets. The analysis window smooths about half of it away.
     return 3 * float(np.median(np.abs(quick)))
 
@@ -121,7 +117,7 @@ def calibrate(model: Model, notes: Sequence[Note], nearness: Floats, probe: spac
     chosen = np.unique(np.linspace(0, len(notes) - 1, _MOST_NOTES).astype(int))
     notes, nearness = [notes[n] for n in chosen], nearness[:, chosen]
     held = [note.frames.rows(_steady(note)) for note in notes]
-    held = [part.rows(slice(0, int(_LONGEST_S * FRAME_RATE_HZ), _FRAMES_A_STEP)) for part in held]
+    held = [part.rows(slice(0, int(_LONGEST_S * FRAME_RATE_HZ), FRAMES_A_STEP)) for part in held]
     real_db = np.array([_motion_db(part.harmonic, part.f0_hz) for part in held])
     for attempt in range(_ATTEMPTS):
         made_db = [

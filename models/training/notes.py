@@ -9,9 +9,9 @@ import numpy as np
 from ...voices.jit import Floats
 from ..analysis.frames import HELD_WITHIN_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
+from ..model import ONSET_DB
 from ..network import QUIETEST_DB
 
-ONSET_DB = -26.0  # against the held part. A player would hear a longer lead-in as lateness
 _SHORTEST_NOTE_S = 0.25  # a shorter one stays with its neighbour
 _NOTE_STEP_SEMITONES = 0.8
 _ON_PITCH_SEMITONES = 1.5
@@ -44,6 +44,11 @@ class Note(NamedTuple):
     def on_pitch(self) -> np.ndarray:
         """False where a frame is of another note, or in another octave."""
         return np.abs(self.frames.pitch - self.pitch) < _ON_PITCH_SEMITONES
+
+    @property
+    def held_rows(self) -> np.ndarray:
+        """The numbers of the held frames that are on pitch."""
+        return np.arange(len(self.usable))[self.held][self.on_pitch[self.held]]
 
 
 def cut(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:

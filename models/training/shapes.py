@@ -6,10 +6,10 @@ import numpy as np
 
 from ...voices.jit import Floats
 from ..analysis.timing import FRAME_RATE_HZ
-from ..model import ATTACK_S, ATTACK_TIMES_S, RELEASE_STAGE_DB, STAGES, Attack, Release
+from ..model import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES, Attack, Release
 from ..model_file import halved
 from . import registers
-from .notes import ONSET_DB, Note
+from .notes import Note
 
 _FURTHEST_CENTS = 60.0
 _OVERSHOOT_DB = 6.0

@@ -54,15 +54,11 @@ def _without_skirts(note: Note, skirts_db: Floats, pitch_range: tuple[float, flo
     return note._replace(frames=note.frames._replace(noise=noise))
 
 
-def _held_rows(note: Note) -> np.ndarray:
-    return np.arange(len(note.usable))[note.held][note.on_pitch[note.held]]
-
-
 def train(notes: Sequence[Note], recipe: Recipe, advance: Callable[[float], None]) -> Model:
     """`advance` is told of each share of a step that is done, from other threads."""
-    quartiles = [np.percentile(note.frames.pitch[_held_rows(note)], [25, 75]) for note in notes]
+    quartiles = [np.percentile(note.frames.pitch[note.held_rows], [25, 75]) for note in notes]
     pitch_range = round(float(np.min(quartiles)), 2), round(float(np.max(quartiles)), 2)
-    evidence = np.array([skirts.evidence(note.frames.rows(_held_rows(note))) for note in notes])
+    evidence = np.array([skirts.evidence(note.frames.rows(note.held_rows)) for note in notes])
     skirts_db = halved(
         skirts.depths_db(registers.mean(evidence, registers.nearness(notes, pitch_range)))
     )
@@ -82,7 +78,7 @@ def _complete(
     """Find where the notes lie among the latents, and how they move there."""
     examples = [examples_of(note, body_db) for note in notes]
     latents = [trained.encode(each.source, each.noise, each.conditions) for each in examples]
-    held = [_held_rows(note) for note in notes]
+    held = [note.held_rows for note in notes]
     means = np.array(
         [_usual(trained, e.rows(rows)) for e, rows in zip(examples, held, strict=True)]
     )

@@ -52,8 +52,8 @@ def test_render_ends_notes_that_the_file_leaves_held(vapar):
     write_midi(
         "in.mid", pedal, Message("note_on", note=60, channel=3), Message("note_on", time=480)
     )
-    vapar("render in.mid -o out.flac")
-    assert 0.5 < soundfile.info("out.flac").duration < 5
+    vapar("render in.mid -o out.flac --set reverb=0 --set release_ms=550")
+    assert 0.5 < soundfile.info("out.flac").duration < 2
 
 
 @pytest.mark.parametrize("options", ["", "--model violin", "--model violin --set latent_1=2"])

@@ -38,7 +38,7 @@ def test_harmonics_and_noise_each_come_from_either_model(morph, morph_noise, ton
     assert noise_db == pytest.approx(own[noise_of][1], abs=0.5)
 
 
-def test_half_a_morph_lies_halfway_in_decibels_at_the_same_loudness(tmp_path, bright_patch):
+def test_half_a_morph_lies_halfway_in_decibels(tmp_path, bright_patch):
     other = saved(tmp_path, fixed_model(-np.minimum(grid.POINTS_HZ / 200, 60)))
     levels = [tone_and_noise(bright_patch, other, morph=morph)[0] for morph in (0, 0.5, 1)]
     first, middle, last = (each - each[0] for each in levels)

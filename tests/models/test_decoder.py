@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from support import decibels
-from vapar.models import cepstrum, decoder
-from vapar.models.model import AXES
+from vapar.models import cepstrum, decoder, life
+from vapar.models.model import AXES, CHANNELS
 from vapar.models.network import Cvae, Layer, Networks, conditions_of
 from vapar.patches.patch import load_model
 from vapar.voices import grid
@@ -61,6 +61,19 @@ def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
     wanted_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
     got_db = decibels(decode(model, latents, conditions))
     np.testing.assert_allclose(got_db, wanted_db.clip(-156.3), atol=0.06)
+
+
+def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
+    packed, batch = decoder.pack(violin), new_record(decoder.BATCH)
+    moment, nuance, walked = new_record(life.MOMENT), new_record(life.NUANCE), np.zeros(CHANNELS)
+    lowest, highest = violin.pitch_range
+    for row, pitch in enumerate([-50, lowest, 200, highest]):
+        moment.pitch = pitch
+        life.place(
+            packed["life"], moment, walked, batch.latents[row], batch.conditions[row], nuance
+        )
+    envelopes = decode(violin, batch.latents, batch.conditions[:, :3])
+    np.testing.assert_allclose(envelopes[::2], envelopes[1::2], rtol=1e-3)
 
 
 def test_no_position_gives_nan_or_a_blast_of_noise(violin):

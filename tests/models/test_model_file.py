@@ -40,6 +40,7 @@ def test_a_model_comes_back_whole(path):
         ({"pitch_range": "[-5, 300]"}, "pitch range"),
         ({"pitch_range": "7"}, "damaged"),
         ({"dynamic_range_db": "[3, -3]"}, "dynamic range"),
+        ({"dynamic_range_db": "[NaN, 0]"}, "dynamic range"),
         ({"analysis": "{}"}, "analysis settings"),
     ],
 )
@@ -55,7 +56,7 @@ def test_foreign_metadata_is_refused_by_name(path, metadata, words):
         ("axes", np.zeros((3, 4), np.float32), "shape"),
         ("networks.1.decoder.0.bias", np.full(4, np.nan, np.float32), "NaN"),
         ("networks.1.decoder.0.bias", np.zeros(5, np.float32), "misshapen"),
-        ("networks.1.decoder.0.bias", np.zeros(4), "float"),
+        ("networks.1.decoder.0.bias", np.zeros(4), "float32"),
         ("networks.1.decoder.0.bias", np.ones(4, np.float32), "checksum"),
     ],
 )

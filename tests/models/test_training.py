@@ -24,7 +24,7 @@ def test_a_phrase_is_cut_into_notes_but_vibrato_is_not(tmp_path):
 
 def test_the_hum_after_a_note_is_not_a_note(tmp_path):
     (recording,) = analysed(tmp_path, np.concatenate([tone(69), 0.015 * tone(31)]))
-    assert [round(note.pitch) for note in recording.notes] == [69]
+    assert [round(note.frames.pitch[note.usable].min()) for note in recording.notes] == [69]
 
 
 def test_attacks_and_releases_are_kept_with_their_levels(tmp_path):
