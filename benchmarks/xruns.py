@@ -11,27 +11,17 @@ import threading
 import time
 from collections.abc import Iterator
 
-import numba
 import numpy as np
 
-from harness import jack
+from harness import empty, jack
 from harness.player import Client
 from vapar.control import interpreter
-from vapar.control.osc_server import OscServer
-from vapar.engine import Engine, live, outputs, portaudio
-from vapar.engine.core import system
+from vapar.control.osc.server import OscServer
+from vapar.control.stage import Stage
+from vapar.engine import Engine, live, outputs
 from vapar.engine.engine import link_of
 
 SECONDS, MESSAGES_HZ, BLOCK = 60, 2000, 128
-_COUNTER = np.dtype([("xruns", np.int64)])
-_counter_at = system.record_at(_COUNTER)
-
-
-@numba.cfunc(system.CALLBACK)
-def empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
-    if flags & 4:
-        _counter_at(address).xruns += 1
-    return 0
 
 
 def flood(port: int, seconds: float) -> None:
@@ -57,7 +47,7 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
     for note_id in range(64):
         engine.note_on(55 + note_id % 8, 90, note_id)
     with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, interpreter.responsive():
-        osc.serve(engine)
+        osc.serve(Stage(engine))
         threading.Thread(target=spin, daemon=True).start()
         sender = multiprocessing.get_context("spawn").Process(
             target=flood, args=(osc.port, seconds)
@@ -84,15 +74,11 @@ def with_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
         )
 
 
-def with_nothing(output: outputs.Output, seconds: float) -> int:
+def with_nothing(seconds: float) -> int:
     """The same messages go to an engine that no device plays."""
-    assert output.device
-    counter, engine = np.zeros(1, _COUNTER), Engine()
-    stream = portaudio.start_stream(
-        output.device, None, output.rate_hz, BLOCK, empty.address, counter.ctypes.data
-    )
-    with contextlib.closing(stream), under_load(engine, seconds):
-        return int(counter[0]["xruns"])
+    engine = Engine()
+    with empty.counting_xruns() as xruns, under_load(engine, seconds):
+        return xruns()
 
 
 def main() -> None:
@@ -102,10 +88,10 @@ def main() -> None:
     with jack.server():
         output = outputs.choose("system jack", 48_000, print)
         pairs = [
-            (*with_vapar(output, SECONDS / turns), with_nothing(output, SECONDS / turns))
+            (*with_vapar(output, SECONDS / turns), with_nothing(SECONDS / turns))
             for _ in range(turns)
         ]
-        portaudio._library()._exit_handler()  # lets go of the server before it stops
+        empty.let_go()
     xruns, late, taken, load, peak_load, empty_xruns = np.array(pairs).T
     print(f"Vapar: {xruns.sum():.0f} xruns {xruns.astype(int)}")
     print(f"empty callback: {empty_xruns.sum():.0f} xruns {empty_xruns.astype(int)}")

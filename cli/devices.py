@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..control import midi_ports
+from ..control.midi import ports, systems
 from ..engine import inputs, outputs, portaudio
 from ..models.errors import VaparError
 
@@ -19,9 +19,9 @@ def run(chosen: argparse.Namespace) -> None:
     _list("input", f"{inputs.NO_INPUT.capitalize()}.")
     print("MIDI inputs, for --midi:")
     try:
-        for name in midi_ports.input_names():
+        for name in systems.input_names():
             print(f"  {name}")
-        print(f"  {midi_ports.VIRTUAL:<8} a new port, for other programs to connect to")
+        print(f"  {ports.VIRTUAL:<8} a new port, for other programs to connect to")
     except VaparError as error:
         print(f"  {error}")
 

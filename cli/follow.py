@@ -11,7 +11,7 @@ from ..control.follower.follower import Follower
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from . import console, options, status
+from . import console, options, rig, status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(chosen: argparse.Namespace) -> None:
     _check_outputs(chosen)
     singer, singer_rate_hz = options.read_singer(chosen)
     rate_hz = chosen.rate or DEFAULT_RATE_HZ
-    engine = options.make_engine(chosen, rate_hz)
+    engine = rig.make_engine(chosen, rate_hz)
     follower = Follower(engine, singer_rate_hz, singer)
     with console.progress("Accompanying", len(singer) * rate_hz // singer_rate_hz) as advance:
         played, rows = rehearsal.run(engine, follower, chosen.block, advance)

@@ -6,14 +6,11 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ..engine import Engine
-from ..engine.core.controls import PARTS
 from ..engine.core.decoding import MAX_VOICES
 from ..engine.engine import RATES_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..patches import parameters
-from ..patches.values import Value, from_text
+from ..patches.values import from_text
 from ..voices.jit import Floats
 
 INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
@@ -58,7 +55,7 @@ def add_sound(parser: argparse.ArgumentParser, default_rate: str, block: int) ->
     what = f"samples a block, which does not change the sound (default: {block})"
     parser.add_argument("--block", type=whole(1, 65_536), default=block, metavar="N", help=what)
     add_seed(parser)
-    what = "set a parameter; may be repeated"
+    what = "set a parameter on every part, or with N: in front on one; may be repeated"
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=what)
 
 
@@ -80,20 +77,6 @@ def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
             f"save it at {RATES_HZ[0]} Hz or more"
         )
     return sound, rate_hz
-
-
-def settings(options: argparse.Namespace) -> dict[str, Value]:
-    return dict(parameters.parse_setting(setting) for setting in options.set)
-
-
-def make_engine(options: argparse.Namespace, rate_hz: int) -> Engine:
-    """With the patch and the settings on every part."""
-    values = settings(options)
-    engine = Engine(options.patch, rate_hz=rate_hz, voices=options.voices, seed=options.seed)
-    for part in range(1, PARTS + 1):
-        for name, value in values.items():
-            engine.set(name, value, part=part)
-    return engine
 
 
 def check_apart(output: Path, inputs: Iterable[Path]) -> None:

@@ -1,6 +1,7 @@
 """List the factory patches, the parameters or the scales."""
 
 import argparse
+import re
 from collections.abc import Sequence
 
 from ..patches import parameters, patch, ragas, scales
@@ -15,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     if chosen.parameters:
         print(parameter_table(parameters.SOUND))
+        print(f"\nThe modulators':\n\n{parameter_table(parameters.MODULATORS)}")
+        print(f"\nThe stage's:\n\n{parameter_table(parameters.STAGE)}")
         print(f"\nThe accompanist's:\n\n{parameter_table(parameters.ACCOMPANIST)}")
     elif chosen.scales:
         _list_scales()
@@ -44,7 +47,7 @@ def parameter_table(table: Sequence[parameters.Parameter]) -> str:
     """In Markdown, as the reference page has it."""
     rows = [("name", "range", "default", "ramp", "meaning")]
     for p in table:
-        if p.name not in parameters.LATENTS[1:]:
+        if p.name not in parameters.LATENTS[1:] and not re.match("(lfo|envelope)_[2-9]", p.name):
             name = f"`{p.name}`" + (
                 f" to `{parameters.LATENTS[-1]}`" * (p.name in parameters.LATENTS)
             )

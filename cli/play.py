@@ -1,27 +1,27 @@
 """Play live, from OSC and MIDI, or as a singer's accompanist."""
 
 import argparse
+import collections
 import contextlib
 import math
 import time
 from pathlib import Path
 
 from ..control import demo, interpreter
-from ..control.follower.follower import Follower
-from ..control.midi_ports import NONE, MidiInputs
-from ..control.osc_server import OscServer
+from ..control.midi.ports import NONE, MidiInputs
+from ..control.osc.server import OscServer
+from ..control.reloading import Reloader
+from ..control.stage import Stage
 from ..engine import live, outputs
-from ..engine.engine import link_of
-from ..engine.link import Link
-from ..engine.recorder import Recorder
+from ..engine.engine import parts_of
 from ..models import audio
 from ..models.errors import VaparError
-from . import console, options, singer
+from ..patches.folders import Fence
+from . import console, options, rig, singer
 from .status import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
 _REFRESH_S = 0.1
-_STALL_S = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,18 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = options.patch_help(f"{options.INSTRUMENT}, or {options.ACCOMPANIST} with --follow")
     add("patch", nargs="?", metavar="PATCH", help=what)
     add("--device", metavar="D", help="a number or name from `vapar devices`, or null")
-    what = "the UDP port; 0 takes any free one (default: 9000)"
+    what = "the UDP and TCP port; 0 takes any free one (default: 9000)"
     add("--osc-port", type=options.whole(0, 65_535), default=9000, metavar="N", help=what)
     what = "the address to listen on; 0.0.0.0 opens it to the network (default: 127.0.0.1)"
     add("--osc-host", default="127.0.0.1", metavar="H", help=what)
     what = "an input's name, virtual or none; may be repeated (default: virtual and all inputs)"
     add("--midi", action="append", default=[], metavar="PORT", help=what)
+    what = "a folder whose files OSC may read and write; may be repeated"
+    add("--folder", type=Path, action="append", default=[], metavar="DIR", help=what)
     add("--record", type=Path, metavar="F", help="record the output to a sound file")
     add("--duration", type=options.number(0), metavar="S", help="stop after so many seconds")
     what = f"play a short phrase and stop; with no sound card, record it to {_DEMO_RECORDING}"
     add("--demo", action="store_true", help=what)
     options.add_voices(parser)
     options.add_sound(parser, "the device's", 128)
+    rig.add_arguments(parser)
     singer.add_arguments(parser)
 
 
@@ -51,41 +54,54 @@ def run(chosen: argparse.Namespace) -> None:
     if record:
         audio.check_output(record)
     remarks: list[str] = []  # held back, so that a mistake gets its one line alone
+    news: collections.deque[str] = collections.deque(maxlen=32)  # from any thread
     stops: list[int] = []
     with contextlib.ExitStack() as stack:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
         output = outputs.choose(chosen.device, chosen.rate, remarks.append)
+        outputs.check_channels(output, chosen.channels)
         voice = singer.choose(chosen, output) if follows else None
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
-        engine = options.make_engine(chosen, output.rate_hz)
+        engine, desk = rig.make_desk(chosen, output.rate_hz, not follows, live=True)
+        named = [
+            file
+            for patch in parts_of(engine).patches
+            for file in (*patch.stamps, *patch.files.values())
+        ]
+        fence = Fence(chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])})
         follower = voice.follower(engine, chosen.monitor) if voice else None
         if not follower and singer.is_missed(chosen, engine):
             remarks.append("These settings are for an accompanist; add --follow to hear it.")
+        if not osc.network.has_tcp:
+            remarks.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
         if chosen.demo and not output.device and not record:
             record = _DEMO_RECORDING
-        for remark in remarks:
+        for remark in remarks + rig.missing_outputs(engine):
             console.tell(remark)
 
         stack.enter_context(console.on_signals(lambda number, _: stops.append(number)))
+        source = voice.source if voice else None
         with (
-            live.playing(
-                engine, output, chosen.block, record, voice.source if voice else None
-            ) as recorder,
+            live.playing(engine, output, chosen.block, record, source) as performance,
             interpreter.responsive(),
+            contextlib.closing(Reloader(engine, desk.programs, news.append)) as reloader,
         ):
-            osc.serve(engine, follower)
-            midi.serve(engine)
+            osc.serve(Stage(engine, fence, desk, follower, performance))
+            midi.serve(desk, news.append)
+            reloader.start()
             print(
-                f"ready: {chosen.patch} on {output.name}, {output.rate_hz} Hz, blocks of "
-                f"{chosen.block}; OSC on {osc.host}:{osc.port}; "
+                f"ready: {chosen.set_list or chosen.state or chosen.patch} on {output.name}, "
+                f"{output.rate_hz} Hz, blocks of {chosen.block}; OSC on {osc.host}:{osc.port}; "
                 f"MIDI from {', '.join(midi.names) or 'nowhere'}"
                 + (f"; following {voice.name}" if voice else ""),
                 flush=True,
             )
-            with contextlib.closing(StatusLine(engine, follower)) as status:
-                _attend(chosen, stops, link_of(engine), osc, recorder, follower, status)
-    if record:
-        console.tell(f"Recorded to {record}")
+            with contextlib.closing(StatusLine(osc.stage)) as status:
+                _attend(chosen, stops, news, osc, midi, status)
+            osc.stop()  # or else it could start a recording that nothing would close
+            recorded = performance.recorder and performance.recorder.path
+    if recorded:
+        console.tell(f"Recorded to {recorded}")
 
 
 def _midi_inputs(names: list[str], remarks: list[str]) -> MidiInputs:
@@ -101,31 +117,28 @@ def _midi_inputs(names: list[str], remarks: list[str]) -> MidiInputs:
 def _attend(
     chosen: argparse.Namespace,
     stops: list[int],
-    link: Link,
+    news: collections.deque[str],
     osc: OscServer,
-    recorder: Recorder | None,
-    follower: Follower | None,
+    midi: MidiInputs,
     status: StatusLine,
 ) -> None:
-    """Keep the performer informed, and send the demo, until it is time to stop."""
-    packets = demo.packets() if chosen.demo else []
+    """Mind the devices, inform the performer and send the demo, until it is time to stop."""
+    packets, stage = demo.packets() if chosen.demo else [], osc.stage
     end_s = chosen.duration
     if end_s is None:
         end_s = demo.length_s() if chosen.demo else math.inf
-    began_s, frame, stalled_s, warned = time.monotonic(), -1, 0.0, False
+    assert stage.performance
+    began_s = time.monotonic()
     while not stops and (now_s := time.monotonic() - began_s) < end_s:
         while packets and packets[0][0] <= now_s:
-            osc.send_to_self(packets.pop(0)[1])
-        for _ in range(len(osc.complaints)):
-            status.tell(f"OSC: {osc.complaints.popleft()}")
-        if recorder and recorder.problem and not warned:
-            warned = True
-            status.tell(f"Recording has stopped: {recorder.problem}.")
-        if follower and follower.wind_up() and chosen.duration is None:
+            osc.network.send_to_self(packets.pop(0)[1])
+        midi.attend()
+        stage.performance.attend(status.tell)
+        for _ in range(len(osc.complaints.latest)):
+            status.tell(f"OSC: {osc.complaints.latest.popleft()}")
+        for _ in range(len(news)):
+            status.tell(news.popleft())
+        if stage.follower and stage.follower.wind_up() and chosen.duration is None:
             break
-        status.update()
-        nap_s = min(_REFRESH_S, end_s - now_s, packets[0][0] - now_s if packets else math.inf)
-        frame, stalled_s = link.frame, stalled_s + nap_s if link.frame == frame else 0.0
-        if stalled_s > _STALL_S + chosen.block / link.state.rate_hz:
-            raise VaparError("the audio device has stopped; reconnect it and start again")
-        time.sleep(nap_s)
+        status.update(osc.counts()["dropped"])
+        time.sleep(min(_REFRESH_S, end_s - now_s, packets[0][0] - now_s if packets else math.inf))

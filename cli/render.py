@@ -2,48 +2,77 @@
 
 import argparse
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 
-from ..control import midi, midi_file
+from ..control.midi.desk import Desk
+from ..control.midi.file import End, MidiFile, Tempo
+from ..control.midi.receiver import Receiver
 from ..engine import offline
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from . import console, options
+from . import console, options, rig
 
 _LONGEST_TAIL_S = 60  # the longest release and room
+_DRUMS = 9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN.mid", help="a Standard MIDI File")
-    options.add_output(parser, "OUT.wav", "the sound file to write: 24 bits, stereo")
-    parser.add_argument(
-        "--patch", default=options.INSTRUMENT, help=options.patch_help(options.INSTRUMENT)
-    )
+    options.add_output(parser, "OUT.wav", "the sound file to write, in the format that it names")
+    what = options.patch_help(f"{options.INSTRUMENT}, and the file's own program changes")
+    parser.add_argument("--patch", help=what)
     options.add_voices(parser)
     options.add_sound(parser, str(DEFAULT_RATE_HZ), 1024)
+    rig.add_arguments(parser)
 
 
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    timed = midi_file.read(chosen.input)
-    rate_hz, length_s = chosen.rate or DEFAULT_RATE_HZ, timed[-1][0]
-    if (length_s + _LONGEST_TAIL_S) * rate_hz > audio.capacity_frames(chosen.output, 2):
+    file, rate_hz = MidiFile(chosen.input), chosen.rate or DEFAULT_RATE_HZ
+    length_s, channels = file.summary()
+    if (length_s + _LONGEST_TAIL_S) * rate_hz > audio.capacity_frames(
+        chosen.output, chosen.channels
+    ):
         raise VaparError(
             f"{chosen.input} lasts {length_s / 3600:.1f} hours, more than {chosen.output} can "
             "hold; check the MIDI file, or write .flac"
         )
-    engine = options.make_engine(chosen, rate_hz)
-    cues = ((time_s, functools.partial(midi.handle, engine, message)) for time_s, message in timed)
+    general_midi, chosen.patch = not chosen.patch, chosen.patch or options.INSTRUMENT
+    engine, desk = rig.make_desk(chosen, rate_hz, general_midi, live=False)
+    remarks = rig.missing_outputs(engine)
     with (
-        audio.writing(chosen.output, rate_hz, 2) as sound,
+        audio.writing(chosen.output, rate_hz, chosen.channels) as sound,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,
     ):
-        for block in offline.perform(engine, cues, chosen.block):
+        frames = 0
+        for block in offline.perform(engine, cues(file, desk), chosen.block):
             sound.write(block)
             advance(len(block))
-        length_s = sound.frames / rate_hz
-    if not any(message.type == "note_on" and message.velocity for _, message in timed):
-        console.tell(f"{chosen.input} holds no notes, so the result is silent.")
-    print(f"Wrote {chosen.output}: {length_s:.1f} s")
+            frames += len(block)
+    if not channels:
+        remarks.append(f"{chosen.input} holds no notes, so the result is silent.")
+    if (
+        _DRUMS in channels
+        and not {_DRUMS - 1, _DRUMS + 1} <= channels
+        and desk.listeners("", _DRUMS)
+    ):
+        remarks.append(
+            "Channel 10 played as pitched notes. If it holds drums, add --set 10:midi_channel=off."
+        )
+    for remark in remarks:
+        console.tell(remark)
+    print(f"Wrote {chosen.output}: {frames / rate_hz:.1f} s")
+
+
+def cues(file: MidiFile, desk: Desk) -> Iterator[offline.Cue]:
+    receiver = Receiver(desk)
+    for time_s, item in file:
+        if isinstance(item, Tempo):
+            yield time_s, functools.partial(desk.parts.set_tempo, *item)
+        elif isinstance(item, End):
+            yield time_s, receiver.end_notes
+        else:
+            yield time_s, functools.partial(receiver.take, item, time_s)

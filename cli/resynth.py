@@ -9,7 +9,7 @@ from ..engine.core.limiter import limit
 from ..models import audio
 from ..models.errors import VaparError
 from ..models.resynthesis import resynthesise
-from ..patches import patch
+from ..patches import parameters, patch
 from ..patches.parameters import LATENTS
 from . import options
 
@@ -30,7 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    settings, source = options.settings(chosen), chosen.model or chosen.instrument
+    settings, source = (
+        dict(map(parameters.parse_setting, chosen.set)),
+        chosen.model or chosen.instrument,
+    )
     for name in settings:
         if name not in ("gain_db", "noise_db", *(LATENTS if source else ())):
             raise VaparError(

@@ -6,6 +6,7 @@ import sys
 import time
 
 from ..control.follower.follower import Follower
+from ..control.stage import Stage
 from ..engine import Engine
 from ..patches.values import OFF, note_name
 from . import console
@@ -31,9 +32,10 @@ def _singer_text(engine: Engine, follower: Follower) -> str:
 class StatusLine:
     """Rewritten in place on a terminal. In a log it is a line now and then, when it has changed."""
 
-    def __init__(self, engine: Engine, follower: Follower | None = None) -> None:
-        self._engine, self._follower = engine, follower
-        self._lost = False
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._engine, self._follower = stage, stage.engine, stage.follower
+        self._lost, self._problem, self._dropped = False, "", 0
+        self._song: int | None = None
         self._in_place = sys.stderr.isatty()
         self._shown = ""
         self._shown_s = -_LOG_EVERY_S
@@ -42,12 +44,31 @@ class StatusLine:
         status = self._engine.status()
         text = "voices {voices:<4} load {load:<5.0%} xruns {xruns}".format(**status)
         text += f"   late envelopes {status['late']}" if status["late"] else ""
+        text += f"   dropped messages {self._dropped}" if self._dropped else ""
+        text += (
+            "   NO DEVICE" if self._stage.performance and self._stage.performance.is_lost else ""
+        )
         return text + (f"   {_singer_text(self._engine, self._follower)}" if self._follower else "")
 
-    def update(self) -> None:
+    def _tell_changes(self) -> None:
+        programs, performance = self._stage.desk.programs, self._stage.performance
+        with self._stage.desk.link.lock:
+            place, songs = programs.place, programs.songs
+        if place != self._song and place is not None:
+            self._song = place
+            self.tell(f"Song {place + 1}: {songs[place].name}")
+        recorder = performance and performance.recorder
+        if (problem := recorder.problem if recorder else "") != self._problem:
+            self._problem = problem
+            if problem:
+                self.tell(f"Recording has stopped: {problem}.")
         if self._follower and self._follower.input_lost != self._lost:
             self._lost = not self._lost
             self.tell("The input device has stopped." if self._lost else "The input is back.")
+
+    def update(self, dropped: int) -> None:
+        self._dropped = dropped
+        self._tell_changes()
         text = self._text()
         if self._in_place:
             self._overwrite(text)

@@ -1,6 +1,6 @@
 """A short phrase in raga Mohanam, as the OSC messages that a performer would send."""
 
-from .osc_packets import write
+from .osc.packets import write
 
 _BEAT_S = 0.42
 _OVERLAP_S = 0.03

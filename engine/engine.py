@@ -1,6 +1,6 @@
 """The engine's public face."""
 
-import dataclasses
+import math
 import numbers
 import os
 from collections.abc import Iterable
@@ -9,19 +9,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models import decoder
 from ..models.errors import VaparError
-from ..models.model import Model
-from ..patches import courses, parameters
-from ..patches import patch as patches
-from ..patches.values import Value, finite
-from ..voices.jit import Record
-from .clock import Due
-from .core import course, events
-from .core.controls import CONTOUR, MODEL, MORPH, PARTS, PATH
+from ..patches import parameters, saving, songs
+from ..patches.parameters import OUTPUTS, PARTS
+from ..patches.patch import Reader
+from ..patches.values import finite
+from .core import events
 from .core.decoding import MAX_VOICES
 from .link import Event, Link
+from .parts import Parts
 
+File = str | os.PathLike[str]
 RATES_HZ = (8_000, 192_000)
 _LONGEST_DELAY_S = 1e9
 
@@ -36,21 +34,22 @@ class Engine:
 
     def __init__(
         self,
-        patch: str | os.PathLike[str] = "violin",
+        patch: File = "violin",
         *,
         rate_hz: int = 48_000,
         voices: int = 64,
         seed: int = 0,
+        channels: int = 2,
     ) -> None:
         self._rate_hz = whole(rate_hz, "the sample rate", *RATES_HZ)
         polyphony = whole(voices, "the number of voices", 1, MAX_VOICES)
         seed = whole(seed, "the seed", 0, 2**63 - 1)
-        first = patches.load(patch)
-        self._link = Link(self._rate_hz, polyphony, seed)
-        self._values: list[dict[str, Value]] = [{} for _ in range(PARTS)]
-        self._models: list[Model] = [first.model] * PARTS
-        defaults = {p.name: p.clamp(p.default) for p in parameters.TABLE}
-        self._install(dataclasses.replace(first, values=defaults | first.values), range(PARTS))
+        pairs, odd = divmod(whole(channels, "the number of channels", 2, 2 * OUTPUTS), 2)
+        if odd:
+            raise VaparError(f"channels come in pairs, so ask for {2 * pairs + 2}")
+        first = Reader().patch(patch)
+        self._link = Link(self._rate_hz, polyphony, pairs, seed)
+        self._parts = Parts(self._link, first)
 
     @property
     def rate_hz(self) -> int:
@@ -59,11 +58,12 @@ class Engine:
     @property
     def latency_frames(self) -> int:
         """How long the limiter delays the sound."""
-        return int(self._link.state.limiter.delay)
+        return int(self._link.state.outputs[0].limiter.delay)
 
     def render(self, frames: int) -> NDArray[np.float32]:
-        """The next block, of shape (frames, 2), within full scale."""
-        out = np.empty((whole(frames, "the number of frames", 0, 2**31 - 1), 2), np.float32)
+        """The next block, of shape (frames, channels), within full scale."""
+        frames = whole(frames, "the number of frames", 0, 2**31 - 1)
+        out = np.empty((frames, self._link.channels), np.float32)
         if self._link.live:
             raise VaparError("a device is playing this engine, so it cannot render as well")
         self._link.process(out)
@@ -79,10 +79,20 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """Start a note. `pitch` is a MIDI number with any fraction; velocity 0 ends the note."""
-        velocity = min(finite(velocity, "velocity"), 127)
-        kind = events.NOTE_ON if velocity > 0 else events.NOTE_OFF
-        when, where = self._frame(delay_s), _index(part)
-        self._link.send([Event(kind, when, where, _id(note_id), _key(pitch), max(velocity, 1e-3))])
+        self._note(events.NOTE_ON, finite(pitch, "pitch"), velocity, note_id, part, delay_s)
+
+    def note_on_hz(
+        self,
+        hz: float,
+        velocity: float = 100,
+        note_id: int | None = None,
+        *,
+        part: int = 1,
+        delay_s: float = 0.0,
+    ) -> None:
+        """As `note_on`, at a frequency that no tuning changes."""
+        pitch = 69 + 12 * math.log2(max(finite(hz, "the frequency"), 1.0) / 440)
+        self._note(events.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
 
     def note_off(
         self, pitch: float, note_id: int | None = None, *, part: int = 1, delay_s: float = 0.0
@@ -90,102 +100,123 @@ class Engine:
         """Release the note with this id. Where either has no id, the pitch decides."""
         self.note_on(pitch, 0, note_id, part=part, delay_s=delay_s)
 
+    def express(
+        self,
+        note_id: int,
+        *,
+        bend_semitones: float | None = None,
+        pressure: float | None = None,
+        slide: float | None = None,
+        part: int = 1,
+        delay_s: float = 0.0,
+    ) -> None:
+        """Move one note, or the next to take this id. Pressure and slide run from 0 to 1."""
+        index, subject = _index(part), _id(note_id)
+        if subject == events.NO_ID:
+            raise VaparError("expression needs a note id; give the note one")
+        given = (
+            (events.BEND, bend_semitones, "the bend", -128, 128),
+            (events.PRESSURE, pressure, "pressure", 0, 1),
+            (events.SLIDE, slide, "slide", 0, 1),
+        )
+        batch = [
+            Event(kind, index, subject, min(max(finite(value, what), lowest), highest))
+            for kind, value, what, lowest, highest in given
+            if value is not None
+        ]
+        self._link.send(batch, self._frames(delay_s))
+
     def set(self, name: str, value: float | str, *, part: int = 1, delay_s: float = 0.0) -> None:
         """Move a parameter."""
-        self._set({name: parameters.find(name).clamp(value)}, _index(part), self._frame(delay_s))
+        values = {name: parameters.find(name).clamp(value)}
+        self._parts.set(_index(part), values, self._frames(delay_s))
 
     def get(self, name: str, *, part: int = 1) -> float | str:
         """The value that a parameter was last given."""
-        return self._values[_index(part)][parameters.find(name).name]
+        return self._parts.values[_index(part)][parameters.find(name).name]
 
     def set_latent(self, position: Iterable[float], *, part: int = 1, delay_s: float = 0.0) -> None:
         """Move the first latent axes together. Values past the last axis are ignored."""
         given = [finite(value, "a latent position") for value in position]
         pairs = zip(parameters.LATENTS, given, strict=False)
         values = {name: parameters.find(name).clamp(value) for name, value in pairs}
-        self._set(values, _index(part), self._frame(delay_s))
+        self._parts.set(_index(part), values, self._frames(delay_s))
 
-    def load_patch(self, patch: str | os.PathLike[str], *, part: int = 1) -> None:
+    def set_tempo(self, bpm: float, beat: float | None = None, *, delay_s: float = 0.0) -> None:
+        """The tempo that LFOs can follow, and perhaps which beat it is now."""
+        self._parts.set_tempo(bpm, beat, self._frames(delay_s))
+
+    def load_patch(self, patch: File, *, part: int = 1) -> None:
         """Change a part's model and parameters. Its held notes go on, in the new sound."""
-        self._install(patches.load(patch), [_index(part)])
+        self._parts.install(_index(part), Reader().patch(patch))
 
-    def load_morph(self, model: str | os.PathLike[str], *, part: int = 1) -> None:
+    def save_patch(self, file: File, *, part: int = 1) -> None:
+        """Write a part's patch, as it is now."""
+        saving.save_patch(_path(file), *self._parts.snapshot()[_index(part)])
+
+    def load_state(self, file: File) -> None:
+        """Restore what `save_state` wrote. Held notes go on."""
+        self._parts.restore(songs.read_state(_path(file), Reader()))
+
+    def save_state(self, file: File) -> None:
+        """Write every part's patch and settings, and the tempo."""
+        songs.save_state(_path(file), self._parts.snapshot(), self._parts.tempo_bpm)
+
+    def load_tuning(self, scl: File | None, kbm: File | None = None, *, part: int = 1) -> None:
+        """Tune a part by a Scala scale, a keyboard map, or both."""
+        names = (os.fspath(file or "") for file in (scl, kbm))
+        self._parts.amend(_index(part), Reader().tuning(*names))  # type: ignore[arg-type]
+
+    def load_morph(self, model: File, *, part: int = 1) -> None:
         """Name the factory model or model file that `morph` and `morph_noise` lead to."""
-        self._load(_index(part), {MORPH: decoder.pack(patches.load_model(os.fspath(model)))}, {})
+        self._amend(part, "morph_model", os.fspath(model))
 
     def set_contour(self, semitones: Iterable[float], seconds: float, *, part: int = 1) -> None:
         """Make this the gamaka: distances from the key, evenly spaced over so many seconds."""
-        self._use_contour(_index(part), courses.contour(semitones, seconds))
+        self._amend(part, "contour", {"points": semitones, "seconds": seconds})
 
-    def load_contour(self, file: str | os.PathLike[str], *, part: int = 1) -> None:
+    def load_contour(self, file: File, *, part: int = 1) -> None:
         """As `set_contour`, from a recording or a table of seconds and hertz."""
-        self._use_contour(_index(part), courses.read_contour(Path(os.path.expanduser(file))))
+        self._amend(part, "contour", os.fspath(file))
 
     def set_path(
         self, positions: Iterable[Iterable[float]], seconds: float, *, part: int = 1
     ) -> None:
         """Have each note walk these latent offsets, evenly spaced over so many seconds."""
-        self._use_path(_index(part), courses.path(positions, seconds))
+        self._amend(part, "path", {"points": positions, "seconds": seconds})
 
-    def load_path(self, file: str | os.PathLike[str], *, part: int = 1) -> None:
+    def load_path(self, file: File, *, part: int = 1) -> None:
         """As `set_path`, with the way that a recording's timbre moves."""
-        index = _index(part)
-        self._use_path(
-            index, courses.read_path(Path(os.path.expanduser(file)), self._models[index])
-        )
+        self._amend(part, "path", os.fspath(file))
 
     def panic(self, *, part: int | None = None, delay_s: float = 0.0) -> None:
-        """Silence one part, or all: cut the notes, cancel delayed ones and lift the pedal."""
-        when = self._frame(delay_s)
-        which = events.EVERY_PART if part is None else _index(part)
-        self._link.send([Event(events.PANIC, when, which)])
-        for index in range(PARTS) if part is None else [which]:
-            self._set({"pedal": 0.0}, index, when)
+        """Silence one part, or all: cut the notes, cancel delayed ones and lift the pedals."""
+        self._parts.panic(None if part is None else _index(part), self._frames(delay_s))
 
     def status(self) -> dict[str, int | float]:
         """`voices` that sound, `load` as a share of real time, `xruns`, and `late` envelopes."""
         state = self._link.state
         return {
-            "voices": int(state.sounding),
-            "xruns": int(state.xruns),
-            "load": float(state.load),
-            "late": int(state.late),
+            "voices": int(state["sounding"]),
+            "xruns": int(state["xruns"]),
+            "load": float(state["load"]),
+            "late": int(state["late"]),
         }
 
-    def _frame(self, delay_s: float) -> int:
-        if isinstance(delay_s, Due):
-            return delay_s.frame
-        delay_s = min(max(finite(delay_s, "the delay"), 0), _LONGEST_DELAY_S)
-        frames = round(delay_s * self._rate_hz)
-        return self._link.frame + frames if frames else 0
+    def _frames(self, delay_s: float) -> int:
+        return round(min(max(finite(delay_s, "the delay"), 0), _LONGEST_DELAY_S) * self._rate_hz)
 
-    def _set(self, values: dict[str, Value], part: int, frame: int) -> None:
-        with self._link.lock:
-            self._link.send(_settings(values, part, frame))
-            self._values[part].update(values)
+    def _note(
+        self, kind: int, key: float, velocity: float, note_id: int | None, part: int, delay_s: float
+    ) -> None:
+        velocity, key = min(finite(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
+        kind = kind if velocity > 0 else events.NOTE_OFF
+        event = Event(kind, _index(part), _id(note_id), key, max(velocity, 1e-3))
+        self._link.send([event], self._frames(delay_s), ends=velocity <= 0)
 
-    def _install(self, patch: patches.Patch, parts: Iterable[int]) -> None:
-        slots = {
-            MODEL: decoder.pack(patch.model),
-            MORPH: patch.morph_model and decoder.pack(patch.morph_model),
-            CONTOUR: patch.contour and course.pack(patch.contour),
-            PATH: patch.path and course.pack(patch.path),
-        }
-        with self._link.lock:
-            for part in parts:
-                self._load(part, slots, patch.values)
-                self._models[part] = patch.model
-
-    def _use_contour(self, part: int, contour: courses.Course) -> None:
-        self._load(part, {CONTOUR: course.pack(contour)}, {"gamaka": "contour"})
-
-    def _use_path(self, part: int, path: courses.Course) -> None:
-        self._load(part, {PATH: course.pack(path)}, {"walk": "path"})
-
-    def _load(self, part: int, slots: dict[int, Record], values: dict[str, Value]) -> None:
-        with self._link.lock:
-            self._link.load(part, slots, _settings(values, part, 0))
-            self._values[part].update(values)
+    def _amend(self, part: int, key: str, value: object) -> None:
+        index = _index(part)
+        self._parts.amend(index, Reader().change(key, value, self._parts.patches[index].model))
 
 
 def link_of(engine: Engine) -> Link:
@@ -193,7 +224,14 @@ def link_of(engine: Engine) -> Link:
     return engine._link
 
 
+def parts_of(engine: Engine) -> Parts:
+    """Likewise."""
+    return engine._parts
+
+
 def whole(value: object, what: str, lowest: int, highest: int) -> int:
+    if type(value) is int and lowest <= value <= highest:
+        return value
     number = int(value) if isinstance(value, numbers.Integral) else finite(value, what)
     if number != int(number) or not lowest <= number <= highest:
         raise VaparError(f"{what} must be a whole number from {lowest} to {highest}, not {value}")
@@ -204,17 +242,9 @@ def _index(part: int) -> int:
     return whole(part, "the part", 1, PARTS) - 1
 
 
-def _key(pitch: float) -> float:
-    return min(max(finite(pitch, "pitch"), 0.0), 127.0)
+def _path(file: File) -> Path:
+    return Path(os.path.expanduser(file)).absolute()
 
 
 def _id(note_id: int | None) -> int:
     return events.NO_ID if note_id is None else whole(note_id, "a note id", 1 - 2**63, 2**63 - 1)
-
-
-def _settings(values: dict[str, Value], part: int, frame: int) -> list[Event]:
-    return [
-        Event(events.SET, frame, part, index, number)
-        for name, value in values.items()
-        for index, number in parameters.cells(name, value).items()
-    ]

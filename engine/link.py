@@ -1,56 +1,52 @@
 """The control threads' end of the compiled core: events go in, and used models come back."""
 
+import collections
+import contextlib
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..models.errors import VaparError
 from ..voices.jit import Floats, Record, address_of
-from .core import entries, events
-from .core.controls import PARTS
+from .core import entries, events, loads
 from .core.state import new_state
 
-_PATIENCE_S = 1.0  # with a full ring
+_PATIENCE_S = 3.0  # with a full ring
+_PAGE = 4096
 
 
 class Event(NamedTuple):
-    """The fields of `events.EVENT`."""
+    """The first fields of `events.EVENT`."""
 
     kind: int
-    frame: int = 0
     part: int = 0
     subject: int = events.NO_ID
     value: float = 0.0
     velocity: float = 0.0
-    order: int = 0
-    delayed: int = 0
-
-
-@dataclass
-class _Retired:
-    """What was replaced. Queued events, and then jobs, may still point at it."""
-
-    memory: Record
-    events_sent: int
-    jobs_written: int | None = None
 
 
 class Link:
     """Owns the core's memory. Any thread may call it."""
 
-    def __init__(self, rate_hz: int, polyphony: int, seed: int) -> None:
-        self.state = new_state(rate_hz, polyphony, seed)
+    def __init__(self, rate_hz: int, polyphony: int, pairs: int, seed: int) -> None:
+        self.state = new_state(rate_hz, polyphony, pairs, seed)
         self.address = address_of(self.state)
+        self.rate_hz, self.channels = rate_hz, 2 * pairs
         self.lock = threading.RLock()
         self.live = False  # whether a device calls the core
+        # Within `together`: when events act, on the clock of `time.perf_counter`.
+        self.time_s: float | None = None
+        self.tap_memory: Floats | None = None
         self._callback = entries.callback().ctypes
-        self._loaded: list[dict[int, Record]] = [{} for _ in range(PARTS)]
-        self._retired: list[_Retired] = []
-        self._delayed = 0
+        self._ring = np.asarray(self.state["inbox"]["ring"]).view(np.uint8).data
+        self._written = self._read = self._delayed = self._delayed_done = self._gathering = 0
+        self._notes_wait = False
+        self._lent: dict[int, Record] = {}
+        self._uses: collections.Counter[int] = collections.Counter()
+        self._loads = self._returned = 0
         self._listener_memory: list[Record] = []
 
     @property
@@ -58,11 +54,22 @@ class Link:
         """How many frames the core has made."""
         return int(self.state["frame"])
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the core lags so far that a sender who can wait had better."""
+        if self.live and self._written - self._read > events.RING_SIZE // 2:
+            with self.lock:
+                self._publish()
+        return self.live and self._written - self._read > events.RING_SIZE // 2
+
     def touch_memory(self) -> None:
         """Have the system map every page now, and not when the audio thread first writes to it."""
         with self.lock:
-            for record in (self.state, *self._listener_memory[:1]):
-                record.base.view(np.uint8)[::4096] |= 0
+            memory, size = self.state.base.view(np.uint8), self.state["outputs"].itemsize
+            memory[: size * self.channels // 2 : _PAGE] |= 0
+            memory[self.state["outputs"].nbytes :: _PAGE] |= 0
+            for record in self._listener_memory[:1]:
+                record.base.view(np.uint8)[::_PAGE] |= 0
 
     def listen(self, function: int, data: int, memory: list[Record]) -> None:
         """Have the core call a C function before each tick. `memory` holds all that it reads,
@@ -71,52 +78,103 @@ class Link:
         self.state.listener_data, self.state.listener = data, function
 
     def process(self, out: Floats) -> None:
-        """Fill contiguous (frames, 2) float32, where no device does."""
+        """Fill contiguous (frames, channels) float32, where no device does."""
         with self.lock:
             self._callback(0, out.ctypes.data, len(out), 0, 0, self.address)
 
-    def send(self, batch: Sequence[Event]) -> None:
-        """The events arrive together, in one block."""
-        packed = np.array(list(batch), events.EVENT)
-        delayed = sum(event.frame > 0 for event in batch)
+    @contextlib.contextmanager
+    def together(self, time_s: float | None = None) -> Iterator[None]:
+        """What is sent within the block arrives at once, and acts at `time_s` if that is set."""
         with self.lock:
-            if delayed and self._waiting() + delayed > events.MAX_DELAYED:
-                raise VaparError(
-                    f"{events.MAX_DELAYED} events already wait for their time; send this one later"
-                )
-            deadline = time.monotonic() + _PATIENCE_S
-            while not entries.push(self.address, packed):
-                if not self.live:
-                    self.process(np.empty((0, 2), np.float32))
-                elif time.monotonic() < deadline:
-                    time.sleep(0.001)
-                else:
-                    raise VaparError("the audio device has stopped taking events; check it")
-            self._delayed += delayed
+            before, self.time_s = self.time_s, self.time_s if time_s is None else time_s
+            self._gathering += 1
+            try:
+                yield
+            finally:
+                self.time_s = before
+                self._gathering -= 1
+                if not self._gathering:
+                    self._publish()
 
-    def _waiting(self) -> int:
-        return self._delayed - entries.progress(self.address)[1]
+    def send(self, batch: Sequence[Event], delay_frames: int = 0, ends: bool = False) -> None:
+        """The events arrive together. Those that `ends` marks, which end notes, are not refused."""
+        with self.lock:
+            frame, by_clock = self._moment(delay_frames)
+            if frame and not self._has_room(len(batch), ends):
+                if not ends:
+                    raise VaparError(
+                        f"{events.MAX_DELAYED} events already wait for their time; "
+                        "send this one later"
+                    )
+                frame = by_clock = 0
+                if self._notes_wait:  # its own note may be among them, and would never end
+                    batch, self._notes_wait = [Event(events.PANIC, events.EVERY_PART)], False
+            elif frame and not ends:
+                self._notes_wait = True
+            if self._written + len(batch) - self._read > events.RING_SIZE:
+                self._make_room(len(batch))
+            for event in batch:
+                place = self._written % events.RING_SIZE * events.EVENT.itemsize
+                events.SENT.pack_into(self._ring, place, *event, frame, by_clock)
+                self._written += 1
+            self._delayed += len(batch) if frame else 0
+            if not self._gathering:
+                self._publish()
+
+    def _moment(self, delay_frames: int) -> tuple[int, int]:
+        if self.time_s is None:
+            return self.frame + delay_frames if delay_frames else 0, False
+        if not self.live and entries.progress(self.address)[1] == self._delayed:
+            self.state.inbox.origin = round(time.perf_counter() * self.rate_hz) - self.frame
+        return max(round(self.time_s * self.rate_hz), 0), True
+
+    def _has_room(self, count: int, ends: bool) -> bool:
+        if self._delayed + count - self._delayed_done > events.MAX_DELAYED:
+            self._delayed_done = entries.progress(self.address)[1]
+        most = events.MAX_ENDINGS if ends else events.MAX_DELAYED
+        return self._delayed + count - self._delayed_done <= most
+
+    def _publish(self) -> None:
+        self._read = entries.publish(self.address, self._written)
+
+    def _make_room(self, count: int) -> None:
+        deadline = time.monotonic() + _PATIENCE_S
+        self._publish()
+        while self._written + count - self._read > events.RING_SIZE:
+            if not self.live:
+                self._settle()
+            elif time.monotonic() < deadline:
+                time.sleep(0.001)
+            else:
+                raise VaparError("the audio device has stopped taking events; check it")
+            self._publish()
+
+    def _settle(self) -> None:
+        self._publish()
+        self.process(np.empty((0, self.channels), np.float32))
 
     def load(self, part: int, slots: dict[int, Record], settings: Sequence[Event]) -> None:
         """Hand a part what is packed for its slots, or None to empty one, with settings, whole."""
         addresses = {slot: 0 if new is None else address_of(new) for slot, new in slots.items()}
-        loads = [Event(events.LOAD, 0, part, address, slot) for slot, address in addresses.items()]
+        batch = [Event(events.LOAD, part, address, slot) for slot, address in addresses.items()]
         with self.lock:
-            self.send([*loads, *settings])
-            sent = int(self.state.inbox.written.count)
-            self._retired += [_Retired(self._loaded[part].get(slot), sent) for slot in slots]
-            self._loaded[part] |= slots
+            self._free_returned()
+            if self._loads + len(batch) - self._returned > loads.SIZE:
+                raise VaparError("too many loads already wait for their time; send this one later")
+            self.send([*batch, *settings])
+            self._loads += len(batch)
+            self._lent |= {addresses[slot]: new for slot, new in slots.items() if new is not None}
+            self._uses.update(filter(None, addresses.values()))
             if not self.live:
-                self.process(np.empty((0, 2), np.float32))
-            self._free_retired()
+                self._settle()
+                self._free_returned()
 
-    def _free_retired(self) -> None:
-        settled, _, written, decoded = entries.progress(self.address)
-        for retired in self._retired:
-            if retired.jobs_written is None and settled >= retired.events_sent:
-                retired.jobs_written = written
-        self._retired = [
-            retired
-            for retired in self._retired
-            if retired.jobs_written is None or decoded < retired.jobs_written
-        ]
+    def _free_returned(self) -> None:
+        returned, _, _, decoded = entries.progress(self.address)
+        addresses, jobs = self.state["returns"]["addresses"], self.state["returns"]["jobs"]
+        while self._returned < returned and jobs[self._returned % loads.SIZE] <= decoded:
+            if address := int(addresses[self._returned % loads.SIZE]):
+                self._uses[address] -= 1
+                if not self._uses[address]:
+                    del self._uses[address], self._lent[address]
+            self._returned += 1

@@ -30,6 +30,7 @@ def _blocks(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[
         action()
     # In steps of a fixed size, so that the length does not depend on the block size.
     yield from take(fft.MAX_SIZE)
-    while engine.status()["voices"] or link_of(engine).state["room"]["ringing_s"]:
+    rooms = link_of(engine).state["outputs"]["room"][: link_of(engine).channels // 2]
+    while engine.status()["voices"] or rooms["ringing_s"].any():
         yield from take(fft.MAX_SIZE)
     yield from take(fft.MAX_SIZE)

@@ -36,6 +36,14 @@ def choose(wanted: str | None, rate_hz: int | None, tell: Callable[[str], None])
     return Output(device, rate_hz or device.rate_hz)
 
 
+def check_channels(output: Output, channels: int) -> None:
+    if output.device and output.device.channels < channels:
+        raise VaparError(
+            f"{output.name} has {output.device.channels} output channel(s), not {channels}; "
+            "choose another --device or fewer --channels"
+        )
+
+
 def _default(tell: Callable[[str], None]) -> Device | None:
     try:
         devices = portaudio.devices()

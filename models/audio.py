@@ -20,7 +20,20 @@ _FORMATS = {
     ".aiff": ("AIFF", "PCM_24"),
     ".caf": ("CAF", "PCM_24"),
     ".w64": ("W64", "PCM_24"),
+    ".au": ("AU", "PCM_24"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
+_MOST_CHANNELS = {"FLAC": 8, "MP3": 2}
+_MP3_RATES_HZ = (8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
+_PIECE_FRAMES = 1 << 16
+
+
+class _Output(soundfile.SoundFile):
+    def write(self, data: Floats) -> None:
+        """libsndfile's Vorbis encoder takes a whole write onto the stack."""
+        for first in range(0, len(data), _PIECE_FRAMES):
+            super().write(data[first : first + _PIECE_FRAMES])
 
 
 def read_mono(path: Path, channel: int | None = None) -> tuple[Floats, int]:
@@ -70,16 +83,24 @@ def check_output(path: Path) -> None:
 
 
 def capacity_frames(path: Path, channels: int) -> int:
-    """WAV and AIFF count their bytes in 32 bits."""
-    counts_32_bits = _FORMATS[path.suffix.lower()][0] in ("WAV", "AIFF")
+    """WAV, AIFF and AU count their bytes in 32 bits."""
+    counts_32_bits = _FORMATS[path.suffix.lower()][0] in ("WAV", "AIFF", "AU")
     return (2**32 - 2**16) // (3 * channels) if counts_32_bits else 2**36 - 1
 
 
-def open_output(draft: Path, suffix: str, rate_hz: int, channels: int) -> soundfile.SoundFile:
-    """Open a 24-bit file, in the format that the suffix names."""
-    container, subtype = _FORMATS[suffix.lower()]
+def open_output(draft: Path, path: Path, rate_hz: int, channels: int) -> soundfile.SoundFile:
+    """Open a draft in the format that `path` ends with: 24 bits, unless it is compressed."""
+    container, subtype = _FORMATS[path.suffix.lower()]
+    if not soundfile.check_format(container, subtype):
+        raise VaparError(f"cannot write {path}: this libsndfile has no {container}; write .wav")
+    if channels > _MOST_CHANNELS.get(container, channels):
+        raise VaparError(f"cannot write {path}: it holds no {channels} channels; write .wav")
+    if container == "MP3" and rate_hz not in _MP3_RATES_HZ:
+        raise VaparError(
+            f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; use 44100 or 48000"
+        )
     name = str(draft) if os.name == "nt" else os.fsencode(draft)
-    return soundfile.SoundFile(name, "w", rate_hz, channels, subtype, format=container)
+    return _Output(name, "w", rate_hz, channels, subtype, format=container)
 
 
 @contextlib.contextmanager
@@ -87,7 +108,7 @@ def writing(path: Path, rate_hz: int, channels: int) -> Iterator[soundfile.Sound
     """An open sound file, which appears at `path` only once it is whole."""
     check_output(path)
     try:
-        with replacing(path) as draft, open_output(draft, path.suffix, rate_hz, channels) as sound:
+        with replacing(path) as draft, open_output(draft, path, rate_hz, channels) as sound:
             yield sound
     except soundfile.LibsndfileError as error:
         raise VaparError(f"cannot write {path}: {error.error_string} Is the disk full?") from error

@@ -6,7 +6,21 @@ from ..models.errors import VaparError, unknown
 from ..models.model import AXES
 from . import gamakas
 from .scales import MAX_DEGREES
-from .values import AUTO, OFF, Choice, ScaleName, Tonic, Value, Words, finite, from_text
+from .values import (
+    ANY,
+    AUTO,
+    OFF,
+    OWN,
+    Channel,
+    Choice,
+    PortName,
+    ScaleName,
+    Tonic,
+    Value,
+    Words,
+    finite,
+    from_text,
+)
 
 
 class Parameter(NamedTuple):
@@ -22,6 +36,11 @@ class Parameter(NamedTuple):
     # It belongs to the song or the stage, so a patch that does not name it leaves it as it is.
     stays: bool = False
     words: Words | None = None
+    stepped: bool = False  # a switch or a count, whose values between steps mean nothing
+
+    @property
+    def continuous(self) -> bool:
+        return not (self.words or self.stepped)
 
     def clamp(self, value: object) -> Value:
         if self.words:
@@ -33,6 +52,17 @@ def _worded(name: str, words: Words, default: str, help: str, stays: bool = Fals
     return Parameter(name, "", 0, 0, default, 0, help, stays=stays, words=words)
 
 
+def _switch(name: str, help: str) -> Parameter:
+    return Parameter(name, "", 0, 1, 0, 0, help, performed=True, stepped=True)
+
+
+def _limit(name: str, lowest: int, highest: int, default: int, help: str) -> Parameter:
+    return Parameter(name, "", lowest, highest, default, 0, help, stays=True, stepped=True)
+
+
+PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
+TUNINGS = ("equal", "just", "scala")
+LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
 WAYS = (OFF, "shadow", "trail", "answer", "harmony")
 DRONES = (OFF, "fifth", "fourth")
 HARMONY_STEPS = (2, -3, 4, -7)
@@ -50,15 +80,21 @@ SOUND = (
     P("sustain_db", "dB", -90, 0, 0, 0, "The level of a held note, against its peak."),
     P("release_ms", "ms", 0, 20_000, 0, 0, "The time to fall 60 dB. 0 is the instrument's own."),
     P("transpose_semitones", "semitones", -48, 48, 0, 5, "Shifts every note."),
-    P("tune_cents", "cents", -100, 100, 0, 5, "Fine tuning, against A = 440 Hz."),
+    P("tune_cents", "cents", -100, 100, 0, 5, "Fine tuning."),
+    _worded("tuning", Choice(TUNINGS), "equal", "Just is on the `tonic`.", stays=True),
+    P("reference_hz", "Hz", 220, 880, 440, 5, "The A that the tuning is scaled to.", stays=True),
+    _worded("mono", Choice((OFF, "on")), OFF, "A new note ends the others."),
     _worded("legato", Choice((OFF, "on")), OFF, "A key played over another takes over its note."),
     P("glide_ms", "ms", 0, 5_000, 0, 0, "A new note slides from the last, if that still sounds."),
-    P("bend_semitones", "semitones", 0, 48, 2, 5, "How far a full `bend` goes."),
+    P("bend_semitones", "semitones", 0, 96, 2, 5, "How far a full `bend` goes."),
     P("vibrato_cents", "cents", 0, 200, 0, 20, "Vibrato depth, to each side. 0 turns it off."),
     P("vibrato_hz", "Hz", 0.1, 20, 5.7, 20, "Vibrato speed. Notes differ by up to 4%."),
     P("vibrato_delay_ms", "ms", 0, 5_000, 150, 20, "The time before a note's vibrato begins."),
     P("vibrato_rise_ms", "ms", 0, 5_000, 400, 20, "The time that it then takes to grow."),
-    P("mod_wheel_cents", "cents", 0, 200, 35, 20, "The vibrato that a full `mod_wheel` adds."),
+    P("mod_wheel_cents", "cents", 0, 2_400, 35, 20, "The vibrato that a full `mod_wheel` adds."),
+    P("pressure_db", "dB", -60, 60, 9, 20, "The level that full pressure adds."),
+    P("pressure_timbre", "", 0, 1, 1, 20, "How far it takes the timbre towards velocity 127's."),
+    P("slide_sd", "SD", -4, 4, 2, 20, "How far slide moves `latent_1` to each side."),
     P("irregularity", "", 0, 1, 0.5, 20, "How much vibrato cycles, kampitam and attacks vary."),
     _worded("gamaka", Choice(gamakas.NAMES), OFF, "Each note's ornament. Held notes play it too."),
     P("gamaka_semitones", "semitones", -12, 12, 2, 20, "How far a named gamaka goes."),
@@ -71,7 +107,7 @@ SOUND = (
     P("variety", "SD", 0, 2, 0.1, 20, "How far each note's timbre lies from the next one's."),
     P("morph", "", 0, 1, 0, 20, "From the model to the morph model."),
     P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
-    P("ensemble_players", "", 1, 8, 1, 0, "How many voices play each note."),
+    P("ensemble_players", "", 1, 8, 1, 0, "How many voices play each note.", stepped=True),
     P("ensemble_spread", "", 0, 1, 0.7, 20, "How far they sit to each side of `pan`."),
     P("ensemble_cents", "cents", 0, 50, 5, 20, "How far each is out of tune, typically."),
     P("ensemble_lag_ms", "ms", 0, 200, 30, 0, "The longest that one comes in after the first."),
@@ -80,11 +116,51 @@ SOUND = (
     P("bend", "", -1, 1, 0, 5, "The pitch wheel.", performed=True),
     P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", performed=True),
     P("breath", "", 0, 1, 1, 15, "A factor on the velocity of sounding notes.", performed=True),
-    P("pedal", "", 0, 1, 0, 0, "The sustain pedal: down from 0.5.", performed=True),
+    P("expression", "", 0, 1, 1, 15, "Its square is a factor on the level.", performed=True),
+    P("pressure", "", 0, 1, 0, 15, "The least that each note has.", performed=True),
+    P("slide", "", 0, 1, 0.5, 15, "Added to each note's, from the centre.", performed=True),
+    _switch("pedal", "The sustain pedal: down from 0.5."),
+    _switch("sostenuto", "Holds the notes whose keys were down when it was pressed."),
+    P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", performed=True),
+    _switch("portamento", "Each note slides from the last key, sounding or not."),
     *(
         P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
         for axis in range(1, AXES + 1)
     ),
+)
+MODULATORS = (
+    *(
+        row
+        for n in range(1, LFOS + 1)
+        for row in (
+            P(f"lfo_{n}_hz", "Hz", 0, 30, 1, 0, "Its speed."),
+            P(f"lfo_{n}_beats", "beats", 0, 64, 0, 0, "Above 0, a cycle lasts so many instead."),
+            _worded(f"lfo_{n}_shape", Choice(LFO_SHAPES), "sine", "Its wave."),
+        )
+    ),
+    *(
+        row
+        for n in range(1, ENVELOPES + 1)
+        for row in (
+            P(f"envelope_{n}_attack_ms", "ms", 0, 20_000, 10, 0, "The rise from 0 to 1."),
+            P(f"envelope_{n}_decay_ms", "ms", 0, 20_000, 500, 0, "The fall to its sustain."),
+            P(f"envelope_{n}_sustain", "", 0, 1, 0, 0, "Where it stays while the note is held."),
+            P(f"envelope_{n}_release_ms", "ms", 0, 20_000, 300, 0, "The fall from there to 0."),
+        )
+    ),
+)
+STAGE = (
+    _worded("midi_channel", Channel(), OWN, "What it listens to. Its own has its number.", True),
+    _worded("midi_port", PortName(), ANY, "Likewise.", stays=True),
+    _limit("lowest_key", 0, 127, 0, "The MIDI keys that it plays."),
+    _limit("highest_key", 0, 127, 127, "Likewise."),
+    _limit("lowest_velocity", 1, 127, 1, "The MIDI velocities that it plays."),
+    _limit("highest_velocity", 1, 127, 127, "Likewise."),
+    _limit("output", 1, OUTPUTS, 1, "The pair of channels that its new notes go to."),
+    P("volume", "", 0, 1, 1, 25, "Its square is a factor on the level.", stays=True),
+    P("balance", "", -1, 1, 0, 10, "Added to `pan`.", stays=True),
+    P("detune_semitones", "semitones", -128, 128, 0, 5, "MIDI's own tuning.", stays=True),
+    P("portamento_ms", "ms", 0, 5_000, 150, 0, "The length of a `portamento`.", stays=True),
 )
 ACCOMPANIST = (
     _worded("accompany", Choice(WAYS), "shadow", "The way to accompany."),
@@ -94,7 +170,7 @@ ACCOMPANIST = (
     P("trail_smooth_ms", "ms", 0, 500, 80, 0, "The time over which it rounds the contour off."),
     P("trail_hold_ms", "ms", 0, 3_000, 700, 0, "The longest breath that it holds a note through."),
     P("answer_rest_ms", "ms", 100, 3_000, 450, 0, "The rest that ends a phrase."),
-    P("harmony_voices", "", 1, len(HARMONY_STEPS), 2, 0, "How many voices harmonise."),
+    P("harmony_voices", "", 1, len(HARMONY_STEPS), 2, 0, "How many harmonise.", stepped=True),
     *(
         P(f"harmony_{n}_steps", "", -14, 14, steps, 0, f"Scale steps from the singer to voice {n}.")
         for n, steps in enumerate(HARMONY_STEPS, 1)
@@ -108,12 +184,15 @@ ACCOMPANIST = (
 )
 # Moved by the singer, the pedal could stick down and the gate could stay shut.
 MAPPABLE = tuple(
-    p.name for p in SOUND + ACCOMPANIST if not (p.words or p.name in ("pedal", "gate_db"))
+    p.name
+    for p in SOUND + MODULATORS + ACCOMPANIST
+    if p.continuous and p.name != "gate_db"
 )
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
 ACCOMPANIST += (_worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),)
 # fmt: on
-TABLE = SOUND + ACCOMPANIST
+TABLE = SOUND + MODULATORS + STAGE + ACCOMPANIST
+OF_NOTES = tuple(p for p in SOUND + MODULATORS + STAGE if not p.name.startswith("lfo_"))
 CELLS = len(TABLE) + 2 * MAX_DEGREES  # the core's numbers: one a parameter, then the scale's
 INDEX = {parameter.name: index for index, parameter in enumerate(TABLE)}
 LATENTS = tuple(parameter.name for parameter in TABLE[INDEX["latent_1"] :][:AXES])

@@ -1,32 +1,36 @@
-"""Patches: a model and the parameters to play it with."""
+"""Patches: a model, and all that says how to play it."""
 
+import dataclasses
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from ..models import model_file
 from ..models.errors import VaparError, unknown
 from ..models.model import Model
-from . import courses, parameters
+from . import courses, documents, parameters, routes, scala
+from .folders import ANYWHERE, FACTORY, Folders
 from .values import Value, from_text
 
 FORMAT_VERSION = 1
-FACTORY = Path(__file__).parent / "factory"
-_KEYS = (
-    "format_version",
-    "description",
-    "voice",
-    "model",
-    "morph_model",
-    "contour",
-    "path",
-    "parameters",
+KEYS = (
+    *("description", "voice", "model", "morph_model", "contour", "path", "scl", "kbm"),
+    *("parameters", "modulation", "controllers"),
 )
 _VOICES = ("learned",)
-_LARGEST_BYTES = 1 << 20
+_DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
+
+Stamp = tuple[int, int, int] | None
+
+
+@dataclass(frozen=True)
+class Change:
+    """Some fields of a patch, the files that they came from, and the settings that they imply."""
+
+    fields: dict[str, Any]
+    files: dict[str, Path | None] = field(default_factory=dict)
+    values: dict[str, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,35 +41,141 @@ class Patch:
     morph_model: Model | None = None
     contour: courses.Course | None = None
     path: courses.Course | None = None
+    tuning: scala.Tuning | None = None
+    modulation: tuple[routes.Route, ...] = ()
+    controllers: tuple[routes.Route, ...] = ()
+    files: dict[str, Path] = field(default_factory=dict)  # by the key that names each
+    # Where it came from, so that it can be read again once any of those files has changed.
+    source: Path | None = None
+    stamps: dict[Path, Stamp] = field(default_factory=dict)
+    folders: Folders = ANYWHERE
+
+    @property
+    def name(self) -> str:
+        return (self.source or self.files["model"]).stem
+
+    def changed(self, change: Change) -> "Patch":
+        files = {key: path for key, path in {**self.files, **change.files}.items() if path}
+        values = self.values | change.values
+        return dataclasses.replace(self, files=files, values=values, **change.fields)
 
 
 def factory_names() -> list[str]:
     return sorted(path.stem for path in FACTORY.glob("*.yaml"))
 
 
-def load(source: str | os.PathLike[str]) -> Patch:
+def stamp(path: Path) -> Stamp:
+    """It changes when the file does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def load(source: str | os.PathLike[str], folders: Folders = ANYWHERE) -> Patch:
     """Load a factory patch by name, a patch file, or a model file with default parameters."""
-    if source in factory_names():
-        return _read(FACTORY / f"{source}.yaml")
-    path = Path(os.path.expanduser(source))
-    if not os.path.isfile(path):
-        raise _missing("patch", path, factory_names())
-    if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
-        return Patch(model_file.load(path), _values({}, {}))
-    return _read(path)
+    return Reader(folders).patch(source)
 
 
-def load_model(source: str, folder: Path = Path()) -> Model:
-    return model_file.load(find_model(source, folder))
+def load_model(source: str) -> Model:
+    return model_file.load(find_model(source))
 
 
-def find_model(source: str, folder: Path = Path()) -> Path:
-    """A factory model by name, or a model file, which may be named from `folder`."""
+def find_model(source: str, folders: Folders = ANYWHERE, beside: Path | None = None) -> Path:
+    """A factory model by name, or a model file."""
     factory = {path.stem: path for path in FACTORY.glob(f"*{model_file.SUFFIX}")}
-    path = factory.get(source) or folder / os.path.expanduser(source)
+    path = factory.get(source) or folders.find(source, beside)
     if not os.path.isfile(path):
         raise _missing("model", path, list(factory))
     return path
+
+
+class Reader:
+    """For one load. Patches that name the same model share it."""
+
+    def __init__(self, folders: Folders = ANYWHERE) -> None:
+        self.folders = folders
+        self.stamps: dict[Path, Stamp] = {}  # of each file, from before it was read
+        self._models: dict[Path, Model] = {}
+
+    def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
+        path = self.folders.find(name, beside)
+        self.stamps.setdefault(path, stamp(path))
+        return path
+
+    def patch(self, source: str | os.PathLike[str], beside: Path | None = None) -> Patch:
+        if source in factory_names():
+            source = FACTORY / f"{source}.yaml"
+        path = self.find(source, beside)
+        if not os.path.isfile(path) and not path.suffix:
+            path = next(filter(os.path.isfile, [self.find(f"{source}.yaml", beside)]), path)
+        if not os.path.isfile(path):
+            raise _missing("patch", path, factory_names())
+        if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
+            patch = Patch(self._model(path), dict(_DEFAULTS), files={"model": path})
+        else:
+            with documents.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
+                patch = self.interpret(document, path.parent)
+        stamps = {file: self.stamps[file] for file in (path, *patch.files.values())}
+        return dataclasses.replace(patch, source=path, stamps=stamps, folders=self.folders)
+
+    def interpret(self, document: Any, folder: Path, base: Patch | None = None) -> Patch:
+        """A patch's keys. Those that are absent keep what `base` has."""
+        documents.check_keys(document, KEYS, "a patch")
+        with documents.at(document, "voice") as voice:
+            if (voice := documents.text(voice, "voice") or "learned") not in _VOICES:
+                raise unknown("voice kind", voice, _VOICES, f"this Vapar plays {_VOICES[0]}")
+        with documents.at(document, "model") as name:
+            if name := documents.text(name, "model"):
+                model = self._model(path := find_model(name, self.folders, folder))
+                base = base or Patch(model, dict(_DEFAULTS))
+                base = base.changed(Change({"model": model}, {"model": path}))
+            elif not base:
+                raise VaparError("it names no model; add a line such as `model: violin`")
+        patch = base
+        for key in ("description", "morph_model", "contour", "path", "modulation", "controllers"):
+            with documents.at(document, key) as value:
+                if value is not None and value != "":
+                    patch = patch.changed(self.change(key, value, patch.model, folder))
+        with documents.at(document, "scl" if document.get("scl") else "kbm"):
+            scl, kbm = (documents.text(document.get(key), key) for key in ("scl", "kbm"))
+            patch = patch.changed(self.tuning(scl, kbm, folder)) if scl or kbm else patch
+        with documents.at(document, "parameters") as given:
+            return patch.changed(Change({}, {}, _values(given or {})))
+
+    def change(self, key: str, value: Any, model: Model, beside: Path | None = None) -> Change:
+        """What one key of a patch with this model says."""
+        if key == "description":
+            return Change({key: documents.text(value, key)})
+        if key in ("modulation", "controllers"):
+            read = routes.read_routes if key == "modulation" else routes.read_mappings
+            return Change({key: read(value)})
+        if key == "morph_model":
+            path = find_model(documents.text(value, key), self.folders, beside)
+            return Change({key: self._model(path)}, {key: path})
+        file = None if isinstance(value, dict) else self.find(documents.text(value, key), beside)
+        if key == "contour":
+            course = courses.read_contour(file) if file else courses.contour(*_course(value))
+            return Change({key: course}, {key: file}, {"gamaka": "contour"})
+        course = courses.read_path(file, model) if file else courses.path(*_course(value))
+        return Change({key: course}, {key: file}, {"walk": "path"})
+
+    def tuning(self, scl: str, kbm: str, beside: Path | None = None) -> Change:
+        scale, keyboard = (self.find(name, beside) if name else None for name in (scl, kbm))
+        files = {"scl": scale, "kbm": keyboard}
+        return Change({"tuning": scala.read(scale, keyboard)}, files, {"tuning": "scala"})
+
+    def _model(self, path: Path) -> Model:
+        if path not in self._models:
+            self.stamps.setdefault(path, stamp(path))
+            self._models[path] = model_file.load(path)
+        return self._models[path]
+
+
+def _course(value: dict[Any, Any]) -> tuple[Any, Any]:
+    documents.check_keys(value, ("seconds", "points"), "a contour or path")
+    return value.get("points"), value.get("seconds")
 
 
 def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
@@ -86,74 +196,14 @@ def _looks_like_a_model(path: Path) -> bool:
         return False
 
 
-def _read(path: Path) -> Patch:
-    try:
-        return _interpret(_document(path), path)
-    except VaparError as error:
-        raise VaparError(f"{path}: {error}") from error
-
-
-def _document(path: Path) -> Any:
-    try:
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise VaparError("it is too large for a patch; name a .yaml patch or a .vapar model")
-        return yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise VaparError(f"cannot read it: {error.strerror}") from error
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}" if error.problem_mark else "it"
-        raise VaparError(f"{line} is not valid YAML ({error.problem}); correct it") from error
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise VaparError(
-            "it is not readable YAML; save a patch as UTF-8 text, or name a .vapar model"
-        ) from error
-
-
-def _interpret(document: Any, path: Path) -> Patch:
-    if not isinstance(document, dict):
-        raise VaparError("it is not a patch; write lines such as `model: violin`")
-    version = document.get("format_version", 1)
-    if type(version) is not int or version < 1:
-        raise VaparError(f"format_version must be a whole number; write {FORMAT_VERSION}")
-    if version > FORMAT_VERSION:
-        raise VaparError(
-            f"it has patch format {version}, and this Vapar reads up to {FORMAT_VERSION}; "
-            "upgrade Vapar"
-        )
-    for key in document:
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS, f"a patch has {', '.join(_KEYS)}")
-    if (voice := _text(document, "voice") or "learned") not in _VOICES:
-        raise unknown("voice kind", voice, _VOICES, f"this Vapar plays {', '.join(_VOICES)}")
-    if not (name := _text(document, "model")):
-        raise VaparError("it names no model; add a line such as `model: violin`")
-    folder, model = path.parent, load_model(name, path.parent)
-    morph, contour, route = (_text(document, key) for key in ("morph_model", "contour", "path"))
-    implied = {"gamaka": "contour"} if contour else {}
-    implied |= {"walk": "path"} if route else {}
-    return Patch(
-        model,
-        _values(document.get("parameters") or {}, implied),
-        _text(document, "description"),
-        load_model(morph, folder) if morph else None,
-        courses.read_contour(folder / os.path.expanduser(contour)) if contour else None,
-        courses.read_path(folder / os.path.expanduser(route), model) if route else None,
-    )
-
-
-def _text(document: dict[Any, Any], key: str) -> str:
-    if isinstance(value := document.get(key), list | dict):
-        raise VaparError(f"{key} must be one line of text")
-    return "" if value is None else str(value)
-
-
-def _values(given: Any, implied: dict[str, str]) -> dict[str, Value]:
+def _values(given: Any) -> dict[str, Value]:
     if not isinstance(given, dict):
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
-    values = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
-    for name, value in (implied | given).items():
-        parameter = parameters.find(name)
-        if parameter.performed:
-            raise VaparError(f"{name} is played, not stored; remove it from the patch")
-        values[name] = parameter.clamp(from_text(value))
+    values = {}
+    for name in given:
+        with documents.at(given, name) as value:
+            parameter = parameters.find(name)
+            if parameter.performed:
+                raise VaparError(f"{name} is played, not stored; remove it from the patch")
+            values[name] = parameter.clamp(from_text(value))
     return values

@@ -1,4 +1,4 @@
-"""Reading a parameter's value: a number, a word from a list, a tonic or a scale."""
+"""Reading a parameter's value: a number, a word from a list, a channel, a tonic or a scale."""
 
 import math
 import numbers
@@ -9,7 +9,7 @@ from ..models.errors import VaparError, unknown
 from . import scales
 
 Value = float | str
-AUTO, OFF = "auto", "off"
+ANY, AUTO, OFF, OWN = "any", "auto", "off", "own"
 _NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _NOTE = re.compile(r"([a-g])([#♯b♭]?)([0-9])?")
 _TONICS_HZ = (30.0, 1_000.0)
@@ -17,7 +17,11 @@ _TONICS_HZ = (30.0, 1_000.0)
 
 def finite(value: object, what: str) -> float:
     """A number of any type as a float. Anything else, NaN and infinity are refused."""
-    if isinstance(value, numbers.Integral):
+    if type(value) is float and math.isfinite(
+        value
+    ):  # the usual case, and the tests below are slow
+        return value
+    if isinstance(value, int | numbers.Integral):
         return float(min(max(int(value), -(10**300)), 10**300))
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return float(value)
@@ -74,6 +78,36 @@ class Choice(NamedTuple):
 
     def cells(self, value: Value) -> list[float]:
         return [self.names.index(str(value))]
+
+
+class Channel:
+    """A MIDI channel. The core has no use for it."""
+
+    span = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
+
+    def read(self, value: object, what: str) -> Value:
+        if not isinstance(value, str):
+            number = min(round(finite(value, what)), 16)
+            return float(number) if number > 0 else OFF
+        if value.strip().lower() not in (OWN, ANY, OFF):
+            raise unknown("MIDI channel", value, (OWN, ANY, OFF), f"it takes {self.span}")
+        return value.strip().lower()
+
+    def cells(self, value: Value) -> list[float]:
+        return [0.0]
+
+
+class PortName:
+    """Some of a MIDI port's name. The core has no use for it."""
+
+    span = f"{ANY}, or some of a port's name"
+
+    def read(self, value: object, what: str) -> Value:
+        text = value if isinstance(value, str) else f"{finite(value, what):g}"
+        return text.strip().lower()[:200] or ANY
+
+    def cells(self, value: Value) -> list[float]:
+        return [0.0]
 
 
 class Tonic:

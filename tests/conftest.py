@@ -1,14 +1,14 @@
 import ctypes.util
 import importlib.util
 import os
-import shutil
 
 import numpy as np
 import pytest
 
 from harness import jack
-from support import fixed_model, saved
+from support import fixed_model, require, saved
 from vapar.engine import Engine
+from vapar.patches import folders
 from vapar.voices import grid
 
 
@@ -31,6 +31,15 @@ def bright_patch(tmp_path_factory):
     return _patch(tmp_path_factory.mktemp("bright"), fixed_model(0.0))
 
 
+@pytest.fixture(autouse=True)
+def user_folder(tmp_path_factory, monkeypatch):
+    """In place of the real one."""
+    home = tmp_path_factory.mktemp("data")
+    monkeypatch.setenv("XDG_DATA_HOME", str(home))
+    monkeypatch.setattr(folders, "user_folder", lambda: home / "vapar")
+    return home / "vapar"
+
+
 @pytest.fixture
 def engine(dull_patch):
     return Engine(dull_patch)
@@ -44,14 +53,9 @@ def recordings():
 
 @pytest.fixture
 def jack_server():
-    needs = {
-        "jackd": shutil.which("jackd"),
-        "PortAudio": ctypes.util.find_library("portaudio"),
-        "python-rtmidi": importlib.util.find_spec("rtmidi"),
-    }
-    stop = pytest.fail if os.environ.get("VAPAR_REQUIRE_JACK") else pytest.skip
-    if missing := [name for name, found in needs.items() if not found]:
-        stop(f"not installed: {', '.join(missing)}")
+    require("jackd")
+    require("PortAudio", ctypes.util.find_library("portaudio"))
+    require("python-rtmidi", importlib.util.find_spec("rtmidi"))
     # In step with its clients, so that a stall of the machine loses no MIDI message.
     with jack.server("--sync") as server:
         yield server

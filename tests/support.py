@@ -1,11 +1,15 @@
 """Made-up instruments and sounds, and ways to look at the result."""
 
 import dataclasses
+import os
+import shutil
 import time
 
 import mido
 import numpy as np
+import pytest
 
+from harness.measures import pitches
 from vapar.engine import Engine
 from vapar.models import cepstrum, model_file, spectrogram
 from vapar.models import model as m
@@ -93,12 +97,12 @@ def skirts_db(sound, pitch):
 def sing(*notes, vibrato_cents=0.0, rate=RATE):
     """A plain voice in a quiet room. Notes are (pitch, seconds), with None for a rest."""
     lengths = [round(seconds * rate) for _, seconds in notes]
-    pitches = np.repeat([pitch or 60 for pitch, _ in notes], lengths)
+    keys = np.repeat([pitch or 60 for pitch, _ in notes], lengths)
     gate = np.repeat([pitch is not None for pitch, _ in notes], lengths)
     ramp = np.ones(rate // 200) / (rate // 200)
     gate = np.minimum(gate, np.convolve(gate, ramp, "same") * 2 - 1).clip(0)
     n = np.arange(len(gate))
-    cents = 100 * pitches + vibrato_cents * np.sin(2 * np.pi * 5.5 * n / rate)
+    cents = 100 * keys + vibrato_cents * np.sin(2 * np.pi * 5.5 * n / rate)
     levels = 0.08 * np.array([1, 0.7, 0.9, 0.4, 0.15, 0.08, 0.1, 0.12, 0.05, 0.02])
     hiss = 1e-4 * np.random.default_rng(0).standard_normal(len(n))
     return (gate * tone(0, len(n) / rate, rate, levels, cents) + hiss).astype(np.float32)
@@ -159,8 +163,36 @@ def write_midi(path, *messages, **options):
     return path
 
 
+def require(name, found=True):
+    """Skip the test without a program, or without whatever else was looked for."""
+    if not (shutil.which(name) if found is True else found):
+        (pytest.fail if os.environ.get("VAPAR_REQUIRE_PEERS") else pytest.skip)(f"needs {name}")
+
+
 def eventually(condition, seconds=10):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def voices_after(engine, seconds):
+    take(engine, seconds)
+    return engine.status()["voices"]
+
+
+def heard(engine, settle_s=0.5):
+    """The pitches of the dull patch's notes, to a hundredth of a semitone, once they are steady."""
+    take(engine, settle_s)
+    return [round(float(pitch), 2) for pitch in pitches(take(engine, 0.5))]
+
+
+def level_db(engine):
+    take(engine, 0.4)
+    return decibels(rms(take(engine, 0.2)))
+
+
+def patch_with(folder, base, text, name="made.yaml"):
+    """A patch with the model of a fixture's, and these lines."""
+    (folder / name).write_text(f"model: {base.parent / 'model.vapar'}\n{text}\n")
+    return folder / name

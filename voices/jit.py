@@ -98,6 +98,12 @@ def record_dtype(*fields: tuple[Any, ...]) -> np.dtype[Any]:
     return np.dtype(list(fields), align=True)
 
 
+def lined_dtype(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    """A `record_dtype` that fills whole cache lines, so that each of an array starts on one."""
+    spare = -record_dtype(*fields).itemsize % 64
+    return record_dtype(*fields, ("padding", np.uint8, (spare or 64,)))
+
+
 def address_of(record: Record) -> int:
     """Where a `new_record` lies. The address is good for as long as the record is kept."""
     return int(record.base.ctypes.data)

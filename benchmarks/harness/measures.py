@@ -32,3 +32,13 @@ def cents_off(audio: np.ndarray, pitch: float, rate_hz: float = RATE_HZ) -> np.n
     fundamental = np.convolve(shifted, np.blackman(round(6 * rate_hz / hz)), "valid")
     offset_hz = np.angle(fundamental[1:] / fundamental[:-1]) * rate_hz / (2 * np.pi)
     return 1200 * np.log2(np.abs(1 + offset_hz / hz))
+
+
+def pitches(audio: np.ndarray) -> list[float]:
+    """The spectrum's peaks within 20 dB of the highest and above -80 dB, as MIDI numbers."""
+    window, size = np.blackman(len(audio)), 8 * len(audio)
+    level = 20 * np.log10(2 * np.abs(np.fft.rfft(audio * window, size)) / window.sum() + 1e-15)
+    a, b, c = level[:-2], level[1:-1], level[2:]
+    peaks = np.flatnonzero((b > a) & (b >= c) & (b > max(b.max() - 20, -80)))
+    hz = (peaks + 1 + (a - c)[peaks] / (a - 2 * b + c)[peaks] / 2) * RATE_HZ / size
+    return list(69 + 12 * np.log2(hz / 440))

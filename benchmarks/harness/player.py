@@ -9,22 +9,35 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
+from pythonosc.osc_bundle import OscBundle
+from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
 VAPAR = (sys.executable, "-m", "vapar.cli")
 
 
+def bundle(time_s: float, *contents: OscMessage | OscBundle) -> OscBundle:
+    builder = OscBundleBuilder(time_s)
+    for content in contents:
+        builder.add_content(content)
+    return builder.build()
+
+
 class Client:
     """An OSC sender on loopback, which hears the replies."""
 
     def __init__(self, port: int) -> None:
+        self.port = port
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.connect(("127.0.0.1", port))
         self.socket.settimeout(10)
 
     def send(self, address: str, *arguments: Any) -> None:
         self.socket.send(build_msg(address, list(arguments)).dgram)
+
+    def send_at(self, time_s: float, address: str, *arguments: Any) -> None:
+        self.socket.send(bundle(time_s, build_msg(address, list(arguments))).dgram)
 
     def receive(self) -> OscMessage:
         return OscMessage(self.socket.recv(65_536))

@@ -17,6 +17,7 @@ from ...voices.jit import Record, c_function, kernel, record_dtype
 from . import accompanist, melody
 
 _LOST_S = 0.15
+_FAINTEST_DB, _LOWEST, _HIGHEST = -60.0, 36.0, 84.0  # the ends of the singer's sources
 _BACKLOG_S = 0.1  # after a stall, older input is skipped
 
 LISTENER = record_dtype(
@@ -74,6 +75,19 @@ def _hear(listener: Record, state: Record, sample: float) -> None:
     if tracker.hear(listener.tracker, sample):
         part = state.parts[lines.PART]
         accompanist.step(listener.accompanist, listener.tracker.reading, part, state.lines)
+        _share(listener.tracker.reading, listener.accompanist.key, state)
+
+
+@kernel
+def _share(reading: Record, key: Record, state: Record) -> None:
+    """The singer as a source of modulation, and of the tonic, for every part."""
+    for number in range(len(state.parts)):
+        part = state.parts[number]
+        part.sung_tonic, now = key.tonic if key.sure else 0.0, part.sources.now
+        now.singer_level = min(max(1 - reading.level_db / _FAINTEST_DB, 0.0), 1.0)
+        if reading.pitch:
+            now.singer_pitch = min(max((reading.pitch - _LOWEST) / (_HIGHEST - _LOWEST), 0.0), 1.0)
+            now.singer_brightness = reading.brightness
 
 
 @kernel
@@ -106,7 +120,8 @@ def _hear_device(listener: Record, state: Record, later_frames: int) -> None:
 
 @kernel
 def _monitor(listener: Record, state: Record) -> None:
-    samples, first = floats_at(listener.monitor), state.frame - state.tone.origin
+    tone = state.outputs[0].tone
+    samples, first = floats_at(listener.monitor), state.frame - tone.origin
     for n in range(min(TICK, listener.monitor_frames - state.frame)):
-        state.tone.left[first + n] += samples[state.frame + n]
-        state.tone.right[first + n] += samples[state.frame + n]
+        tone.left[first + n] += samples[state.frame + n]
+        tone.right[first + n] += samples[state.frame + n]

@@ -6,21 +6,36 @@ that happens is tied to those frames, so the sound does not depend on the block 
 
 import numpy as np
 
-from ...voices import noise
+from ...patches.parameters import PARTS
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import controls, decoding, events, level, limiter, lines, mix, notes, room, tap, voice
-from .system import call_back, floats_at, release
+from . import (
+    actions,
+    controls,
+    decoding,
+    events,
+    level,
+    lines,
+    modulation,
+    output,
+    sources,
+    tap,
+    voice,
+)
+from .system import call_back
+
+_FRAMES_A_NOTE = 4  # of a live block, for each note that may start in it
+_FEWEST_NOTES = 16
 
 
 @kernel
 def process(state: Record, out: int, frames: int) -> None:
-    """Write interleaved stereo float32 to the address `out`."""
+    """Write interleaved float32 to the address `out`."""
     first, end = state.frame, state.frame + frames
     state.block_frames = frames
-    events.receive(state.inbox, first)
+    most_notes = max(frames // _FRAMES_A_NOTE, _FEWEST_NOTES) if state.threaded else 2**62
+    events.receive(state.inbox, first, most_notes)
     _apply_due_events(state)
-    release(state.inbox.settled, state.inbox.read.count)
     while state.frame < end:
         _apply_due_events(state)
         if state.frame % TICK == 0:
@@ -30,31 +45,32 @@ def process(state: Record, out: int, frames: int) -> None:
             note = state.voices[number]
             if note.level.stage != level.OFF and note.next_frame < stop:
                 voice.tick(state, note)
-        _output(state, out + 8 * (state.frame - first), stop - state.frame)
+        _output(state, out + 8 * state.pairs * (state.frame - first), stop - state.frame)
         state.frame = stop
-    tap.write(state.tap, out, frames)
+    tap.write(state.tap, out, 2 * state.pairs * frames)
 
 
 @kernel
 def _apply_due_events(state: Record) -> None:
     while events.next_frame(state.inbox) <= state.frame:
-        notes.apply(state, events.pop(state.inbox))
+        actions.apply(state, events.pop(state.inbox, state.frame))
 
 
 @kernel
 def _tick(state: Record, frames_left: int) -> None:
-    room.tick(state.room, state.tone, state.frame, state.rate_hz)
-    mix.advance(state.tone, state.frame)
-    mix.advance(state.hiss, state.frame)
+    for pair in range(state.pairs):
+        output.tick(state.outputs[pair], state.frame, state.rate_hz)
     if state.listener:
         call_back(state.listener, 0, frames_left, 0, state.listener_data)
         lines.play(state)
-    for number in range(controls.PARTS):
+    beat = sources.beat_at(state.tempo, state.frame)
+    for number in range(PARTS):
         controls.ramp(state.parts[number], state.tick_s)
+        modulation.step_part(state.parts[number], beat, state.tick_s)
     while state.slots and state.voices[state.slots - 1].level.stage == level.OFF:
         state.slots -= 1
     _exchange_envelopes(state)
-    if state.frame % state.bus.hop == 0:
+    if state.frame % state.outputs[0].bus.hop == 0:
         _make_noise(state)
 
 
@@ -71,28 +87,18 @@ def _exchange_envelopes(state: Record) -> None:
 
 @kernel
 def _make_noise(state: Record) -> None:
-    """All voices share one noise, so the room gets it at their mean send."""
-    power = sent = 0.0
     for number in range(state.slots):
         note = state.voices[number]
         if level.OFF < note.level.stage < level.CUT:
-            own = voice.add_noise(state, note)
-            power, sent = power + own, sent + own * note.send**2
-    if power:
-        noise.render(state.bus)
-        mix.add_noise(state.hiss, state.frame, state.bus, 1.0)
-    if sent:
-        mix.add_noise(state.room.send, state.frame, state.bus, (sent / power) ** 0.5)
+            voice.add_noise(note, state.outputs[note.output])
+    for pair in range(state.pairs):
+        output.make_noise(state.outputs[pair], state.frame)
 
 
 @kernel
 def _output(state: Record, address: int, frames: int) -> None:
-    out, first = floats_at(address), state.frame - state.tone.origin
     for n in range(frames):
-        left = state.tone.left[first + n] + state.hiss.left[first + n]
-        right = state.tone.right[first + n] + state.hiss.right[first + n]
-        limited = limiter.step(state.limiter, left, right)
-        state.master_cut = min(state.master_cut + state.master_step, 1.0)
-        gain = (1 - state.master_cut) ** 2
-        out[2 * n], out[2 * n + 1] = limited[0] * gain, limited[1] * gain
-        state.played[np.uint64(state.frame + n) % np.uint64(TICK)] = out[2 * n] + out[2 * n + 1]
+        state.played[np.uint64(state.frame + n) % np.uint64(TICK)] = 0
+    for pair in range(state.pairs):
+        output.write(state.outputs[pair], state, address + 8 * pair, frames)
+    state.master_cut = min(state.master_cut + frames * state.master_step, 1.0)

@@ -6,43 +6,57 @@ import numpy as np
 
 from ...models.model import AXES
 from ...patches.parameters import CELLS, HARMONY_STEPS, INDEX, TABLE
+from ...patches.scala import KEYS
 from ...patches.scales import MAX_DEGREES
 from ...voices.jit import Record, kernel, record_dtype
-from . import keys
+from . import keys, sources, touch
 
-PARTS = 16
-PEDAL, GAMAKA = INDEX["pedal"], INDEX["gamaka"]
-# What a part holds by address: two packed models and two courses. All but the first may be 0.
-MODEL, MORPH, CONTOUR, PATH, SLOTS = range(5)
-_COUNT = len(TABLE)
+PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
+# What a part holds by address: all but the first may be 0.
+MODEL, MORPH, CONTOUR, PATH, TUNING, ROUTES, SLOTS = range(7)
+NO_KEY = -1.0
+_SOFTENING = 0.3
+COUNT = len(TABLE)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
-_RANGES = np.array([(parameter.lowest, parameter.highest) for parameter in TABLE], float)
+LOWEST = np.array([parameter.lowest for parameter in TABLE], float)
+HIGHEST = np.array([parameter.highest for parameter in TABLE], float)
 
 # The same numbers by name and by index, and some of them as arrays: (first index, length).
 _ARRAYS = {
     "all": (0, CELLS),
     "latent": (INDEX["latent_1"], AXES),
     "harmony_steps": (INDEX["harmony_1_steps"], len(HARMONY_STEPS)),
-    "degrees": (_COUNT, MAX_DEGREES),
-    "ways": (_COUNT + MAX_DEGREES, MAX_DEGREES),
+    "degrees": (COUNT, MAX_DEGREES),
+    "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }
 VALUES = np.dtype(
     {
         "names": [*INDEX, *_ARRAYS],
-        "formats": [np.float64] * _COUNT + [(np.float64, n) for _, n in _ARRAYS.values()],
-        "offsets": [*range(0, 8 * _COUNT, 8), *(8 * first for first, _ in _ARRAYS.values())],
+        "formats": [np.float64] * COUNT + [(np.float64, n) for _, n in _ARRAYS.values()],
+        "offsets": [*range(0, 8 * COUNT, 8), *(8 * first for first, _ in _ARRAYS.values())],
     },
     align=True,
 )
 PART = record_dtype(
-    ("now", VALUES),
-    ("targets", np.float64, _COUNT),
+    ("now", VALUES),  # what has ramped so far, plus the offsets of its routes
+    ("ramped", np.float64, COUNT),
+    ("offsets", np.float64, COUNT),
+    ("modulated", np.int64),
+    ("changes", np.int64),  # counts those of `now`
+    ("targets", np.float64, COUNT),
     ("swayed", np.int64),  # the parameter that is moved away from where it was set
     ("sway", np.float64),  # as a share of its range
     ("ramping", np.int64),
     ("loaded", np.int64, SLOTS),
     ("gamakas", np.int64),  # how often one was called for
     ("keys", keys.KEYS),
+    ("touches", touch.MEMORY),
+    ("sources", sources.OF_PART),
+    ("retuned", np.float64, KEYS),  # semitones, by MIDI's tuning messages
+    ("sung_tonic", np.float64),  # or 0
+    ("last_key", np.float64),  # or NO_KEY
+    ("glide_key", np.float64),  # where the next note is asked to slide from, or NO_KEY
+    ("cancelled", np.int64),  # notes that were sent before this event never start
     ("voices", np.int64),  # how many sound
     ("newest", np.int64),  # the voice of the last note
     ("cuts", np.int64),  # how often it was silenced
@@ -51,14 +65,22 @@ PART = record_dtype(
 
 @kernel
 def set_value(part: Record, index: int, value: float) -> None:
-    if index >= _COUNT:
+    part.changes += 1
+    if index >= COUNT:
         part.now.all[index] = value
         return
     part.targets[index] = value
     part.gamakas += index == GAMAKA
     part.ramping = True
     if not part.voices or not _SMOOTHING_S[index]:
-        part.now.all[index] = _goal(part, index)
+        _move(part, index, _goal(part, index))
+
+
+@kernel
+def _move(part: Record, index: int, value: float) -> None:
+    part.ramped[index] = part.now.all[index] = value
+    if part.offsets[index]:
+        part.now.all[index] = min(max(value + part.offsets[index], LOWEST[index]), HIGHEST[index])
 
 
 @kernel
@@ -71,7 +93,7 @@ def set_sway(part: Record, index: int, share: float) -> None:
 def _goal(part: Record, index: int) -> float:
     if index != part.swayed or not part.sway:
         return part.targets[index]
-    lowest, highest = _RANGES[index, 0], _RANGES[index, 1]
+    lowest, highest = LOWEST[index], HIGHEST[index]
     return min(max(part.targets[index] + part.sway * (highest - lowest), lowest), highest)
 
 
@@ -79,15 +101,23 @@ def _goal(part: Record, index: int) -> float:
 def ramp(part: Record, tick_s: float) -> None:
     if part.ramping:
         part.ramping = False
-        for index in range(_COUNT):
-            gap = _goal(part, index) - part.now.all[index]
+        part.changes += 1
+        for index in range(COUNT):
+            gap = _goal(part, index) - part.ramped[index]
             if abs(gap) > 1e-6 and part.voices and _SMOOTHING_S[index]:
-                part.now.all[index] += gap * (1 - math.exp(-tick_s / _SMOOTHING_S[index]))
+                share = 1 - math.exp(-tick_s / _SMOOTHING_S[index])
+                _move(part, index, part.ramped[index] + gap * share)
                 part.ramping = True
-            else:
-                part.now.all[index] = _goal(part, index)
+            elif gap:
+                _move(part, index, _goal(part, index))
 
 
 @kernel
 def amplitude(decibels: float) -> float:
     return math.exp(decibels * (math.log(10) / 20))
+
+
+@kernel
+def force(values: Record) -> float:
+    """A factor on every note's velocity."""
+    return values.breath * (1 - _SOFTENING * values.soft_pedal)

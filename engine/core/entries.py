@@ -5,14 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from ...voices.jit import Floats, c_function, kernel, nogil_kernel
-from . import block, decoding, events, feed, system, tap
+from ...voices.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
+from . import block, clock, decoding, feed, system, tap
+from .ring import CURSOR
 from .state import state_at
 
 _OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
 _LOAD_SMOOTHING_S = 0.3
 _DECODER_NAP_US = 2_000
 _NULL_BUFFER_NS = 100e6  # the null device catches up on a shorter stall, and counts no xrun
+
+# A stream's right to call the core. One that was given up for dead may wake, beside its successor.
+SEAT = record_dtype(
+    ("open", CURSOR),  # 1 or 0
+    ("inside", CURSOR),  # likewise
+    ("callback", np.int64),
+    ("state", np.int64),
+    ("channels", np.int64),
+)
+_seat_at = system.record_at(SEAT)
 
 
 def _callback(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
@@ -34,8 +45,30 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
 
 @functools.cache
 def callback() -> Any:
-    """The audio callback as a C function. The sound card, the null device and `render` call it."""
+    """The audio callback as a C function. `render` calls it, and a device does through a seat."""
     return c_function(_callback, system.CALLBACK)
+
+
+def _seated(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
+    seat, count = _seat_at(address), np.int64(frames)
+    system.release(seat.inside, 1)
+    if system.acquire(seat.open):
+        state = state_at(seat.state)
+        now = system.now_ns() * 1e-9 * state.rate_hz
+        clock.track(state.clock, state.inbox, now, state.frame, count, state.rate_hz)  # type: ignore[arg-type]
+        feed.capture(state.feed, heard, count)  # type: ignore[arg-type]
+        system.call_back(seat.callback, out, frames, flags, seat.state)
+    else:
+        for n in range(count * seat.channels):
+            system.floats_at(out)[n] = 0
+    system.release(seat.inside, 0)
+    return 0
+
+
+@functools.cache
+def seated() -> Any:
+    """The callback of an output device, whose user data is a `SEAT`."""
+    return c_function(_seated, system.CALLBACK)
 
 
 def _capture(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
@@ -59,21 +92,28 @@ def run_decoder(stop: int, address: int) -> None:
 
 
 @nogil_kernel
-def run_null_device(stop: int, address: int, function: int, out: int, frames: int) -> None:
+def run_null_device(stop: int, seat: int, function: int, out: int, frames: int) -> None:
     """Call the callback by the clock, as a sound card would."""
-    period_ns = 1e9 * frames / state_at(address).rate_hz
+    period_ns = 1e9 * frames / state_at(_seat_at(seat).state).rate_hz
     due_ns = float(system.now_ns())
     while not system.wait(stop, max(int((due_ns - system.now_ns()) / 1000), 0)):
         flags = 0
         if system.now_ns() - due_ns > _NULL_BUFFER_NS + period_ns:
             flags, due_ns = _OUTPUT_UNDERFLOW, float(system.now_ns())
-        system.call_back(function, out, frames, flags, address)
+        system.call_back(function, out, frames, flags, seat)
         due_ns += period_ns
 
 
 @kernel
-def push(address: int, batch: np.ndarray) -> bool:
-    return events.push(state_at(address).inbox, batch)
+def publish(address: int, written: int) -> int:
+    """Hand over the events that were written to the ring. Returns how many have been read."""
+    system.release(state_at(address).inbox.written, written)
+    return system.acquire(state_at(address).inbox.read)
+
+
+@kernel
+def switch_tap(address: int, is_open: int) -> None:
+    tap.switch(state_at(address).tap, is_open)
 
 
 @kernel
@@ -83,10 +123,10 @@ def read_tap(address: int, out: Floats) -> int:
 
 @kernel
 def progress(address: int) -> tuple[int, int, int, int]:
-    """Events settled, delayed events done, jobs written and jobs decoded, read in that order."""
+    """Loads handed back, delayed events done, jobs written and jobs decoded, read in that order."""
     state = state_at(address)
     return (
-        system.acquire(state.inbox.settled),
+        system.acquire(state.returns.written),
         system.acquire(state.inbox.delayed_done),
         system.acquire(state.jobs.written),
         system.acquire(state.jobs.decoded),

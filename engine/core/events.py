@@ -1,4 +1,10 @@
-"""Events on their way in: a ring from the control threads, then a queue sorted by time."""
+"""Events on their way in: a ring from the control threads, then two queues sorted by time.
+
+One queue counts in the engine's frames. The other counts in the system's time, which becomes a
+frame only as it nears, so that no drift or stall of the device can change the order.
+"""
+
+import struct
 
 import numpy as np
 
@@ -6,45 +12,42 @@ from ...voices.jit import Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, release
 
-NOTE_ON, NOTE_OFF, RELEASE_ALL, SILENCE, PANIC, SET, LOAD, FADE_OUT, DROPPED = range(9)
+# A key's note takes its pitch from the tuning; an exact note's pitch is as given.
+NOTE_ON, EXACT_NOTE_ON, NOTE_OFF, RELEASE_ALL, SILENCE, PANIC, GLIDE_FROM = range(7)
+BEND, PRESSURE, SLIDE = range(7, 10)
+SET, CONTROLLER, RETUNE, LOAD, TEMPO, BEAT, FADE_OUT = range(10, 17)
 NO_ID = -(2**63)
 EVERY_PART = -1
 RING_SIZE = 8192
 MAX_DELAYED = 32_768
-_QUEUE_SIZE = MAX_DELAYED + RING_SIZE  # so that delayed events never keep others out
+MAX_ENDINGS = 2 * MAX_DELAYED  # an event that ends notes may wait until there are so many
+_QUEUE_SIZE = MAX_ENDINGS + RING_SIZE  # so that delayed events never keep others out
+_NEVER = 2**62
 
 EVENT = record_dtype(
     ("kind", np.int64),
-    ("frame", np.int64),  # when it acts; 0 is as soon as it can
     ("part", np.int64),
-    ("subject", np.int64),  # a note's id, a parameter's index or the address of what is loaded
-    ("value", np.float64),  # a pitch, a parameter's value or a slot to load into
+    ("subject", np.int64),  # a note's id, an index, or the address of what is loaded
+    ("value", np.float64),  # a pitch, a value, or a slot to load into
     ("velocity", np.float64),
+    ("frame", np.int64),  # when it acts; 0 is as soon as it can
+    ("by_clock", np.int64),  # whether `frame` is the system's time, in frames
     ("order", np.int64),  # of sending; this and the next are filled in on arrival
     ("delayed", np.int64),
 )
+SENT = struct.Struct("qqqddqq")  # the fields that a sender fills in
+_QUEUE = record_dtype(("heap", EVENT, _QUEUE_SIZE), ("count", np.int64))
 INBOX = record_dtype(
     ("written", CURSOR),
     ("read", CURSOR),
-    ("settled", CURSOR),  # every undelayed event before this has acted
     ("delayed_done", CURSOR),
     ("ring", EVENT, RING_SIZE),
-    ("queue", EVENT, _QUEUE_SIZE),  # a binary heap
+    ("by_frame", _QUEUE),
+    ("by_clock", _QUEUE),
     ("current", EVENT),
-    ("queued", np.int64),
+    ("origin", np.int64),  # the system's time at frame 0, in frames
+    ("last_by_clock", np.int64),  # the frame at which such an event last acted
 )
-
-
-@kernel
-def push(inbox: Record, events: np.ndarray) -> bool:
-    """Control threads, one at a time: add all of the events, or none if they do not fit."""
-    written = inbox.written.count
-    if written + len(events) - acquire(inbox.read) > RING_SIZE:
-        return False
-    for index in range(len(events)):
-        inbox.ring[(written + index) % RING_SIZE] = events[index]
-    release(inbox.written, written + len(events))
-    return True
 
 
 @kernel
@@ -53,53 +56,74 @@ def _earlier(event: Record, other: Record) -> bool:
 
 
 @kernel
-def receive(inbox: Record, frame: int) -> None:
-    """Sort what has arrived into the queue."""
-    first = inbox.read.count
-    end = min(acquire(inbox.written), first + _QUEUE_SIZE - inbox.queued)
-    for order in range(first, end):
+def receive(inbox: Record, frame: int, most_notes: int) -> None:
+    """Sort what has arrived into the queues. Late events act at once, in order of arrival.
+
+    A note is costly to start, so those past `most_notes` wait for the next block.
+    """
+    order, waiting = inbox.read.count, inbox.by_frame.count + inbox.by_clock.count
+    end = min(acquire(inbox.written), order + _QUEUE_SIZE - waiting)
+    while order < end:
         event = inbox.ring[order % RING_SIZE]
-        event.order, event.delayed, event.frame = order, event.frame > 0, max(event.frame, frame)
-        place = inbox.queued
-        while place > 0 and _earlier(event, inbox.queue[(place - 1) // 2]):
-            inbox.queue[place] = inbox.queue[(place - 1) // 2]
-            place = (place - 1) // 2
-        inbox.queue[place] = event
-        inbox.queued += 1
-    release(inbox.read, end)
+        early = event.frame - event.by_clock * inbox.origin > frame
+        most_notes -= event.kind <= EXACT_NOTE_ON and not early
+        if most_notes < 0:
+            break
+        event.order, event.delayed = order, event.frame > 0
+        if not early:
+            event.frame = frame
+        _insert(inbox.by_clock if event.by_clock and early else inbox.by_frame, event)
+        order += 1
+    release(inbox.read, order)
+
+
+@kernel
+def _insert(queue: Record, event: Record) -> None:
+    place = queue.count
+    while place > 0 and _earlier(event, queue.heap[(place - 1) // 2]):
+        queue.heap[place] = queue.heap[(place - 1) // 2]
+        place = (place - 1) // 2
+    queue.heap[place] = event
+    queue.count += 1
+
+
+@kernel
+def _first_frame(queue: Record, origin: int) -> int:
+    return queue.heap[0].frame - origin if queue.count else _NEVER
 
 
 @kernel
 def next_frame(inbox: Record) -> int:
-    return inbox.queue[0].frame if inbox.queued else 2**62
+    return min(_first_frame(inbox.by_frame, 0), _first_frame(inbox.by_clock, inbox.origin))
 
 
 @kernel
-def pop(inbox: Record) -> Record:
+def pop(inbox: Record, frame: int) -> Record:
     """The earliest event, valid until the next call."""
-    inbox.current = inbox.queue[0]
-    inbox.queued -= 1
-    last, place = inbox.queue[inbox.queued], 0
-    while 2 * place + 1 < inbox.queued:
-        child = 2 * place + 1
-        if child + 1 < inbox.queued and _earlier(inbox.queue[child + 1], inbox.queue[child]):
-            child += 1
-        if not _earlier(inbox.queue[child], last):
-            break
-        inbox.queue[place] = inbox.queue[child]
-        place = child
-    inbox.queue[place] = last
+    plain, clocked = _first_frame(inbox.by_frame, 0), _first_frame(inbox.by_clock, inbox.origin)
+    sooner = inbox.by_clock.heap[0].order < inbox.by_frame.heap[0].order
+    queue = inbox.by_clock if clocked < plain or (clocked == plain and sooner) else inbox.by_frame
+    inbox.current = queue.heap[0]
+    _remove_first(queue)
+    if inbox.current.by_clock:
+        inbox.last_by_clock = frame
     release(inbox.delayed_done, inbox.delayed_done.count + inbox.current.delayed)
     return inbox.current
 
 
 @kernel
-def drop_notes(inbox: Record, panic: Record) -> None:
-    """Cancel the notes that were sent before a panic and are still to come."""
-    for place in range(inbox.queued):
-        event = inbox.queue[place]
-        if event.kind == NOTE_ON and event.order < panic.order and covers(panic, event.part):
-            event.kind = DROPPED
+def _remove_first(queue: Record) -> None:
+    queue.count -= 1
+    last, place = queue.heap[queue.count], 0
+    while 2 * place + 1 < queue.count:
+        child = 2 * place + 1
+        if child + 1 < queue.count and _earlier(queue.heap[child + 1], queue.heap[child]):
+            child += 1
+        if not _earlier(queue.heap[child], last):
+            break
+        queue.heap[place] = queue.heap[child]
+        place = child
+    queue.heap[place] = last
 
 
 @kernel

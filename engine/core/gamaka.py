@@ -18,8 +18,8 @@ GAMAKA = record_dtype(
 
 
 @kernel
-def _goal(gamaka: Record, part: Record) -> float:
-    values, kind = part.now, int(part.now.gamaka)
+def _goal(gamaka: Record, part: Record, values: Record) -> float:
+    kind = int(values.gamaka)
     if kind == CONTOUR:
         address = part.loaded[controls.CONTOUR]
         return course.read(course.course_at(address), gamaka.age_s, 0) if address else 0.0
@@ -37,18 +37,18 @@ def restart(gamaka: Record, part: Record) -> None:
 
 
 @kernel
-def start(gamaka: Record, part: Record, random: Record) -> None:
+def start(gamaka: Record, part: Record, values: Record, random: Record) -> None:
     vibrato.start(gamaka.swing, 0.0, random)
     restart(gamaka, part)
-    gamaka.semitones = _goal(gamaka, part)
+    gamaka.semitones = _goal(gamaka, part, values)
 
 
 @kernel
-def step(gamaka: Record, part: Record, tick_s: float) -> None:
+def step(gamaka: Record, part: Record, values: Record, tick_s: float) -> None:
     if gamaka.serial != part.gamakas:
         restart(gamaka, part)
-    if part.now.gamaka or gamaka.semitones:
+    if values.gamaka or gamaka.semitones:
         gamaka.age_s += tick_s
-        vibrato.step(gamaka.swing, 1000 * tick_s / part.now.gamaka_ms, part.now.irregularity)
-        gap = _goal(gamaka, part) - gamaka.semitones
+        vibrato.step(gamaka.swing, 1000 * tick_s / values.gamaka_ms, values.irregularity)
+        gap = _goal(gamaka, part, values) - gamaka.semitones
         gamaka.semitones += gap * min(tick_s / _SETTLE_S, 1.0) if abs(gap) > 1e-6 else gap

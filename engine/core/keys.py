@@ -1,4 +1,4 @@
-"""The keys that are still down under a legato note, which it falls back to."""
+"""The keys that are still down under a mono or legato note, which it falls back to."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from . import events
 _MOST = 16
 _SAME_KEY = 1e-3  # semitones: a float32 and a float64 of one pitch are the same key
 
-KEYS = record_dtype(("pitches", np.float64, _MOST), ("ids", np.int64, _MOST), ("count", np.int64))
+KEY = record_dtype(
+    ("pitch", np.float64), ("id", np.int64), ("exact", np.int64), ("velocity", np.float64)
+)
+KEYS = record_dtype(("under", KEY, _MOST), ("count", np.int64), ("next", KEY))
 
 
 @kernel
@@ -20,12 +23,23 @@ def is_named(event: Record, pitch: float, note_id: int) -> bool:
 
 
 @kernel
-def push(keys: Record, pitch: float, note_id: int) -> None:
+def of_event(keys: Record, event: Record) -> Record:
+    """A note-on's key, valid until the next call."""
+    key = keys.next
+    key.pitch, key.id, key.velocity = event.value, event.subject, event.velocity
+    key.exact = event.kind == events.EXACT_NOTE_ON
+    return key
+
+
+@kernel
+def push(keys: Record, note: Record) -> None:
     if keys.count == _MOST:
         keys.count -= 1
         for index in range(keys.count):
-            keys.pitches[index], keys.ids[index] = keys.pitches[index + 1], keys.ids[index + 1]
-    keys.pitches[keys.count], keys.ids[keys.count] = pitch, note_id
+            keys.under[index] = keys.under[index + 1]
+    key = keys.under[keys.count]
+    key.pitch, key.exact, key.id = note.pitch.key, note.pitch.exact, note.id
+    key.velocity = note.velocity
     keys.count += 1
 
 
@@ -33,7 +47,7 @@ def push(keys: Record, pitch: float, note_id: int) -> None:
 def forget(keys: Record, event: Record) -> None:
     kept = 0
     for index in range(keys.count):
-        if not is_named(event, keys.pitches[index], keys.ids[index]):
-            keys.pitches[kept], keys.ids[kept] = keys.pitches[index], keys.ids[index]
+        if not is_named(event, keys.under[index].pitch, keys.under[index].id):
+            keys.under[kept] = keys.under[index]
             kept += 1
     keys.count = kept

@@ -13,7 +13,7 @@ from ...models.decoder import ENVELOPES
 from ...models.model import AXES, LEVEL, PITCH, STAGES, TIMBRE, WALK_STEP_S
 from ...voices import chance, grid, harmonic, noise
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from . import controls, course, decoding, pitch
+from . import controls, course, decoding, pitch, touch
 
 _FLUTTER_HZ = 25.0
 _SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
@@ -39,15 +39,14 @@ LEARNED = record_dtype(
 @kernel
 def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
     """Fill in a job for the envelopes that are due `ahead_s` from now."""
-    sound, moment, values = voice.sound, job.moment, part.now
+    sound, moment, values = voice.sound, job.moment, voice.values
     job.walks = sound.walks
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.decoders[0] = part.loaded[controls.MODEL]
     job.decoders[1] = part.loaded[controls.MORPH] if job.morph or job.noise_morph else 0
-    moment.pitch, moment.velocity = (
-        pitch.centre(voice.pitch, values),
-        voice.velocity * values.breath,
-    )
+    velocity = voice.velocity * controls.force(values)
+    pressed = touch.pressure(voice.touch, values) * values.pressure_timbre
+    moment.pitch, moment.velocity = voice.pitch.centre, velocity + (127 - velocity) * pressed
     moment.age_s = voice.level.age_s + voice.level.pace * ahead_s
     moment.fallen_db, moment.attack_depth = voice.level.fallen_db, values.attack_depth
     moment.steps = values.walk_speed * elapsed_s / WALK_STEP_S
@@ -57,6 +56,7 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
     moment.distances[TIMBRE] = values.walk_distance
     for axis in range(AXES):
         moment.position[axis] = values.latent[axis] + values.variety * sound.character[axis]
+    moment.position[0] += values.slide_sd * (2 * touch.slide(voice.touch, values) - 1)
     if values.walk and part.loaded[controls.PATH]:
         sound.path_s += values.walk_speed * elapsed_s
         _follow(course.course_at(part.loaded[controls.PATH]), sound.path_s, moment)
@@ -99,7 +99,7 @@ def start(voice: Record, part: Record, random: Record, scratch: Record) -> None:
     sound.cents, sound.gain = sound.goal_cents, sound.goal_gain
     for point in range(ENVELOPES):
         sound.envelopes[point] = sound.goals[point]
-    f0_hz = pitch.hertz(pitch.sounding(voice.pitch, part.now) + sound.cents / 100)
+    f0_hz = pitch.hertz(voice.pitch.sounding + sound.cents / 100)
     harmonic.start(sound.bank, f0_hz, chance.uniform(random))
 
 

@@ -13,6 +13,7 @@ OFF, ATTACK, HOLD, RELEASE, CUT = range(5)
 CUT_S = 0.008  # a stolen or silenced note fades out in this time
 MAX_CUT_TICKS = 12  # at the highest sample rate
 _INAUDIBLE = 1e-4
+_HURRIED_MS = 60.0  # to fall 60 dB
 
 LEVEL = record_dtype(
     # The instrument's own attack and release, which the voice kind fills in.
@@ -26,6 +27,7 @@ LEVEL = record_dtype(
     ("own_attack", np.int64),
     ("progress", np.float64),  # through a plain attack or a cut, from 0 to 1
     ("left_at", np.float64),  # the gain at which the note was released or cut
+    ("hurried", np.int64),  # a mono part's next note has come
     ("fallen_db", np.float64),  # since the release
 )
 
@@ -34,7 +36,7 @@ LEVEL = record_dtype(
 def start(level: Record, values: Record, lag_s: float, pace: float) -> None:
     level.stage, level.gain, level.progress, level.fallen_db = ATTACK, 0.0, 0.0, 0.0
     level.age_s, level.pace, level.shape = -lag_s, pace, 1.0
-    level.own_attack = values.attack_ms == 0
+    level.own_attack, level.hurried = values.attack_ms == 0, False
 
 
 @kernel
@@ -56,6 +58,8 @@ def step(level: Record, values: Record, tick_s: float) -> None:
         fall_db = RELEASE_STAGE_DB * tick_s / stage_s
         if values.release_ms:
             fall_db = 60 * tick_ms / max(values.release_ms, 5.0)
+        if level.hurried:
+            fall_db = max(fall_db, 60 * tick_ms / _HURRIED_MS)
         level.fallen_db += fall_db
         level.gain *= amplitude(-fall_db)
         if level.gain < _INAUDIBLE:

@@ -1,7 +1,7 @@
 """Notes of the first part whose pitch and level a listener leads, tick by tick."""
 
 from ...voices.jit import Record, kernel
-from . import level, notes, pitch, voice
+from . import allocation, events, level, voice
 from .state import LINES
 
 PART = 0
@@ -25,17 +25,17 @@ def play(state: Record) -> None:
             _start(state, line)
         line.started, note = line.note, state.voices[line.voice]
         held = note.serial == line.serial and level.OFF < note.level.stage < level.RELEASE
-        line.sounding = pitch.sounding(note.pitch, state.parts[PART].now) if held else 0.0
+        line.sounding = note.pitch.sounding if held else 0.0
 
 
 @kernel
 def _start(state: Record, line: Record) -> None:
-    line.voice = notes.free_voice(state)
+    line.voice = allocation.free_voice(state)
     note = state.voices[line.voice]
-    note.led = True
+    note.id, note.led, note.pitch.key, note.pitch.exact = events.NO_ID, True, line.pitch, True
     voice.seat(note, 0, 1, state.random)
     _swell(note, line)
-    voice.start(state, note, PART, line.pitch, line.pitch)
+    voice.start(state, note, PART, line.pitch, 0.0)
     line.serial = note.serial
 
 

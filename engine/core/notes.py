@@ -1,69 +1,88 @@
-"""What each event does: above all, which voice a note gets, and when the note ends."""
+"""Keys and pedals: when a note begins, moves to another key, and ends."""
 
 from ...voices.jit import Record, kernel
-from . import controls, events, keys, level, mix, pitch, voice
+from . import allocation, events, keys, level, pitch, touch, tuning, voice
+from .controls import NO_KEY
 
 
 @kernel
-def apply(state: Record, event: Record) -> None:
-    if event.kind == events.NOTE_ON:
-        _note_on(state, event)
-    elif event.kind == events.NOTE_OFF or event.kind == events.RELEASE_ALL:
-        _lift_keys(state, event)
-    elif event.kind == events.SILENCE:
-        _silence(state, event)
-    elif event.kind == events.PANIC:
-        _silence(state, event)
-        events.drop_notes(state.inbox, event)
-    elif event.kind == events.SET:
-        controls.set_value(state.parts[event.part], event.subject, event.value)
-        if event.subject == controls.PEDAL:
-            _release_free_notes(state)
-    elif event.kind == events.LOAD:
-        state.parts[event.part].loaded[int(event.value)] = event.subject
-    elif event.kind == events.FADE_OUT:
-        state.master_step = 1 / (event.value * state.rate_hz)
-
-
-@kernel
-def _note_on(state: Record, event: Record) -> None:
+def press(state: Record, event: Record) -> None:
     part = state.parts[event.part]
+    key = keys.of_event(part.keys, event)
+    if event.order < part.cancelled or not (key.exact or tuning.sounds(part, key.pitch)):
+        return
     for number in range(state.slots):
         other = state.voices[number]
         # A key that is struck again ends its old note, pedal or not, so that none can stick.
         if other.id == event.subject and _names(event, other):
             level.leave(other.level, level.RELEASE)
-    last = state.voices[part.newest]
-    if part.now.legato and _is_held(last, event.part):
-        keys.forget(part.keys, event)
-        keys.push(part.keys, last.pitch.key, last.id)
-        _slur(state, last, event.value, event.subject, event.velocity)
+    keys.forget(part.keys, event)
+    last, source = state.voices[part.newest], _glide_source(state, event.part)
+    if source >= 0:
+        _slur(state, state.voices[source], key)
+    elif (part.now.legato or part.now.mono) and _is_held(last, event.part):
+        keys.push(part.keys, last)
+        _take_over(state, last, key)
     else:
-        part.keys.count = 0
-        _attack(state, event)
+        part.keys.count *= part.now.mono != 0
+        _attack(state, event.part, key)
+    part.glide_key = NO_KEY
 
 
 @kernel
-def _attack(state: Record, event: Record) -> None:
-    part = state.parts[event.part]
+def _glide_source(state: Record, part: int) -> int:
+    """The held voice at the key that the next note is asked to slide from, or -1."""
+    for number in range(state.slots):
+        note = state.voices[number]
+        if _is_held(note, part) and note.pitch.key == state.parts[part].glide_key:
+            return number
+    return -1
+
+
+@kernel
+def _glide_s(part: Record) -> float:
+    """0 leaves it to the patch."""
+    asked = part.now.portamento >= 0.5 or part.glide_key != NO_KEY
+    return part.now.portamento_ms / 1000 if asked else 0.0
+
+
+@kernel
+def _origin(state: Record, part_number: int, key: float) -> float:
+    part = state.parts[part_number]
     last = state.voices[part.newest]
-    # The notes of a chord come together, and do not slide from one another.
-    glides = last.level.stage != level.OFF and last.part == event.part and last.pitch.age_s > 0
-    origin = pitch.fingered(last.pitch) if glides and not last.led else event.value
+    if part.glide_key != NO_KEY:
+        return part.glide_key
+    if last.level.stage != level.OFF and last.part == part_number and not last.led:
+        # The notes of a chord come together, and do not slide from one another.
+        return pitch.fingered(last.pitch) if last.pitch.age_s > 0 else key
+    return part.last_key if part.now.portamento >= 0.5 and part.last_key != NO_KEY else key
+
+
+@kernel
+def _take_over(state: Record, last: Record, key: Record) -> None:
+    if state.parts[last.part].now.legato:
+        _slur(state, last, key)
+    else:
+        _attack(state, last.part, key)
+
+
+@kernel
+def _attack(state: Record, part_number: int, key: Record) -> None:
+    part, origin = state.parts[part_number], _origin(state, part_number, key.pitch)
+    for number in range(state.slots if part.now.mono else 0):
+        other = state.voices[number]
+        if other.part == part_number and not other.led:
+            other.level.hurried = True
+            level.leave(other.level, level.RELEASE)
     players, ensemble = min(round(part.now.ensemble_players), state.polyphony), state.notes
     for player in range(players):
-        part.newest = free_voice(state)
+        part.newest = allocation.free_voice(state)
         note = state.voices[part.newest]
-        note.id, note.led, note.ensemble = event.subject, False, ensemble
+        note.id, note.velocity, note.led, note.ensemble = key.id, key.velocity, False, ensemble
+        note.pitch.key, note.pitch.exact = key.pitch, key.exact
         voice.seat(note, player, players, state.random)
-        _set_velocity(note, event.velocity, part)
-        voice.start(state, note, event.part, event.value, origin)
-
-
-@kernel
-def _set_velocity(note: Record, velocity: float, part: Record) -> None:
-    note.velocity = velocity
-    note.goal_gain = voice.FULL_LEVEL * voice.velocity_gain(velocity, part.now)
+        voice.start(state, note, part_number, origin, _glide_s(part))
+    part.last_key = key.pitch
 
 
 @kernel
@@ -73,14 +92,20 @@ def _is_held(note: Record, part: int) -> bool:
 
 
 @kernel
-def _slur(state: Record, last: Record, key: float, note_id: int, velocity: float) -> None:
+def _slur(state: Record, last: Record, key: Record) -> None:
     """Take a note and its fellow players to another key, with no new attack."""
+    part = state.parts[last.part]
     for number in range(state.slots):
         note = state.voices[number]
         if _is_held(note, last.part) and note.ensemble == last.ensemble:
-            note.id = note_id
-            _set_velocity(note, velocity, state.parts[note.part])
-            pitch.slur(note.pitch, key, state.parts[note.part])
+            note.id, note.pitch.exact = key.id, key.exact
+            voice.set_velocity(note, key.velocity)
+            pitch.slur(note.pitch, key.pitch, _glide_s(part) or note.values.glide_ms / 1000, part)
+            # The old key's bend goes into the glide, so that the pitch takes one way there.
+            touch.recall(note.touch, part.touches, key.id)
+            note.pitch.glide_semitones += note.touch.now[touch.BEND] - note.touch.goals[touch.BEND]
+            note.touch.now[touch.BEND] = note.touch.goals[touch.BEND]
+    part.last_key = key.pitch
 
 
 @kernel
@@ -90,78 +115,61 @@ def _names(event: Record, note: Record) -> bool:
 
 
 @kernel
-def free_voice(state: Record) -> int:
-    cheapest = 0
-    for number in range(state.polyphony):
-        if state.voices[number].level.stage == level.OFF:
-            state.slots = max(state.slots, number + 1)
-            return number
-        if _worth(state.voices[number]) < _worth(state.voices[cheapest]):
-            cheapest = number
-    # The stolen note's whole fade goes into the mix now, which frees its voice at once.
-    stolen = state.voices[cheapest]
-    level.leave(stolen.level, level.CUT)
-    while stolen.level.stage != level.OFF:
-        voice.tick(state, stolen)
-    return cheapest
+def express(state: Record, event: Record) -> None:
+    """Once its key has lifted, the id may be meant for the next note, so the old one holds."""
+    touch.remember(state.parts[event.part].touches, event)
+    for number in range(state.slots):
+        note = state.voices[number]
+        if note.id == event.subject and _is_held(note, event.part):
+            note.touch.goals[event.kind - events.BEND] = event.value
 
 
 @kernel
-def _worth(note: Record) -> float:
-    """Steal the quietest released note, then the oldest under the pedal, then the oldest held.
-
-    The accompanist's come last.
-    """
-    if note.level.stage >= level.RELEASE:
-        return note.velocity_gain * note.level.gain
-    return note.serial + (2.0**48 if note.key_down else 1.0) + 2.0**49 * note.led
-
-
-@kernel
-def _fall_back(state: Record, event: Record) -> None:
-    """A legato note whose key lifts goes to the last one that is still down."""
-    under, last = state.parts[event.part].keys, state.voices[state.parts[event.part].newest]
+def lift(state: Record, event: Record) -> None:
+    """A mono or legato note whose key lifts goes to the last one that is still down."""
+    part = state.parts[event.part]
+    under, last = part.keys, state.voices[part.newest]
     keys.forget(under, event)
+    touch.forget(part.touches, event.subject)
     if under.count and _is_held(last, event.part) and _names(event, last):
         under.count -= 1
-        _slur(state, last, under.pitches[under.count], under.ids[under.count], last.velocity)
-
-
-@kernel
-def _lift_keys(state: Record, event: Record) -> None:
-    if event.kind == events.NOTE_OFF:
-        _fall_back(state, event)
+        if part.now.legato:
+            under.under[under.count].velocity = last.velocity
+        _take_over(state, last, under.under[under.count])
     for number in range(state.slots):
         note = state.voices[number]
-        if (
-            _names(event, note)
-            if event.kind == events.NOTE_OFF
-            else events.covers(event, note.part)
-        ):
+        if note.key_down and _names(event, note):
             note.key_down = False
-    _release_free_notes(state)
+            touch.forget(part.touches, note.id)
+    release_free(state)
 
 
 @kernel
-def _release_free_notes(state: Record) -> None:
+def lift_all(state: Record, event: Record) -> None:
+    for number in range(len(state.parts)):
+        if events.covers(event, number):
+            state.parts[number].keys.count = 0
+            touch.forget_all(state.parts[number].touches)
+    for number in range(state.slots):
+        if events.covers(event, state.voices[number].part):
+            state.voices[number].key_down = False
+    release_free(state)
+
+
+@kernel
+def catch(state: Record, part: int) -> None:
+    """The sostenuto pedal goes down."""
     for number in range(state.slots):
         note = state.voices[number]
-        if not (note.key_down or note.led) and state.parts[note.part].now.pedal < 0.5:
+        if note.part == part:
+            note.caught = note.key_down
+
+
+@kernel
+def release_free(state: Record) -> None:
+    for number in range(state.slots):
+        note = state.voices[number]
+        values = state.parts[note.part].now
+        pedalled = values.pedal >= 0.5 or (note.caught and values.sostenuto >= 0.5)
+        if not (note.key_down or note.led or pedalled):
             level.leave(note.level, level.RELEASE)
-
-
-@kernel
-def _silence(state: Record, event: Record) -> None:
-    for number in range(controls.PARTS):
-        state.parts[number].cuts += events.covers(event, number)
-    others_sound = False
-    for number in range(state.slots):
-        note = state.voices[number]
-        if events.covers(event, note.part):
-            level.leave(note.level, level.CUT)
-        elif level.OFF < note.level.stage < level.CUT:
-            others_sound = True
-    if not others_sound:  # the room, and the noise that is made already, belong to all parts
-        state.room.cutting = True
-        for made in (state.hiss, state.room.send):
-            mix.fade_out(made, state.frame, int(level.CUT_S * state.rate_hz))

@@ -1,4 +1,4 @@
-"""A note's pitch: its key, a glide to it, its gamaka, the part's bend and tuning, and vibrato."""
+"""A note's pitch: its key, a glide to it, the tuning, its gamaka, bends and vibrato."""
 
 import math
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from ...voices import chance
 from ...voices.jit import Record, kernel, record_dtype
-from . import gamaka, vibrato
+from . import gamaka, touch, tuning, vibrato
 
 _VIBRATO_SPREAD = 0.04  # notes of a chord that shook in step would sound like one machine
 _SLUR_S = 0.04  # the quickest change of pitch within a note
 
 PITCH = record_dtype(
     ("key", np.float64),  # as it was played; pitches are MIDI numbers
+    ("exact", np.int64),  # whether the key is its pitch, whatever the tuning
+    ("centre", np.float64),  # all but the vibrato
+    ("sounding", np.float64),
     ("glide_semitones", np.float64),  # from the key to where the note began
     ("glide_s", np.float64),
     ("age_s", np.float64),
@@ -25,29 +28,34 @@ PITCH = record_dtype(
 
 
 @kernel
-def start(pitch: Record, key: float, origin: float, part: Record, random: Record) -> None:
-    pitch.key, pitch.glide_semitones, pitch.glide_s = key, origin - key, part.now.glide_ms / 1000
+def start(voice: Record, part: Record, origin: float, glide_s: float, random: Record) -> None:
+    """Its key must be set first."""
+    pitch = voice.pitch
+    pitch.glide_semitones, pitch.glide_s = origin - pitch.key, glide_s
     pitch.age_s = pitch.key_age_s = 0.0
     vibrato.start(pitch.vibrato, chance.uniform(random), random)
     pitch.vibrato_speed = 1 + _VIBRATO_SPREAD * (2 * chance.uniform(random) - 1)
-    gamaka.start(pitch.gamaka, part, random)
+    gamaka.start(pitch.gamaka, part, voice.values, random)
+    _place(voice, part)
 
 
 @kernel
-def slur(pitch: Record, key: float, part: Record) -> None:
+def slur(pitch: Record, key: float, glide_s: float, part: Record) -> None:
     """Go to another key within the note."""
     pitch.glide_semitones = fingered(pitch) - key
-    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, max(part.now.glide_ms / 1000, _SLUR_S)
+    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, max(glide_s, _SLUR_S)
     gamaka.restart(pitch.gamaka, part)
 
 
 @kernel
-def step(pitch: Record, part: Record, tick_s: float) -> None:
+def step(voice: Record, part: Record, tick_s: float) -> None:
+    pitch, values = voice.pitch, voice.values
     pitch.age_s += tick_s
     pitch.key_age_s += tick_s
-    turns = part.now.vibrato_hz * pitch.vibrato_speed * tick_s
-    vibrato.step(pitch.vibrato, turns, part.now.irregularity)
-    gamaka.step(pitch.gamaka, part, tick_s)
+    turns = values.vibrato_hz * pitch.vibrato_speed * tick_s
+    vibrato.step(pitch.vibrato, turns, values.irregularity)
+    gamaka.step(pitch.gamaka, part, values, tick_s)
+    _place(voice, part)
 
 
 @kernel
@@ -64,19 +72,18 @@ def fingered(pitch: Record) -> float:
 
 
 @kernel
-def centre(pitch: Record, values: Record) -> float:
-    """All but the vibrato."""
+def _place(voice: Record, part: Record) -> None:
+    pitch, values = voice.pitch, voice.values
+    tuned = fingered(pitch) if pitch.exact else tuning.pitch_of(part, values, fingered(pitch))
     cents = values.tune_cents + pitch.detune * values.ensemble_cents
-    shift = values.transpose_semitones + cents / 100 + values.bend * values.bend_semitones
-    return fingered(pitch) + pitch.gamaka.semitones + shift
+    shift = values.transpose_semitones + values.detune_semitones + cents / 100
+    bend = values.bend * values.bend_semitones + voice.touch.now[touch.BEND]
+    pitch.centre = tuned + pitch.gamaka.semitones + shift + bend
 
-
-@kernel
-def sounding(pitch: Record, values: Record) -> float:
     grown = _eased(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
     cents = values.vibrato_cents * grown + values.mod_wheel * values.mod_wheel_cents
     cents *= vibrato.depth(pitch.vibrato, values.irregularity)
-    return centre(pitch, values) + cents / 100 * math.sin(2 * math.pi * pitch.vibrato.turns)
+    pitch.sounding = pitch.centre + cents / 100 * math.sin(2 * math.pi * pitch.vibrato.turns)
 
 
 @kernel

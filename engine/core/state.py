@@ -3,23 +3,47 @@
 import numpy as np
 
 from ...models import decoder
-from ...voices import chance, noise
+from ...patches.parameters import OUTPUTS, PARTS
+from ...voices import chance
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, new_record, record_dtype
-from . import controls, decoding, events, feed, learned, level, limiter, mix, pitch, room, tap
+from ...voices.jit import Record, lined_dtype, new_record, record_dtype
+from . import (
+    clock,
+    controls,
+    decoding,
+    events,
+    feed,
+    learned,
+    level,
+    loads,
+    output,
+    pitch,
+    sources,
+    tap,
+    touch,
+)
 from .system import record_at
 
 _DECODE_EVERY_S = 0.021
 LINES = 6
+TEMPO_BPM = 120.0
 
-VOICE = record_dtype(
+VOICE = lined_dtype(
     ("sound", learned.LEARNED),
     ("level", level.LEVEL),
     ("pitch", pitch.PITCH),
+    ("touch", touch.TOUCH),
+    ("values", controls.VALUES),  # the part's, plus the offsets of this note's routes
+    ("offsets", np.float64, controls.COUNT),
+    ("modulated", np.int64),
+    ("changes", np.int64),  # the part's count, when they were copied
+    ("sources", sources.OF_NOTE),
     ("part", np.int64),
+    ("output", np.int64),
     ("id", np.int64),
     ("serial", np.int64),  # counts notes, so it tells their age too
     ("key_down", np.int64),
+    ("caught", np.int64),  # by the sostenuto pedal
     ("led", np.int64),  # by a line, so that no key or pedal ends it
     ("ensemble", np.int64),  # shared by the players of one note
     ("seat", np.float64),  # among them, from -1 at the left to 1
@@ -47,18 +71,17 @@ LINE = record_dtype(
     ("sounding", np.float64),  # its pitch with all that the part adds, or 0 once it is released
 )
 STATE = record_dtype(
-    ("tone", mix.MIX),
-    ("hiss", mix.MIX),
+    ("outputs", output.OUTPUT, OUTPUTS),
     ("tick", np.float32, TICK),
     ("played", np.float32, TICK),  # the last tick of output, in mono
-    ("scratch", record_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),
-    ("jobs", decoding.JOBS),
     ("voices", VOICE, decoding.MAX_VOICES),
-    ("parts", controls.PART, controls.PARTS),
+    ("scratch", lined_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),
+    ("jobs", decoding.JOBS),
+    ("parts", controls.PART, PARTS),
     ("inbox", events.INBOX),
-    ("bus", noise.BUS),
-    ("room", room.ROOM),
-    ("limiter", limiter.LIMITER),
+    ("returns", loads.RETURNS),
+    ("clock", clock.CLOCK),
+    ("tempo", sources.TEMPO),
     ("tap", tap.TAP),
     ("feed", feed.FEED),
     ("lines", LINE, LINES),
@@ -67,6 +90,7 @@ STATE = record_dtype(
     ("rate_hz", np.float64),
     ("tick_s", np.float64),
     ("polyphony", np.int64),
+    ("pairs", np.int64),  # of output channels
     ("decode_frames", np.int64),  # from one job of a voice to its next
     ("threaded", np.int64),  # whether a decoder thread does the jobs
     ("listener", np.int64),  # a C function that is called before each tick, or 0
@@ -87,11 +111,15 @@ STATE = record_dtype(
 state_at = record_at(STATE)
 
 
-def new_state(rate_hz: int, polyphony: int, seed: int) -> Record:
+def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     state = new_record(STATE)
     state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
     state.decode_frames = TICK * max(round(_DECODE_EVERY_S / state.tick_s), 2)
-    state.random.state, noise_seed = np.random.SeedSequence(seed).generate_state(2, np.uint64)
-    noise.prepare(state.bus, rate_hz, noise_seed)
-    limiter.prepare(state.limiter, rate_hz)
+    state.pairs, state.tempo.beats_a_frame = pairs, TEMPO_BPM / 60 / rate_hz
+    seeds = np.random.SeedSequence(seed).generate_state(1 + OUTPUTS + PARTS, np.uint64)
+    state.random.state = seeds[0]
+    for pair in range(pairs):
+        output.prepare(state.outputs[pair], rate_hz, seeds[1 + pair])
+    state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
+    state.parts["last_key"] = state.parts["glide_key"] = controls.NO_KEY
     return state

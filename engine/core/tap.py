@@ -6,37 +6,44 @@ from ...voices.jit import Floats, Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, floats_at, release
 
-SIZE = 1 << 20  # frames: how long the disk may stall, 22 s at 48 kHz
-
 TAP = record_dtype(
     ("written", CURSOR),
     ("read", CURSOR),
-    ("samples", np.float32, 2 * SIZE),
-    ("open", np.int64),
-    ("lost_frames", np.int64),
+    ("open", CURSOR),  # 1 or 0. The two fields below are set before it first opens
+    ("address", np.int64),  # of float32 samples
+    ("size", np.int64),  # a power of two
+    ("lost_samples", np.int64),
 )
 
 
 @kernel
-def write(tap: Record, address: int, frames: int) -> None:
-    if not tap.open:
+def write(tap: Record, address: int, samples: int) -> None:
+    if not acquire(tap.open):
         return
-    written, block = tap.written.count, floats_at(address)
-    if written + frames - acquire(tap.read) > SIZE:
-        tap.lost_frames += frames
+    written, block, ring = tap.written.count, floats_at(address), floats_at(tap.address)
+    if written + samples - acquire(tap.read) > tap.size:
+        tap.lost_samples += samples
         return
-    for n in range(2 * frames):
-        tap.samples[(2 * written + n) % (2 * SIZE)] = block[n]
-    release(tap.written, written + frames)
+    for n in range(samples):
+        ring[(written + n) & (tap.size - 1)] = block[n]
+    release(tap.written, written + samples)
+
+
+@kernel
+def switch(tap: Record, is_open: int) -> None:
+    """Recorder thread. Opening drops what an earlier recording left."""
+    if is_open:
+        release(tap.read, acquire(tap.written))
+    release(tap.open, is_open)
 
 
 @kernel
 def read(tap: Record, out: Floats) -> int:
-    """Recorder thread: fill (frames, 2) as far as there is sound, and return how far."""
-    first = tap.read.count
-    frames = min(acquire(tap.written) - first, len(out))
+    """Recorder thread: fill (frames, channels) as far as there is sound, and return how far."""
+    first, channels, ring = tap.read.count, out.shape[1], floats_at(tap.address)
+    frames = min((acquire(tap.written) - first) // channels, len(out))
     for n in range(frames):
-        for channel in range(2):
-            out[n, channel] = tap.samples[2 * ((first + n) % SIZE) + channel]
-    release(tap.read, first + frames)
+        for channel in range(channels):
+            out[n, channel] = ring[(first + n * channels + channel) & (tap.size - 1)]
+    release(tap.read, first + frames * channels)
     return frames

@@ -5,8 +5,8 @@ import math
 from ...voices import chance
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import decoding, learned, level, mix, pitch, room
-from .controls import amplitude
+from . import decoding, learned, level, mix, modulation, pitch, room, sources, touch
+from .controls import amplitude, force
 
 FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
 _HALVING = math.log(64 / 127)
@@ -15,16 +15,23 @@ _PACE_SPREAD = 0.25  # of attacks, at an irregularity of 1
 
 
 @kernel
-def velocity_gain(velocity: float, values: Record) -> float:
+def _velocity_gain(velocity: float, values: Record) -> float:
     return amplitude(-values.velocity_db * math.log(velocity / 127) / _HALVING)
 
 
 @kernel
-def _gains(voice: Record, values: Record) -> tuple[float, float]:
-    pan = min(max(values.pan + voice.seat * values.ensemble_spread, -1.0), 1.0)
-    gain, angle = amplitude(values.gain_db), 0.25 * math.pi * (pan + 1)
-    if values.breath < 1:
-        gain *= velocity_gain(127 * max(values.breath, 1e-4), values)
+def set_velocity(voice: Record, velocity: float) -> None:
+    voice.velocity, voice.goal_gain = velocity, FULL_LEVEL * _velocity_gain(velocity, voice.values)
+
+
+@kernel
+def _gains(voice: Record) -> tuple[float, float]:
+    values = voice.values
+    pan = min(max(values.pan + values.balance + voice.seat * values.ensemble_spread, -1.0), 1.0)
+    gain = amplitude(values.gain_db + values.pressure_db * touch.pressure(voice.touch, values))
+    gain, angle = gain * (values.volume * values.expression) ** 2, 0.25 * math.pi * (pan + 1)
+    if force(values) < 1:
+        gain *= _velocity_gain(127 * max(force(values), 1e-4), values)
     return gain * math.cos(angle), gain * math.sin(angle)
 
 
@@ -38,44 +45,53 @@ def seat(voice: Record, player: int, players: int, random: Record) -> None:
 
 
 @kernel
-def start(state: Record, voice: Record, part_number: int, key: float, origin: float) -> None:
-    """Begin a note on the present frame, gliding from the pitch `origin`.
+def start(state: Record, voice: Record, part_number: int, origin: float, glide_s: float) -> None:
+    """Begin a note on the present frame, gliding from the key `origin`.
 
-    Its seat, velocity, goal and whether it is led must be set first.
+    Its id, key, seat, velocity and whether it is led must be set first, and a led one's goal.
     """
-    part = state.parts[part_number]
-    values = part.now
+    part, values = state.parts[part_number], voice.values
+    if not part.voices:
+        modulation.step_part(part, sources.beat_at(state.tempo, state.frame), 0.0)
     part.voices += 1
     state.sounding += 1
     state.notes += 1
-    voice.part, voice.serial, voice.key_down = part_number, state.notes, True
-    voice.left_gain, voice.right_gain = _gains(voice, values)
+    voice.part, voice.serial, voice.key_down, voice.caught = part_number, state.notes, True, False
+    voice.output = (round(part.now.output) - 1) % state.pairs
+    voice.level.stage = level.ATTACK
+    touch.recall(voice.touch, part.touches, voice.id)
+    touch.step(voice.touch, math.inf)
+    modulation.start_note(voice, part)
+    if not voice.led:
+        set_velocity(voice, voice.velocity)
+    voice.left_gain, voice.right_gain = _gains(voice)
     voice.velocity_gain, voice.send = voice.share * voice.goal_gain, values.reverb
     voice.next_frame = voice.taken_frame = state.frame
     voice.asked_frame = state.frame - state.decode_frames  # an attack changes at once
     pace = math.exp(_PACE_SPREAD * values.irregularity * chance.normal(state.random))
     level.start(voice.level, values, voice.lag * values.ensemble_lag_ms / 1000, pace)
-    pitch.start(voice.pitch, key, origin, part, state.random)
+    pitch.start(voice, part, origin, glide_s or values.glide_ms / 1000, state.random)
     learned.start(voice, part, state.random, state.scratch)
 
 
 @kernel
 def tick(state: Record, voice: Record) -> None:
     """Add the voice's next TICK samples to the mix."""
-    part = state.parts[voice.part]
-    values = part.now
+    part, values, out = state.parts[voice.part], voice.values, state.outputs[voice.output]
+    touch.step(voice.touch, state.tick_s)
+    modulation.tick_note(voice, part, state.tick_s)
     level.step(voice.level, values, state.tick_s)
-    pitch.step(voice.pitch, part, state.tick_s)
+    pitch.step(voice, part, state.tick_s)
     swell = min(state.tick_s / _SWELL_S, 1.0)
     voice.velocity_gain += (voice.share * voice.goal_gain - voice.velocity_gain) * swell
-    sounding, loudness = pitch.sounding(voice.pitch, values), voice.velocity_gain * voice.level.gain
-    learned.render(voice.sound, sounding, loudness, state.rate_hz, state.tick)
+    loudness = voice.velocity_gain * voice.level.gain
+    learned.render(voice.sound, voice.pitch.sounding, loudness, state.rate_hz, state.tick)
 
-    gains = _gains(voice, values)
-    _mix(state, voice, state.tone, gains, 1.0, 1.0)
+    gains = _gains(voice)
+    _mix(state, voice, out.tone, gains, 1.0, 1.0)
     if voice.send or values.reverb:
-        _mix(state, voice, state.room.send, gains, voice.send, values.reverb)
-        room.wake(state.room, values.reverb_s)
+        _mix(state, voice, out.room.send, gains, voice.send, values.reverb)
+        room.wake(out.room, values.reverb_s)
     (voice.left_gain, voice.right_gain), voice.send = gains, values.reverb
     voice.next_frame += TICK
     if voice.level.stage == level.OFF:
@@ -93,12 +109,12 @@ def _mix(
 
 
 @kernel
-def add_noise(state: Record, voice: Record) -> float:
-    """Returns the power of its gains."""
-    gain = voice.velocity_gain * voice.level.gain * amplitude(state.parts[voice.part].now.noise_db)
+def add_noise(voice: Record, out: Record) -> None:
+    gain = voice.velocity_gain * voice.level.gain * amplitude(voice.values.noise_db)
     left, right = gain * voice.left_gain, gain * voice.right_gain
-    learned.add_noise(voice.sound, state.bus, left, right)
-    return left**2 + right**2
+    learned.add_noise(voice.sound, out.bus, left, right)
+    out.noise_power += left**2 + right**2
+    out.noise_sent += (left**2 + right**2) * voice.send**2
 
 
 @kernel

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 from mido import Message
 
-from harness.measures import cents_off
+from harness.measures import cents_off, pitches
 from harness.player import VAPAR
 from support import (
     RATE,
@@ -215,3 +215,21 @@ def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
 
 def test_patches_lists_the_violin_with_its_credits(vapar):
     assert re.search(r"\nviolin: .*\n.*University of Iowa", vapar("patches")[1])
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kind"), [("flac", "FLAC"), ("AIF", "AIFF"), ("ogg", "OGG"), ("mp3", "MP3")]
+)
+def test_renders_format_follows_its_extension(vapar, suffix, kind):
+    assert vapar(f"render in.mid -o out.{suffix}")[0] == 0
+    assert soundfile.info(f"out.{suffix}").format == kind
+    assert amplitude_at(soundfile.read(f"out.{suffix}")[0][36_000:48_000, 0], 440) > 0.005
+
+
+def test_render_takes_parts_tunings_and_outputs(vapar, dull_patch, tmp_path):
+    (tmp_path / "q.scl").write_text("quarter tones\n1\n50.0\n")
+    options = f"--part 2={dull_patch} --set 2:midi_channel=1 --set 2:output=2 --channels 4"
+    assert vapar(f"render in.mid -o out.wav --scl q.scl {options}")[0] == 0
+    sound = soundfile.read("out.wav")[0][30_000:48_000]
+    assert pitches(sound[:, 2]) == pytest.approx([64.5], abs=0.01)
+    assert len(pitches(sound[:, 0])) > 3

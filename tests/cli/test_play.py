@@ -13,7 +13,7 @@ import soundfile
 
 from harness import jack
 from harness.player import VAPAR, playing
-from support import RATE, amplitude_at, click_size, eventually, hertz, rms
+from support import RATE, amplitude_at, click_size, eventually, hertz, patch_with, rms
 
 QUIET = "--device", "null", "--midi", "none"
 ON_JACK = "--device", "system jack"
@@ -100,15 +100,19 @@ def test_osc_plays_on_jack_at_the_servers_rate(jack_server, dull_patch, tmp_path
     assert loudest_stretch_at(take, 69) > 0.1
 
 
-def test_the_sound_reaches_another_jack_client(jack_server, dull_patch, tmp_path):
+def heard_on_jack(folder):
     listener = (
         "import numpy, sounddevice;"
         "numpy.save('heard', sounddevice.rec(24000, 48000, 2, device='PortAudio', blocking=True))"
     )
+    subprocess.run([sys.executable, "-c", listener], cwd=folder, check=True, timeout=60)
+    return np.load(folder / "heard.npy")
+
+
+def test_the_sound_reaches_another_jack_client(jack_server, dull_patch, tmp_path):
     with playing(dull_patch, *ON_JACK, "--set", "pan=1") as player:
         player.send("/note/on", 69, 127)
-        subprocess.run([sys.executable, "-c", listener], cwd=tmp_path, check=True, timeout=60)
-    left, right = np.load(tmp_path / "heard.npy").T
+        left, right = heard_on_jack(tmp_path).T
     assert rms(left) < 1e-5
     assert rms(right) > 0.1
 
@@ -142,10 +146,52 @@ def test_devices_lists_jacks_output_and_midi_ports(jack_server):
     assert "Keys 88" in listing
 
 
-def test_when_the_device_dies_it_says_so_and_keeps_the_recording(jack_server, tmp_path):
-    with playing(*ON_JACK, "--record", tmp_path / "take.wav") as player:
+def test_a_lost_device_is_told_of_and_sound_and_midi_resume_with_it(
+    jack_server, dull_patch, tmp_path
+):
+    with playing(dull_patch, *ON_JACK, "--record", tmp_path / "take.wav") as player:
+        player.send("/note/on", 69, 127)
         hold(tmp_path)
         jack_server.terminate()
-        assert player.process.wait(30) == 1
-        assert "device has stopped" in player.remarks()
-    assert soundfile.info(tmp_path / "take.wav").duration > 0.4
+        jack_server.wait(10)
+        eventually(lambda: "device has stopped" in player.remarks())
+        hold(tmp_path)
+        with jack.server("--sync"):
+            eventually(lambda: "device is back" in player.remarks())
+            eventually(lambda: "MIDI from Vapar" in player.remarks())
+            assert amplitude_at(heard_on_jack(tmp_path)[:, 0], 440) > 0.1
+            stop(player)
+    assert soundfile.info(tmp_path / "take.wav").duration > 1
+
+
+def test_a_controller_that_is_unplugged_ends_its_notes_and_plays_again(jack_server, dull_patch):
+    def press_until_heard(keyboard):
+        keyboard.send(mido.Message("control_change", control=64, value=127))
+        keyboard.send(mido.Message("note_on", note=67))
+        return player.status()["voices"]
+
+    with playing(dull_patch, *ON_JACK) as player:
+        open_files = []
+        for _ in range(3):
+            with mido.Backend(jack.MIDI_BACKEND).open_output("Keys 88", virtual=True) as keyboard:
+                eventually(lambda: press_until_heard(keyboard))
+            eventually(lambda: player.status()["voices"] == 0)
+            own = Path(f"/proc/{player.process.pid}")
+            open_files.append([len(list((own / kind).iterdir())) for kind in ("fd", "task")])
+        assert player.remarks().count("Keys 88 has gone") == 3
+    assert open_files[0] == open_files[-1]
+
+
+def test_an_edited_patch_is_heard_and_osc_records_it(dull_patch, tmp_path):
+    patch = patch_with(tmp_path, dull_patch, "")
+    with playing(patch, *QUIET, "--folder", tmp_path, "--channels", 4) as player:
+        player.send("/note/on", 60, 127)
+        patch_with(tmp_path, dull_patch, "parameters: {transpose_semitones: 9}")
+        eventually(lambda: "Reloaded" in player.remarks())
+        assert player.ask("/record/start", "take").address == "/done"
+        assert "already" in player.ask("/record/start", "other").params[0]
+        hold(tmp_path, 1)
+        assert player.ask("/record/stop").params == ["/record/stop", str(tmp_path / "take.wav")]
+        assert "exists" in player.ask("/record/start", "take").params[0]
+    assert soundfile.info(tmp_path / "take.wav").channels == 4
+    assert loudest_stretch_at(tmp_path / "take.wav", 69) > 0.1

@@ -101,9 +101,9 @@ def test_a_recording_that_outgrows_its_format_is_kept_beside_the_old_file(
     (tmp_path / "take.wav").write_text("old")
     with (
         pytest.raises(VaparError, match="not whole"),
-        live.playing(engine, NULL, 128, tmp_path / "take.wav") as recorder,
+        live.playing(engine, NULL, 128, tmp_path / "take.wav") as performance,
     ):
-        eventually(lambda: recorder.problem)
+        eventually(lambda: performance.recorder.problem)
     assert (tmp_path / "take.wav").read_text() == "old"
     assert soundfile.info(next(tmp_path.glob("*.partial.wav"))).frames == 5000
 

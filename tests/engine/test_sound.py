@@ -6,6 +6,7 @@ import pytest
 from harness.measures import cents_off
 from support import RATE, amplitude_at, click_size, decibels, hertz, rms, steady, strays_db, take
 from vapar.engine import Engine
+from vapar.engine.engine import link_of
 from vapar.patches import parameters
 
 
@@ -223,6 +224,23 @@ def test_no_extreme_gives_nan_or_passes_full_scale(end):
             engine.set(parameter.name, getattr(parameter, end))
     engine.set("gain_db", 12)
     engine.set("breath", 1)
+    engine.set("expression", 1)
     for pitch in range(0, 128, 3):
         engine.note_on(pitch, 127)
     assert 0 < np.abs(engine.render(RATE // 2)).max() < 1
+
+
+def test_a_minute_after_the_last_release_no_state_is_denormal():
+    engine = Engine("ensemble", channels=4)
+    engine.note_on(69)
+    engine.note_off(69, delay_s=0.5)
+    take(engine, 60)
+
+    def denormals(fields):
+        if fields.dtype.names:
+            return sum(denormals(fields[name]) for name in fields.dtype.names)
+        tiny = np.finfo(fields.dtype).tiny if fields.dtype.kind == "f" else 0
+        return np.count_nonzero((fields != 0) & (abs(fields) < tiny)) if tiny else 0
+
+    assert denormals(np.asarray(link_of(engine).state)) == 0
+    assert not engine.render(4800).any()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from harness.measures import cents_off
-from support import RATE, click_size, decibels, rms, sing
+from harness.measures import cents_off, pitches
+from support import RATE, click_size, decibels, patch_with, rms, sing
 from vapar.control.follower import rehearsal
 from vapar.engine.core import events
 from vapar.engine.engine import link_of
@@ -171,3 +171,12 @@ def test_too_few_voices_leave_no_note_stuck(duet):
     both = duet(PHRASE, "harmony", voices=1, harmony_voices=4)
     assert rms(both.sound(0.3, 1.6)) > 0.01
     assert both.until(2.6).engine.status()["voices"] == 0
+
+
+def test_the_singers_pitch_modulates_any_part(duet, dull_patch, tmp_path):
+    route = "modulation: [{from: singer_pitch, to: transpose_semitones, range: 4}]"
+    pair = duet(sing((48, 1), (72, 1)), accompany="off")
+    pair.engine.load_patch(patch_with(tmp_path, dull_patch, route), part=2)
+    pair.engine.note_on(60, part=2)
+    heard = [pitches(pair.sound(start_s, start_s + 0.5)) for start_s in (0.4, 1.4)]
+    assert np.concatenate(heard) == pytest.approx([61, 63], abs=0.02)

@@ -1,4 +1,3 @@
-import contextlib
 import struct
 import time
 
@@ -7,13 +6,12 @@ import pytest
 import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as some
-from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
+from pythonosc.osc_bundle_builder import IMMEDIATELY
 from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
 
-from harness.player import Client
+from harness.player import bundle
 from support import RATE, amplitude_at, hertz, take, tone
-from vapar.control import osc_packets
-from vapar.control.osc_server import OscServer
+from vapar.control.osc import packets
 from vapar.engine import Engine, VaparError
 from vapar.patches import parameters
 
@@ -21,26 +19,10 @@ BUNDLE = b"#bundle\0" + struct.pack(">Q", 1)
 NOTE = build_msg("/note/on", [72, 100]).dgram
 
 
-@pytest.fixture
-def client(engine):
-    with contextlib.closing(OscServer("127.0.0.1", 0)) as server:
-        server.serve(engine)
-        client = Client(server.port)
-        with client.socket:
-            yield client
-
-
 def voices_after(client, engine, seconds):
     client.status()  # its reply shows that all before it has been taken
     take(engine, seconds)
     return client.status()["voices"]
-
-
-def bundle(time_s, *contents):
-    builder = OscBundleBuilder(time_s)
-    for content in contents:
-        builder.add_content(content)
-    return builder.build()
 
 
 @pytest.mark.parametrize("tag", "ihfd")
@@ -68,7 +50,7 @@ def test_every_number_is_set_clamped_and_read_back_as_float32(client):
     for parameter in (p for p in parameters.TABLE if not p.words):
         client.send(f"/part/3/param/{parameter.name}", 1e9)
         reply = client.ask(f"/part/3/param/{parameter.name}")
-        assert reply.dgram == osc_packets.write(reply.address, float(parameter.highest))
+        assert reply.dgram == packets.write(reply.address, float(parameter.highest))
         assert reply.address == f"/part/3/param/{parameter.name}"
     assert client.ask("/param/gain_db").params == [0]
 
@@ -126,8 +108,8 @@ def test_panic_silences_all_parts_or_the_one_named(client, engine):
 def test_status_replies_in_names_int32_and_float32(client):
     reply = client.ask("/status")
     assert reply.address == "/status.reply"
-    assert reply.params[::2] == ["voices", "xruns", "load", "late"]
-    assert b",sisisfsi\0" in reply.dgram
+    assert " ".join(reply.params[::2]) == "voices xruns load late received merged dropped errors"
+    assert b",sisisfsisisisisi\0" in reply.dgram
 
 
 def test_a_bundle_waits_for_its_time_and_holds_nothing_else_up(client, engine):
@@ -200,7 +182,7 @@ def test_a_mangled_packet_is_read_or_refused(changes):
     for place, byte in changes:
         packet[place] = byte
     try:
-        messages = osc_packets.read(bytes(packet[: 20 + message.size]))
+        messages = packets.read(bytes(packet[: 20 + message.size]))
     except VaparError as error:
         assert changes
         assert str(error).startswith("malformed")

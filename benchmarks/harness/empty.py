@@ -1,0 +1,34 @@
+"""A callback that does nothing, whose xruns are the machine's own."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+import numba
+import numpy as np
+
+from vapar.engine import outputs, portaudio
+from vapar.engine.core import system
+
+_COUNTER = np.dtype([("xruns", np.int64)])
+_counter_at = system.record_at(_COUNTER)
+
+
+@numba.cfunc(system.CALLBACK)
+def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
+    if flags & 4:
+        _counter_at(address).xruns += 1
+    return 0
+
+
+@contextlib.contextmanager
+def counting_xruns() -> Iterator[Callable[[], int]]:
+    """On JACK, in blocks of 128."""
+    counter, (device, rate_hz) = np.zeros(1, _COUNTER), outputs.choose("system jack", 48_000, print)
+    stream = portaudio.start_stream(device, None, rate_hz, 128, _empty.address, counter.ctypes.data)
+    with contextlib.closing(stream):
+        yield lambda: int(counter[0]["xruns"])
+
+
+def let_go() -> None:
+    """Of the server, before it stops."""
+    portaudio.shut_down()

@@ -1,0 +1,75 @@
+"""One open MIDI input."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from ...models.errors import VaparError
+from . import status, systems
+from .receiver import Receiver
+
+_POLL_S = 0.0005
+_SENSING_S = 0.5  # MIDI says 0.3; the rest allows for a stall of this machine
+
+
+class Port:
+    """With no name, a virtual port that others connect to."""
+
+    def __init__(self, system: str, name: str | None) -> None:
+        self._polled = system == systems.JACK
+        self._receiver: Receiver | None = None
+        self._tell: Callable[[str], None] = print
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._poll, name="midi", daemon=True)
+        self._heard_s, self._senses = 0.0, False
+        self._client = systems.client(system, systems.OWN_NAME + " input" * bool(name))
+        try:
+            with systems.quiet():
+                if name is None:
+                    self._client.open_virtual_port(systems.OWN_NAME)
+                else:
+                    self._client.open_port(self._client.get_ports().index(name))
+        except Exception as error:  # RtMidi's own errors, or the port or system has just gone
+            raise VaparError(
+                f"cannot open the MIDI port {name or 'virtual'!r} ({error}); close what else uses "
+                "it, or choose another from `vapar devices`"
+            ) from error
+
+    def serve(self, receiver: Receiver, tell: Callable[[str], None]) -> None:
+        self._receiver, self._tell = receiver, tell
+        self._client.ignore_types(sysex=False, timing=False, active_sense=False)
+        if self._polled:
+            self._thread.start()
+        else:
+            self._client.set_callback(lambda received, _: self._take(received[0]))
+
+    def _poll(self) -> None:
+        """RtMidi would run a callback on JACK's audio thread, which would then wait for the
+        interpreter and miss its deadline. Without one it queues the messages."""
+        while not self._closing.wait(_POLL_S):
+            while received := self._client.get_message():
+                self._take(received[0])
+
+    def _take(self, message: list[int]) -> None:
+        self._heard_s = time.monotonic()
+        self._senses |= message == [status.ACTIVE_SENSING]
+        try:
+            if self._receiver:
+                self._receiver.take(message)
+        except VaparError as error:
+            self._tell(f"MIDI: {error}")
+        except Exception as error:  # a fault of ours must not leave notes with no way to end
+            self._tell(f"MIDI: internal error: {error!r}")
+
+    def has_lapsed(self) -> bool:
+        """True once, when a sender that said it was there has fallen silent: a pulled cable."""
+        lapsed = self._senses and time.monotonic() - self._heard_s > _SENSING_S
+        self._senses &= not lapsed
+        return lapsed
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.ident is not None:
+            self._thread.join()
+        self._client.close_port()
+        self._client.delete()

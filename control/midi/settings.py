@@ -1,0 +1,93 @@
+"""What parameter numbers and system exclusive messages set up: ranges, tunings and zones.
+
+A range is pinned, since it describes the controller, and a change of patch must not undo it.
+"""
+
+from collections.abc import Iterable
+
+from ...engine.core import events
+from ...engine.link import Event
+from ...patches.scala import KEYS
+from . import exclusive
+from .channel import MEMBER_BEND_SEMITONES, NRPN, Channel
+from .sender import CHANNELS, Sender
+from .zones import LOWER, UPPER
+
+_BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _VIBRATO_RANGE, _ZONE = 0, 1, 2, 5, 6
+
+
+def enter(sender: Sender, channel: int, kind: str, number: int, data: int) -> None:
+    state, parts = sender.channels[channel], sender.listeners(channel)
+    coarse, fine = divmod(data, 128)
+    if kind != NRPN and number == _ZONE and channel in (LOWER, UPPER):
+        _resize(sender, channel, coarse)
+    elif sender.is_member(channel):
+        if kind != NRPN and number == _BEND_RANGE:
+            for member in sender.zones.members(sender.zones.manager(channel)):
+                sender.channels[member].bend_semitones = coarse + fine / 100
+    elif kind == NRPN:
+        for part in parts:
+            sender.desk.knobs.turn(part, f"nrpn_{number}", data / 16_383)
+    elif number == _BEND_RANGE:
+        sender.set(parts, {"bend_semitones": coarse + fine / 100}, pin=True)
+    elif number == _VIBRATO_RANGE:
+        sender.set(parts, {"mod_wheel_cents": 100 * data / 128}, pin=True)
+    elif number == _FINE_TUNING:
+        state.tuning["fine"] = (data - 8192) / 8192
+        _tune(sender, channel)
+    elif number == _COARSE_TUNING:
+        state.tuning["coarse"] = coarse - 64
+        _tune(sender, channel)
+
+
+def _tune(sender: Sender, channel: int) -> None:
+    semitones = sum(sender.channels[channel].tuning.values()) + sum(sender.master.tuning.values())
+    sender.set(sender.listeners(channel), {"detune_semitones": semitones})
+
+
+def _resize(sender: Sender, manager: int, members: int) -> None:
+    """Every channel that enters or leaves the zone starts afresh."""
+    for channel in (manager, *sender.zones.members(manager)):
+        sender.clear(channel)
+    sender.zones.resize(manager, members)
+    for channel in sender.zones.members(manager):
+        sender.clear(channel)
+        sender.channels[channel].bend_semitones = MEMBER_BEND_SEMITONES
+    if members:
+        sender.set(sender.listeners(manager), {"bend_semitones": 2.0}, pin=True)
+
+
+def take_exclusive(sender: Sender, data: bytes) -> None:
+    order = exclusive.read(data)
+    managers = [channel for channel in CHANNELS if not sender.is_member(channel)]
+    if isinstance(order, exclusive.Reset):
+        reset(sender)
+    elif isinstance(order, exclusive.Retuning):
+        parts = {part for channel in order.channels for part in sender.listeners(channel)}
+        _retune(sender, parts, order.semitones)
+    elif isinstance(order, exclusive.MasterTuning):
+        sender.master.tuning[order.kind] = order.semitones
+        for channel in managers:
+            _tune(sender, channel)
+    elif isinstance(order, exclusive.MasterVolume):
+        sender.master.volume = order.position
+        for channel in managers:
+            volume = order.position * sender.channels[channel].volume
+            sender.set(sender.listeners(channel), {"volume": volume})
+
+
+def reset(sender: Sender) -> None:
+    """Undo what its messages have set up."""
+    sender.let_go()
+    sender.undo({"detune_semitones": 0.0, "volume": 1.0, "balance": 0.0})
+    for part in sender.moved:
+        sender.desk.parts.unpin(part)
+    sender.channels[:], sender.master = [Channel() for _ in CHANNELS], Channel()
+    _retune(sender, list(sender.retuned), dict.fromkeys(range(KEYS), 0.0))
+    sender.retuned.clear()
+
+
+def _retune(sender: Sender, parts: Iterable[int], semitones: dict[int, float]) -> None:
+    for part in parts:
+        sender.desk.link.send([Event(events.RETUNE, part, *each) for each in semitones.items()])
+        sender.retuned.add(part)

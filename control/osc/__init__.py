@@ -1,0 +1,1 @@
+"""OSC 1.0, over UDP and TCP."""

@@ -1,0 +1,112 @@
+"""The address space: each address's handler, and how it stands to time and to the parts."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...models.errors import VaparError, unknown
+from ...patches import parameters
+from ...patches.parameters import PARTS
+from . import filing, managing, patterns, playing
+from .backlog import PART
+from .calls import Call, Result
+from .playing import PARAM
+from .subscriptions import TOPICS
+
+
+class Method(NamedTuple):
+    handler: Callable[[Call], Result]
+    of_part: bool = True  # or else of the whole engine, unless a part is named
+    # Whether the core can hold it until its timetag. Others, and all questions, wait in Python.
+    timed: bool = True
+    writes: bool = False  # a file, so that no pattern reaches it
+
+
+def _ignore(call: Call) -> None:
+    """Answering an answer could go on for ever."""
+
+
+_WHOLE = functools.partial(Method, of_part=False, timed=False)
+METHODS = {
+    "/note/on": Method(playing.note_on),
+    "/note/hz": Method(playing.note_hz),
+    "/note/off": Method(playing.note_off),
+    "/note/bend": Method(playing.touch),
+    "/note/pressure": Method(playing.touch),
+    "/note/slide": Method(playing.touch),
+    **{PARAM + name: Method(playing.param) for name in parameters.INDEX},
+    "/latent": Method(playing.latent),
+    "/contour": Method(playing.contour),
+    "/path": Method(playing.path),
+    "/tempo": Method(playing.tempo, of_part=False),
+    "/midi": Method(playing.midi, of_part=False),
+    "/panic": Method(playing.panic, of_part=False),
+    "/patch/load": Method(filing.load_patch),
+    "/morph/load": Method(filing.load_piece("morph_model")),
+    "/contour/load": Method(filing.load_piece("contour")),
+    "/path/load": Method(filing.load_piece("path")),
+    "/tuning/load": Method(filing.load_tuning),
+    "/state/load": Method(filing.load_state, of_part=False),
+    "/patch/save": Method(filing.save_patch, timed=False, writes=True),
+    "/state/save": _WHOLE(filing.save_state, writes=True),
+    "/record/start": _WHOLE(filing.start_recording, writes=True),
+    "/record/stop": _WHOLE(filing.stop_recording, writes=True),
+    "/song": Method(managing.song, of_part=False),
+    "/song/next": Method(managing.step(1), of_part=False),
+    "/song/previous": Method(managing.step(-1), of_part=False),
+    "/learn": Method(managing.learn, timed=False),
+    "/forget": Method(managing.forget, timed=False),
+    "/status": _WHOLE(managing.status),
+    "/sync": _WHOLE(managing.sync),
+    "/reply/port": _WHOLE(managing.reply_port),
+    **{
+        f"/{topic}/{action}": _WHOLE(managing.subscription)
+        for topic in TOPICS
+        for action in ("subscribe", "unsubscribe")
+    },
+}
+SENT = (
+    *("/status.reply", "/song.reply", "/synced", "/done", "/error"),
+    *("/learned", "/singer", "/meters", "/patch"),
+)
+QUESTIONS = (playing.param, playing.latent, playing.tempo, managing.song)  # with no arguments
+_SPACE = [
+    *(address for address, method in METHODS.items() if not method.writes),
+    *(
+        f"/part/{number}{address}"
+        for number in range(1, PARTS + 1)
+        for address, method in METHODS.items()
+        if not method.writes and (method.of_part or method.handler is playing.panic)
+    ),
+]
+
+
+@functools.lru_cache(4096)
+def find(address: str) -> tuple[Method, int | None] | None:
+    """An address's method and the part that it names, or None for a pattern."""
+    if patterns.is_pattern(address):
+        return None
+    prefixed = PART.fullmatch(address)
+    part, plain = (int(prefixed[1]), prefixed[2]) if prefixed else (None, address)
+    if plain in SENT:
+        return Method(_ignore), None
+    if plain.startswith(PARAM):
+        parameters.find(plain.removeprefix(PARAM))
+    if plain not in METHODS:
+        raise unknown("address", plain, METHODS, "docs/osc.md lists them")
+    if part is not None and not 1 <= part <= PARTS:
+        raise VaparError(f"the part must be a whole number from 1 to {PARTS}, not {part}")
+    return METHODS[plain], part
+
+
+def is_known(address: str) -> bool:
+    """Quickly, with no search for a near name. A pattern counts as known."""
+    plain = prefixed[2] if (prefixed := PART.fullmatch(address)) else address
+    return plain in METHODS or plain in SENT or patterns.is_pattern(address)
+
+
+@functools.lru_cache(256)
+def matching(pattern: str) -> list[str]:
+    if not (found := patterns.select(pattern, _SPACE)):
+        raise VaparError("the pattern matches no address; docs/osc.md lists them")
+    return found

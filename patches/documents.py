@@ -1,0 +1,136 @@
+"""YAML files that users edit, read so that every mistake can name its line."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..models import files
+from ..models.errors import VaparError, unknown
+
+_LARGEST_BYTES = 1 << 20
+
+
+class _Mapping(dict[Any, Any]):
+    lines: dict[Any, int]
+
+
+class _List(list[Any]):
+    lines: dict[Any, int]
+
+
+class _Loader(yaml.SafeLoader):
+    def mapping(self, node: Any) -> _Mapping:
+        mapping = _Mapping(self.construct_mapping(node, deep=True))
+        mapping.lines = {self.construct_object(k): k.start_mark.line + 1 for k, _ in node.value}
+        return mapping
+
+    def sequence(self, node: Any) -> _List:
+        items = _List(self.construct_sequence(node, deep=True))
+        items.lines = {place: item.start_mark.line + 1 for place, item in enumerate(node.value)}
+        return items
+
+
+_Loader.add_constructor("tag:yaml.org,2002:map", _Loader.mapping)
+_Loader.add_constructor("tag:yaml.org,2002:seq", _Loader.sequence)
+
+
+class _LineError(VaparError):
+    """It names its line already."""
+
+
+@contextlib.contextmanager
+def at(container: Any, key: Any) -> Iterator[Any]:
+    """Yields an item, or None if it is absent. Mistakes within the block get its line."""
+    try:
+        yield container.get(key) if isinstance(container, dict) else container[key]
+    except _LineError:
+        raise
+    except VaparError as error:
+        if line := getattr(container, "lines", {}).get(key):
+            raise _LineError(f"line {line}: {error}") from error
+        raise
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: str, version: int, example: str) -> Iterator[dict[Any, Any]]:
+    """Yields a file's mapping. Mistakes within the block get the file's name."""
+    try:
+        document = _parse(path, kind)
+        if not isinstance(document, dict):
+            raise VaparError(f"it is not a {kind}; write lines such as `{example}`")
+        with at(document, "format_version"):
+            _check_version(document.pop("format_version", 1), kind, version)
+        yield document
+    except VaparError as error:
+        raise VaparError(f"{path}: {error}") from error
+
+
+def _parse(path: Path, kind: str) -> Any:
+    try:
+        if path.stat().st_size > _LARGEST_BYTES:
+            raise VaparError(f"it is too large for a {kind}; name a .yaml file of 1 MB or less")
+        return yaml.load(content := path.read_bytes(), _Loader)
+    except OSError as error:
+        raise VaparError(f"cannot read it: {error.strerror}") from error
+    except yaml.MarkedYAMLError as error:
+        last = len(content.rstrip().splitlines())  # an open bracket is noticed only past it
+        line = f"line {min(error.problem_mark.line + 1, last)}" if error.problem_mark else "it"
+        began = error.context_mark.line + 1 if error.context_mark else 0
+        within = f", {error.context} from line {began}" if began and line != f"line {began}" else ""
+        raise VaparError(
+            f"{line} is not valid YAML ({error.problem}{within}); correct it"
+        ) from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise VaparError(f"it is not readable YAML; save a {kind} as UTF-8 text") from error
+
+
+def _check_version(version: object, kind: str, newest: int) -> None:
+    if type(version) is not int or version < 1:
+        raise VaparError(f"format_version must be a whole number; write {newest}")
+    if version > newest:
+        raise VaparError(
+            f"it has {kind} format {version}, and this Vapar reads up to {newest}; upgrade Vapar"
+        )
+
+
+def check_keys(mapping: Any, known: Sequence[str], what: str) -> None:
+    if not isinstance(mapping, dict):
+        raise VaparError(f"{what} needs keys with values, among {', '.join(known)}")
+    for key in mapping:
+        if key not in known:
+            with at(mapping, key):
+                raise unknown("key", key, known, f"{what} has {', '.join(known)}")
+
+
+def text(value: object, what: str) -> str:
+    if isinstance(value, list | dict):
+        raise VaparError(f"{what} must be one line of text")
+    return "" if value is None else str(value)
+
+
+def write(path: Path, kind: str, version: int, document: dict[str, Any]) -> None:
+    """It replaces only a file of its own kind, which the first key of `document` marks."""
+    files.check_writable(path)
+    if path.is_file() and path.stat().st_size and not _holds(path, next(iter(document))):
+        raise VaparError(f"cannot write {path}: it holds no {kind}; choose another name")
+    content = yaml.safe_dump(
+        {"format_version": version, **document},
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        encoding="utf-8",
+    )
+    if len(content) > _LARGEST_BYTES:
+        raise VaparError(f"cannot write {path}: it would pass 1 MB; shorten its contours and paths")
+    with files.replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _holds(path: Path, key: str) -> bool:
+    try:
+        return isinstance(old := _parse(path, "file"), dict) and key in old
+    except VaparError:
+        return False

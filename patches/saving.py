@@ -1,0 +1,61 @@
+"""Writing a patch as it sounds now."""
+
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import VaparError
+from . import documents, parameters
+from .folders import FACTORY
+from .patch import FORMAT_VERSION, Patch
+from .values import Value
+
+
+def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
+    """The stage's settings are left out, unless the patch came with them."""
+    stage = {p.name for p in parameters.STAGE} - set(patch.values)
+    own = {name: value for name, value in values.items() if name not in stage}
+    documents.write(checked(path), "patch", FORMAT_VERSION, document(patch, own, path.parent))
+
+
+def checked(path: Path) -> Path:
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise VaparError(f"cannot write {path}: end its name with .yaml")
+    return path
+
+
+def document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, Any]:
+    """A patch's keys, for a file in `folder`."""
+    keys: dict[str, Any] = {"model": None, "description": patch.description}
+    keys |= {key: _name(file, folder) for key, file in patch.files.items()}
+    if values["tuning"] != "scala":
+        keys["scl"] = keys["kbm"] = None
+    for key, course in (("contour", patch.contour), ("path", patch.path)):
+        if course and key not in keys:
+            rows = course.values[:, 0] if key == "contour" else course.values
+            keys[key] = {"seconds": course.seconds, "points": rows.astype(float).round(6).tolist()}
+    # A default is written too where a key above, or the last patch, would overrule it.
+    needed = {"gamaka": patch.contour, "walk": patch.path}
+    keys["parameters"] = {
+        p.name: values[p.name]
+        for p in parameters.TABLE
+        if p.name in values
+        and not p.performed
+        and (
+            values[p.name] != p.clamp(p.default)
+            or needed.get(p.name)
+            or (p.stays and p.name in patch.values)
+        )
+    }
+    keys["modulation"] = [route.document() for route in patch.modulation]
+    keys["controllers"] = [mapping.document() for mapping in patch.controllers]
+    return {key: value for key, value in keys.items() if value}
+
+
+def _name(file: Path, folder: Path) -> str:
+    """A file within the folder is named from it, so that the two can move together."""
+    if file.parent == FACTORY:
+        return file.stem
+    if not file.is_relative_to(folder.absolute()):
+        return str(file)
+    name = file.relative_to(folder.absolute()).as_posix()
+    return name if "." in name and not name.startswith("~") else f"./{name}"

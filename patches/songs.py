@@ -1,0 +1,94 @@
+"""Files that hold several parts' patches: a set list of songs, and the engine's saved state."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..models.errors import VaparError
+from . import documents, parameters, saving
+from .parameters import PARTS
+from .patch import KEYS, Change, Patch, Reader
+from .values import Value, finite, from_text
+
+SET_LIST_VERSION = STATE_VERSION = 1
+MOST_SONGS = 1_024
+_STAYING = {p.name: p.clamp(p.default) for p in parameters.TABLE if p.stays}
+
+
+class Song(NamedTuple):
+    name: str
+    parts: dict[int, Patch]  # by index, from 0
+    patch: Patch | None = None  # in their place, for whichever part asks
+    tempo_bpm: float | None = None
+
+
+def read_set_list(path: Path, reader: Reader) -> list[Song]:
+    with documents.reading(path, "set list", SET_LIST_VERSION, "songs: [violin]") as document:
+        documents.check_keys(document, ("songs", "description"), "a set list")
+        with documents.at(document, "songs") as rows:
+            if not isinstance(rows, list) or not 0 < len(rows) <= MOST_SONGS:
+                raise VaparError(f"it needs `songs:`, then 1 to {MOST_SONGS} lines like `- violin`")
+        songs = []
+        for place in range(len(rows)):
+            with documents.at(rows, place) as row:
+                songs.append(_song(row, path.parent, reader, f"song {place + 1}"))
+        return songs
+
+
+def read_state(path: Path, reader: Reader) -> Song:
+    """Unlike a song, it also resets what would stay."""
+    with documents.reading(path, "state", STATE_VERSION, "parts: {1: violin}") as document:
+        song = _of_parts(document, path.parent, reader, path.stem)
+    parts = {i: p.changed(Change({}, {}, _STAYING | p.values)) for i, p in song.parts.items()}
+    return song._replace(parts=parts)
+
+
+def save_state(
+    path: Path, parts: Sequence[tuple[Patch, dict[str, Value]]], tempo_bpm: float
+) -> None:
+    each = {n: saving.document(*part, path.parent) for n, part in enumerate(parts, 1)}
+    state = {"parts": each, "tempo_bpm": tempo_bpm}
+    documents.write(saving.checked(path), "state", STATE_VERSION, state)
+
+
+def _song(row: Any, folder: Path, reader: Reader, unnamed: str) -> Song:
+    if isinstance(row, dict) and "parts" in row:
+        return _of_parts(row, folder, reader, unnamed)
+    name, tempo_bpm = "", None
+    if isinstance(row, dict):
+        documents.check_keys(row, ("name", "tempo_bpm", "parts", "patch", *KEYS), "a song")
+        tempo_bpm, name = _tempo(row), documents.text(row.pop("name", None), "name")
+    patch = _patch(row, folder, reader)
+    return Song(name or patch.name, {}, patch, tempo_bpm)
+
+
+def _of_parts(row: dict[Any, Any], folder: Path, reader: Reader, unnamed: str) -> Song:
+    documents.check_keys(row, ("name", "tempo_bpm", "parts"), "a song or state")
+    with documents.at(row, "parts") as given:
+        if not isinstance(given, dict) or not given:
+            raise VaparError("it needs `parts:`, then indented lines such as `1: violin`")
+    parts = {}
+    for number in given:
+        with documents.at(given, number) as entry:
+            if from_text(number) not in range(1, PARTS + 1):
+                raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number!s:.40}")
+            parts[int(float(number)) - 1] = _patch(entry, folder, reader)
+    return Song(documents.text(row.get("name"), "name") or unnamed, parts, None, _tempo(row))
+
+
+def _tempo(row: dict[Any, Any]) -> float | None:
+    with documents.at(row, "tempo_bpm"):
+        tempo = row.pop("tempo_bpm", None)
+        return None if tempo is None else finite(from_text(tempo), "tempo_bpm")
+
+
+def _patch(entry: Any, folder: Path, reader: Reader) -> Patch:
+    """A patch's name, or its keys, or both: the name under `patch`, and keys that overrule it."""
+    if not isinstance(entry, dict):
+        return reader.patch(documents.text(entry, "a patch's name"), folder)
+    documents.check_keys(entry, ("patch", *KEYS), "a part")
+    with documents.at(entry, "patch"):
+        name = documents.text(entry.pop("patch", None), "patch")
+        base = reader.patch(name, folder) if name else None
+    # Reading the named file again would lose what overrules it.
+    return reader.interpret(entry, folder, base).changed(Change({"stamps": {}}))
