@@ -1,0 +1,86 @@
+"""200 swaps of patch and model under 8 held notes on JACK, in turns with an empty callback.
+
+A click is a burst above 23 kHz, where no partial lies. The same measure is taken with no swaps,
+and on a hard splice between two of the instruments.
+"""
+
+import itertools
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from harness import empty, jack
+from harness.player import Player, playing
+from vapar.patches.folders import FACTORY
+
+SWAPS, TURNS, EVERY_S = 200, 5, 0.1
+KEYS = (55, 57, 60, 62, 64, 67, 69, 72)
+MODELS = ("violin", "cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")
+
+
+def megabytes(player: Player) -> float:
+    return int(Path(f"/proc/{player.process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+def burst_db(sound: np.ndarray) -> float:
+    """In dB of full scale."""
+    taps = np.arange(-255, 256)
+    high = np.sinc(taps / 48) / 48 * (-1.0) ** taps * np.kaiser(len(taps), 10)
+    return float(20 * np.log10(np.abs(np.convolve(sound, high, "valid")).max()))
+
+
+def record(player: Player, name: str, swaps: list[str]) -> tuple[np.ndarray, float]:
+    """The sound, and the xruns meanwhile. An empty name swaps nothing."""
+    player.ask("/record/start", name)
+    before = player.status()["xruns"]
+    for patch in swaps:
+        if patch:
+            player.send("/patch/load", patch)
+        time.sleep(EVERY_S)
+    xruns = player.status()["xruns"] - before
+    return soundfile.read(player.ask("/record/stop").params[1])[0][:, 0], xruns
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, jack.server():
+        for number, model in enumerate(MODELS):
+            shutil.copy(FACTORY / f"{model}.vapar", folder)
+            values = {"noise_db": -90, "pan": number % 3 / 2 - 0.5, "reverb": number % 2 / 4}
+            text = f"model: {model}.vapar\nparameters: {values}"
+            Path(folder, f"my-{model}.yaml").write_text(text)
+        names = itertools.cycle(f"my-{model}" for model in MODELS)
+        options = "--device", "system jack", "--midi", "none", "--folder", folder
+        with playing(Path(folder, "my-violin.yaml"), *options) as player:
+            for key in KEYS:
+                player.send("/note/on", key, 80)
+            still, _ = record(player, "still", [""] * 20)
+            sounds, xruns, empty_xruns, memory = [], [], [], [megabytes(player)]
+            for turn in range(TURNS):
+                swaps = list(itertools.islice(names, SWAPS // TURNS))
+                sound, count = record(player, f"turn{turn}", swaps)
+                sounds, xruns = [*sounds, sound], [*xruns, count]
+                memory.append(megabytes(player))
+                with empty.counting_xruns() as counted:
+                    time.sleep(len(swaps) * EVERY_S)
+                    empty_xruns.append(counted())
+            held = player.status()
+            for key in KEYS:
+                player.send("/note/off", key)
+            time.sleep(3)
+            print(f"{held['voices']} voices held, {player.status()['voices']} left; ", end="")
+        empty.let_go()
+    print(f"{held['errors']} errors; xruns {xruns}, empty callback {empty_xruns}")
+    print(f"memory before and after each turn, MB: {np.round(memory, 1)}")
+    splice = np.concatenate([still[:48_000], sounds[0][24_000:72_000]])
+    print(
+        f"burst: {max(map(burst_db, sounds)):.0f} dB with swaps, {burst_db(still):.0f} with none, "
+        f"{burst_db(splice):.0f} at a splice"
+    )
+
+
+if __name__ == "__main__":
+    main()
