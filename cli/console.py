@@ -1,6 +1,7 @@
 """Messages, progress bars and signals."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
@@ -12,7 +13,9 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import Progress
 
-_PLAIN_EVERY_S = 5.0
+from ..control import jobs
+
+_PLAIN_EVERY_S = 0.5 if os.environ.get(jobs.WATCHED) else 5.0
 
 
 def tell(text: str) -> None:

@@ -17,7 +17,7 @@ from ..engine.engine import parts_of
 from ..models import audio
 from ..models.errors import VaparError
 from ..patches.folders import Fence
-from . import console, options, rig, singer
+from . import console, options, panel, rig, singer
 from .status import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demo", action="store_true", help=what)
     options.add_voices(parser)
     options.add_sound(parser, "the device's", 128)
+    panel.add_arguments(parser)
     rig.add_arguments(parser)
     singer.add_arguments(parser)
 
@@ -58,6 +59,8 @@ def run(chosen: argparse.Namespace) -> None:
     stops: list[int] = []
     with contextlib.ExitStack() as stack:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
+        if web := panel.bind(chosen, osc):
+            stack.callback(web.close)
         output = outputs.choose(chosen.device, chosen.rate, remarks.append)
         outputs.check_channels(output, chosen.channels)
         voice = singer.choose(chosen, output) if follows else None
@@ -89,13 +92,18 @@ def run(chosen: argparse.Namespace) -> None:
             osc.serve(Stage(engine, fence, desk, follower, performance))
             midi.serve(desk, news.append)
             reloader.start()
+            if web:
+                web.serve(panel.COMMAND, news.append)
             print(
                 f"ready: {chosen.set_list or chosen.state or chosen.patch} on {output.name}, "
                 f"{output.rate_hz} Hz, blocks of {chosen.block}; OSC on {osc.host}:{osc.port}; "
                 f"MIDI from {', '.join(midi.names) or 'nowhere'}"
-                + (f"; following {voice.name}" if voice else ""),
+                + (f"; following {voice.name}" if voice else "")
+                + (f"; panel at {web.link}" if web else ""),
                 flush=True,
             )
+            if web and chosen.panel:
+                panel.show(web.link)
             with contextlib.closing(StatusLine(osc.stage)) as status:
                 _attend(chosen, stops, news, osc, midi, status)
             osc.stop()  # or else it could start a recording that nothing would close

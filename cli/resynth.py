@@ -22,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--instrument", metavar="MODEL", help="play its pitch and loudness in a model's own timbre")
     add, what = parser.add_argument, "shift its pitch, and keep the body's resonances in place"
     add("--transpose", type=options.number(-48, 48), default=0.0, metavar="SEMITONES", help=what)
+    what = "hold it at this MIDI number, in place of its own contour"
+    add("--pitch", type=options.number(12, 120), metavar="N", help=what)
     what = "make it so many times as long, at the same pitch"
     add("--stretch", type=options.number(0.1, 10), default=1.0, metavar="FACTOR", help=what)
     options.add_sound(parser, "the input's", 128)
@@ -50,6 +52,7 @@ def run(chosen: argparse.Namespace) -> None:
         out_rate_hz=out_rate_hz,
         model=model,
         own_timbre=bool(chosen.instrument),
+        pitch=chosen.pitch,
         semitones=chosen.transpose,
         stretch=chosen.stretch,
         shift=np.array([values.get(name, 0.0) for name in LATENTS]),

@@ -16,6 +16,7 @@ from .core.state import new_state
 
 _PATIENCE_S = 3.0  # with a full ring
 _PAGE = 4096
+_SILENCE = 1e-6
 
 
 class Event(NamedTuple):
@@ -61,6 +62,12 @@ class Link:
             with self.lock:
                 self._publish()
         return self.live and self._written - self._read > events.RING_SIZE // 2
+
+    def meters(self) -> list[list[float]]:
+        """Each channel's peak and RMS level, in decibels of full scale."""
+        outputs = np.asarray(self.state["outputs"])[: self.channels // 2]
+        levels = np.column_stack([outputs["peaks"].ravel(), outputs["powers"].ravel() ** 0.5])
+        return (20 * np.log10(levels.clip(_SILENCE))).round(2).tolist()
 
     def touch_memory(self) -> None:
         """Have the system map every page now, and not when the audio thread first writes to it."""

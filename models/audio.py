@@ -1,6 +1,7 @@
 """Reading and writing sound files."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,7 +37,9 @@ class _Output(soundfile.SoundFile):
             super().write(data[first : first + _PIECE_FRAMES])
 
 
-def read_mono(path: Path, channel: int | None = None) -> tuple[Floats, int]:
+def read_mono(
+    path: Path, channel: int | None = None, longest_s: float = math.inf
+) -> tuple[Floats, int]:
     """A file's sound as one channel, and its sample rate. `channel` picks one, from 1."""
     blocks = []
     try:
@@ -45,6 +48,10 @@ def read_mono(path: Path, channel: int | None = None) -> tuple[Floats, int]:
             # Block by block, since a header may not know the length.
             while len(block := sound.read(1 << 18, dtype="float32", always_2d=True)):
                 blocks.append(block)
+                if sum(map(len, blocks)) > longest_s * rate_hz:
+                    raise VaparError(
+                        f"cannot use {path}: it lasts over {longest_s:.0f} s; cut it shorter"
+                    )
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror}") from error
     except soundfile.LibsndfileError as error:

@@ -1,5 +1,6 @@
 """A learned instrument, and the limits on its size."""
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -95,6 +96,14 @@ class Model:
         pitch = np.clip(pitch, *self.pitch_range)
         slope = between_rows(self.slopes, pitch)
         return between_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slope
+
+    @functools.cached_property
+    def to_axes(self) -> Floats:
+        """(latents, AXES): from a change of latents to one of position."""
+        return np.linalg.pinv(self.axes, 1e-3)
+
+    def position(self, latents: Floats, pitches: Floats) -> Floats:
+        return (latents - self.centre(pitches)) @ self.to_axes
 
     def register(self, pitch: Floats) -> Floats:
         return register_of(pitch, self.pitch_range)

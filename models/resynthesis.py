@@ -23,6 +23,7 @@ def resynthesise(
     model: Model | None = None,
     own_timbre: bool = False,
     shift: Floats | None = None,
+    pitch: float | None = None,
     semitones: float = 0.0,
     stretch: float = 1.0,
     noise_db: float = 0.0,
@@ -31,12 +32,13 @@ def resynthesise(
     """The same level and, but for `stretch`, the same length and timing.
 
     A model copies the recording's timbre, or plays in its `own_timbre`. `shift` moves the sound
-    along its axes.
+    along its axes. A `pitch` takes the place of its contour.
     """
     out_rate_hz = out_rate_hz or rate_hz
     recorded = _stretched(analyse(audio, rate_hz), stretch)
     # An envelope is a function of frequency, so new partials meet the old resonances.
-    frames = recorded._replace(f0_hz=recorded.f0_hz * 2 ** (semitones / 12))
+    f0_hz = recorded.f0_hz if pitch is None else np.full_like(recorded.f0_hz, grid.hertz(pitch))
+    frames = recorded._replace(f0_hz=f0_hz * 2 ** (semitones / 12))
     if model:
         if own_timbre:
             frames = _pitched_only(frames)
@@ -47,7 +49,7 @@ def resynthesise(
         harmonic, noise = model.decode(moved, conditions, frames.pitch)
         harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)  # so that it cannot overflow
         frames = frames._replace(harmonic=harmonic, noise=_no_louder_than_its_frame(noise))
-    elif semitones:
+    elif semitones or pitch is not None:
         frames = frames._replace(noise=_with_skirts_moved(recorded, frames.f0_hz))
     tone, noise = synthesise(frames, seed)
     made = resample(tone + np.float32(10 ** (noise_db / 20)) * noise, RATE_HZ, out_rate_hz)

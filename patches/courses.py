@@ -75,14 +75,12 @@ def read_path(file: Path, model: Model) -> Course:
     """How a recording's timbre moves about its own mean, as the model hears it."""
     frames, sounding = _recording(file)
     latents, conditions = model.encode(frames)
-    offsets = (latents - model.centre(conditions[:, 0]))[sounding]
-    positions = walk.steps_of(offsets) @ np.linalg.pinv(model.axes, 1e-3)
+    positions = walk.steps_of(model.position(latents, conditions[:, 0])[sounding])
     return path(positions, (len(positions) - 1) * WALK_STEP_S)
 
 
 def _recording(file: Path) -> tuple[Frames, np.ndarray]:
-    sound, rate_hz = audio.read_mono(file)
-    _check_length(file, len(sound) / rate_hz)
+    sound, rate_hz = audio.read_mono(file, longest_s=LONGEST_S)
     frames = analyse(sound, rate_hz)
     sounding = frames.voiced & (frames.loudness_db > frames.held_db + _SOUNDING_DB)
     if not sounding.any():

@@ -34,13 +34,16 @@ class Fence(Folders):
         for folder in named:
             if not os.path.isdir(folder):
                 raise VaparError(f"there is no folder {folder}; create it, or name another")
-        self._own = [_real(folder) for folder in (*named, user_folder())]
-        self._readable = [*self._own, _real(FACTORY), *map(_real, granted)]
+        self.own = [_real(folder) for folder in (*named, user_folder())]
+        self._readable = [*self.own, _real(FACTORY), *map(_real, granted)]
+
+    def may_read(self, path: Path) -> bool:
+        return _within(path, self._readable)
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
-        starts = [beside] if beside else [*self._own, Path.cwd()]
+        starts = [beside] if beside else [*self.own, Path.cwd()]
         paths = [start / _expanded(name) for start in starts]
-        allowed = [path for path in paths if _within(path, self._readable)]
+        allowed = list(filter(self.may_read, paths))
         if not allowed:
             raise self._refusal("read", name)
         path = next((path for path in allowed if os.path.exists(path)), allowed[0])
@@ -50,17 +53,17 @@ class Fence(Folders):
 
     def place(self, name: str) -> Path:
         """A file to write. A bare name goes in the first folder."""
-        path = self._own[0] / _expanded(name)
-        if not _within(path, self._own) or _within(path, [_real(FACTORY)]):
+        path = self.own[0] / _expanded(name)
+        if not _within(path, self.own) or _within(path, [_real(FACTORY)]):
             raise self._refusal("write", name)
-        if _within(path, self._own[-1:]):
+        if _within(path, self.own[-1:]):
             with contextlib.suppress(OSError):  # writing then says what is wrong
-                self._own[-1].mkdir(parents=True, exist_ok=True)
+                self.own[-1].mkdir(parents=True, exist_ok=True)
         return path
 
     def _refusal(self, verb: str, name: object) -> VaparError:
         return VaparError(
-            f"may not {verb} {str(name)[:200]}: it is outside {', '.join(map(str, self._own))}; "
+            f"may not {verb} {str(name)[:200]}: it is outside {', '.join(map(str, self.own))}; "
             "move it there, or start `vapar play` with --folder"
         )
 

@@ -1,5 +1,6 @@
 """Every parameter, declared once. Patches, `--set`, OSC, the engine and the docs derive from it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..models.errors import VaparError, unknown
@@ -37,6 +38,8 @@ class Parameter(NamedTuple):
     stays: bool = False
     words: Words | None = None
     stepped: bool = False  # a switch or a count, whose values between steps mean nothing
+    group: str = ""  # where the panel shows it
+    voices: tuple[str, ...] = ()  # the voice kinds that it acts on, if not all
 
     @property
     def continuous(self) -> bool:
@@ -60,6 +63,13 @@ def _limit(name: str, lowest: int, highest: int, default: int, help: str) -> Par
     return Parameter(name, "", lowest, highest, default, 0, help, stays=True, stepped=True)
 
 
+def _group(
+    name: str, rows: Iterable[Parameter], voices: tuple[str, ...] = ()
+) -> tuple[Parameter, ...]:
+    return tuple(row._replace(group=name, voices=voices) for row in rows)
+
+
+LEARNED = "learned"
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
@@ -69,16 +79,30 @@ HARMONY_STEPS = (2, -3, 4, -7)
 
 P = Parameter
 # fmt: off
-SOUND = (
+SOUND = _group("Level", rows=(
     P("gain_db", "dB", -90, 12, 0, 25, "The part's level."),
     P("pan", "", -1, 1, 0, 10, "From left to right, at equal power."),
-    P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
     P("velocity_db", "dB", 0, 60, 12, 0, "How much softer velocity 64 is than 127."),
     P("attack_ms", "ms", 0, 10_000, 0, 0, "The rise to full level. 0 is the instrument's own."),
-    P("attack_depth", "", 0, 2, 1, 20, "How much of its own attack's timbre, noise and scoop."),
     P("decay_ms", "ms", 1, 20_000, 500, 0, "The fall from full level to `sustain_db`."),
     P("sustain_db", "dB", -90, 0, 0, 0, "The level of a held note, against its peak."),
     P("release_ms", "ms", 0, 20_000, 0, 0, "The time to fall 60 dB. 0 is the instrument's own."),
+))
+SOUND += _group("Timbre", voices=(LEARNED,), rows=(
+    P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
+    P("attack_depth", "", 0, 2, 1, 20, "How much of its own attack's timbre, noise and scoop."),
+    P("morph", "", 0, 1, 0, 20, "From the model to the morph model."),
+    P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
+))
+SOUND += _group("Movement", voices=(LEARNED,), rows=(
+    _worded("walk", Choice(("learned", "path")), "learned", "What moves a held note's timbre."),
+    P("walk_distance", "", 0, 3, 1, 20, "How far a note moves, against the recordings or path."),
+    P("walk_speed", "", 0, 8, 1, 0, "How fast it moves, likewise. 0 freezes it."),
+    P("pitch_wander", "", 0, 3, 1, 20, "A further factor on the walk's changes of pitch."),
+    P("level_wander", "", 0, 3, 1, 20, "And on its changes of level."),
+    P("variety", "SD", 0, 2, 0.1, 20, "How far each note's timbre lies from the next one's."),
+))
+SOUND += _group("Pitch", rows=(
     P("transpose_semitones", "semitones", -48, 48, 0, 5, "Shifts every note."),
     P("tune_cents", "cents", -100, 100, 0, 5, "Fine tuning."),
     _worded("tuning", Choice(TUNINGS), "equal", "Just is on the `tonic`.", stays=True),
@@ -87,32 +111,34 @@ SOUND = (
     _worded("legato", Choice((OFF, "on")), OFF, "A key played over another takes over its note."),
     P("glide_ms", "ms", 0, 5_000, 0, 0, "A new note slides from the last, if that still sounds."),
     P("bend_semitones", "semitones", 0, 96, 2, 5, "How far a full `bend` goes."),
+))
+SOUND += _group("Vibrato", rows=(
     P("vibrato_cents", "cents", 0, 200, 0, 20, "Vibrato depth, to each side. 0 turns it off."),
     P("vibrato_hz", "Hz", 0.1, 20, 5.7, 20, "Vibrato speed. Notes differ by up to 4%."),
     P("vibrato_delay_ms", "ms", 0, 5_000, 150, 20, "The time before a note's vibrato begins."),
     P("vibrato_rise_ms", "ms", 0, 5_000, 400, 20, "The time that it then takes to grow."),
+    P("irregularity", "", 0, 1, 0.5, 20, "How much vibrato cycles, kampitam and attacks vary."),
+))
+SOUND += _group("Gamaka", rows=(
+    _worded("gamaka", Choice(gamakas.NAMES), OFF, "Each note's ornament. Held notes play it too."),
+    P("gamaka_semitones", "semitones", -12, 12, 2, 20, "How far a named gamaka goes."),
+    P("gamaka_ms", "ms", 30, 5_000, 300, 20, "Its length, or that of one swing of a kampitam."),
+))
+SOUND += _group("Touch", rows=(
     P("mod_wheel_cents", "cents", 0, 2_400, 35, 20, "The vibrato that a full `mod_wheel` adds."),
     P("pressure_db", "dB", -60, 60, 9, 20, "The level that full pressure adds."),
     P("pressure_timbre", "", 0, 1, 1, 20, "How far it takes the timbre towards velocity 127's."),
     P("slide_sd", "SD", -4, 4, 2, 20, "How far slide moves `latent_1` to each side."),
-    P("irregularity", "", 0, 1, 0.5, 20, "How much vibrato cycles, kampitam and attacks vary."),
-    _worded("gamaka", Choice(gamakas.NAMES), OFF, "Each note's ornament. Held notes play it too."),
-    P("gamaka_semitones", "semitones", -12, 12, 2, 20, "How far a named gamaka goes."),
-    P("gamaka_ms", "ms", 30, 5_000, 300, 20, "Its length, or that of one swing of a kampitam."),
-    _worded("walk", Choice(("learned", "path")), "learned", "What moves a held note's timbre."),
-    P("walk_distance", "", 0, 3, 1, 20, "How far a note moves, against the recordings or path."),
-    P("walk_speed", "", 0, 8, 1, 0, "How fast it moves, likewise. 0 freezes it."),
-    P("pitch_wander", "", 0, 3, 1, 20, "A further factor on the walk's changes of pitch."),
-    P("level_wander", "", 0, 3, 1, 20, "And on its changes of level."),
-    P("variety", "SD", 0, 2, 0.1, 20, "How far each note's timbre lies from the next one's."),
-    P("morph", "", 0, 1, 0, 20, "From the model to the morph model."),
-    P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
+))
+SOUND += _group("Ensemble and room", rows=(
     P("ensemble_players", "", 1, 8, 1, 0, "How many voices play each note.", stepped=True),
     P("ensemble_spread", "", 0, 1, 0.7, 20, "How far they sit to each side of `pan`."),
     P("ensemble_cents", "cents", 0, 50, 5, 20, "How far each is out of tune, typically."),
     P("ensemble_lag_ms", "ms", 0, 200, 30, 0, "The longest that one comes in after the first."),
     P("reverb", "", 0, 1, 0, 25, "The room's amplitude, against the dry sound's."),
     P("reverb_s", "s", 0.2, 10, 1.4, 0, "The time that the room takes to fall 60 dB."),
+))
+SOUND += _group("Wheels and pedals", rows=(
     P("bend", "", -1, 1, 0, 5, "The pitch wheel.", performed=True),
     P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", performed=True),
     P("breath", "", 0, 1, 1, 15, "A factor on the velocity of sounding notes.", performed=True),
@@ -123,12 +149,12 @@ SOUND = (
     _switch("sostenuto", "Holds the notes whose keys were down when it was pressed."),
     P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", performed=True),
     _switch("portamento", "Each note slides from the last key, sounding or not."),
-    *(
-        P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
-        for axis in range(1, AXES + 1)
-    ),
-)
-MODULATORS = (
+))
+SOUND += _group("Latent position", voices=(LEARNED,), rows=(
+    P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
+    for axis in range(1, AXES + 1)
+))
+MODULATORS = _group("LFOs", rows=(
     *(
         row
         for n in range(1, LFOS + 1)
@@ -138,6 +164,8 @@ MODULATORS = (
             _worded(f"lfo_{n}_shape", Choice(LFO_SHAPES), "sine", "Its wave."),
         )
     ),
+))
+MODULATORS += _group("Envelopes", rows=(
     *(
         row
         for n in range(1, ENVELOPES + 1)
@@ -148,8 +176,8 @@ MODULATORS = (
             P(f"envelope_{n}_release_ms", "ms", 0, 20_000, 300, 0, "The fall from there to 0."),
         )
     ),
-)
-STAGE = (
+))
+STAGE = _group("Stage", rows=(
     _worded("midi_channel", Channel(), OWN, "What it listens to. Its own has its number.", True),
     _worded("midi_port", PortName(), ANY, "Likewise.", stays=True),
     _limit("lowest_key", 0, 127, 0, "The MIDI keys that it plays."),
@@ -161,8 +189,8 @@ STAGE = (
     P("balance", "", -1, 1, 0, 10, "Added to `pan`.", stays=True),
     P("detune_semitones", "semitones", -128, 128, 0, 5, "MIDI's own tuning.", stays=True),
     P("portamento_ms", "ms", 0, 5_000, 150, 0, "The length of a `portamento`.", stays=True),
-)
-ACCOMPANIST = (
+))
+ACCOMPANIST = _group("Accompanist", rows=(
     _worded("accompany", Choice(WAYS), "shadow", "The way to accompany."),
     P("interval_semitones", "semitones", -36, 36, 0, 10, "From the singer to the accompanist."),
     P("dynamics", "", 0, 1, 1, 20, "How much of the singer's loudness it follows."),
@@ -181,7 +209,7 @@ ACCOMPANIST = (
     P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", stays=True),
     P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", stays=True),
     P("brightness_depth", "", -1, 1, 0.25, 20, "The share of its range that brightness sweeps."),
-)
+))
 # Moved by the singer, the pedal could stick down and the gate could stay shut.
 MAPPABLE = tuple(
     p.name
@@ -189,7 +217,9 @@ MAPPABLE = tuple(
     if p.continuous and p.name != "gate_db"
 )
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
-ACCOMPANIST += (_worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),)
+ACCOMPANIST += _group("Accompanist", rows=(
+    _worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),
+))
 # fmt: on
 TABLE = SOUND + MODULATORS + STAGE + ACCOMPANIST
 OF_NOTES = tuple(p for p in SOUND + MODULATORS + STAGE if not p.name.startswith("lfo_"))

@@ -2,6 +2,8 @@
 
 import dataclasses
 import os
+import re
+import urllib.parse
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,7 @@ class Change:
 class Patch:
     model: Model
     values: dict[str, Value]  # of every parameter that loading it sets
+    voice: str = "learned"
     description: str = ""
     morph_model: Model | None = None
     contour: courses.Course | None = None
@@ -52,12 +55,23 @@ class Patch:
 
     @property
     def name(self) -> str:
-        return (self.source or self.files["model"]).stem
+        return name_of(self.source or self.files["model"])
 
     def changed(self, change: Change) -> "Patch":
         files = {key: path for key, path in {**self.files, **change.files}.items() if path}
         values = self.values | change.values
         return dataclasses.replace(self, files=files, values=values, **change.fields)
+
+
+def file_name(name: str) -> str:
+    """Any name, as one that every system takes for a file. `name_of` reverses it."""
+    if not name:
+        raise VaparError("the name cannot be empty")
+    return re.sub(r'^[.~]|[%<>:"/\\|?*\0-\x1f]', lambda found: f"%{ord(found[0]):02X}", name)
+
+
+def name_of(path: Path) -> str:
+    return urllib.parse.unquote(path.stem)
 
 
 def factory_names() -> list[str]:

@@ -10,7 +10,7 @@ from . import scales
 
 Value = float | str
 ANY, AUTO, OFF, OWN = "any", "auto", "off", "own"
-_NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _NOTE = re.compile(r"([a-g])([#♯b♭]?)([0-9])?")
 _TONICS_HZ = (30.0, 1_000.0)
 
@@ -40,7 +40,7 @@ def from_text(value: object) -> object:
 def note_name(pitch: float) -> str:
     """Such as A4+12, with the cents."""
     octave, step = divmod(round(pitch), 12)
-    return f"{_NOTE_NAMES[step]}{octave - 1}{round(100 * (pitch - round(pitch))):+d}"
+    return f"{NOTE_NAMES[step]}{octave - 1}{round(100 * (pitch - round(pitch))):+d}"
 
 
 class Words(Protocol):
@@ -86,7 +86,7 @@ class Channel:
     span = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
 
     def read(self, value: object, what: str) -> Value:
-        if not isinstance(value, str):
+        if not isinstance(value := from_text(value), str):
             number = min(round(finite(value, what)), 16)
             return float(number) if number > 0 else OFF
         if value.strip().lower() not in (OWN, ANY, OFF):
@@ -119,7 +119,7 @@ class Tonic:
         if isinstance(value, str):
             text = value.strip().lower()
             if note := _NOTE.fullmatch(text):
-                step = _NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯"))
+                step = NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯"))
                 pitch = 12 * int(note[3] or 3) + 12 + step - (note[2] in ("b", "♭"))
                 value = 440 * 2 ** ((pitch - 69) / 12)
             elif isinstance(value := from_text(text.removesuffix("hz")), str):

@@ -15,7 +15,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("table", [parameters.SOUND, parameters.MODULATORS, parameters.STAGE, parameters.ACCOMPANIST])
+@pytest.mark.parametrize(
+    "table", [parameters.SOUND, parameters.MODULATORS, parameters.STAGE, parameters.ACCOMPANIST]
+)
 def test_the_parameters_page_has_the_present_table(table):
     assert parameter_table(table) in (ROOT / "docs/parameters.md").read_text()
 

@@ -60,6 +60,7 @@ class Player(Client):
         if not port:
             raise RuntimeError(f"vapar play did not start: {self.ready}{self.remarks()}")
         super().__init__(int(port[1]))
+        self.link = self.ready.partition("panel at ")[2].strip()
 
     def remarks(self) -> str:
         """Its standard error so far."""

@@ -7,6 +7,7 @@ from ...engine.engine import link_of
 from ...models import audio
 from ...models.tracking import tracker
 from ...models.tracking.evidence import QUIETEST_DB
+from ...patches import scales
 from ...patches.values import AUTO
 from ...voices.jit import Floats, Record, address_of, new_record
 from . import accompanist, history, key, listener
@@ -76,6 +77,11 @@ class Follower:
     def scale(self) -> str:
         chosen = str(self._engine.get("scale"))
         return key.KNOWN[self._accompanist.key.found].name if chosen == AUTO else chosen
+
+    @property
+    def degrees(self) -> list[float]:
+        """The scale's, in semitones above the tonic."""
+        return list(scales.find(self.scale).degrees)
 
     def wind_up(self) -> bool:
         """Stop the drone once a recording and its melody are over. Tells whether all is quiet."""

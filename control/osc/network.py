@@ -8,7 +8,7 @@ import struct
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ...models.errors import VaparError
 from .framing import Framing
@@ -23,6 +23,14 @@ _SO_MEMINFO = 55  # Linux's counters for a socket, of which the ninth is its dro
 
 
 Datagrams = list[tuple[bytes, Any]]  # each with its sender's address
+
+
+class Stream(Protocol):
+    """A way back to one client. Any thread may send, and never waits."""
+
+    is_open: bool
+
+    def send(self, packet: bytes) -> None: ...
 
 
 class Connection:
@@ -46,7 +54,7 @@ class Peer(NamedTuple):
     """Who sent a packet, or is to get one."""
 
     address: Any
-    connection: Connection | None = None
+    connection: Stream | None = None
 
     def at_port(self, port: int) -> "Peer":
         """By UDP, and only ever on the same host."""

@@ -11,6 +11,7 @@ from .backlog import Entry
 from .complaints import Complaints
 from .dispatcher import Dispatcher
 from .network import Datagrams, Network, Peer
+from .packets import Message
 from .subscriptions import Subscriptions
 
 _MOST_REDIRECTS = 64
@@ -24,6 +25,7 @@ class OscServer:
         self.host, self.port = self.network.host, self.network.port
         self.complaints = Complaints(self.reply)
         self._ports: collections.OrderedDict[Peer, int] = collections.OrderedDict()
+        self._handed: collections.deque[tuple[list[Message], Peer]] = collections.deque()
         self._received = 0
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="osc", daemon=True)
@@ -45,6 +47,16 @@ class OscServer:
     def close(self) -> None:
         self.stop()
         self.network.close()
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a sender who can wait had better."""
+        return len(self._dispatcher.backlog.entries) + len(self._handed) >= backlog.MERGING_FROM
+
+    def hand_in(self, messages: list[Message], peer: Peer) -> None:
+        """From any thread: act on these as if they had come in one packet."""
+        self._handed.append((messages, peer))
+        self.network.wake()
 
     def counts(self) -> dict[str, int]:
         waiting = self._dispatcher.backlog
@@ -74,6 +86,8 @@ class OscServer:
             if len(entries) < backlog.MOST_ENDINGS:
                 streams = len(entries) < backlog.MERGING_FROM
                 self.network.receive(wait_s, streams, self._take, self.complaints.add)
+            for _ in range(len(self._handed)):
+                self._queue(*self._handed.popleft())
             wait_s = self._dispatcher.turn()
 
     def _thin(self, datagrams: Datagrams) -> Datagrams:
@@ -86,7 +100,10 @@ class OscServer:
             messages = packets.read(packet)
         except VaparError as error:
             self.complaints.add(str(error), peer)
-            return
+        else:
+            self._queue(messages, peer)
+
+    def _queue(self, messages: list[Message], peer: Peer) -> None:
         self._received += len(messages)
         for message in messages:
             self._dispatcher.backlog.add(Entry(message, peer, message is messages[-1]))

@@ -1,6 +1,5 @@
 """Sending parameter changes, meters and the singer's readings to those who asked."""
 
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,7 +17,6 @@ CHANGES, METERS, SINGER = TOPICS = "changes", "meters", "singer"
 MOST = 16  # to each topic
 _EVERY_S = 1 / 30
 _BACKLOG = 25  # of the singer's readings; after a stall, older ones are of no use to a performer
-_SILENCE_DB = -120.0
 
 
 class Subscriptions:
@@ -84,11 +82,7 @@ class Subscriptions:
                         yield packets.write(f"/part/{number}/{address}", value)
 
     def _levels(self) -> Iterator[bytes]:
-        link = link_of(self._stage.engine)
-        outputs = link.state["outputs"][: link.channels // 2]
-        pairs = zip(outputs["peaks"].ravel(), outputs["powers"].ravel() ** 0.5, strict=True)
-        floor = 10 ** (_SILENCE_DB / 20)
-        levels = (20 * math.log10(max(level, floor)) for pair in pairs for level in pair)
+        levels = (level for channel in link_of(self._stage.engine).meters() for level in channel)
         yield packets.write("/meters", *levels)
 
     def _sung(self) -> Iterator[bytes]:

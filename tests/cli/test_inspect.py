@@ -22,9 +22,10 @@ def test_inspect_writes_a_page_of_plots(vapar, tmp_path):
 
 
 def test_a_model_that_never_moves_is_drawn_and_its_credits_stay_text(vapar, tmp_path):
-    saved(tmp_path, fixed_model(0.0, credits="<script>琴"))
-    assert vapar("inspect model.vapar -o page.html")[0] == 0
-    assert "&lt;script&gt;琴" in (tmp_path / "page.html").read_text("utf-8")
+    saved(tmp_path, fixed_model(0.0, credits="<script>琴")).rename("<u>.vapar")
+    assert vapar("inspect <u>.vapar -o page.html")[0] == 0
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "&lt;script&gt;琴" in page and "&lt;u&gt;" in page and "<u>" not in page
 
 
 def test_without_scikit_learn_the_other_plots_are_drawn(vapar, tmp_path, monkeypatch):

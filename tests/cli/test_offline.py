@@ -75,6 +75,13 @@ def test_resynth_transposes_under_the_same_resonances(vapar):
     assert (partials_db(sound[9600:-9600], 59, 20) - decibels(levels(59)[:20])).std() < 1
 
 
+def test_resynth_holds_a_phrase_at_one_pitch(vapar):
+    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE)
+    vapar("resynth in.wav -o out.wav --pitch 64")
+    for half in soundfile.read("out.wav")[0].reshape(2, -1):
+        assert abs(cents_off(half[3_000:-3_000], 64)).max() < 3
+
+
 @pytest.mark.parametrize("factor", [0.5, 3])
 def test_resynth_stretches_at_the_same_pitch(vapar, factor):
     soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE)

@@ -1,0 +1,58 @@
+"""Three open panels and 64 notes on JACK, in turns with an empty callback under the same load."""
+
+import contextlib
+import os
+import time
+from pathlib import Path
+
+from playwright.sync_api import Browser
+
+from harness import browser, empty, jack
+from harness.player import playing
+
+TURNS, SECONDS = 6, 10
+
+
+def cpu_s(pid: int) -> float:
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def turn(chromium: Browser, device: str, panels: int) -> tuple[float, float]:
+    """The xruns on JACK, and the engine's share of a core."""
+    with contextlib.ExitStack() as stack:
+        player = stack.enter_context(
+            playing("--device", device, "--midi", "none", "--http-port", 0)
+        )
+        for _ in range(panels):
+            stack.callback(browser.open_panel(chromium, player.link, []).close)
+        for note_id in range(64):
+            player.send("/note/on", 55 + note_id % 24, 80, note_id)
+        xruns = (
+            stack.enter_context(empty.counting_xruns())
+            if device == "null"
+            else lambda: player.status()["xruns"]
+        )
+        time.sleep(1)
+        before, used_s = xruns(), cpu_s(player.process.pid)
+        time.sleep(SECONDS)
+        assert player.status()["voices"] == 64
+        return xruns() - before, (cpu_s(player.process.pid) - used_s) / SECONDS
+
+
+def main() -> None:
+    ways = {
+        "3 panels": ("system jack", 3),
+        "empty callback": ("null", 3),
+        "no panel": ("system jack", 0),
+    }
+    with jack.server(), browser.chromium() as chromium:
+        rounds = [[turn(chromium, *way) for way in ways.values()] for _ in range(TURNS)]
+        empty.let_go()
+    for name, turns in zip(ways, zip(*rounds, strict=True), strict=True):
+        xruns, shares = zip(*turns, strict=True)
+        print(f"{name}: {sum(xruns)} xruns {xruns}, {sum(shares) / TURNS:.1%} of a core")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Save a picture of each view of the panel, at a laptop's size and a tablet's, in a folder."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import browser, data
+from harness.player import playing
+
+_OPTIONS = "--device", "null", "--midi", "none", "--http-port", 0
+
+
+def main(folder: Path) -> None:
+    errors: list[str] = []
+    with browser.chromium() as chromium, tempfile.TemporaryDirectory() as own:
+        for name, size in (("laptop", browser.LAPTOP), ("tablet", browser.TABLET)):
+            with playing(*_OPTIONS, "--folder", own) as player:
+                page = browser.open_panel(chromium, player.link, errors, size)
+                player.send("/latent", 1.1, 0.7)
+                player.send("/param/walk_distance", 2)
+                for key in (60, 67, 76):
+                    player.send("/note/on", key, 100)
+                for view in ("play", "edit", "studio"):
+                    page.click(f"nav [href='#{view}']")
+                    if view == "studio":
+                        page.set_input_files("#recording", data.notes("violin_iowa")[30][0])
+                        page.wait_for_selector("#made.filled", timeout=120_000)
+                    page.wait_for_timeout(1_500)
+                    page.screenshot(path=folder / f"{view}-{name}.png")
+                page.close()
+            song = data.folder() / "phrases" / "singing-female.wav"
+            with playing("harmony", *_OPTIONS, "--follow", "--input", song) as player:
+                page = browser.open_panel(chromium, f"{player.link}#sing", errors, size)
+                page.wait_for_timeout(4_500)
+                page.screenshot(path=folder / f"sing-{name}.png")
+                page.close()
+    print(*errors or ["no console error"], sep="\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""The HTTP server: OSCQuery at /, and the panel at /panel/."""

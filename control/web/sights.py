@@ -1,0 +1,73 @@
+"""Pictures of the running core, as JSON. They are read with no lock, and may be a little torn."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from ...engine.core import level
+from ...engine.link import Link
+from ...models.model import TIMBRE, Model
+from ...models.tracking.intake import HOP_S
+from ...voices import grid
+from ..follower.follower import Follower
+
+MAP_AXES = 8
+STRIDE = 4  # of the singer's readings
+_MOST_VOICES = 64
+_HISTORY_S = 12
+_NOISE_BAND_DB = 20  # noise is shown in bands of 100 Hz
+
+_walks: weakref.WeakKeyDictionary[Model, np.ndarray] = weakref.WeakKeyDictionary()
+
+
+def _listed(values: np.ndarray, digits: int) -> Any:
+    return np.nan_to_num(values.astype(float)).round(digits).tolist()
+
+
+def space(model: Model) -> dict[str, Any]:
+    """Where frames of the training notes lie on the strongest axes."""
+    positions = model.position(model.samples.latents, model.samples.pitches)[:, :MAP_AXES]
+    return {"positions": _listed(positions, 2), "pitches": _listed(model.samples.pitches, 0)}
+
+
+def voices(link: Link, part: int, model: Model, axes: list[int]) -> dict[str, Any]:
+    """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
+    slots = int(link.state["slots"])
+    every = np.asarray(link.state["voices"])[:slots]
+    own = np.flatnonzero((every["part"] == part) & (every["level"]["stage"] != level.OFF))
+    if not len(own := own[np.argsort(every["serial"][own])][-_MOST_VOICES:]):
+        return {"notes": []}
+    if model not in _walks:
+        _walks[model] = model.walk.latents[TIMBRE:] @ model.to_axes
+    jobs = np.asarray(link.state["jobs"]["of_voice"])[:slots]
+    moments = jobs["moment"][own]
+    registers = np.rint(model.register(np.nan_to_num(moments["pitch"]))).astype(int)
+    distances = moments["distances"][:, TIMBRE] * model.walk.sizes[registers, TIMBRE]
+    walked = every["sound"]["walks"]["walkers"]["place"][own, 0, TIMBRE:]
+    moved = np.einsum("v,vc,ca->va", distances, walked, _walks[model][:, axes])
+    facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]
+    newest = every[own[-1]]
+    tone_db, noise_db = 20 * np.log10(newest["sound"]["envelopes"].reshape(2, -1).clip(1e-7))
+    extra_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
+    return {
+        "notes": _listed(np.column_stack([*facts, moments["position"][:, axes] + moved]), 2),
+        "hz": round(float(grid.hertz(newest["pitch"]["sounding"])), 1),
+        "tone_db": _listed(tone_db, 1),
+        "noise_db": _listed(noise_db + extra_db, 1),
+    }
+
+
+def singing(follower: Follower, first: int) -> tuple[dict[str, Any], int]:
+    """Rows of the singer's pitch and the accompanist's lines since `first`, and where they end."""
+    end = follower.count // STRIDE * STRIDE
+    rows = follower.rows(max(first, end - round(_HISTORY_S / HOP_S)), end)[::STRIDE]
+    return {
+        "rows": _listed(np.column_stack([rows["sung"]["pitch"], rows["played"]]), 2),
+        "row_s": STRIDE * HOP_S,
+        "level_db": round(follower.meter()[0], 1),
+        "tonic": follower.tonic,
+        "scale": follower.scale,
+        "degrees": follower.degrees,
+        "lost": follower.input_lost,
+    }, end

@@ -1,0 +1,98 @@
+"""The studio's reconstructions and generated notes, each with its spectrogram."""
+
+import asyncio
+import io
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from aiohttp import FormData, web
+
+from ...engine.engine import whole
+from ...models import audio, spectrogram
+from ...models.errors import VaparError
+from ...patches import parameters, patch
+from ...patches.folders import Fence
+from ...patches.values import finite, from_text
+from .. import jobs
+from . import uploads
+
+LONGEST_S = 60.0
+_LONGEST_NOTE_S = 20.0
+_RATE_HZ = 48_000
+_COLUMNS = 600
+_WAYS = {"contour": "--model", "fixed": "--model", "instrument": "--instrument"}
+_VIBRATO = ("vibrato_cents", "vibrato_hz", "vibrato_delay_ms")
+
+
+class Studio:
+    """It does one thing at a time."""
+
+    def __init__(self, fence: Fence, command: Sequence[str]) -> None:
+        self._fence, self._command, self._turn = fence, command, asyncio.Lock()
+
+    def _model(self, request: web.Request) -> Path:
+        return patch.find_model(request.query.get("model", ""), self._fence)
+
+    async def reconstruct(self, request: web.Request) -> web.Response:
+        if (way := request.query.get("way", "")) not in _WAYS:
+            raise VaparError(f"the way must be one of {', '.join(_WAYS)}")
+        options = [_WAYS[way], str(self._model(request))]
+        if way == "fixed":
+            options += ["--pitch", str(_number(request, "pitch"))]
+        async with self._turn:
+            with uploads.scratch(self._fence) as name:
+                folder = Path(name, "in")
+                (upload,) = await uploads.receive(request, folder, uploads.RECORDING_BYTES, 1)
+                try:
+                    original = await asyncio.to_thread(_shown, upload)
+                except VaparError as error:
+                    raise VaparError(str(error).replace(str(upload), upload.name)) from error
+                made = Path(name, "made.wav")
+                command = ["resynth", *options, "-o", str(made), "--", upload.name]
+                await jobs.run([*self._command, *command], folder)
+                return _reply(original=original, made=await asyncio.to_thread(_shown, made))
+
+    async def generate(self, request: web.Request) -> web.Response:
+        key = whole(_number(request, "pitch"), "the pitch", 0, 127)
+        seconds = min(max(_number(request, "seconds"), 0.05), _LONGEST_NOTE_S)
+        command = ["render", "note.mid", "-o", "made.wav", "--patch", str(self._model(request))]
+        for name in _VIBRATO:
+            command += ["--set", f"{name}={parameters.find(name).clamp(_number(request, name))}"]
+        async with self._turn:
+            with uploads.scratch(self._fence) as name:
+                Path(name, "note.mid").write_bytes(_one_note(key, seconds))
+                await jobs.run([*self._command, *command], Path(name))
+                return _reply(made=await asyncio.to_thread(_shown, Path(name, "made.wav")))
+
+
+def _number(request: web.Request, name: str) -> float:
+    return finite(from_text(request.query.get(name)), name)
+
+
+def _one_note(key: int, seconds: float) -> bytes:
+    """A MIDI file of 200 ticks a second."""
+    high, low = divmod(round(200 * seconds), 128)
+    track = bytes([0, 0x90, key, 100, 128 + high, low, 0x80, key, 0, 0, 0xFF, 0x2F, 0])
+    return struct.pack(">4sI3H4sI", b"MThd", 6, 0, 1, 100, b"MTrk", len(track)) + track
+
+
+def _shown(path: Path) -> tuple[bytes, bytes]:
+    """As WAV, which every browser plays, and as rows of bytes from the top frequency down."""
+    sound, rate_hz = audio.read_mono(path, longest_s=LONGEST_S)
+    sound = audio.resample(sound, rate_hz, _RATE_HZ)
+    soundfile.write(wav := io.BytesIO(), sound.clip(-1, 1), _RATE_HZ, "PCM_16", format="WAV")
+    levels_db = spectrogram.of(sound, _RATE_HZ, max(len(sound) / _RATE_HZ, 0.1), _COLUMNS)
+    return wav.getvalue(), (255 * (1 - levels_db[::-1] / spectrogram.FLOOR_DB)).astype(
+        np.uint8
+    ).tobytes()
+
+
+def _reply(**sounds: tuple[bytes, bytes]) -> web.Response:
+    form = FormData({"rows": str(spectrogram.ROWS), "top_hz": str(spectrogram.TOP_HZ)})
+    for name, (wav, picture) in sounds.items():
+        form.add_field(name, wav, content_type="audio/wav", filename=f"{name}.wav")
+        form.add_field(f"{name}_picture", picture, filename=name)
+    return web.Response(body=form())

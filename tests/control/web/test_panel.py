@@ -1,0 +1,293 @@
+"""In Chromium, against `vapar play` on the null device."""
+
+import base64
+import contextlib
+import io
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from playwright.sync_api import expect
+
+from harness import browser
+from harness.measures import cents_off, log_mel_distance_db
+from harness.player import playing
+from support import RATE, eventually, partials_db, require, rms, sing, tone
+
+SLOW_MS = 240_000  # a command may have to compile
+expect.set_options(timeout=15_000)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    require("Chromium", browser.program())
+    with browser.chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def errors():
+    yield (found := [])
+    assert found == []
+
+
+@pytest.fixture
+def start(tmp_path):
+    def play(*more, port=0):
+        options = "--device", "null", "--midi", "none", "--folder", tmp_path, "--http-port", port
+        return playing(*options, *more)
+
+    return play
+
+
+@pytest.fixture
+def player(start):
+    with start() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(chromium, errors):
+    """Pages close before their engine, or they would complain of its going."""
+    return lambda link, *size: contextlib.closing(browser.open_panel(chromium, link, errors, *size))
+
+
+@pytest.fixture
+def page(player, visit):
+    with visit(player.link) as opened:
+        yield opened
+
+
+def record(player, page, name):
+    player.ask("/record/start", name)
+    page.wait_for_timeout(700)
+    return soundfile.read(player.ask("/record/stop").params[1])[0][-RATE // 2 :, 0]
+
+
+def value(player, name):
+    return player.ask(f"/param/{name}").params[0]
+
+
+def view(page, name):
+    page.get_by_role("link", name=name).click()
+
+
+def test_a_key_makes_its_note_by_mouse_or_computer_key(player, page):
+    page.get_by_role("button", name="G4", exact=True).hover()
+    page.mouse.down()
+    sound = record(player, page, "mouse")
+    assert rms(sound) > 0.01 and abs(np.median(cents_off(sound, 67))) < 20
+    page.mouse.up()
+    expect(page.locator("#voices")).to_have_text("0")
+    page.keyboard.down("h")
+    assert abs(np.median(cents_off(record(player, page, "letter"), 69))) < 20
+    page.keyboard.press("Escape")
+    expect(page.locator("#voices")).to_have_text("0")
+
+
+def test_dragging_the_point_changes_the_spectrum(player, page):
+    for name in ("vibrato_cents", "walk_distance", "reverb"):
+        player.send(f"/param/{name}", 0)
+    page.keyboard.down("h")
+    page.wait_for_timeout(700)
+    before, still = (partials_db(record(player, page, name), 69, 10) for name in "ab")
+    area = page.locator("#map-area").bounding_box()
+    page.locator("#point").hover()
+    page.mouse.down()
+    page.mouse.move(area["x"] + 0.875 * area["width"], area["y"] + 0.25 * area["height"], steps=5)
+    page.mouse.up()
+    after = partials_db(record(player, page, "c"), 69, 10)
+    assert player.ask("/latent").params[:2] == pytest.approx([3, 2], abs=0.05)
+    assert np.abs(still - before).mean() < 0.5 < 2 < np.abs(after - before).mean()
+
+
+def test_a_change_by_osc_midi_or_another_browser_moves_its_control(player, page, visit):
+    view(page, "Edit")
+    number = page.locator("#groups").get_by_label("pan as a number")
+    player.send("/param/pan", 0.5)
+    expect(number).to_have_value("0.5")
+    expect(page.locator("#groups [name=pan]")).to_have_value("750")
+    page.get_by_role("button", name="MIDI learn").click()
+    page.get_by_role("button", name="Learn Pan", exact=True).click()
+    expect(page.get_by_role("button", name="Move a knob")).to_be_visible()
+    for position in (100, 90, 0):
+        player.send("/midi", 0xB0, 20, position)
+    expect(number).to_have_value("-1")
+    with visit(f"{player.link}#edit") as other:
+        other.locator("#groups [name=pan]").press("End")
+        expect(number).to_have_value("1")
+
+
+def test_a_saved_patch_loads_again_under_its_name_as_typed(player, page):
+    view(page, "Edit")
+    player.send("/param/vibrato_cents", 77)
+    page.get_by_label("Save as").fill("<b>x</b>")
+    page.get_by_role("button", name="Save patch").click()
+    expect(page.locator("aside .patch-name")).to_have_text("<b>x</b>")
+    page.select_option("#patch", label="flute")
+    expect(page.locator("aside .patch-name")).to_have_text("flute")
+    assert value(player, "vibrato_cents") != 77
+    page.select_option("#patch", label="<b>x</b>")
+    eventually(lambda: value(player, "vibrato_cents") == 77)
+    expect(page.locator("aside .patch-name")).to_have_text("<b>x</b>")
+    assert page.locator("b").count() == 0
+
+
+def test_the_record_button_records(player, page, tmp_path):
+    player.send("/note/on", 69, 100)
+    page.click("#record")
+    expect(page.locator("#record")).to_have_attribute("aria-pressed", "true")
+    page.wait_for_timeout(300)
+    page.click("#record")
+    expect(page.locator("#notice")).to_contain_text("Saved")
+    assert rms(soundfile.read(next(tmp_path.glob("*.wav")))[0]) > 0.01
+
+
+def test_a_closed_page_lets_go_of_its_notes(player, page):
+    page.click("#sustain")
+    page.keyboard.down("a")
+    expect(page.locator("#voices")).to_have_text("1")
+    page.close()
+    eventually(lambda: player.status()["voices"] == 0)
+
+
+def test_the_page_reconnects_after_a_restart(start, chromium):
+    complaints = []
+    with start() as first:
+        page = browser.open_panel(chromium, first.link, complaints)
+    expect(page.locator("#trouble")).to_contain_text("Reconnecting")
+    with start("cello", port=re.search(r":(\d+)/", first.link)[1]), contextlib.closing(page):
+        expect(page.locator("#trouble")).to_be_hidden()
+        expect(page.locator(".quick .patch-name")).to_have_text("cello")
+        page.keyboard.down("a")
+        expect(page.locator("#voices")).to_have_text("1")
+    # The browser itself logs each try that finds nobody.
+    assert [line for line in complaints if "ERR_CONNECTION" not in line] == []
+
+
+def test_the_keyboard_alone_reaches_the_point_a_control_and_the_keys(player, page):
+    def tab_to(selector):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
+                return
+        pytest.fail(f"Tab never reached {selector}")
+
+    tab_to("#point")
+    page.keyboard.press("ArrowUp")
+    eventually(lambda: value(player, "latent_2") == pytest.approx(0.2))
+    tab_to("[name=gain_db]")
+    page.keyboard.press("ArrowLeft")
+    eventually(lambda: value(player, "gain_db") < 0)
+    tab_to("#keys button")
+    page.keyboard.down("Space")
+    expect(page.locator("#voices")).to_have_text("1")
+
+
+@pytest.mark.parametrize("size", [browser.LAPTOP, browser.TABLET], ids=["laptop", "tablet"])
+def test_every_view_fits_the_width_and_labels_its_controls(player, visit, size):
+    with visit(player.link, size) as page:
+        for name in ("Play", "Edit", "Sing", "Studio"):
+            view(page, name)
+            expect(page.get_by_role("region", name=name)).to_be_visible()
+            assert page.locator("html, main").evaluate_all(
+                "(all) => all.every((each) => each.scrollWidth <= each.clientWidth)"
+            )
+            tree = page.locator("body").aria_snapshot()
+            roles = re.findall(r"- '?(?:slider|button|combobox|textbox|spinbutton|img)(..)", tree)
+            assert len(roles) > 5 and set(roles) == {' "'}
+        titles = page.locator("#groups label").all_text_contents()
+        assert len(set(titles)) == len(titles)
+
+
+def test_the_sing_view_shows_the_singer_and_the_key(start, visit, tmp_path):
+    soundfile.write(song := tmp_path / "song.wav", sing((62, 30)), RATE)
+    key = "--set", "tonic=D", "--set", "scale=dorian"
+    with start("--follow", "--input", song, *key) as player, visit(f"{player.link}#sing") as page:
+        expect(page.locator("#key")).to_have_text("D dorian")
+        expect(page.locator("#sung")).to_contain_text("D4")
+        assert -30 < page.locator("#input").evaluate("(meter) => meter.value") < -10
+
+
+def keep_sounds(page):
+    """The page's own rules forbid fetching a blob, so the test keeps those that it plays."""
+    page.evaluate(
+        """() => {
+          const make = URL.createObjectURL;
+          window.blobs = {};
+          URL.createObjectURL = (blob) => {
+            const url = make(blob);
+            blobs[url] = blob;
+            return url;
+          };
+        }"""
+    )
+
+
+def made(page):
+    expect(page.locator("#studio-status")).to_have_text("Done.", timeout=SLOW_MS)
+    encoded = page.evaluate(
+        """() => new Promise((resolve) => {
+          const reader = new FileReader();
+          reader.onload = () => resolve(reader.result.split(",")[1]);
+          reader.readAsDataURL(blobs[document.querySelector("#made audio").src]);
+        })"""
+    )
+    return soundfile.read(io.BytesIO(base64.b64decode(encoded)))[0]
+
+
+def drop(page, zone, sound):
+    soundfile.write(wav := io.BytesIO(), sound, RATE, format="WAV")
+    transfer = page.evaluate_handle(
+        """(encoded) => {
+          const transfer = new DataTransfer();
+          const bytes = Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0));
+          transfer.items.add(new File([bytes], "-my <i>note.wav"));
+          return transfer;
+        }""",
+        base64.b64encode(wav.getvalue()).decode(),
+    )
+    page.dispatch_event(zone, "drop", {"dataTransfer": transfer})
+
+
+def test_a_dropped_recording_is_reconstructed_and_a_note_generated(page):
+    view(page, "Studio")
+    keep_sounds(page)
+    drop(page, "#recording-drop", note := tone(62))
+    copy = made(page)
+    assert len(copy) == len(note) and abs(np.median(cents_off(copy, 62))) < 5
+    assert log_mel_distance_db(note, copy) < 0.5 * log_mel_distance_db(note, tone(66))
+    expect(page.locator("#original figcaption")).to_contain_text("-my <i>note.wav")
+    page.select_option("#way", "fixed")
+    page.get_by_role("button", name="Reconstruct").click()
+    assert abs(np.median(cents_off(made(page), 69))) < 5
+    page.get_by_label("Vibrato, cents").fill("60")
+    page.get_by_role("button", name="Generate").click()
+    assert 40 < np.percentile(cents_off(made(page)[RATE : 2 * RATE], 69), 95) < 85
+
+
+def test_a_folder_trains_an_instrument_at_low_priority_and_can_be_cancelled(player, page, tmp_path):
+    def trainers():
+        tasks = Path(f"/proc/{player.process.pid}/task").glob("*/children")
+        return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+    (notes := tmp_path / "notes" / "reed").mkdir(parents=True)
+    for pitch in (57, 60, 64):
+        soundfile.write(notes / f"{pitch}.wav", sing((None, 0.1), (pitch, 1), (None, 0.1)), RATE)
+    view(page, "Studio")
+    page.set_input_files("#notes", notes)
+    page.click("#start")
+    eventually(lambda: [os.getpriority(os.PRIO_PROCESS, pid) for pid in trainers()] == [19])
+    page.click("#cancel")
+    expect(page.locator("#training-status")).to_have_text("Cancelled.")
+    assert trainers() == [] and list(tmp_path.iterdir()) == [notes.parent]
+    page.select_option("#effort", "200")
+    page.click("#start")
+    expect(page.locator("#progress")).to_be_visible()
+    page.click("#play-it", timeout=SLOW_MS)
+    expect(page.locator(".quick .patch-name")).to_have_text("reed")
+    page.keyboard.down("a")
+    assert rms(record(player, page, "learned")) > 0.01

@@ -1,0 +1,121 @@
+import asyncio
+import json
+import socket
+
+import aiohttp
+import pytest
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
+from pythonosc.udp_client import SimpleUDPClient
+from pythonoscquery.osc_query_client import OSCQueryClient
+from zeroconf import ServiceInfo
+
+from support import eventually, voices_after
+from vapar.control.osc.addresses import METHODS
+from vapar.control.web import sockets
+
+
+def talk(web, conversation, path="/", **options):
+    async def run():
+        link = f"http://127.0.0.1:{web.port}{path}"
+        async with aiohttp.ClientSession() as session, session.ws_connect(link, **options) as ws:
+            return await asyncio.wait_for(conversation(ws), 20)
+
+    return asyncio.run(run())
+
+
+async def next_message(ws):
+    message = OscMessage(await ws.receive_bytes())
+    return message.address, *message.params
+
+
+def leaves(node):
+    yield from [node["FULL_PATH"]] * ("TYPE" in node)
+    for child in node.get("CONTENTS", {}).values():
+        yield from leaves(child)
+
+
+def test_another_projects_client_reads_the_tree_and_sets_a_value(web, engine):
+    kind, home = "_oscjson._tcp.local.", socket.inet_aton("127.0.0.1")
+    client = OSCQueryClient(ServiceInfo(kind, f"Vapar.{kind}", web.port, addresses=[home]))
+    host, gain = client.get_host_info(), client.query_node("/").find_subnode("/param/gain_db")
+    assert gain.value == [0]
+    SimpleUDPClient(host.osc_ip, host.osc_port).send_message(gain.full_path, -6.0)
+    eventually(lambda: engine.get("gain_db") == -6)
+    assert client.query_node(gain.full_path).value == [-6]
+
+
+def test_the_tree_has_every_address(web):
+    assert set(leaves(json.loads(web.fetch("/").text))) > {*METHODS, "/part/16/param/pan"}
+
+
+def test_a_node_has_its_type_range_unit_and_value(web, engine):
+    engine.set("gain_db", -3, part=2)
+    node = json.loads(web.fetch("/part/2/param/gain_db").text)
+    told = [node[key] for key in ("TYPE", "RANGE", "UNIT", "VALUE", "ACCESS")]
+    assert told == ["f", [{"MIN": -90, "MAX": 12}], ["gain.db"], [-3], 3]
+    assert json.loads(web.fetch("/param/mono?RANGE").text) == {"RANGE": [{"VALS": ["off", "on"]}]}
+
+
+@pytest.mark.parametrize(
+    ("path", "status"), [("/nothing", 404), ("/param/pan?COLOUR", 400), ("/panic?VALUE", 204)]
+)
+def test_questions_with_no_answer_get_the_proposals_status(web, path, status):
+    assert web.fetch(path).status == status
+
+
+def test_a_listener_hears_a_value_until_it_ignores_it(web, engine):
+    async def conversation(ws):
+        async def order(command, address):
+            await ws.send_json({"COMMAND": command, "DATA": address})
+            await ws.send_bytes(build_msg("/sync", []).dgram)
+            await ws.receive()
+
+        await order("LISTEN", "/param/pan")
+        await order("LISTEN", "/param/reverb")
+        engine.set("pan", 0.5)
+        first = await next_message(ws)
+        await order("IGNORE", "/param/pan")
+        engine.set("pan", -0.5)
+        await ws.send_bytes(build_msg("/param/reverb", 0.25).dgram)
+        return first, await next_message(ws)
+
+    assert talk(web, conversation) == (("/param/pan", 0.5), ("/param/reverb", 0.25))
+
+
+@pytest.mark.parametrize("path", ["/", "/panel/socket"])
+def test_nonsense_gets_an_error_and_the_socket_stays_open(web, path):
+    async def conversation(ws):
+        for text in ("{", "[]", "[" * 50_000, '{"COMMAND": "LISTEN", "DATA": {}}', '{"part": 0}'):
+            await ws.send_str(text)
+        await ws.send_bytes(b"junk")
+        return [(await next_message(ws))[0] for _ in range(6)]
+
+    assert talk(web, conversation, path) == ["/error"] * 6
+
+
+def test_a_client_that_stops_answering_loses_its_notes_and_pedal(web, engine, monkeypatch):
+    monkeypatch.setattr(sockets, "HEARTBEAT_S", 0.5)
+    engine.note_on(48)
+
+    async def conversation(ws):
+        await ws.send_bytes(build_msg("/param/pedal", 1).dgram)
+        await ws.send_bytes(build_msg("/note/on", [60, 100]).dgram)
+        await ws.send_bytes(build_msg("/part/2/note/on", [64, 100, 7]).dgram)
+        await ws.send_bytes(build_msg("/midi", [0x92, 67, 100]).dgram)
+        eventually(lambda: voices_after(engine, 0.01) == 4)
+        eventually(lambda: voices_after(engine, 0.2) == 1)
+        return ws.closed
+
+    assert talk(web, conversation, autoping=False) is False
+
+
+def test_a_panel_gets_no_frame_that_it_has_not_asked_for(web):
+    async def conversation(ws):
+        await ws.send_json({"part": 1, "view": "play", "axes": [0, 1]})
+        first = await ws.receive_json()
+        await asyncio.sleep(0.3)
+        await ws.send_bytes(build_msg("/sync", []).dgram)
+        return first["values"]["attack_ms"], await next_message(ws)
+
+    assert talk(web, conversation, "/panel/socket") == (10, ("/synced",))
