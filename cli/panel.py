@@ -15,7 +15,6 @@ from . import options
 if TYPE_CHECKING:
     from ..control.web.server import WebServer
 
-COMMAND = (sys.executable, "-m", "vapar.cli")
 _USUAL_PORT = 9080
 
 

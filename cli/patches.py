@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     if chosen.parameters:
         print(parameter_table(parameters.SOUND))
+        print(f"\nThe FM voice's:\n\n{parameter_table(parameters.OF_FM)}")
         print(f"\nThe modulators':\n\n{parameter_table(parameters.MODULATORS)}")
         print(f"\nThe stage's:\n\n{parameter_table(parameters.STAGE)}")
         print(f"\nThe accompanist's:\n\n{parameter_table(parameters.ACCOMPANIST)}")
@@ -29,8 +30,10 @@ def _list_patches() -> None:
     by_model: dict[str, list[str]] = {}
     for name in patch.factory_names():
         factory = patch.load(name)
-        lowest, highest = factory.model.pitch_range
-        about = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {factory.model.credits}"
+        about = "FM, with no model"
+        if model := factory.model:
+            lowest, highest = model.pitch_range
+            about = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {model.credits}"
         by_model.setdefault(about, []).append(f"{name}: {factory.description}")
     for about, lines in by_model.items():
         print(*lines, f"  {about}", sep="\n")
@@ -47,7 +50,7 @@ def parameter_table(table: Sequence[parameters.Parameter]) -> str:
     """In Markdown, as the reference page has it."""
     rows = [("name", "range", "default", "ramp", "meaning")]
     for p in table:
-        if p.name not in parameters.LATENTS[1:] and not re.match("(lfo|envelope)_[2-9]", p.name):
+        if p.name not in parameters.LATENTS[1:] and not re.match("(lfo|envelope|op)_[2-9]", p.name):
             name = f"`{p.name}`" + (
                 f" to `{parameters.LATENTS[-1]}`" * (p.name in parameters.LATENTS)
             )

@@ -4,6 +4,7 @@ import argparse
 import collections
 import contextlib
 import math
+import sys
 import time
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from .status import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
 _REFRESH_S = 0.1
+_COMMAND = (sys.executable, "-m", "vapar.cli")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +65,7 @@ def run(chosen: argparse.Namespace) -> None:
             stack.callback(web.close)
         output = outputs.choose(chosen.device, chosen.rate, remarks.append)
         outputs.check_channels(output, chosen.channels)
-        voice = singer.choose(chosen, output) if follows else None
+        voice = singer.choose(chosen, output) if follows or chosen.listen else None
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
         engine, desk = rig.make_desk(chosen, output.rate_hz, not follows, live=True)
         named = [
@@ -72,7 +74,7 @@ def run(chosen: argparse.Namespace) -> None:
             for file in (*patch.stamps, *patch.files.values())
         ]
         fence = Fence(chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])})
-        follower = voice.follower(engine, chosen.monitor) if voice else None
+        follower = voice.follower(engine, chosen.monitor) if voice and follows else None
         if not follower and singer.is_missed(chosen, engine):
             remarks.append("These settings are for an accompanist; add --follow to hear it.")
         if not osc.network.has_tcp:
@@ -89,16 +91,16 @@ def run(chosen: argparse.Namespace) -> None:
             interpreter.responsive(),
             contextlib.closing(Reloader(engine, desk.programs, news.append)) as reloader,
         ):
-            osc.serve(Stage(engine, fence, desk, follower, performance))
+            osc.serve(Stage(engine, fence, desk, follower, performance, _COMMAND))
             midi.serve(desk, news.append)
             reloader.start()
             if web:
-                web.serve(panel.COMMAND, news.append)
+                web.serve(news.append)
             print(
                 f"ready: {chosen.set_list or chosen.state or chosen.patch} on {output.name}, "
                 f"{output.rate_hz} Hz, blocks of {chosen.block}; OSC on {osc.host}:{osc.port}; "
                 f"MIDI from {', '.join(midi.names) or 'nowhere'}"
-                + (f"; following {voice.name}" if voice else "")
+                + (f"; {'following' if follows else 'listening to'} {voice.name}" if voice else "")
                 + (f"; panel at {web.link}" if web else ""),
                 flush=True,
             )

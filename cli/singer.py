@@ -29,7 +29,8 @@ class Singer(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("accompanying a singer")
     add = group.add_argument
-    add("--follow", action="store_true", help="accompany the singer; the options below imply it")
+    add("--follow", action="store_true", help="accompany the singer; the inputs below imply it")
+    add("--listen", action="store_true", help="open the microphone, but accompany nobody")
     either = group.add_mutually_exclusive_group().add_argument
     what = "a number or name from `vapar devices` (default: the output device, or the system's)"
     either("--input-device", metavar="D", help=what)
@@ -41,7 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def is_wanted(chosen: argparse.Namespace) -> bool:
     if chosen.monitor and not chosen.input:
         raise VaparError("--monitor plays a recording; name one with --input FILE")
-    return bool(chosen.follow or chosen.input or chosen.input_device or chosen.input_channel)
+    if chosen.listen and chosen.input:
+        raise VaparError("--listen opens a microphone, so it takes no --input FILE")
+    implied = chosen.input or chosen.input_device or chosen.input_channel
+    return bool(chosen.follow or (implied and not chosen.listen))
 
 
 def is_missed(chosen: argparse.Namespace, engine: Engine) -> bool:

@@ -13,6 +13,10 @@ from ..patches.values import Value
 
 # Numbered from 0, as they are sent.
 GENERAL_MIDI = {
+    "electric-piano": (4, 5),
+    "bell": (8, 9, 14, 112),
+    "bass": (32, 33, 34, 35, 36, 37, 38, 39),
+    "brass": (62, 63),
     "harmonium": (20, 21, 22, 23),
     "violin": (40, 41, 110),
     "cello": (42, 43),

@@ -63,6 +63,12 @@ class Link:
                 self._publish()
         return self.live and self._written - self._read > events.RING_SIZE // 2
 
+    @property
+    def is_sounding(self) -> bool:
+        """Whether any note, room or echo still does."""
+        rooms = self.state["outputs"]["room"]["ringing_s"][: self.channels // 2]
+        return bool(self.state["sounding"] or rooms.any() or self.state["echoes"]["ringing"].any())
+
     def meters(self) -> list[list[float]]:
         """Each channel's peak and RMS level, in decibels of full scale."""
         outputs = np.asarray(self.state["outputs"])[: self.channels // 2]

@@ -30,7 +30,6 @@ def _blocks(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[
         action()
     # In steps of a fixed size, so that the length does not depend on the block size.
     yield from take(fft.MAX_SIZE)
-    rooms = link_of(engine).state["outputs"]["room"][: link_of(engine).channels // 2]
-    while engine.status()["voices"] or rooms["ringing_s"].any():
+    while link_of(engine).is_sounding:
         yield from take(fft.MAX_SIZE)
     yield from take(fft.MAX_SIZE)

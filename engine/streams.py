@@ -27,6 +27,8 @@ class Streams:
         seat.channels = link.channels
         self._link, function = link, entries.seated().address
         link.state.feed.channels = source.channel if source else 0
+        if source:
+            link.state.feed.rate_hz = inputs.rate_hz(source, output)
         stream: portaudio.Stream | CompiledThread
         with contextlib.ExitStack() as stack:
             if source and not inputs.is_duplex(source, output):

@@ -38,9 +38,12 @@ class _Output(soundfile.SoundFile):
 
 
 def read_mono(
-    path: Path, channel: int | None = None, longest_s: float = math.inf
+    path: Path, channel: int | None = None, longest_s: float = math.inf, cut_s: float = math.inf
 ) -> tuple[Floats, int]:
-    """A file's sound as one channel, and its sample rate. `channel` picks one, from 1."""
+    """A file's sound as one channel, and its sample rate. `channel` picks one, from 1.
+
+    A file past `longest_s` is refused, and reading stops soon after `cut_s`.
+    """
     blocks = []
     try:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
@@ -52,6 +55,8 @@ def read_mono(
                     raise VaparError(
                         f"cannot use {path}: it lasts over {longest_s:.0f} s; cut it shorter"
                     )
+                if sum(map(len, blocks)) > cut_s * rate_hz:
+                    break
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror}") from error
     except soundfile.LibsndfileError as error:

@@ -35,10 +35,10 @@ class Cvae(NamedTuple):
         return len(self.encoder[-1].bias)
 
     def encode(self, cepstra: Floats, conditions: Floats) -> Floats:
-        return _run(self.encoder, np.hstack([cepstra, conditions]))
+        return run(self.encoder, np.hstack([cepstra, conditions]))
 
     def decode(self, latents: Floats, conditions: Floats) -> Floats:
-        return _run(self.decoder, np.hstack([latents, conditions]))
+        return run(self.decoder, np.hstack([latents, conditions]))
 
 
 class Networks(NamedTuple):
@@ -78,7 +78,7 @@ def conditions_of(
     return np.column_stack(columns).astype(np.float32)
 
 
-def _run(layers: tuple[Layer, ...], values: Floats) -> Floats:
+def run(layers: tuple[Layer, ...], values: Floats) -> Floats:
     values = values.astype(np.float32)
     for layer in layers[:-1]:
         values = values @ layer.weights + layer.bias

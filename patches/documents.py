@@ -37,6 +37,15 @@ _Loader.add_constructor("tag:yaml.org,2002:map", _Loader.mapping)
 _Loader.add_constructor("tag:yaml.org,2002:seq", _Loader.sequence)
 
 
+class _Dumper(yaml.SafeDumper):
+    def mapping(self, mapping: dict[Any, Any]) -> Any:
+        """A line for each key, but for a route's."""
+        return self.represent_mapping("tag:yaml.org,2002:map", mapping, "from" in mapping)
+
+
+_Dumper.add_representer(dict, _Dumper.mapping)
+
+
 class _LineError(VaparError):
     """It names its line already."""
 
@@ -111,13 +120,13 @@ def text(value: object, what: str) -> str:
     return "" if value is None else str(value)
 
 
-def write(path: Path, kind: str, version: int, document: dict[str, Any]) -> None:
-    """It replaces only a file of its own kind, which the first key of `document` marks."""
-    files.check_writable(path)
-    if path.is_file() and path.stat().st_size and not _holds(path, next(iter(document))):
-        raise VaparError(f"cannot write {path}: it holds no {kind}; choose another name")
-    content = yaml.safe_dump(
+def write(
+    path: Path, kind: str, version: int, document: dict[str, Any], marks: Sequence[str]
+) -> None:
+    check_replaceable(path, kind, marks)
+    content = yaml.dump(
         {"format_version": version, **document},
+        Dumper=_Dumper,
         sort_keys=False,
         default_flow_style=None,
         allow_unicode=True,
@@ -129,8 +138,15 @@ def write(path: Path, kind: str, version: int, document: dict[str, Any]) -> None
         draft.write_bytes(content)
 
 
-def _holds(path: Path, key: str) -> bool:
+def check_replaceable(path: Path, kind: str, marks: Sequence[str]) -> None:
+    """A file replaces only one of its own kind, which has one of the keys in `marks`."""
+    files.check_writable(path)
+    if path.is_file() and path.stat().st_size and not _holds(path, marks):
+        raise VaparError(f"cannot write {path}: it holds no {kind}; choose another name")
+
+
+def _holds(path: Path, marks: Sequence[str]) -> bool:
     try:
-        return isinstance(old := _parse(path, "file"), dict) and key in old
+        return isinstance(old := _parse(path, "file"), dict) and any(key in old for key in marks)
     except VaparError:
         return False

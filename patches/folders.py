@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -60,6 +61,14 @@ class Fence(Folders):
             with contextlib.suppress(OSError):  # writing then says what is wrong
                 self.own[-1].mkdir(parents=True, exist_ok=True)
         return path
+
+    def scratch(self) -> tempfile.TemporaryDirectory[str]:
+        """A hidden folder, on the same disk as the files that are written."""
+        folder = self.place(".studio").parent
+        try:
+            return tempfile.TemporaryDirectory("", ".studio-", folder, ignore_cleanup_errors=True)
+        except OSError as error:
+            raise VaparError(f"cannot write in {folder}: {error.strerror}") from error
 
     def _refusal(self, verb: str, name: object) -> VaparError:
         return VaparError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..models.errors import VaparError, unknown
 from ..models.model import AXES
+from ..voices import filters, fm
 from . import gamakas
 from .scales import MAX_DEGREES
 from .values import (
@@ -69,7 +70,7 @@ def _group(
     return tuple(row._replace(group=name, voices=voices) for row in rows)
 
 
-LEARNED = "learned"
+LEARNED, FM = "learned", "fm"
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
@@ -150,9 +151,49 @@ SOUND += _group("Wheels and pedals", rows=(
     P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", performed=True),
     _switch("portamento", "Each note slides from the last key, sounding or not."),
 ))
-SOUND += _group("Latent position", voices=(LEARNED,), rows=(
+SOUND += _group("Latent position", rows=(
     P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
     for axis in range(1, AXES + 1)
+))
+# In the order of `fm.NAMES`.
+OF_FM = tuple(
+    row._replace(name=f"op_{n}_{row.name}")
+    for n in range(1, 5)
+    for row in _group(f"Operator {n}", voices=(FM,), rows=(
+        P("ratio", "ratio", 0, 32, 1, 10, "Its frequency, against the note's."),
+        P("cents", "cents", -100, 100, 0, 10, "Its detuning."),
+        P("index", "rad", 0, 20, 0, 15, "How far it moves the phase of those that it modulates."),
+        P("feedback", "", 0, 1, 0, 15, "How far it moves its own: from a sine towards a saw."),
+        P("noise_db", "dB", fm.SILENT_DB, 10, fm.SILENT_DB, 15, "Noise in its phase."),
+        P("mix", "", 0, 1, int(n == 4), 15, "Its amplitude in the output. 1 on operator 4."),
+        P("delay", "", 0, 1, 0, 15, "Its amplitude in the delay."),
+        P("attack_ms", "ms", 0, 10_000, 2, 0, "Its envelope's rise."),
+        P("decay_ms", "ms", 1, 30_000, 1_000, 0, "Its fall to the sustain."),
+        P("sustain_db", "dB", -90, 0, 0, 0, "Where it stays while the note is held."),
+        P("release_ms", "ms", 5, 20_000, 300, 0, "The time that it then takes to fall 60 dB."),
+    ))
+)
+OF_FM += _group("FM", voices=(FM,), rows=(
+    P("algorithm", "", 1, len(fm.ALGORITHMS), 1, 0, "Who modulates whom.", stepped=True),
+    P("fm_gain_db", "dB", -60, 48, 0, 25, "Makes up for the mix and the filters."),
+    P("fm_velocity_db", "dB", -24, 24, 0, 20, "What each 64 of velocity past 100 adds to indexes."),
+    P("fm_key_db", "dB", -12, 12, 0, 20, "What each octave above `fm_key` adds to them."),
+    P("fm_key", "note", 0, 127, 60, 20, "The pitch at which indexes and cutoffs are as given."),
+))
+OF_FM += _group("Filters", voices=(FM,), rows=(
+    P("lowpass_hz", "Hz", 20, filters.OPEN_HZ, filters.OPEN_HZ, 20, "Off at the top of its range."),
+    P("lowpass_resonance", "", 0, 1, 0, 20, "From flat to a peak of 23 dB."),
+    P("highpass_hz", "Hz", 5, 10_000, 5, 20, "The high-pass's cutoff."),
+    P("highpass_resonance", "", 0, 1, 0, 20, "From flat to a peak of 23 dB."),
+    P("filter_tracking", "", 0, 1, 0, 20, "How far both cutoffs follow the pitch."),
+    P("filter_envelope", "", 1, 4, 4, 0, "Whose envelope moves the low-pass.", stepped=True),
+    P("filter_octaves", "octaves", -8, 8, 0, 20, "How far it does."),
+))
+OF_FM += _group("Delay", voices=(FM,), rows=(
+    P("delay_ms", "ms", 20, 1_000, 300, 0, "The time between echoes."),
+    P("delay_feedback", "", 0, 0.95, 0.35, 0, "Each echo's amplitude, against the last's."),
+    P("delay_lowpass_hz", "Hz", 20, filters.OPEN_HZ, 5_000, 20, "Dulls each echo."),
+    P("delay_highpass_hz", "Hz", 5, 10_000, 100, 20, "Thins each echo."),
 ))
 MODULATORS = _group("LFOs", rows=(
     *(
@@ -213,7 +254,7 @@ ACCOMPANIST = _group("Accompanist", rows=(
 # Moved by the singer, the pedal could stick down and the gate could stay shut.
 MAPPABLE = tuple(
     p.name
-    for p in SOUND + MODULATORS + ACCOMPANIST
+    for p in SOUND + OF_FM + MODULATORS + ACCOMPANIST
     if p.continuous and p.name != "gate_db"
 )
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
@@ -221,8 +262,10 @@ ACCOMPANIST += _group("Accompanist", rows=(
     _worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),
 ))
 # fmt: on
-TABLE = SOUND + MODULATORS + STAGE + ACCOMPANIST
-OF_NOTES = tuple(p for p in SOUND + MODULATORS + STAGE if not p.name.startswith("lfo_"))
+TABLE = SOUND + OF_FM + MODULATORS + STAGE + ACCOMPANIST
+OF_NOTES = tuple(
+    p for p in SOUND + OF_FM + MODULATORS + STAGE if not p.name.startswith(("lfo_", "delay_"))
+)
 CELLS = len(TABLE) + 2 * MAX_DEGREES  # the core's numbers: one a parameter, then the scale's
 INDEX = {parameter.name: index for index, parameter in enumerate(TABLE)}
 LATENTS = tuple(parameter.name for parameter in TABLE[INDEX["latent_1"] :][:AXES])

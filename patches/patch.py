@@ -13,6 +13,7 @@ from ..models.errors import VaparError, unknown
 from ..models.model import Model
 from . import courses, documents, parameters, routes, scala
 from .folders import ANYWHERE, FACTORY, Folders
+from .parameters import FM, LEARNED
 from .values import Value, from_text
 
 FORMAT_VERSION = 1
@@ -20,7 +21,7 @@ KEYS = (
     *("description", "voice", "model", "morph_model", "contour", "path", "scl", "kbm"),
     *("parameters", "modulation", "controllers"),
 )
-_VOICES = ("learned",)
+_VOICES = (LEARNED, FM)
 _DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
 
 Stamp = tuple[int, int, int] | None
@@ -37,9 +38,9 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    model: Model
+    model: Model | None  # an FM patch has none
     values: dict[str, Value]  # of every parameter that loading it sets
-    voice: str = "learned"
+    voice: str = LEARNED
     description: str = ""
     morph_model: Model | None = None
     contour: courses.Course | None = None
@@ -55,12 +56,17 @@ class Patch:
 
     @property
     def name(self) -> str:
-        return name_of(self.source or self.files["model"])
+        return name_of(self.source or self.files.get("model") or Path(self.voice))
 
     def changed(self, change: Change) -> "Patch":
         files = {key: path for key, path in {**self.files, **change.files}.items() if path}
         values = self.values | change.values
         return dataclasses.replace(self, files=files, values=values, **change.fields)
+
+
+def defaults() -> dict[str, Value]:
+    """The values of a patch that names none."""
+    return dict(_DEFAULTS)
 
 
 def file_name(name: str) -> str:
@@ -127,7 +133,7 @@ class Reader:
         if not os.path.isfile(path):
             raise _missing("patch", path, factory_names())
         if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
-            patch = Patch(self._model(path), dict(_DEFAULTS), files={"model": path})
+            patch = Patch(self._model(path), defaults(), files={"model": path})
         else:
             with documents.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
                 patch = self.interpret(document, path.parent)
@@ -138,14 +144,20 @@ class Reader:
         """A patch's keys. Those that are absent keep what `base` has."""
         documents.check_keys(document, KEYS, "a patch")
         with documents.at(document, "voice") as voice:
-            if (voice := documents.text(voice, "voice") or "learned") not in _VOICES:
-                raise unknown("voice kind", voice, _VOICES, f"this Vapar plays {_VOICES[0]}")
+            if (voice := documents.text(voice, "voice").lower()) not in ("", *_VOICES):
+                raise unknown("voice kind", voice, _VOICES, f"choose {', '.join(_VOICES)}")
         with documents.at(document, "model") as name:
-            if name := documents.text(name, "model"):
+            name = documents.text(name, "model")
+            if voice == FM:
+                if name:
+                    raise VaparError("an FM patch has no model; remove this line")
+                base = base or Patch(None, defaults())
+                base = base.changed(Change({"model": None, "voice": FM}, {"model": None}))
+            elif name:
                 model = self._model(path := find_model(name, self.folders, folder))
-                base = base or Patch(model, dict(_DEFAULTS))
-                base = base.changed(Change({"model": model}, {"model": path}))
-            elif not base:
+                base = base or Patch(model, defaults())
+                base = base.changed(Change({"model": model, "voice": LEARNED}, {"model": path}))
+            elif not base or voice not in ("", base.voice):
                 raise VaparError("it names no model; add a line such as `model: violin`")
         patch = base
         for key in ("description", "morph_model", "contour", "path", "modulation", "controllers"):
@@ -158,13 +170,17 @@ class Reader:
         with documents.at(document, "parameters") as given:
             return patch.changed(Change({}, {}, _values(given or {})))
 
-    def change(self, key: str, value: Any, model: Model, beside: Path | None = None) -> Change:
+    def change(
+        self, key: str, value: Any, model: Model | None, beside: Path | None = None
+    ) -> Change:
         """What one key of a patch with this model says."""
         if key == "description":
             return Change({key: documents.text(value, key)})
         if key in ("modulation", "controllers"):
             read = routes.read_routes if key == "modulation" else routes.read_mappings
             return Change({key: read(value)})
+        if key in ("morph_model", "path") and not model:
+            raise VaparError(f"an FM patch has no {key}; load a learned patch first")
         if key == "morph_model":
             path = find_model(documents.text(value, key), self.folders, beside)
             return Change({key: self._model(path)}, {key: path})
@@ -172,6 +188,7 @@ class Reader:
         if key == "contour":
             course = courses.read_contour(file) if file else courses.contour(*_course(value))
             return Change({key: course}, {key: file}, {"gamaka": "contour"})
+        assert model
         course = courses.read_path(file, model) if file else courses.path(*_course(value))
         return Change({key: course}, {key: file}, {"walk": "path"})
 

@@ -9,12 +9,20 @@ from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch
 from .values import Value
 
+_MARKS = ("model", "voice")
+
 
 def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
     """The stage's settings are left out, unless the patch came with them."""
     stage = {p.name for p in parameters.STAGE} - set(patch.values)
     own = {name: value for name, value in values.items() if name not in stage}
-    documents.write(checked(path), "patch", FORMAT_VERSION, document(patch, own, path.parent))
+    keys = document(patch, own, path.parent)
+    documents.write(checked(path), "patch", FORMAT_VERSION, keys, _MARKS)
+
+
+def check(path: Path) -> None:
+    """Fail now if a patch cannot be saved there."""
+    documents.check_replaceable(checked(path), "patch", _MARKS)
 
 
 def checked(path: Path) -> Path:
@@ -25,14 +33,16 @@ def checked(path: Path) -> Path:
 
 def document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, Any]:
     """A patch's keys, for a file in `folder`."""
-    keys: dict[str, Any] = {"model": None, "description": patch.description}
+    keys: dict[str, Any] = {"voice": patch.voice, "model": None, "description": patch.description}
     keys |= {key: _name(file, folder) for key, file in patch.files.items()}
-    if values["tuning"] != "scala":
+    if values.get("tuning") != "scala":
         keys["scl"] = keys["kbm"] = None
     for key, course in (("contour", patch.contour), ("path", patch.path)):
         if course and key not in keys:
             rows = course.values[:, 0] if key == "contour" else course.values
             keys[key] = {"seconds": course.seconds, "points": rows.astype(float).round(6).tolist()}
+    if not patch.model:  # they linger after a change of kind
+        keys["morph_model"] = keys["path"] = None
     # A default is written too where a key above, or the last patch, would overrule it.
     needed = {"gamaka": patch.contour, "walk": patch.path}
     keys["parameters"] = {

@@ -48,7 +48,7 @@ def save_state(
 ) -> None:
     each = {n: saving.document(*part, path.parent) for n, part in enumerate(parts, 1)}
     state = {"parts": each, "tempo_bpm": tempo_bpm}
-    documents.write(saving.checked(path), "state", STATE_VERSION, state)
+    documents.write(saving.checked(path), "state", STATE_VERSION, state, ["parts"])
 
 
 def _song(row: Any, folder: Path, reader: Reader, unnamed: str) -> Song:

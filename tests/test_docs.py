@@ -15,11 +15,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize(
-    "table", [parameters.SOUND, parameters.MODULATORS, parameters.STAGE, parameters.ACCOMPANIST]
-)
+@pytest.mark.parametrize("table", ["SOUND", "OF_FM", "MODULATORS", "STAGE", "ACCOMPANIST"])
 def test_the_parameters_page_has_the_present_table(table):
-    assert parameter_table(table) in (ROOT / "docs/parameters.md").read_text()
+    assert parameter_table(getattr(parameters, table)) in (ROOT / "docs/parameters.md").read_text()
 
 
 def test_the_python_example_makes_a_sound(tmp_path, monkeypatch):

@@ -1,14 +1,17 @@
 """How every kernel is compiled and cached.
 
 numba checks only the file that defines a function, so it would keep running a stale copy of a
-callee or a constant from another file. Here the cache folder is named after a digest of all the
-source that a kernel can reach: its own package and those below it.
+callee or a constant from another file. Here each module's cache folder is named after a digest of
+all the source that its kernels can reach: its own, and all that it imports from Vapar.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
+import re
+import shutil
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -23,29 +26,46 @@ Real: TypeAlias = float | np.floating[Any]
 Record: TypeAlias = Any  # one element of a record dtype, whose fields numba reads as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LAYERS = ("voices", "models", "patches", "engine", "control")
-_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_STALE_S = 14 * 86_400
 # NaN and infinity keep their meaning, so that the guards against them survive optimisation.
 _FASTMATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 
 
 @functools.cache
-def cache_folder(layer: str) -> Path:
-    """Where the compiled kernels of a package are kept."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for package in _LAYERS[: _LAYERS.index(layer) + 1]:
-        for source in sorted((_ROOT / package).rglob("*.py")):
-            digest.update(source.read_bytes())
+def _read(source: str) -> tuple[bytes, list[str]]:
+    """A file's digest, and the files that it imports at its top."""
+    text, imported = Path(source).read_text("utf-8"), []
+    for dots, package, names in _IMPORT.findall(text):
+        place = os.path.join(Path(source).parents[len(dots) - 1], *package.split("."))
+        for name in re.findall(r"\w+", names):
+            files = os.path.join(place, f"{name}.py"), f"{place}.py", f"{place}/__init__.py"
+            imported += [os.path.normpath(next(filter(os.path.isfile, files), source))]
+    return hashlib.sha256(text.encode()).digest(), imported
+
+
+@functools.cache
+def _cache_folder(module: str, source: str) -> Path:
+    reached, waiting = {source}, [source]
+    while waiting:
+        waiting += (new := set(_read(waiting.pop())[1]) - reached)
+        reached |= new
+    digests = [numba.__version__.encode(), *sorted(_read(each)[0] for each in reached)]
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vapar")
-    return Path(base) / f"{layer}-{digest.hexdigest()[:16]}"
+    folder = Path(base, module, hashlib.sha256(b"".join(digests)).hexdigest()[:16])
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+        for other in folder.parent.iterdir():
+            if other.stat().st_mtime < time.time() - _STALE_S:
+                shutil.rmtree(other, ignore_errors=True)
+    return folder
 
 
 @contextlib.contextmanager
 def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
     """Point numba at the function's cache folder, and tell whether that can be written."""
-    folder = cache_folder(function.__module__.split(".")[1])
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
+    folder = _cache_folder(function.__module__, function.__code__.co_filename)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         yield os.access(folder, os.W_OK)

@@ -74,6 +74,7 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
 
 maximum = _binary(lambda ir, a, b: ir.select(ir.fcmp_ordered(">", a, b), a, b))
 minimum = _binary(lambda ir, a, b: ir.select(ir.fcmp_ordered("<", a, b), a, b))
@@ -91,16 +92,17 @@ def count_up(_: Any) -> Any:
     return _LANES(), lambda *call: _VECTOR([float(lane) for lane in range(WIDTH)])
 
 
-@intrinsic
-def nearest(_: Any, value: Any) -> Any:
-    """Each lane rounded to a whole number."""
-
+def _unary(name: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        rint = cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{WIDTH}f32")
-        return builder.call(rint, arguments)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return builder.call(function, arguments)
 
-    return _LANES(_LANES), generate
+    return intrinsic(lambda _, value: (_LANES(_LANES), generate))
+
+
+nearest = _unary("rint")  # whole number
+root = _unary("sqrt")
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

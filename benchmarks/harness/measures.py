@@ -42,3 +42,11 @@ def pitches(audio: np.ndarray) -> list[float]:
     peaks = np.flatnonzero((b > a) & (b >= c) & (b > max(b.max() - 20, -80)))
     hz = (peaks + 1 + (a - c)[peaks] / (a - 2 * b + c)[peaks] / 2) * RATE_HZ / size
     return list(69 + 12 * np.log2(hz / 440))
+
+
+def aliasing_db(audio: np.ndarray, f0_hz: float) -> float:
+    """The strongest component under 20 kHz that is no harmonic, against the strongest of all."""
+    amplitudes = np.abs(np.fft.rfft(audio * np.kaiser(len(audio), 20)))
+    hz = np.fft.rfftfreq(len(audio), 1 / RATE_HZ)
+    apart = (np.abs(hz - f0_hz * np.rint(hz / f0_hz)) > 10 * hz[1]) & (hz < 20_000)
+    return float(20 * np.log10(amplitudes[apart].max() / amplitudes.max()))

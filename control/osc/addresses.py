@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...models.errors import VaparError, unknown
 from ...patches import parameters
 from ...patches.parameters import PARTS
-from . import filing, managing, patterns, playing
+from . import filing, managing, matching, patterns, playing
 from .backlog import PART
 from .calls import Call, Result
 from .playing import PARAM
@@ -48,6 +48,8 @@ METHODS = {
     "/tuning/load": Method(filing.load_tuning),
     "/state/load": Method(filing.load_state, of_part=False),
     "/patch/save": Method(filing.save_patch, timed=False, writes=True),
+    "/match/file": Method(matching.of_file, timed=False, writes=True),
+    "/match/input": Method(matching.of_input, timed=False, writes=True),
     "/state/save": _WHOLE(filing.save_state, writes=True),
     "/record/start": _WHOLE(filing.start_recording, writes=True),
     "/record/stop": _WHOLE(filing.stop_recording, writes=True),
@@ -106,7 +108,7 @@ def is_known(address: str) -> bool:
 
 
 @functools.lru_cache(256)
-def matching(pattern: str) -> list[str]:
+def selected_by(pattern: str) -> list[str]:
     if not (found := patterns.select(pattern, _SPACE)):
         raise VaparError("the pattern matches no address; docs/osc.md lists them")
     return found

@@ -76,6 +76,7 @@ class Slow(NamedTuple):
 
     work: Callable[[], Finish]
     holds: bool = False  # whether later messages that it would change should wait for it
+    lasts: bool = False  # so long that other work must not queue behind it
 
 
 Result = bytes | Slow | None

@@ -112,7 +112,7 @@ class Dispatcher:
 
     def _spread(self, entry: Entry) -> None:
         messages = (
-            entry.message._replace(address=a) for a in addresses.matching(entry.message.address)
+            entry.message._replace(address=a) for a in addresses.selected_by(entry.message.address)
         )
         spread = [Entry(message, entry.peer, last=False) for message in messages]
         spread[-1].last = entry.last

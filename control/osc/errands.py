@@ -34,6 +34,7 @@ class Errands:
         self._held: list[Entry] = []
         # A long analysis must not hold up a patch, so each kind has a thread.
         self._threads = {holds: ThreadPoolExecutor(1, "osc files") for holds in (False, True)}
+        self._lasting = ThreadPoolExecutor(2, "osc jobs")
         self._running: collections.deque[Errand] = collections.deque()
 
     def __bool__(self) -> bool:
@@ -44,7 +45,7 @@ class Errands:
             raise VaparError(
                 f"{MOST} files already wait to be read or written; send /sync, and wait"
             )
-        future = self._threads[slow.holds].submit(slow.work)
+        future = (self._lasting if slow.lasts else self._threads[slow.holds]).submit(slow.work)
         future.add_done_callback(lambda _: self._wake())
         self._running.append(Errand(entry, future, parts if slow.holds else 0, time.monotonic()))
         self.blocked |= self._running[-1].parts
@@ -77,4 +78,5 @@ class Errands:
     def close(self) -> None:
         """What is being written is finished."""
         self._threads[True].shutdown(wait=True, cancel_futures=True)
+        self._lasting.shutdown(wait=True, cancel_futures=True)
         self._threads[False].shutdown(wait=False)

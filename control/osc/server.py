@@ -41,6 +41,7 @@ class OscServer:
             self._closing = True
             self.network.wake()
             self._thread.join()
+            self.stage.matcher.close()
             self._dispatcher.errands.close()
             self.subscriptions.close()
 

@@ -76,6 +76,7 @@ class Frames:
             "recording": recorder and recorder.path.name,
             "lost": bool(performance and performance.is_lost),
             "follows": bool(self._stage.follower),
+            "listens": self._stage.has_input,
             "learning": learning.get(self._part, ({},))[0].get("to"),
             "training": self._training.report(),
         }
@@ -86,7 +87,7 @@ def _described(patch: Patch) -> dict[str, Any]:
         "name": patch.name,
         "voice": patch.voice,
         "description": patch.description,
-        "credits": patch.model.credits,
+        "credits": patch.model.credits if patch.model else "",
         "files": {key: file.name for key, file in patch.files.items()},
         "mappings": [mapping[:2] for mapping in patch.controllers],
         "routes": [route[:2] for route in patch.modulation],

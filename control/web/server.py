@@ -6,7 +6,7 @@ import errno
 import logging
 import socket
 import threading
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from aiohttp import web
@@ -51,10 +51,10 @@ class WebServer:
         token = self._guard.token and f"?token={self._guard.token}"
         return f"http://{f'[{host}]' if ':' in host else host}:{self.port}/panel/{token}"
 
-    def serve(self, command: Sequence[str], tell: Callable[[str], None]) -> None:
-        """Call once OSC is served. `command` starts another `vapar`."""
-        fence, self._tell = self._osc.stage.fence, tell
-        self._studio, self._training = Studio(fence, command), Training(fence, command)
+    def serve(self, tell: Callable[[str], None]) -> None:
+        """Call once OSC is served."""
+        stage, self._tell = self._osc.stage, tell
+        self._studio, self._training = Studio(stage), Training(stage.fence, stage.command)
         self._thread = threading.Thread(
             target=self._loop.run_until_complete, args=[self._run()], name="web", daemon=True
         )
@@ -78,6 +78,7 @@ class WebServer:
                 web.get("/panel/table", _table),
                 web.get("/panel/files", self._files),
                 web.post("/panel/reconstruct", self._studio.reconstruct),
+                web.post("/panel/match", self._studio.match),
                 web.post("/panel/generate", self._studio.generate),
                 web.post("/panel/training", self._training.start),
                 web.delete("/panel/training", self._training.cancel),

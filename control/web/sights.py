@@ -16,6 +16,7 @@ MAP_AXES = 8
 STRIDE = 4  # of the singer's readings
 _MOST_VOICES = 64
 _HISTORY_S = 12
+_SPECTRUM = 2_048
 _NOISE_BAND_DB = 20  # noise is shown in bands of 100 Hz
 
 _walks: weakref.WeakKeyDictionary[Model, np.ndarray] = weakref.WeakKeyDictionary()
@@ -25,19 +26,26 @@ def _listed(values: np.ndarray, digits: int) -> Any:
     return np.nan_to_num(values.astype(float)).round(digits).tolist()
 
 
-def space(model: Model) -> dict[str, Any]:
+def space(model: Model | None) -> dict[str, Any]:
     """Where frames of the training notes lie on the strongest axes."""
+    if not model:
+        return {"positions": [], "pitches": []}
     positions = model.position(model.samples.latents, model.samples.pitches)[:, :MAP_AXES]
     return {"positions": _listed(positions, 2), "pitches": _listed(model.samples.pitches, 0)}
 
 
-def voices(link: Link, part: int, model: Model, axes: list[int]) -> dict[str, Any]:
+def voices(link: Link, part: int, model: Model | None, axes: list[int]) -> dict[str, Any]:
     """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
     slots = int(link.state["slots"])
     every = np.asarray(link.state["voices"])[:slots]
     own = np.flatnonzero((every["part"] == part) & (every["level"]["stage"] != level.OFF))
     if not len(own := own[np.argsort(every["serial"][own])][-_MOST_VOICES:]):
         return {"notes": []}
+    facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]
+    if not model:
+        places = every["values"]["latent"][own][:, axes]
+        notes = _listed(np.column_stack([*facts, places]), 2)
+        return {"notes": notes, **_spectrum(link, int(every["output"][own[-1]]))}
     if model not in _walks:
         _walks[model] = model.walk.latents[TIMBRE:] @ model.to_axes
     jobs = np.asarray(link.state["jobs"]["of_voice"])[:slots]
@@ -46,7 +54,6 @@ def voices(link: Link, part: int, model: Model, axes: list[int]) -> dict[str, An
     distances = moments["distances"][:, TIMBRE] * model.walk.sizes[registers, TIMBRE]
     walked = every["sound"]["walks"]["walkers"]["place"][own, 0, TIMBRE:]
     moved = np.einsum("v,vc,ca->va", distances, walked, _walks[model][:, axes])
-    facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]
     newest = every[own[-1]]
     tone_db, noise_db = 20 * np.log10(newest["sound"]["envelopes"].reshape(2, -1).clip(1e-7))
     extra_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
@@ -56,6 +63,18 @@ def voices(link: Link, part: int, model: Model, axes: list[int]) -> dict[str, An
         "tone_db": _listed(tone_db, 1),
         "noise_db": _listed(noise_db + extra_db, 1),
     }
+
+
+def _spectrum(link: Link, output: int) -> dict[str, Any]:
+    """Of what an output has just played, for a voice kind that has no envelopes."""
+    tone = link.state["outputs"][output]["tone"]
+    if not _SPECTRUM <= (end := link.frame - int(tone["origin"])) <= len(tone["left"]):
+        return {}
+    sound = tone["left"][end - _SPECTRUM : end] + tone["right"][end - _SPECTRUM : end]
+    amplitudes = np.abs(np.fft.rfft(sound * np.blackman(_SPECTRUM))) + 1e-9
+    edges = (grid.POINTS_HZ - grid.WIDTHS_HZ / 2) * _SPECTRUM / link.rate_hz
+    peaks = np.maximum.reduceat(amplitudes, np.rint(edges).astype(int).clip(0, _SPECTRUM // 2))
+    return {"spectrum_db": _listed(20 * np.log10(peaks / peaks.max()), 1)}
 
 
 def singing(follower: Follower, first: int) -> tuple[dict[str, Any], int]:

@@ -45,6 +45,8 @@ SIGNATURES: dict[str, tuple[str, list[Argument]]] = {
     "/contour/load": ("Take the contour from a file.", [_TEXT]),
     "/path/load": ("Take the path from a recording.", [_TEXT]),
     "/tuning/load": ("Load a Scala file.", [_TEXT]),
+    "/match/file": ("Load an FM patch that imitates this recording.", [_TEXT]),
+    "/match/input": ("Likewise for the input's last seconds.", [Argument("f", 0.1, 5, "s")]),
     "/state/load": ("Restore every part.", [_TEXT]),
     "/state/save": ("Save every part under this name.", [_TEXT]),
     "/record/start": ("Record the output under this name.", [_TEXT]),

@@ -1,9 +1,8 @@
-"""The studio's reconstructions and generated notes, each with its spectrogram."""
+"""The studio's reconstructions, matches and generated notes, each with its spectrogram."""
 
 import asyncio
 import io
 import struct
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +12,11 @@ from aiohttp import FormData, web
 from ...engine.engine import whole
 from ...models import audio, spectrogram
 from ...models.errors import VaparError
+from ...models.matching import budget
 from ...patches import parameters, patch
-from ...patches.folders import Fence
 from ...patches.values import finite, from_text
 from .. import jobs
+from ..stage import Stage
 from . import uploads
 
 LONGEST_S = 60.0
@@ -30,8 +30,9 @@ _VIBRATO = ("vibrato_cents", "vibrato_hz", "vibrato_delay_ms")
 class Studio:
     """It does one thing at a time."""
 
-    def __init__(self, fence: Fence, command: Sequence[str]) -> None:
-        self._fence, self._command, self._turn = fence, command, asyncio.Lock()
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._turn = stage, asyncio.Lock()
+        self._fence, self._command = stage.fence, stage.command
 
     def _model(self, request: web.Request) -> Path:
         return patch.find_model(request.query.get("model", ""), self._fence)
@@ -43,17 +44,30 @@ class Studio:
         if way == "fixed":
             options += ["--pitch", str(_number(request, "pitch"))]
         async with self._turn:
-            with uploads.scratch(self._fence) as name:
+            with self._fence.scratch() as name:
                 folder = Path(name, "in")
-                (upload,) = await uploads.receive(request, folder, uploads.RECORDING_BYTES, 1)
-                try:
-                    original = await asyncio.to_thread(_shown, upload)
-                except VaparError as error:
-                    raise VaparError(str(error).replace(str(upload), upload.name)) from error
+                upload, original = await _receive(request, folder)
                 made = Path(name, "made.wav")
                 command = ["resynth", *options, "-o", str(made), "--", upload.name]
                 await jobs.run([*self._command, *command], folder)
                 return _reply(original=original, made=await asyncio.to_thread(_shown, made))
+
+    async def match(self, request: web.Request) -> web.Response:
+        """To an upload or, with none, to what the microphone has just heard."""
+        seconds = budget.clamp(_number(request, "seconds"))
+        recent = None if request.body_exists else self._stage.recent_input()
+        async with self._turn:
+            with self._fence.scratch() as name:
+                if recent:
+                    source = await asyncio.to_thread(recent.save, Path(name))
+                    original = await asyncio.to_thread(_shown, source)
+                else:
+                    source, original = await _receive(request, Path(name, "in"))
+                lines: list[str] = []
+                path = await self._stage.matcher.match(source, seconds, Path(name), lines.append)
+                made = await asyncio.to_thread(_shown, Path(name, "imitation.wav"))
+        told = [line for line in lines if line.startswith(("Pitch", "The sound", "Matching"))]
+        return _reply({"patch": str(path), "told": ". ".join(told)}, original=original, made=made)
 
     async def generate(self, request: web.Request) -> web.Response:
         key = whole(_number(request, "pitch"), "the pitch", 0, 127)
@@ -62,10 +76,18 @@ class Studio:
         for name in _VIBRATO:
             command += ["--set", f"{name}={parameters.find(name).clamp(_number(request, name))}"]
         async with self._turn:
-            with uploads.scratch(self._fence) as name:
+            with self._fence.scratch() as name:
                 Path(name, "note.mid").write_bytes(_one_note(key, seconds))
                 await jobs.run([*self._command, *command], Path(name))
                 return _reply(made=await asyncio.to_thread(_shown, Path(name, "made.wav")))
+
+
+async def _receive(request: web.Request, folder: Path) -> tuple[Path, tuple[bytes, bytes]]:
+    (upload,) = await uploads.receive(request, folder, uploads.RECORDING_BYTES, 1)
+    try:
+        return upload, await asyncio.to_thread(_shown, upload)
+    except VaparError as error:
+        raise VaparError(str(error).replace(str(upload), upload.name)) from error
 
 
 def _number(request: web.Request, name: str) -> float:
@@ -90,8 +112,9 @@ def _shown(path: Path) -> tuple[bytes, bytes]:
     ).tobytes()
 
 
-def _reply(**sounds: tuple[bytes, bytes]) -> web.Response:
+def _reply(texts: dict[str, str] | None = None, **sounds: tuple[bytes, bytes]) -> web.Response:
     form = FormData({"rows": str(spectrogram.ROWS), "top_hz": str(spectrogram.TOP_HZ)})
+    form.add_fields(*(texts or {}).items())
     for name, (wav, picture) in sounds.items():
         form.add_field(name, wav, content_type="audio/wav", filename=f"{name}.wav")
         form.add_field(f"{name}_picture", picture, filename=name)

@@ -45,7 +45,7 @@ class Training:
         if os.path.lexists(model):
             raise VaparError(f"there is a model named {name} already; choose another name")
         files.check_writable(model)
-        scratch, before = uploads.scratch(self._fence), self._report
+        scratch, before = self._fence.scratch(), self._report
         self._report = {"state": "running", "name": name, "stage": "Receiving", "lines": []}
         try:
             notes = Path(scratch.name, "notes")

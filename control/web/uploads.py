@@ -2,26 +2,14 @@
 
 import asyncio
 import re
-import tempfile
 from pathlib import Path
 
 from aiohttp import BodyPartReader, web
 
 from ...models.errors import VaparError
-from ...patches.folders import Fence
 
 RECORDING_BYTES, FOLDER_BYTES, MOST_FILES = 64 << 20, 1 << 30, 2_000
 _PIECE_BYTES, _PATIENCE_S = 1 << 18, 30.0
-
-
-def scratch(fence: Fence) -> tempfile.TemporaryDirectory[str]:
-    folder = fence.place(".studio").parent
-    try:
-        return tempfile.TemporaryDirectory(
-            prefix=".studio-", dir=folder, ignore_cleanup_errors=True
-        )
-    except OSError as error:
-        raise VaparError(f"cannot write in {folder}: {error.strerror}") from error
 
 
 async def receive(request: web.Request, folder: Path, most_bytes: int, most: int) -> list[Path]:

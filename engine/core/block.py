@@ -13,6 +13,7 @@ from . import (
     actions,
     controls,
     decoding,
+    echo,
     events,
     level,
     lines,
@@ -67,6 +68,7 @@ def _tick(state: Record, frames_left: int) -> None:
     for number in range(PARTS):
         controls.ramp(state.parts[number], state.tick_s)
         modulation.step_part(state.parts[number], beat, state.tick_s)
+        echo.tick(state, state.echoes[number], state.parts[number].now)
     while state.slots and state.voices[state.slots - 1].level.stage == level.OFF:
         state.slots -= 1
     _exchange_envelopes(state)

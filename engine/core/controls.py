@@ -8,14 +8,14 @@ from ...models.model import AXES
 from ...patches.parameters import CELLS, HARMONY_STEPS, INDEX, TABLE
 from ...patches.scala import KEYS
 from ...patches.scales import MAX_DEGREES
+from ...voices import fm
 from ...voices.jit import Record, kernel, record_dtype
 from . import keys, sources, touch
 
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
-# What a part holds by address: all but the first may be 0.
+# What a part holds by address: any may be 0.
 MODEL, MORPH, CONTOUR, PATH, TUNING, ROUTES, SLOTS = range(7)
 NO_KEY = -1.0
-_SOFTENING = 0.3
 COUNT = len(TABLE)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
 LOWEST = np.array([parameter.lowest for parameter in TABLE], float)
@@ -29,11 +29,12 @@ _ARRAYS = {
     "degrees": (COUNT, MAX_DEGREES),
     "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }
+_FIRSTS = [first for first, _ in _ARRAYS.values()]
 VALUES = np.dtype(
     {
-        "names": [*INDEX, *_ARRAYS],
-        "formats": [np.float64] * COUNT + [(np.float64, n) for _, n in _ARRAYS.values()],
-        "offsets": [*range(0, 8 * COUNT, 8), *(8 * first for first, _ in _ARRAYS.values())],
+        "names": [*INDEX, *_ARRAYS, "fm"],
+        "formats": [*["f8"] * COUNT, *(("f8", n) for _, n in _ARRAYS.values()), fm.SETTINGS],
+        "offsets": [8 * n for n in (*range(COUNT), *_FIRSTS, INDEX[fm.NAMES[0]])],
     },
     align=True,
 )
@@ -115,9 +116,3 @@ def ramp(part: Record, tick_s: float) -> None:
 @kernel
 def amplitude(decibels: float) -> float:
     return math.exp(decibels * (math.log(10) / 20))
-
-
-@kernel
-def force(values: Record) -> float:
-    """A factor on every note's velocity."""
-    return values.breath * (1 - _SOFTENING * values.soft_pedal)

@@ -12,6 +12,7 @@ FEED = record_dtype(
     ("written", CURSOR),
     ("samples", np.float32, SIZE),
     ("channels", np.int64),  # that the device delivers, of which the last is wanted
+    ("rate_hz", np.float64),  # 0 with no input
     ("burst", np.int64),  # the frames in its last block
 )
 

@@ -1,7 +1,6 @@
 """The learned voice kind: a harmonic bank and noise, which follow decoded envelopes.
 
-A voice kind meets the engine through `start`, `render` and `add_noise`, and through `ask` and
-`take` for work on the decoder thread. Pitch, level and pan are the engine's care.
+`ask` and `take` pass its work to the decoder thread.
 """
 
 import math
@@ -44,9 +43,7 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.decoders[0] = part.loaded[controls.MODEL]
     job.decoders[1] = part.loaded[controls.MORPH] if job.morph or job.noise_morph else 0
-    velocity = voice.velocity * controls.force(values)
-    pressed = touch.pressure(voice.touch, values) * values.pressure_timbre
-    moment.pitch, moment.velocity = voice.pitch.centre, velocity + (127 - velocity) * pressed
+    moment.pitch, moment.velocity = voice.pitch.centre, touch.timbre_velocity(voice)
     moment.age_s = voice.level.age_s + voice.level.pace * ahead_s
     moment.fallen_db, moment.attack_depth = voice.level.fallen_db, values.attack_depth
     moment.steps = values.walk_speed * elapsed_s / WALK_STEP_S
@@ -56,7 +53,7 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
     moment.distances[TIMBRE] = values.walk_distance
     for axis in range(AXES):
         moment.position[axis] = values.latent[axis] + values.variety * sound.character[axis]
-    moment.position[0] += values.slide_sd * (2 * touch.slide(voice.touch, values) - 1)
+    moment.position[0] += touch.slid(voice)
     if values.walk and part.loaded[controls.PATH]:
         sound.path_s += values.walk_speed * elapsed_s
         _follow(course.course_at(part.loaded[controls.PATH]), sound.path_s, moment)

@@ -47,6 +47,8 @@ def tick(room: Record, out: Record, frame: int, rate_hz: float) -> None:
         room.ringing_s = max(room.ringing_s - tick_s, 0.0) if cut < 2 else 0.0
         if not room.ringing_s:
             reverb.clear(room.reverb)
-    if not room.ringing_s:
+    else:  # a note that is being cut may yet wake it
+        room.cut += room.cutting * tick_s / level.CUT_S
+    if not room.ringing_s and room.cut >= 2:
         room.cut, room.cutting = 0.0, False
     mix.advance(room.send, frame)

@@ -4,15 +4,17 @@ import numpy as np
 
 from ...models import decoder
 from ...patches.parameters import OUTPUTS, PARTS
-from ...voices import chance
+from ...voices import chance, fm, operators
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, lined_dtype, new_record, record_dtype
 from . import (
     clock,
     controls,
     decoding,
+    echo,
     events,
     feed,
+    kinds,
     learned,
     level,
     loads,
@@ -30,6 +32,8 @@ TEMPO_BPM = 120.0
 
 VOICE = lined_dtype(
     ("sound", learned.LEARNED),
+    ("fm", fm.FM),
+    ("kind", kinds.KIND),
     ("level", level.LEVEL),
     ("pitch", pitch.PITCH),
     ("touch", touch.TOUCH),
@@ -53,6 +57,7 @@ VOICE = lined_dtype(
     ("goal_gain", np.float64),  # the velocity's
     ("velocity_gain", np.float64),
     ("send", np.float64),
+    ("echo_gain", np.float64),
     ("left_gain", np.float64),
     ("right_gain", np.float64),
     ("next_frame", np.int64),  # each voice ticks on a grid of its own, from its first sample
@@ -73,6 +78,10 @@ LINE = record_dtype(
 STATE = record_dtype(
     ("outputs", output.OUTPUT, OUTPUTS),
     ("tick", np.float32, TICK),
+    ("old_tick", np.float32, TICK),
+    ("sent_tick", np.float32, TICK),
+    ("operators", operators.SCRATCH),
+    ("echoes", echo.ECHO, PARTS),
     ("played", np.float32, TICK),  # the last tick of output, in mono
     ("voices", VOICE, decoding.MAX_VOICES),
     ("scratch", lined_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),

@@ -10,6 +10,8 @@ _REMEMBERED = 32
 _AT_REST = np.array([0.0, 0.0, 0.5])
 _SMOOTHING_S = np.array([0.006, 0.015, 0.015])
 
+_SOFTENING = 0.3
+
 TOUCH = record_dtype(("now", np.float64, 3), ("goals", np.float64, 3))
 # What was last sent for the ids of a part, since it may come before their notes.
 MEMORY = record_dtype(
@@ -75,3 +77,23 @@ def pressure(touch: Record, values: Record) -> float:
 @kernel
 def slide(touch: Record, values: Record) -> float:
     return min(max(touch.now[SLIDE] + values.slide - 0.5, 0.0), 1.0)
+
+
+@kernel
+def force(values: Record) -> float:
+    """A factor on every note's velocity."""
+    return values.breath * (1 - _SOFTENING * values.soft_pedal)
+
+
+@kernel
+def timbre_velocity(voice: Record) -> float:
+    """The velocity whose timbre a note has now."""
+    velocity = voice.velocity * force(voice.values)
+    pressed = pressure(voice.touch, voice.values) * voice.values.pressure_timbre
+    return velocity + (127 - velocity) * pressed
+
+
+@kernel
+def slid(voice: Record) -> float:
+    """What slide adds to `latent_1`."""
+    return voice.values.slide_sd * (2 * slide(voice.touch, voice.values) - 1)

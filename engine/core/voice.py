@@ -5,8 +5,9 @@ import math
 from ...voices import chance
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import decoding, learned, level, mix, modulation, pitch, room, sources, touch
-from .controls import amplitude, force
+from . import decoding, kinds, learned, level, mix, modulation, pitch, room, sources, touch
+from .controls import amplitude
+from .touch import force
 
 FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
 _HALVING = math.log(64 / 127)
@@ -66,12 +67,13 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
         set_velocity(voice, voice.velocity)
     voice.left_gain, voice.right_gain = _gains(voice)
     voice.velocity_gain, voice.send = voice.share * voice.goal_gain, values.reverb
+    voice.echo_gain = 0.0
     voice.next_frame = voice.taken_frame = state.frame
     voice.asked_frame = state.frame - state.decode_frames  # an attack changes at once
     pace = math.exp(_PACE_SPREAD * values.irregularity * chance.normal(state.random))
     level.start(voice.level, values, voice.lag * values.ensemble_lag_ms / 1000, pace)
     pitch.start(voice, part, origin, glide_s or values.glide_ms / 1000, state.random)
-    learned.start(voice, part, state.random, state.scratch)
+    kinds.start(state, voice)
 
 
 @kernel
@@ -84,8 +86,7 @@ def tick(state: Record, voice: Record) -> None:
     pitch.step(voice, part, state.tick_s)
     swell = min(state.tick_s / _SWELL_S, 1.0)
     voice.velocity_gain += (voice.share * voice.goal_gain - voice.velocity_gain) * swell
-    loudness = voice.velocity_gain * voice.level.gain
-    learned.render(voice.sound, voice.pitch.sounding, loudness, state.rate_hz, state.tick)
+    kinds.render(state, voice, voice.velocity_gain * voice.level.gain)
 
     gains = _gains(voice)
     _mix(state, voice, out.tone, gains, 1.0, 1.0)
@@ -110,7 +111,10 @@ def _mix(
 
 @kernel
 def add_noise(voice: Record, out: Record) -> None:
-    gain = voice.velocity_gain * voice.level.gain * amplitude(voice.values.noise_db)
+    gain = voice.velocity_gain * voice.level.gain * kinds.share(voice.kind, kinds.LEARNED)
+    if not gain:
+        return
+    gain *= amplitude(voice.values.noise_db)
     left, right = gain * voice.left_gain, gain * voice.right_gain
     learned.add_noise(voice.sound, out.bus, left, right)
     out.noise_power += left**2 + right**2
@@ -121,7 +125,8 @@ def add_noise(voice: Record, out: Record) -> None:
 def ask_for_envelopes(state: Record, number: int) -> None:
     voice, job = state.voices[number], state.jobs.of_voice[number]
     waited = state.frame - voice.asked_frame
-    if waited < state.decode_frames:
+    is_learned = voice.kind.now == kinds.LEARNED == kinds.of(state.parts[voice.part])
+    if waited < state.decode_frames or not is_learned:
         return
     if job.pending:
         # The ticks of a long block come in a burst, which no thread could answer.

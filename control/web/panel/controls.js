@@ -13,6 +13,10 @@ const WORDS = [
   [/^(vibrato|lfo_\d)_hz$/, "$1_speed"],
   [/^(gamaka|lfo_\d|portamento|reverb)_(ms|beats|s)$/, "$1_length"],
   [/^(pressure|drone|velocity)_db$/, "$1_level"],
+  [/^fm_(velocity|key)_db$/, "$1_brightness"],
+  [/^fm_key$/, "reference_key"],
+  [/^(op_\d)_cents$/, "$1_detune"],
+  [/^delay_ms$/, "delay_time"],
   [/^bend_semitones$/, "bend_range"],
   [/^ensemble_cents$/, "ensemble_detune"],
   [UNITS, ""],
@@ -27,7 +31,7 @@ on("values", (changed) => {
 
 export function title({ name }) {
   const plain = WORDS.reduce((text, change) => text.replace(...change), name).replaceAll("_", " ");
-  const words = plain.replace(/^(lfo|midi)\b/, (word) => word.toUpperCase());
+  const words = plain.replace(/^(lfo|midi|fm)\b/, (word) => word.toUpperCase());
   return words[0].toUpperCase() + words.slice(1);
 }
 

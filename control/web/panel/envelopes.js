@@ -1,4 +1,4 @@
-// The newest note's envelopes, with its partials under the harmonic one.
+// The newest note's envelopes, with its partials under the harmonic one; or else the spectrum.
 
 import { byId, colour, label, stroke, surface } from "./dom.js";
 import { on } from "./engine.js";
@@ -14,6 +14,7 @@ export function startEnvelopes(gridHz) {
     return levels[above - 1] + share * (levels[above] - levels[above - 1]);
   }
 
+  on("patch", ({ voice }) => (document.body.dataset.voice = voice));
   on("voices", (voices) => {
     const { context, width, height } = surface(byId("envelopes"));
     const x = (hz) => (width * Math.log(hz / LOW_HZ)) / Math.log(HIGH_HZ / LOW_HZ);
@@ -26,11 +27,16 @@ export function startEnvelopes(gridHz) {
       stroke(context, [[0, y(decibels)], [width, y(decibels)]], colour("grid"));
       label(context, `${decibels} dB`, 4, y(decibels) + 9);
     }
-    if (!(last = voices.tone_db ? voices : last)) {
+    if (!(last = voices.tone_db || voices.spectrum_db ? voices : last)) {
       return label(context, "Play a note", width / 2, height / 2, "center");
     }
     const curve = (levels, lowest) =>
       gridHz.flatMap((hz, n) => (hz > lowest ? [[x(hz), y(levels[n])]] : []));
+    if (last.spectrum_db) {
+      context.globalAlpha = voices.notes.length ? 1 : 0.35;
+      stroke(context, curve(last.spectrum_db, 1), colour("tone"), 2);
+      return (context.globalAlpha = 1);
+    }
     const partials = [];
     for (let hz = Math.max(last.hz, 20); hz < HIGH_HZ; hz += Math.max(last.hz, 20)) {
       partials.push([x(hz), height], [x(hz), y(read(last.tone_db, hz))], null);

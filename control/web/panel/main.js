@@ -12,7 +12,10 @@ import { startTraining } from "./training.js";
 
 const VIEWS = ["play", "edit", "sing", "studio"];
 const AT_HAND = {
-  quick: ["gain_db", "reverb", "noise_db", "vibrato_cents", "walk_distance", "attack_ms", "release_ms", "legato"],
+  quick: [
+    ...["gain_db", "reverb", "noise_db", "lowpass_hz", "vibrato_cents", "walk_distance", "lowpass_resonance"],
+    ...["attack_ms", "release_ms", "legato"],
+  ],
   accompanist: ["accompany", "tonic", "scale", "drone", "interval_semitones", "dynamics", "gain_db", "gate_db"],
 };
 

@@ -1,8 +1,8 @@
-// A recording beside its reconstruction, and generated notes.
+// A recording beside its reconstruction or its FM patch, and generated notes.
 
 import { byId, clamp, listFiles, noteName, range, setText } from "./dom.js";
 import { form, onFiles } from "./drops.js";
-import { on, request } from "./engine.js";
+import { on, refreshFiles, request, sendToPart } from "./engine.js";
 
 const RAMP = [[13, 14, 19], [52, 24, 96], [160, 48, 112], [248, 132, 72], [255, 244, 190]];
 
@@ -38,7 +38,8 @@ async function work(path, fields, makeBody, captions) {
     const query = new URLSearchParams([...fields, ["model", byId("model").value]]);
     const reply = await (await request(`${path}?${query}`, { method: "POST", body: makeBody(), signal })).formData();
     await Promise.all(["original", "made"].map((name, n) => show(name, reply, captions[n])));
-    say("Done.");
+    say(reply.get("told") ? `Done. ${reply.get("told")}.` : "Done.");
+    if (reply.get("patch")) sendToPart("/patch/load", reply.get("patch")), refreshFiles();
   } catch (error) {
     if (!signal.aborted) say(error.message, "error");
   }
@@ -52,6 +53,14 @@ export function startStudio(mostBytes) {
     const fields = Object.entries({ way: byId("way").value, pitch: byId("fixed-pitch").value });
     work("reconstruct", fields, () => form([recording], mostBytes), [recording.name, `Through ${model()}`]);
   }
+  function match(name, makeBody) {
+    if (!byId("match-seconds").reportValidity()) return;
+    work("match", [["seconds", byId("match-seconds").value]], makeBody, [name, "FM patch"]);
+  }
+  byId("match").onclick = () =>
+    recording ? match(recording.name, () => form([recording], mostBytes)) : byId("recording").click();
+  byId("match-input").onclick = () => match("The microphone's last 3 s", () => null);
+  on("stage", ({ listens }) => (byId("match-input").hidden = !listens));
   for (const id of ["fixed-pitch", "note"]) {
     byId(id).append(...range(85, 24).map((pitch) => new Option(noteName(pitch), pitch, false, pitch === 69)));
   }

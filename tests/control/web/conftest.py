@@ -17,9 +17,9 @@ def serve(engine, tmp_path):
 
         def start():
             osc = stack.enter_context(contextlib.closing(OscServer("127.0.0.1", 0)))
-            osc.serve(Stage(engine, Fence([tmp_path])))
+            osc.serve(Stage(engine, Fence([tmp_path]), command=VAPAR))
             web = stack.enter_context(contextlib.closing(WebServer(osc, "127.0.0.1", 0)))
-            web.serve(VAPAR, pytest.fail)
+            web.serve(pytest.fail)
             web.client = Client(osc.port)
             stack.enter_context(web.client.socket)
             web.fetch = lambda *given, **options: _fetch(web.port, *given, **options)

@@ -269,6 +269,20 @@ def test_a_dropped_recording_is_reconstructed_and_a_note_generated(page):
     assert 40 < np.percentile(cents_off(made(page)[RATE : 2 * RATE], 69), 95) < 85
 
 
+def test_a_dropped_recording_becomes_an_fm_patch_with_its_own_controls(player, page):
+    view(page, "Studio")
+    drop(page, "#recording-drop", tone(62))
+    page.get_by_label("Search, seconds").fill("0.5")
+    page.get_by_role("button", name="Match an FM patch").click()
+    expect(page.locator("#studio-status")).to_contain_text("Done. Pitch: D4", timeout=SLOW_MS)
+    view(page, "Edit")
+    expect(page.locator("#groups [name=op_1_ratio]")).to_be_visible()
+    expect(page.locator("#groups [name=walk_speed]")).to_be_hidden()
+    view(page, "Play")
+    page.keyboard.down("a")
+    assert rms(record(player, page, "fm")) > 0.01
+
+
 def test_a_folder_trains_an_instrument_at_low_priority_and_can_be_cancelled(player, page, tmp_path):
     def trainers():
         tasks = Path(f"/proc/{player.process.pid}/task").glob("*/children")

@@ -1,0 +1,101 @@
+"""A part's delay line, which its FM notes share. It sleeps while nothing is sent to it."""
+
+import math
+
+import numpy as np
+
+from ...voices import filters, fm
+from ...voices.harmonic import TICK
+from ...voices.jit import Record, kernel, lined_dtype
+from . import level, mix
+
+_SIZE = 1 << 17
+_LONGEST = _SIZE - mix.AHEAD - 2 * TICK
+_GLIDE_S = 0.05
+_TAIL_NEPERS = 10.0
+
+ECHO = lined_dtype(
+    ("line", np.float32, _SIZE),  # by the engine's frame count
+    ("filters", filters.FILTERS),
+    ("frames", np.float64),
+    ("feedback", np.float64),
+    ("left_gain", np.float64),
+    ("right_gain", np.float64),
+    ("output", np.int64),
+    ("sent", np.int64),
+    ("ringing", np.float64),  # from 1 at the last send, to 0 where it sleeps
+    ("cut", np.float64),  # rises from 0 to 1 over a fade
+    ("cutting", np.int64),
+)
+
+
+@kernel
+def send(state: Record, voice: Record) -> None:
+    """Take the delay mix of the FM tick that was just made."""
+    if fm.render_send(voice.fm, state.operators, state.sent_tick):
+        echo, gain = state.echoes[voice.part], math.sqrt(voice.left_gain**2 + voice.right_gain**2)
+        for n in range(TICK):
+            ramped = voice.echo_gain + (gain - voice.echo_gain) * n / TICK
+            echo.line[(voice.next_frame + n) % _SIZE] += ramped * state.sent_tick[n]
+        voice.echo_gain, echo.sent = gain, True
+        if not echo.ringing:
+            echo.output = voice.output
+
+
+@kernel
+def tick(state: Record, echo: Record, values: Record) -> None:
+    echo.cut += echo.cutting * state.tick_s / level.CUT_S
+    # It stays shut until the notes that were cut with it have ended too.
+    if echo.cut > 2:
+        if echo.sent or echo.ringing:
+            _clear(echo)
+        echo.cut, echo.cutting = 0.0, False
+    if not (echo.sent or echo.ringing):
+        return
+    filters.aim_lowpass(echo.filters, values.delay_lowpass_hz, 0.0, state.rate_hz)
+    filters.aim(echo.filters.highpass, values.delay_highpass_hz, 0.0, state.rate_hz)
+    goal = min(max(values.delay_ms / 1000 * state.rate_hz, TICK + 2.0), _LONGEST)
+    if not echo.ringing:
+        echo.frames, echo.feedback, echo.left_gain, echo.right_gain = goal, 0.0, 0.0, 0.0
+        filters.start(echo.filters)
+    _repeat(state, echo, goal, values.delay_feedback)
+    _sound(state, echo, values)
+    trips = 1.5 - _TAIL_NEPERS / math.log(max(echo.feedback, 1e-9))
+    echo.ringing = 1.0 if echo.sent else max(echo.ringing - TICK / (trips * echo.frames), 0.0)
+    echo.sent = False
+    if not echo.ringing:
+        _clear(echo)
+
+
+@kernel
+def _clear(echo: Record) -> None:
+    echo.ringing, echo.sent = 0.0, False
+    for n in range(_SIZE):
+        echo.line[n] = 0
+
+
+@kernel
+def _repeat(state: Record, echo: Record, goal_frames: float, feedback: float) -> None:
+    """A new time is reached by a glide, as on tape."""
+    share, sound = state.tick_s / _GLIDE_S, state.sent_tick
+    glide = min(max((goal_frames - echo.frames) * share / TICK, -0.5), 0.5)
+    for n in range(TICK):
+        place = state.frame % _SIZE + _SIZE + n - (echo.frames + n * glide)
+        before, after = echo.line[int(place) % _SIZE], echo.line[(int(place) + 1) % _SIZE]
+        sound[n] = before + (place - int(place)) * (after - before)
+    echo.frames += TICK * glide
+    echo.feedback += (feedback - echo.feedback) * share
+    filters.run(echo.filters, sound)
+    for n in range(TICK):
+        echo.line[(state.frame + n) % _SIZE] += echo.feedback * sound[n]
+        echo.line[(state.frame + mix.AHEAD + n) % _SIZE] = 0
+
+
+@kernel
+def _sound(state: Record, echo: Record, values: Record) -> None:
+    angle = 0.25 * math.pi * (min(max(values.pan + values.balance, -1.0), 1.0) + 1)
+    left, right = max(1 - echo.cut, 0.0) * math.cos(angle), max(1 - echo.cut, 0.0) * math.sin(angle)
+    out = state.outputs[echo.output].tone
+    mix.add_tick(out.left, state.frame - out.origin, state.sent_tick, echo.left_gain, left)
+    mix.add_tick(out.right, state.frame - out.origin, state.sent_tick, echo.right_gain, right)
+    echo.left_gain, echo.right_gain = left, right

@@ -1,0 +1,44 @@
+"""The FM voice kind. It needs no model, and nothing of the decoder thread."""
+
+from ...models.model import RELEASE_STAGE_DB, STAGES
+from ...voices import chance, fm
+from ...voices.jit import Floats, Record, kernel
+from . import level, touch
+
+_BRIGHTNESS_DB, _OCTAVES = 3.0, 0.75  # for each step of `latent_1`, and of `latent_2`
+
+
+@kernel
+def _play(voice: Record) -> None:
+    playing, values = voice.fm.playing, voice.values
+    playing.pitch = voice.pitch.sounding
+    playing.velocity = touch.timbre_velocity(voice)
+    playing.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + touch.slid(voice))
+    playing.octaves = _OCTAVES * values.latent[1]
+    playing.released = voice.level.stage >= level.RELEASE
+    stage_s = fm.release_ms(values.fm) / 1000 * RELEASE_STAGE_DB / 60
+    for stage in range(STAGES):
+        voice.level.release_s[stage] = stage_s
+
+
+@kernel
+def start(state: Record, voice: Record) -> None:
+    for stage in range(STAGES + 1):
+        voice.level.attack_db[stage] = 0
+    _play(voice)
+    voice.fm.operators.random.state = chance.bits(state.random)
+    fm.strike(voice.fm)
+    if voice.level.age_s > 0:  # the patch has changed under it
+        voice.fm.playing.released = False
+        fm.advance(voice.fm, voice.values.fm, 1000 * voice.level.age_s)
+    fm.start(voice.fm, voice.values.fm, 0.0, state.rate_hz, state.operators)
+
+
+@kernel
+def render(state: Record, voice: Record, loudness: float, current: bool, out: Floats) -> None:
+    if current and voice.level.age_s > 0:
+        _play(voice)
+        fm.step(voice.fm, voice.values.fm, loudness, state.rate_hz, state.operators)
+    else:
+        fm.coast(voice.fm, loudness)
+    fm.render(voice.fm, state.operators, out)

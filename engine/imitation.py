@@ -1,0 +1,33 @@
+"""A matched patch, and its note beside the recorded one."""
+
+import functools
+
+import numpy as np
+
+from ..models.analysis.timing import RATE_HZ
+from ..models.matching import match
+from ..models.matching.note import Note
+from ..patches import parameters
+from ..patches.patch import Patch, defaults
+from ..voices.jit import Floats
+from . import offline
+from .engine import Engine, parts_of
+
+
+def patch_of(note: Note, genes: Floats, description: str = "") -> Patch:
+    found = match.parameters(note, genes)
+    values = {name: parameters.find(name).clamp(value) for name, value in found.items()}
+    return Patch(None, defaults() | values, parameters.FM, description)
+
+
+def play(patch: Patch, note: Note) -> Floats:
+    """With the note's pitch, length and RMS level."""
+    engine = Engine("bell", rate_hz=RATE_HZ, voices=1)
+    parts_of(engine).install(0, patch)
+    cues = [
+        (0.0, functools.partial(engine.note_on, note.pitch)),
+        (note.held_s, functools.partial(engine.note_off, note.pitch)),
+    ]
+    made = np.concatenate(list(offline.perform(engine, cues, 4_096)))[: len(note.sound), 0]
+    made = np.pad(made, (0, len(note.sound) - len(made)))
+    return made * (note.sound.std() / (made.std() + 1e-20))

@@ -1,0 +1,1 @@
+"""Finding an FM patch that imitates a recorded note."""

@@ -1,0 +1,1 @@
+"""Training the predictors of FM patches, which needs torch."""

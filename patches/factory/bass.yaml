@@ -1,0 +1,31 @@
+format_version: 1
+description: A plucked bass with a round body
+voice: fm
+parameters:
+  algorithm: 3
+  op_1_index: 1.3
+  op_1_feedback: 0.6
+  op_1_decay_ms: 1500
+  op_1_sustain_db: -7
+  op_2_ratio: 7
+  op_2_index: 0.9
+  op_2_attack_ms: 0
+  op_2_decay_ms: 220
+  op_2_sustain_db: -60
+  op_3_ratio: 2
+  op_3_index: 2
+  op_3_attack_ms: 0
+  op_3_decay_ms: 600
+  op_3_sustain_db: -18
+  op_4_decay_ms: 4000
+  op_4_sustain_db: -8
+  op_4_release_ms: 120
+  fm_key: 36
+  fm_velocity_db: 7
+  fm_key_db: -2.5
+  fm_gain_db: 2
+  lowpass_hz: 1100
+  lowpass_resonance: 0.2
+  filter_tracking: 0.7
+  filter_envelope: 3
+  filter_octaves: 2

@@ -1,0 +1,34 @@
+format_version: 1
+description: A tubular bell, with a faint echo
+voice: fm
+parameters:
+  algorithm: 5
+  op_1_ratio: 5.19
+  op_1_index: 1.6
+  op_1_attack_ms: 0
+  op_1_decay_ms: 2500
+  op_1_sustain_db: -90
+  op_1_release_ms: 3000
+  op_2_ratio: 2
+  op_2_cents: 4
+  op_2_mix: 0.45
+  op_2_delay: 0.12
+  op_2_decay_ms: 4500
+  op_2_sustain_db: -90
+  op_2_release_ms: 3500
+  op_3_ratio: 3.5
+  op_3_index: 1.7
+  op_3_attack_ms: 0
+  op_3_decay_ms: 9000
+  op_3_sustain_db: -90
+  op_3_release_ms: 8000
+  op_4_delay: 0.15
+  op_4_decay_ms: 8000
+  op_4_sustain_db: -90
+  op_4_release_ms: 4000
+  fm_velocity_db: 5
+  fm_key_db: -2
+  fm_gain_db: 0
+  delay_ms: 380
+  reverb: 0.3
+  reverb_s: 2.4

@@ -1,0 +1,32 @@
+format_version: 1
+description: Two synthesizer horns that swell and brighten
+voice: fm
+parameters:
+  algorithm: 5
+  op_1_cents: 7
+  op_1_index: 2.6
+  op_1_feedback: 0.55
+  op_1_attack_ms: 110
+  op_1_decay_ms: 1400
+  op_1_sustain_db: -3
+  op_2_cents: 7
+  op_2_mix: 0.5
+  op_2_attack_ms: 45
+  op_2_release_ms: 220
+  op_3_cents: -2
+  op_3_index: 3.4
+  op_3_feedback: 0.65
+  op_3_attack_ms: 65
+  op_3_decay_ms: 700
+  op_3_sustain_db: -3.5
+  op_4_cents: -2
+  op_4_noise_db: -42
+  op_4_attack_ms: 25
+  op_4_release_ms: 220
+  fm_velocity_db: 7
+  fm_key_db: -1.5
+  fm_gain_db: -1
+  lowpass_hz: 8000
+  vibrato_cents: 5
+  vibrato_delay_ms: 400
+  reverb: 0.2

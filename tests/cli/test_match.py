@@ -1,0 +1,108 @@
+import re
+import subprocess
+import sys
+
+import matplotlib.image
+import numpy as np
+import pytest
+import soundfile
+
+from harness import booth, traits
+from harness.measures import pitches
+from harness.player import playing
+from support import RATE, rms, sing, take, tone
+from vapar.engine import Engine
+
+
+def log_mel(output):
+    return float(re.search(r"log-mel (\d+)", output)[1])
+
+
+def test_a_search_betters_the_guess_and_its_patch_plays_at_every_key(vapar):
+    levels = 0.05 * np.array([1, 0.3, 2, 1.5, 0.1, 0.4, 0.05, 0.2, 0.01, 0.02])
+    soundfile.write("in.wav", note := tone(62.2, levels=levels), RATE)
+    guessed = vapar("match in.wav -o a.yaml --seconds 0")[1]
+    searched = vapar("match in.wav -o a.yaml --seconds 3 --imitation i.flac --plot p.png")[1]
+    assert "D4, MIDI 62.2" in guessed and log_mel(searched) < log_mel(guessed)
+    made, sine = soundfile.read("i.flac")[0], tone(62.2, levels=[0.1])
+    assert traits.timbre_distance_db(note, made) < 0.5 * traits.timbre_distance_db(note, sine)
+    assert rms(made) == pytest.approx(rms(note), rel=0.01)
+    assert matplotlib.image.imread("p.png").std() > 0.1
+    for key in (36, 55, 84):
+        (engine := Engine("a.yaml")).note_on(key)
+        sound = take(engine, 1)[RATE // 2 :]
+        numbers = 2 ** ((np.array(pitches(sound)) - key) / 12)
+        assert 0.02 < rms(sound) < 0.2 and np.abs(numbers / np.rint(numbers) - 1).max() < 0.002
+        assert np.gcd.reduce(np.rint(numbers).astype(int)) == 1
+
+
+def test_it_needs_no_torch(vapar):
+    code = "from vapar.cli import main; import sys; "
+    code += (
+        "sys.exit(main('match in.wav -o a.yaml --seconds 0.1'.split()) or 'torch' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert Engine("a.yaml").get("fm_key") == pytest.approx(60, abs=0.05)
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.5])
+def test_an_unpitched_sound_is_matched_with_a_word(vapar, seconds):
+    hiss = np.random.default_rng(0).normal(0, 0.1, round(seconds * RATE))
+    soundfile.write("in.wav", hiss * np.linspace(1, 0, len(hiss)) ** 3, RATE)
+    status, output, _ = vapar("match in.wav -o a.yaml --seconds 0.3")
+    assert status == 0 and "that is a guess" in output
+
+
+def test_a_long_recordings_first_note_is_named(vapar):
+    soundfile.write("in.wav", sing((None, 3), (64, 1), (69, 1), (None, 200), rate=8_000), 8_000)
+    output = vapar("match in.wav -o a.yaml --seconds 0")[1]
+    place = re.search(r"first note, from (\S+) to (\S+) s", output).groups()
+    assert "E4" in output and list(map(float, place)) == pytest.approx([3, 4], abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("quiet.wav -o a.yaml", "silent"),
+        ("in.mid -o a.yaml", "not a sound file"),
+        ("in.wav -o a.wav", ".yaml"),
+        ("in.wav -o list.yaml", "holds no patch"),
+        ("in.wav -o a.yaml --imitation in.wav", "also an input"),
+        ("in.wav -o a.yaml --plot a.txt", ".png"),
+        ("in.wav -o a.yaml --seconds nan", "give a number"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words):
+    soundfile.write("quiet.wav", np.full(RATE, 0.2), RATE)
+    (tmp_path / "list.yaml").write_text("songs: [violin]")
+    status, _, remarks = vapar(f"match {line}")
+    assert status and words in remarks and remarks.count("\n") == 1
+    assert not list(tmp_path.glob("a.*"))
+
+
+def test_osc_matches_a_file_while_notes_play_and_never_replaces_a_patch(tmp_path):
+    soundfile.write(tmp_path / "-reed.wav", tone(62), RATE)
+    (tmp_path / "-reed FM.yaml").write_text("model: oboe")
+    with playing("--device", "null", "--midi", "none", "--folder", tmp_path) as player:
+        assert "--listen" in player.ask("/match/input").params[0]
+        assert "outside" in player.ask("/match/file", "/etc/hostname").params[0]
+        player.send("/match/file", "-reed.wav", 1)
+        player.send("/note/on", 60, 100)
+        assert player.ask("/patch/save", "meanwhile").params[0] == "/patch/save"
+        player.socket.settimeout(240)
+        assert player.receive().params == ["/match/file", str(tmp_path / "-reed FM 2.yaml")]
+        assert player.ask("/param/fm_key").params[0] == pytest.approx(62, abs=0.05)
+        assert player.status()["voices"] == 1
+        player.send("/match/file", "-reed.wav", 600)
+        player.status()
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_osc_matches_the_microphones_last_seconds(jack_server, tmp_path):
+    arguments = "--device", "system jack", "--midi", "none", "--listen", "--folder", tmp_path
+    with playing(*arguments) as player:
+        played, _ = booth.sing(sing((None, 0.2), (55, 1)))
+        player.socket.settimeout(240)
+        assert player.ask("/match/input", 5, 0).params[1].endswith("microphone FM.yaml")
+        assert player.ask("/param/fm_key").params[0] == pytest.approx(55, abs=0.1)
+    assert not played.any()
