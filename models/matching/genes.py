@@ -12,7 +12,8 @@ MODULATORS = 3
 NAMES = (
     *(f"{name}_{n}" for n in range(1, MODULATORS + 1) for name in _OF_MODULATOR),
     *(f"{name}_4" for name in _OF_CARRIER),
-    *("lowpass", "lowpass_resonance", "highpass", "highpass_resonance", "sweep", "algorithm"),
+    *("lowpass", "lowpass_resonance", "highpass", "highpass_resonance", "sweep"),
+    *("release", "algorithm"),
 )
 AT = {name: place for place, name in enumerate(NAMES)}
 RATIOS = 9  # the highest in the paper's patches
@@ -36,7 +37,7 @@ def plain(count: int) -> Floats:
     """(count, genes): the paper's chain, with operator 4 alone heard and no modulator at work."""
     genes = np.zeros((count, len(NAMES)))
     for name, place in AT.items():
-        genes[:, place] = 0.5 * name.startswith(("fine", "sweep", *ENVELOPE))
+        genes[:, place] = 0.5 * name.startswith(("fine", "sweep", "release", *ENVELOPE))
     genes[:, [AT["mix_4"], AT["lowpass"]]] = 1
     genes[:, AT["algorithm"]] = of_algorithm(1)
     return genes
@@ -77,7 +78,8 @@ def settings(genes: Floats, pitch: Floats | float, release_ms: float = 300.0) ->
         values[f"op_{n}_decay_ms"] = 30 * 1_000 ** gene[f"decay_{n}"]
         values[f"op_{n}_sustain_db"] = fm.SILENT_DB * (1 - gene[f"sustain_{n}"]) ** 3
         # A modulator outlasts the note, which would otherwise go dull at once.
-        values[f"op_{n}_release_ms"] = release_ms * (1 + 2 * (values[f"op_{n}_mix"] < 0.05))
+        longer = 9 ** (gene["release"] - 0.5) * (1 + 2 * (values[f"op_{n}_mix"] < 0.05))
+        values[f"op_{n}_release_ms"] = release_ms * longer
     lowest_hz = np.clip(hz, 20, 4_000)
     values |= {
         "algorithm": np.ceil(gene["algorithm"] * len(fm.ALGORITHMS)).clip(1),

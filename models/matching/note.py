@@ -37,6 +37,10 @@ class Note(NamedTuple):
     def seconds(self) -> float:
         return len(self.sound) / RATE_HZ
 
+    @property
+    def is_released(self) -> bool:
+        return self.seconds > self.held_s + _SHORTEST_S
+
 
 def first(recording: Floats, rate_hz: float, weights: Weights) -> Note:
     sound = resample((recording - recording.mean()).astype(np.float32), rate_hz, RATE_HZ)

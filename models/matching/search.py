@@ -22,7 +22,8 @@ class _Search:
         import cmaes  # it imports SciPy if that is installed, which every command would wait for
 
         self.best, self.error, self._judge = start, float(judge(start[None])[0]), judge
-        fixed = ("algorithm", "fine") if judge.note.is_harmonic else ("algorithm",)
+        note = judge.note
+        fixed = ("algorithm", *["fine"] * note.is_harmonic, *["release"] * (not note.is_released))
         self._free = [place for name, place in genes.AT.items() if not name.startswith(fixed)]
         self._strategy = cmaes.CMA(
             start[self._free], _SPREAD, seed=seed, population_size=_POPULATION
