@@ -4,7 +4,7 @@ BIN := .venv/bin
 DATA = $(or $(VAPAR_DATA),$(error set VAPAR_DATA to the folder that holds notes/))
 NOTES = $(DATA)/notes
 
-.PHONY: demo play test lint factory tracker predictors
+.PHONY: demo play test lint factory tracker predictors spectral
 
 demo: .venv/playing
 	$(BIN)/vapar play --demo
@@ -39,6 +39,19 @@ factory: $(addprefix factory-,$(BANK))
 factory-%: .venv/developing
 	$(BIN)/vapar train $(SOURCES) -o patches/factory/$*.vapar \
 		--hold-out 0 --credits "Recordings by $(CREDITS)"
+
+# The effect never hears the oboe, so that it can be measured on it.
+HEARD := violin_iowa cello flute clarinet trumpet voice harmonium
+spectral-canne spectral-morph: HEARD += oboe
+spectral: $(addprefix spectral-,anne canne morph)
+
+spectral-%: .venv/developing
+	$(BIN)/python -m vapar.models.matching.training.sounds .venv/fm-notes
+	$(BIN)/vapar train $(foreach name,$(HEARD),"$(NOTES)/$(name)") .venv/fm-notes --kind $* \
+		-o patches/factory/$*.vapar --credits "$(ALL_CREDITS)"
+
+ALL_CREDITS := Recordings by Lawrence Fritts (University of Iowa), Karoryfer Samples and bigcat \
+	instruments, Xavier Hosxe (CC BY 4.0) and cabled_mess
 
 tracker: .venv/developing
 	$(BIN)/python -m vapar.models.tracking.training -o models/tracking/tracker.safetensors \

@@ -14,8 +14,6 @@ from ..patches import saving
 from ..patches.values import NOTE_NAMES
 from . import console, options
 
-_SEARCHED_S = 120.0  # of a recording, for its first note
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -32,12 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(chosen: argparse.Namespace) -> None:
     _check_outputs(chosen)
-    recording, rate_hz = audio.read_mono(chosen.input, cut_s=_SEARCHED_S)
-    try:
-        heard = note.first(recording, rate_hz, weights.load())
-    except VaparError as error:
-        raise VaparError(f"cannot match {chosen.input}: {error}") from error
-    _describe(heard)
+    _describe(heard := note.read(chosen.input))
     with console.progress("Searching", round(chosen.seconds) or 1) as advance:
         found = match.find(heard, weights.load(), chosen.seconds, chosen.seed, advance)
     about = f"Matched to {chosen.input.name}".encode(errors="replace").decode()

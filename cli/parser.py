@@ -6,9 +6,35 @@ import sys
 from typing import NoReturn
 
 from ..models.errors import unknown
-from . import devices, follow, inspect, match, patches, pitch, play, render, resynth, train
+from . import (
+    devices,
+    follow,
+    fx,
+    inspect,
+    match,
+    morph,
+    patches,
+    pitch,
+    play,
+    render,
+    resynth,
+    train,
+)
 
-_COMMANDS = (play, render, follow, pitch, train, resynth, match, inspect, devices, patches)
+_COMMANDS = (
+    play,
+    render,
+    follow,
+    pitch,
+    train,
+    resynth,
+    match,
+    fx,
+    morph,
+    inspect,
+    devices,
+    patches,
+)
 
 
 class _Parser(argparse.ArgumentParser):

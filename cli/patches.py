@@ -17,6 +17,7 @@ def run(chosen: argparse.Namespace) -> None:
     if chosen.parameters:
         print(parameter_table(parameters.SOUND))
         print(f"\nThe FM voice's:\n\n{parameter_table(parameters.OF_FM)}")
+        print(f"\nThe effect's:\n\n{parameter_table(parameters.OF_EFFECT)}")
         print(f"\nThe modulators':\n\n{parameter_table(parameters.MODULATORS)}")
         print(f"\nThe stage's:\n\n{parameter_table(parameters.STAGE)}")
         print(f"\nThe accompanist's:\n\n{parameter_table(parameters.ACCOMPANIST)}")
@@ -30,7 +31,7 @@ def _list_patches() -> None:
     by_model: dict[str, list[str]] = {}
     for name in patch.factory_names():
         factory = patch.load(name)
-        about = "FM, with no model"
+        about = factory.credits or "FM, with no model"
         if model := factory.model:
             lowest, highest = model.pitch_range
             about = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {model.credits}"
@@ -50,7 +51,9 @@ def parameter_table(table: Sequence[parameters.Parameter]) -> str:
     """In Markdown, as the reference page has it."""
     rows = [("name", "range", "default", "ramp", "meaning")]
     for p in table:
-        if p.name not in parameters.LATENTS[1:] and not re.match("(lfo|envelope|op)_[2-9]", p.name):
+        if p.name not in parameters.LATENTS[1:] and not re.match(
+            "(lfo|envelope|op|effect_split)_[2-9]", p.name
+        ):
             name = f"`{p.name}`" + (
                 f" to `{parameters.LATENTS[-1]}`" * (p.name in parameters.LATENTS)
             )

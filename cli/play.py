@@ -13,7 +13,7 @@ from ..control.midi.ports import NONE, MidiInputs
 from ..control.osc.server import OscServer
 from ..control.reloading import Reloader
 from ..control.stage import Stage
-from ..engine import live, outputs
+from ..engine import Engine, live, outputs
 from ..engine.engine import parts_of
 from ..models import audio
 from ..models.errors import VaparError
@@ -77,6 +77,9 @@ def run(chosen: argparse.Namespace) -> None:
         follower = voice.follower(engine, chosen.monitor) if voice and follows else None
         if not follower and singer.is_missed(chosen, engine):
             remarks.append("These settings are for an accompanist; add --follow to hear it.")
+        effects = [part for part, patch in enumerate(parts_of(engine).patches) if patch.effect]
+        if effects:
+            remarks.append(_about_effect(engine, effects[0] + 1, bool(voice and voice.source)))
         if not osc.network.has_tcp:
             remarks.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
         if chosen.demo and not output.device and not record:
@@ -112,6 +115,13 @@ def run(chosen: argparse.Namespace) -> None:
             recorded = performance.recorder and performance.recorder.path
     if recorded:
         console.tell(f"Recorded to {recorded}")
+
+
+def _about_effect(engine: Engine, part: int, listens: bool) -> str:
+    frames = engine.effect_latency_frames
+    remark = f"The effect's latency is {frames} samples, {1000 * frames / engine.rate_hz:.1f} ms."
+    is_deaf = engine.get("effect_microphone", part=part) and not listens
+    return remark + " Add --listen for it to hear the microphone." * bool(is_deaf)
 
 
 def _midi_inputs(names: list[str], remarks: list[str]) -> MidiInputs:

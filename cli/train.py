@@ -1,17 +1,17 @@
-"""Learn an instrument from recordings."""
+"""Learn an instrument, an effect, a spectral synthesizer or a morph from recordings."""
 
 import argparse
 import dataclasses
 import importlib.util
 from pathlib import Path
 
-from ..models import model_file
+from ..models import container, model_file
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
 from ..models.files import check_writable
 from ..models.model import MAX_LATENTS, Model
 from ..models.network import KINDS
-from ..models.training.recipe import AUTOENCODERS, Recipe
+from ..models.training.recipe import AUTOENCODERS, FORMS, LEARNED, STEPS, Recipe
 from . import console, options
 
 _USUAL = Recipe()
@@ -23,13 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "sound files, or folders of them: one instrument, one note at a time"
     add("audio", nargs="+", type=Path, metavar="AUDIO", help=what)
     options.add_output(parser, "MODEL", "the .vapar file to write")
-    what = f"training steps for each network (default: {_USUAL.steps})"
-    add("--steps", type=options.whole(1, 10_000_000), default=_USUAL.steps, metavar="N", help=what)
+    what = "an instrument; or an effect, a spectral synthesizer or a morph (default: %(default)s)"
+    add("--kind", type=str.lower, choices=list(STEPS), default=LEARNED, help=what)
+    what = "of a morph: with a pitch adversary, plain, or with a prior (default: %(default)s)"
+    add("--form", type=str.lower, choices=FORMS, default=_USUAL.form, help=what)
+    usual = ", ".join(f"{steps} for {kind}" for kind, steps in STEPS.items())
+    what = f"training steps for each network (default: {usual})"
+    add("--steps", type=options.whole(1, 10_000_000), metavar="N", help=what)
     what = "the share of notes kept back to measure the error on (default: 0.1)"
     add("--hold-out", type=options.number(0, 0.5), default=0.1, metavar="SHARE", help=what)
     add("--credits", default="", metavar="TEXT", help="whom to credit for the recordings")
     options.add_seed(parser)
-    add = parser.add_argument_group("the networks").add_argument
+    add = parser.add_argument_group("a learned instrument's networks").add_argument
     what = "how they share the two envelopes (default: %(default)s)"
     add("--network", type=str.lower, choices=KINDS, default=_USUAL.network, help=what)
     what = "the conditional VAE, or a baseline (default: %(default)s)"
@@ -53,8 +58,15 @@ def run(chosen: argparse.Namespace) -> None:
 
     check_writable(chosen.output)
     paths = corpus.find_files(chosen.audio)
-    if chosen.output.suffix.lower() != model_file.SUFFIX:
+    if chosen.output.suffix.lower() != container.SUFFIX:
         options.check_apart(chosen.output, paths)
+    chosen.credits = chosen.credits.encode(errors="replace").decode()
+    recipe = _recipe(chosen)
+    if chosen.kind != LEARNED:
+        from . import train_spectral
+
+        train_spectral.run(chosen, paths, recipe)
+        return
     recordings = []
     with console.progress("Analysing", len(paths)) as advance:
         for recording in corpus.analyse_files(paths):
@@ -73,12 +85,12 @@ def run(chosen: argparse.Namespace) -> None:
     kept, held_out = trainer.split(recordings, chosen.hold_out)
     seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ
     print(f"Training on {_notes(len(kept))}, {seconds:.0f} s of sound", flush=True)
-    recipe = Recipe(**{name: vars(chosen)[name] for name in Recipe._fields if name in chosen})
     with console.progress("Training", chosen.steps) as advance:
         model = trainer.train(kept, recipe, advance)
     names = tuple(note.name for note in held_out)
-    credits = chosen.credits.encode(errors="replace").decode()
-    model_file.save(dataclasses.replace(model, credits=credits, held_out=names), chosen.output)
+    model_file.save(
+        dataclasses.replace(model, credits=chosen.credits, held_out=names), chosen.output
+    )
     if held_out:
         errors = trainer.errors(model, held_out)
         print(
@@ -88,6 +100,16 @@ def run(chosen: argparse.Namespace) -> None:
     else:
         print("No notes were held out, so no error was measured")
     _describe(model, chosen.output)
+
+
+def _recipe(chosen: argparse.Namespace) -> Recipe:
+    chosen.steps = chosen.steps or STEPS[chosen.kind]
+    given = {name: vars(chosen)[name] for name in Recipe._fields if name in chosen}
+    for name, value in given.items():
+        kind = "morph" if name == "form" else LEARNED
+        if name not in ("steps", "seed") and kind != chosen.kind and value != getattr(_USUAL, name):
+            raise VaparError(f"--{name} is for --kind {kind}; leave it out")
+    return Recipe(**given)
 
 
 def _describe(model: Model, path: Path) -> None:

@@ -60,6 +60,11 @@ class Engine:
         """How long the limiter delays the sound."""
         return int(self._link.state.outputs[0].limiter.delay)
 
+    @property
+    def effect_latency_frames(self) -> int:
+        """The whole delay on a part with an effect, wet or dry."""
+        return self.latency_frames + int(self._link.state["bench"]["stft"]["length"])
+
     def render(self, frames: int) -> NDArray[np.float32]:
         """The next block, of shape (frames, channels), within full scale."""
         frames = whole(frames, "the number of frames", 0, 2**31 - 1)
@@ -171,6 +176,10 @@ class Engine:
         """Name the factory model or model file that `morph` and `morph_noise` lead to."""
         self._amend(part, "morph_model", os.fspath(model))
 
+    def load_effect(self, model: File | None, *, part: int = 1) -> None:
+        """Put a part through a factory effect or a model file, or with None through none."""
+        self._amend(part, "effect", "off" if model is None else os.fspath(model))
+
     def set_contour(self, semitones: Iterable[float], seconds: float, *, part: int = 1) -> None:
         """Make this the gamaka: distances from the key, evenly spaced over so many seconds."""
         self._amend(part, "contour", {"points": semitones, "seconds": seconds})
@@ -216,7 +225,7 @@ class Engine:
 
     def _amend(self, part: int, key: str, value: object) -> None:
         index = _index(part)
-        self._parts.amend(index, Reader().change(key, value, self._parts.patches[index].model))
+        self._parts.amend(index, Reader().change(key, value, self._parts.patches[index]))
 
 
 def link_of(engine: Engine) -> Link:

@@ -1,7 +1,5 @@
 """A matched patch, and its note beside the recorded one."""
 
-import functools
-
 import numpy as np
 
 from ..models.analysis.timing import RATE_HZ
@@ -11,7 +9,6 @@ from ..patches import parameters
 from ..patches.patch import Patch, defaults
 from ..voices.jit import Floats
 from . import offline
-from .engine import Engine, parts_of
 
 
 def patch_of(note: Note, genes: Floats, description: str = "") -> Patch:
@@ -22,12 +19,6 @@ def patch_of(note: Note, genes: Floats, description: str = "") -> Patch:
 
 def play(patch: Patch, note: Note) -> Floats:
     """With the note's pitch, length and RMS level."""
-    engine = Engine("bell", rate_hz=RATE_HZ, voices=1)
-    parts_of(engine).install(0, patch)
-    cues = [
-        (0.0, functools.partial(engine.note_on, note.pitch)),
-        (note.held_s, functools.partial(engine.note_off, note.pitch)),
-    ]
-    made = np.concatenate(list(offline.perform(engine, cues, 4_096)))[: len(note.sound), 0]
+    made = offline.one_note(patch, note.pitch, note.held_s, RATE_HZ)[: len(note.sound)]
     made = np.pad(made, (0, len(note.sound) - len(made)))
     return made * (note.sound.std() / (made.std() + 1e-20))

@@ -65,9 +65,10 @@ class Link:
 
     @property
     def is_sounding(self) -> bool:
-        """Whether any note, room or echo still does."""
+        """Whether any note, room, echo or effect still does."""
         rooms = self.state["outputs"]["room"]["ringing_s"][: self.channels // 2]
-        return bool(self.state["sounding"] or rooms.any() or self.state["echoes"]["ringing"].any())
+        tails = rooms, self.state["echoes"]["ringing"], self.state["effects"]["ringing"]
+        return bool(self.state["sounding"] or any(tail.any() for tail in tails))
 
     def meters(self) -> list[list[float]]:
         """Each channel's peak and RMS level, in decibels of full scale."""
@@ -78,9 +79,11 @@ class Link:
     def touch_memory(self) -> None:
         """Have the system map every page now, and not when the audio thread first writes to it."""
         with self.lock:
-            memory, size = self.state.base.view(np.uint8), self.state["outputs"].itemsize
-            memory[: size * self.channels // 2 : _PAGE] |= 0
-            memory[self.state["outputs"].nbytes :: _PAGE] |= 0
+            memory = self.state.base.view(np.uint8)
+            used = {"outputs": self.channels // 2, "voices": self.state["polyphony"]}
+            for name, (kind, start) in self.state.dtype.fields.items():
+                size = used[name] * kind.base.itemsize if name in used else kind.itemsize
+                memory[start : start + size : _PAGE] |= 0
             for record in self._listener_memory[:1]:
                 record.base.view(np.uint8)[::_PAGE] |= 0
 

@@ -2,19 +2,31 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
+
+from ..patches.patch import Patch
 from ..voices import fft
 from ..voices.jit import Floats
-from .engine import Engine, link_of
+from .engine import Engine, link_of, parts_of
 
 Cue = tuple[float, Callable[[], None]]  # a time in seconds, and what to do to the engine then
 
 
 def perform(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[Floats]:
     """Blocks from time 0 until all has died away, with the engine's latency taken out."""
-    early = engine.latency_frames
+    all_delayed = all(patch.effect for patch in parts_of(engine).patches)
+    early = engine.effect_latency_frames if all_delayed else engine.latency_frames
     for block in _blocks(engine, cues, block_frames):
         yield block[early:]
         early = max(early - len(block), 0)
+
+
+def one_note(patch: Patch, pitch: float, held_s: float, rate_hz: int, seed: int = 0) -> Floats:
+    """Its left channel."""
+    engine = Engine("bell", rate_hz=rate_hz, voices=8, seed=seed)  # the quickest to load
+    parts_of(engine).install(0, patch)
+    cues = [(0.0, lambda: engine.note_on(pitch)), (held_s, lambda: engine.note_off(pitch))]
+    return np.concatenate(list(perform(engine, cues, fft.MAX_SIZE)))[:, 0]
 
 
 def _blocks(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[Floats]:

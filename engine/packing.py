@@ -5,24 +5,30 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..models import decoder
-from ..models.model import Model
+from ..models.spectral import anne, source
 from ..patches.patch import Patch
 from ..voices.jit import Record
 from .core import controls, course, modulation, tuning
 
-_decoders: weakref.WeakKeyDictionary[Model, Record] = weakref.WeakKeyDictionary()
+_packed: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()
 
 
-def _decoder(model: Model) -> Record:
-    """Kept for as long as the model is, since it alone takes time to pack."""
-    if model not in _decoders:
-        _decoders[model] = decoder.pack(model)
-    return _decoders[model]
+def _kept(pack: Callable[[Any], Record]) -> Callable[[Any], Record]:
+    """For as long as the model is, since models alone take time to pack."""
+
+    def packed(model: Any) -> Record:
+        if model not in _packed:
+            _packed[model] = pack(model)
+        return _packed[model]
+
+    return packed
 
 
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
-    "model": (controls.MODEL, _decoder),
-    "morph_model": (controls.MORPH, _decoder),
+    "model": (controls.MODEL, _kept(decoder.pack)),
+    "morph_model": (controls.MORPH, _kept(decoder.pack)),
+    "spectra": (controls.SPECTRA, _kept(source.pack)),
+    "effect": (controls.EFFECT, _kept(anne.pack)),
     "contour": (controls.CONTOUR, course.pack),
     "path": (controls.PATH, course.pack),
     "tuning": (controls.TUNING, tuning.pack),
@@ -42,5 +48,4 @@ def slots(fields: dict[str, Any]) -> dict[int, Record]:
 def prepare(patches: Iterable[Patch]) -> None:
     """Do the slow part now, so that these load without delay."""
     for patch in patches:
-        for model in filter(None, (patch.model, patch.morph_model)):
-            _decoder(model)
+        slots({name: vars(patch)[name] for name in ("model", "morph_model", "spectra", "effect")})

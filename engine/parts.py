@@ -13,7 +13,7 @@ from .core.state import TEMPO_BPM
 from .link import Event, Link
 
 PEDALS = ("pedal", "sostenuto")
-_AMENDABLE = ("morph_model", "contour", "path")
+_AMENDABLE = ("morph_model", "effect", "contour", "path")
 _TEMPOS_BPM = 1.0, 1_000.0
 
 

@@ -29,6 +29,7 @@ class Streams:
         link.state.feed.channels = source.channel if source else 0
         if source:
             link.state.feed.rate_hz = inputs.rate_hz(source, output)
+        link.state.feed.is_duplex = bool(source and inputs.is_duplex(source, output))
         stream: portaudio.Stream | CompiledThread
         with contextlib.ExitStack() as stack:
             if source and not inputs.is_duplex(source, output):

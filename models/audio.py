@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -37,26 +38,17 @@ class _Output(soundfile.SoundFile):
             super().write(data[first : first + _PIECE_FRAMES])
 
 
-def read_mono(
-    path: Path, channel: int | None = None, longest_s: float = math.inf, cut_s: float = math.inf
-) -> tuple[Floats, int]:
-    """A file's sound as one channel, and its sample rate. `channel` picks one, from 1.
+class Source(NamedTuple):
+    blocks: Iterator[Floats]  # (frames, channels)
+    rate_hz: int
+    channels: int
+    frames: int  # by its header, which may be wrong
 
-    A file past `longest_s` is refused, and reading stops soon after `cut_s`.
-    """
-    blocks = []
+
+@contextlib.contextmanager
+def _explaining(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            rate_hz = sound.samplerate
-            # Block by block, since a header may not know the length.
-            while len(block := sound.read(1 << 18, dtype="float32", always_2d=True)):
-                blocks.append(block)
-                if sum(map(len, blocks)) > longest_s * rate_hz:
-                    raise VaparError(
-                        f"cannot use {path}: it lasts over {longest_s:.0f} s; cut it shorter"
-                    )
-                if sum(map(len, blocks)) > cut_s * rate_hz:
-                    break
+        yield
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror}") from error
     except soundfile.LibsndfileError as error:
@@ -64,11 +56,48 @@ def read_mono(
             f"cannot read {path}: it is damaged or not a sound file "
             f"({error.error_string.strip().rstrip('.')}); save it as 16- or 24-bit WAV or FLAC"
         ) from error
-    if not blocks:
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[Source]:
+    with contextlib.ExitStack() as stack:
+        with _explaining(path):
+            sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(path.open("rb"))))
+        yield Source(_blocks(sound, path), sound.samplerate, sound.channels, sound.frames)
+
+
+def _blocks(sound: soundfile.SoundFile, path: Path) -> Iterator[Floats]:
+    count = 0
+    with _explaining(path):
+        while len(block := sound.read(_PIECE_FRAMES, dtype="float32", always_2d=True)):
+            if not np.abs(block).max() < 1e6:
+                raise VaparError(
+                    f"cannot use {path}: it holds NaN, infinite or absurdly large samples"
+                )
+            count += 1
+            yield block
+    if not count:
         raise VaparError(f"cannot use {path}: it holds no samples")
+
+
+def read_mono(
+    path: Path, channel: int | None = None, longest_s: float = math.inf, cut_s: float = math.inf
+) -> tuple[Floats, int]:
+    """A file's sound as one channel, and its sample rate. `channel` picks one, from 1.
+
+    A file past `longest_s` is refused, and reading stops soon after `cut_s`.
+    """
+    blocks, seconds = [], 0.0
+    with reading(path) as (source, rate_hz, *_):
+        for block in source:
+            blocks.append(block)
+            if (seconds := seconds + len(block) / rate_hz) > longest_s + 1e-9:
+                raise VaparError(
+                    f"cannot use {path}: it lasts over {longest_s:.0f} s; cut it shorter"
+                )
+            if seconds > cut_s:
+                break
     channels = np.concatenate(blocks)
-    if not np.abs(channels).max() < 1e6:
-        raise VaparError(f"cannot use {path}: it holds NaN, infinite or absurdly large samples")
     if channel and channel > channels.shape[1]:
         raise VaparError(f"{path} has {channels.shape[1]} channel(s), so no channel {channel}")
     return channels[:, channel - 1].copy() if channel else _fold(channels), rate_hz

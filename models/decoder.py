@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..voices import grid
+from ..voices.functions import exponential
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import ROOMY, WIDTH, Lanes, load, maximum, minimum, store
+from ..voices.lanes import ROOMY, WIDTH, load, maximum, store
 from . import cepstrum, life, skirts
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
 from .network import CONDITIONS, LEAK, Layer
@@ -94,16 +95,6 @@ def _multiply(layer: Record, given: Floats, out: Floats) -> None:
 
 
 @kernel
-def _exponential(nepers: Lanes) -> Lanes:
-    """exp, held between -156 and 52 dB. NaN gives the lower bound."""
-    x = minimum(maximum(nepers, -18), 6) * (1 / 32)
-    y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-    for _ in range(5):
-        y = y * y
-    return y
-
-
-@kernel
 def _run(network: Record, batch: Record) -> None:
     """It leaves its result in the second set of activations."""
     given, out = batch.activations[0], batch.activations[1]
@@ -172,5 +163,5 @@ def finish(nepers: Floats, pitch: float, tilt_db: float, envelopes: Floats) -> N
     slope = tilt_db * _NEPERS_PER_DB / 12
     for point in range(0, ENVELOPES, WIDTH):
         above = maximum(load(_PITCHES, point) - pitch, 0)
-        store(envelopes, point, _exponential(load(nepers, point) + above * slope))
+        store(envelopes, point, exponential(load(nepers, point) + above * slope))
     _tame_noise(envelopes)

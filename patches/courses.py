@@ -12,6 +12,9 @@ from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
 from ..models.model import AXES, WALK_STEP_S, Model
+from ..models.spectral import canne
+from ..models.spectral import frames as spectra
+from ..models.spectral.model import SpectralModel
 from ..voices.jit import Floats
 from .values import finite
 
@@ -71,12 +74,25 @@ def read_contour(file: Path) -> Course:
     return contour(pitch - np.median(pitch[np.abs(pitch - usual) < 0.5]), seconds)
 
 
-def read_path(file: Path, model: Model) -> Course:
+def read_path(file: Path, model: Model | SpectralModel) -> Course:
     """How a recording's timbre moves about its own mean, as the model hears it."""
+    if isinstance(model, SpectralModel):
+        return _spectral_path(file, model)
     frames, sounding = _recording(file)
     latents, conditions = model.encode(frames)
     positions = walk.steps_of(model.position(latents, conditions[:, 0])[sounding])
     return path(positions, (len(positions) - 1) * WALK_STEP_S)
+
+
+def _spectral_path(file: Path, model: SpectralModel) -> Course:
+    sound, rate_hz = audio.read_mono(file, longest_s=LONGEST_S)
+    times_s = np.arange(0, len(sound) / rate_hz, WALK_STEP_S)
+    magnitudes, pitches = spectra.at(spectra.track(sound, rate_hz), times_s)
+    levels = np.linalg.norm(magnitudes, axis=1)
+    if not (sounding := levels > levels.max() * 10 ** (_SOUNDING_DB / 20)).any():
+        raise VaparError(f"cannot use {file}: it is silent")
+    positions = canne.position(model, canne.encode(model, magnitudes), pitches)[sounding]
+    return path(positions - positions.mean(axis=0), (len(positions) - 1) * WALK_STEP_S)
 
 
 def _recording(file: Path) -> tuple[Frames, np.ndarray]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..models.errors import VaparError, unknown
 from ..models.model import AXES
+from ..models.spectral import anne
 from ..voices import filters, fm
 from . import gamakas
 from .scales import MAX_DEGREES
@@ -67,10 +68,10 @@ def _limit(name: str, lowest: int, highest: int, default: int, help: str) -> Par
 def _group(
     name: str, rows: Iterable[Parameter], voices: tuple[str, ...] = ()
 ) -> tuple[Parameter, ...]:
-    return tuple(row._replace(group=name, voices=voices) for row in rows)
+    return tuple(row._replace(group=name, voices=row.voices or voices) for row in rows)
 
 
-LEARNED, FM = "learned", "fm"
+LEARNED, FM, SPECTRAL, MORPH = VOICES = "learned", "fm", "spectral", "morph"
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
@@ -90,17 +91,20 @@ SOUND = _group("Level", rows=(
     P("release_ms", "ms", 0, 20_000, 0, 0, "The time to fall 60 dB. 0 is the instrument's own."),
 ))
 SOUND += _group("Timbre", voices=(LEARNED,), rows=(
-    P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own."),
+    P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own.",
+      voices=(LEARNED, SPECTRAL, MORPH)),
     P("attack_depth", "", 0, 2, 1, 20, "How much of its own attack's timbre, noise and scoop."),
-    P("morph", "", 0, 1, 0, 20, "From the model to the morph model."),
+    P("morph", "", 0, 1, 0, 20, "From the model to the morph model, or from A to B.",
+      voices=(LEARNED, MORPH)),
     P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
 ))
-SOUND += _group("Movement", voices=(LEARNED,), rows=(
+SOUND += _group("Movement", voices=(LEARNED, SPECTRAL), rows=(
     _worded("walk", Choice(("learned", "path")), "learned", "What moves a held note's timbre."),
     P("walk_distance", "", 0, 3, 1, 20, "How far a note moves, against the recordings or path."),
     P("walk_speed", "", 0, 8, 1, 0, "How fast it moves, likewise. 0 freezes it."),
-    P("pitch_wander", "", 0, 3, 1, 20, "A further factor on the walk's changes of pitch."),
-    P("level_wander", "", 0, 3, 1, 20, "And on its changes of level."),
+    P("pitch_wander", "", 0, 3, 1, 20, "A further factor on the walk's changes of pitch.",
+      voices=(LEARNED,)),
+    P("level_wander", "", 0, 3, 1, 20, "And on its changes of level.", voices=(LEARNED,)),
     P("variety", "SD", 0, 2, 0.1, 20, "How far each note's timbre lies from the next one's."),
 ))
 SOUND += _group("Pitch", rows=(
@@ -151,7 +155,7 @@ SOUND += _group("Wheels and pedals", rows=(
     P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", performed=True),
     _switch("portamento", "Each note slides from the last key, sounding or not."),
 ))
-SOUND += _group("Latent position", rows=(
+SOUND += _group("Latent position", voices=(LEARNED, FM, SPECTRAL), rows=(
     P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
     for axis in range(1, AXES + 1)
 ))
@@ -194,6 +198,16 @@ OF_FM += _group("Delay", voices=(FM,), rows=(
     P("delay_feedback", "", 0, 0.95, 0.35, 0, "Each echo's amplitude, against the last's."),
     P("delay_lowpass_hz", "Hz", 20, filters.OPEN_HZ, 5_000, 20, "Dulls each echo."),
     P("delay_highpass_hz", "Hz", 5, 10_000, 100, 20, "Thins each echo."),
+))
+OF_EFFECT = _group("Effect", rows=(
+    P("effect_wet", "", 0, 1, 1, 20, "From the dry sound to the effect's."),
+    *(P(f"effect_{x}", "", 0, 5.5, 1, 20, "A gain on its share of the latents.") for x in "abcde"),
+    _worded("effect_preset", Choice(anne.PRESETS), "even", "How the knobs share the 64 latents."),
+    *(
+        P(f"effect_split_{n}", "", 1, 63, end, 0, f"Where custom share {n} ends.", stepped=True)
+        for n, end in enumerate(anne.SPLITS[0].tolist(), 1)
+    ),
+    P("effect_microphone", "", 0, 1, 0, 20, "The microphone's amplitude in it."),
 ))
 MODULATORS = _group("LFOs", rows=(
     *(
@@ -254,7 +268,7 @@ ACCOMPANIST = _group("Accompanist", rows=(
 # Moved by the singer, the pedal could stick down and the gate could stay shut.
 MAPPABLE = tuple(
     p.name
-    for p in SOUND + OF_FM + MODULATORS + ACCOMPANIST
+    for p in SOUND + OF_FM + OF_EFFECT + MODULATORS + ACCOMPANIST
     if p.continuous and p.name != "gate_db"
 )
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
@@ -262,7 +276,7 @@ ACCOMPANIST += _group("Accompanist", rows=(
     _worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),
 ))
 # fmt: on
-TABLE = SOUND + OF_FM + MODULATORS + STAGE + ACCOMPANIST
+TABLE = SOUND + OF_FM + OF_EFFECT + MODULATORS + STAGE + ACCOMPANIST
 OF_NOTES = tuple(
     p for p in SOUND + OF_FM + MODULATORS + STAGE if not p.name.startswith(("lfo_", "delay_"))
 )

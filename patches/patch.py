@@ -4,24 +4,27 @@ import dataclasses
 import os
 import re
 import urllib.parse
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..models import model_file
+from ..models import container, model_file, network
 from ..models.errors import VaparError, unknown
 from ..models.model import Model
+from ..models.spectral import model as spectral
+from ..models.spectral.model import SpectralModel
 from . import courses, documents, parameters, routes, scala
 from .folders import ANYWHERE, FACTORY, Folders
-from .parameters import FM, LEARNED
+from .parameters import FM, LEARNED, MORPH, SPECTRAL, VOICES
 from .values import Value, from_text
 
 FORMAT_VERSION = 1
-KEYS = (
-    *("description", "voice", "model", "morph_model", "contour", "path", "scl", "kbm"),
-    *("parameters", "modulation", "controllers"),
-)
-_VOICES = (LEARNED, FM)
+_PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
+KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
+# The kinds of model that each voice kind plays.
+_KINDS = {LEARNED: network.KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
+_PLAYED = [kind for kinds in _KINDS.values() for kind in kinds]
 _DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
 
 Stamp = tuple[int, int, int] | None
@@ -38,10 +41,12 @@ class Change:
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    model: Model | None  # an FM patch has none
+    model: Model | None  # a learned voice's
     values: dict[str, Value]  # of every parameter that loading it sets
     voice: str = LEARNED
     description: str = ""
+    spectra: SpectralModel | None = None  # a spectral voice's or a morph's model
+    effect: SpectralModel | None = None
     morph_model: Model | None = None
     contour: courses.Course | None = None
     path: courses.Course | None = None
@@ -57,6 +62,11 @@ class Patch:
     @property
     def name(self) -> str:
         return name_of(self.source or self.files.get("model") or Path(self.voice))
+
+    @property
+    def credits(self) -> str:
+        each = [model.credits for model in (self.model, self.spectra, self.effect) if model]
+        return " ".join(dict.fromkeys(each))
 
     def changed(self, change: Change) -> "Patch":
         files = {key: path for key, path in {**self.files, **change.files}.items() if path}
@@ -104,7 +114,7 @@ def load_model(source: str) -> Model:
 
 def find_model(source: str, folders: Folders = ANYWHERE, beside: Path | None = None) -> Path:
     """A factory model by name, or a model file."""
-    factory = {path.stem: path for path in FACTORY.glob(f"*{model_file.SUFFIX}")}
+    factory = {path.stem: path for path in FACTORY.glob(f"*{container.SUFFIX}")}
     path = factory.get(source) or folders.find(source, beside)
     if not os.path.isfile(path):
         raise _missing("model", path, list(factory))
@@ -117,7 +127,7 @@ class Reader:
     def __init__(self, folders: Folders = ANYWHERE) -> None:
         self.folders = folders
         self.stamps: dict[Path, Stamp] = {}  # of each file, from before it was read
-        self._models: dict[Path, Model] = {}
+        self._models: dict[Path, Model | SpectralModel] = {}
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
         path = self.folders.find(name, beside)
@@ -132,8 +142,8 @@ class Reader:
             path = next(filter(os.path.isfile, [self.find(f"{source}.yaml", beside)]), path)
         if not os.path.isfile(path):
             raise _missing("patch", path, factory_names())
-        if path.suffix.lower() == model_file.SUFFIX or _looks_like_a_model(path):
-            patch = Patch(self._model(path), defaults(), files={"model": path})
+        if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
+            patch = self._of_model(path)
         else:
             with documents.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
                 patch = self.interpret(document, path.parent)
@@ -144,50 +154,53 @@ class Reader:
         """A patch's keys. Those that are absent keep what `base` has."""
         documents.check_keys(document, KEYS, "a patch")
         with documents.at(document, "voice") as voice:
-            if (voice := documents.text(voice, "voice").lower()) not in ("", *_VOICES):
-                raise unknown("voice kind", voice, _VOICES, f"choose {', '.join(_VOICES)}")
+            if (voice := documents.text(voice, "voice").lower()) not in ("", *VOICES):
+                raise unknown("voice kind", voice, VOICES, f"choose {', '.join(VOICES)}")
+        patch = base or Patch(None, defaults(), FM)
         with documents.at(document, "model") as name:
-            name = documents.text(name, "model")
-            if voice == FM:
-                if name:
+            if name := documents.text(name, "model"):
+                if voice == FM:
                     raise VaparError("an FM patch has no model; remove this line")
-                base = base or Patch(None, defaults())
-                base = base.changed(Change({"model": None, "voice": FM}, {"model": None}))
-            elif name:
-                model = self._model(path := find_model(name, self.folders, folder))
-                base = base or Patch(model, defaults())
-                base = base.changed(Change({"model": model, "voice": LEARNED}, {"model": path}))
-            elif not base or voice not in ("", base.voice):
+                path = find_model(name, self.folders, folder)
+                patch = patch.changed(self._voice(path, _KINDS.get(voice, _PLAYED)))
+            elif voice == FM:
+                fields = {"model": None, "spectra": None, "voice": FM}
+                patch = patch.changed(Change(fields, {"model": None}))
+            elif voice not in ("", patch.voice) or not (base or document.get("effect")):
                 raise VaparError("it names no model; add a line such as `model: violin`")
-        patch = base
-        for key in ("description", "morph_model", "contour", "path", "modulation", "controllers"):
+        for key in _PIECES:
             with documents.at(document, key) as value:
                 if value is not None and value != "":
-                    patch = patch.changed(self.change(key, value, patch.model, folder))
+                    patch = patch.changed(self.change(key, value, patch, folder))
         with documents.at(document, "scl" if document.get("scl") else "kbm"):
             scl, kbm = (documents.text(document.get(key), key) for key in ("scl", "kbm"))
             patch = patch.changed(self.tuning(scl, kbm, folder)) if scl or kbm else patch
         with documents.at(document, "parameters") as given:
             return patch.changed(Change({}, {}, _values(given or {})))
 
-    def change(
-        self, key: str, value: Any, model: Model | None, beside: Path | None = None
-    ) -> Change:
-        """What one key of a patch with this model says."""
+    def change(self, key: str, value: Any, patch: Patch, beside: Path | None = None) -> Change:
+        """What one more key of a patch says."""
         if key == "description":
             return Change({key: documents.text(value, key)})
         if key in ("modulation", "controllers"):
             read = routes.read_routes if key == "modulation" else routes.read_mappings
             return Change({key: read(value)})
-        if key in ("morph_model", "path") and not model:
-            raise VaparError(f"an FM patch has no {key}; load a learned patch first")
-        if key == "morph_model":
+        if patch.voice not in {"morph_model": [LEARNED], "path": [LEARNED, SPECTRAL]}.get(
+            key, VOICES
+        ):
+            kind = "an FM" if patch.voice == FM else f"a {patch.voice}"
+            raise VaparError(f"{kind} patch has no {key}; load a learned patch first")
+        if key == "effect" and value in (False, "off"):
+            return Change({key: None}, {key: None})
+        if key in ("morph_model", "effect"):
             path = find_model(documents.text(value, key), self.folders, beside)
-            return Change({key: self._model(path)}, {key: path})
+            kinds = [spectral.ANNE] if key == "effect" else network.KINDS
+            return Change({key: self._model(path, kinds)}, {key: path})
         file = None if isinstance(value, dict) else self.find(documents.text(value, key), beside)
         if key == "contour":
             course = courses.read_contour(file) if file else courses.contour(*_course(value))
             return Change({key: course}, {key: file}, {"gamaka": "contour"})
+        model = patch.model or patch.spectra
         assert model
         course = courses.read_path(file, model) if file else courses.path(*_course(value))
         return Change({key: course}, {key: file}, {"walk": "path"})
@@ -197,11 +210,38 @@ class Reader:
         files = {"scl": scale, "kbm": keyboard}
         return Change({"tuning": scala.read(scale, keyboard)}, files, {"tuning": "scala"})
 
-    def _model(self, path: Path) -> Model:
+    def _model(self, path: Path, kinds: Collection[str]) -> Model | SpectralModel:
         if path not in self._models:
             self.stamps.setdefault(path, stamp(path))
-            self._models[path] = model_file.load(path)
-        return self._models[path]
+            self._models[path] = container.read(path, kinds, _assemble)
+        model = self._models[path]
+        container.check_kind(path, _kind(model), kinds)
+        return model
+
+    def _voice(self, path: Path, kinds: Collection[str]) -> Change:
+        model = self._model(path, kinds)
+        voice = next(voice for voice, own in _KINDS.items() if _kind(model) in own)
+        fields = {"model": None, "spectra": None, "voice": voice}
+        return Change(fields | {"model" if voice == LEARNED else "spectra": model}, {"model": path})
+
+    def _of_model(self, path: Path) -> Patch:
+        """An effect alone is for the microphone."""
+        plain, model = Patch(None, defaults(), FM), self._model(path, (*_PLAYED, spectral.ANNE))
+        if _kind(model) != spectral.ANNE:
+            return plain.changed(self._voice(path, _PLAYED))
+        return plain.changed(
+            Change({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
+        )
+
+
+def _assemble(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
+    return (model_file if metadata["kind"] in network.KINDS else spectral).assemble(
+        tensors, metadata
+    )
+
+
+def _kind(model: Model | SpectralModel) -> str:
+    return model.networks.kind if isinstance(model, Model) else model.kind
 
 
 def _course(value: dict[Any, Any]) -> tuple[Any, Any]:

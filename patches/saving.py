@@ -9,7 +9,7 @@ from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch
 from .values import Value
 
-_MARKS = ("model", "voice")
+_MARKS = ("model", "voice", "effect")
 
 
 def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
@@ -41,8 +41,11 @@ def document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, 
         if course and key not in keys:
             rows = course.values[:, 0] if key == "contour" else course.values
             keys[key] = {"seconds": course.seconds, "points": rows.astype(float).round(6).tolist()}
-    if not patch.model:  # they linger after a change of kind
-        keys["morph_model"] = keys["path"] = None
+    # These linger after a change of kind.
+    if patch.voice != parameters.LEARNED:
+        keys["morph_model"] = None
+    if patch.voice not in (parameters.LEARNED, parameters.SPECTRAL):
+        keys["path"] = None
     # A default is written too where a key above, or the last patch, would overrule it.
     needed = {"gamaka": patch.contour, "walk": patch.path}
     keys["parameters"] = {

@@ -15,7 +15,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("table", ["SOUND", "OF_FM", "MODULATORS", "STAGE", "ACCOMPANIST"])
+@pytest.mark.parametrize(
+    "table", ["SOUND", "OF_FM", "OF_EFFECT", "MODULATORS", "STAGE", "ACCOMPANIST"]
+)
 def test_the_parameters_page_has_the_present_table(table):
     assert parameter_table(getattr(parameters, table)) in (ROOT / "docs/parameters.md").read_text()
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from . import chance, halving
+from .functions import sine
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, record_dtype
-from .lanes import WIDTH, Lanes, load, maximum, minimum, nearest, root, store
+from .lanes import WIDTH, Lanes, load, root, store
 
 COUNT = 4
 _DOUBLED = 2 * TICK
@@ -38,24 +39,15 @@ SCRATCH = record_dtype(
 
 
 @kernel
-def _sine(turns: Lanes) -> Lanes:
-    folded = turns - nearest(turns)
-    x = maximum(minimum(folded, 0.5 - folded), -0.5 - folded) * (2 * math.pi)
-    square = x * x
-    series = 1 / 120 + square * (-1 / 5040 + square * (1 / 362880 - square * (1 / 39916800)))
-    return x + x * square * (-1 / 6 + square * series)
-
-
-@kernel
 def _fed_back(turns: Lanes, feedback: Lanes) -> Lanes:
     """The y with y = sin(angle + feedback * y), which is Kepler's equation, by Newton's method.
 
     Feeding back the last sample would change with the rate, and could not fill vector lanes.
     """
-    y = _sine(turns) / root(1 + feedback * (feedback - 2 * _sine(turns + 0.25)))
+    y = sine(turns) / root(1 + feedback * (feedback - 2 * sine(turns + 0.25)))
     for _ in range(2):
         moved = turns + feedback * y * _TURNS
-        y = y - (y - _sine(moved)) / (1 - feedback * _sine(moved + 0.25))
+        y = y - (y - sine(moved)) / (1 - feedback * sine(moved + 0.25))
     return y
 
 
@@ -95,7 +87,7 @@ def oscillate(operators: Record, scratch: Record) -> None:
                 store(wave, first, _fed_back(load(wave, first), feedback))
         else:
             for first in range(0, _DOUBLED, WIDTH):
-                store(wave, first, _sine(load(wave, first)))
+                store(wave, first, sine(load(wave, first)))
 
 
 @kernel

@@ -43,6 +43,7 @@ METHODS = {
     "/panic": Method(playing.panic, of_part=False),
     "/patch/load": Method(filing.load_patch),
     "/morph/load": Method(filing.load_piece("morph_model")),
+    "/effect/load": Method(filing.load_piece("effect")),
     "/contour/load": Method(filing.load_piece("contour")),
     "/path/load": Method(filing.load_piece("path")),
     "/tuning/load": Method(filing.load_tuning),

@@ -49,9 +49,10 @@ def load_piece(key: str) -> Callable[[Call], Slow]:
     """For a patch's key that names a file."""
 
     def handler(call: Call) -> Slow:
-        name = call.name("a model's name or path" if key == "morph_model" else "a file's path")
-        model = parts_of(call.engine).patches[call.index].model
-        return _amend(call, lambda reader: reader.change(key, name, model), key != "morph_model")
+        is_model = key in ("morph_model", "effect")
+        name = call.name("a model's name or path" if is_model else "a file's path")
+        patch = parts_of(call.engine).patches[call.index]
+        return _amend(call, lambda reader: reader.change(key, name, patch), not is_model)
 
     return handler
 

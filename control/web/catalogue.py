@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...models import model_file
+from ...models import container
 from ...patches import parameters, patch, scales
 from ...patches.folders import FACTORY, Fence
 from ...patches.values import AUTO, NOTE_NAMES
 
 _MOST_ENTRIES, _DEPTH = 5_000, 2
+_LISTS = ("patches", "models", "effects", "states", "tunings")
+_BY_KIND = {"anne": "effects", "canne": "patches", "blend": None, "morph": None}
 _SUGGESTIONS = {"scale": (AUTO, *scales.NAMED), "tonic": (AUTO, *NOTE_NAMES)}
 
 
@@ -31,16 +33,11 @@ def table() -> list[dict[str, Any]]:
 
 def files(fence: Fence) -> dict[str, list[dict[str, str]]]:
     """By kind, each with the name to show and the source to load."""
-    factory = {
-        "patches": patch.factory_names(),
-        "models": sorted(path.stem for path in FACTORY.glob(f"*{model_file.SUFFIX}")),
-        "states": [],
-        "tunings": [],
-    }
-    found = {
-        kind: [{"name": name, "source": name, "folder": "Factory"} for name in names]
-        for kind, names in factory.items()
-    }
+    found: dict[str, list[dict[str, str]]] = {kind: [] for kind in _LISTS}
+    for path in sorted(FACTORY.iterdir()):
+        # A factory model that plays has a patch of its name.
+        if (kind := _kind(path)) and (kind != "patches" or path.suffix == ".yaml"):
+            found[kind].append({"name": path.stem, "source": path.stem, "folder": "Factory"})
     for folder in fence.own:
         for path in itertools.islice(_walk(folder, _DEPTH), _MOST_ENTRIES):
             if fence.may_read(path) and (kind := _kind(path)):
@@ -63,4 +60,6 @@ def _kind(path: Path) -> str | None:
         with contextlib.suppress(OSError), path.open("rb") as file:
             key = re.search(rb"(?m)^(songs|parts):", file.read(4_096))
             return "patches" if not key else "states" if key[1] == b"parts" else None
-    return {model_file.SUFFIX: "models", ".scl": "tunings"}.get(suffix)
+    if suffix == container.SUFFIX:
+        return _BY_KIND.get(container.kind_of(path), "models")
+    return "tunings" if suffix == ".scl" else None

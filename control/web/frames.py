@@ -55,13 +55,13 @@ class Frames:
             frame["values"] = {n: v for n, v in self._values.items() if old.get(n) != v}
         if (patch := self._parts.patches[part]) is not self._patch:
             frame["patch"] = _described(patch)
-            if not self._patch or self._patch.model is not patch.model:
-                frame["space"] = sights.space(patch.model)
+            if not self._patch or _model(self._patch) is not _model(patch):
+                frame["space"] = sights.space(patch)
             self._patch = patch
         if (now := self._of_stage()) != self._stage_told:
             frame["stage"] = self._stage_told = now
         if self._view == "play":
-            frame["voices"] = sights.voices(self._link, part, patch.model, self._axes)
+            frame["voices"] = sights.voices(self._link, part, patch, self._axes)
         elif self._view == "sing" and stage.follower:
             frame["singing"], self._sung = sights.singing(stage.follower, self._sung)
         return frame
@@ -82,12 +82,16 @@ class Frames:
         }
 
 
+def _model(patch: Patch) -> object:
+    return patch.model or patch.spectra
+
+
 def _described(patch: Patch) -> dict[str, Any]:
     return {
         "name": patch.name,
         "voice": patch.voice,
         "description": patch.description,
-        "credits": patch.model.credits if patch.model else "",
+        "credits": patch.credits,
         "files": {key: file.name for key, file in patch.files.items()},
         "mappings": [mapping[:2] for mapping in patch.controllers],
         "routes": [route[:2] for route in patch.modulation],

@@ -9,6 +9,7 @@ from ...engine.core import level
 from ...engine.link import Link
 from ...models.model import TIMBRE, Model
 from ...models.tracking.intake import HOP_S
+from ...patches.patch import Patch
 from ...voices import grid
 from ..follower.follower import Follower
 
@@ -26,15 +27,17 @@ def _listed(values: np.ndarray, digits: int) -> Any:
     return np.nan_to_num(values.astype(float)).round(digits).tolist()
 
 
-def space(model: Model | None) -> dict[str, Any]:
+def space(patch: Patch) -> dict[str, Any]:
     """Where frames of the training notes lie on the strongest axes."""
-    if not model:
-        return {"positions": [], "pitches": []}
+    if not (model := patch.model):
+        tensors = patch.spectra.tensors if patch.spectra else {}
+        keys = ("positions", "pitches")
+        return {key: _listed(tensors.get(f"samples.{key}", np.zeros(0)), 2) for key in keys}
     positions = model.position(model.samples.latents, model.samples.pitches)[:, :MAP_AXES]
     return {"positions": _listed(positions, 2), "pitches": _listed(model.samples.pitches, 0)}
 
 
-def voices(link: Link, part: int, model: Model | None, axes: list[int]) -> dict[str, Any]:
+def voices(link: Link, part: int, patch: Patch, axes: list[int]) -> dict[str, Any]:
     """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
     slots = int(link.state["slots"])
     every = np.asarray(link.state["voices"])[:slots]
@@ -42,14 +45,14 @@ def voices(link: Link, part: int, model: Model | None, axes: list[int]) -> dict[
     if not len(own := own[np.argsort(every["serial"][own])][-_MOST_VOICES:]):
         return {"notes": []}
     facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]
-    if not model:
-        places = every["values"]["latent"][own][:, axes]
-        notes = _listed(np.column_stack([*facts, places]), 2)
+    jobs = np.asarray(link.state["jobs"]["of_voice"])[:slots]
+    moments = jobs["moment"][own]
+    if not (model := patch.model):
+        places = moments["position"] if patch.spectra else every["values"]["latent"][own]
+        notes = _listed(np.column_stack([*facts, places[:, axes]]), 2)
         return {"notes": notes, **_spectrum(link, int(every["output"][own[-1]]))}
     if model not in _walks:
         _walks[model] = model.walk.latents[TIMBRE:] @ model.to_axes
-    jobs = np.asarray(link.state["jobs"]["of_voice"])[:slots]
-    moments = jobs["moment"][own]
     registers = np.rint(model.register(np.nan_to_num(moments["pitch"]))).astype(int)
     distances = moments["distances"][:, TIMBRE] * model.walk.sizes[registers, TIMBRE]
     walked = every["sound"]["walks"]["walkers"]["place"][own, 0, TIMBRE:]

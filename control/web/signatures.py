@@ -42,6 +42,7 @@ SIGNATURES: dict[str, tuple[str, list[Argument]]] = {
     "/patch/load": ("Load a factory patch or a file.", [_TEXT]),
     "/patch/save": ("Save the patch under this name.", [_TEXT]),
     "/morph/load": ("Load the model to morph to.", [_TEXT]),
+    "/effect/load": ("Load the effect's model, or off.", [_TEXT]),
     "/contour/load": ("Take the contour from a file.", [_TEXT]),
     "/path/load": ("Take the path from a recording.", [_TEXT]),
     "/tuning/load": ("Load a Scala file.", [_TEXT]),

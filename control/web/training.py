@@ -11,7 +11,7 @@ from typing import Any
 from aiohttp import web
 
 from ...engine.engine import whole
-from ...models import files, model_file
+from ...models import container, files
 from ...models.errors import VaparError
 from ...models.training.recipe import Recipe
 from ...patches import patch
@@ -41,7 +41,7 @@ class Training:
             raise VaparError("an instrument is being trained already; wait, or cancel it")
         name = request.query.get("name", "").strip()
         steps = whole(from_text(request.query.get("steps", Recipe().steps)), "steps", 1, 100_000)
-        model = self._fence.place(patch.file_name(name) + model_file.SUFFIX)
+        model = self._fence.place(patch.file_name(name) + container.SUFFIX)
         if os.path.lexists(model):
             raise VaparError(f"there is a model named {name} already; choose another name")
         files.check_writable(model)

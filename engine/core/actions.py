@@ -69,6 +69,7 @@ def _silence(state: Record, event: Record) -> None:
         part = state.parts[number]
         part.cuts += events.covers(event, number)
         state.echoes[number].cutting |= events.covers(event, number)
+        state.effects[number].cutting |= events.covers(event, number)
         if event.kind == events.PANIC and events.covers(event, number):
             part.cancelled, part.glide_key = max(part.cancelled, event.order), controls.NO_KEY
             for pedal in (controls.PEDAL, controls.SOSTENUTO):

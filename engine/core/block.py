@@ -14,7 +14,9 @@ from . import (
     controls,
     decoding,
     echo,
+    effect,
     events,
+    feed,
     level,
     lines,
     modulation,
@@ -64,11 +66,13 @@ def _tick(state: Record, frames_left: int) -> None:
     if state.listener:
         call_back(state.listener, 0, frames_left, 0, state.listener_data)
         lines.play(state)
+    feed.read_tick(state.feed, frames_left, state.rate_hz)
     beat = sources.beat_at(state.tempo, state.frame)
     for number in range(PARTS):
         controls.ramp(state.parts[number], state.tick_s)
         modulation.step_part(state.parts[number], beat, state.tick_s)
         echo.tick(state, state.echoes[number], state.parts[number].now)
+        effect.tick(state, number)
     while state.slots and state.voices[state.slots - 1].level.stage == level.OFF:
         state.slots -= 1
     _exchange_envelopes(state)
@@ -92,7 +96,9 @@ def _make_noise(state: Record) -> None:
     for number in range(state.slots):
         note = state.voices[number]
         if level.OFF < note.level.stage < level.CUT:
-            voice.add_noise(note, state.outputs[note.output])
+            voice.add_noise(note, state.outputs[note.output], state.effects[note.part])
+    for number in range(PARTS):
+        effect.make_noise(state.effects[number], state.frame)
     for pair in range(state.pairs):
         output.make_noise(state.outputs[pair], state.frame)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...models.model import AXES
+from ...models.spectral.anne import KNOBS
 from ...patches.parameters import CELLS, HARMONY_STEPS, INDEX, TABLE
 from ...patches.scala import KEYS
 from ...patches.scales import MAX_DEGREES
@@ -14,7 +15,7 @@ from . import keys, sources, touch
 
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
 # What a part holds by address: any may be 0.
-MODEL, MORPH, CONTOUR, PATH, TUNING, ROUTES, SLOTS = range(7)
+MODEL, MORPH, SPECTRA, EFFECT, CONTOUR, PATH, TUNING, ROUTES, SLOTS = range(9)
 NO_KEY = -1.0
 COUNT = len(TABLE)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
@@ -26,6 +27,8 @@ _ARRAYS = {
     "all": (0, CELLS),
     "latent": (INDEX["latent_1"], AXES),
     "harmony_steps": (INDEX["harmony_1_steps"], len(HARMONY_STEPS)),
+    "effect_knobs": (INDEX["effect_a"], KNOBS),
+    "effect_splits": (INDEX["effect_split_1"], KNOBS - 1),
     "degrees": (COUNT, MAX_DEGREES),
     "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }

@@ -8,6 +8,8 @@ decoder thread only between the first two, and holds all that the thread needs.
 import numpy as np
 
 from ...models import decoder, life, walk
+from ...models.spectral import source
+from ...voices import spectral
 from ...voices.jit import Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, record_at, release
@@ -24,6 +26,11 @@ JOB = record_dtype(
     ("decoders", np.int64, 2),  # the second is 0 with no morph
     ("morph", np.float64),
     ("noise_morph", np.float64),
+    # A spectral voice's.
+    ("source", np.int64),  # or 0
+    ("spectrum", spectral.SPECTRUM),
+    ("heard_bins", np.int64),
+    ("gain", np.float64),
     ("serial", np.int64),  # of the note that asked
     ("pending", np.int64),  # the audio thread's own
 )
@@ -32,10 +39,12 @@ JOBS = record_dtype(
     ("decoded", CURSOR),
     ("collected", CURSOR),
     ("batch", decoder.BATCH),  # the decoder thread's own
+    ("scratch", source.SCRATCH),  # likewise
     ("ring", np.int64, MAX_VOICES),
     ("of_voice", JOB, MAX_VOICES),
 )
 decoder_at = record_at(decoder.DECODER)
+source_at = record_at(source.SOURCE)
 
 
 @kernel
@@ -72,6 +81,12 @@ def decode_now(job: Record, batch: Record) -> None:
 
 
 @kernel
+def make_spectrum(job: Record, scratch: Record) -> None:
+    own = source_at(job.source)
+    job.gain = source.make(own, job.moment, job.morph, job.heard_bins, scratch, job.spectrum)
+
+
+@kernel
 def post(jobs: Record, voice: int) -> None:
     jobs.of_voice[voice].pending = True
     jobs.ring[jobs.written.count % MAX_VOICES] = voice
@@ -85,7 +100,8 @@ def _job(jobs: Record, count: int) -> Record:
 
 @kernel
 def _alike(job: Record, other: Record) -> bool:
-    return job.decoders[0] == other.decoders[0] and job.decoders[1] == other.decoders[1]
+    same = job.decoders[0] == other.decoders[0] and job.decoders[1] == other.decoders[1]
+    return same and not other.source
 
 
 @kernel
@@ -94,6 +110,11 @@ def work(jobs: Record) -> None:
     first, end, batch = jobs.decoded.count, acquire(jobs.written), jobs.batch
     while first < end:
         leader, rows = _job(jobs, first), 1
+        if leader.source:
+            make_spectrum(leader, jobs.scratch)
+            first += 1
+            release(jobs.decoded, first)
+            continue
         while rows < min(decoder.ROWS, end - first) and _alike(leader, _job(jobs, first + rows)):
             rows += 1
         for side in range(2 if leader.decoders[1] else 1):

@@ -1,6 +1,5 @@
 """The FM voice kind. It needs no model, and nothing of the decoder thread."""
 
-from ...models.model import RELEASE_STAGE_DB, STAGES
 from ...voices import chance, fm
 from ...voices.jit import Floats, Record, kernel
 from . import level, touch
@@ -16,15 +15,11 @@ def _play(voice: Record) -> None:
     playing.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + touch.slid(voice))
     playing.octaves = _OCTAVES * values.latent[1]
     playing.released = voice.level.stage >= level.RELEASE
-    stage_s = fm.release_ms(values.fm) / 1000 * RELEASE_STAGE_DB / 60
-    for stage in range(STAGES):
-        voice.level.release_s[stage] = stage_s
+    level.set_plain(voice.level, fm.release_ms(values.fm))
 
 
 @kernel
 def start(state: Record, voice: Record) -> None:
-    for stage in range(STAGES + 1):
-        voice.level.attack_db[stage] = 0
     _play(voice)
     voice.fm.operators.random.state = chance.bits(state.random)
     fm.strike(voice.fm)

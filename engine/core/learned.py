@@ -9,21 +9,18 @@ import numpy as np
 
 from ...models import life
 from ...models.decoder import ENVELOPES
-from ...models.model import AXES, LEVEL, PITCH, STAGES, TIMBRE, WALK_STEP_S
+from ...models.model import STAGES
 from ...voices import chance, grid, harmonic, noise
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from . import controls, course, decoding, pitch, touch
+from . import controls, decoding, pitch, steering
 
 _FLUTTER_HZ = 25.0
-_SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
 
 LEARNED = record_dtype(
     ("envelopes", np.float32, ENVELOPES),
     ("goals", np.float32, ENVELOPES),
     ("bank", harmonic.BANK),
     ("walks", decoding.WALKS),
-    ("character", np.float32, AXES),  # this note's own, in units of `variety`
-    ("path_s", np.float64),
     ("cents", np.float64),
     ("goal_cents", np.float64),
     ("flutter", np.float64),  # of unit variance
@@ -38,34 +35,12 @@ LEARNED = record_dtype(
 @kernel
 def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
     """Fill in a job for the envelopes that are due `ahead_s` from now."""
-    sound, moment, values = voice.sound, job.moment, voice.values
-    job.walks = sound.walks
+    values = voice.values
+    job.walks, job.source = voice.sound.walks, 0
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.decoders[0] = part.loaded[controls.MODEL]
     job.decoders[1] = part.loaded[controls.MORPH] if job.morph or job.noise_morph else 0
-    moment.pitch, moment.velocity = voice.pitch.centre, touch.timbre_velocity(voice)
-    moment.age_s = voice.level.age_s + voice.level.pace * ahead_s
-    moment.fallen_db, moment.attack_depth = voice.level.fallen_db, values.attack_depth
-    moment.steps = values.walk_speed * elapsed_s / WALK_STEP_S
-    wander = values.walk_distance * min(values.walk_speed / _SETTLED_SPEED, 1.0) * (not voice.led)
-    moment.distances[PITCH] = wander * values.pitch_wander
-    moment.distances[LEVEL] = wander * values.level_wander
-    moment.distances[TIMBRE] = values.walk_distance
-    for axis in range(AXES):
-        moment.position[axis] = values.latent[axis] + values.variety * sound.character[axis]
-    moment.position[0] += touch.slid(voice)
-    if values.walk and part.loaded[controls.PATH]:
-        sound.path_s += values.walk_speed * elapsed_s
-        _follow(course.course_at(part.loaded[controls.PATH]), sound.path_s, moment)
-
-
-@kernel
-def _follow(path: Record, time_s: float, moment: Record) -> None:
-    """To and fro, in place of the timbre's walk."""
-    time_s = path.seconds - abs(time_s % (2 * path.seconds) - path.seconds)
-    for axis in range(path.width):
-        moment.position[axis] += moment.distances[TIMBRE] * course.read(path, time_s, axis)
-    moment.distances[TIMBRE] = 0
+    steering.aim(voice, job.moment, part, elapsed_s, ahead_s)
 
 
 @kernel
@@ -84,11 +59,10 @@ def take(voice: Record, job: Record, ticks: int) -> None:
 @kernel
 def start(voice: Record, part: Record, random: Record, scratch: Record) -> None:
     sound = voice.sound
-    sound.path_s, sound.flutter, sound.random.state = 0.0, 0.0, chance.bits(random)
+    sound.flutter, sound.random.state = 0.0, chance.bits(random)
     for side in range(2):
         sound.walks.walkers[side].random.state, sound.walks.decoders[side] = chance.bits(random), 0
-    for axis in range(AXES):
-        sound.character[axis] = chance.normal(random)
+    steering.start(voice.steering, random)
     ask(voice, scratch.job, part, 0.0, 0.0)
     decoding.decode_now(scratch.job, scratch.batch)
     take(voice, scratch.job, 0)

@@ -40,6 +40,14 @@ def start(level: Record, values: Record, lag_s: float, pace: float) -> None:
 
 
 @kernel
+def set_plain(level: Record, release_ms: float) -> None:
+    """For a voice kind with no attack of its own, and an even release."""
+    for stage in range(STAGES + 1):
+        level.attack_db[stage] = 0
+        level.release_s[stage] = release_ms / 1000 * RELEASE_STAGE_DB / 60
+
+
+@kernel
 def leave(level: Record, stage: int) -> None:
     """Go on to RELEASE or CUT, unless the note is there already."""
     if OFF < level.stage < stage:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...models import decoder
+from ...models.spectral import anne, source
 from ...patches.parameters import OUTPUTS, PARTS
-from ...voices import chance, fm, operators
+from ...voices import chance, fm, noise, operators, spectral, stft
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, lined_dtype, new_record, record_dtype
 from . import (
@@ -12,6 +13,7 @@ from . import (
     controls,
     decoding,
     echo,
+    effect,
     events,
     feed,
     kinds,
@@ -21,6 +23,8 @@ from . import (
     output,
     pitch,
     sources,
+    spectral_voice,
+    steering,
     tap,
     touch,
 )
@@ -32,7 +36,9 @@ TEMPO_BPM = 120.0
 
 VOICE = lined_dtype(
     ("sound", learned.LEARNED),
+    ("spectral", spectral_voice.VOICE),
     ("fm", fm.FM),
+    ("steering", steering.STEERING),
     ("kind", kinds.KIND),
     ("level", level.LEVEL),
     ("pitch", pitch.PITCH),
@@ -57,6 +63,7 @@ VOICE = lined_dtype(
     ("goal_gain", np.float64),  # the velocity's
     ("velocity_gain", np.float64),
     ("send", np.float64),
+    ("effect_share", np.float64),  # of its amplitude, that goes through the part's effect
     ("echo_gain", np.float64),
     ("left_gain", np.float64),
     ("right_gain", np.float64),
@@ -75,6 +82,7 @@ LINE = record_dtype(
     ("serial", np.int64),
     ("sounding", np.float64),  # its pitch with all that the part adds, or 0 once it is released
 )
+_SCRATCH = lined_dtype(("batch", decoder.BATCH), ("source", source.SCRATCH), ("job", decoding.JOB))
 STATE = record_dtype(
     ("outputs", output.OUTPUT, OUTPUTS),
     ("tick", np.float32, TICK),
@@ -82,9 +90,12 @@ STATE = record_dtype(
     ("sent_tick", np.float32, TICK),
     ("operators", operators.SCRATCH),
     ("echoes", echo.ECHO, PARTS),
+    ("effects", effect.EFFECT, PARTS),
+    ("bench", anne.BENCH),
+    ("spectra", spectral.SCRATCH),
     ("played", np.float32, TICK),  # the last tick of output, in mono
     ("voices", VOICE, decoding.MAX_VOICES),
-    ("scratch", lined_dtype(("batch", decoder.BATCH), ("job", decoding.JOB))),
+    ("scratch", _SCRATCH),
     ("jobs", decoding.JOBS),
     ("parts", controls.PART, PARTS),
     ("inbox", events.INBOX),
@@ -129,6 +140,10 @@ def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     state.random.state = seeds[0]
     for pair in range(pairs):
         output.prepare(state.outputs[pair], rate_hz, seeds[1 + pair])
+    for part in range(PARTS):
+        noise.prepare(state.effects[part].bus, rate_hz, seeds[-1 - part] + np.uint64(1))
+    anne.prepare(state.bench, rate_hz)
+    stft.prepare(state.spectra["stft"], spectral.SIZE)
     state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
     state.parts["last_key"] = state.parts["glide_key"] = controls.NO_KEY
     return state

@@ -5,13 +5,25 @@ import math
 from ...voices import chance
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel
-from . import decoding, kinds, learned, level, mix, modulation, pitch, room, sources, touch
+from . import (
+    controls,
+    decoding,
+    kinds,
+    learned,
+    level,
+    mix,
+    modulation,
+    pitch,
+    room,
+    sources,
+    touch,
+)
 from .controls import amplitude
 from .touch import force
 
 FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
 _HALVING = math.log(64 / 127)
-_SWELL_S = 0.012
+_SWELL_S, _REROUTING_S = 0.012, 0.08
 _PACE_SPREAD = 0.25  # of attacks, at an irregularity of 1
 
 
@@ -67,7 +79,7 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
         set_velocity(voice, voice.velocity)
     voice.left_gain, voice.right_gain = _gains(voice)
     voice.velocity_gain, voice.send = voice.share * voice.goal_gain, values.reverb
-    voice.echo_gain = 0.0
+    voice.echo_gain, voice.effect_share = 0.0, part.loaded[controls.EFFECT] != 0
     voice.next_frame = voice.taken_frame = state.frame
     voice.asked_frame = state.frame - state.decode_frames  # an attack changes at once
     pace = math.exp(_PACE_SPREAD * values.irregularity * chance.normal(state.random))
@@ -88,10 +100,15 @@ def tick(state: Record, voice: Record) -> None:
     voice.velocity_gain += (voice.share * voice.goal_gain - voice.velocity_gain) * swell
     kinds.render(state, voice, voice.velocity_gain * voice.level.gain)
 
-    gains = _gains(voice)
-    _mix(state, voice, out.tone, gains, 1.0, 1.0)
+    gains, was = _gains(voice), voice.effect_share
+    change = state.tick_s / _REROUTING_S * (1 if part.loaded[controls.EFFECT] else -1)
+    voice.effect_share = now = min(max(was + change, 0.0), 1.0)
+    if was or now:
+        _mix(state, voice, state.effects[voice.part].input, gains, was, now)
+        state.effects[voice.part].sent = True
+    _mix(state, voice, out.tone, gains, 1 - was, 1 - now)
     if voice.send or values.reverb:
-        _mix(state, voice, out.room.send, gains, voice.send, values.reverb)
+        _mix(state, voice, out.room.send, gains, voice.send * (1 - was), values.reverb * (1 - now))
         room.wake(out.room, values.reverb_s)
     (voice.left_gain, voice.right_gain), voice.send = gains, values.reverb
     voice.next_frame += TICK
@@ -110,12 +127,16 @@ def _mix(
 
 
 @kernel
-def add_noise(voice: Record, out: Record) -> None:
+def add_noise(voice: Record, out: Record, effect: Record) -> None:
     gain = voice.velocity_gain * voice.level.gain * kinds.share(voice.kind, kinds.LEARNED)
     if not gain:
         return
     gain *= amplitude(voice.values.noise_db)
     left, right = gain * voice.left_gain, gain * voice.right_gain
+    share = voice.effect_share
+    if share:
+        learned.add_noise(voice.sound, effect.bus, share * left, share * right)
+        left, right, effect.hisses = (1 - share) * left, (1 - share) * right, True
     learned.add_noise(voice.sound, out.bus, left, right)
     out.noise_power += left**2 + right**2
     out.noise_sent += (left**2 + right**2) * voice.send**2
@@ -125,8 +146,7 @@ def add_noise(voice: Record, out: Record) -> None:
 def ask_for_envelopes(state: Record, number: int) -> None:
     voice, job = state.voices[number], state.jobs.of_voice[number]
     waited = state.frame - voice.asked_frame
-    is_learned = voice.kind.now == kinds.LEARNED == kinds.of(state.parts[voice.part])
-    if waited < state.decode_frames or not is_learned:
+    if waited < state.decode_frames or not kinds.decodes(voice, state.parts[voice.part]):
         return
     if job.pending:
         # The ticks of a long block come in a burst, which no thread could answer.
@@ -135,7 +155,7 @@ def ask_for_envelopes(state: Record, number: int) -> None:
             voice.asked_frame = state.frame
         return
     ahead_s = (state.decode_frames + TICK) / state.rate_hz
-    learned.ask(voice, job, state.parts[voice.part], waited / state.rate_hz, ahead_s)
+    kinds.ask(voice, job, state.parts[voice.part], waited / state.rate_hz, ahead_s)
     job.serial, voice.asked_frame = voice.serial, state.frame
     decoding.post(state.jobs, number)
 
@@ -145,5 +165,5 @@ def take_envelopes(state: Record, number: int) -> None:
     voice, job = state.voices[number], state.jobs.of_voice[number]
     if job.serial == voice.serial:  # or else it was for a note that has gone
         frames = max(state.frame - voice.taken_frame, state.decode_frames)
-        learned.take(voice, job, min(frames, 4 * state.decode_frames) // TICK)
+        kinds.take(voice, job, min(frames, 4 * state.decode_frames) // TICK)
         voice.taken_frame = state.frame

@@ -46,8 +46,8 @@ def _bands(some: Floats) -> Floats:
 
 @offline_kernel
 def _errors(made: Floats, wanted: Floats) -> Floats:
-    """The RMS error of each frame's levels, the mean error of the body's mean spectrum, and the error in
-    amplitude, which holds the strongest partials in place."""
+    """The RMS error of each frame's levels, the mean error of the body's mean spectrum, and the
+    error in amplitude, which holds the strongest partials in place."""
     floor, errors = np.float32(_FLOOR), np.empty(len(made))
     body = wanted[:_BODY_FRAMES].sum(axis=0) + floor * _BODY_FRAMES
     for patch in range(len(made)):

@@ -1,5 +1,6 @@
 """The first note of a recording, and what can be measured of it directly."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ from ...voices import grid
 from ...voices.jit import Floats
 from ..analysis import pitch as tracking
 from ..analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
-from ..audio import resample
+from ..audio import read_mono, resample
 from ..errors import VaparError
 from . import frames, pitch
-from .weights import Weights
+from .weights import Weights, load
 
 LONGEST_S = 8.0
+_SEARCHED_S = 120.0  # of a file
 _SILENCE_DB = -90.0
 _ONSET_DB, _END_DB = -30.0, -50.0  # against the peak
 _REST_DB, _NEW_ATTACK_DB = 20.0, 14.0  # the fall, and then the rise, between two notes
@@ -40,6 +42,14 @@ class Note(NamedTuple):
     @property
     def is_released(self) -> bool:
         return self.seconds > self.held_s + _SHORTEST_S
+
+
+def read(path: Path) -> Note:
+    recording, rate_hz = read_mono(path, cut_s=_SEARCHED_S)
+    try:
+        return first(recording, rate_hz, load())
+    except VaparError as error:
+        raise VaparError(f"cannot use {path}: {error}") from error
 
 
 def first(recording: Floats, rate_hz: float, weights: Weights) -> Note:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
+from ...voices.jit import Floats
 from ..analysis.frames import analyse
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
@@ -57,22 +58,31 @@ def analyse_files(paths: Sequence[Path]) -> Iterator[Recording]:
     """The recordings in order, as they become ready."""
     # The kernels and NumPy release the interpreter, so threads do as well as processes.
     workers = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")
-    yield from workers(joblib.delayed(_analyse_file)(path) for path in paths)
+    yield from workers(joblib.delayed(analyse_file)(path) for path in paths)
 
 
-def _analyse_file(path: Path) -> Recording:
+def read(path: Path) -> tuple[Floats, int]:
+    """Its error says why the file is skipped, without the file's name."""
     if not path.is_file():
-        return Recording(path, [], "it is not a file that can be read")
+        raise VaparError("it is not a file that can be read")
     try:
         audio, rate_hz = read_mono(path)
     except VaparError as error:
         if path.suffix.lower() in _DOCUMENTS:
-            return Recording(path, [], "it is not a sound file")
-        return Recording(path, [], str(error).partition(f"{path}: ")[2] or str(error))
+            raise VaparError("it is not a sound file") from error
+        raise VaparError(str(error).partition(f"{path}: ")[2] or str(error)) from error
     if len(audio) < _SHORTEST_S * rate_hz:
-        return Recording(path, [], f"it is shorter than {_SHORTEST_S} s")
+        raise VaparError(f"it is shorter than {_SHORTEST_S} s")
     if np.ptp(audio) == 0:
-        return Recording(path, [], "it is silent")
+        raise VaparError("it is silent")
+    return audio, rate_hz
+
+
+def analyse_file(path: Path) -> Recording:
+    try:
+        audio, rate_hz = read(path)
+    except VaparError as error:
+        return Recording(path, [], str(error))
     frames = analyse(audio, rate_hz)
     power = 10 ** (frames.loudness_db / 10)
     pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _FAINTEST_NOTE_DB)

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 
 from ...voices.jit import Floats
 from .. import cepstrum
+from ..container import halved
 from ..errors import VaparError
-from ..model_file import halved
 from ..network import CONDITIONS, Cvae, Layer
 from .adversary import Adversary
 from .examples import partial_numbers

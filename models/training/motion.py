@@ -9,8 +9,8 @@ from ...voices import grid
 from ...voices.jit import Floats
 from .. import generation
 from ..analysis.timing import FRAME_RATE_HZ
+from ..container import halved
 from ..model import CHANNELS, FRAMES_A_STEP, LEVEL, TIMBRE, WALK_ORDER, WALK_STARTS, Model, Walk
-from ..model_file import halved
 from ..walk import steps_of
 from . import partials, registers, space
 from .notes import Note

@@ -5,6 +5,10 @@ from typing import NamedTuple
 # The thesis's model, then its baselines: with no conditions; with the conditions as more inputs
 # to copy, and no prior; with neither.
 AUTOENCODERS = ("cvae", "vae", "cae", "ae")
+LEARNED = "learned"
+STEPS = {LEARNED: 6_000, "anne": 20_000, "canne": 12_000, "morph": 5_000}  # by the kind of model
+# Yoo and Lee's: with an adversarial pitch classifier; plain; with an adversarial prior.
+FORMS = ("apc", "ae", "aae")
 
 
 class Recipe(NamedTuple):
@@ -13,7 +17,8 @@ class Recipe(NamedTuple):
     latents: int = 32  # of each network
     beta: float = 0.05  # the KL divergence's weight against the mean square error in decibels
     adversary: float = 0.2  # the weight of fooling a pitch classifier, likewise
-    steps: int = 6_000
+    steps: int = STEPS[LEARNED]
     seed: int = 0
     jitter: float = 1.0  # a factor on the random changes that keep notes from being memorised
     learning_rate: float = 3e-3
+    form: str = FORMS[0]  # of a morph's network

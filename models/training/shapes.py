@@ -6,8 +6,8 @@ import numpy as np
 
 from ...voices.jit import Floats
 from ..analysis.timing import FRAME_RATE_HZ
+from ..container import halved
 from ..model import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES, Attack, Release
-from ..model_file import halved
 from . import registers
 from .notes import Note
 

@@ -8,8 +8,8 @@ from ...voices.jit import Floats
 from .. import cepstrum, skirts, spectrogram
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
+from ..container import halved
 from ..model import AXES, Model, Samples, between_rows, skirts_at
-from ..model_file import halved
 from ..network import Networks
 from . import dynamics, motion, networks, registers, resonances, shapes, space
 from .corpus import Recording

@@ -49,12 +49,15 @@ function startFiles() {
   function list() {
     if (!files || !patch) return;
     listFiles(byId("morph-model"), files.models, patch.files.morph_model ?? "nothing");
+    listFiles(byId("effect"), files.effects, patch.files.effect ?? "none");
+    byId("effect").append(new Option("off"));
     listFiles(byId("scala"), files.tunings, patch.files.scl ?? "none");
     listFiles(byId("state"), files.states, files.states.length ? "choose…" : "none saved");
   }
   on("files", (found) => ((files = found), list()));
   on("patch", (found) => ((patch = found), list(), setText(byId("credits"), patch.credits)));
   byId("morph-model").onchange = ({ target }) => sendToPart("/morph/load", target.value);
+  byId("effect").onchange = ({ target }) => sendToPart("/effect/load", target.value);
   byId("scala").onchange = ({ target }) => sendToPart("/tuning/load", target.value);
   byId("state").onchange = ({ target }) => send("/state/load", target.value);
   byId("save").onsubmit = (event) => {

@@ -1,0 +1,128 @@
+"""A part's autoencoder effect, on its notes and on the microphone. It sleeps without them."""
+
+import numpy as np
+
+from ...models.spectral import anne
+from ...models.spectral.model import KNOBBED
+from ...voices import noise, stft
+from ...voices.harmonic import TICK
+from ...voices.jit import Record, kernel, lined_dtype
+from . import controls, level, mix, room
+from .system import record_at
+
+_RING = stft.MAX_SIZE
+
+EFFECT = lined_dtype(
+    ("input", mix.MIX),
+    ("heard", np.float32, (2, _RING)),  # rings, by the engine's frame count
+    ("made", np.float32, (2, _RING)),
+    ("bus", noise.BUS),
+    ("hisses", np.int64),  # whether the bus has a voice for its coming frame
+    ("sent", np.int64),
+    ("ringing", np.int64),  # frames
+    ("output", np.int64),
+    ("microphone", np.float64),
+    ("gain", np.float64),
+    ("send", np.float64),
+    ("cut", np.float64),  # rises from 0 to 1 over a fade
+    ("cutting", np.int64),
+)
+_network_at = record_at(anne.NETWORK)
+
+
+@kernel
+def tick(state: Record, number: int) -> None:
+    """Its sound comes out one frame of the transform after it went in."""
+    effect, part, size = state.effects[number], state.parts[number], state.bench.stft.length
+    microphone = part.now.effect_microphone * (part.loaded[controls.EFFECT] != 0)
+    microphone *= controls.amplitude(part.now.gain_db) * (part.now.volume**2) * state.feed.is_open
+    effect.cut += effect.cutting * state.tick_s / level.CUT_S
+    if effect.cut > 2:  # the notes that were cut with it have ended too
+        _sleep(effect)
+        effect.cut, effect.cutting = 0.0, False
+    if effect.sent or microphone:
+        if not effect.ringing:
+            effect.output = (round(part.now.output) - 1) % state.pairs
+        effect.ringing, effect.sent = 2 * size + mix.AHEAD, False
+    if effect.ringing:
+        _hear(state, effect, microphone)
+        if (state.frame // TICK + number) % (size // stft.OVERLAP // TICK) == 0:  # parts take turns
+            _transform(state, effect, part)
+        _sound(state, effect, part.now)
+        mix.advance(effect.input, state.frame)
+        if effect.ringing <= TICK:
+            _sleep(effect)
+        effect.ringing = max(effect.ringing - TICK, 0)
+    if not effect.ringing:
+        effect.input.origin = state.frame
+
+
+@kernel
+def _sleep(effect: Record) -> None:
+    if effect.ringing or effect.sent:
+        for n in range(len(effect.input.left)):
+            effect.input.left[n] = effect.input.right[n] = 0
+        for n in range(_RING):
+            effect.heard[0, n] = effect.heard[1, n] = effect.made[0, n] = effect.made[1, n] = 0
+    effect.ringing, effect.sent, effect.microphone = 0, False, 0.0
+
+
+@kernel
+def _hear(state: Record, effect: Record, microphone: float) -> None:
+    """The tick that has just ended."""
+    first, place = state.frame - TICK - effect.input.origin, (state.frame - TICK) % _RING
+    for n in range(TICK if first >= 0 else 0):
+        gain = effect.microphone + (microphone - effect.microphone) * (n + 1) / TICK
+        effect.heard[0, place + n] = effect.input.left[first + n] + gain * state.feed.tick[n]
+        effect.heard[1, place + n] = effect.input.right[first + n] + gain * state.feed.tick[n]
+    effect.microphone = microphone
+
+
+@kernel
+def _turn_knobs(bench: Record, values: Record) -> None:
+    knob, preset = 0, round(values.effect_preset)
+    for latent in range(KNOBBED):
+        if knob < anne.KNOBS - 1:
+            own = values.effect_splits[knob]
+            knob += latent >= (anne.SPLITS[preset, knob] if preset < len(anne.SPLITS) else own)
+        bench.gains[latent] = values.effect_knobs[knob]
+
+
+@kernel
+def _transform(state: Record, effect: Record, part: Record) -> None:
+    frame, address = state.bench.stft, part.loaded[controls.EFFECT]
+    stft.analyse(frame, effect.heard[0], effect.heard[1], state.frame)
+    if address and part.now.effect_wet:
+        _turn_knobs(state.bench, part.now)
+        anne.transform(_network_at(address), state.bench, part.now.effect_wet)
+    stft.synthesise(frame)
+    for n in range(frame.length):
+        place = np.uint64(state.frame + n) % np.uint64(_RING)
+        effect.made[0, place] += frame.left[n]
+        effect.made[1, place] += frame.right[n]
+
+
+@kernel
+def _sound(state: Record, effect: Record, values: Record) -> None:
+    out, place, gain = state.outputs[effect.output], state.frame % _RING, max(1 - effect.cut, 0.0)
+    _add(effect, place, out.tone, state.frame, effect.gain, gain)
+    if effect.send or values.reverb:
+        _add(effect, place, out.room.send, state.frame, effect.send, gain * values.reverb)
+        room.wake(out.room, values.reverb_s)
+    effect.gain, effect.send = gain, gain * values.reverb
+    for n in range(TICK):
+        effect.made[0, place + n] = effect.made[1, place + n] = 0
+
+
+@kernel
+def _add(effect: Record, place: int, to: Record, frame: int, was: float, now: float) -> None:
+    mix.add_tick(to.left, frame - to.origin, effect.made[0, place:], was, now)
+    mix.add_tick(to.right, frame - to.origin, effect.made[1, place:], was, now)
+
+
+@kernel
+def make_noise(effect: Record, frame: int) -> None:
+    if effect.hisses:
+        noise.render(effect.bus)
+        mix.add_noise(effect.input, frame, effect.bus, 1.0)
+    effect.hisses = False

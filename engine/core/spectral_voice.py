@@ -1,0 +1,85 @@
+"""The spectral voice kind, which plays CANNe and saved morphs.
+
+`ask` and `take` pass its decoding to the decoder thread. Its frames are made in the callback, as
+they fall due, since high notes use them up faster than a thread could be asked for them.
+"""
+
+import math
+
+import numpy as np
+
+from ...models.model import TIMBRE, WALK_STEP_S
+from ...models.spectral.model import LATENTS
+from ...voices import chance, spectral
+from ...voices.jit import Floats, Record, kernel, lined_dtype
+from ...voices.spectral import BINS
+from . import controls, decoding, level, pitch, steering
+
+_WALK_S, _RELEASE_MS = 0.4, 300.0
+
+VOICE = lined_dtype(
+    ("sound", spectral.SPECTRAL),
+    ("goals", np.float32, BINS),
+    ("walk", np.float64, LATENTS),  # of unit variance
+    ("random", chance.RANDOM),
+    ("rate_hz", np.float64),
+    ("gain", np.float64),
+    ("goal_gain", np.float64),
+    ("ticks_to_goals", np.int64),
+)
+
+
+@kernel
+def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
+    own, moment = voice.spectral, job.moment
+    job.source, job.morph = part.loaded[controls.SPECTRA], voice.values.morph
+    steering.aim(voice, moment, part, elapsed_s, ahead_s)
+    job.heard_bins = spectral.heard_bins(pitch.hertz(moment.pitch), own.rate_hz)
+    kept, sizes = (
+        math.exp(-moment.steps * WALK_STEP_S / _WALK_S),
+        decoding.source_at(job.source).walk,
+    )
+    for axis in range(LATENTS):
+        own.walk[axis] = kept * own.walk[axis] + math.sqrt(1 - kept**2) * chance.normal(own.random)
+        moment.position[axis] += moment.distances[TIMBRE] * sizes[axis] * own.walk[axis]
+
+
+@kernel
+def take(voice: Record, job: Record, ticks: int) -> None:
+    own = voice.spectral
+    own.ticks_to_goals, own.goal_gain = ticks, job.gain
+    for k in range(BINS):
+        own.goals[k], own.sound.spectrum.tonal[k] = job.spectrum.nepers[k], job.spectrum.tonal[k]
+
+
+@kernel
+def start(state: Record, voice: Record) -> None:
+    own, job = voice.spectral, state.scratch.job
+    level.set_plain(voice.level, _RELEASE_MS)
+    steering.start(voice.steering, state.random)
+    own.random.state, own.rate_hz = chance.bits(state.random), state.rate_hz
+    own.sound.phases.random.state = chance.bits(state.random)
+    for axis in range(LATENTS):
+        own.walk[axis] = chance.normal(own.random)
+    ask(voice, job, state.parts[voice.part], 0.0, 0.01)
+    decoding.make_spectrum(job, state.scratch.source)
+    take(voice, job, 0)
+    own.gain, own.sound.noise_gain = own.goal_gain, controls.amplitude(voice.values.noise_db)
+    for k in range(BINS):
+        own.sound.spectrum.nepers[k] = own.goals[k]
+    f0_hz = min(pitch.hertz(voice.pitch.sounding), 0.5 * state.rate_hz)
+    spectral.start(own.sound, f0_hz, state.rate_hz, state.spectra)
+
+
+@kernel
+def render(state: Record, voice: Record, loudness: float, out: Floats) -> None:
+    own, nepers = voice.spectral, voice.spectral.sound.spectrum.nepers
+    if own.ticks_to_goals:
+        share = np.float32(1 / own.ticks_to_goals)
+        for k in range(BINS):
+            nepers[k] += (own.goals[k] - nepers[k]) * share
+        own.gain += (own.goal_gain - own.gain) * share
+        own.ticks_to_goals -= 1
+    own.sound.noise_gain = controls.amplitude(voice.values.noise_db)
+    f0_hz = pitch.hertz(voice.pitch.sounding)
+    spectral.render(own.sound, f0_hz, loudness * own.gain, state.rate_hz, state.spectra, out)

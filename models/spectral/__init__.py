@@ -1,0 +1,1 @@
+"""Autoencoders of whole spectra: an effect, a synthesizer and a morph."""

@@ -1,0 +1,31 @@
+"""Colonel's CANNe in NumPy: from spectra to eight latents, and back."""
+
+import numpy as np
+
+from ...voices.jit import Floats
+from .. import network
+from ..model import between_rows
+from .model import SpectralModel
+
+
+def normalised(magnitudes: Floats) -> Floats:
+    return magnitudes / (magnitudes.max(axis=-1, keepdims=True) + 1e-20)
+
+
+def inputs(magnitudes: Floats) -> Floats:
+    """Each frame's square root, which lets weak partials count, and its first difference."""
+    roots = np.sqrt(normalised(magnitudes))
+    return np.hstack([roots, np.diff(roots)])
+
+
+def encode(model: SpectralModel, magnitudes: Floats) -> Floats:
+    return network.run(model.layers("encoder"), inputs(magnitudes))
+
+
+def decode(model: SpectralModel, latents: Floats) -> Floats:
+    return np.exp(network.run(model.layers("decoder"), latents).clip(max=6))
+
+
+def position(model: SpectralModel, latents: Floats, pitches: Floats) -> Floats:
+    centres = between_rows(model.tensors["centres"], pitches.clip(0, 127))
+    return (latents - centres) @ np.linalg.pinv(model.tensors["axes"], 1e-3)

@@ -1,0 +1,1 @@
+"""Training the spectral autoencoders, which needs torch."""

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from harness import inversion
+from support import RATE, amplitude_at, decibels, rms, strays_db, tone
+from vapar.voices import spectral, stft
+from vapar.voices.harmonic import TICK
+from vapar.voices.jit import new_record
+
+PLUCKS = np.exp(-(np.arange(RATE) % 9_001) / 1_500)
+
+
+@pytest.mark.parametrize("size", [512, 4_096, 16_384])
+def test_the_transform_is_numpys_and_its_frames_overlap_to_the_input(size):
+    frame, rings = new_record(stft.STFT), np.random.default_rng(0).random((2, stft.MAX_SIZE), "f4")
+    stft.prepare(frame, size)
+    stft.analyse(frame, *rings, 100)
+    given, window = np.roll(rings[0] + 1j * rings[1], -100)[-size:], np.hanning(size + 1)[:-1]
+    wanted = np.fft.fft(given * window, norm="forward")
+    assert (frame["real"] + 1j * frame["imaginary"])[:size] == pytest.approx(wanted, abs=1e-6)
+    stft.synthesise(frame)
+    assert frame["right"][:size] == pytest.approx(given.imag * window**2 / 1.5, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "sound",
+    [tone(57.3), tone(50, cents=np.linspace(0, 300, RATE)), tone(60) * PLUCKS],
+    ids=["steady", "glide", "plucks"],
+)
+def test_reconstructed_phase_fits_the_magnitudes(sound):
+    wanted = inversion.magnitudes(sound)
+    assert inversion.convergence(wanted, inversion.by_heap(wanted)) < 0.35
+
+
+def played(hz, levels, noise=1e-7):
+    voice, scratch = new_record(spectral.SPECTRAL), new_record(spectral.SCRATCH)
+    stft.prepare(scratch["stft"], spectral.SIZE)
+    voice["spectrum"]["nepers"][:], voice["noise_gain"] = np.log(noise), 1
+    for k, level in enumerate(levels, 1):
+        voice["spectrum"]["nepers"][8 * k - 1 : 8 * k + 2] = np.log(level * np.array([1, 2, 1]) / 4)
+        voice["spectrum"]["tonal"][8 * k - 1 : 8 * k + 2] = True
+    spectral.start(voice, hz, float(RATE), scratch)
+    out = np.zeros((300, TICK), np.float32)
+    for tick in out:
+        spectral.render(voice, hz, 1.0, float(RATE), scratch, tick)
+    return out.ravel()[TICK:]
+
+
+@pytest.mark.parametrize("hz", [41.2, 440.0, 3_000.0])
+def test_the_voice_plays_its_partials_cleanly_from_the_first_tick(hz):
+    sound = played(hz, 1 / np.arange(1, 60))
+    assert decibels([k * amplitude_at(sound, k * hz) for k in (1, 2, 5)]) == pytest.approx(
+        [0] * 3, abs=0.1
+    )
+    assert strays_db(sound, hz) < -60
+    assert rms(sound[: round(RATE / hz)]) == pytest.approx(rms(sound), rel=0.05)
+
+
+def test_its_noise_has_the_level_of_its_bins():
+    wanted = np.sqrt(spectral.BINS * 0.01**2 / spectral.POWER)
+    assert rms(played(100.0, [], 0.01)) == pytest.approx(wanted, rel=0.08)
