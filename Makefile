@@ -13,7 +13,7 @@ play: .venv/playing
 	$(BIN)/vapar play
 
 test: .venv/developing
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 # The folders install into the vapar namespace, so mypy must find them under that name.
 lint: .venv/developing

@@ -15,7 +15,7 @@ from vapar.models.spectral import model
 from vapar.models.training.spectral import canne
 from vapar.patches import patch
 
-TURNS, SECONDS = 4, 10
+TURNS, SECONDS = 6, 10
 
 
 def through(sound: np.ndarray, **settings: float) -> np.ndarray:
@@ -38,8 +38,8 @@ def effect() -> None:
         print(f"effect, {name}: {each.mean():.3f}, squared {np.mean(each**2):.3f}", end="")
         print(f", worst {each.max():.3f} of {len(each)}")
     neutral = through(sound := groups["oboe"][4])
-    moved = [convergence(neutral, through(sound, **{f"effect_{x}": 1.5})) for x in "abcde"]
-    print(f"each knob at 1.5, against neutral: {np.round(moved, 2)}")
+    moved = [convergence(neutral, through(sound, **{f"effect_{x}": 3})) for x in "abcde"]
+    print(f"each knob at 3, against neutral: {np.round(moved, 2)}")
 
 
 def synthesizer() -> None:

@@ -12,7 +12,7 @@ MIDI_BACKEND = "mido.backends.rtmidi/UNIX_JACK"
 @contextlib.contextmanager
 def server(*options: str) -> Iterator[subprocess.Popen[bytes]]:
     """48 kHz in periods of 128. This process and its children use it while the block lasts."""
-    name, before = "vapar-check", dict(os.environ)
+    name, before = f"vapar-check{os.environ.get('PYTEST_XDIST_WORKER', '')}", dict(os.environ)
     os.environ.update(
         JACK_DEFAULT_SERVER=name,
         JACK_NO_AUDIO_RESERVATION="1",

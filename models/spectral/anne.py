@@ -11,6 +11,7 @@ import numpy as np
 from ...voices import stft
 from ...voices.jit import Floats, Record, kernel, lined_dtype, new_record
 from .. import dense
+from ..network import run
 from .model import BANDS, KNOBBED, SpectralModel
 
 SIZE, RATE_HZ = 4_096, 48_000
@@ -21,7 +22,12 @@ SPLITS = np.array([[13, 26, 38, 51], [2, 6, 14, 31], [33, 50, 58, 62]])
 _EVEN_BINS = 96
 _MOST_POWER_GAIN = 1e6
 
-NETWORK = lined_dtype(("encoder", dense.DENSE), ("decoder", dense.DENSE))
+NETWORK = lined_dtype(
+    ("encoder", dense.DENSE),
+    ("decoder", dense.DENSE),
+    # The latents of silence. A gain from 0 would soon drown any sound in what that decodes to.
+    ("rest", np.float32, KNOBBED),
+)
 BENCH = lined_dtype(
     ("stft", stft.STFT),
     ("places", np.float32, stft.MAX_SIZE // 2 + 16),  # of each bin among the bands
@@ -47,10 +53,16 @@ def prepare(bench: Record, rate_hz: float) -> None:
     bench["places"][: size // 2 + 1] = places_of(size, rate_hz)
 
 
+def encode(model: SpectralModel, bands: Floats) -> Floats:
+    """From magnitudes whose peak is 1."""
+    return 0.5 + 0.5 * np.tanh(run(model.layers("encoder"), np.sqrt(bands)) / 2)
+
+
 def pack(model: SpectralModel) -> Record:
     packed = new_record(NETWORK)
     for half in ("encoder", "decoder"):
         dense.pack(model.layers(half), packed[half])
+    packed["rest"][:] = encode(model, np.zeros(BANDS))
     return packed
 
 
@@ -80,7 +92,8 @@ def _recode(network: Record, bench: Record) -> bool:
         bench.values[band] = math.sqrt(math.sqrt(bench.powers[band] / peak))
     dense.run(network.encoder, bench.values, bench.spare)
     for latent in range(KNOBBED):
-        bench.values[latent] = bench.gains[latent] / (1 + math.exp(-bench.values[latent]))
+        own, rest = 1 / (1 + math.exp(-bench.values[latent])), network.rest[latent]
+        bench.values[latent] = rest + bench.gains[latent] * (own - rest)
     dense.run(network.decoder, bench.values, bench.spare)
     for band in range(BANDS):
         bench.values[band] = bench.values[band] ** 4

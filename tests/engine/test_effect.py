@@ -46,9 +46,9 @@ def test_each_knob_and_preset_changes_the_sound():
     sound = tone(52, 0.5)
     neutral = through(sound)
     for knob in "abcde":
-        assert apart(neutral, through(sound, **{f"effect_{knob}": 2})) > 0.1
+        assert apart(neutral, through(sound, **{f"effect_{knob}": 3})) > 0.1
     even, rising, custom = (
-        through(sound, effect_a=2, effect_preset=name) for name in ("even", "rising", "custom")
+        through(sound, effect_a=3, effect_preset=name) for name in ("even", "rising", "custom")
     )
     assert apart(even, rising) > 0.1 and np.array_equal(even, custom)
 

@@ -70,7 +70,6 @@ def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]
 
 def error(model: SpectralModel, held_out: Sequence[Clip]) -> str:
     wanted = clips.rows_of(held_out)
-    latents = 0.5 + 0.5 * np.tanh(network.run(model.layers("encoder"), np.sqrt(wanted)) / 2)
-    made = network.run(model.layers("decoder"), latents) ** 2
+    made = network.run(model.layers("decoder"), anne.encode(model, wanted)) ** 2
     mean = loop.convergence(torch.tensor(made), torch.tensor(wanted)).mean()
     return f"spectral convergence {mean:.3f}"

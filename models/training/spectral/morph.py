@@ -98,7 +98,7 @@ def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]
             values = transposed(functional.leaky_relu(values, LEAK))
         total = (_HEARD * (values - 4 * wanted + 1).abs()).mean()
         if weight := _FOOLING_WEIGHTS.get(recipe.form):
-            pitch = pitch.clamp(keys[0], min(keys[-1], 127))
+            pitch = pitch.clamp(float(keys[0]), min(float(keys[-1]), 127))
             total = total + weight * min(2 * done, 1) * rival.contest(codes, pitch)
         return total
 
