@@ -38,15 +38,17 @@ def run(chosen: argparse.Namespace) -> None:
         latency_frames = rig.make_engine(chosen, rate_hz).effect_latency_frames
         blocks = _resampled(source.blocks, source.rate_hz, rate_hz, source.channels)
         blocks = filtering.through(lambda: rig.make_engine(chosen, rate_hz), blocks)
+        most_frames = audio.capacity_frames(chosen.output, source.channels)
         frames, total = 0, round(source.frames * out_rate_hz / source.rate_hz)
         with (
             audio.writing(chosen.output, out_rate_hz, source.channels) as sound,
             console.progress("Processing", total) as advance,
         ):
             for block in _resampled(blocks, rate_hz, out_rate_hz, source.channels):
+                if (frames := frames + len(block)) > most_frames:
+                    raise VaparError(f"{chosen.output} cannot hold so much; write .w64 or .flac")
                 sound.write(block.clip(-1, 1))
                 advance(len(block))
-                frames += len(block)
     print(
         f"Wrote {chosen.output}: {frames / out_rate_hz:.1f} s, "
         f"with the latency of {latency_frames} samples taken out"

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any
 
 from ..models import decoder
@@ -13,22 +14,22 @@ from .core import controls, course, modulation, tuning
 _packed: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()
 
 
-def _kept(pack: Callable[[Any], Record]) -> Callable[[Any], Record]:
+def _kept(packer: ModuleType) -> Callable[[Any], Record]:
     """For as long as the model is, since models alone take time to pack."""
 
     def packed(model: Any) -> Record:
         if model not in _packed:
-            _packed[model] = pack(model)
+            _packed[model] = packer.pack(model)
         return _packed[model]
 
     return packed
 
 
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
-    "model": (controls.MODEL, _kept(decoder.pack)),
-    "morph_model": (controls.MORPH, _kept(decoder.pack)),
-    "spectra": (controls.SPECTRA, _kept(source.pack)),
-    "effect": (controls.EFFECT, _kept(anne.pack)),
+    "model": (controls.MODEL, _kept(decoder)),
+    "morph_model": (controls.MORPH, _kept(decoder)),
+    "spectra": (controls.SPECTRA, _kept(source)),
+    "effect": (controls.EFFECT, _kept(anne)),
     "contour": (controls.CONTOUR, course.pack),
     "path": (controls.PATH, course.pack),
     "tuning": (controls.TUNING, tuning.pack),

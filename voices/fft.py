@@ -28,7 +28,7 @@ def prepare(plan: Record, size: int) -> None:
     stages, indexes = size.bit_length() - 1, np.arange(size)
     mirrored = sum((indexes >> bit & 1) << (stages - 1 - bit) for bit in range(stages))
     plan["length"] = size
-    plan["slots"][:size] = mirrored % WIDTH * max(size // WIDTH, WIDTH) + mirrored // WIDTH
+    plan["slots"][:size] = mirrored % WIDTH * (size // WIDTH) + mirrored // WIDTH
     for span in 2 ** np.arange(stages):
         angles = np.pi * np.arange(span) / span
         plan["cosines"][span : 2 * span] = np.cos(angles)
@@ -40,16 +40,14 @@ def inverse(plan: Record, real: Floats, imaginary: Floats) -> None:
     """Transform in place, unscaled. Bin k must stand at index `plan.slots[k]`.
 
     The slots are transposed, so that the first stages, whose spans are short, fill vectors too.
-    The arrays must hold at least WIDTH squared.
     """
-    span, stride = 1, max(plan.length // WIDTH, WIDTH)
+    span, stride = 1, plan.length // WIDTH
     while span < WIDTH:
         for row in range(WIDTH):
             if not row & span:
                 twiddle = span + (row & (span - 1))
-                cosine, sine = splat(plan.cosines[twiddle]), splat(plan.sines[twiddle])
-                for low in range(row * stride, (row + 1) * stride, WIDTH):
-                    _butterflies(real, imaginary, low, low + span * stride, cosine, sine)
+                cosine, sine = plan.cosines[twiddle], plan.sines[twiddle]
+                _rows(real, imaginary, row * stride, (row + span) * stride, stride, cosine, sine)
         span *= 2
     _transpose(plan, real, stride)
     _transpose(plan, imaginary, stride)
@@ -62,10 +60,23 @@ def inverse(plan: Record, real: Floats, imaginary: Floats) -> None:
 
 
 @kernel
+def _rows(
+    real: Floats, imaginary: Floats, low: int, high: int, count: int, cosine: float, sine: float
+) -> None:
+    for n in range(0, count - WIDTH + 1, WIDTH):
+        _butterflies(real, imaginary, low + n, high + n, splat(cosine), splat(sine))
+    for n in range(count % WIDTH):
+        a, b = np.uint64(low + n), np.uint64(high + n)
+        x, y = real[b] * cosine - imaginary[b] * sine, real[b] * sine + imaginary[b] * cosine
+        real[a], real[b] = real[a] + x, real[a] - x
+        imaginary[a], imaginary[b] = imaginary[a] + y, imaginary[a] - y
+
+
+@kernel
 def _transpose(plan: Record, values: Floats, stride: int) -> None:
-    for n in range(0, WIDTH * stride, WIDTH):
+    for n in range(0, plan.length, WIDTH):
         store(plan.spare, n, load(values, n))
-    for column in range(plan.length // WIDTH):
+    for column in range(stride):
         for row in range(WIDTH):
             values[np.uint64(column * WIDTH + row)] = plan.spare[np.uint64(row * stride + column)]
 

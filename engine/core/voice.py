@@ -145,8 +145,10 @@ def add_noise(voice: Record, out: Record, effect: Record) -> None:
 @kernel
 def ask_for_envelopes(state: Record, number: int) -> None:
     voice, job = state.voices[number], state.jobs.of_voice[number]
+    if not kinds.decodes(voice, state.parts[voice.part]):
+        voice.asked_frame = state.frame  # or a later kind's walk would make up for all that time
     waited = state.frame - voice.asked_frame
-    if waited < state.decode_frames or not kinds.decodes(voice, state.parts[voice.part]):
+    if waited < state.decode_frames:
         return
     if job.pending:
         # The ticks of a long block come in a burst, which no thread could answer.

@@ -35,7 +35,8 @@ def test_a_model_comes_back_whole(path):
     ("metadata", "words"),
     [
         ({"format_version": "2"}, "model format 2.*upgrade"),
-        ({"kind": "canne"}, "kind 'canne'"),
+        ({"kind": "granular"}, "kind 'granular'.*upgrade"),
+        ({"kind": "canne"}, "kind canne, a spectral synthesizer"),
         ({"format": "pt"}, "not a Vapar model"),
         ({"pitch_range": "[-5, 300]"}, "pitch range"),
         ({"pitch_range": "7"}, "damaged"),

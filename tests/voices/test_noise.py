@@ -20,16 +20,16 @@ def run(voices, rate=48_000, hops=1500):
     return out[:, bus.length : -bus.length]
 
 
-@pytest.mark.parametrize("size", [512, 1024, 4096])
+@pytest.mark.parametrize("size", [32, 128, 512, 1024, 4096])
 def test_the_inverse_fft_equals_numpys(size):
     plan = new_record(fft.PLAN)
     fft.prepare(plan, size)
     bins = np.random.default_rng(0).standard_normal((2, size)).astype(np.float32)
-    real, imaginary = np.zeros((2, fft.MAX_SIZE), np.float32)
+    real, imaginary = np.empty_like(bins)
     real[plan.slots[:size]], imaginary[plan.slots[:size]] = bins
     fft.inverse(plan, real, imaginary)
     wanted = np.fft.ifft(bins[0] + 1j * bins[1].astype(float), norm="forward")
-    np.testing.assert_allclose((real + 1j * imaginary)[:size], wanted, atol=1e-3)
+    np.testing.assert_allclose(real + 1j * imaginary, wanted, atol=1e-3)
 
 
 @pytest.mark.parametrize("rate", [22_050, 48_000, 96_000])

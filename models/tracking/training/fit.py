@@ -93,4 +93,5 @@ def fit(
         places[ended] = random.integers(len(examples.truth) // HOPS, size=ended.sum()) * HOPS
         goes_on = torch.from_numpy(~ended).float()[:, None]
         memory = memory[0] * goes_on[..., None], memory[1] * goes_on, memory[2] * goes_on
+    torch.set_flush_denormal(False)
     return {name: tensor.numpy() for name, tensor in network.state_dict().items()}

@@ -180,3 +180,9 @@ def test_the_singers_pitch_modulates_any_part(duet, dull_patch, tmp_path):
     pair.engine.note_on(60, part=2)
     heard = [pitches(pair.sound(start_s, start_s + 0.5)) for start_s in (0.4, 1.4)]
     assert np.concatenate(heard) == pytest.approx([61, 63], abs=0.02)
+
+
+@pytest.mark.parametrize("patch", ["bass", "canne"])
+def test_any_voice_kind_accompanies(duet, patch):
+    pair = duet(sing((None, 0.2), (57, 1)), patch, interval_semitones=7)
+    assert abs(np.median(cents_off(pair.sound(0.6, 1.1), 64))) < 10

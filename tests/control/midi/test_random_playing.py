@@ -59,7 +59,7 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(plug, seed, mpe)
             for channel in range(1, 17):
                 keys.control(64, 0, channel)
                 keys.control(66, 0, channel)
-        take(engine, 4)
+        take(engine, 6)  # the bell rings for longest
         assert engine.status()["voices"] == 0
     take(engine, 10)
     assert most_voices == 32

@@ -62,7 +62,7 @@ def test_a_clock_an_hour_ahead_queues_nothing_and_its_note_offs_still_act(client
 
 
 def test_a_full_schedule_refuses_notes_but_not_their_ends(client, engine):
-    client.send_at(time.time() + 0.1, "/note/on", 60, 100)
+    client.send_at((began_s := time.time()) + 0.1, "/note/on", 60, 100)
     client.status()
     for _ in range(32_767):
         engine.set("pan", 0, delay_s=50)
@@ -70,4 +70,4 @@ def test_a_full_schedule_refuses_notes_but_not_their_ends(client, engine):
     assert "already wait" in client.receive().params[0]
     client.send_at(time.time() + 1, "/note/off", 60)
     client.status()
-    assert voices_after(engine, 2) == 0
+    assert voices_after(engine, time.time() - began_s + 2) == 0

@@ -283,6 +283,19 @@ def test_a_dropped_recording_becomes_an_fm_patch_with_its_own_controls(player, p
     assert rms(record(player, page, "fm")) > 0.01
 
 
+def test_a_spectral_patch_has_a_map_and_takes_an_effect(player, page):
+    page.select_option("#patch", label="canne")
+    expect(page.locator(".quick .patch-name")).to_have_text("canne")
+    page.keyboard.down("h")
+    expect(page.get_by_role("button", name="A4", exact=True)).to_have_class("white down")
+    before = partials_db(record(player, page, "a"), 69, 10)
+    page.locator("#map-area").click(position={"x": 60, "y": 60})
+    assert np.abs(partials_db(record(player, page, "b"), 69, 10) - before).mean() > 2
+    view(page, "Edit")
+    page.select_option("#effect", label="anne")
+    expect(page.locator("#effect option").first).to_have_text("anne.vapar")
+
+
 def test_a_folder_trains_an_instrument_at_low_priority_and_can_be_cancelled(player, page, tmp_path):
     def trainers():
         tasks = Path(f"/proc/{player.process.pid}/task").glob("*/children")
