@@ -41,6 +41,7 @@ class Link:
         # Within `together`: when events act, on the clock of `time.perf_counter`.
         self.time_s: float | None = None
         self.tap_memory: Floats | None = None
+        self.state.kinds = entries.serve_kinds().address
         self._callback = entries.callback().ctypes
         self._ring = np.asarray(self.state["inbox"]["ring"]).view(np.uint8).data
         self._written = self._read = self._delayed = self._delayed_done = self._gathering = 0

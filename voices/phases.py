@@ -103,8 +103,10 @@ def _settle(phases: Record, nepers: Floats, scratch: Record, k: int, turns: floa
 @kernel
 def step(phases: Record, nepers: Floats, tonal: Floats, count: int, scratch: Record) -> None:
     """Find `turns` for the first bins of the next frame. Those that are not tonal are random."""
+    for k in range(count, len(nepers)):
+        phases.was_tonal[k] = False
+    nepers, scratch.length = nepers[: count + 1], 0
     _gradients(phases, nepers, scratch)
-    scratch.length = 0
     for k in range(len(nepers)):
         scratch.waiting[k] = is_tonal = k < count and tonal[k] != 0
         if is_tonal and phases.was_tonal[k]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...voices.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
-from . import block, clock, decoding, feed, system, tap
+from . import block, clock, decoding, feed, kinds, system, tap
 from .ring import CURSOR
-from .state import state_at
+from .state import state_at, voice_at
 
 _OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
 _LOAD_SMOOTHING_S = 0.3
@@ -47,6 +47,16 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
 def callback() -> Any:
     """The audio callback as a C function. `render` calls it, and a device does through a seat."""
     return c_function(_callback, system.CALLBACK)
+
+
+def _serve_kinds(heard: int, voice: int, frames: int, times: int, call: int, address: int) -> int:
+    kinds.serve(state_at(address), voice_at(voice), call)
+    return 0
+
+
+@functools.cache
+def serve_kinds() -> Any:
+    return c_function(_serve_kinds, system.CALLBACK)
 
 
 def _seated(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:

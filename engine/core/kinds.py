@@ -11,11 +11,18 @@ import numpy as np
 from ...voices.harmonic import TICK
 from ...voices.jit import Floats, Record, kernel, record_dtype
 from . import controls, echo, fm_voice, learned, spectral_voice
+from .system import call_back, place_of
 
 LEARNED, FM, SPECTRAL = range(3)
+_START, _RENDER = range(2)
 _CHANGE_S = 0.025
 
-KIND = record_dtype(("now", np.int64), ("old", np.int64), ("old_share", np.float64))
+KIND = record_dtype(
+    ("now", np.int64),
+    ("old", np.int64),
+    ("old_share", np.float64),
+    ("loudness", np.float64),
+)
 
 
 @kernel
@@ -37,8 +44,39 @@ def share(kind: Record, which: int) -> float:
 
 @kernel
 def start(state: Record, voice: Record) -> None:
+    call_back(state.kinds, place_of(voice), 0, _START, place_of(state))
+
+
+@kernel
+def render(state: Record, voice: Record, loudness: float) -> None:
+    """The voice's next tick, into `state.tick`."""
+    voice.kind.loudness = loudness
+    call_back(state.kinds, place_of(voice), 0, _RENDER, place_of(state))
+
+
+@kernel
+def serve(state: Record, voice: Record, call: int) -> None:
+    """The other end of those two. numba compiles a callee again into every caller above it, so
+    the kinds sit behind a C function, which shortens the first start."""
+    kind = voice.kind
+    if call == _START or (not kind.old_share and kind.now != of(state.parts[voice.part])):
+        kind.old, kind.old_share = kind.now, call != _START
+        _start(state, voice)
+    if call == _START:
+        return
+    changing = kind.old_share > 0
+    kind.old_share = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0)
+    for turn in range(2 if changing else 1):
+        which, out = (kind.old, state.old_tick) if turn else (kind.now, state.tick)
+        _render(state, voice, which, kind.loudness, out)
+    for n in range(TICK * changing):
+        state.tick[n] += state.old_tick[n]
+
+
+@kernel
+def _start(state: Record, voice: Record) -> None:
     part = state.parts[voice.part]
-    voice.kind.now, voice.kind.old_share = of(part), 0.0
+    voice.kind.now = of(part)
     if voice.kind.now == LEARNED:
         learned.start(voice, part, state.random, state.scratch)
     elif voice.kind.now == SPECTRAL:
@@ -57,23 +95,6 @@ def _render(state: Record, voice: Record, which: int, loudness: float, out: Floa
     else:
         fm_voice.render(state, voice, loudness, of(state.parts[voice.part]) == FM, out)
         echo.send(state, voice)
-
-
-@kernel
-def render(state: Record, voice: Record, loudness: float) -> None:
-    """The voice's next tick, into `state.tick`."""
-    kind = voice.kind
-    if not kind.old_share and kind.now != of(state.parts[voice.part]):
-        kind.old = kind.now
-        start(state, voice)
-        kind.old_share = 1.0
-    changing = kind.old_share > 0
-    kind.old_share = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0)
-    _render(state, voice, kind.now, loudness, state.tick)
-    if changing:
-        _render(state, voice, kind.old, loudness, state.old_tick)
-        for n in range(TICK):
-            state.tick[n] += state.old_tick[n]
 
 
 @kernel

@@ -113,6 +113,7 @@ STATE = record_dtype(
     ("pairs", np.int64),  # of output channels
     ("decode_frames", np.int64),  # from one job of a voice to its next
     ("threaded", np.int64),  # whether a decoder thread does the jobs
+    ("kinds", np.int64),  # the C function that `kinds.serve` is behind
     ("listener", np.int64),  # a C function that is called before each tick, or 0
     ("listener_data", np.int64),
     # The audio thread's own. Others only read them, for display.
@@ -128,7 +129,7 @@ STATE = record_dtype(
     ("xruns", np.int64),
     ("late", np.int64),
 )
-state_at = record_at(STATE)
+state_at, voice_at = record_at(STATE), record_at(VOICE)
 
 
 def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:

@@ -45,6 +45,12 @@ def record_at(dtype: np.dtype[Any]) -> Any:
 
 
 @intrinsic
+def place_of(_: Any, record: Any) -> Any:
+    """The reverse: a record's address."""
+    return types.intp(record), lambda _, builder, __, given: builder.ptrtoint(given[0], _INT64)
+
+
+@intrinsic
 def floats_at(_: Any, address: Any) -> Any:
     """A pointer to float32, to be indexed like an array."""
 
