@@ -94,7 +94,9 @@ def test_a_mistake_gets_one_line_and_writes_nothing(vapar, line, words):
     assert sorted(os.listdir()) == ["in.mid", "in.wav"]
 
 
-@pytest.mark.parametrize("library", ["raise OSError('not found')", "query_devices = list"])
+@pytest.mark.parametrize(
+    "library", ["raise OSError('not found')", "query_devices = list; _initialized = 0"]
+)
 def test_with_no_input_device_it_names_the_way_to_rehearse(tmp_path, library):
     (tmp_path / "sounddevice.py").write_text(library)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
