@@ -41,8 +41,8 @@ class Link:
         # Within `together`: when events act, on the clock of `time.perf_counter`.
         self.time_s: float | None = None
         self.tap_memory: Floats | None = None
-        self.state.kinds = entries.serve_kinds().address
-        self._callback = entries.callback().ctypes
+        self.state.labour = entries.serve().address
+        self._callback = entries.callback().address
         self._ring = np.asarray(self.state["inbox"]["ring"]).view(np.uint8).data
         self._written = self._read = self._delayed = self._delayed_done = self._gathering = 0
         self._notes_wait = False
@@ -81,7 +81,7 @@ class Link:
         """Have the system map every page now, and not when the audio thread first writes to it."""
         with self.lock:
             memory = self.state.base.view(np.uint8)
-            used = {"outputs": self.channels // 2, "voices": self.state["polyphony"]}
+            used = {"outputs": self.channels // 2, "voices": self.state["polyphony"], "tools": 2}
             for name, (kind, start) in self.state.dtype.fields.items():
                 size = used[name] * kind.base.itemsize if name in used else kind.itemsize
                 memory[start : start + size : _PAGE] |= 0
@@ -97,7 +97,7 @@ class Link:
     def process(self, out: Floats) -> None:
         """Fill contiguous (frames, channels) float32, where no device does."""
         with self.lock:
-            self._callback(0, out.ctypes.data, len(out), 0, 0, self.address)
+            entries.process(self._callback, out, self.address)
 
     @contextlib.contextmanager
     def together(self, time_s: float | None = None) -> Iterator[None]:

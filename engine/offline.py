@@ -1,5 +1,6 @@
 """Rendering timed actions to sound, as fast as the machine allows."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from ..patches.patch import Patch
 from ..voices import fft
 from ..voices.jit import Floats
+from .core import crew, entries, state
 from .engine import Engine, link_of, parts_of
+from .threads import CompiledThread
 
 Cue = tuple[float, Callable[[], None]]  # a time in seconds, and what to do to the engine then
 
@@ -19,6 +22,21 @@ def perform(engine: Engine, cues: Iterable[Cue], block_frames: int) -> Iterator[
     for block in _blocks(engine, cues, block_frames):
         yield block[early:]
         early = max(early - len(block), 0)
+
+
+@contextlib.contextmanager
+def crewed(engine: Engine, threads: int) -> Iterator[None]:
+    """Within the block, so many threads share the engine's voices. The sound is the same."""
+    link, threads = link_of(engine), min(threads, crew.MOST)
+    with contextlib.ExitStack() as stack:
+        stack.callback(crew.prepare, link.state["crew"], 0)
+        crew.prepare(link.state["crew"], threads)
+        for number in range(1, threads):
+            state.prepare_tools(link.state, number)
+            helper = CompiledThread(entries.run_helper, link.address, number)
+            stack.callback(helper.close)
+            helper.start()
+        yield
 
 
 def one_note(patch: Patch, pitch: float, held_s: float, rate_hz: int, seed: int = 0) -> Floats:

@@ -7,18 +7,20 @@ import numpy as np
 from ..voices import grid
 from ..voices.functions import exponential
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import ROOMY, WIDTH, load, maximum, store
+from ..voices.lanes import ROOMY, WIDTH, load, makers, maximum, store
 from . import cepstrum, life, skirts
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
 from .network import CONDITIONS, LEAK, Layer
 
-ROWS = 4  # voices decoded together, which share each load of a weight
+ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
+_STRIP = WIDTH if ROOMY else WIDTH // 2  # columns, whose sums for four rows fit in registers
+_load_strip, _, _ = makers(_STRIP)
 ENVELOPES = 2 * grid.POINTS  # the harmonic envelope, then the noise's
 _NEPERS_PER_DB = math.log(10) / 20
 _PITCHES = np.tile(69 + 12 * np.log2(grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
 
 _LAYER = record_dtype(
-    ("weights", np.float32, MAX_WIDTH * MAX_WIDTH),  # WIDTH columns at a time, in reading order
+    ("weights", np.float32, MAX_WIDTH * MAX_WIDTH),  # strip by strip, in reading order
     ("bias", np.float32, MAX_WIDTH),
     ("inputs", np.int64),
     ("outputs", np.int64),
@@ -41,7 +43,7 @@ BATCH = record_dtype(
     ("nepers", np.float32, (2, ROWS, ENVELOPES)),  # of a model, and of the one that it morphs to
     ("latents", np.float32, (ROWS, MAX_LATENTS)),
     ("conditions", np.float32, (ROWS, CONDITIONS + 1)),  # then the pitch that sounds
-    ("activations", np.float32, (2, ROWS, MAX_WIDTH)),
+    ("activations", np.float32, (2, ROWS, MAX_WIDTH + 16)),  # so that rows share no cache set
 )
 
 
@@ -67,50 +69,43 @@ def pack(model: Model) -> Record:
 
 
 def _pack_layer(layer: Layer, packed: Record) -> None:
-    weights = np.pad(layer.weights, ((0, 0), (0, -len(layer.bias) % WIDTH)))
+    weights = np.pad(layer.weights, ((0, 0), (0, -len(layer.bias) % _STRIP)))
     packed["inputs"], packed["outputs"] = weights.shape
-    strips = weights.reshape(len(weights), -1, WIDTH).transpose(1, 0, 2)
+    strips = weights.reshape(len(weights), -1, _STRIP).transpose(1, 0, 2)
     packed["weights"][: weights.size] = strips.ravel()
     packed["bias"][: len(layer.bias)] = layer.bias
 
 
 @kernel
-def _multiply(layer: Record, given: Floats, out: Floats) -> None:
-    """out = given @ weights + bias, for as many rows at a time as fit in registers."""
-    for column in range(0, layer.outputs, WIDTH):
-        for row in range(0, ROWS, 4 if ROOMY else 2):
-            first = second = third = fourth = load(layer.bias, column)
+def _multiply(layer: Record, given: Floats, rows: int, leak: float, out: Floats, at: int) -> None:
+    """given @ weights + bias, through a leaky ReLU, into the columns of `out` from `at` on."""
+    for column in range(0, layer.outputs, _STRIP):
+        for row in range(0, rows, 4):
+            first = second = third = fourth = _load_strip(layer.bias, column)
             for index in range(layer.inputs):
-                weights = load(layer.weights, column * layer.inputs + index * WIDTH)
+                weights = _load_strip(layer.weights, column * layer.inputs + index * _STRIP)
                 first = first + weights * given[row, index]
                 second = second + weights * given[row + 1, index]
-                if ROOMY:
-                    third = third + weights * given[2, index]
-                    fourth = fourth + weights * given[3, index]
-            store(out[row], column, first)
-            store(out[row + 1], column, second)
-            if ROOMY:
-                store(out[2], column, third)
-                store(out[3], column, fourth)
+                third = third + weights * given[row + 2, index]
+                fourth = fourth + weights * given[row + 3, index]
+            store(out[row], at + column, maximum(first, first * leak))
+            store(out[row + 1], at + column, maximum(second, second * leak))
+            store(out[row + 2], at + column, maximum(third, third * leak))
+            store(out[row + 3], at + column, maximum(fourth, fourth * leak))
 
 
 @kernel
-def _run(network: Record, batch: Record) -> None:
-    """It leaves its result in the second set of activations."""
-    given, out = batch.activations[0], batch.activations[1]
+def _run(network: Record, batch: Record, rows: int, nepers: Floats, at: int) -> None:
+    values, last = batch.activations, network.depth - 1
     latents = network.layers[0].inputs - CONDITIONS
-    for row in range(ROWS):
+    for row in range(rows):
         for index in range(latents):
-            given[row, index] = batch.latents[row, np.uint64(network.first_latent + index)]
+            values[0, row, index] = batch.latents[row, np.uint64(network.first_latent + index)]
         for index in range(CONDITIONS):
-            given[row, latents + index] = batch.conditions[row, index]
-    _multiply(network.layers[0], given, out)
-    for number in range(1, network.depth):
-        for row in range(ROWS):
-            for column in range(0, network.layers[number - 1].outputs, WIDTH):
-                value = load(out[row], column)
-                store(given[row], column, maximum(value, value * LEAK))
-        _multiply(network.layers[number], given, out)
+            values[0, row, latents + index] = batch.conditions[row, index]
+    for number in range(last):
+        _multiply(network.layers[number], values[number % 2], rows, LEAK, values[1 - number % 2], 0)
+    _multiply(network.layers[last], values[last % 2], rows, 1.0, nepers, at)
 
 
 @kernel
@@ -121,21 +116,21 @@ def _add_skirts(decoder: Record, pitch: float, noise: Floats) -> None:
 
 
 @kernel
-def decode(decoder: Record, batch: Record, nepers: Floats) -> None:
-    """From a batch's latents and conditions to the logarithms of its envelopes."""
+def decode(decoder: Record, batch: Record, rows: int, noisy: int, nepers: Floats) -> None:
+    """From the latents and conditions of a batch's first rows to their envelopes' logarithms.
+    Only the first `noisy` get the noise's."""
     for index in range(2):
-        _run(decoder.networks[index], batch)
-        out = batch.activations[1]
-        for row in range(ROWS):
-            for point in range(0, grid.POINTS, WIDTH):
-                store(nepers[row], index * grid.POINTS + point, load(out[row], point))
-    for row in range(ROWS):
+        count = noisy if index and not decoder.sum_and_difference else rows
+        _run(decoder.networks[index], batch, count, nepers, index * grid.POINTS)
+    for row in range(rows):
         for point in range(0, grid.POINTS, WIDTH):
-            first, second = load(nepers[row], point), load(nepers[row], grid.POINTS + point)
+            first = load(nepers[row], point)
             if decoder.sum_and_difference:
-                first, second = first + second, first - second
+                second = load(nepers[row], grid.POINTS + point)
+                store(nepers[row], grid.POINTS + point, first - second)
+                first = first + second
             store(nepers[row], point, first + load(decoder.body, point))
-            store(nepers[row], grid.POINTS + point, second)
+    for row in range(noisy):
         _add_skirts(decoder, batch.conditions[row, CONDITIONS], nepers[row, grid.POINTS :])
 
 
@@ -158,10 +153,11 @@ def _tame_noise(envelopes: Floats) -> None:
 
 
 @kernel
-def finish(nepers: Floats, pitch: float, tilt_db: float, envelopes: Floats) -> None:
+def finish(nepers: Floats, pitch: float, tilt_db: float, noisy: bool, envelopes: Floats) -> None:
     """Amplitudes, tilted by so much for each octave above the fundamental."""
     slope = tilt_db * _NEPERS_PER_DB / 12
-    for point in range(0, ENVELOPES, WIDTH):
+    for point in range(0, ENVELOPES if noisy else grid.POINTS, WIDTH):
         above = maximum(load(_PITCHES, point) - pitch, 0)
         store(envelopes, point, exponential(load(nepers, point) + above * slope))
-    _tame_noise(envelopes)
+    if noisy:
+        _tame_noise(envelopes)

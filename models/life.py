@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..voices.jit import Floats, Record, kernel, record_dtype
-from ..voices.lanes import WIDTH, Lanes, load, store
+from ..voices.lanes import WIDTH, Lanes, load, splat, store
 from . import walk
 from .model import (
     ATTACK_S,
@@ -153,11 +153,12 @@ def place(
     distance = moment.distances[TIMBRE] * read(life.walk_sizes, register, TIMBRE)
     for first in range(0, life.latents, WIDTH):
         total = _between(life.centres, pitch, first)
-        total = total + _between(life.slopes, pitch, first) * dynamic_db
+        total, way = total + _between(life.slopes, pitch, first) * dynamic_db, splat(0)
         for axis in range(AXES):
             total = total + load(life.axes[axis], first) * moment.position[axis]
         for channel in range(TIMBRE, CHANNELS):
-            total = total + load(life.walk_latents[channel], first) * (distance * walked[channel])
+            way = way + load(life.walk_latents[channel], first) * walked[channel]
+        total = total + way * distance
         total = total + _staged(life.attack_latents, register, attack, first) * depth
         store(latents, first, total + _staged(life.release_latents, register, release, first))
 

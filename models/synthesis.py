@@ -15,8 +15,10 @@ def synthesise(frames: Frames, seed: int) -> tuple[Floats, Floats]:
     levels = 10 ** (frames.loudness_db / 20)
     bus = new_record(noise.BUS)
     noise.prepare(bus, RATE_HZ, seed)
+    harmonic.prepare(scratch := new_record(harmonic.SCRATCH))
     tone = _harmonics(
         new_record(harmonic.BANK),
+        scratch,
         cepstrum.to_amplitudes(frames.harmonic),
         frames.f0_hz,
         levels * np.sqrt(frames.harmonic_share),
@@ -25,7 +27,9 @@ def synthesise(frames: Frames, seed: int) -> tuple[Floats, Floats]:
 
 
 @offline_kernel
-def _harmonics(bank: Record, envelopes: Floats, f0_hz: Floats, levels: Floats) -> Floats:
+def _harmonics(
+    bank: Record, scratch: Record, envelopes: Floats, f0_hz: Floats, levels: Floats
+) -> Floats:
     # The bank ramps up from silence, so it runs one tick ahead of the first frame.
     out = np.zeros((len(f0_hz) - 1) * HOP + TICK, np.float32)
     harmonic.start(bank, f0_hz[0], 0.0)
@@ -34,7 +38,8 @@ def _harmonics(bank: Record, envelopes: Floats, f0_hz: Floats, levels: Floats) -
         envelope = envelopes[before] + np.float32(mix) * (envelopes[after] - envelopes[before])
         pitch = f0_hz[before] + mix * (f0_hz[after] - f0_hz[before])
         level = levels[before] + mix * (levels[after] - levels[before])
-        harmonic.render(bank, envelope, pitch, level, float(RATE_HZ), out[start:])
+        harmonic.aim(bank, envelope, pitch, 1, float(RATE_HZ), scratch)
+        harmonic.render(bank, pitch, level, float(RATE_HZ), scratch, out[start:])
     return out[TICK:]
 
 

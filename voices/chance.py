@@ -5,22 +5,34 @@ import numpy as np
 from .jit import Record, kernel, record_dtype
 
 RANDOM = record_dtype(("state", np.uint64))
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
-def bits(random: Record) -> np.uint64:
-    """64 random bits, by SplitMix64."""
-    random.state += np.uint64(0x9E3779B97F4A7C15)
-    mixed = random.state
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def _scrambled(state: np.uint64) -> np.uint64:
+    mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return mixed ^ (mixed >> np.uint64(31))
 
 
 @kernel
+def bits(random: Record) -> np.uint64:
+    """64 random bits, by SplitMix64."""
+    random.state += _STRIDE
+    return _scrambled(random.state)
+
+
+@kernel
 def uniform(random: Record) -> float:
     """From 0 up to 1."""
-    return np.int64(bits(random) >> np.uint64(11)) * 2.0**-53
+    random.state += _STRIDE
+    return uniform_of(random.state - _STRIDE)
+
+
+@kernel
+def uniform_of(seed: int) -> float:
+    """The first `uniform` of a seed. It keeps no state, so threads may share it."""
+    return np.int64(_scrambled(np.uint64(seed) + _STRIDE) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Floats, Real, kernel
+from .jit import Floats, Real, inlined, kernel
+from .lanes import Lanes, maximum, minimum
 
 POINTS = 256
 TOP_HZ = 22_050.0
 KNEE_HZ = 4_000.0
+UNFADED = 10 / 11  # of the ceiling
 SCALE = (POINTS - 1) * (TOP_HZ + KNEE_HZ) / TOP_HZ
 
 POINTS_HZ = KNEE_HZ * np.arange(POINTS) / (SCALE - np.arange(POINTS))
@@ -40,14 +42,19 @@ def read(envelope: Floats, place: np.float32) -> np.float32:
     return low + (place - np.float32(below)) * (high - low)
 
 
+@inlined
+def places(hz: Lanes) -> Lanes:
+    """`position` on lanes, for `lanes.between`."""
+    return minimum(hz * SCALE / (hz + KNEE_HZ), POINTS - 1.0001)
+
+
 @kernel
 def ceiling_hz(rate_hz: float) -> float:
     """Nothing sounds at or above this frequency."""
     return min(0.5 * rate_hz, TOP_HZ)
 
 
-@kernel
-def fade(hz: Real, ceiling: float) -> np.float32:
+@inlined
+def fade(hz: Lanes, ceiling: float) -> Lanes:
     """A gain that falls to zero at the ceiling. At 44.1 kHz and above it is 1 up to 20 kHz."""
-    room = (np.float32(1) - np.float32(hz) / np.float32(ceiling)) * np.float32(11)
-    return min(max(room, np.float32(0)), np.float32(1))
+    return minimum(maximum((1 - hz * (1 / ceiling)) * (1 / (1 - UNFADED)), 0), 1)

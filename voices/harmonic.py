@@ -4,143 +4,182 @@ import math
 
 import numpy as np
 
-from . import grid
-from .jit import Floats, Record, kernel, record_dtype
-from .lanes import ROOMY, WIDTH, Lanes, count_up, maximum, nearest, splat, store
+from . import grid, wavetable
+from .jit import Floats, Record, inlined, kernel, lined_dtype
+from .lanes import Lanes, between, maximum, minimum, store, store_whole, total
+from .wavetable import (
+    LARGEST,
+    MARGIN,
+    MAX_PARTIALS,
+    SMALLEST,
+    STEP,
+    count_step,
+    load_step,
+    splat_step,
+)
 
-TICK = 128  # samples from one set of controls to the next
-MAX_PARTIALS = 1024  # reaches 20 kHz from 20 Hz
+TICK = wavetable.POINTS  # samples from one set of controls to the next
 
 # Partials in one phase pile up into a pulse, which buzzes and wastes headroom. The Rudin-Shapiro
 # signs spread their energy over the period at no cost.
 SIGNS = np.array([(-1) ** (k & k >> 1).bit_count() for k in range(MAX_PARTIALS)], np.float32)
 
-BANK = record_dtype(
-    ("amplitudes", np.float32, (2, MAX_PARTIALS)),  # at the start and at the end of a tick
-    ("slopes", np.float32, MAX_PARTIALS),
-    ("newest", np.int64),  # which row of amplitudes is the end
-    ("partials", np.int64),  # how many the newest row holds
+# Shares of a note's power that may be lost with its highest partials, and that its table may get
+# wrong. Together they stay 80 dB down.
+_SKIPPED, _MISREAD = 2e-9, 7e-9
+
+_STEADY, _LEAP = 0.003, 1.01  # changes of pitch in a tick: 5 cents, and 17
+
+BANK = lined_dtype(
+    ("amplitudes", np.float32, (2, MAX_PARTIALS)),  # that it left, and that it is bound for
+    ("tables", np.float32, 2 * (2**LARGEST + MARGIN)),  # likewise
+    ("newest", np.int64),  # which of the two is the latter
+    ("order", np.int64),  # of both tables, or 0 before the first
+    ("partials", np.int64),  # that were read last
+    ("heard", np.int64),  # how many of them the table has
+    ("progress", np.float64),  # from one table to the other
+    ("pace", np.float64),  # of that, in a tick
+    ("level", np.float64),
     ("f0_hz", np.float64),
     ("phase_turns", np.float64),
 )
+SCRATCH = lined_dtype(
+    ("plan", wavetable.PLAN),
+    ("points", np.int32, MAX_PARTIALS),
+    ("values", np.float32, MAX_PARTIALS),
+)
+
+
+def prepare(scratch: Record) -> None:
+    wavetable.prepare(scratch["plan"])
 
 
 @kernel
 def start(bank: Record, f0_hz: float, phase_turns: float) -> None:
     """Begin from silence."""
-    bank.partials = 0
+    bank.partials = bank.heard = bank.order = 0
+    bank.progress, bank.level = 1.0, 0.0
     bank.f0_hz = f0_hz
     bank.phase_turns = phase_turns
 
 
+@inlined
+def _among(first: int, count: int) -> Lanes:
+    """1 for each of a step's partials that is among the lowest `count`, and else 0."""
+    return minimum(maximum(count - first - count_step(), 0), 1)
+
+
 @kernel
-def read_partials(envelope: Floats, f0_hz: float, ceiling_hz: float, out: Floats) -> int:
-    """Sample an envelope at each partial, scaled to an RMS level of 1. Returns their number."""
-    count = min(int(ceiling_hz / f0_hz), MAX_PARTIALS)
-    power = np.float32(1e-20)
-    for k in range(count):
-        out[k] = grid.position(np.float32(k + 1) * np.float32(f0_hz))
-    for k in range(count):
-        out[k] = grid.read(envelope, out[k])
-    for k in range(count):
-        power += out[k] * out[k]
-    scale = np.float32(math.sqrt(2 / power))
-    for k in range(count):
-        out[k] *= scale * SIGNS[k] * grid.fade(np.float32(k + 1) * np.float32(f0_hz), ceiling_hz)
+def _read_partials(envelope: Floats, f0_hz: float, count: int, scratch: Record) -> float:
+    """Sample an envelope at each partial. Returns the factor that gives an RMS level of 1."""
+    values, numbers, power = scratch.values, count_step() + 1, splat_step(1e-21)
+    for first in range(0, count, STEP):
+        store(values, first, store_whole(scratch.points, first, grid.places(numbers * f0_hz), -1))
+        numbers = numbers + STEP
+    for first in range(0, count, STEP):
+        amplitudes = between(envelope, scratch.points, first, load_step(values, first))
+        if first + STEP > count:
+            amplitudes = amplitudes * _among(first, count)
+        store(values, first, amplitudes)
+        power = power + amplitudes * amplitudes
+    return math.sqrt(2 / total(power))
+
+
+@kernel
+def _scale(
+    values: Floats, count: int, gain: float, f0_hz: float, ceiling_hz: float, out: Floats
+) -> float:
+    """Returns the sum of the squares."""
+    power = splat_step(0)
+    for first in range(0, count, STEP):
+        amplitudes = load_step(values, first) * (load_step(SIGNS, first) * gain)
+        if first + STEP > grid.UNFADED * count:
+            amplitudes = amplitudes * grid.fade((count_step() + (first + 1)) * f0_hz, ceiling_hz)
+        store(out, first, amplitudes)
+        power = power + amplitudes * amplitudes
+    return total(power)
+
+
+@inlined
+def _silence_above(amplitudes: Floats, allowed: int, count: int) -> None:
+    for first in range(allowed // STEP * STEP, count, STEP):
+        store(amplitudes, first, load_step(amplitudes, first) * _among(first, allowed))
+
+
+@inlined
+def _audible(amplitudes: Floats, count: int, spare_power: float) -> int:
+    """How many are left, in whole steps, once the highest have taken up the spare power."""
+    count, power = -(-count // STEP) * STEP, splat_step(0)
+    while count:
+        some = load_step(amplitudes, count - STEP)
+        power = power + some * some
+        if total(power) > spare_power:
+            break
+        count -= STEP
     return count
 
 
-@kernel
-def _cosine(turns: Lanes) -> Lanes:
-    """cos(2 pi turns), as 1 - 2 sin^2 of the half angle, which is exact near the peak."""
-    half = (turns - nearest(turns)) * math.pi
-    square = half * half
-    series = 1 / 362880 + square * (-1 / 39916800 + square * (1 / 6227020800))
-    sine = half + half * square * (
-        -1 / 6 + square * (1 / 120 + square * (-1 / 5040 + square * series))
-    )
-    return maximum(1 - 2 * sine * sine, -1)
+@inlined
+def _order_for(plan: Record, amplitudes: Floats, count: int, spare_power: float, now: int) -> int:
+    """A change costs a second table, so it shrinks only with room to spare."""
+    if now > SMALLEST and wavetable.error(plan, amplitudes, count, now - 1) < spare_power / 2:
+        return now - 1
+    order = max(now, SMALLEST)
+    while order < LARGEST and wavetable.error(plan, amplitudes, count, order) > spare_power:
+        order += 1
+    return order
 
 
 @kernel
-def sum_partials(
-    amplitudes: Floats, slopes: Floats, count: int, turns: Lanes, progress: Lanes
-) -> Lanes:
-    """The sum over k of (amplitude + slope * progress) sin(2 pi k turns), by Clenshaw's rule."""
-    twice_cosine = 2 * _cosine(turns)
-    last = before = splat(0)
-    for index in range(count):
-        k = np.uint64(count - 1 - index)
-        amplitude = amplitudes[k] + slopes[k] * progress
-        last, before = twice_cosine * last + (amplitude - before), last
-    return last * _cosine(turns - 0.25)
+def wants(bank: Record, f0_hz: float) -> int:
+    """Ticks to `aim` ahead by before the next: 2 if the pitch is steady, or 0 for no need."""
+    if bank.progress < 1 and f0_hz < _LEAP * bank.f0_hz:
+        return 0
+    return 2 if abs(f0_hz - bank.f0_hz) < _STEADY * f0_hz else 1
 
 
 @kernel
-def _sum_twice(
-    amplitudes: Floats,
-    slopes: Floats,
-    count: int,
-    turns: Lanes,
-    later_turns: Lanes,
-    progress: Lanes,
-) -> tuple[Lanes, Lanes]:
-    """`sum_partials` for two runs of lanes. Each step waits for the last, so two take little
-    longer than one, where there are registers for both."""
-    cosine, later_cosine = 2 * _cosine(turns), 2 * _cosine(later_turns)
-    later_progress = progress + WIDTH / TICK
-    last = before = later = later_before = splat(0)
-    for index in range(count):
-        k = np.uint64(count - 1 - index)
-        rest = amplitudes[k] + slopes[k] * progress - before
-        later_rest = amplitudes[k] + slopes[k] * later_progress - later_before
-        last, before = cosine * last + rest, last
-        later, later_before = later_cosine * later + later_rest, later
-    return last * _cosine(turns - 0.25), later * _cosine(later_turns - 0.25)
+def aim(
+    bank: Record, envelope: Floats, f0_hz: float, ticks: int, rate_hz: float, scratch: Record
+) -> None:
+    """Set out for this envelope at this pitch's partials, to arrive after so many ticks."""
+    plan, old, new = scratch.plan, bank.amplitudes[bank.newest], bank.amplitudes[1 - bank.newest]
+    ceiling_hz = grid.ceiling_hz(rate_hz)
+    partials = min(int(ceiling_hz / f0_hz), MAX_PARTIALS)
+    gain = _read_partials(envelope, f0_hz, partials, scratch)
+    power = _scale(scratch.values, partials, gain, f0_hz, ceiling_hz, new)
+    # A partial that is past Nyquist at either end of a leap stays out for the whole of it.
+    allowed = int(0.5 * rate_hz / max(f0_hz, bank.f0_hz))
+    if allowed < max(partials, bank.partials):
+        _silence_above(new, allowed, partials)
+        _silence_above(old, allowed, bank.partials)
+    heard = _audible(new, partials, _SKIPPED * power)
+    order = _order_for(plan, new, heard, _MISREAD * power, bank.order)
+    if not bank.order:
+        old, bank.heard = new, heard
+    if order != bank.order or allowed < bank.partials:
+        wavetable.make(plan, old, bank.heard, order, bank.tables, _place(bank.newest, order))
+    wavetable.make(plan, new, heard, order, bank.tables, _place(1 - bank.newest, order))
+    bank.partials, bank.heard, bank.order, bank.newest = partials, heard, order, 1 - bank.newest
+    bank.progress, bank.pace = 0.0, 1 / ticks
 
 
-@kernel
-def _turns(phase_turns: float, step: float, bend: float, first: int) -> Lanes:
-    """Each run of lanes starts from a float64 phase, so float32 rounding never adds up."""
-    phase, n = phase_turns + first * (step + first * bend), count_up()
-    return (phase - np.floor(phase)) + n * ((step + 2 * first * bend) + n * bend)
+@inlined
+def _place(table: int, order: int) -> int:
+    return table * ((1 << order) + MARGIN)
 
 
 @kernel
 def render(
-    bank: Record, envelope: Floats, f0_hz: float, level: float, rate_hz: float, out: Floats
+    bank: Record, f0_hz: float, level: float, rate_hz: float, scratch: Record, out: Floats
 ) -> None:
-    """Write TICK samples, over which pitch, envelope and RMS level ramp to the given ones."""
-    old, new = bank.amplitudes[bank.newest], bank.amplitudes[1 - bank.newest]
-    partials = read_partials(envelope, f0_hz, grid.ceiling_hz(rate_hz), new)
-    for k in range(bank.partials, partials):
-        old[np.uint64(k)] = 0
-    for k in range(partials, bank.partials):
-        new[np.uint64(k)] = 0
-    # A partial that is past Nyquist at either end of a leap stays out for the whole tick.
-    count = min(max(partials, bank.partials), int(0.5 * rate_hz / max(f0_hz, bank.f0_hz)))
-    for k in range(partials):
-        new[k] *= np.float32(level)
-    for k in range(count):
-        bank.slopes[k] = new[k] - old[k]
-
-    step = bank.f0_hz / rate_hz
-    bend = 0.5 * (f0_hz - bank.f0_hz) / rate_hz / TICK
-    for first in range(0, TICK, 2 * WIDTH if ROOMY else WIDTH):
-        turns, progress = (
-            _turns(bank.phase_turns, step, bend, first),
-            (count_up() + first) * (1 / TICK),
-        )
-        if ROOMY:
-            later_turns = _turns(bank.phase_turns, step, bend, first + WIDTH)
-            early, late = _sum_twice(old, bank.slopes, count, turns, later_turns, progress)
-            store(out, first, early)
-            store(out, first + WIDTH, late)
-        else:
-            store(out, first, sum_partials(old, bank.slopes, count, turns, progress))
-
+    """Write TICK samples, over which pitch and RMS level ramp to the given ones."""
+    step, bend = bank.f0_hz / rate_hz, (f0_hz - bank.f0_hz) / (2 * TICK * rate_hz)
+    wavetable.aim(scratch.plan, bank.order, bank.phase_turns, step, bend)
+    old_at, new_at = _place(1 - bank.newest, bank.order), _place(bank.newest, bank.order)
+    shares = bank.progress, bank.progress + bank.pace
+    wavetable.fade(scratch.plan, bank.tables, old_at, new_at, shares, (bank.level, level), out)
+    # Each tick starts from a float64 phase, so float32 rounding never adds up.
     phase = bank.phase_turns + TICK * (step + TICK * bend)
-    bank.phase_turns = phase - np.floor(phase)
-    bank.f0_hz = f0_hz
-    bank.partials = partials
-    bank.newest = 1 - bank.newest
+    bank.phase_turns, bank.f0_hz = phase - np.floor(phase), f0_hz
+    bank.progress, bank.level = shares[1], level

@@ -7,6 +7,7 @@ all the source that its kernels can reach: its own, and all that it imports from
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import re
@@ -19,7 +20,10 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
+
+from . import pieces
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Real: TypeAlias = float | np.floating[Any]
@@ -66,28 +70,58 @@ def _cache_folder(module: str, source: str) -> Path:
 def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
     """Point numba at the function's cache folder, and tell whether that can be written."""
     folder = _cache_folder(function.__module__, function.__code__.co_filename)
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    with global_compiler_lock:
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            yield os.access(folder, os.W_OK)
+        finally:
+            numba.config.CACHE_DIR = before
+
+
+@contextlib.contextmanager
+def _not_collecting() -> Iterator[None]:
+    """Full collections among numba's many objects would take a fifth of a compile."""
+    before = gc.get_threshold()
+    gc.set_threshold(50_000, *before[1:])
     try:
-        yield os.access(folder, os.W_OK)
+        yield
     finally:
-        numba.config.CACHE_DIR = before
+        gc.set_threshold(*before)
+
+
+class _Kernel:
+    """Compiled code takes it in as a piece. A call from Python compiles it whole, and caches it."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self._options = function, options
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        return pieces.type_of(self.py_func, self._options)
+
+    @functools.cached_property
+    def whole(self) -> Any:
+        with _cache_for(self.py_func) as writable:
+            return numba.njit(cache=writable, no_cfunc_wrapper=True, **self._options)(self.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.whole(*arguments)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    with _cache_for(function) as writable:
-        jit = numba.njit(
-            cache=writable,
-            fastmath=_FASTMATH,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            **options,
-        )
-        return cast(Function, jit(function))
+    options |= {"fastmath": _FASTMATH, "error_model": "numpy"}
+    return cast(Function, _Kernel(function, options))
 
 
 def kernel(function: Function) -> Function:
     """Compile for the audio path. With numba's runtime off, code that allocates cannot compile."""
     return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A `kernel` that is never a call, so that the lanes that it takes stay in registers."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def nogil_kernel(function: Function) -> Function:
@@ -102,7 +136,7 @@ def offline_kernel(function: Function) -> Function:
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, as a C function; the result has its `address`."""
-    with _cache_for(function) as writable:
+    with _cache_for(function) as writable, _not_collecting():
         return numba.cfunc(signature, cache=writable, error_model="numpy", _nrt=False)(function)
 
 

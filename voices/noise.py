@@ -12,23 +12,25 @@ import math
 import numpy as np
 
 from . import chance, fft, grid
+from .functions import sine
 from .harmonic import TICK
-from .jit import Floats, Record, kernel, record_dtype
+from .jit import Floats, Record, kernel, lined_dtype
+from .lanes import WIDTH, between, count_up, load, maximum, root, splat, store, store_whole
 
-_ANGLES = np.linspace(0, 2 * np.pi, 1024, endpoint=False)
-_COSINES, _SINES = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
 _FRAME_S = 0.021
 OVERLAP = 4
 
-BUS = record_dtype(
+BUS = lined_dtype(
     ("left_power", np.float32, grid.POINTS),
     ("right_power", np.float32, grid.POINTS),
     ("shared_power", np.float32, grid.POINTS),
     ("left", np.float32, fft.MAX_SIZE),  # the frame that `render` made
     ("right", np.float32, fft.MAX_SIZE),
     ("window", np.float32, fft.MAX_SIZE),
-    ("bin_places", np.float32, fft.MAX_SIZE // 2),
+    ("bin_points", np.int32, fft.MAX_SIZE // 2),  # where each bin lies on the grid
+    ("bin_fractions", np.float32, fft.MAX_SIZE // 2),
     ("bin_gains", np.float32, fft.MAX_SIZE // 2),
+    ("drawn", np.float32, (4, WIDTH)),
     ("plan", fft.PLAN),
     ("length", np.int64),
     ("hop", np.int64),
@@ -39,52 +41,66 @@ BUS = record_dtype(
 def prepare(bus: Record, rate_hz: float, seed: int) -> None:
     """Set a bus up for a sample rate, with frames as near to _FRAME_S as a power of two is."""
     size = min(max(2 ** round(math.log2(_FRAME_S * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
-    hz = np.arange(size // 2) * rate_hz / size
     window = np.sin(np.pi * np.arange(size) / size) ** 2
     bus.length, bus.hop, bus.random.state = size, size // OVERLAP, seed
     bus.window[:size] = window / np.sqrt(OVERLAP * np.mean(window**2))
-    _place_bins(bus.bin_places, bus.bin_gains, hz, float(rate_hz))
+    _place_bins(bus, float(rate_hz))
     fft.prepare(bus.plan, size)
 
 
 @kernel
-def _place_bins(places: Floats, gains: Floats, hz: Floats, rate_hz: float) -> None:
-    for k in range(len(hz)):
-        places[k] = grid.position(hz[k])
-        gains[k] = grid.fade(hz[k], grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * hz[1])
+def _place_bins(bus: Record, rate_hz: float) -> None:
+    bin_hz = rate_hz / bus.length
+    for k in range(0, bus.length // 2, WIDTH):
+        hz = (count_up() + k) * bin_hz
+        store(bus.bin_fractions, k, store_whole(bus.bin_points, k, grid.places(hz), -1))
+        store(bus.bin_gains, k, grid.fade(hz, grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * bin_hz))
 
 
 @kernel
-def add(bus: Record, envelope: Floats, left_gain: float, right_gain: float) -> None:
-    """Add one voice to the coming frame."""
-    left, right = np.float32(left_gain), np.float32(right_gain)
-    for point in range(grid.POINTS):
-        power = envelope[point] * envelope[point]
-        bus.left_power[point] += power * (left * left)
-        bus.right_power[point] += power * (right * right)
-        bus.shared_power[point] += power * (left * right)
+def add(bus: Record, envelope: Floats, left: float, right: float) -> None:
+    """Add one voice to the coming frame, with these gains."""
+    for point in range(0, grid.POINTS, WIDTH):
+        power = load(envelope, point) * load(envelope, point)
+        store(bus.left_power, point, load(bus.left_power, point) + power * (left * left))
+        store(bus.right_power, point, load(bus.right_power, point) + power * (right * right))
+        store(bus.shared_power, point, load(bus.shared_power, point) + power * (left * right))
+
+
+@kernel
+def _draw_bins(bus: Record, k: int) -> None:
+    """Give WIDTH bins random phases. The result is packed as left + i right, for one complex
+    transform: the real and imaginary parts of these bins, then those of their mirrors."""
+    for lane in range(WIDTH):
+        draws = chance.bits(bus.random)
+        bus.drawn[0, lane] = np.int32(draws & np.uint64(1023))
+        bus.drawn[1, lane] = np.int32(draws >> np.uint64(54))
+    first, second = load(bus.drawn[0], 0) * (1 / 1024), load(bus.drawn[1], 0) * (1 / 1024)
+    points, fractions, gains = bus.bin_points, load(bus.bin_fractions, k), load(bus.bin_gains, k)
+    # The Cholesky factor of the two channels' covariance.
+    left = root(maximum(between(bus.left_power, points, k, fractions), 0))
+    common = between(bus.shared_power, points, k, fractions) / maximum(left, 1e-15)
+    own = root(maximum(between(bus.right_power, points, k, fractions) - common * common, 0))
+    x, y = gains * sine(first + 0.25), gains * sine(first)
+    right_x = common * x + gains * own * sine(second + 0.25)
+    right_y = common * y + gains * own * sine(second)
+    store(bus.drawn[0], 0, left * x - right_y)
+    store(bus.drawn[1], 0, left * y + right_x)
+    store(bus.drawn[2], 0, left * x + right_y)
+    store(bus.drawn[3], 0, right_x - left * y)
 
 
 @kernel
 def _draw_spectra(bus: Record) -> None:
-    """Give each bin a random phase, packed as left + i right for one complex transform."""
-    real, imaginary, slots = bus.left, bus.right, bus.plan.slots
-    for k in (0, bus.length // 2):
+    real, imaginary, slots, size = bus.left, bus.right, bus.plan.slots, bus.length
+    for first in range(0, size // 2, WIDTH):
+        _draw_bins(bus, first)
+        for lane in range(WIDTH):
+            up, down = slots[np.uint64(first + lane)], slots[np.uint64(-(first + lane) & size - 1)]
+            real[up], imaginary[up] = bus.drawn[0, lane], bus.drawn[1, lane]
+            real[down], imaginary[down] = bus.drawn[2, lane], bus.drawn[3, lane]
+    for k in (0, size // 2):
         real[slots[k]] = imaginary[slots[k]] = 0
-    for k in range(1, bus.length // 2):
-        place, gain = bus.bin_places[k], bus.bin_gains[k]
-        # The Cholesky factor of the two channels' covariance.
-        left = np.sqrt(grid.read(bus.left_power, place))
-        common = grid.read(bus.shared_power, place) / max(left, np.float32(1e-15))
-        own = np.sqrt(max(grid.read(bus.right_power, place) - common * common, np.float32(0)))
-        draws = chance.bits(bus.random)
-        first, second = draws & np.uint64(1023), draws >> np.uint64(54)
-        left_x, left_y = gain * left * _COSINES[first], gain * left * _SINES[first]
-        right_x = gain * (common * _COSINES[first] + own * _COSINES[second])
-        right_y = gain * (common * _SINES[first] + own * _SINES[second])
-        up, down = slots[k], slots[bus.length - k]
-        real[up], imaginary[up] = left_x - right_y, left_y + right_x
-        real[down], imaginary[down] = left_x + right_y, right_x - left_y
 
 
 @kernel
@@ -92,8 +108,9 @@ def render(bus: Record) -> None:
     """Turn what was added into a windowed frame, to be overlapped every `hop` samples."""
     _draw_spectra(bus)
     fft.inverse(bus.plan, bus.left, bus.right)
-    for n in range(bus.length):
-        bus.left[n] *= bus.window[n]
-        bus.right[n] *= bus.window[n]
-    for point in range(grid.POINTS):
-        bus.left_power[point] = bus.right_power[point] = bus.shared_power[point] = 0
+    for n in range(0, bus.length, WIDTH):
+        store(bus.left, n, load(bus.left, n) * load(bus.window, n))
+        store(bus.right, n, load(bus.right, n) * load(bus.window, n))
+    for point in range(0, grid.POINTS, WIDTH):
+        for power in (bus.left_power, bus.right_power, bus.shared_power):
+            store(power, point, splat(0))

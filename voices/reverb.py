@@ -9,6 +9,7 @@ import numpy as np
 
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, record_dtype
+from .lanes import WIDTH, load, splat, store
 
 _LINES = 16
 _SIZE = 16_384  # holds the longest line at 192 kHz
@@ -18,7 +19,7 @@ _SIGNS = np.array([1, -1, 1, 1, -1, 1, -1, -1, 1, 1, 1, -1, -1, -1, 1, -1], np.f
 _DULL_HZ = 4_500.0  # here it dies away twice as fast
 
 REVERB = record_dtype(
-    ("lines", np.float32, (_LINES, _SIZE)),
+    ("lines", np.float32, (_LINES, _SIZE + TICK)),  # each ends with a copy of its first tick
     ("heard", np.float32, (_LINES, TICK)),
     ("left", np.float32, TICK),  # what `render` made
     ("right", np.float32, TICK),
@@ -55,46 +56,56 @@ def clear(reverb: Record) -> None:
 
 @kernel
 def _listen(reverb: Record) -> None:
-    heard = reverb.heard
     for line in range(_LINES):
-        first, silent = reverb.place - reverb.delays[line], reverb.delays[line] - reverb.filled
-        for n in range(TICK):
-            heard[line, n] = reverb.lines[line, np.uint64(first + n) % np.uint64(_SIZE)]
-        for n in range(min(silent, TICK)):
-            heard[line, n] = 0
+        first = (reverb.place - reverb.delays[line]) % _SIZE
+        gain = reverb.gains[line] * (1 - reverb.poles[line])
+        for n in range(0, TICK, WIDTH):
+            store(reverb.heard[line], n, load(reverb.lines[line], first + n) * gain)
+        for n in range(min(reverb.delays[line] - reverb.filled, TICK)):
+            reverb.heard[line, n] = 0
+    for line in range(0, _LINES, 4):
+        _dull(reverb.heard[line:], reverb.poles[line:], reverb.lows[line:])
+
+
+@kernel
+def _dull(heard: Floats, poles: Floats, lows: Floats) -> None:
+    """Four lines at once, since each sample of a filter waits for the last."""
+    p, q, r, s = poles[0], poles[1], poles[2], poles[3]
+    a, b, c, d = lows[0], lows[1], lows[2], lows[3]
     for n in range(TICK):
-        for line in range(_LINES):
-            given = heard[line, n] * reverb.gains[line]
-            heard[line, n] = reverb.lows[line] = given + reverb.poles[line] * (
-                reverb.lows[line] - given
-            )
+        a, b = heard[0, n] + p * a, heard[1, n] + q * b
+        c, d = heard[2, n] + r * c, heard[3, n] + s * d
+        heard[0, n], heard[1, n], heard[2, n], heard[3, n] = a, b, c, d
+    lows[0], lows[1], lows[2], lows[3] = a, b, c, d
 
 
 @kernel
 def _scatter(heard: Floats) -> None:
     for stride in (1, 2, 4, 8):
         for line in range(_LINES):
-            if not line & stride:
-                one, other = heard[line], heard[line + stride]
-                for n in range(TICK):
-                    one[n], other[n] = one[n] + other[n], one[n] - other[n]
+            for n in range(0, 0 if line & stride else TICK, WIDTH):
+                one, other = load(heard[line], n), load(heard[line + stride], n)
+                store(heard[line], n, one + other)
+                store(heard[line + stride], n, one - other)
 
 
 @kernel
 def render(reverb: Record, left: Floats, right: Floats) -> None:
     """Take TICK samples of each channel, and make as many."""
     _listen(reverb)
-    heard, gain = reverb.heard, np.float32(reverb.input_gain)
-    for n in range(TICK):
-        reverb.left[n] = reverb.right[n] = 0
+    for n in range(0, TICK, WIDTH):
+        even = odd = splat(0)
+        for line in range(0, _LINES, 2):
+            even, odd = even + load(reverb.heard[line], n), odd + load(reverb.heard[line + 1], n)
+        store(reverb.left, n, even)
+        store(reverb.right, n, odd)
+    _scatter(reverb.heard)
     for line in range(_LINES):
-        out = reverb.right if line % 2 else reverb.left
-        for n in range(TICK):
-            out[n] += heard[line, n]
-    _scatter(heard)
-    for line in range(_LINES):
-        given, to = right if line % 2 else left, reverb.lines[line, reverb.place :]
-        for n in range(TICK):
-            to[n] = _SIGNS[line] * (np.float32(_LINES**-0.5) * heard[line, n] + gain * given[n])
+        for n in range(0, TICK, WIDTH):
+            given = (load(right, n) if line % 2 else load(left, n)) * reverb.input_gain
+            fed = (load(reverb.heard[line], n) * _LINES**-0.5 + given) * _SIGNS[line]
+            store(reverb.lines[line], reverb.place + n, fed)
+            if not reverb.place:
+                store(reverb.lines[line], _SIZE + n, fed)
     reverb.place = (reverb.place + TICK) % _SIZE
     reverb.filled += TICK

@@ -10,7 +10,7 @@ from . import grid, phases, stft
 from .functions import exponential, sine
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, lined_dtype
-from .lanes import WIDTH, load, store
+from .lanes import WIDTH, count_up, load, store
 
 SIZE, SPACING, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
 BINS, PERIOD = SPACING * HARMONICS, SIZE // SPACING
@@ -58,10 +58,10 @@ def _make_frame(voice: Record, rate_hz: float, scratch: Record) -> None:
     for k in range(SIZE):
         frame.real[k] = frame.imaginary[k] = 0
     for k in range(2, count):
-        gain = 1.0 if spectrum.tonal[k] else _INCOHERENCE * voice.noise_gain
-        frame.real[k] = gain * grid.fade(k * bin_hz, ceiling_hz)
+        frame.real[k] = 1.0 if spectrum.tonal[k] else _INCOHERENCE * voice.noise_gain
     for k in range(0, count, WIDTH):
-        magnitudes = load(frame.real, k) * exponential(load(spectrum.nepers, k))
+        gains = load(frame.real, k) * grid.fade((count_up() + k) * bin_hz, ceiling_hz)
+        magnitudes = gains * exponential(load(spectrum.nepers, k))
         turns = load(voice.phases.turns, k) + load(_CENTRING, k)
         store(frame.real, k, magnitudes * sine(turns + 0.25))
         store(frame.imaginary, k, magnitudes * sine(turns))

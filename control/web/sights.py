@@ -55,7 +55,7 @@ def voices(link: Link, part: int, patch: Patch, axes: list[int]) -> dict[str, An
         _walks[model] = model.walk.latents[TIMBRE:] @ model.to_axes
     registers = np.rint(model.register(np.nan_to_num(moments["pitch"]))).astype(int)
     distances = moments["distances"][:, TIMBRE] * model.walk.sizes[registers, TIMBRE]
-    walked = every["sound"]["walks"]["walkers"]["place"][own, 0, TIMBRE:]
+    walked = jobs["walks"]["walkers"]["place"][own, 0, TIMBRE:]
     moved = np.einsum("v,vc,ca->va", distances, walked, _walks[model][:, axes])
     newest = every[own[-1]]
     tone_db, noise_db = 20 * np.log10(newest["sound"]["envelopes"].reshape(2, -1).clip(1e-7))

@@ -68,8 +68,8 @@ def _silence(state: Record, event: Record) -> None:
     for number in range(len(state.parts)):
         part = state.parts[number]
         part.cuts += events.covers(event, number)
-        state.echoes[number].cutting |= events.covers(event, number)
-        state.effects[number].cutting |= events.covers(event, number)
+        state.echoes[number].shutter.closing |= events.covers(event, number)
+        state.effects[number].shutter.closing |= events.covers(event, number)
         if event.kind == events.PANIC and events.covers(event, number):
             part.cancelled, part.glide_key = max(part.cancelled, event.order), controls.NO_KEY
             for pedal in (controls.PEDAL, controls.SOSTENUTO):

@@ -12,11 +12,13 @@ from ...voices.jit import Record, kernel
 from . import (
     actions,
     controls,
+    crew,
     decoding,
     echo,
     effect,
     events,
     feed,
+    labour,
     level,
     lines,
     modulation,
@@ -25,7 +27,7 @@ from . import (
     tap,
     voice,
 )
-from .system import call_back
+from .system import call_back, release
 
 _FRAMES_A_NOTE = 4  # of a live block, for each note that may start in it
 _FEWEST_NOTES = 16
@@ -44,10 +46,7 @@ def process(state: Record, out: int, frames: int) -> None:
         if state.frame % TICK == 0:
             _tick(state, end - state.frame)
         stop = min(end, events.next_frame(state.inbox), (state.frame // TICK + 1) * TICK)
-        for number in range(state.slots):
-            note = state.voices[number]
-            if note.level.stage != level.OFF and note.next_frame < stop:
-                voice.tick(state, note)
+        _tick_voices(state, stop)
         _output(state, out + 8 * state.pairs * (state.frame - first), stop - state.frame)
         state.frame = stop
     tap.write(state.tap, out, 2 * state.pairs * frames)
@@ -81,14 +80,39 @@ def _tick(state: Record, frames_left: int) -> None:
 
 
 @kernel
+def _tick_voices(state: Record, stop: int) -> None:
+    """A crew makes their ticks side by side. They are mixed in order, so the sound is the same."""
+    shared, due = crew.is_useful(state.crew, state.sounding), 0
+    for number in range(state.slots):
+        note = state.voices[number]
+        if note.level.stage == level.OFF or note.next_frame >= stop:
+            continue
+        if shared:
+            voice.follow_patch(state, note)
+            state.crew.voices[due] = number
+            due += 1
+        else:
+            voice.tick(state, note)
+    if due:
+        crew.run(state, labour.MAKE, due)
+    for place in range(due):
+        voice.deliver(state, state.voices[state.crew.voices[place]])
+
+
+@kernel
 def _exchange_envelopes(state: Record) -> None:
     for _ in range(decoding.finished(state.jobs)):
         voice.take_envelopes(state, decoding.collect(state.jobs))
     for number in range(state.slots):
         if state.voices[number].level.stage != level.OFF:
             voice.ask_for_envelopes(state, number)
-    if not state.threaded:
-        decoding.work(state.jobs)
+    jobs = state.jobs
+    if not state.threaded and jobs.decoded.count < jobs.written.count:
+        if crew.is_useful(state.crew, jobs.written.count - jobs.decoded.count):
+            crew.run(state, labour.DECODE, jobs.written.count)
+        else:
+            labour.decode(state, jobs.written.count, 0, 1, 0)
+        release(jobs.decoded, jobs.written.count)
 
 
 @kernel

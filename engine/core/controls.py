@@ -118,4 +118,4 @@ def ramp(part: Record, tick_s: float) -> None:
 
 @kernel
 def amplitude(decibels: float) -> float:
-    return math.exp(decibels * (math.log(10) / 20))
+    return math.exp(decibels * (math.log(10) / 20)) if decibels else 1.0

@@ -10,22 +10,24 @@ import numpy as np
 from ...models import decoder, life, walk
 from ...models.spectral import source
 from ...voices import spectral
-from ...voices.jit import Record, kernel, record_dtype
+from ...voices.jit import Record, kernel, lined_dtype, record_dtype
+from .labour import is_share
 from .ring import CURSOR
-from .system import acquire, record_at, release
+from .system import acquire, place_of, record_at, release
 
 MAX_VOICES = 1024
 
 # A note's walks through its model and the one that it morphs to, and whose rules they follow.
 WALKS = record_dtype(("walkers", walk.WALKER, 2), ("decoders", np.int64, 2))
-JOB = record_dtype(
+JOB = lined_dtype(
     ("envelopes", np.float32, decoder.ENVELOPES),
     ("nuances", life.NUANCE, 2),  # the first is the result
     ("moment", life.MOMENT),
-    ("walks", WALKS),
+    ("walks", WALKS),  # these stay here from one job of a note to its next
     ("decoders", np.int64, 2),  # the second is 0 with no morph
     ("morph", np.float64),
     ("noise_morph", np.float64),
+    ("tone_only", np.int64),  # or else both envelopes are wanted
     # A spectral voice's.
     ("source", np.int64),  # or 0
     ("spectrum", spectral.SPECTRUM),
@@ -38,13 +40,18 @@ JOBS = record_dtype(
     ("written", CURSOR),
     ("decoded", CURSOR),
     ("collected", CURSOR),
-    ("batch", decoder.BATCH),  # the decoder thread's own
-    ("scratch", source.SCRATCH),  # likewise
     ("ring", np.int64, MAX_VOICES),
     ("of_voice", JOB, MAX_VOICES),
 )
+SCRATCH = lined_dtype(
+    ("batch", decoder.BATCH),
+    ("source", source.SCRATCH),
+    ("places", np.int64, decoder.ROWS),  # of the batch's jobs
+)
+
 decoder_at = record_at(decoder.DECODER)
 source_at = record_at(source.SOURCE)
+_job_at = record_at(JOB)
 
 
 @kernel
@@ -67,23 +74,38 @@ def _finish(job: Record, batch: Record, row: int) -> None:
         nuance.flutter_cents += (other.flutter_cents - nuance.flutter_cents) * job.morph
         nuance.level_db += (other.level_db - nuance.level_db) * job.morph
         nuance.tilt_db += (other.tilt_db - nuance.tilt_db) * job.morph
-    decoder.finish(batch.nepers[0, row], job.moment.pitch, nuance.tilt_db, job.envelopes)
+    decoder.finish(
+        batch.nepers[0, row], job.moment.pitch, nuance.tilt_db, not job.tone_only, job.envelopes
+    )
 
 
 @kernel
-def decode_now(job: Record, batch: Record) -> None:
+def _decode(scratch: Record, rows: int) -> None:
+    places, batch, noisy = scratch.places, scratch.batch, 0
+    for row in range(rows):
+        if not _job_at(places[row]).tone_only:
+            places[row], places[noisy] = places[noisy], places[row]
+            noisy += 1
+    leader = _job_at(places[0])
+    for side in range(2 if leader.decoders[1] else 1):
+        for row in range(rows):
+            _place(_job_at(scratch.places[row]), side, batch, row)
+        decoder.decode(decoder_at(leader.decoders[side]), batch, rows, noisy, batch.nepers[side])
+    for row in range(rows):
+        _finish(_job_at(scratch.places[row]), batch, row)
+
+
+@kernel
+def decode_now(job: Record, scratch: Record) -> None:
     """Do one job on the calling thread, so that a note need not wait to start."""
-    row = 0
-    for side in range(2 if job.decoders[1] else 1):
-        _place(job, side, batch, row)
-        decoder.decode(decoder_at(job.decoders[side]), batch, batch.nepers[side])
-    _finish(job, batch, row)
+    scratch.places[0] = place_of(job)
+    _decode(scratch, 1)
 
 
 @kernel
 def make_spectrum(job: Record, scratch: Record) -> None:
     own = source_at(job.source)
-    job.gain = source.make(own, job.moment, job.morph, job.heard_bins, scratch, job.spectrum)
+    job.gain = source.make(own, job.moment, job.morph, job.heard_bins, scratch.source, job.spectrum)
 
 
 @kernel
@@ -94,37 +116,29 @@ def post(jobs: Record, voice: int) -> None:
 
 
 @kernel
-def _job(jobs: Record, count: int) -> Record:
-    return jobs.of_voice[jobs.ring[count % MAX_VOICES]]
-
-
-@kernel
 def _alike(job: Record, other: Record) -> bool:
-    same = job.decoders[0] == other.decoders[0] and job.decoders[1] == other.decoders[1]
-    return same and not other.source
+    return job.decoders[0] == other.decoders[0] and job.decoders[1] == other.decoders[1]
 
 
 @kernel
-def work(jobs: Record) -> None:
-    """Decoder thread: do all that waits, in batches of jobs that share their models."""
-    first, end, batch = jobs.decoded.count, acquire(jobs.written), jobs.batch
-    while first < end:
-        leader, rows = _job(jobs, first), 1
-        if leader.source:
-            make_spectrum(leader, jobs.scratch)
-            first += 1
-            release(jobs.decoded, first)
+def work(jobs: Record, end: int, share: int, shares: int, scratch: Record) -> None:
+    """Do one share of the jobs up to `end`, in batches that have their models in common."""
+    rows = 0
+    for count in range(jobs.decoded.count, end):
+        voice = jobs.ring[count % MAX_VOICES]
+        if not is_share(voice, share, shares):
             continue
-        while rows < min(decoder.ROWS, end - first) and _alike(leader, _job(jobs, first + rows)):
-            rows += 1
-        for side in range(2 if leader.decoders[1] else 1):
-            for row in range(rows):
-                _place(_job(jobs, first + row), side, batch, row)
-            decoder.decode(decoder_at(leader.decoders[side]), batch, batch.nepers[side])
-        for row in range(rows):
-            _finish(_job(jobs, first + row), batch, row)
-        first += rows
-        release(jobs.decoded, first)
+        job = jobs.of_voice[voice]
+        if job.source:
+            make_spectrum(job, scratch)
+            continue
+        if rows == decoder.ROWS or (rows and not _alike(job, _job_at(scratch.places[0]))):
+            _decode(scratch, rows)
+            rows = 0
+        scratch.places[rows] = place_of(job)
+        rows += 1
+    if rows:
+        _decode(scratch, rows)
 
 
 @kernel

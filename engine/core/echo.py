@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...voices import filters, fm
+from ...voices import filters
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel, lined_dtype
-from . import level, mix
+from . import mix, shutter
 
 _SIZE = 1 << 17
 _LONGEST = _SIZE - mix.AHEAD - 2 * TICK
@@ -16,6 +16,7 @@ _TAIL_NEPERS = 10.0
 
 ECHO = lined_dtype(
     ("line", np.float32, _SIZE),  # by the engine's frame count
+    ("repeated", np.float32, TICK),
     ("filters", filters.FILTERS),
     ("frames", np.float64),
     ("feedback", np.float64),
@@ -24,32 +25,26 @@ ECHO = lined_dtype(
     ("output", np.int64),
     ("sent", np.int64),
     ("ringing", np.float64),  # from 1 at the last send, to 0 where it sleeps
-    ("cut", np.float64),  # rises from 0 to 1 over a fade
-    ("cutting", np.int64),
+    ("shutter", shutter.SHUTTER),
 )
 
 
 @kernel
 def send(state: Record, voice: Record) -> None:
     """Take the delay mix of the FM tick that was just made."""
-    if fm.render_send(voice.fm, state.operators, state.sent_tick):
-        echo, gain = state.echoes[voice.part], math.sqrt(voice.left_gain**2 + voice.right_gain**2)
-        for n in range(TICK):
-            ramped = voice.echo_gain + (gain - voice.echo_gain) * n / TICK
-            echo.line[(voice.next_frame + n) % _SIZE] += ramped * state.sent_tick[n]
-        voice.echo_gain, echo.sent = gain, True
-        if not echo.ringing:
-            echo.output = voice.output
+    echo, gain = state.echoes[voice.part], math.sqrt(voice.left_gain**2 + voice.right_gain**2)
+    for n in range(TICK):
+        ramped = voice.echo_gain + (gain - voice.echo_gain) * n / TICK
+        echo.line[(voice.next_frame + n) % _SIZE] += ramped * voice.echo_tick[n]
+    voice.echo_gain, echo.sent = gain, True
+    if not echo.ringing:
+        echo.output = voice.output
 
 
 @kernel
 def tick(state: Record, echo: Record, values: Record) -> None:
-    echo.cut += echo.cutting * state.tick_s / level.CUT_S
-    # It stays shut until the notes that were cut with it have ended too.
-    if echo.cut > 2:
-        if echo.sent or echo.ringing:
-            _clear(echo)
-        echo.cut, echo.cutting = 0.0, False
+    if shutter.step(echo.shutter, state.tick_s) and (echo.sent or echo.ringing):
+        _clear(echo)
     if not (echo.sent or echo.ringing):
         return
     filters.aim_lowpass(echo.filters, values.delay_lowpass_hz, 0.0, state.rate_hz)
@@ -77,7 +72,7 @@ def _clear(echo: Record) -> None:
 @kernel
 def _repeat(state: Record, echo: Record, goal_frames: float, feedback: float) -> None:
     """A new time is reached by a glide, as on tape."""
-    share, sound = state.tick_s / _GLIDE_S, state.sent_tick
+    share, sound = state.tick_s / _GLIDE_S, echo.repeated
     glide = min(max((goal_frames - echo.frames) * share / TICK, -0.5), 0.5)
     for n in range(TICK):
         place = state.frame % _SIZE + _SIZE + n - (echo.frames + n * glide)
@@ -93,9 +88,9 @@ def _repeat(state: Record, echo: Record, goal_frames: float, feedback: float) ->
 
 @kernel
 def _sound(state: Record, echo: Record, values: Record) -> None:
-    angle = 0.25 * math.pi * (min(max(values.pan + values.balance, -1.0), 1.0) + 1)
-    left, right = max(1 - echo.cut, 0.0) * math.cos(angle), max(1 - echo.cut, 0.0) * math.sin(angle)
+    left, right = mix.panned(values.pan + values.balance)
+    left, right = left * shutter.gain(echo.shutter), right * shutter.gain(echo.shutter)
     out = state.outputs[echo.output].tone
-    mix.add_tick(out.left, state.frame - out.origin, state.sent_tick, echo.left_gain, left)
-    mix.add_tick(out.right, state.frame - out.origin, state.sent_tick, echo.right_gain, right)
+    mix.add_tick(out.left, state.frame - out.origin, echo.repeated, echo.left_gain, left)
+    mix.add_tick(out.right, state.frame - out.origin, echo.repeated, echo.right_gain, right)
     echo.left_gain, echo.right_gain = left, right

@@ -7,7 +7,7 @@ from ...models.spectral.model import KNOBBED
 from ...voices import noise, stft
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel, lined_dtype
-from . import controls, level, mix, room
+from . import controls, mix, room, shutter
 from .system import record_at
 
 _RING = stft.MAX_SIZE
@@ -24,8 +24,7 @@ EFFECT = lined_dtype(
     ("microphone", np.float64),
     ("gain", np.float64),
     ("send", np.float64),
-    ("cut", np.float64),  # rises from 0 to 1 over a fade
-    ("cutting", np.int64),
+    ("shutter", shutter.SHUTTER),
 )
 _network_at = record_at(anne.NETWORK)
 
@@ -36,10 +35,8 @@ def tick(state: Record, number: int) -> None:
     effect, part, size = state.effects[number], state.parts[number], state.bench.stft.length
     microphone = part.now.effect_microphone * (part.loaded[controls.EFFECT] != 0)
     microphone *= controls.amplitude(part.now.gain_db) * (part.now.volume**2) * state.feed.is_open
-    effect.cut += effect.cutting * state.tick_s / level.CUT_S
-    if effect.cut > 2:  # the notes that were cut with it have ended too
+    if shutter.step(effect.shutter, state.tick_s):
         _sleep(effect)
-        effect.cut, effect.cutting = 0.0, False
     if effect.sent or microphone:
         if not effect.ringing:
             effect.output = (round(part.now.output) - 1) % state.pairs
@@ -104,7 +101,11 @@ def _transform(state: Record, effect: Record, part: Record) -> None:
 
 @kernel
 def _sound(state: Record, effect: Record, values: Record) -> None:
-    out, place, gain = state.outputs[effect.output], state.frame % _RING, max(1 - effect.cut, 0.0)
+    out, place, gain = (
+        state.outputs[effect.output],
+        state.frame % _RING,
+        shutter.gain(effect.shutter),
+    )
     _add(effect, place, out.tone, state.frame, effect.gain, gain)
     if effect.send or values.reverb:
         _add(effect, place, out.room.send, state.frame, effect.send, gain * values.reverb)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ...models.decoder import ROWS
 from ...voices.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
-from . import block, clock, decoding, feed, kinds, system, tap
+from . import block, clock, crew, decoding, feed, kinds, labour, system, tap, voice
 from .ring import CURSOR
 from .state import state_at, voice_at
 
 _OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
 _LOAD_SMOOTHING_S = 0.3
-_DECODER_NAP_US = 2_000
+_DECODER_NAP_US, _HELPER_NAP_US = 2_000, 500
 _NULL_BUFFER_NS = 100e6  # the null device catches up on a shorter stall, and counts no xrun
 
 # A stream's right to call the core. One that was given up for dead may wake, beside its successor.
@@ -49,14 +50,26 @@ def callback() -> Any:
     return c_function(_callback, system.CALLBACK)
 
 
-def _serve_kinds(heard: int, voice: int, frames: int, times: int, call: int, address: int) -> int:
-    kinds.serve(state_at(address), voice_at(voice), call)
-    return 0
+def _serve(address: int, task: int, subject: int, thread: int, share: int, shares: int) -> None:
+    state = state_at(address)
+    if task == labour.MAKE:
+        voice.make(state, voice_at(subject), state.tools[thread])
+    elif task == labour.DECODE:
+        decoding.work(state.jobs, subject, share, shares, state.tools[thread].decoding)
+    else:
+        kinds.start(state, voice_at(subject), 1.0 * (task == labour.RESTART))
 
 
 @functools.cache
-def serve_kinds() -> Any:
-    return c_function(_serve_kinds, system.CALLBACK)
+def serve() -> Any:
+    """The other end of `labour.call`."""
+    return c_function(_serve, labour.SIGNATURE)
+
+
+@nogil_kernel
+def process(function: int, out: Floats, address: int) -> None:
+    """Call the callback from Python, in a fraction of the time that ctypes takes."""
+    system.call_back(function, out.ctypes.data, len(out), 0, address)
 
 
 def _seated(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
@@ -95,9 +108,21 @@ def capture() -> Any:
 @nogil_kernel
 def run_decoder(stop: int, address: int) -> None:
     """The decoder thread. It polls, because waking it would be a system call in the callback."""
-    mode = system.flush_denormals()
+    mode, state = system.flush_denormals(), state_at(address)
     while not system.wait(stop, _DECODER_NAP_US):
-        decoding.work(state_at(address).jobs)
+        while system.acquire(state.jobs.written) > state.jobs.decoded.count:
+            end = min(system.acquire(state.jobs.written), state.jobs.decoded.count + ROWS)
+            labour.decode(state, end, 0, 1, 1)
+            system.release(state.jobs.decoded, end)
+    system.restore_denormals(mode)
+
+
+@nogil_kernel
+def run_helper(stop: int, address: int, thread: int) -> None:
+    """One of a crew."""
+    mode = system.flush_denormals()
+    while not system.wait(stop, _HELPER_NAP_US):
+        crew.assist(state_at(address), thread)
     system.restore_denormals(mode)
 
 

@@ -19,21 +19,24 @@ def _play(voice: Record) -> None:
 
 
 @kernel
-def start(state: Record, voice: Record) -> None:
+def start(state: Record, voice: Record, scratch: Record) -> None:
     _play(voice)
     voice.fm.operators.random.state = chance.bits(state.random)
     fm.strike(voice.fm)
     if voice.level.age_s > 0:  # the patch has changed under it
         voice.fm.playing.released = False
         fm.advance(voice.fm, voice.values.fm, 1000 * voice.level.age_s)
-    fm.start(voice.fm, voice.values.fm, 0.0, state.rate_hz, state.operators)
+    fm.start(voice.fm, voice.values.fm, 0.0, state.rate_hz, scratch)
 
 
 @kernel
-def render(state: Record, voice: Record, loudness: float, current: bool, out: Floats) -> None:
+def render(
+    voice: Record, loudness: float, current: bool, rate_hz: float, scratch: Record, out: Floats
+) -> None:
     if current and voice.level.age_s > 0:
         _play(voice)
-        fm.step(voice.fm, voice.values.fm, loudness, state.rate_hz, state.operators)
+        fm.step(voice.fm, voice.values.fm, loudness, rate_hz, scratch)
     else:
         fm.coast(voice.fm, loudness)
-    fm.render(voice.fm, state.operators, out)
+    fm.render(voice.fm, scratch, out)
+    voice.echoes = fm.render_send(voice.fm, scratch, voice.echo_tick)

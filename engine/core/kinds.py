@@ -10,30 +10,23 @@ import numpy as np
 
 from ...voices.harmonic import TICK
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from . import controls, echo, fm_voice, learned, spectral_voice
-from .system import call_back, place_of
+from . import controls, fm_voice, learned, spectral_voice
 
 LEARNED, FM, SPECTRAL = range(3)
-_START, _RENDER = range(2)
 _CHANGE_S = 0.025
 
 KIND = record_dtype(
     ("now", np.int64),
     ("old", np.int64),
     ("old_share", np.float64),
-    ("loudness", np.float64),
 )
 
 
 @kernel
 def of(part: Record) -> int:
-    return (
-        LEARNED
-        if part.loaded[controls.MODEL]
-        else SPECTRAL
-        if part.loaded[controls.SPECTRA]
-        else FM
-    )
+    if part.loaded[controls.MODEL]:
+        return LEARNED
+    return SPECTRAL if part.loaded[controls.SPECTRA] else FM
 
 
 @kernel
@@ -43,58 +36,46 @@ def share(kind: Record, which: int) -> float:
 
 
 @kernel
-def start(state: Record, voice: Record) -> None:
-    call_back(state.kinds, place_of(voice), 0, _START, place_of(state))
+def is_outdated(kind: Record, part: Record) -> bool:
+    return not kind.old_share and kind.now != of(part)
 
 
 @kernel
-def render(state: Record, voice: Record, loudness: float) -> None:
-    """The voice's next tick, into `state.tick`."""
-    voice.kind.loudness = loudness
-    call_back(state.kinds, place_of(voice), 0, _RENDER, place_of(state))
+def start(state: Record, voice: Record, old_share: float) -> None:
+    """Audio thread. `old_share` is 1 under a note that sounds, and else 0."""
+    part, kind, tools = state.parts[voice.part], voice.kind, state.tools[0]
+    kind.old, kind.old_share, kind.now = kind.now, old_share, of(part)
+    if kind.now == LEARNED:
+        learned.start(voice, part, state.random, state.spare_job, tools.decoding)
+    elif kind.now == SPECTRAL:
+        spectral_voice.start(state, voice, tools)
+    else:
+        fm_voice.start(state, voice, tools.operators)
 
 
 @kernel
-def serve(state: Record, voice: Record, call: int) -> None:
-    """The other end of those two. numba compiles a callee again into every caller above it, so
-    the kinds sit behind a C function, which shortens the first start."""
-    kind = voice.kind
-    if call == _START or (not kind.old_share and kind.now != of(state.parts[voice.part])):
-        kind.old, kind.old_share = kind.now, call != _START
-        _start(state, voice)
-    if call == _START:
-        return
-    changing = kind.old_share > 0
-    kind.old_share = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0)
+def render(state: Record, voice: Record, loudness: float, tools: Record) -> None:
+    """The voice's next tick, into `voice.tick`. It changes nothing but the voice and the tools."""
+    kind, changing = voice.kind, voice.kind.old_share > 0
+    kind.old_share, voice.echoes = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0), False
     for turn in range(2 if changing else 1):
-        which, out = (kind.old, state.old_tick) if turn else (kind.now, state.tick)
-        _render(state, voice, which, kind.loudness, out)
+        which, out = (kind.old, tools.old_tick) if turn else (kind.now, voice.tick)
+        _render(state, voice, which, loudness * share(kind, which), tools, out)
     for n in range(TICK * changing):
-        state.tick[n] += state.old_tick[n]
+        voice.tick[n] += tools.old_tick[n]
 
 
 @kernel
-def _start(state: Record, voice: Record) -> None:
-    part = state.parts[voice.part]
-    voice.kind.now = of(part)
-    if voice.kind.now == LEARNED:
-        learned.start(voice, part, state.random, state.scratch)
-    elif voice.kind.now == SPECTRAL:
-        spectral_voice.start(state, voice)
-    else:
-        fm_voice.start(state, voice)
-
-
-@kernel
-def _render(state: Record, voice: Record, which: int, loudness: float, out: Floats) -> None:
-    loudness *= share(voice.kind, which)
+def _render(
+    state: Record, voice: Record, which: int, loudness: float, tools: Record, out: Floats
+) -> None:
     if which == LEARNED:
-        learned.render(voice.sound, voice.pitch.sounding, loudness, state.rate_hz, out)
+        learned.render(voice.sound, voice.pitch.sounding, loudness, state.rate_hz, tools.bank, out)
     elif which == SPECTRAL:
-        spectral_voice.render(state, voice, loudness, out)
+        spectral_voice.render(voice, loudness, state.rate_hz, tools.spectra, out)
     else:
-        fm_voice.render(state, voice, loudness, of(state.parts[voice.part]) == FM, out)
-        echo.send(state, voice)
+        current = of(state.parts[voice.part]) == FM
+        fm_voice.render(voice, loudness, current, state.rate_hz, tools.operators, out)
 
 
 @kernel

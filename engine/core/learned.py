@@ -9,18 +9,24 @@ import numpy as np
 
 from ...models import life
 from ...models.decoder import ENVELOPES
-from ...models.model import STAGES
+from ...models.model import ATTACK_S, STAGES
 from ...voices import chance, grid, harmonic, noise
-from ...voices.jit import Floats, Record, kernel, record_dtype
+from ...voices.jit import Floats, Record, kernel, lined_dtype
+from ...voices.lanes import WIDTH, load, store
 from . import controls, decoding, pitch, steering
 
 _FLUTTER_HZ = 25.0
+_STILL_SEMITONES = 0.05
 
-LEARNED = record_dtype(
+LEARNED = lined_dtype(
     ("envelopes", np.float32, ENVELOPES),
     ("goals", np.float32, ENVELOPES),
     ("bank", harmonic.BANK),
-    ("walks", decoding.WALKS),
+    ("walks", decoding.WALKS),  # as they were at its start
+    ("is_new", np.int64),  # whether its job has yet to get them
+    ("is_steady", np.int64),
+    ("noise_ticks", np.int64),  # to its goals
+    ("noise_left", np.float64),  # of its way to the goals, since the noise was last moved
     ("cents", np.float64),
     ("goal_cents", np.float64),
     ("flutter", np.float64),  # of unit variance
@@ -35,38 +41,50 @@ LEARNED = record_dtype(
 @kernel
 def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
     """Fill in a job for the envelopes that are due `ahead_s` from now."""
-    values = voice.values
-    job.walks, job.source = voice.sound.walks, 0
+    values, last_pitch, last_model = voice.values, job.moment.pitch, job.decoders[0]
+    is_first = voice.sound.is_new or not elapsed_s
+    if voice.sound.is_new:
+        job.walks, voice.sound.is_new = voice.sound.walks, False
+    job.source = 0
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.decoders[0] = part.loaded[controls.MODEL]
     job.decoders[1] = part.loaded[controls.MORPH] if job.morph or job.noise_morph else 0
     steering.aim(voice, job.moment, part, elapsed_s, ahead_s)
+    # A steady note's noise changes slowly, so every other job leaves it out.
+    held = job.moment.age_s > ATTACK_S and not job.moment.fallen_db
+    still = abs(job.moment.pitch - last_pitch) < _STILL_SEMITONES and job.decoders[0] == last_model
+    voice.sound.is_steady = held and still and not is_first
+    job.tone_only = voice.sound.is_steady and not job.tone_only
 
 
 @kernel
 def take(voice: Record, job: Record, ticks: int) -> None:
     """Set out for a finished job's envelopes, to arrive after so many ticks."""
     sound = voice.sound
-    sound.walks = job.walks
     sound.ticks_to_goals = ticks
     sound.goal_cents = 0.0 if voice.led else job.nuances[0].cents
     sound.flutter_cents = job.nuances[0].flutter_cents
     sound.goal_gain = controls.amplitude(job.nuances[0].level_db)
-    for point in range(ENVELOPES):
-        sound.goals[point] = job.envelopes[point]
+    if not job.tone_only:
+        sound.noise_ticks = ticks * (1 + sound.is_steady)
+    for point in range(0, grid.POINTS if job.tone_only else ENVELOPES, WIDTH):
+        store(sound.goals, point, load(job.envelopes, point))
 
 
 @kernel
-def start(voice: Record, part: Record, random: Record, scratch: Record) -> None:
+def start(voice: Record, part: Record, random: Record, job: Record, scratch: Record) -> None:
+    """`job` is a spare one, since the voice's own may still be with the decoder thread."""
     sound = voice.sound
     sound.flutter, sound.random.state = 0.0, chance.bits(random)
     for side in range(2):
-        sound.walks.walkers[side].random.state, sound.walks.decoders[side] = chance.bits(random), 0
+        job.walks.walkers[side].random.state, job.walks.decoders[side] = chance.bits(random), 0
     steering.start(voice.steering, random)
-    ask(voice, scratch.job, part, 0.0, 0.0)
-    decoding.decode_now(scratch.job, scratch.batch)
-    take(voice, scratch.job, 0)
-    _shape(voice.level, scratch.job)
+    sound.is_new = False
+    ask(voice, job, part, 0.0, 0.0)
+    decoding.decode_now(job, scratch)
+    take(voice, job, 0)
+    _shape(voice.level, job)
+    sound.walks, sound.is_new, sound.noise_left = job.walks, True, 1.0
     sound.cents, sound.gain = sound.goal_cents, sound.goal_gain
     for point in range(ENVELOPES):
         sound.envelopes[point] = sound.goals[point]
@@ -88,12 +106,23 @@ def _shape(level: Record, job: Record) -> None:
 
 
 @kernel
-def render(sound: Record, sounding: float, level: float, rate_hz: float, out: Floats) -> None:
+def _approach(sound: Record, first: int, share: float) -> None:
+    for point in range(first, first + grid.POINTS, WIDTH):
+        now = load(sound.envelopes, point)
+        store(sound.envelopes, point, now + (load(sound.goals, point) - now) * share)
+
+
+@kernel
+def render(
+    sound: Record, sounding: float, level: float, rate_hz: float, scratch: Record, out: Floats
+) -> None:
     """One tick of the tone at a pitch. When the decoder is late, the last envelopes hold."""
+    ticks_left = sound.ticks_to_goals
+    if sound.noise_ticks:
+        sound.noise_left *= 1 - 1 / sound.noise_ticks
+        sound.noise_ticks -= 1
     if sound.ticks_to_goals:
-        share = np.float32(1 / sound.ticks_to_goals)
-        for point in range(ENVELOPES):
-            sound.envelopes[point] += (sound.goals[point] - sound.envelopes[point]) * share
+        share = 1 / sound.ticks_to_goals
         sound.cents += (sound.goal_cents - sound.cents) * share
         sound.gain += (sound.goal_gain - sound.gain) * share
         sound.ticks_to_goals -= 1
@@ -102,9 +131,16 @@ def render(sound: Record, sounding: float, level: float, rate_hz: float, out: Fl
         math.sqrt(news * (2 - news)) * chance.normal(sound.random) - news * sound.flutter
     )
     f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
-    harmonic.render(sound.bank, sound.envelopes, f0_hz, level * sound.gain, rate_hz, out)
+    ticks = harmonic.wants(sound.bank, f0_hz)
+    if ticks:
+        _approach(sound, 0, ticks / max(ticks_left, ticks))
+        harmonic.aim(sound.bank, sound.envelopes, f0_hz, ticks, rate_hz, scratch)
+    harmonic.render(sound.bank, f0_hz, level * sound.gain, rate_hz, scratch, out)
 
 
 @kernel
 def add_noise(sound: Record, bus: Record, left_gain: float, right_gain: float) -> None:
+    if sound.noise_left < 1:
+        _approach(sound, grid.POINTS, 1 - sound.noise_left)
+        sound.noise_left = 1.0
     noise.add(bus, sound.envelopes[grid.POINTS :], sound.gain * left_gain, sound.gain * right_gain)

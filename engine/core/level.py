@@ -90,7 +90,8 @@ def _hold(level: Record, values: Record, tick_ms: float) -> None:
             level.stage = HOLD
     else:
         sustain = amplitude(values.sustain_db)
-        plain = sustain + (plain - sustain) * amplitude(-40 * tick_ms / values.decay_ms)
+        above = plain - sustain if abs(plain - sustain) > 1e-9 else 0.0
+        plain = sustain + (above * amplitude(-40 * tick_ms / values.decay_ms) if above else 0.0)
     if level.own_attack:
         stage = attack_stage(level.age_s)
         before, after = level.attack_db[int(stage)], level.attack_db[int(stage) + 1]

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from ...voices import fft
+from ...voices.functions import one_sine
 from ...voices.harmonic import TICK
 from ...voices.jit import Floats, Record, kernel, record_dtype
+from ...voices.lanes import WIDTH, count_up, load, store
 
 AHEAD = fft.MAX_SIZE  # how far past the present sound may be added
 _STRIDE = 4 * AHEAD
@@ -31,18 +33,28 @@ def advance(mix: Record, frame: int) -> None:
 
 
 @kernel
+def panned(pan: float) -> tuple[float, float]:
+    """The left and right gains, at constant power."""
+    turns = min(max(pan, -1.0), 1.0) / 8
+    return one_sine(0.125 - turns), one_sine(0.125 + turns)
+
+
+@kernel
 def add_tick(channel: Floats, first: int, tick: Floats, gain: float, next_gain: float) -> None:
     """Add TICK samples under a ramp."""
-    start, slope = np.float32(gain), np.float32((next_gain - gain) / TICK)
-    for n in range(TICK):
-        channel[np.uint64(first + n)] += tick[n] * (start + slope * np.float32(n))
+    slope = (next_gain - gain) / TICK
+    gains = gain + count_up() * slope
+    for n in range(0, TICK, WIDTH):
+        store(channel, first + n, load(channel, first + n) + load(tick, n) * gains)
+        gains = gains + slope * WIDTH
 
 
 @kernel
 def add_noise(mix: Record, frame: int, bus: Record, gain: float) -> None:
-    for n in range(bus.length):
-        mix.left[np.uint64(frame - mix.origin + n)] += np.float32(gain) * bus.left[n]
-        mix.right[np.uint64(frame - mix.origin + n)] += np.float32(gain) * bus.right[n]
+    first = frame - mix.origin
+    for n in range(0, bus.length, WIDTH):
+        store(mix.left, first + n, load(mix.left, first + n) + load(bus.left, n) * gain)
+        store(mix.right, first + n, load(mix.right, first + n) + load(bus.right, n) * gain)
 
 
 @kernel

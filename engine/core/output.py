@@ -56,7 +56,7 @@ def make_noise(output: Record, frame: int) -> None:
 @kernel
 def cut(output: Record, frame: int, rate_hz: float) -> None:
     """End the room, and the noise that is made already."""
-    output.room.cutting = True
+    output.room.shutter.closing = True
     for made in (output.hiss, output.room.send):
         mix.fade_out(made, frame, int(level.CUT_S * rate_hz))
 

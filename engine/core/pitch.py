@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...voices import chance
+from ...voices.functions import one_sine
 from ...voices.jit import Record, kernel, record_dtype
 from . import gamaka, touch, tuning, vibrato
 
@@ -83,7 +84,7 @@ def _place(voice: Record, part: Record) -> None:
     grown = _eased(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
     cents = values.vibrato_cents * grown + values.mod_wheel * values.mod_wheel_cents
     cents *= vibrato.depth(pitch.vibrato, values.irregularity)
-    pitch.sounding = pitch.centre + cents / 100 * math.sin(2 * math.pi * pitch.vibrato.turns)
+    pitch.sounding = pitch.centre + cents / 100 * one_sine(pitch.vibrato.turns)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from ...patches.parameters import ENVELOPES, INDEX, LFO_SHAPES, LFOS
 from ...patches.routes import NOTE_SOURCES, PART_SOURCES
 from ...voices import chance
+from ...voices.functions import one_sine
 from ...voices.jit import Record, kernel, record_dtype
 from . import touch
 
@@ -33,7 +34,6 @@ def _named(names: tuple[str, ...], **runs: tuple[str, int]) -> np.dtype:
 OF_PART = record_dtype(
     ("now", _named(PART_SOURCES, lfos=("lfo_1", LFOS), controllers=("cc_0", 120))),
     ("turns", np.float64, LFOS),  # for ever, so that a note can count from its start
-    ("random", chance.RANDOM),
     ("seed", np.int64),
 )
 OF_NOTE = record_dtype(
@@ -52,15 +52,14 @@ def beat_at(tempo: Record, frame: int) -> float:
 @kernel
 def _chance(own: Record, number: int) -> float:
     """The same for the same part and number, and with no draw from the notes' own chance."""
-    own.random.state = np.uint64(own.seed + number)
-    return chance.uniform(own.random)
+    return chance.uniform_of(own.seed + number)
 
 
 @kernel
 def _wave(own: Record, values: Record, lfo: int, turns: float, salt: int) -> float:
     shape, phase = values.all[_LFO + 3 * lfo + 2], turns % 1
     if shape == _SINE:
-        return 0.5 + 0.5 * math.sin(2 * math.pi * phase)
+        return 0.5 + 0.5 * one_sine(phase)
     if shape == _TRIANGLE:
         return abs(2 * ((phase + 0.75) % 1) - 1)
     if shape == _SAW:

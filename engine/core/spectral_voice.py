@@ -53,8 +53,8 @@ def take(voice: Record, job: Record, ticks: int) -> None:
 
 
 @kernel
-def start(state: Record, voice: Record) -> None:
-    own, job = voice.spectral, state.scratch.job
+def start(state: Record, voice: Record, tools: Record) -> None:
+    own, job = voice.spectral, state.spare_job
     level.set_plain(voice.level, _RELEASE_MS)
     steering.start(voice.steering, state.random)
     own.random.state, own.rate_hz = chance.bits(state.random), state.rate_hz
@@ -62,17 +62,17 @@ def start(state: Record, voice: Record) -> None:
     for axis in range(LATENTS):
         own.walk[axis] = chance.normal(own.random)
     ask(voice, job, state.parts[voice.part], 0.0, 0.01)
-    decoding.make_spectrum(job, state.scratch.source)
+    decoding.make_spectrum(job, tools.decoding)
     take(voice, job, 0)
     own.gain, own.sound.noise_gain = own.goal_gain, controls.amplitude(voice.values.noise_db)
     for k in range(BINS):
         own.sound.spectrum.nepers[k] = own.goals[k]
     f0_hz = min(pitch.hertz(voice.pitch.sounding), 0.5 * state.rate_hz)
-    spectral.start(own.sound, f0_hz, state.rate_hz, state.spectra)
+    spectral.start(own.sound, f0_hz, state.rate_hz, tools.spectra)
 
 
 @kernel
-def render(state: Record, voice: Record, loudness: float, out: Floats) -> None:
+def render(voice: Record, loudness: float, rate_hz: float, scratch: Record, out: Floats) -> None:
     own, nepers = voice.spectral, voice.spectral.sound.spectrum.nepers
     if own.ticks_to_goals:
         share = np.float32(1 / own.ticks_to_goals)
@@ -82,4 +82,4 @@ def render(state: Record, voice: Record, loudness: float, out: Floats) -> None:
         own.ticks_to_goals -= 1
     own.sound.noise_gain = controls.amplitude(voice.values.noise_db)
     f0_hz = pitch.hertz(voice.pitch.sounding)
-    spectral.render(own.sound, f0_hz, loudness * own.gain, state.rate_hz, state.spectra, out)
+    spectral.render(own.sound, f0_hz, loudness * own.gain, rate_hz, scratch, out)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ...models import decoder
-from ...models.spectral import anne, source
+from ...models.spectral import anne
 from ...patches.parameters import OUTPUTS, PARTS
-from ...voices import chance, fm, noise, operators, spectral, stft
+from ...voices import chance, fm, harmonic, noise, operators, spectral, stft
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, lined_dtype, new_record, record_dtype
 from . import (
     clock,
     controls,
+    crew,
     decoding,
     echo,
     effect,
@@ -37,7 +37,10 @@ TEMPO_BPM = 120.0
 VOICE = lined_dtype(
     ("sound", learned.LEARNED),
     ("spectral", spectral_voice.VOICE),
+    ("tick", np.float32, TICK),  # the one that it made last
+    ("echo_tick", np.float32, TICK),  # and what that sends to the delay
     ("fm", fm.FM),
+    ("echoes", np.int64),  # whether it sends any
     ("steering", steering.STEERING),
     ("kind", kinds.KIND),
     ("level", level.LEVEL),
@@ -82,21 +85,25 @@ LINE = record_dtype(
     ("serial", np.int64),
     ("sounding", np.float64),  # its pitch with all that the part adds, or 0 once it is released
 )
-_SCRATCH = lined_dtype(("batch", decoder.BATCH), ("source", source.SCRATCH), ("job", decoding.JOB))
+# The scratch memory of one thread. The first is the audio thread's.
+TOOLS = lined_dtype(
+    ("bank", harmonic.SCRATCH),
+    ("old_tick", np.float32, TICK),
+    ("decoding", decoding.SCRATCH),
+    ("operators", operators.SCRATCH),
+    ("spectra", spectral.SCRATCH),
+)
 STATE = record_dtype(
     ("outputs", output.OUTPUT, OUTPUTS),
-    ("tick", np.float32, TICK),
-    ("old_tick", np.float32, TICK),
-    ("sent_tick", np.float32, TICK),
-    ("operators", operators.SCRATCH),
+    ("tools", TOOLS, crew.MOST),
     ("echoes", echo.ECHO, PARTS),
     ("effects", effect.EFFECT, PARTS),
     ("bench", anne.BENCH),
-    ("spectra", spectral.SCRATCH),
     ("played", np.float32, TICK),  # the last tick of output, in mono
     ("voices", VOICE, decoding.MAX_VOICES),
-    ("scratch", _SCRATCH),
+    ("spare_job", decoding.JOB),
     ("jobs", decoding.JOBS),
+    ("crew", crew.CREW),
     ("parts", controls.PART, PARTS),
     ("inbox", events.INBOX),
     ("returns", loads.RETURNS),
@@ -113,7 +120,7 @@ STATE = record_dtype(
     ("pairs", np.int64),  # of output channels
     ("decode_frames", np.int64),  # from one job of a voice to its next
     ("threaded", np.int64),  # whether a decoder thread does the jobs
-    ("kinds", np.int64),  # the C function that `kinds.serve` is behind
+    ("labour", np.int64),  # the C function that `labour.call` calls
     ("listener", np.int64),  # a C function that is called before each tick, or 0
     ("listener_data", np.int64),
     # The audio thread's own. Others only read them, for display.
@@ -132,6 +139,11 @@ STATE = record_dtype(
 state_at, voice_at = record_at(STATE), record_at(VOICE)
 
 
+def prepare_tools(state: Record, thread: int) -> None:
+    harmonic.prepare(state["tools"][thread]["bank"])
+    stft.prepare(state["tools"][thread]["spectra"]["stft"], spectral.SIZE)
+
+
 def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     state = new_record(STATE)
     state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
@@ -144,7 +156,7 @@ def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     for part in range(PARTS):
         noise.prepare(state.effects[part].bus, rate_hz, seeds[-1 - part] + np.uint64(1))
     anne.prepare(state.bench, rate_hz)
-    stft.prepare(state.spectra["stft"], spectral.SIZE)
+    prepare_tools(state, 0)
     state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
     state.parts["last_key"] = state.parts["glide_key"] = controls.NO_KEY
     return state

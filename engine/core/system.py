@@ -83,6 +83,30 @@ def release(_: Any, cursor: Any, count: Any) -> Any:
 
 
 @intrinsic
+def claim(_: Any, cursor: Any, count: Any) -> Any:
+    """Move a cursor on by one, to `count`. Of all threads that try, one alone is told True."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer, new = builder.bitcast(arguments[0], _INT64.as_pointer()), arguments[1]
+        result = builder.cmpxchg(pointer, builder.sub(new, _INT64(1)), new, "acq_rel", "acquire")
+        return builder.extract_value(result, 1)
+
+    return types.boolean(cursor, types.int64), generate
+
+
+@intrinsic
+def relax(_: Any) -> Any:
+    """Within a loop that waits for another thread: leave a shared core to its other thread."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if _X86:
+            _call(builder, "llvm.x86.sse2.pause", ir.VoidType())
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@intrinsic
 def now_ns(_: Any) -> Any:
     """The clock of `time.perf_counter_ns`."""
 
@@ -106,6 +130,19 @@ def wait(_: Any, lock: Any, microseconds: Any) -> Any:
         return builder.icmp_signed("==", got, _INT32(1))
 
     return types.boolean(types.intp, types.int64), generate
+
+
+@intrinsic
+def call_with(_: Any, function: Any, numbers: Any) -> Any:
+    """Call the C function at an address, which takes a tuple's int64s and returns nothing."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [_INT64] * len(numbers))
+        given = cgutils.unpack_tuple(builder, arguments[1])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), given)
+        return context.get_dummy_value()
+
+    return types.none(types.intp, types.UniTuple(types.int64, len(numbers))), generate
 
 
 @intrinsic

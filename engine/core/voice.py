@@ -8,7 +8,9 @@ from ...voices.jit import Record, kernel
 from . import (
     controls,
     decoding,
+    echo,
     kinds,
+    labour,
     learned,
     level,
     mix,
@@ -19,6 +21,7 @@ from . import (
     touch,
 )
 from .controls import amplitude
+from .system import place_of
 from .touch import force
 
 FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
@@ -40,12 +43,13 @@ def set_velocity(voice: Record, velocity: float) -> None:
 @kernel
 def _gains(voice: Record) -> tuple[float, float]:
     values = voice.values
-    pan = min(max(values.pan + values.balance + voice.seat * values.ensemble_spread, -1.0), 1.0)
+    pan = values.pan + values.balance + voice.seat * values.ensemble_spread
     gain = amplitude(values.gain_db + values.pressure_db * touch.pressure(voice.touch, values))
-    gain, angle = gain * (values.volume * values.expression) ** 2, 0.25 * math.pi * (pan + 1)
+    gain *= (values.volume * values.expression) ** 2
     if force(values) < 1:
         gain *= _velocity_gain(127 * max(force(values), 1e-4), values)
-    return gain * math.cos(angle), gain * math.sin(angle)
+    left, right = mix.panned(pan)
+    return gain * left, gain * right
 
 
 @kernel
@@ -85,21 +89,42 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
     pace = math.exp(_PACE_SPREAD * values.irregularity * chance.normal(state.random))
     level.start(voice.level, values, voice.lag * values.ensemble_lag_ms / 1000, pace)
     pitch.start(voice, part, origin, glide_s or values.glide_ms / 1000, state.random)
-    kinds.start(state, voice)
+    labour.call(state, labour.START, place_of(voice), 0)
 
 
 @kernel
 def tick(state: Record, voice: Record) -> None:
     """Add the voice's next TICK samples to the mix."""
-    part, values, out = state.parts[voice.part], voice.values, state.outputs[voice.output]
+    follow_patch(state, voice)
+    labour.call(state, labour.MAKE, place_of(voice), 0)
+    deliver(state, voice)
+
+
+@kernel
+def follow_patch(state: Record, voice: Record) -> None:
+    if kinds.is_outdated(voice.kind, state.parts[voice.part]):
+        labour.call(state, labour.RESTART, place_of(voice), 0)
+
+
+@kernel
+def make(state: Record, voice: Record, tools: Record) -> None:
+    """Any thread, since it changes nothing but the voice and the tools."""
+    part = state.parts[voice.part]
     touch.step(voice.touch, state.tick_s)
     modulation.tick_note(voice, part, state.tick_s)
-    level.step(voice.level, values, state.tick_s)
+    level.step(voice.level, voice.values, state.tick_s)
     pitch.step(voice, part, state.tick_s)
     swell = min(state.tick_s / _SWELL_S, 1.0)
     voice.velocity_gain += (voice.share * voice.goal_gain - voice.velocity_gain) * swell
-    kinds.render(state, voice, voice.velocity_gain * voice.level.gain)
+    kinds.render(state, voice, voice.velocity_gain * voice.level.gain, tools)
 
+
+@kernel
+def deliver(state: Record, voice: Record) -> None:
+    """Mix the tick that was made."""
+    part, values, out = state.parts[voice.part], voice.values, state.outputs[voice.output]
+    if voice.echoes:
+        echo.send(state, voice)
     gains, was = _gains(voice), voice.effect_share
     change = state.tick_s / _REROUTING_S * (1 if part.loaded[controls.EFFECT] else -1)
     voice.effect_share = now = min(max(was + change, 0.0), 1.0)
@@ -122,8 +147,8 @@ def _mix(
     state: Record, voice: Record, to: Record, gains: tuple[float, float], was: float, now: float
 ) -> None:
     first = voice.next_frame - to.origin
-    mix.add_tick(to.left, first, state.tick, was * voice.left_gain, now * gains[0])
-    mix.add_tick(to.right, first, state.tick, was * voice.right_gain, now * gains[1])
+    mix.add_tick(to.left, first, voice.tick, was * voice.left_gain, now * gains[0])
+    mix.add_tick(to.right, first, voice.tick, was * voice.right_gain, now * gains[1])
 
 
 @kernel

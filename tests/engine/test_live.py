@@ -9,13 +9,18 @@ import soundfile
 
 from support import RATE, amplitude_at, click_size, eventually, steady, take
 from vapar.engine import VaparError, live, outputs, portaudio
-from vapar.engine.core import decoding, entries
+from vapar.engine.core import entries, labour
 from vapar.engine.engine import link_of
 from vapar.models import audio, decoder
 
 NULL = outputs.Output(None, RATE)
 CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)
 BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
+
+
+def do_jobs(state):
+    labour.decode(state, state.jobs.written["count"], 0, 1, 1)
+    state.jobs.decoded["count"] = state.jobs.written["count"]
 
 
 def test_the_null_device_keeps_time_records_and_fades_out(engine, tmp_path):
@@ -56,7 +61,7 @@ def test_notes_start_and_hold_when_the_decoder_thread_is_late():
     late = engine.status()["late"]
     assert late > 20
     for _ in range(100):
-        decoding.work(state.jobs)
+        do_jobs(state)
         engine.render(128)
     assert engine.status()["late"] == late
 
@@ -81,7 +86,7 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
     engine.note_on(60)
     take(engine, 0.1)
     assert alive_after_loading() == [True, True]
-    decoding.work(state.jobs)
+    do_jobs(state)
     assert alive_after_loading() == [False, False, True]
 
 

@@ -19,11 +19,11 @@ def violin():
 
 def decode(model, latents, conditions):
     batch, envelopes = new_record(decoder.BATCH), np.zeros((4, decoder.ENVELOPES), np.float32)
-    batch.latents[:, : latents.shape[1]], batch.conditions[:, :3] = latents, conditions
-    batch.conditions[:, 3] = conditions[:, 0]
-    decoder.decode(decoder.pack(model), batch, batch.nepers[0])
+    batch.latents[:4, : latents.shape[1]], batch.conditions[:4, :3] = latents, conditions
+    batch.conditions[:4, 3] = conditions[:, 0]
+    decoder.decode(decoder.pack(model), batch, 4, 4, batch.nepers[0])
     for row in range(4):
-        decoder.finish(batch.nepers[0, row], 60.0, 0.0, envelopes[row])
+        decoder.finish(batch.nepers[0, row], 60.0, 0.0, True, envelopes[row])
     return envelopes
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from support import RATE, decibels, rms, strays_db
-from vapar.voices import grid, harmonic
+from vapar.voices import grid, harmonic, wavetable
 from vapar.voices.harmonic import TICK
 from vapar.voices.jit import new_record
 
@@ -20,26 +20,40 @@ def amplitudes_by_numpy(envelope, f0_hz, rate):
     return np.pad(levels, (0, harmonic.MAX_PARTIALS - len(levels))) * harmonic.SIGNS
 
 
-def run(pitches_hz, levels, rate=RATE, envelope=SLOPE):
+def run(pitches_hz, levels, rate=RATE, envelope=SLOPE, most_ticks=2):
     bank, out = new_record(harmonic.BANK), np.empty((len(levels), TICK), np.float32)
+    harmonic.prepare(scratch := new_record(harmonic.SCRATCH))
     harmonic.start(bank, pitches_hz[0], 0.25)
     for row, f0_hz, level in zip(out, pitches_hz, levels, strict=True):
-        harmonic.render(bank, envelope, f0_hz, level, float(rate), row)
+        if ticks := harmonic.wants(bank, f0_hz):
+            harmonic.aim(bank, envelope, f0_hz, min(ticks, most_ticks), float(rate), scratch)
+        harmonic.render(bank, f0_hz, level, float(rate), scratch, row)
     return out.ravel()
 
 
-@pytest.mark.parametrize(("f0_hz", "clean_db"), [(41.2, 65), (196.0, 85), (2637.0, 85)])
-def test_the_bank_equals_a_sum_of_sines_while_pitch_and_level_move(f0_hz, clean_db):
-    pitches = f0_hz * (1 + 0.02 * np.sin(np.arange(24) / 3))
-    levels = np.linspace(0.1, 0.3, 24)
-    ends = [amplitudes_by_numpy(SLOPE, hz, RATE) * a for hz, a in zip(pitches, levels, strict=True)]
+def error_db(f0_hz, envelope, levels):
+    pitches = f0_hz * (1 + 0.02 * np.sin(np.arange(len(levels)) / 3))
+    ends = [amplitudes_by_numpy(envelope, hz, RATE) for hz in pitches]
     n, numbers = np.arange(TICK)[:, None], np.arange(1, harmonic.MAX_PARTIALS + 1)
-    wanted, phase, old, old_hz = [], 0.25, 0, pitches[0]
+    wanted, phase, old, old_hz = [], 0.25, ends[0], pitches[0]
     for new, hz in zip(ends, pitches, strict=True):
         turns = phase + (n * old_hz + n**2 * (hz - old_hz) / (2 * TICK)) / RATE
         wanted.extend(((old + (new - old) * n / TICK) * np.sin(2 * np.pi * numbers * turns)).sum(1))
         phase, old, old_hz = phase + TICK * (old_hz + hz) / 2 / RATE, new, hz
-    assert decibels(rms(run(pitches, levels) - wanted) / rms(wanted)) < -clean_db
+    wanted *= np.interp(np.arange(len(wanted)) / TICK, np.arange(len(levels) + 1), [0, *levels])
+    return decibels(rms(run(pitches, levels, RATE, envelope, 1) - wanted) / rms(wanted))
+
+
+@pytest.mark.parametrize(("f0_hz", "clean_db"), [(41.2, 80), (196.0, 85), (2637.0, 85)])
+def test_the_bank_equals_a_sum_of_sines_while_pitch_and_level_move(f0_hz, clean_db):
+    assert error_db(f0_hz, SLOPE, np.linspace(0.1, 0.3, 24)) < -clean_db
+
+
+@pytest.mark.parametrize("fall_db", [0, 30, 50, 70, 90, 130, 400])
+def test_skipped_partials_and_small_tables_stay_80_db_down(fall_db):
+    envelope = 10 ** (-fall_db / 20 * grid.POINTS_HZ / 22_050).astype(np.float32)
+    for f0_hz in (55, 98, 170, 247, 440, 1200, 4000):
+        assert error_db(float(f0_hz), envelope, np.linspace(0.3, 0.1, 8)) < -80
 
 
 def test_the_level_is_the_rms():
@@ -47,18 +61,16 @@ def test_the_level_is_the_rms():
 
 
 @pytest.mark.parametrize("rate", [22_050, 44_100, 48_000])
-def test_a_leap_upwards_folds_nothing_back(rate):
+@pytest.mark.parametrize("before", [4, 5])
+def test_a_leap_upwards_folds_nothing_back(rate, before):
     flat = np.ones(grid.POINTS, np.float32)
-    sound = run([500.0] * 4 + [3111.0] * 100, [0.2] * 104, rate, flat)
+    sound = run([500.0] * before + [3111.0] * 100, [0.2] * (before + 100), rate, flat)
     assert strays_db(sound[6 * TICK :], 3111.0, rate) < -90
 
 
-def test_the_inner_loop_compiles_to_vector_instructions():
-    fresh = numba.njit(harmonic.render.py_func)
-    fresh(new_record(harmonic.BANK), SLOPE, 200.0, 0.1, 48_000.0, np.empty(TICK, np.float32))
+def test_the_table_is_read_by_vector_instructions():
+    fresh, out = numba.njit(wavetable.fade.py_func), np.empty(TICK, np.float32)
+    fresh(new_record(wavetable.PLAN), SLOPE, 0, 80, (0.0, 1.0), (0.0, 1.0), out)
     code = fresh.inspect_asm(fresh.signatures[0])
-    packed = r"(?:v?mulps|vfn?m(?:add|sub)\d+ps|fmla[^\n]*\.4s)"
-    # Straight code from a label to the jump back to it, with no call on the way.
-    loops = [body for _, body in re.findall(r"(?ms)^(\.?LBB\w+):(?=([^:]*?\s\1$))", code)]
-    recurrences = [body for body in loops if re.search(r"broadcastss|shufps|dup|ld1r|1to", body)]
-    assert any(len(re.findall(packed, body)) >= 4 and "mulss" not in body for body in recurrences)
+    assert len(re.findall(r"v?mulps|vfn?m(?:add|sub)\d+ps|fm(?:la|ul)[^\n]*\.4s", code)) >= 8
+    assert not re.search(r"mulss|madd\d+ss", code)

@@ -4,13 +4,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-from vapar.voices import jit
+from vapar.voices import jit, pieces
 
 
 def test_a_kernel_sees_a_change_in_a_callee_from_another_file(tmp_path):
     package = tmp_path / "copy_of_vapar" / "voices"
     package.mkdir(parents=True)
-    shutil.copy(Path(jit.__file__), package)
+    for module in (jit, pieces):
+        shutil.copy(Path(module.__file__), package)
     header = "from .jit import kernel\n"
     (package / "outer.py").write_text(f"{header}from .inner import f\n@kernel\ndef g(): return f()")
 
