@@ -25,7 +25,8 @@ AFTER_S = 4
 
 def pitch_class_share(clip: singing.Clip) -> float:
     engine = Engine("shadow")
-    played = rehearsal.run(engine, Follower(engine, RATE_HZ, clip.sound), 1024, lambda _: None)[0]
+    steps = rehearsal.run(engine, Follower(engine, RATE_HZ), [clip.sound], 1024)
+    played = np.concatenate([block for block, _ in steps])
     hz = librosa.yin(played.mean(axis=1), fmin=65, fmax=1_400, sr=RATE_HZ, hop_length=240)
     times_s = np.arange(len(hz)) * 240 / RATE_HZ
     return singing.scores(clip, times_s, hz, delay_s=0.03)["Raw Chroma Accuracy"]

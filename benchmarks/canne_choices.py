@@ -8,7 +8,7 @@ from torch.nn import functional
 from harness import data
 from vapar.models import network
 from vapar.models.spectral.canne import decode
-from vapar.models.training import loop
+from vapar.models.training import holding_out, loop
 from vapar.models.training.recipe import Recipe
 from vapar.models.training.spectral import canne, clips
 
@@ -39,7 +39,9 @@ APPENDED = {
 
 def main() -> None:
     paths = [path for name in ("cello", "flute", "voice") for path, _ in data.notes(name)]
-    kept, unseen = map(clips.rows_of, clips.split(list(clips.read_all(paths, canne.read)), 0.15))
+    kept, unseen = map(
+        clips.rows_of, holding_out.split(list(clips.read_all(paths, canne.read)), 0.15)
+    )
     choices = [(loss, "first difference") for loss in LOSSES]
     for loss, appended in choices + [("convergence", name) for name in list(APPENDED)[1:]]:
         given, test = (np.hstack([x**0.5, APPENDED[appended](x**0.5)]) for x in (kept, unseen))

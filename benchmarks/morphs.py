@@ -80,7 +80,7 @@ def of_cvae(path: Path) -> Way:
         f0_hz = np.full(len(first), librosa.midi_to_hz(pitch))
         loudness_db = frames.loudness_db + mix * (other.loudness_db - frames.loudness_db)
         made = frames._replace(f0_hz=f0_hz, loudness_db=loudness_db, harmonic=harmonic, noise=noise)
-        return sum(synthesise(made, 0))
+        return np.concatenate(list(synthesise([made], 0)))
 
     return Way(morph, lambda one: encode(one)[1][40:].mean(axis=0))
 

@@ -37,7 +37,7 @@ def frames(notes: Sequence[Note]) -> Examples:
 def fit(examples: Examples, recipe: Recipe, count: int) -> tuple[Cvae, ...]:
     torch.set_num_threads(1)
     lessons = networks.lessons(recipe.network, examples)[:count]
-    return tuple(cvae.fit(lesson, recipe, lambda: None) for lesson in lessons)
+    return tuple(cvae.fit(lesson, recipe, lambda _: None) for lesson in lessons)
 
 
 def square_error(copy: np.ndarray, real: np.ndarray, weights: np.ndarray) -> float:

@@ -1,11 +1,13 @@
 """Messages, progress bars and signals."""
 
 import contextlib
+import io
 import os
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,12 +26,34 @@ def tell(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
+def write_any_name() -> None:
+    """Windows gives a redirected output a code page, which few names fit."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextlib.contextmanager
+def remarking() -> Iterator[None]:
+    """Each warning becomes one plain line, told once."""
+    told: set[str] = set()
+
+    def show(message: object, *_: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            tell(str(message))
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", category=UserWarning, module="vapar")
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
 @contextlib.contextmanager
 def progress(what: str, total: int) -> Iterator[Callable[[float], None]]:
     """Yields a function that advances a bar or, in a log, prints a line now and then."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(what, total=total)
+        task = bar.add_task(what, total=total or None)
         told_s = time.monotonic()
 
         def advance(amount: float) -> None:
@@ -48,6 +72,8 @@ def on_signals(handler: Callable[..., Any]) -> Iterator[None]:
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         numbers.append(signal.SIGHUP)
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     before = {number: signal.signal(number, handler) for number in numbers}
@@ -64,7 +90,7 @@ class _FirstCompile(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.told:
             self.told = True
-            tell("Compiling for this processor. The first time only, it takes a minute or two.")
+            tell("Compiling for this processor. The first time only, it takes about a minute.")
 
     def on_end(self, _: Any) -> None:
         pass

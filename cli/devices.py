@@ -21,7 +21,8 @@ def run(chosen: argparse.Namespace) -> None:
     try:
         for name in systems.input_names():
             print(f"  {name}")
-        print(f"  {ports.VIRTUAL:<8} a new port, for other programs to connect to")
+        if not systems.IS_WINDOWS:
+            print(f"  {ports.VIRTUAL:<8} a new port, for other programs to connect to")
     except VaparError as error:
         print(f"  {error}")
 

@@ -1,7 +1,9 @@
 """Accompany a recording of a singer, as it would sound live."""
 
 import argparse
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..control.follower.follower import Follower
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
+from ..models.spool import spooling
 from . import console, options, rig, status
 
 
@@ -28,28 +31,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(chosen: argparse.Namespace) -> None:
     _check_outputs(chosen)
-    singer, singer_rate_hz = options.read_singer(chosen)
-    rate_hz = chosen.rate or DEFAULT_RATE_HZ
+    singer, rate_hz = options.singer_of(chosen), chosen.rate or DEFAULT_RATE_HZ
     engine = rig.make_engine(chosen, rate_hz)
-    follower = Follower(engine, singer_rate_hz, singer)
-    with console.progress("Accompanying", len(singer) * rate_hz // singer_rate_hz) as advance:
-        played, rows = rehearsal.run(engine, follower, chosen.block, advance)
-    sounds = {chosen.output: played}
-    if chosen.mix:
-        sounds[chosen.mix] = rehearsal.mixed(
-            audio.resample(singer, singer_rate_hz, rate_hz), played
-        )
-    for path, sound in sounds.items():
-        with audio.writing(path, rate_hz, 2) as file:
-            file.write(sound)
-        print(f"Wrote {path}: {len(sound) / rate_hz:.1f} s")
+    follower, drawn, has_sung = Follower(engine, singer.rate_hz), [], False
+    with spooling(rehearsal.FRAME) as spool:
+        mix = rehearsal.Mix(audio.resampled(singer.blocks(), singer.rate_hz, rate_hz), spool)
+        with (
+            _writing(chosen.output, rate_hz) as sound,
+            console.progress("Accompanying", singer.frames * rate_hz // singer.rate_hz) as advance,
+        ):
+            for played, rows in rehearsal.run(engine, follower, singer.blocks(), chosen.block):
+                sound.write(played)
+                advance(len(played))
+                has_sung = has_sung or bool(rows["sung"]["pitch"].any())
+                if chosen.plot:
+                    drawn.append(rows)
+                if chosen.mix:
+                    mix.add(played)
+        if chosen.mix:
+            with _writing(chosen.mix, rate_hz) as sound:
+                for block in mix.blocks():
+                    sound.write(block)
     if chosen.plot:
-        plot.save(chosen.plot, rows, chosen.input.name)
+        plot.save(chosen.plot, np.concatenate(drawn), chosen.input.name)
         print(f"Wrote {chosen.plot}")
-    if not np.any(rows["sung"]["pitch"]):
+    if not has_sung:
         console.tell(f"No singing was found in {chosen.input}.")
     elif key := status.key_text(engine, follower):
         print(f"Ended in {key}")
+
+
+@contextlib.contextmanager
+def _writing(path: Path, rate_hz: int) -> Iterator[audio.Output]:
+    with audio.writing(path, rate_hz, 2) as sound:
+        yield sound
+    print(f"Wrote {path}: {sound.frames / rate_hz:.1f} s")
 
 
 def _check_outputs(chosen: argparse.Namespace) -> None:

@@ -1,19 +1,14 @@
 """Put a sound file through the autoencoder effect."""
 
 import argparse
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-import soxr
-
 from ..engine import filtering
-from ..engine.engine import RATES_HZ
+from ..engine.engine import RATES_HZ, parts_of
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..patches import patch
-from ..voices.jit import Floats
+from ..patches.patch import Patch
 from . import console, options, rig
 
 _USUAL = "anne"
@@ -31,32 +26,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    _check(chosen)
     with audio.reading(chosen.input) as source:
         out_rate_hz = chosen.rate or source.rate_hz
         rate_hz = out_rate_hz if RATES_HZ[0] <= out_rate_hz <= RATES_HZ[1] else DEFAULT_RATE_HZ
-        latency_frames = rig.make_engine(chosen, rate_hz).effect_latency_frames
-        blocks = _resampled(source.blocks, source.rate_hz, rate_hz, source.channels)
-        blocks = filtering.through(lambda: rig.make_engine(chosen, rate_hz), blocks)
-        most_frames = audio.capacity_frames(chosen.output, source.channels)
-        frames, total = 0, round(source.frames * out_rate_hz / source.rate_hz)
+        engines = [rig.make_engine(chosen, rate_hz) for _ in range(0, source.channels, 2)]
+        _check(chosen, parts_of(engines[0]).patches[0])
+        blocks = audio.resampled(source.blocks, source.rate_hz, rate_hz, source.channels)
+        blocks = filtering.through(engines, blocks, source.channels)
         with (
             audio.writing(chosen.output, out_rate_hz, source.channels) as sound,
-            console.progress("Processing", total) as advance,
+            console.progress(
+                "Processing", source.frames * out_rate_hz // source.rate_hz
+            ) as advance,
         ):
-            for block in _resampled(blocks, rate_hz, out_rate_hz, source.channels):
-                if (frames := frames + len(block)) > most_frames:
-                    raise VaparError(f"{chosen.output} cannot hold so much; write .w64 or .flac")
+            for block in audio.resampled(blocks, rate_hz, out_rate_hz, source.channels):
                 sound.write(block.clip(-1, 1))
                 advance(len(block))
     print(
-        f"Wrote {chosen.output}: {frames / out_rate_hz:.1f} s, "
-        f"with the latency of {latency_frames} samples taken out"
+        f"Wrote {chosen.output}: {sound.frames / out_rate_hz:.1f} s, "
+        f"with the latency of {engines[0].effect_latency_frames} samples taken out"
     )
 
 
-def _check(chosen: argparse.Namespace) -> None:
-    if not (found := patch.load(chosen.patch)).effect:
+def _check(chosen: argparse.Namespace, found: Patch) -> None:
+    if not found.effect:
         raise VaparError(
             f"{chosen.patch} is a {found.voice} instrument with no effect; "
             f"name a model of kind anne, or a patch with a line such as `effect: {_USUAL}`"
@@ -64,14 +57,3 @@ def _check(chosen: argparse.Namespace) -> None:
     for name in rig.settings(chosen)[0]:
         if not name.startswith(("effect_", "lfo_")) and name not in _ALSO_HEARD:
             raise VaparError(f"{name} has no effect on fx, which takes effect_a and the like")
-
-
-def _resampled(
-    blocks: Iterable[Floats], rate_hz: int, new_rate_hz: int, channels: int
-) -> Iterator[Floats]:
-    if rate_hz == new_rate_hz:
-        yield from blocks
-        return
-    stream = soxr.ResampleStream(rate_hz, new_rate_hz, channels)
-    yield from map(stream.resample_chunk, blocks)
-    yield stream.resample_chunk(np.zeros((0, channels), np.float32), last=True)

@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("first", type=Path, metavar="A", help="a recorded note")
     add("last", type=Path, metavar="B", help="another")
     options.add_output(parser, "OUT", "the sound file to write: 24 bits, mono")
-    what = "a MIDI number (default: A's pitch)"
-    add("--pitch", type=options.number(12, 120), metavar="N", help=what)
+    what = "a MIDI number or a note (default: A's pitch)"
+    add("--pitch", type=options.pitch, metavar="N", help=what)
     what = "0 is A, and 1 is B (default: 0.5)"
     add("--mix", type=options.number(0, 1), default=0.5, metavar="X", help=what)
     add("--model", default=spectral.MORPH, help="a model of kind morph (default: the factory's)")

@@ -10,7 +10,7 @@ from ..engine.core.decoding import MAX_VOICES
 from ..engine.engine import RATES_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..patches.values import from_text
+from ..patches.values import from_text, note_of
 from ..voices.jit import Floats
 
 INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
@@ -38,6 +38,11 @@ def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
         return value
 
     return convert
+
+
+def pitch(text: str) -> float:
+    named = note_of(text)
+    return number(12, 120)(text if named is None else str(named))
 
 
 def add_output(parser: argparse.ArgumentParser, name: str, what: str) -> None:
@@ -69,14 +74,19 @@ def add_input_channel(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--input-channel", type=whole(1, 1024), metavar="N", help=what)
 
 
-def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
-    sound, rate_hz = audio.read_mono(options.input, options.input_channel)
-    if rate_hz < RATES_HZ[0]:
+def singer_of(options: argparse.Namespace, longest_s: float = audio.LONGEST_S) -> audio.Mono:
+    singer = audio.mono(options.input, options.input_channel, longest_s)
+    if singer.rate_hz < RATES_HZ[0]:
         raise VaparError(
-            f"cannot use {options.input}: its sample rate is {rate_hz} Hz; "
+            f"cannot use {options.input}: its sample rate is {singer.rate_hz} Hz; "
             f"save it at {RATES_HZ[0]} Hz or more"
         )
-    return sound, rate_hz
+    return singer
+
+
+def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
+    singer = singer_of(options, audio.LONGEST_WHOLE_S)
+    return singer.whole(), singer.rate_hz
 
 
 def check_apart(output: Path, inputs: Iterable[Path]) -> None:

@@ -1,7 +1,6 @@
 """Play live, from OSC and MIDI, or as a singer's accompanist."""
 
 import argparse
-import collections
 import contextlib
 import math
 import sys
@@ -13,6 +12,7 @@ from ..control.midi.ports import NONE, MidiInputs
 from ..control.osc.server import OscServer
 from ..control.reloading import Reloader
 from ..control.stage import Stage
+from ..control.workers import news
 from ..engine import Engine, live, outputs
 from ..engine.engine import parts_of
 from ..models import audio
@@ -57,7 +57,6 @@ def run(chosen: argparse.Namespace) -> None:
     if record:
         audio.check_output(record)
     remarks: list[str] = []  # held back, so that a mistake gets its one line alone
-    news: collections.deque[str] = collections.deque(maxlen=32)  # from any thread
     stops: list[int] = []
     with contextlib.ExitStack() as stack:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
@@ -110,7 +109,7 @@ def run(chosen: argparse.Namespace) -> None:
             if web and chosen.panel:
                 panel.show(web.link)
             with contextlib.closing(StatusLine(osc.stage)) as status:
-                _attend(chosen, stops, news, osc, midi, status)
+                _attend(chosen, stops, osc, midi, status)
             osc.stop()  # or else it could start a recording that nothing would close
             recorded = performance.recorder and performance.recorder.path
     if recorded:
@@ -137,7 +136,6 @@ def _midi_inputs(names: list[str], remarks: list[str]) -> MidiInputs:
 def _attend(
     chosen: argparse.Namespace,
     stops: list[int],
-    news: collections.deque[str],
     osc: OscServer,
     midi: MidiInputs,
     status: StatusLine,

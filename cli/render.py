@@ -2,8 +2,11 @@
 
 import argparse
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import numpy as np
 
 from ..control.midi.desk import Desk
 from ..control.midi.file import End, MidiFile, Tempo
@@ -12,10 +15,13 @@ from ..engine import offline
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
+from ..models.machine import cores
+from ..voices.jit import Floats
 from . import console, options, rig
 
 _LONGEST_TAIL_S = 60  # the longest release and room
 _DRUMS = 9
+_BATCH_FRAMES = 1 << 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,12 +52,9 @@ def run(chosen: argparse.Namespace) -> None:
     with (
         audio.writing(chosen.output, rate_hz, chosen.channels) as sound,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,
+        offline.crewed(engine, cores()),
     ):
-        frames = 0
-        for block in offline.perform(engine, cues(file, desk), chosen.block):
-            sound.write(block)
-            advance(len(block))
-            frames += len(block)
+        _write(offline.perform(engine, cues(file, desk), chosen.block), sound, advance)
     if not channels:
         remarks.append(f"{chosen.input} holds no notes, so the result is silent.")
     if (
@@ -64,7 +67,24 @@ def run(chosen: argparse.Namespace) -> None:
         )
     for remark in remarks:
         console.tell(remark)
-    print(f"Wrote {chosen.output}: {frames / rate_hz:.1f} s")
+    print(f"Wrote {chosen.output}: {sound.frames / rate_hz:.1f} s")
+
+
+def _write(blocks: Iterable[Floats], sound: audio.Output, advance: Callable[[int], None]) -> None:
+    """Another thread encodes each batch while the next is made."""
+    batch, frames = [], 0
+    with ThreadPoolExecutor(1, "encoder") as encoder:
+        written = encoder.submit(lambda: None)
+        for block in blocks:
+            batch.append(block)
+            if (frames := frames + len(block)) >= _BATCH_FRAMES:
+                written.result()
+                written = encoder.submit(sound.write, np.concatenate(batch))
+                advance(frames)
+                batch, frames = [], 0
+        written.result()
+    if batch:
+        sound.write(np.concatenate(batch))
 
 
 def cues(file: MidiFile, desk: Desk) -> Iterator[offline.Cue]:

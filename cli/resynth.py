@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.core.limiter import limit
+from ..engine.core.limiter import limited
 from ..models import audio
 from ..models.errors import VaparError
-from ..models.resynthesis import resynthesise
+from ..models.resynthesis import Changes, resynthesise
 from ..patches import parameters, patch
 from ..patches.parameters import LATENTS
-from . import options
+from . import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--instrument", metavar="MODEL", help="play its pitch and loudness in a model's own timbre")
     add, what = parser.add_argument, "shift its pitch, and keep the body's resonances in place"
     add("--transpose", type=options.number(-48, 48), default=0.0, metavar="SEMITONES", help=what)
-    what = "hold it at this MIDI number, in place of its own contour"
-    add("--pitch", type=options.number(12, 120), metavar="N", help=what)
+    what = "hold it at this MIDI number or note, in place of its own contour"
+    add("--pitch", type=options.pitch, metavar="N", help=what)
     what = "make it so many times as long, at the same pitch"
     add("--stretch", type=options.number(0.1, 10), default=1.0, metavar="FACTOR", help=what)
     options.add_sound(parser, "the input's", 128)
@@ -44,23 +44,23 @@ def run(chosen: argparse.Namespace) -> None:
             )
     values = {name: float(value) for name, value in settings.items()}
     model = patch.load_model(source) if source else None
-    recording, rate_hz = audio.read_mono(chosen.input)
-    out_rate_hz = chosen.rate or rate_hz
-    made = 10 ** (values.get("gain_db", 0) / 20) * resynthesise(
-        recording,
-        rate_hz,
-        out_rate_hz=out_rate_hz,
-        model=model,
+    recording = audio.mono(chosen.input)
+    rate_hz, gain = chosen.rate or recording.rate_hz, 10 ** (values.get("gain_db", 0) / 20)
+    changes = Changes(
+        model,
         own_timbre=bool(chosen.instrument),
+        shift=np.array([values.get(name, 0.0) for name in LATENTS]),
         pitch=chosen.pitch,
         semitones=chosen.transpose,
         stretch=chosen.stretch,
-        shift=np.array([values.get(name, 0.0) for name in LATENTS]),
         noise_db=values.get("noise_db", 0.0),
         seed=chosen.seed,
     )
-    if np.abs(made).max(initial=0) > 1:  # new phases can peak higher than the recording did
-        made = limit(made, out_rate_hz)
-    with audio.writing(chosen.output, out_rate_hz, 1) as sound:
-        sound.write(made)
-    print(f"Wrote {chosen.output}: {len(made) / out_rate_hz:.1f} s")
+    with (
+        audio.writing(chosen.output, rate_hz, 1) as sound,
+        console.progress("Resynthesising", 1) as advance,
+    ):
+        made = (gain * block for block in resynthesise(recording, rate_hz, changes, advance))
+        for block in limited(made, rate_hz):  # new phases can peak higher than the recording did
+            sound.write(block)
+    print(f"Wrote {chosen.output}: {sound.frames / rate_hz:.1f} s")

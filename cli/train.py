@@ -11,6 +11,7 @@ from ..models.errors import VaparError
 from ..models.files import check_writable
 from ..models.model import MAX_LATENTS, Model
 from ..models.network import KINDS
+from ..models.training.bookmark import Bookmark
 from ..models.training.recipe import AUTOENCODERS, FORMS, LEARNED, STEPS, Recipe
 from . import console, options
 
@@ -61,15 +62,25 @@ def run(chosen: argparse.Namespace) -> None:
     if chosen.output.suffix.lower() != container.SUFFIX:
         options.check_apart(chosen.output, paths)
     chosen.credits = chosen.credits.encode(errors="replace").decode()
-    recipe = _recipe(chosen)
-    if chosen.kind != LEARNED:
+    recipe, bookmark = _recipe(chosen), Bookmark(chosen.kind, paths)
+    recipe = recipe._replace(checkpoint=bookmark.checkpoints(recipe, chosen.hold_out))
+    if chosen.kind == LEARNED:
+        _learn(chosen, paths, recipe, bookmark)
+    else:
         from . import train_spectral
 
-        train_spectral.run(chosen, paths, recipe)
-        return
+        train_spectral.run(chosen, paths, recipe, bookmark)
+    bookmark.clear()
+
+
+def _learn(
+    chosen: argparse.Namespace, paths: list[Path], recipe: Recipe, bookmark: Bookmark
+) -> None:
+    from ..models.training import corpus
+
     recordings = []
     with console.progress("Analysing", len(paths)) as advance:
-        for recording in corpus.analyse_files(paths):
+        for recording in corpus.analyse_files(paths, bookmark):
             if recording.notes:
                 recordings.append(recording)
             else:
@@ -77,6 +88,8 @@ def run(chosen: argparse.Namespace) -> None:
             for chord in recording.chords:
                 console.tell(f"Skipped {recording.path.with_name(chord)}: it is a chord")
             advance(1)
+    if bookmark.news:
+        console.tell(bookmark.news)
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 

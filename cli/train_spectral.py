@@ -8,24 +8,30 @@ from pathlib import Path
 
 from ..models.errors import VaparError
 from ..models.spectral import model as spectral
+from ..models.training import holding_out
+from ..models.training.bookmark import Bookmark
 from ..models.training.recipe import Recipe
 from ..models.training.spectral import clips
 from . import console
 
 
-def run(chosen: argparse.Namespace, paths: Sequence[Path], recipe: Recipe) -> None:
+def run(
+    chosen: argparse.Namespace, paths: Sequence[Path], recipe: Recipe, bookmark: Bookmark
+) -> None:
     kind = importlib.import_module(f"..{chosen.kind}", clips.__name__)
     files = []
     with console.progress("Analysing", len(paths)) as advance:
-        for path, found in zip(paths, clips.read_all(paths, kind.read), strict=True):
+        for path, found in zip(paths, clips.read_all(paths, kind.read, bookmark), strict=True):
             if isinstance(found, str):
                 console.tell(f"Skipped {path}: {found}")
             elif found:
                 files.append(found)
             advance(1)
+    if bookmark.news:
+        console.tell(bookmark.news)
     if not files:
         raise VaparError("found nothing to train on; give recordings of sound")
-    kept, held_out = clips.split(files, chosen.hold_out)
+    kept, held_out = holding_out.split(files, chosen.hold_out)
     print(f"Training on {len(kept)} clip(s)", flush=True)
     with console.progress("Training", recipe.steps) as advance:
         model = kind.train(kept, recipe, advance)

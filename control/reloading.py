@@ -8,6 +8,7 @@ from ..engine import Engine, packing
 from ..engine.engine import link_of, parts_of
 from ..models.errors import VaparError
 from ..patches.patch import Patch, Reader, Stamp, stamp
+from . import workers
 from .programs import Programs
 
 _POLL_S = 0.2
@@ -22,7 +23,7 @@ class Reloader:
         self._seen: dict[Path, Stamp] = {}
         self._broken: dict[Patch, dict[Path, Stamp]] = {}  # as its files were at the last try
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="reloader", daemon=True)
+        self._thread = workers.worker("reloader", self._run)
 
     def start(self) -> None:
         self._thread.start()
@@ -32,10 +33,7 @@ class Reloader:
 
     def _run(self) -> None:
         while not self._closing.wait(_POLL_S):
-            try:
-                self.poll()
-            except Exception as error:  # a fault of ours must not end all reloading
-                self._tell(f"Reloading failed: internal error: {error!r}")
+            self.poll()
 
     def poll(self) -> None:
         listed = {p for song in self._programs.songs for p in (song.patch, *song.parts.values())}

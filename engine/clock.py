@@ -2,7 +2,8 @@
 
 import time
 
-_MOVED_S = 1e-3
+# Before Python 3.13, the time of day on Windows moves in steps of up to 16 ms.
+_MOVED_S = 1e-3 + time.get_clock_info("time").resolution
 
 
 class Clock:

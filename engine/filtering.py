@@ -1,6 +1,7 @@
 """Sound from outside, through the first part's effect."""
 
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,24 +12,15 @@ from .engine import Engine, link_of
 _BLOCK = mix.AHEAD // 2
 
 
-def through(make: Callable[[], Engine], blocks: Iterable[Floats]) -> Iterator[Floats]:
+def through(engines: list[Engine], blocks: Iterable[Floats], channels: int) -> Iterator[Floats]:
     """(frames, channels) in and out, with the latency taken out, and as long in all.
 
-    Each pair of channels gets an engine of its own.
+    Each pair of channels has an engine of its own.
     """
-    engines: list[Engine] = []
-    early = channels = 0
-    for block in blocks:
-        if not engines:
-            channels = block.shape[1]
-            engines = [make() for _ in range(0, channels, 2)]
-            early = engines[0].effect_latency_frames
-        made = _all_pairs(engines, block)
-        yield made[early:]
-        early = max(early - len(made), 0)
-    if engines:
-        tail = np.zeros((engines[0].effect_latency_frames, channels), np.float32)
-        yield _all_pairs(engines, tail)[early:]
+    early = engines[0].effect_latency_frames
+    for block in itertools.chain(blocks, [np.zeros((early, channels), np.float32)]):
+        yield _all_pairs(engines, block)[early:]
+        early = max(early - len(block), 0)
 
 
 def _all_pairs(engines: list[Engine], block: Floats) -> Floats:

@@ -36,6 +36,17 @@ class Performance:
         self._streams: Streams | None = None
         self._frame, self._looked_s, self._stalled_s, self._tried_s = -1, 0.0, 0.0, 0.0
         self._obstacle = ""
+        self._decoder: CompiledThread | None = None
+
+    def start_decoder(self) -> None:
+        old, self._decoder = self._decoder, CompiledThread(entries.run_decoder, self._link.address)
+        self._decoder.start()
+        if old:
+            old.close()
+
+    def stop_decoder(self) -> None:
+        if self._decoder:
+            self._decoder.close()
 
     def start_recording(self, path: Path) -> None:
         with self._recording:
@@ -52,6 +63,9 @@ class Performance:
 
     def attend(self, tell: Callable[[str], None]) -> None:
         """Call often from the main thread: it notices a lost device, and looks for its return."""
+        if self._decoder and self._decoder.has_died:  # notes have held their last envelopes
+            tell("The decoder thread stopped, and starts again.")
+            self.start_decoder()
         now_s, frame = time.monotonic(), self._link.frame
         waited_s = min(now_s - self._looked_s, _LONGEST_LOOK_S)
         self._stalled_s = self._stalled_s + waited_s if frame == self._frame else 0.0
@@ -60,7 +74,12 @@ class Performance:
         if self.is_lost and now_s - self._tried_s > _RETRY_S:
             self._seek(tell)
             self._tried_s = time.monotonic()
-        elif stalled and self._output.device and not self.is_lost:
+        elif stalled and (self.is_lost or not self._output.device):
+            tell("The null device stopped, and starts again.")
+            self.play_on(
+                Output(None, self._link.rate_hz), self._source if not self.is_lost else None
+            )
+        elif stalled:
             tell(f"The audio device has stopped. Waiting for {self._output.name} to return.")
             self.is_lost, self._obstacle = True, ""
             self.play_on(Output(None, self._link.rate_hz), None)
@@ -134,7 +153,7 @@ def playing(
     if record:
         performance.start_recording(record)
     try:
-        with _decoder_thread(link), contextlib.closing(performance):
+        with _decoder_thread(link, performance), contextlib.closing(performance):
             if output.device:  # compile the stand-in now, and not while it is needed
                 Streams(link, Output(None, output.rate_hz), None, block_frames).close()
             performance.play_on(output, source)
@@ -145,13 +164,13 @@ def playing(
 
 
 @contextlib.contextmanager
-def _decoder_thread(link: Link) -> Iterator[None]:
-    with contextlib.closing(CompiledThread(entries.run_decoder, link.address)) as thread:
-        link.touch_memory()
-        link.live = link.state.threaded = True
-        thread.start()
-        try:
-            yield
-        finally:
-            link.live = False
+def _decoder_thread(link: Link, performance: Performance) -> Iterator[None]:
+    link.touch_memory()
+    performance.start_decoder()
+    link.live = link.state.threaded = True
+    try:
+        yield
+    finally:
+        link.live = False
+        performance.stop_decoder()
     link.state.threaded = False

@@ -13,7 +13,7 @@ from ..models.errors import VaparError
 from . import jack
 
 _CLOSING_S = 3.0
-_JACK = "JACK Audio Connection Kit"
+_JACK, _WASAPI = "JACK Audio Connection Kit", "Windows WASAPI"
 _spoilt: list[Any] = []  # copies of the library that can no longer be shut down
 
 
@@ -94,6 +94,9 @@ def _fresh_copy(library: Any) -> Any:
 def devices(kind: str = "output") -> list[Device]:
     """Those that can play or, of the kind "input", listen."""
     library, channels = _library(), f"max_{kind}_channels"
+    # Windows's default host is MME, whose buffers last a tenth of a second.
+    quick = [h[f"default_{kind}_device"] for h in library.query_hostapis() if h["name"] == _WASAPI]
+    default = next((number for number in quick if number >= 0), library.default.device[kind])
     return [
         Device(
             info["index"],
@@ -101,7 +104,7 @@ def devices(kind: str = "output") -> list[Device]:
             library.query_hostapis(info["hostapi"])["name"],
             info[channels],
             round(info["default_samplerate"]),
-            info["index"] == library.default.device[kind],
+            info["index"] == default,
         )
         for info in library.query_devices()
         if info[channels]

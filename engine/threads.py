@@ -1,7 +1,6 @@
 """Threads that run one compiled loop, and so never wait for the interpreter."""
 
 import ctypes
-import os
 import threading
 from collections.abc import Callable
 
@@ -14,12 +13,6 @@ _allocate = _c_api("PyThread_allocate_lock", ctypes.c_void_p)
 _acquire = _c_api("PyThread_acquire_lock", ctypes.c_int, ctypes.c_void_p, ctypes.c_int)
 _release = _c_api("PyThread_release_lock", None, ctypes.c_void_p)
 _free = _c_api("PyThread_free_lock", None, ctypes.c_void_p)
-
-
-def cores() -> int:
-    """That this process may use."""
-    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return len(allowed) or os.cpu_count() or 1
 
 
 class CompiledThread:

@@ -1,6 +1,8 @@
 """The `.vapar` file of any kind: tensors in safetensors, with facts and a checksum as metadata."""
 
 import hashlib
+import json
+import stat
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeVar
@@ -23,7 +25,17 @@ ABOUT = {
     "morph": "a network for `vapar morph`",
     "blend": "a saved morph, for `vapar play`",
 }
-_LARGEST_BYTES = 64 << 20
+LARGEST_BYTES, LARGEST_HEADER_BYTES = 64 << 20, 4 << 20
+MOST_TENSORS, MOST_AXES, LONGEST_AXIS = 256, 5, 16_384
+
+_DAMAGE = (
+    safetensors.SafetensorError,
+    KeyError,
+    TypeError,
+    ValueError,
+    ArithmeticError,
+    RecursionError,
+)
 
 Tensors = dict[str, Floats]
 Made = TypeVar("Made")
@@ -48,31 +60,45 @@ def write(path: Path, tensors: Tensors, facts: dict[str, str], assemble: Assembl
 
 def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
     try:
-        if path.is_dir() or path.is_fifo():
-            raise VaparError(f"cannot read {path}: it is not a file; name a {SUFFIX} file")
-        path.open("rb").close()  # for the system's own word on what is wrong
-        require(path.stat().st_size <= _LARGEST_BYTES, f"it is over {_LARGEST_BYTES >> 20} MB")
-        with safetensors.safe_open(path, "numpy") as file:
-            metadata = file.metadata() or {}
-            _check_format(metadata, path, kinds)
-            stored = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        return _open(stored, metadata, assemble)
+        metadata = _metadata(path)
+        _check_format(metadata, path, kinds)
+        return _open(safetensors.numpy.load(path.read_bytes()), metadata, assemble)
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror or error}") from error
-    except (safetensors.SafetensorError, KeyError, TypeError, ValueError, RecursionError) as error:
+    except _DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise VaparError(
-            f"cannot read {path}: it is damaged or not a model ({cause}); "
+            f"cannot read {path}: it is damaged or not a model ({cause!s:.200}); "
             "restore a copy or train it again"
         ) from error
+
+
+def _metadata(path: Path) -> dict[str, str]:
+    """The limits are checked here, before any tensor is read."""
+    if not stat.S_ISREG((status := path.stat()).st_mode):
+        raise VaparError(f"cannot read {path}: it is not a file; name a {SUFFIX} file")
+    require(status.st_size <= LARGEST_BYTES, f"it is over {LARGEST_BYTES >> 20} MB")
+    with path.open("rb") as file:
+        size = int.from_bytes(file.read(8), "little")
+        require(size <= LARGEST_HEADER_BYTES, "its header is too large")
+        header = json.loads(file.read(size))
+    require(isinstance(header, dict), "its header is no table")
+    metadata = header.pop("__metadata__", None) or {}
+    require(isinstance(metadata, dict), "its facts are no table")
+    require(all(isinstance(fact, str) for fact in metadata.values()), "its facts are not text")
+    if metadata.get("format") == "vapar":
+        require(len(header) <= MOST_TENSORS, f"it has over {MOST_TENSORS} tensors")
+        for name, shape in ((name, tensor["shape"]) for name, tensor in header.items()):
+            fits = len(shape) <= MOST_AXES and all(0 < size <= LONGEST_AXIS for size in shape)
+            require(fits, f"{name:.60} has an impossible shape")
+    return dict(metadata)
 
 
 def kind_of(path: Path) -> str:
     """From its header alone. A file that cannot be read has none."""
     try:
-        with safetensors.safe_open(path, "numpy") as file:
-            return str((file.metadata() or {}).get("kind", ""))
-    except (OSError, safetensors.SafetensorError):
+        return _metadata(path).get("kind", "")
+    except (OSError, VaparError, *_DAMAGE):
         return ""
 
 

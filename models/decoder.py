@@ -60,7 +60,9 @@ def pack(model: Model) -> Record:
     for index, own in enumerate((slice(cepstrum.ORDER), slice(-cepstrum.ORDER, None))):
         network = decoder["networks"][index]
         *layers, last = cvaes[-index].decoder
-        layers.append(Layer(last.weights[:, own] @ to_nepers, last.bias[own] @ to_nepers))
+        # Not by `@`, since BLAS's threads would go on spinning beside the audio thread.
+        joined = (np.einsum("...c,cp", values[..., own], to_nepers) for values in last)
+        layers.append(Layer(*joined))
         network["depth"] = len(layers)
         network["first_latent"] = index * (model.networks.latents - cvaes[-1].latents)
         for number, layer in enumerate(layers):

@@ -36,16 +36,22 @@ def held(
     return model.decode(latents, conditions)[0], grid.hertz(sounding)
 
 
-def along(model: Model, frames: Frames, seed: int) -> tuple[Floats, Floats]:
-    """Latents and conditions that play a recording's pitch and loudness in the model's timbre."""
-    pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - frames.held_db
+def walk_for(model: Model, frames: int, seed: int) -> Floats:
+    return walk.take(model.walk, int(frames / (FRAME_RATE_HZ * WALK_STEP_S)) + 2, seed)
+
+
+def along(
+    model: Model, frames: Frames, held_db: float, walked: Floats, first: int
+) -> tuple[Floats, Floats]:
+    """Latents and conditions that play a recording's pitch and loudness in the model's timbre.
+    The frames are the recording's from number `first` on, and `walked` is for all of it."""
+    pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - held_db
     numbers, register = np.arange(len(pitch)), model.register(pitch)
     sounding = level_db > ONSET_DB
     dynamic_db = _smooth(level_db * sounding) / (_smooth(sounding) + 1e-6)
     dynamic_db = dynamic_db.clip(*model.dynamic_range_db)
 
-    steps = numbers / (FRAME_RATE_HZ * WALK_STEP_S)
-    course = between_rows(walk.take(model.walk, int(steps[-1]) + 2, seed), steps)
+    course = between_rows(walked, (first + numbers) / (FRAME_RATE_HZ * WALK_STEP_S))
     latents = between_rows(model.walk.sizes, register)[:, [TIMBRE]] * (course @ model.walk.latents)
     age_s = (numbers - np.maximum.accumulate(numbers * ~sounding)) / FRAME_RATE_HZ
     stage = (STAGES - 1) * np.sqrt(np.minimum(age_s / ATTACK_S, 1))

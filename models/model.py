@@ -111,10 +111,11 @@ class Model:
     def skirts(self, pitch: Floats) -> Floats:
         return skirts_at(pitch, self.skirts_db, self.pitch_range)
 
-    def encode(self, frames: Frames) -> tuple[Floats, Floats]:
-        """A recording's latents and conditions."""
+    def encode(self, frames: Frames, held_db: float | None = None) -> tuple[Floats, Floats]:
+        """A recording's latents and conditions. `held_db` is that of the whole, if this is part."""
+        held_db = frames.held_db if held_db is None else held_db
         pitch = np.clip(frames.pitch, *self.pitch_range)
-        conditions = conditions_of(pitch, frames.loudness_db - frames.held_db)
+        conditions = conditions_of(pitch, frames.loudness_db - held_db)
         source = frames.harmonic - body.heard(self.body_db, frames.f0_hz)
         noise = frames.noise - self.skirts(frames.pitch)
         return self.networks.encode(source, noise, conditions), conditions

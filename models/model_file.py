@@ -25,7 +25,7 @@ from .model import (
     Samples,
     Walk,
 )
-from .network import CONDITIONS, KINDS, Cvae, Layer, Networks
+from .network import CONDITIONS, KINDS, Cvae, Layer, Networks, layers_named, named
 
 _ANALYSIS = {
     "cepstral_order": cepstrum.ORDER,
@@ -53,10 +53,7 @@ def save(model: Model, path: Path) -> None:
     for group in _GROUPS:
         tensors |= {f"{group}.{k}": v for k, v in getattr(model, group)._asdict().items()}
     for index, cvae in enumerate(model.networks.cvaes):
-        for half, layers in cvae._asdict().items():
-            for number, layer in enumerate(layers):
-                tensors[f"networks.{index}.{half}.{number}.weights"] = layer.weights
-                tensors[f"networks.{index}.{half}.{number}.bias"] = layer.bias
+        tensors |= named({f"networks.{index}.{half}": x for half, x in cvae._asdict().items()})
     facts = {
         "kind": model.networks.kind,
         "analysis": json.dumps(_ANALYSIS),
@@ -139,12 +136,9 @@ def _networks(tensors: dict[str, Floats], kind: str) -> Networks:
 
 
 def _layers(tensors: dict[str, Floats], prefix: str, inputs: int) -> tuple[Layer, ...]:
-    layers: list[Layer] = []
-    inputs += CONDITIONS
-    while not layers or f"{prefix}.{len(layers)}.weights" in tensors:
-        name = f"{prefix}.{len(layers)}"
-        weights, bias = tensors[f"{name}.weights"], tensors[f"{name}.bias"]
-        require(bias.ndim == 1 and weights.shape == (inputs, len(bias)), f"{name} is misshapen")
-        layers.append(Layer(weights, bias))
+    layers, inputs = layers_named(tensors, prefix), inputs + CONDITIONS
+    for number, (weights, bias) in enumerate(layers):
+        fits = bias.ndim == 1 and weights.shape == (inputs, len(bias))
+        require(fits, f"{prefix}.{number} is misshapen")
         inputs = len(bias)
-    return tuple(layers)
+    return layers

@@ -1,5 +1,6 @@
 """The trained networks, run with NumPy alone."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,24 @@ def conditions_of(
     """(frames, CONDITIONS)."""
     columns = np.broadcast_arrays(pitch, np.maximum(level_db, QUIETEST_DB), dynamic_db)
     return np.column_stack(columns).astype(np.float32)
+
+
+def named(networks: Mapping[str, Sequence[Layer]]) -> dict[str, Floats]:
+    """Their tensors, as files name them."""
+    return {
+        f"{name}.{number}.{field}": values
+        for name, layers in networks.items()
+        for number, layer in enumerate(layers)
+        for field, values in layer._asdict().items()
+    }
+
+
+def layers_named(tensors: Mapping[str, Floats], name: str) -> tuple[Layer, ...]:
+    """The reverse, for one network."""
+    layers: list[Layer] = []
+    while not layers or f"{name}.{len(layers)}.weights" in tensors:
+        layers.append(Layer(*(tensors[f"{name}.{len(layers)}.{f}"] for f in Layer._fields)))
+    return tuple(layers)
 
 
 def run(layers: tuple[Layer, ...], values: Floats) -> Floats:

@@ -1,68 +1,122 @@
 """A recording analysed and made again, perhaps through a model's networks."""
 
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ..voices import grid
 from ..voices.jit import Floats
-from . import cepstrum, generation, skirts
-from .analysis.frames import HELD_WITHIN_DB, Frames, analyse
-from .analysis.timing import RATE_HZ
-from .audio import resample
+from . import audio, cepstrum, generation, skirts
+from .analysis.frames import HELD_WITHIN_DB, Frames, held_db, in_pieces
+from .analysis.timing import FRAME_RATE_HZ, RATE_HZ
 from .model import Model, between_rows
+from .spool import Spool, spooling
 from .synthesis import synthesise
 
 _LEAP_OCTAVES = 0.5 / 12  # a stretch does not turn a leap into a glide
 _EASING = np.hanning(7) / 3
+_PIECE, _MARGIN = 2_048, 128  # frames. The margins outlast an attack, and all smoothing
+_SAMPLED = 200  # frames, for the depth of the skirts
+_FRAME = np.dtype(
+    list(zip(Frames._fields, ("f8", "?", "f8", "f8", *[("f4", cepstrum.ORDER)] * 2), strict=True))
+)
+
+
+class Changes(NamedTuple):
+    model: Model | None = None  # it copies the recording's timbre, or plays in its own
+    own_timbre: bool = False
+    shift: Floats | None = None  # along the model's axes
+    pitch: float | None = None  # in place of the recording's contour
+    semitones: float = 0.0
+    stretch: float = 1.0
+    noise_db: float = 0.0
+    seed: int = 0
 
 
 def resynthesise(
-    audio: Floats,
-    rate_hz: int,
-    *,
-    out_rate_hz: int | None = None,
-    model: Model | None = None,
-    own_timbre: bool = False,
-    shift: Floats | None = None,
-    pitch: float | None = None,
-    semitones: float = 0.0,
-    stretch: float = 1.0,
-    noise_db: float = 0.0,
-    seed: int = 0,
-) -> Floats:
-    """The same level and, but for `stretch`, the same length and timing.
+    sound: audio.Mono,
+    out_rate_hz: int,
+    changes: Changes,
+    advance: Callable[[float], None] = lambda _: None,
+) -> Iterator[Floats]:
+    """The same level and, but for a stretch, the same length and timing. `advance` gets shares."""
+    left = length = round(sound.frames * changes.stretch * out_rate_hz / sound.rate_hz)
+    with spooling(_FRAME) as spool:
+        levels_db = []
+        for frames in in_pieces(audio.resampled(_centred(sound), sound.rate_hz, RATE_HZ)):
+            spool.append(np.rec.fromarrays(frames, _FRAME))
+            levels_db.append(np.stack([frames.loudness_db, frames.voiced]).astype(np.float32))
+            advance(len(frames.f0_hz) / (sound.frames / sound.rate_hz * FRAME_RATE_HZ) / 2)
+        loudness_db, voiced = np.hstack(levels_db)
+        pieces = _changed(spool, loudness_db, voiced, changes)
+        made = synthesise(pieces, changes.seed, 10 ** (changes.noise_db / 20))
+        for block in audio.resampled(made, RATE_HZ, out_rate_hz):
+            yield block[:left]
+            advance(min(len(block), left) / max(length, 1) / 2)
+            left = max(left - len(block), 0)
+    yield np.zeros(left, np.float32)
 
-    A model copies the recording's timbre, or plays in its `own_timbre`. `shift` moves the sound
-    along its axes. A `pitch` takes the place of its contour.
-    """
-    out_rate_hz = out_rate_hz or rate_hz
-    recorded = _stretched(analyse(audio, rate_hz), stretch)
-    # An envelope is a function of frequency, so new partials meet the old resonances.
-    f0_hz = recorded.f0_hz if pitch is None else np.full_like(recorded.f0_hz, grid.hertz(pitch))
-    frames = recorded._replace(f0_hz=f0_hz * 2 ** (semitones / 12))
-    if model:
-        if own_timbre:
+
+def _centred(sound: audio.Mono) -> Iterable[Floats]:
+    """An offset would make a step at each end."""
+    return (block - np.float32(sound.mean) for block in sound.blocks())
+
+
+def _frames(rows: np.ndarray) -> Frames:
+    return Frames(*(rows[name].copy() for name in Frames._fields))
+
+
+def _changed(spool: Spool, levels_db: Floats, voiced: Floats, changes: Changes) -> Iterator[Frames]:
+    model, usual_db = changes.model, held_db(levels_db - 200 * (1 - voiced) * changes.own_timbre)
+    is_held = (voiced > 0) & (levels_db > usual_db - HELD_WITHIN_DB)
+    count = math.ceil((spool.count - 1) * changes.stretch) + 1
+    moves_skirts = not model and (changes.semitones or changes.pitch is not None) and is_held.any()
+    depths_db = _skirts_db(spool, is_held) if moves_skirts else None
+    walked = (
+        generation.walk_for(model, count, changes.seed) if model and changes.own_timbre else None
+    )
+    for first in range(0, count, _PIECE):
+        numbers = np.arange(max(first - _MARGIN, 0), min(first + _PIECE + _MARGIN, count))
+        recorded = _between(spool, np.minimum(numbers / changes.stretch, spool.count - 1))
+        frames = _transposed(recorded, changes)
+        if model and walked is not None:
             frames = _pitched_only(frames)
-        latents, conditions = (
-            generation.along(model, frames, seed) if own_timbre else model.encode(recorded)
-        )
-        moved = latents if shift is None else latents + shift @ model.axes
-        harmonic, noise = model.decode(moved, conditions, frames.pitch)
-        harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)  # so that it cannot overflow
-        frames = frames._replace(harmonic=harmonic, noise=_no_louder_than_its_frame(noise))
-    elif semitones or pitch is not None:
-        frames = frames._replace(noise=_with_skirts_moved(recorded, frames.f0_hz))
-    tone, noise = synthesise(frames, seed)
-    made = resample(tone + np.float32(10 ** (noise_db / 20)) * noise, RATE_HZ, out_rate_hz)
-    length = round(len(audio) * stretch * out_rate_hz / rate_hz)
-    return np.pad(made[:length], (0, max(length - len(made), 0)))
+            found = generation.along(model, frames, usual_db, walked, int(numbers[0]))
+            frames = _decoded(frames, model, *found, changes.shift)
+        elif model:
+            frames = _decoded(frames, model, *model.encode(recorded, usual_db), changes.shift)
+        elif depths_db is not None:  # or else the noise would go on whistling the old pitch
+            new, old = (skirts.cepstra(depths_db, each.f0_hz) for each in (frames, recorded))
+            frames = frames._replace(noise=frames.noise + (new - old) * frames.voiced[:, None])
+        yield frames.rows(slice(first - numbers[0], first - numbers[0] + _PIECE))
 
 
-def _stretched(frames: Frames, stretch: float) -> Frames:
-    if stretch == 1:
-        return frames
-    last = len(frames.f0_hz) - 1
-    places = np.minimum(np.arange(np.ceil(last * stretch) + 1) / stretch, last)
+def _transposed(frames: Frames, changes: Changes) -> Frames:
+    """An envelope is a function of frequency, so new partials meet the old resonances."""
+    f0_hz = frames.f0_hz
+    if changes.pitch is not None:
+        f0_hz = np.full_like(f0_hz, grid.hertz(changes.pitch))
+    return frames._replace(f0_hz=f0_hz * 2 ** (changes.semitones / 12))
+
+
+def _decoded(
+    frames: Frames, model: Model, latents: Floats, conditions: Floats, shift: Floats | None
+) -> Frames:
+    moved = latents if shift is None else latents + shift @ model.axes
+    harmonic, noise = model.decode(moved, conditions, frames.pitch)
+    harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)  # so that it cannot overflow
+    return frames._replace(harmonic=harmonic, noise=_no_louder_than_its_frame(noise))
+
+
+def _between(spool: Spool, places: Floats) -> Frames:
+    """The recorded frames at these places, which rise."""
+    first = int(places[0])
+    frames, places = _frames(spool.rows(first, int(places[-1]) + 2)), places - first
     nearest = frames.rows(np.rint(places).astype(int))
+    if not (places % 1).any():
+        return nearest
     f0_hz, loudness_db, share = between_rows(
         np.column_stack([frames.f0_hz, frames.loudness_db, frames.harmonic_share]), places
     ).T.copy()
@@ -75,12 +129,10 @@ def _stretched(frames: Frames, stretch: float) -> Frames:
     return Frames(f0_hz, nearest.voiced, loudness_db, share, harmonic, noise)
 
 
-def _with_skirts_moved(frames: Frames, f0_hz: Floats) -> Floats:
-    """Or else the noise would go on whistling the old pitch."""
-    held = frames.rows(frames.voiced & (frames.loudness_db > frames.held_db - HELD_WITHIN_DB))
-    depths_db = skirts.depths_db(skirts.evidence(held))
-    change = skirts.cepstra(depths_db, f0_hz) - skirts.cepstra(depths_db, frames.f0_hz)
-    return frames.noise + change * frames.voiced[:, None]
+def _skirts_db(spool: Spool, is_held: np.ndarray) -> Floats:
+    numbers = np.flatnonzero(is_held)
+    some = [spool.rows(n, n + 1) for n in numbers[:: len(numbers) // _SAMPLED + 1]]
+    return skirts.depths_db(skirts.evidence(_frames(np.concatenate(some))))
 
 
 def _pitched_only(frames: Frames) -> Frames:

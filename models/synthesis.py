@@ -1,5 +1,7 @@
 """Frames back to sound, on the kernels that the live voices use."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from ..voices import harmonic, noise
@@ -10,45 +12,55 @@ from .analysis.frames import Frames
 from .analysis.timing import HOP, RATE_HZ
 
 
-def synthesise(frames: Frames, seed: int) -> tuple[Floats, Floats]:
-    """The harmonics and the noise, at the analysis rate, from the first frame to the last."""
-    levels = 10 ** (frames.loudness_db / 20)
-    bus = new_record(noise.BUS)
+def synthesise(pieces: Iterable[Frames], seed: int, noise_gain: float = 1.0) -> Iterator[Floats]:
+    """Frames that follow one another, as blocks at the analysis rate from the first frame on."""
+    bank, scratch, bus = map(new_record, (harmonic.BANK, harmonic.SCRATCH, noise.BUS))
+    harmonic.prepare(scratch)
     noise.prepare(bus, RATE_HZ, seed)
-    harmonic.prepare(scratch := new_record(harmonic.SCRATCH))
-    tone = _harmonics(
-        new_record(harmonic.BANK),
-        scratch,
-        cepstrum.to_amplitudes(frames.harmonic),
-        frames.f0_hz,
-        levels * np.sqrt(frames.harmonic_share),
-    )
-    return tone, _noise(bus, cepstrum.to_amplitudes(frames.noise), levels)[: len(tone)]
+    # A frame's noise is centred on it, so the sound is made this much ahead of its time.
+    ahead = early = int(bus.length) // 2
+    tail, last = np.zeros(2 * ahead, np.float32), None
+    for frames in pieces:
+        levels, count = 10 ** (frames.loudness_db / 20), len(frames.f0_hz)
+        out = np.pad(tail, (0, count * HOP))
+        _add_noise(bus, cepstrum.to_amplitudes(frames.noise), levels * noise_gain, out)
+        tonal = levels * np.sqrt(frames.harmonic_share)
+        tone = cepstrum.to_amplitudes(frames.harmonic), frames.f0_hz, tonal
+        if last is None:
+            harmonic.start(bank, frames.f0_hz[0], 0.0)
+        before = last or [values[:1] for values in tone]
+        envelopes, f0_hz, tone_levels = map(np.concatenate, zip(before, tone, strict=True))
+        _add_tone(bank, scratch, envelopes, f0_hz, tone_levels, out[ahead - HOP :])
+        last, tail = [values[-1:] for values in tone], out[count * HOP :]
+        yield out[early : count * HOP]
+        early = max(early - count * HOP, 0)
+    yield tail[early:]
 
 
 @offline_kernel
-def _harmonics(
-    bank: Record, scratch: Record, envelopes: Floats, f0_hz: Floats, levels: Floats
-) -> Floats:
-    # The bank ramps up from silence, so it runs one tick ahead of the first frame.
-    out = np.zeros((len(f0_hz) - 1) * HOP + TICK, np.float32)
-    harmonic.start(bank, f0_hz[0], 0.0)
-    for start in range(0, len(out), TICK):
-        before, after, mix = start // HOP, -(-start // HOP), start % HOP / HOP
-        envelope = envelopes[before] + np.float32(mix) * (envelopes[after] - envelopes[before])
-        pitch = f0_hz[before] + mix * (f0_hz[after] - f0_hz[before])
-        level = levels[before] + mix * (levels[after] - levels[before])
+def _add_tone(
+    bank: Record, scratch: Record, envelopes: Floats, f0_hz: Floats, levels: Floats, out: Floats
+) -> None:
+    """From each frame to the next."""
+    envelope, tick = np.empty(envelopes.shape[1], np.float32), np.empty(TICK, np.float32)
+    for start in range(0, (len(f0_hz) - 1) * HOP, TICK):
+        frame, mix = start // HOP, (start % HOP + TICK) / HOP
+        for point in range(len(envelope)):
+            before, after = envelopes[frame, point], envelopes[frame + 1, point]
+            envelope[point] = before + np.float32(mix) * (after - before)
+        pitch = f0_hz[frame] + mix * (f0_hz[frame + 1] - f0_hz[frame])
+        level = levels[frame] + mix * (levels[frame + 1] - levels[frame])
         harmonic.aim(bank, envelope, pitch, 1, float(RATE_HZ), scratch)
-        harmonic.render(bank, pitch, level, float(RATE_HZ), scratch, out[start:])
-    return out[TICK:]
+        harmonic.render(bank, pitch, level, float(RATE_HZ), scratch, tick)
+        for n in range(TICK):
+            out[start + n] += tick[n]
 
 
 @offline_kernel
-def _noise(bus: Record, envelopes: Floats, levels: Floats) -> Floats:
-    out = np.zeros(len(levels) * HOP + bus.length, np.float32)
-    for start in range(0, len(levels) * HOP, bus.hop):
-        noise.add(bus, envelopes[start // HOP], levels[start // HOP], 0.0)
+def _add_noise(bus: Record, envelopes: Floats, levels: Floats, out: Floats) -> None:
+    """The bus hops once a frame."""
+    for frame in range(len(levels)):
+        noise.add(bus, envelopes[frame], levels[frame], 0.0)
         noise.render(bus)
         for n in range(bus.length):
-            out[start + n] += bus.left[n]
-    return out[bus.length // 2 :]
+            out[frame * HOP + n] += bus.left[n]

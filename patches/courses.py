@@ -1,6 +1,5 @@
 """What a performer lays out in time: a contour of pitch, or a path through the playing space."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from ..models.spectral import canne
 from ..models.spectral import frames as spectra
 from ..models.spectral.model import SpectralModel
 from ..voices.jit import Floats
+from . import pitch_table
 from .values import finite
 
 MAX_VALUES = 2**17
@@ -23,7 +23,6 @@ LONGEST_S = 60.0  # of one that is taken from a file
 _SECONDS = 1e-3, 3_600.0
 _FURTHEST_SEMITONES, _FURTHEST_SD = 48.0, 4.0
 _SOUNDING_DB = -25.0  # against the held level
-_LARGEST_TABLE_BYTES = 8 << 20
 
 
 class Course(NamedTuple):
@@ -42,10 +41,9 @@ def path(positions: Iterable[Iterable[float]], seconds: float) -> Course:
 
 
 def _listed(values: Any, what: str) -> list[Any]:
-    try:
-        return list(values)
-    except TypeError as error:
-        raise VaparError(f"{what} must be a list, not {values!r:.60}") from error
+    if isinstance(values, str | dict) or not np.iterable(values):
+        raise VaparError(f"{what} must be a list, not {values!r:.60}")
+    return list(values)
 
 
 def _course(rows: list[list[float]], seconds: float, furthest: float, what: str) -> Course:
@@ -62,7 +60,7 @@ def read_contour(file: Path) -> Course:
     """From a recording, or a table of seconds and hertz. The key plays the pitch that it dwells on
     longest, and it slides across rests."""
     if file.suffix.lower() in (".csv", ".tsv", ".txt"):
-        times_s, hz = _table(file)
+        times_s, hz = pitch_table.read(file)
     else:
         frames, sounding = _recording(file)
         times_s, hz = np.flatnonzero(sounding) / FRAME_RATE_HZ, frames.f0_hz[sounding]
@@ -107,25 +105,3 @@ def _recording(file: Path) -> tuple[Frames, np.ndarray]:
 def _check_length(file: Path, seconds: float) -> None:
     if seconds > LONGEST_S:
         raise VaparError(f"cannot use {file}: it lasts over {LONGEST_S:.0f} s; cut it shorter")
-
-
-def _table(file: Path) -> tuple[Floats, Floats]:
-    """The rows that have a pitch. A title row may lead."""
-    try:
-        if not file.is_file() or file.stat().st_size > _LARGEST_TABLE_BYTES:
-            raise VaparError(f"cannot read {file}: there is no such file of 8 MB or less")
-        lines = file.read_text("utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise VaparError(f"cannot read {file}: {error.strerror}") from error
-    rows = []
-    for number, line in enumerate(map(str.strip, lines), 1):
-        cells = line.replace(",", ".").split(";") if ";" in line else re.split(r"[,\s]+", line)
-        try:
-            rows.append((finite(float(cells[0]), "a time"), finite(float(cells[1]), "a pitch")))
-        except (ValueError, IndexError, VaparError) as error:
-            if line and number > 1:
-                raise VaparError(f"{file}: line {number} is not `seconds,hz`; mend it") from error
-    times_s, hz = np.array([row for row in rows if row[1] > 0]).reshape(-1, 2).T
-    if not len(hz) or (np.diff(times_s) <= 0).any():
-        raise VaparError(f"cannot use {file}: it needs rows of `seconds,hz`, in order of time")
-    return times_s, hz

@@ -9,32 +9,11 @@ import yaml
 
 from ..models import files
 from ..models.errors import VaparError, unknown
+from . import text as text_files
+from . import yaml_tree
+from .values import from_text
 
-_LARGEST_BYTES = 1 << 20
-
-
-class _Mapping(dict[Any, Any]):
-    lines: dict[Any, int]
-
-
-class _List(list[Any]):
-    lines: dict[Any, int]
-
-
-class _Loader(yaml.SafeLoader):
-    def mapping(self, node: Any) -> _Mapping:
-        mapping = _Mapping(self.construct_mapping(node, deep=True))
-        mapping.lines = {self.construct_object(k): k.start_mark.line + 1 for k, _ in node.value}
-        return mapping
-
-    def sequence(self, node: Any) -> _List:
-        items = _List(self.construct_sequence(node, deep=True))
-        items.lines = {place: item.start_mark.line + 1 for place, item in enumerate(node.value)}
-        return items
-
-
-_Loader.add_constructor("tag:yaml.org,2002:map", _Loader.mapping)
-_Loader.add_constructor("tag:yaml.org,2002:seq", _Loader.sequence)
+LARGEST_BYTES = 1 << 20
 
 
 class _Dumper(yaml.SafeDumper):
@@ -67,41 +46,27 @@ def at(container: Any, key: Any) -> Iterator[Any]:
 def reading(path: Path, kind: str, version: int, example: str) -> Iterator[dict[Any, Any]]:
     """Yields a file's mapping. Mistakes within the block get the file's name."""
     try:
-        document = _parse(path, kind)
+        document = _parse(path)
         if not isinstance(document, dict):
             raise VaparError(f"it is not a {kind}; write lines such as `{example}`")
         with at(document, "format_version"):
-            _check_version(document.pop("format_version", 1), kind, version)
+            _check_version(document.pop("format_version", "1"), kind, version)
         yield document
     except VaparError as error:
         raise VaparError(f"{path}: {error}") from error
 
 
-def _parse(path: Path, kind: str) -> Any:
-    try:
-        if path.stat().st_size > _LARGEST_BYTES:
-            raise VaparError(f"it is too large for a {kind}; name a .yaml file of 1 MB or less")
-        return yaml.load(content := path.read_bytes(), _Loader)
-    except OSError as error:
-        raise VaparError(f"cannot read it: {error.strerror}") from error
-    except yaml.MarkedYAMLError as error:
-        last = len(content.rstrip().splitlines())  # an open bracket is noticed only past it
-        line = f"line {min(error.problem_mark.line + 1, last)}" if error.problem_mark else "it"
-        began = error.context_mark.line + 1 if error.context_mark else 0
-        within = f", {error.context} from line {began}" if began and line != f"line {began}" else ""
-        raise VaparError(
-            f"{line} is not valid YAML ({error.problem}{within}); correct it"
-        ) from error
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise VaparError(f"it is not readable YAML; save a {kind} as UTF-8 text") from error
+def _parse(path: Path) -> Any:
+    return yaml_tree.parse(text_files.read(path, LARGEST_BYTES, has_words=True))
 
 
-def _check_version(version: object, kind: str, newest: int) -> None:
-    if type(version) is not int or version < 1:
+def _check_version(written: object, kind: str, newest: int) -> None:
+    version = from_text(written)
+    if not isinstance(version, float) or not version.is_integer() or version < 1:
         raise VaparError(f"format_version must be a whole number; write {newest}")
     if version > newest:
         raise VaparError(
-            f"it has {kind} format {version}, and this Vapar reads up to {newest}; upgrade Vapar"
+            f"it has {kind} format {version:g}, and this Vapar reads up to {newest}; upgrade Vapar"
         )
 
 
@@ -132,7 +97,7 @@ def write(
         allow_unicode=True,
         encoding="utf-8",
     )
-    if len(content) > _LARGEST_BYTES:
+    if len(content) > LARGEST_BYTES:
         raise VaparError(f"cannot write {path}: it would pass 1 MB; shorten its contours and paths")
     with files.replacing(path) as draft:
         draft.write_bytes(content)
@@ -147,6 +112,6 @@ def check_replaceable(path: Path, kind: str, marks: Sequence[str]) -> None:
 
 def _holds(path: Path, marks: Sequence[str]) -> bool:
     try:
-        return isinstance(old := _parse(path, "file"), dict) and any(key in old for key in marks)
+        return isinstance(old := _parse(path), dict) and any(key in old for key in marks)
     except VaparError:
         return False

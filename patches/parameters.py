@@ -23,6 +23,8 @@ from .values import (
     Words,
     finite,
     from_text,
+    note_of,
+    switch_of,
 )
 
 
@@ -51,6 +53,16 @@ class Parameter(NamedTuple):
         if self.words:
             return self.words.read(value, self.name)
         return float(min(max(finite(value, self.name), self.lowest), self.highest))
+
+    def read(self, written: object) -> Value:
+        """As `clamp`, of what a person has typed."""
+        if isinstance(written, str) and not self.words:
+            if self.name.endswith("_key") and (pitch := note_of(written)) is not None:
+                return self.clamp(pitch)
+            switch, is_switch = switch_of(written), self.stepped and self.highest == 1
+            if self.lowest == 0 and (switch is False or (switch and is_switch)):
+                return float(switch)
+        return self.clamp(written if isinstance(self.words, PortName) else from_text(written))
 
 
 def _worded(name: str, words: Words, default: str, help: str, stays: bool = False) -> Parameter:
@@ -303,4 +315,4 @@ def parse_setting(setting: str) -> tuple[str, Value]:
     name, equals, value = (piece.strip() for piece in setting.partition("="))
     if not equals:
         raise VaparError(f"cannot read the setting {setting!r}; write NAME=VALUE, as in gain_db=-6")
-    return name, find(name).clamp(from_text(value))
+    return name.lower(), find(name.lower()).read(value)

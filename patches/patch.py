@@ -14,10 +14,10 @@ from ..models.errors import VaparError, unknown
 from ..models.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
-from . import courses, documents, parameters, routes, scala
+from . import courses, documents, parameters, routes, scala, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
 from .parameters import FM, LEARNED, MORPH, SPECTRAL, VOICES
-from .values import Value, from_text
+from .values import Value, from_text, switch_of
 
 FORMAT_VERSION = 1
 _PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
@@ -26,6 +26,9 @@ KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
 _KINDS = {LEARNED: network.KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
 _PLAYED = [kind for kinds in _KINDS.values() for kind in kinds]
 _DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
+
+# Windows keeps the names of its devices, whatever follows a dot.
+_UNFIT = re.compile(r'(?i)^[.~]|[%<>:"/\\|?*\0-\x1f]|^(?=(con|prn|aux|nul|(com|lpt)\d)(\.|$)).')
 
 Stamp = tuple[int, int, int] | None
 
@@ -83,7 +86,7 @@ def file_name(name: str) -> str:
     """Any name, as one that every system takes for a file. `name_of` reverses it."""
     if not name:
         raise VaparError("the name cannot be empty")
-    return re.sub(r'^[.~]|[%<>:"/\\|?*\0-\x1f]', lambda found: f"%{ord(found[0]):02X}", name)
+    return _UNFIT.sub(lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def name_of(path: Path) -> str:
@@ -116,6 +119,7 @@ def find_model(source: str, folders: Folders = ANYWHERE, beside: Path | None = N
     """A factory model by name, or a model file."""
     factory = {path.stem: path for path in FACTORY.glob(f"*{container.SUFFIX}")}
     path = factory.get(source) or folders.find(source, beside)
+    path = path if os.path.isfile(path) else factory.get(source.lower(), path)
     if not os.path.isfile(path):
         raise _missing("model", path, list(factory))
     return path
@@ -140,6 +144,8 @@ class Reader:
         path = self.find(source, beside)
         if not os.path.isfile(path) and not path.suffix:
             path = next(filter(os.path.isfile, [self.find(f"{source}.yaml", beside)]), path)
+        if not os.path.isfile(path) and str(source).lower() in factory_names():
+            return self.patch(str(source).lower())
         if not os.path.isfile(path):
             raise _missing("patch", path, factory_names())
         if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
@@ -176,7 +182,7 @@ class Reader:
             scl, kbm = (documents.text(document.get(key), key) for key in ("scl", "kbm"))
             patch = patch.changed(self.tuning(scl, kbm, folder)) if scl or kbm else patch
         with documents.at(document, "parameters") as given:
-            return patch.changed(Change({}, {}, _values(given or {})))
+            return patch.changed(Change({}, {}, _values({} if given is None else given)))
 
     def change(self, key: str, value: Any, patch: Patch, beside: Path | None = None) -> Change:
         """What one more key of a patch says."""
@@ -190,7 +196,7 @@ class Reader:
         ):
             kind = "an FM" if patch.voice == FM else f"a {patch.voice}"
             raise VaparError(f"{kind} patch has no {key}; load a learned patch first")
-        if key == "effect" and value in (False, "off"):
+        if key == "effect" and switch_of(value) is False:
             return Change({key: None}, {key: None})
         if key in ("morph_model", "effect"):
             path = find_model(documents.text(value, key), self.folders, beside)
@@ -246,7 +252,12 @@ def _kind(model: Model | SpectralModel) -> str:
 
 def _course(value: dict[Any, Any]) -> tuple[Any, Any]:
     documents.check_keys(value, ("seconds", "points"), "a contour or path")
-    return value.get("points"), value.get("seconds")
+    return _numbers(value.get("points")), from_text(value.get("seconds"))
+
+
+def _numbers(written: Any) -> Any:
+    is_list = isinstance(written, yaml_tree.List)
+    return [_numbers(each) for each in written] if is_list else from_text(written)
 
 
 def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
@@ -276,5 +287,5 @@ def _values(given: Any) -> dict[str, Value]:
             parameter = parameters.find(name)
             if parameter.performed:
                 raise VaparError(f"{name} is played, not stored; remove it from the patch")
-            values[name] = parameter.clamp(from_text(value))
+            values[name] = parameter.read(value)
     return values

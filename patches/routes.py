@@ -96,7 +96,7 @@ def _route(row: Any) -> Route:
     with documents.at(row, "by") as name:
         by = "" if name is None else _source(name)
     with documents.at(row, "to") as name:
-        target = parameters.find(name)
+        target = parameters.find(documents.text(name, "to").lower())
         if not target.continuous:
             raise VaparError(f"{name} moves in steps, so it cannot be modulated; choose another")
     with documents.at(row, "range") as ends:
@@ -115,7 +115,7 @@ def mapping(row: Any) -> Route:
             raise VaparError("a mapping is `from` cc_1 to cc_119, or nrpn_0 to nrpn_16383")
         _check_free(found[0])
     with documents.at(row, "to") as name:
-        target = parameters.find(name)
+        target = parameters.find(documents.text(name, "to").lower())
         if target.words and not isinstance(target.words, Choice):
             raise VaparError(f"{name} has no range for a controller to sweep; choose another")
     with documents.at(row, "range") as ends:

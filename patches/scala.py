@@ -1,6 +1,5 @@
 """Scala's scales (.scl) and keyboard maps (.kbm), as the pitch of every key."""
 
-import codecs
 import math
 import re
 from pathlib import Path
@@ -10,14 +9,19 @@ import numpy as np
 
 from ..models.errors import VaparError
 from ..voices.jit import Floats
+from . import text
+from .values import note_of
 
 KEYS = 128
-_LARGEST_BYTES = 1 << 20
+LARGEST_BYTES = 1 << 20
 _HIGHEST_PITCH = 140.0  # above all hearing
-_CENTS = re.compile(r"[-+]?(\d{1,9}[.,]\d*|\.\d+)(?![\d.,/])")
-_RATIO = re.compile(r"\+?(\d{1,300})(?:\s*/\s*(\d{1,300}))?(?![\d.,/\\]|\s*/)")
-_WHOLE = re.compile(r"[-+]?\d{1,9}(?![\d.,/])")
-_HERTZ = re.compile(r"\d{1,9}([.,]\d*)?(?![\d.,/])")
+# Words may follow a number, but nothing that looks like more of it, or like another.
+_END = r"(?![\d.,/\\]|[eE][-+]?\d|\s*[/:;]\s*\d|\s*/)"
+_POWER = r"(?:[eE][-+]?\d(?!\d)|[eE][-+]?0\d)?"
+_CENTS = re.compile(rf"[-+]?(\d{{1,9}}[.,]\d*|\.\d+){_POWER}{_END}")
+_RATIO = re.compile(r"\+?(\d{1,300})(?:\s*/\s*(\d{1,300}))?" + _END)
+_WHOLE = re.compile(r"[-+]?\d{1,9}" + _END)
+_HERTZ = re.compile(r"\d{1,9}([.,]\d*)?" + _POWER + _END)
 
 
 class Tuning(NamedTuple):
@@ -42,14 +46,9 @@ class _Lines:
 
     def __init__(self, path: Path) -> None:
         try:
-            if not path.is_file() or path.stat().st_size > _LARGEST_BYTES:
-                raise VaparError(f"cannot read {path}: there is no such file of 1 MB or less")
-            content = path.read_bytes()
-        except OSError as error:
-            raise VaparError(f"cannot read {path}: {error.strerror}") from error
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        numbered = enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), 1)
+            numbered = enumerate(map(str.strip, text.read(path, LARGEST_BYTES).split("\n")), 1)
+        except VaparError as error:
+            raise VaparError(f"{path}: {error}") from error
         self._rest = [(number, line) for number, line in numbered if not line.startswith("!")][::-1]
         self._path, self._number, self._line = path, 0, ""
 
@@ -73,6 +72,13 @@ class _Lines:
         if not found or not lowest <= int(found[0]) <= highest:
             raise self.mistake(what)
         return int(found[0])
+
+    def key(self, what: str) -> int:
+        named = note_of(self._rest[-1][1].split()[0]) if self.any_left() else None
+        if named is None:
+            return self.whole(what)
+        self.take(what)
+        return int(named)
 
     def mistake(self, what: str) -> VaparError:
         return VaparError(
@@ -132,7 +138,7 @@ def _read_map(path: Path) -> _Map:
     lines = _Lines(path)
     size = lines.whole("the size of the map", 0, 10_000)
     first, last, middle, reference = (
-        lines.whole(f"the {which} key") for which in ("first", "last", "middle", "reference")
+        lines.key(f"the {which} key") for which in ("first", "last", "middle", "reference")
     )
     found = _HERTZ.match(lines.take("the reference frequency"))
     if not found or not (hz := float(found[0].replace(",", "."))):

@@ -72,7 +72,9 @@ def _of_parts(row: dict[Any, Any], folder: Path, reader: Reader, unnamed: str) -
         with documents.at(given, number) as entry:
             if from_text(number) not in range(1, PARTS + 1):
                 raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number!s:.40}")
-            parts[int(float(number)) - 1] = _patch(entry, folder, reader)
+            if (index := int(finite(from_text(number), "a part")) - 1) in parts:
+                raise VaparError(f"part {index + 1} is given twice; keep one")
+            parts[index] = _patch(entry, folder, reader)
     return Song(documents.text(row.get("name"), "name") or unnamed, parts, None, _tempo(row))
 
 

@@ -11,30 +11,60 @@ from . import scales
 Value = float | str
 ANY, AUTO, OFF, OWN = "any", "auto", "off", "own"
 NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
-_NOTE = re.compile(r"([a-g])([#♯b♭]?)([0-9])?")
+_NOTE = re.compile(r"([a-g])([#♯b♭]?)(-1|[0-9])?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_SWITCHES = {
+    **dict.fromkeys((OFF, "no", "false", "none"), False),
+    "on": True,
+    "yes": True,
+    "true": True,
+}
 _TONICS_HZ = (30.0, 1_000.0)
 
 
 def finite(value: object, what: str) -> float:
     """A number of any type as a float. Anything else, NaN and infinity are refused."""
-    if type(value) is float and math.isfinite(
-        value
-    ):  # the usual case, and the tests below are slow
+    if type(value) is float and math.isfinite(value):  # the tests below are slow
         return value
     if isinstance(value, int | numbers.Integral):
         return float(min(max(int(value), -(10**300)), 10**300))
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return float(value)
+    if isinstance(value, str) and _THOUSANDS.fullmatch(value.strip()):
+        both = value.replace(",", "."), value.replace(",", "")
+        raise VaparError(
+            f"{what} is {value}, which may be {both[0]} or {both[1]}; write one of those"
+        )
     shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else f"{value!r:.60}"
     raise VaparError(f"{what} must be a finite number, not {shown}")
 
 
 def from_text(value: object) -> object:
     """The number that a string spells, or else the value as it came."""
+    if not isinstance(value, str):
+        return value
+    text = re.sub("^[\u2212\u2013]", "-", value.strip())  # a typesetter's minus
+    if _DECIMAL_COMMA.fullmatch(text) and not _THOUSANDS.fullmatch(text):
+        text = text.replace(",", ".")
     try:
-        return float(value) if isinstance(value, str) else value
+        return float(text)
     except ValueError:
         return value
+
+
+def switch_of(value: object) -> bool | None:
+    """What a word such as `on` or `no` says, or None for anything else."""
+    return _SWITCHES.get(value.strip().lower()) if isinstance(value, str) else None
+
+
+def note_of(text: str, usual_octave: int | None = None) -> float | None:
+    """The MIDI number of a name such as C#4 or Db4, where C4 is 60; or None for other text."""
+    note = _NOTE.fullmatch(text.strip().lower())
+    if not note or (octave := note[3] or usual_octave) is None:
+        return None
+    step = NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯")) - (note[2] in ("b", "♭"))
+    return 12.0 * (int(octave) + 1) + step
 
 
 def note_name(pitch: float) -> str:
@@ -68,7 +98,9 @@ class Choice(NamedTuple):
         return self.summary or ", ".join(self.names)
 
     def read(self, value: object, what: str) -> Value:
-        if value is False or (isinstance(value, numbers.Real) and not self.summary):  # YAML's off
+        if self.names[0] == OFF and (switch := switch_of(value)) is not None:
+            value = ("on" if switch else OFF) if "on" in self.names or not switch else value
+        if value is False or (isinstance(value, numbers.Real) and not self.summary):
             return self.names[min(max(round(finite(value, what)), 0), len(self.names) - 1)]
         if not isinstance(value, str):
             raise VaparError(f"{what} takes a word: {self.span}")
@@ -86,7 +118,7 @@ class Channel:
     span = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
 
     def read(self, value: object, what: str) -> Value:
-        if not isinstance(value := from_text(value), str):
+        if not isinstance(value := 0 if switch_of(value) is False else from_text(value), str):
             number = min(round(finite(value, what)), 16)
             return float(number) if number > 0 else OFF
         if value.strip().lower() not in (OWN, ANY, OFF):
@@ -118,9 +150,7 @@ class Tonic:
     def read(self, value: object, what: str) -> Value:
         if isinstance(value, str):
             text = value.strip().lower()
-            if note := _NOTE.fullmatch(text):
-                step = NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯"))
-                pitch = 12 * int(note[3] or 3) + 12 + step - (note[2] in ("b", "♭"))
+            if (pitch := note_of(text, 3)) is not None:
                 value = 440 * 2 ** ((pitch - 69) / 12)
             elif isinstance(value := from_text(text.removesuffix("hz")), str):
                 if text == AUTO:

@@ -1,81 +1,24 @@
-"""How every kernel is compiled and cached.
-
-numba checks only the file that defines a function, so it would keep running a stale copy of a
-callee or a constant from another file. Here each module's cache folder is named after a digest of
-all the source that its kernels can reach: its own, and all that it imports from Vapar.
-"""
+"""How every kernel is compiled, and the records that kernels work on."""
 
 import contextlib
 import functools
 import gc
-import hashlib
-import os
-import re
-import shutil
-import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
-from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
-from . import pieces
+from . import cache, pieces
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Real: TypeAlias = float | np.floating[Any]
 Record: TypeAlias = Any  # one element of a record dtype, whose fields numba reads as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_STALE_S = 14 * 86_400
 # NaN and infinity keep their meaning, so that the guards against them survive optimisation.
 _FASTMATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
-
-
-@functools.cache
-def _read(source: str) -> tuple[bytes, list[str]]:
-    """A file's digest, and the files that it imports at its top."""
-    text, imported = Path(source).read_text("utf-8"), []
-    for dots, package, names in _IMPORT.findall(text):
-        place = os.path.join(Path(source).parents[len(dots) - 1], *package.split("."))
-        for name in re.findall(r"\w+", names):
-            files = os.path.join(place, f"{name}.py"), f"{place}.py", f"{place}/__init__.py"
-            imported += [os.path.normpath(next(filter(os.path.isfile, files), source))]
-    return hashlib.sha256(text.encode()).digest(), imported
-
-
-@functools.cache
-def _cache_folder(module: str, source: str) -> Path:
-    reached, waiting = {source}, [source]
-    while waiting:
-        waiting += (new := set(_read(waiting.pop())[1]) - reached)
-        reached |= new
-    digests = [numba.__version__.encode(), *sorted(_read(each)[0] for each in reached)]
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vapar")
-    folder = Path(base, module, hashlib.sha256(b"".join(digests)).hexdigest()[:16])
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        os.utime(folder)
-        for other in folder.parent.iterdir():
-            if other.stat().st_mtime < time.time() - _STALE_S:
-                shutil.rmtree(other, ignore_errors=True)
-    return folder
-
-
-@contextlib.contextmanager
-def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
-    """Point numba at the function's cache folder, and tell whether that can be written."""
-    folder = _cache_folder(function.__module__, function.__code__.co_filename)
-    with global_compiler_lock:
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            yield os.access(folder, os.W_OK)
-        finally:
-            numba.config.CACHE_DIR = before
 
 
 @contextlib.contextmanager
@@ -102,11 +45,19 @@ class _Kernel:
 
     @functools.cached_property
     def whole(self) -> Any:
-        with _cache_for(self.py_func) as writable:
-            return numba.njit(cache=writable, no_cfunc_wrapper=True, **self._options)(self.py_func)
+        with cache.aimed_at(self.py_func) as writable:
+            return self._dispatcher(writable)
+
+    def _dispatcher(self, cached: bool) -> Any:
+        return numba.njit(cache=cached, no_cfunc_wrapper=True, **self._options)(self.py_func)
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.whole(*arguments)
+        try:
+            return self.whole(*arguments)
+        except cache.FAULTS as fault:  # which compiled code itself never raises
+            cache.give_up(self.py_func, fault)
+            self.whole = self._dispatcher(False)
+            return self.whole(*arguments)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -136,8 +87,13 @@ def offline_kernel(function: Function) -> Function:
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, as a C function; the result has its `address`."""
-    with _cache_for(function) as writable, _not_collecting():
-        return numba.cfunc(signature, cache=writable, error_model="numpy", _nrt=False)(function)
+    make = functools.partial(numba.cfunc, signature, error_model="numpy", _nrt=False)
+    with cache.aimed_at(function) as writable, _not_collecting():
+        try:
+            return make(cache=writable)(function)
+        except cache.FAULTS as fault:
+            cache.give_up(function, fault)
+            return make(cache=False)(function)
 
 
 def new_record(dtype: np.dtype[Any]) -> Record:

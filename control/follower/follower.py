@@ -43,6 +43,16 @@ class Follower:
         self.meter()
         self._link.listen(listener.function().address, address_of(state), memory)
 
+    def supply(self, singer: audio.Window, frames: int) -> None:
+        """Offline, in place of a whole recording: hold what the engine's next frames will hear."""
+        state = self._state
+        first, ratio = int(state.taken), state.rate_hz / self._link.rate_hz
+        end = int((self._link.frame + frames) * ratio) + 2
+        self._supplied = np.ascontiguousarray(singer.take(first, end), np.float32)
+        # The listener counts from the recording's start, and takes it to end where this does.
+        state.recording = self._supplied.ctypes.data - first * self._supplied.itemsize
+        state.recording_frames = first + len(self._supplied)
+
     @property
     def count(self) -> int:
         """Of rows so far."""

@@ -1,34 +1,47 @@
 """Accompanying a whole recording, as fast as the machine allows."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ...engine import Engine
 from ...engine.core.limiter import CEILING
+from ...models import audio
+from ...models.spool import Spool
 from ...voices.jit import Floats
 from .follower import Follower
 
+FRAME = np.dtype((np.float32, 2))
 _STEP = 4096  # frames between looks for the end, so that the length does not depend on the block
 
 
 def run(
-    engine: Engine, follower: Follower, block_frames: int, advance: Callable[[int], None]
-) -> tuple[Floats, np.ndarray]:
-    """The accompaniment, as late as it is live, until it has rung out; and the history's rows."""
-    blocks, rows, seen, over = [], [], 0, False
+    engine: Engine, follower: Follower, singer: Iterable[Floats], block_frames: int
+) -> Iterator[tuple[Floats, np.ndarray]]:
+    """The accompaniment, as late as it is live, until it has rung out; with the history's rows."""
+    window, seen, over = audio.Window(singer), 0, False
     while not over:
         over = follower.wind_up()  # the noise rings on for a step more
-        for first in range(0, _STEP, block_frames):
-            blocks.append(engine.render(min(block_frames, _STEP - first)))
-        rows.append(follower.rows(seen, follower.count))
-        seen += len(rows[-1])
-        advance(_STEP)
-    return np.concatenate(blocks), np.concatenate(rows)
+        follower.supply(window, _STEP)
+        sizes = (min(block_frames, _STEP - first) for first in range(0, _STEP, block_frames))
+        played = np.concatenate([engine.render(size) for size in sizes])
+        rows = follower.rows(seen, follower.count)
+        seen += len(rows)
+        yield played, rows
 
 
-def mixed(singer: Floats, played: Floats) -> Floats:
+class Mix:
     """The singer in the middle, and the whole turned down if it would clip."""
-    both = played.copy()
-    both[: len(singer)] += singer[:, None]
-    return both * min(1.0, CEILING / max(float(np.abs(both).max()), 1e-9))
+
+    def __init__(self, singer: Iterable[Floats], spool: Spool) -> None:
+        self._singer, self._spool, self._peak = audio.Window(singer), spool, CEILING
+
+    def add(self, played: Floats) -> None:
+        sung = self._singer.take(self._spool.count, self._spool.count + len(played))
+        both = played + np.pad(sung, (0, len(played) - len(sung)))[:, None]
+        self._peak = max(self._peak, float(np.abs(both).max()))
+        self._spool.append(both)
+
+    def blocks(self) -> Iterator[Floats]:
+        for first in range(0, self._spool.count, _STEP):
+            yield self._spool.rows(first, first + _STEP) * (CEILING / self._peak)

@@ -57,6 +57,9 @@ class Channel:
             data = value << 7
         elif number == _FINE_DATA:
             data = data & ~127 | value
+        elif chosen == (RPN, 0):  # semitones and cents, so it carries at 100
+            cents = max(100 * (data >> 7) + (data & 127) + (1 if number == _MORE else -1), 0)
+            data = min(cents // 100 << 7 | cents % 100, 16_383)
         else:
             step = 128 if self._kind == RPN and chosen[1] in _COARSE_RPNS else 1
             data = min(max(data + (step if number == _MORE else -step), 0), 16_383)

@@ -4,7 +4,6 @@ mido's reader holds a whole file as objects, and refuses much that sequencers wr
 """
 
 import heapq
-import mmap
 import operator
 import struct
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import NamedTuple
 from ...models.errors import VaparError
 from .status import END_EXCLUSIVE, EXCLUSIVE, NOTE_OFF, NOTE_ON, data_bytes
 
+LARGEST_BYTES, MOST_EVENTS, LONGEST_S = 16 << 20, 3_000_000, 24 * 3_600
 _META, _END_OF_TRACK, _TEMPO = 0xFF, 0x2F, 0x51
 _DEFAULT_TEMPO_US = 500_000  # a beat
 _LONGEST_EXCLUSIVE = 4_096  # longer ones are dumps for other instruments
@@ -45,14 +45,11 @@ class MidiFile:
         self._path = path
         try:
             with path.open("rb") as file:
-                try:
-                    self._data: bytes | mmap.mmap = mmap.mmap(
-                        file.fileno(), 0, access=mmap.ACCESS_READ
-                    )
-                except (ValueError, OSError):  # an empty file, or a pipe
-                    self._data = file.read(1 << 28)
+                self._data = file.read(LARGEST_BYTES + 1)
         except OSError as error:
             raise VaparError(f"cannot read {path}: {error.strerror}") from error
+        if len(self._data) > LARGEST_BYTES:
+            raise self._excess(f"{LARGEST_BYTES >> 20} MB")
         try:
             self._type, self._division, self._tracks = self._chunks()
         except _Damage as damage:
@@ -60,6 +57,9 @@ class MidiFile:
 
     def _refusal(self, damage: _Damage) -> VaparError:
         return VaparError(f"cannot read {self._path}: {damage}; export it again")
+
+    def _excess(self, limit: str) -> VaparError:
+        return VaparError(f"cannot use {self._path}: it passes the limit of {limit}; split it")
 
     def summary(self) -> Summary:
         """It reads the whole file, and so finds any damage."""
@@ -71,18 +71,19 @@ class MidiFile:
 
     def __iter__(self) -> Iterator[tuple[float, Item]]:
         """Each item at its time in seconds. The tracks of type 2 play one after another."""
-        time_s = 0.0
+        time_s, count = 0.0, 0
         for piece in [[track] for track in self._tracks] if self._type == 2 else [self._tracks]:
             events = heapq.merge(*map(self._events, piece), key=operator.itemgetter(0))
             tempo_us, last_tick, beat = _DEFAULT_TEMPO_US, 0, 0.0
             try:
                 for tick, item in events:
                     passed_s = (tick - last_tick) * _tick_s(self._division, tempo_us)
-                    time_s, beat, last_tick = (
-                        time_s + passed_s,
-                        beat + passed_s * 1e6 / tempo_us,
-                        tick,
-                    )
+                    time_s, beat = time_s + passed_s, beat + passed_s * 1e6 / tempo_us
+                    last_tick, count = tick, count + 1
+                    if time_s > LONGEST_S:
+                        raise self._excess(f"{LONGEST_S // 3_600} hours")
+                    if count > MOST_EVENTS:
+                        raise self._excess(f"{MOST_EVENTS:,} events")
                     if isinstance(item, int):
                         tempo_us = item
                         yield time_s, Tempo(60e6 / tempo_us, beat)
@@ -173,8 +174,11 @@ class MidiFile:
                 if unfinished.endswith(b"\xf7"):
                     yield tick, unfinished
                     unfinished = b""
+                else:
+                    yield tick, b""
             elif first > EXCLUSIVE:  # these belong on a cable, not in a file
                 take(data_bytes(first))
+                yield tick, b""
             else:
                 running, at = (first, at) if first >= NOTE_OFF else (running, at - 1)
                 if not running:

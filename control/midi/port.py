@@ -1,14 +1,16 @@
 """One open MIDI input."""
 
+import ctypes
 import threading
 import time
 from collections.abc import Callable
 
 from ...models.errors import VaparError
+from .. import workers
 from . import status, systems
 from .receiver import Receiver
 
-_POLL_S = 0.0005
+_POLL_S, _PARTING_S = 0.0005, 0.01
 _SENSING_S = 0.5  # MIDI says 0.3; the rest allows for a stall of this machine
 
 
@@ -20,7 +22,7 @@ class Port:
         self._receiver: Receiver | None = None
         self._tell: Callable[[str], None] = print
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._poll, name="midi", daemon=True)
+        self._thread = workers.worker("MIDI", self._poll)
         self._heard_s, self._senses = 0.0, False
         self._client = systems.client(system, systems.OWN_NAME + " input" * bool(name))
         try:
@@ -28,8 +30,10 @@ class Port:
                 if name is None:
                     self._client.open_virtual_port(systems.OWN_NAME)
                 else:
-                    self._client.open_port(self._client.get_ports().index(name))
+                    self._client.open_port(systems.inputs(self._client).index(name))
         except Exception as error:  # RtMidi's own errors, or the port or system has just gone
+            if self._client:
+                self._client.delete()
             raise VaparError(
                 f"cannot open the MIDI port {name or 'virtual'!r} ({error}); close what else uses "
                 "it, or choose another from `vapar devices`"
@@ -71,5 +75,14 @@ class Port:
         self._closing.set()
         if self._thread.ident is not None:
             self._thread.join()
-        self._client.close_port()
-        self._client.delete()
+        elif self._receiver:
+            # Closing waits for RtMidi's thread, which may be waiting for the interpreter.
+            self._client.cancel_callback()
+            time.sleep(_PARTING_S)
+        try:
+            self._client.close_port()
+        except Exception:  # RtMidi's own, on Windows, for a device that has been unplugged
+            # It has freed its buffers by now, and would free them again if it were ever deleted.
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._client))
+        else:
+            self._client.delete()

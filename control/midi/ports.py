@@ -31,15 +31,15 @@ class MidiInputs:
         self._finders: dict[str, Any] = systems.working() if wanted or not names else {}
         self._systems = list(self._finders)
         self._ports: dict[_Key, Port] = {}
-        self._receivers: dict[
-            _Key, Receiver
-        ] = {}  # they outlast their ports, with zones and ranges
+        self._receivers: dict[_Key, Receiver] = {}  # with zones and ranges, they outlast ports
         self._desk: Desk | None = None
         self._tell: Callable[[str], None] = lambda _: None
         self._tried_s: dict[_Key | str, float] = {}
         self._everything, self._named = not names, set[_Key]()
         try:
             for name in wanted:
+                if name.lower() == VIRTUAL and systems.IS_WINDOWS:
+                    raise VaparError("Windows has no virtual MIDI ports; name one from loopMIDI")
                 key = (self._systems[0], None) if name.lower() == VIRTUAL else self._find(name)
                 self._named.add(_lasting(key))
                 if key not in self._ports:
@@ -82,7 +82,7 @@ class MidiInputs:
             self._drop(key)
         for key in present:
             if key not in self._ports and self._is_time(key):
-                with contextlib.suppress(VaparError):  # it is busy; or Windows has no virtual ports
+                with contextlib.suppress(VaparError):  # it is busy
                     self._ports[key] = Port(*key)
                     del self._tried_s[key]
                     self._serve(key)
@@ -99,10 +99,11 @@ class MidiInputs:
         return due
 
     def _present(self) -> list[_Key]:
-        keys: list[_Key] = [(s, None) for s in self._systems[:1] if s in self._finders]
+        hosts = [] if systems.IS_WINDOWS else self._systems[:1]  # which has no virtual ports
+        keys: list[_Key] = [(system, None) for system in hosts if system in self._finders]
         for system, finder in self._finders.items():
             try:
-                keys += [(system, name) for name in finder.get_ports() if name]
+                keys += [(system, name) for name in systems.inputs(finder) if name]
             except Exception:  # RtMidi's own, if a port goes while it lists them
                 keys += [key for key in self._ports if key[0] == system and key[1]]
         return keys

@@ -1,5 +1,6 @@
 """The machine's MIDI systems, through RtMidi, which may be missing."""
 
+import collections
 import contextlib
 import importlib
 import os
@@ -11,6 +12,7 @@ from ...engine import jack
 from ...models.errors import VaparError
 
 JACK = "UNIX_JACK"
+IS_WINDOWS = sys.platform == "win32"
 OWN_NAME = "Vapar"
 _QUEUE = 1 << 14  # messages
 
@@ -52,7 +54,21 @@ def working() -> dict[str, Any]:
 
 
 def input_names() -> list[str]:
-    return [name for found in working().values() for name in found.get_ports()]
+    return [name for found in working().values() for name in inputs(found)]
+
+
+def inputs(finder: Any) -> list[str]:
+    """Their names, in RtMidi's order. Twins are numbered, since macOS gives them one name.
+
+    On Windows RtMidi adds each one's place in the list, which moves when another is unplugged.
+    """
+    names, seen = [], collections.Counter[str]()
+    for place, given in enumerate(finder.get_ports(None)):
+        name = (given or b"").decode(errors="replace")
+        name = name.removesuffix(f" {place}") if IS_WINDOWS else name
+        seen[name] += 1
+        names.append(f"{name} #{seen[name]}" if name and seen[name] > 1 else name)
+    return names
 
 
 @contextlib.contextmanager

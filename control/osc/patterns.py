@@ -1,4 +1,4 @@
-"""OSC's address patterns: ?, *, [a-z], [!a-z] and {this,that}.
+"""OSC's address patterns: ?, *, [a-z], [!a-z], {this,that} and OSC 1.1's //.
 
 Matching tracks the set of places that a pattern can have reached in a name. A regular expression
 could backtrack for ever.
@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from ...models.errors import VaparError
 
 LONGEST = 256
-_SPECIAL = re.compile(r"[?*\[\]{}]")
+_SPECIAL = re.compile(r"[?*\[\]{}]|//")
 _PIECE = re.compile(r"\*+|\[[^\]]*\]|\{[^}]*\}|[^\[\]{}]", re.DOTALL)
 
 
@@ -19,7 +19,7 @@ def is_pattern(address: str) -> bool:
 
 
 def select(pattern: str, addresses: Iterable[str]) -> list[str]:
-    """Those that match. No wildcard crosses a slash."""
+    """Those that match. Only // crosses a slash: it stands for any number of steps."""
     if len(pattern) > LONGEST:
         raise VaparError(f"a pattern can have {LONGEST} characters; shorten it")
     steps = [_pieces(step) for step in pattern.split("/")]
@@ -30,11 +30,22 @@ def select(pattern: str, addresses: Iterable[str]) -> list[str]:
             known[depth, name] = _matches(steps[depth], name)
         return known[depth, name]
 
+    def fits(names: list[str]) -> bool:
+        places = {0}
+        for depth, step in enumerate(steps):
+            if not step and 0 < depth < len(steps) - 1:
+                places = set(range(min(places), len(names)))
+            else:
+                places = {at + 1 for at in places if at < len(names) and matches(depth, names[at])}
+            if not places:
+                return False
+        return len(names) in places
+
+    crosses = "//" in pattern
     return [
         address
         for address in addresses
-        if address.count("/") + 1 == len(steps)
-        and all(map(matches, range(len(steps)), address.split("/")))
+        if (crosses or address.count("/") + 1 == len(steps)) and fits(address.split("/"))
     ]
 
 

@@ -1,9 +1,9 @@
 """The OSC server: one thread reads all that has come, acts on a little, and reads again."""
 
 import collections
-import threading
 
 from ...models.errors import VaparError
+from .. import workers
 from ..midi.receiver import Receiver
 from ..stage import Stage
 from . import backlog, packets
@@ -28,7 +28,7 @@ class OscServer:
         self._handed: collections.deque[tuple[list[Message], Peer]] = collections.deque()
         self._received = 0
         self._closing = False
-        self._thread = threading.Thread(target=self._run, name="osc", daemon=True)
+        self._thread = workers.worker("OSC", self._run)
 
     def serve(self, stage: Stage) -> None:
         self.stage, self.midi = stage, Receiver(stage.desk, "osc")

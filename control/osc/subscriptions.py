@@ -9,6 +9,7 @@ from ...models.errors import VaparError
 from ...models.tracking.intake import HOP_S
 from ...models.tracking.tracker import hertz
 from ...patches.values import Value
+from .. import workers
 from ..stage import Stage
 from . import packets
 from .network import Peer
@@ -28,7 +29,7 @@ class Subscriptions:
         self._told: list[dict[str, Value]] = []
         self._changes = self._readings = 0
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="subscriptions", daemon=True)
+        self._thread = workers.worker("subscriptions", self._run)
 
     def add(self, topic: str, peer: Peer) -> None:
         """UDP does not say who has gone, so past the limit the oldest gives way."""

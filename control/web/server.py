@@ -14,6 +14,7 @@ from aiohttp.typedefs import Handler
 
 from ...models.errors import VaparError
 from ...voices import grid
+from .. import workers
 from ..osc.server import OscServer
 from . import catalogue, guard, query, sights, sockets, uploads
 from .frames import Frames
@@ -55,9 +56,7 @@ class WebServer:
         """Call once OSC is served."""
         stage, self._tell = self._osc.stage, tell
         self._studio, self._training = Studio(stage), Training(stage.fence, stage.command)
-        self._thread = threading.Thread(
-            target=self._loop.run_until_complete, args=[self._run()], name="web", daemon=True
-        )
+        self._thread = workers.worker("panel", lambda: self._loop.run_until_complete(self._run()))
         self._thread.start()
 
     def close(self) -> None:

@@ -1,6 +1,8 @@
 """A look-ahead peak limiter. Below its ceiling it is a plain delay."""
 
+import itertools
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -57,13 +59,15 @@ def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
     return min(max(out[0], -0.999), 0.999), min(max(out[1], -0.999), 0.999)
 
 
-def limit(audio: Floats, rate_hz: float) -> Floats:
-    """A whole mono sound through a limiter of its own, with the delay taken out."""
+def limited(blocks: Iterable[Floats], rate_hz: float) -> Iterator[Floats]:
+    """One channel through a limiter of its own, with the delay taken out."""
     limiter = new_record(LIMITER)
     prepare(limiter, rate_hz)
-    padded = np.pad(audio.astype(np.float32), (0, limiter.delay))
-    _limit(limiter, padded)
-    return padded[limiter.delay :]
+    early = int(limiter.delay)
+    for block in itertools.chain(blocks, [np.zeros(early)]):
+        _limit(limiter, own := block.astype(np.float32))
+        yield own[early:]
+        early = max(early - len(own), 0)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A recording as frames of pitch, loudness and two envelopes."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from ...voices import grid
 from ...voices.jit import Floats
 from .. import cepstrum
-from ..audio import resample
+from ..audio import Window, resample
 from . import envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
 
 HELD_WITHIN_DB = 10.0  # of the peak
+_PIECE, _MARGIN = 3_072, 192  # frames: 16 s and 1 s
 _LONGEST_RUN = 1024  # frames measured at a time, which bounds memory
 _LEAP_SEMITONES = 1.5
 _SILENT_POWER = 1e-20
@@ -37,16 +38,36 @@ class Frames(NamedTuple):
     @property
     def held_db(self) -> float:
         """The usual loudness while it sounds."""
-        loud = self.loudness_db >= self.loudness_db.max() - HELD_WITHIN_DB
-        return float(np.median(self.loudness_db[loud]))
+        return held_db(self.loudness_db)
 
     def rows(self, chosen: np.ndarray | slice) -> "Frames":
         return Frames(*(field[chosen] for field in self))
 
 
+def held_db(loudness_db: Floats) -> float:
+    return float(np.median(loudness_db[loudness_db >= loudness_db.max() - HELD_WITHIN_DB]))
+
+
 def analyse(audio: Floats, rate_hz: float) -> Frames:
     """Analyse one channel of one instrument that plays one note at a time."""
-    audio = resample((audio - audio.mean()).astype(np.float32), rate_hz, RATE_HZ)
+    sound = resample((audio - audio.mean()).astype(np.float32), rate_hz, RATE_HZ)
+    return Frames(*map(np.concatenate, zip(*in_pieces([sound]), strict=True)))
+
+
+def in_pieces(blocks: Iterable[Floats]) -> Iterator[Frames]:
+    """Likewise, for a stream at the analysis rate. Each piece is analysed with its margins."""
+    window = Window(blocks)
+    for first in itertools.count(0, _PIECE):
+        start, end = max(first - _MARGIN, 0), first + _PIECE + _MARGIN
+        sound = window.take(start * HOP, end * HOP)
+        is_last = len(sound) < (end - start) * HOP
+        frames = _analyse(sound - sound.mean() if len(sound) else np.zeros(1, np.float32))
+        yield frames.rows(slice(first - start, None if is_last else first - start + _PIECE))
+        if is_last:
+            return
+
+
+def _analyse(audio: Floats) -> Frames:
     oversampled = resample(audio, RATE_HZ, partials.OVERSAMPLING * RATE_HZ)
     f0_hz = pitch.track(audio)
     voiced = f0_hz > 0

@@ -1,6 +1,5 @@
 """Refining patches by CMA-ES. Several searches race, and the better ones get the later time."""
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ...voices.jit import Floats
+from .. import machine
 from . import genes
 from .judge import Judge
 
@@ -42,11 +42,6 @@ class _Search:
             self._strategy.tell(list(zip(tried, errors, strict=True)))
 
 
-def _cores() -> int:
-    own = getattr(os, "sched_getaffinity", None)
-    return len(own(0)) if own else os.cpu_count() or 1
-
-
 def _starts(judge: Judge, guesses: Floats, count: int) -> Floats:
     """The best guess, and then the best that differ, in each algorithm by turns."""
     ranked = guesses[judge(guesses).argsort()]
@@ -62,7 +57,7 @@ def refine(
     judge: Judge, guesses: Floats, seconds: float, seed: int, advance: Callable[[float], None]
 ) -> Floats:
     """The best patch that is found in the time. `advance` gets the seconds as they pass."""
-    cores, end_s = _cores(), time.monotonic()
+    cores, end_s = machine.cores(), time.monotonic()
     scale = min((seconds * cores / 2 / _FULL_S) ** 0.5, 3)
     counts = [max(round(count * scale), cores) for count, _ in _ROUNDS]
     starts = _starts(judge, guesses, counts[0])

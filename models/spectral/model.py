@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...voices.spectral import BINS, HARMONICS
-from .. import container
+from .. import container, network
 from ..container import Tensors, require
 from ..model import PITCHES
 from ..network import Layer
@@ -72,19 +72,12 @@ class SpectralModel:
     held_out: tuple[str, ...] = ()
 
     def layers(self, name: str) -> tuple[Layer, ...]:
-        count = sum(key.startswith(f"{name}.") for key in self.tensors) // 2
-        fields = ([self.tensors[f"{name}.{n}.{f}"] for f in Layer._fields] for n in range(count))
-        return tuple(Layer(*pair) for pair in fields)
+        return network.layers_named(self.tensors, name)
 
 
 def named(**networks: Sequence[Layer]) -> Tensors:
     """The reverse of `SpectralModel.layers`."""
-    return {
-        f"{name}.{number}.{field}": container.halved(values)
-        for name, layers in networks.items()
-        for number, layer in enumerate(layers)
-        for field, values in layer._asdict().items()
-    }
+    return {name: container.halved(x) for name, x in network.named(networks).items()}
 
 
 def save(model: SpectralModel, path: Path) -> None:

@@ -17,6 +17,7 @@ class Adversary:
         self._classes = pitches.round().long().clamp(0, PITCHES - 1).unique()
         self._network = perceptron([latents, _WIDTH, len(self._classes)], random)
         self._optimiser = torch.optim.Adam(self._network.parameters(), 3e-3, fused=True)
+        self.learners = self._network, self._optimiser
 
     def contest(self, latents: Tensor, pitch: Tensor) -> Tensor:
         """Teach the classifier a step, and return the encoder's loss against it."""

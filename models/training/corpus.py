@@ -1,5 +1,7 @@
 """Find the recordings, analyse them in parallel, and cut them into notes."""
 
+import glob
+import itertools
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,10 +11,11 @@ import joblib
 import numpy as np
 
 from ...voices.jit import Floats
-from ..analysis.frames import analyse
+from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
 from ..errors import VaparError
+from .bookmark import Arrays, Bookmark
 from .chords import is_chord
 from .notes import Note, cut
 
@@ -32,12 +35,18 @@ class Recording(NamedTuple):
 def find_files(sources: Sequence[Path]) -> list[Path]:
     """Each named file and every file under each named folder, once, but for hidden ones."""
     found: dict[str, Path] = {}
-    for source in sources:
+    for source in itertools.chain.from_iterable(map(_matches, sources)):
         if not os.path.exists(source):
             raise VaparError(f"cannot find {source}; name sound files or folders of them")
         for path in _walk(source) if source.is_dir() else [source]:
             found.setdefault(os.path.realpath(path), path)
     return list(found.values())
+
+
+def _matches(source: Path) -> list[Path]:
+    """Windows's shells leave wildcards to the program."""
+    matched = [] if os.path.exists(source) else sorted(glob.glob(str(source)))
+    return list(map(Path, matched)) or [source]
 
 
 def _walk(folder: Path) -> Iterator[Path]:
@@ -54,11 +63,11 @@ def _walk(folder: Path) -> Iterator[Path]:
     yield from (Path(error.filename) for error in unreadable)
 
 
-def analyse_files(paths: Sequence[Path]) -> Iterator[Recording]:
+def analyse_files(paths: Sequence[Path], bookmark: Bookmark | None = None) -> Iterator[Recording]:
     """The recordings in order, as they become ready."""
     # The kernels and NumPy release the interpreter, so threads do as well as processes.
     workers = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")
-    yield from workers(joblib.delayed(analyse_file)(path) for path in paths)
+    yield from workers(joblib.delayed(analyse_file)(path, bookmark) for path in paths)
 
 
 def read(path: Path) -> tuple[Floats, int]:
@@ -78,12 +87,14 @@ def read(path: Path) -> tuple[Floats, int]:
     return audio, rate_hz
 
 
-def analyse_file(path: Path) -> Recording:
+def analyse_file(path: Path, bookmark: Bookmark | None = None) -> Recording:
+    def fresh() -> Arrays:
+        return analyse(*read(path))._asdict()
+
     try:
-        audio, rate_hz = read(path)
+        frames = Frames(**(bookmark.analysis(path, fresh) if bookmark else fresh()))
     except VaparError as error:
         return Recording(path, [], str(error))
-    frames = analyse(audio, rate_hz)
     power = 10 ** (frames.loudness_db / 10)
     pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _FAINTEST_NOTE_DB)
     if (

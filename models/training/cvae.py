@@ -12,6 +12,7 @@ from .. import cepstrum
 from ..container import halved
 from ..errors import VaparError
 from ..network import CONDITIONS, Cvae, Layer
+from . import checkpoint
 from .adversary import Adversary
 from .examples import partial_numbers
 from .perceptron import layers_of, perceptron
@@ -34,8 +35,8 @@ class Lesson(NamedTuple):
     adversarial: bool
 
 
-def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[], None]) -> Cvae:
-    """`advance` is called after each step."""
+def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[float], None]) -> Cvae:
+    """`advance` is told of the steps that are done."""
     random = torch.Generator().manual_seed(recipe.seed)
     mean, middle = lesson.cepstra.mean(axis=0), lesson.conditions.mean(axis=0)
     network = _Autoencoder(len(mean), recipe, random)
@@ -47,8 +48,10 @@ def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[], None]) -> Cvae:
     adversary = None
     if recipe.adversary and lesson.adversarial:
         adversary = Adversary(recipe.latents, torch.from_numpy(lesson.conditions[:, 0]), random)
-    losses = []
-    for step in range(recipe.steps):
+    losses = torch.zeros(recipe.steps)
+    log = nn.ParameterList([nn.Parameter(losses, requires_grad=False)])  # so that it is saved too
+    learners = network, optimiser, schedule, log, *(adversary.learners if adversary else ())
+    for step in checkpoint.steps(recipe.steps, recipe.checkpoint, learners, random, advance):
         rows = torch.randint(len(lesson.cepstra), (_BATCH,), generator=random).numpy()
         conditions = lesson.conditions[rows]
         target = torch.from_numpy((lesson.cepstra[rows] - mean) / np.float32(_UNIT_DB))
@@ -57,8 +60,8 @@ def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[], None]) -> Cvae:
             target += torch.cat(jitters, 1) * (recipe.jitter / _UNIT_DB)
         given = torch.from_numpy((conditions - middle) / _CONDITION_UNITS)
         loss, latents = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))
-        losses.append(loss.item())
-        if not np.isfinite(losses[-1]):
+        losses[step] = loss.item()
+        if not losses[step].isfinite():
             raise diverged()
         if adversary:  # its weight grows over the first half, as in the paper
             weight = recipe.adversary * min(2 * step / recipe.steps, 1)
@@ -68,10 +71,9 @@ def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[], None]) -> Cvae:
         nn.utils.clip_grad_norm_(parameters, 50.0, foreach=True)
         optimiser.step()
         schedule.step()
-        advance()
     last = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))[0].item()
-    limit = 2 * losses[0] + 1
-    if not (np.median(losses[-_SETTLING_STEPS:]) < limit and last < 2 * limit):
+    limit = 2 * losses[0].item() + 1
+    if not (np.median(losses[-_SETTLING_STEPS:].numpy()) < limit and last < 2 * limit):
         raise diverged()
     return network.export(mean, middle)
 

@@ -1,29 +1,35 @@
 """The training loop of networks that have one loss."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor, nn
 
+from . import checkpoint
+from .recipe import Recipe
+
 
 def fit(
-    parameters: Iterable[nn.Parameter],
+    network: nn.Module,
     loss: Callable[[float], Tensor],
-    steps: int,
+    recipe: Recipe,
     learning_rate: float,
+    random: torch.Generator,
     advance: Callable[[float], None],
+    others: Sequence[object] = (),
 ) -> None:
-    """`loss` draws a batch, and is told how much of the training is done."""
-    parameters = list(parameters)
+    """`loss` draws a batch, and is told how much of the training is done. `others` are what
+    else it teaches."""
+    parameters = list(network.parameters())
     optimiser = torch.optim.AdamW(parameters, betas=(0.9, 0.99), weight_decay=0.01, fused=True)
-    for step in range(steps):
-        done = (step + 0.5) / steps
+    learners = network, optimiser, *others
+    for step in checkpoint.steps(recipe.steps, recipe.checkpoint, learners, random, advance):
+        done = (step + 0.5) / recipe.steps
         optimiser.param_groups[0]["lr"] = learning_rate * min(done / 0.05, 1.05 * (1 - done))
         optimiser.zero_grad()
         loss(done).backward()
         nn.utils.clip_grad_norm_(parameters, 1.0)
         optimiser.step()
-        advance(1)
 
 
 def convergence(made: Tensor, wanted: Tensor) -> Tensor:

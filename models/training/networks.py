@@ -44,16 +44,20 @@ def fit(examples: Examples, recipe: Recipe, advance: Callable[[float], None]) ->
     """`advance` is told of each share of a step that is done, from other threads."""
     cancelled, each = Event(), lessons(recipe.network, examples)
 
-    def step() -> None:
+    def step(count: float) -> None:
         if cancelled.is_set():
             raise InterruptedError
-        advance(1 / len(each))
+        advance(count / len(each))
+
+    def own(number: int) -> Recipe:
+        file = recipe.checkpoint and recipe.checkpoint.with_suffix(f".{number}")
+        return recipe._replace(checkpoint=file)
 
     # A thread each: these networks are too small for torch to share one among cores.
     torch.set_num_threads(1)
     with ThreadPoolExecutor(len(each)) as pool:
         try:
-            jobs = [pool.submit(cvae.fit, lesson, recipe, step) for lesson in each]
+            jobs = [pool.submit(cvae.fit, x, own(n), step) for n, x in enumerate(each)]
             return Networks(recipe.network, tuple(job.result() for job in jobs))
         finally:
             cancelled.set()

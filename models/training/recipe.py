@@ -1,5 +1,6 @@
 """What to train. It needs no torch, so that the command line can list the choices."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 # The thesis's model, then its baselines: with no conditions; with the conditions as more inputs
@@ -22,3 +23,4 @@ class Recipe(NamedTuple):
     jitter: float = 1.0  # a factor on the random changes that keep notes from being memorised
     learning_rate: float = 3e-3
     form: str = FORMS[0]  # of a morph's network
+    checkpoint: Path | None = None  # where an interrupted training is taken up from

@@ -11,14 +11,12 @@ from ..audio import read_mono
 from ..container import halved
 from ..model import AXES, Model, Samples, between_rows, skirts_at
 from ..network import Networks
-from . import dynamics, motion, networks, registers, resonances, shapes, space
+from . import dynamics, holding_out, motion, networks, registers, resonances, shapes, space
 from .corpus import Recording
 from .examples import Examples, examples_of, join
 from .notes import Note
 from .recipe import Recipe
 
-_ENOUGH_FILES = 5  # to hold out whole ones
-_ENOUGH_NOTES = 4
 _SAMPLES = 500
 _MOST_LACKING_DB = 3.0  # more comes from a stray bump
 _NOISE_SHARE = 0.25  # a decibel of noise is heard less than a decibel of a partial
@@ -31,13 +29,7 @@ def split(recordings: Sequence[Recording], share: float) -> tuple[list[Note], li
     """
     notes = iter(dynamics.assign([note for recording in recordings for note in recording.notes]))
     groups = [[next(notes) for _ in recording.notes] for recording in recordings if recording.notes]
-    if len(groups) < _ENOUGH_FILES:
-        groups = [[note] for group in groups for note in group]
-    groups.sort(key=lambda group: float(np.median([note.pitch for note in group])))
-    count = max(round(share * len(groups)), 1) if share and len(groups) >= _ENOUGH_NOTES else 0
-    chosen = {1 + int((index + 0.5) * (len(groups) - 2) / count) for index in range(count)}
-    kept = [note for index, group in enumerate(groups) if index not in chosen for note in group]
-    return kept, [note for index in sorted(chosen) for note in groups[index]]
+    return holding_out.split(groups, share, lambda own: float(np.median([n.pitch for n in own])))
 
 
 def errors(model: Model, notes: Sequence[Note]) -> networks.Errors:

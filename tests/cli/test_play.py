@@ -26,7 +26,7 @@ def stop(player, number=signal.SIGTERM):
 
 def hold(folder, seconds=0.5):
     """Wait until so much more has been recorded."""
-    (draft,) = folder.glob("*.partial")
+    draft = max(folder.rglob("*.wav"), key=os.path.getmtime)
     size = draft.stat().st_size + seconds * RATE * 6
     eventually(lambda: draft.stat().st_size > size)
 
@@ -146,13 +146,14 @@ def test_devices_lists_jacks_output_and_midi_ports(jack_server):
     assert "Keys 88" in listing
 
 
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_lost_device_is_told_of_and_sound_and_midi_resume_with_it(
-    jack_server, dull_patch, tmp_path
+    jack_server, dull_patch, tmp_path, number
 ):
     with playing(dull_patch, *ON_JACK, "--record", tmp_path / "take.wav") as player:
         player.send("/note/on", 69, 127)
         hold(tmp_path)
-        jack_server.terminate()
+        jack_server.send_signal(number)
         jack_server.wait(10)
         eventually(lambda: "device has stopped" in player.remarks())
         hold(tmp_path)

@@ -1,6 +1,7 @@
 import ctypes
 import gc
 import time
+import types
 import weakref
 
 import numpy as np
@@ -12,6 +13,7 @@ from vapar.engine import VaparError, live, outputs, portaudio
 from vapar.engine.core import entries, labour
 from vapar.engine.engine import link_of
 from vapar.models import audio, decoder
+from vapar.voices.jit import address_of
 
 NULL = outputs.Output(None, RATE)
 CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)
@@ -19,7 +21,7 @@ BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
 
 
 def do_jobs(state):
-    labour.decode(state, state.jobs.written["count"], 0, 1, 1)
+    entries.serve().ctypes(address_of(state), labour.DECODE, state.jobs.written["count"], 1, 0, 1)
     state.jobs.decoded["count"] = state.jobs.written["count"]
 
 
@@ -102,7 +104,7 @@ def test_an_underflow_is_counted_and_the_callers_float_mode_is_kept(engine):
 def test_a_recording_that_outgrows_its_format_is_kept_beside_the_old_file(
     engine, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(audio, "capacity_frames", lambda *_: 5000)
+    monkeypatch.setattr(audio.writer, "capacity_frames", lambda *_: 5000)
     (tmp_path / "take.wav").write_text("old")
     with (
         pytest.raises(VaparError, match="not whole"),
@@ -133,3 +135,29 @@ def test_a_device_is_chosen_by_number_by_name_or_by_default(monkeypatch):
         outputs.choose("Scarlet 2i4", None, print)
     with pytest.raises(VaparError, match="several"):
         outputs.choose("alsa", None, print)
+
+
+def test_a_decoder_thread_that_dies_is_told_of_and_started_again(engine, monkeypatch):
+    link, told, real = link_of(engine), [], entries.run_decoder
+    monkeypatch.setattr(entries, "run_decoder", lambda *_: None)
+    with live.playing(engine, NULL, 128) as performance:
+        engine.note_on(60)
+        eventually(lambda: engine.status()["late"])
+        monkeypatch.setattr(entries, "run_decoder", real)
+        performance.attend(told.append)
+        eventually(lambda: entries.progress(link.address)[3] > 3)
+        assert engine.status()["voices"] == 1
+    assert told == ["The decoder thread stopped, and starts again."]
+
+
+def test_on_windows_the_default_device_is_the_quick_hosts(monkeypatch):
+    hosts = [("MME", 0), ("Windows WASAPI", 1)]
+    hosts = [{"name": name, "default_output_device": number} for name, number in hosts]
+    card = {"name": "Speakers", "max_output_channels": 2, "default_samplerate": 48e3}
+    library = types.SimpleNamespace(
+        query_hostapis=lambda number=None: hosts if number is None else hosts[number],
+        query_devices=lambda: [card | {"index": n, "hostapi": n} for n in range(2)],
+        default=types.SimpleNamespace(device={"output": 0}),
+    )
+    monkeypatch.setattr(portaudio, "_library", lambda: library)
+    assert outputs.choose(None, None, print).device.host == "Windows WASAPI"

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, rms, tone
+from harness import sound_forms
+from support import RATE, decibels, rms, tone
 from vapar.engine import VaparError
 from vapar.models import audio
+from vapar.models.analysis.frames import analyse
+from vapar.models.errors import Remark
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1), (1, -1)])
@@ -34,3 +37,40 @@ def test_an_interrupted_write_leaves_the_old_file_and_no_other(tmp_path):
 def test_an_impossible_output_is_refused(tmp_path, name, words):
     with pytest.raises(VaparError, match=words):
         audio.check_output(tmp_path / name)
+
+
+NOTE = tone(57, 1.5, levels=[0.3, 0.2, 0.1]) * np.hanning(72_000) ** 0.1
+
+
+@pytest.mark.filterwarnings("ignore::vapar.models.errors.Remark")
+@pytest.mark.parametrize("form", sound_forms.FORMS, ids=lambda form: form.name)
+def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
+    path = form.save(NOTE, tmp_path)
+    if form.refusal:
+        with pytest.raises(VaparError, match=form.refusal):
+            audio.read_mono(path)
+        return
+    frames = analyse(*audio.read_mono(path))
+    loud = np.flatnonzero(frames.voiced & (frames.loudness_db > frames.held_db - 10)) / 187.5
+    assert loud[[0, -1]] - form.lead_s == pytest.approx([0, 1.5], abs=0.06)
+    assert np.median(frames.pitch[frames.voiced]) == pytest.approx(57, abs=0.01)
+    assert frames.held_db == pytest.approx(decibels(form.gain * rms(NOTE)), abs=1)
+
+
+def test_tags_after_the_sound_are_not_taken_for_more_of_it(tmp_path):
+    (form,) = (form for form in sound_forms.FORMS if form.name.startswith("tags"))
+    assert len(audio.read_mono(form.save(NOTE, tmp_path))[0]) == len(NOTE)
+
+
+@pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "MP3"])
+def test_a_file_that_breaks_off_gets_a_remark(tmp_path, kind):
+    whole = sound_forms.encoded(NOTE, kind)
+    (tmp_path / "in").write_bytes(whole[: len(whole) // 2])
+    with pytest.warns(Remark, match="ends sooner|breaks off"):
+        assert 0.3 < len(audio.read_mono(tmp_path / "in")[0]) / len(NOTE) < 0.6
+
+
+def test_a_long_file_is_read_twice_to_the_same_effect(tmp_path):
+    sound = np.random.default_rng(0).uniform(-1, 1, 1_100_000).astype(np.float32)
+    soundfile.write(tmp_path / "in.wav", np.outer(sound, [0, 1]), RATE, "FLOAT")
+    np.testing.assert_array_equal(audio.read_mono(tmp_path / "in.wav")[0], sound)

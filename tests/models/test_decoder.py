@@ -72,7 +72,7 @@ def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
         life.place(
             packed["life"], moment, walked, batch.latents[row], batch.conditions[row], nuance
         )
-    envelopes = decode(violin, batch.latents, batch.conditions[:, :3])
+    envelopes = decode(violin, batch.latents[:4], batch.conditions[:4, :3])
     np.testing.assert_allclose(envelopes[::2], envelopes[1::2], rtol=1e-3)
 
 

@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 from harness import data, measures
-from support import RATE, decibels, rms, skirts_db, tone, with_skirts
-from vapar.models.resynthesis import resynthesise
+from support import RATE, click_size, decibels, rms, skirts_db, tone, with_skirts
+from vapar.models import audio, resynthesis
 from vapar.patches.patch import load_model
+
+
+def resynthesise(sound, rate, **changes):
+    given = audio.Mono(lambda: iter([sound.astype(np.float32)]), rate, len(sound), sound.mean())
+    return np.concatenate([*resynthesis.resynthesise(given, rate, resynthesis.Changes(**changes))])
 
 
 @pytest.mark.parametrize("rate", [22_050, 44_100, 48_000])
@@ -39,3 +44,13 @@ def test_real_notes_come_back_close(recordings, instrument, limit_db):
 
 def test_noise_about_the_partials_is_transposed_with_them():
     assert skirts_db(resynthesise(with_skirts(84), RATE, semitones=3), 87) > 6
+
+
+@pytest.mark.parametrize("changes", [{}, {"stretch": 1.3}, {"own_timbre": True}])
+def test_a_long_sound_has_no_seams(changes):
+    model = load_model("flute") if "own_timbre" in changes else None
+    made = resynthesise(tone(60, 18, levels=[0.3]), RATE, model=model, noise_db=-90, **changes)
+    middle = made[RATE:-RATE]
+    levels = middle[: len(middle) // 2048 * 2048].reshape(-1, 2048).std(axis=1)
+    assert np.ptp(decibels(levels)) < 0.5
+    assert click_size(middle) < 1.5 * click_size(middle[: 9 * RATE])

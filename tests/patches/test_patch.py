@@ -30,7 +30,7 @@ def test_a_model_file_is_a_patch_whatever_its_name(tmp_path, dull_patch):
     [
         ("", "not a patch"),
         ("model: violin\n  pan: [", "line 2"),
-        ("\0\1\2", "not readable"),
+        ("\0\1\2", "not text"),
         ("[" * 5000, "YAML"),
         ("format_version: 2\nfuture: 1", "patch format 2.*upgrade"),
         ("format_version: one", "whole number"),
@@ -44,7 +44,7 @@ def test_a_model_file_is_a_patch_whatever_its_name(tmp_path, dull_patch):
         ("model: violin\nparameters: {pan: left}", "finite number"),
         ("model: violin\nparameters: {pan: .nan}", "finite number"),
         ("model: violin\nparameters: {pedal: 1}", "played, not stored"),
-        ("model: !!python/name:os.getcwd", "not valid YAML"),
+        ("model: !!python/name:os.getcwd", "has no meaning"),
     ],
     ids=lambda value: value[:30].encode(),
 )

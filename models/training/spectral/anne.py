@@ -61,7 +61,7 @@ def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]
 
     both = loop.keep_scale(torch.nn.Sequential(encoder, decoder), random)
     decoder[-1].weight.data.mul_(0.1)  # type: ignore[operator]
-    loop.fit(both.parameters(), loss, recipe.steps, 3e-3, advance)
+    loop.fit(both, loss, recipe, 3e-3, random, advance)
     # Centred latents train faster, and the first layer can take the centring in.
     (weights, bias), *rest = layers_of(decoder)
     first = network.Layer(4 * weights, bias - 2 * weights.sum(axis=0))

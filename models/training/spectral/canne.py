@@ -60,7 +60,7 @@ def fit(
         nepers = decoder(latents + _BLUR * torch.randn(latents.shape, generator=random))
         return judge(nepers.clamp(max=3), targets[rows]) + 0.005 * latents.square().mean()
 
-    loop.fit(both.parameters(), loss, recipe.steps, 2e-3, advance)
+    loop.fit(both, loss, recipe, 2e-3, random, advance)
     return SpectralModel(CANNE, named(encoder=layers_of(encoder), decoder=layers_of(decoder)))
 
 

@@ -1,4 +1,4 @@
-"""Recordings as clips of examples, some of which are held out."""
+"""Recordings as clips of examples."""
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -12,8 +12,9 @@ from ...analysis.timing import RATE_HZ
 from ...audio import resample
 from ...errors import VaparError
 from .. import corpus
+from ..bookmark import Arrays, Bookmark
 
-_LONGEST_S, _ENOUGH_FILES = 8, 5
+_LONGEST_S = 8
 _QUIETEST = 10 ** (-45 / 20)  # of a clip's loudest frame
 
 
@@ -42,11 +43,15 @@ def sounding(magnitudes: Floats) -> np.ndarray:
     return levels >= _QUIETEST * levels.max()
 
 
-def read_all(paths: Sequence[Path], read: Reader) -> Iterator[list[Clip] | str]:
+def read_all(
+    paths: Sequence[Path], read: Reader, bookmark: Bookmark | None = None
+) -> Iterator[list[Clip] | str]:
     """Each file's clips in order, or why it is skipped."""
 
     def attempt(path: Path) -> list[Clip] | str:
         try:
+            if bookmark:
+                return _clips_of(bookmark.analysis(path, lambda: _arrays_of(read(path))))
             return read(path)
         except VaparError as error:
             return str(error)
@@ -55,13 +60,19 @@ def read_all(paths: Sequence[Path], read: Reader) -> Iterator[list[Clip] | str]:
     yield from workers(map(joblib.delayed(attempt), paths))
 
 
-def split(files: Sequence[list[Clip]], share: float) -> tuple[list[Clip], list[Clip]]:
-    """Clips to train on, and about `share` to hold out: whole files, if there are enough."""
-    groups = files if len(files) >= _ENOUGH_FILES else [[c] for file in files for c in file]
-    count = max(round(share * len(groups)), 1) if share and len(groups) > 3 else 0
-    chosen = {int((index + 0.5) * len(groups) / count) for index in range(count)}
-    kept = [clip for index, group in enumerate(groups) if index not in chosen for clip in group]
-    return kept, [clip for index in sorted(chosen) for clip in groups[index]]
+def _arrays_of(clips: Sequence[Clip]) -> Arrays:
+    return {
+        f"{field} {number}": np.asarray(value)
+        for number, clip in enumerate(clips)
+        for field, value in clip._asdict().items()
+    }
+
+
+def _clips_of(arrays: Arrays) -> list[Clip]:
+    numbers = range(len(arrays) // len(Clip._fields))
+    return [
+        Clip(str(arrays[f"name {n}"]), arrays[f"rows {n}"], arrays[f"pitches {n}"]) for n in numbers
+    ]
 
 
 def rows_of(clips: Sequence[Clip]) -> Floats:

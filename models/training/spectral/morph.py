@@ -65,6 +65,7 @@ class _Prior:
     def __init__(self, random: torch.Generator) -> None:
         self._random, self._network = random, perceptron([CODE, 196, 196, 1], random)
         self._optimiser = torch.optim.Adam(self._network.parameters(), 1e-3, fused=True)
+        self.learners = self._network, self._optimiser
 
     def contest(self, latents: Tensor, _: Tensor) -> Tensor:
         drawn = self._network(torch.randn(latents.shape, generator=self._random))
@@ -102,7 +103,7 @@ def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]
             total = total + weight * min(2 * done, 1) * rival.contest(codes, pitch)
         return total
 
-    loop.fit(whole.parameters(), loss, recipe.steps, 2e-3, advance)
+    loop.fit(whole, loss, recipe, 2e-3, random, advance, rival.learners)
     halves = {"down": _layers(down), "up": _layers(up)}
     return SpectralModel(
         MORPH, named(encoder=layers_of(encoder), decoder=layers_of(decoder), **halves)

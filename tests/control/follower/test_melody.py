@@ -49,7 +49,8 @@ def test_leaps_rests_and_changes_of_way_make_no_click(duet):
 def test_the_block_size_does_not_change_the_accompaniment(duet):
     def play(block):
         both = duet(PHRASE[:RATE], "harmony", drone="fifth", tonic="A")
-        return rehearsal.run(both.engine, both.follower, block, lambda _: None)[0]
+        steps = rehearsal.run(both.engine, both.follower, np.array_split(PHRASE[:RATE], 9), block)
+        return np.concatenate([played for played, _ in steps])
 
     whole = play(1024)
     assert rms(whole) > 0.01

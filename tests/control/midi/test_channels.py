@@ -44,6 +44,12 @@ def test_data_after_the_null_rpn_or_an_nrpn_leaves_the_range_alone(engine, keys)
     assert engine.get("bend_semitones") == 5.01
 
 
+def test_a_step_down_of_the_bend_range_borrows_a_hundred_cents(engine, keys):
+    keys.rpn(0, 5)
+    keys.control(97)
+    assert engine.get("bend_semitones") == 4.99
+
+
 def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, keys):
     keys.rpn(1, 96)
     keys.rpn(2, 66)

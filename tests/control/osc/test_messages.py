@@ -11,7 +11,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
 
 from harness.player import bundle
 from support import RATE, amplitude_at, hertz, take, tone
-from vapar.control.osc import packets
+from vapar.control.osc import packets, patterns
 from vapar.engine import Engine, VaparError
 from vapar.patches import parameters
 
@@ -200,3 +200,15 @@ def test_a_note_off_with_a_stray_velocity_still_ends_its_note(client, engine):
     client.send("/note/on", 60, 100)
     client.send("/note/off", 60, 0)
     assert voices_after(client, engine, 1) == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "found"),
+    [
+        ("//on", ["/note/on", "/a/b/note/on"]),
+        ("/a//o*", ["/a/b/note/on"]),
+        ("/note//on", ["/note/on"]),
+    ],
+)
+def test_two_slashes_stand_for_any_steps(pattern, found):
+    assert patterns.select(pattern, ["/note/on", "/a/b/note/on", "/on/note"]) == found

@@ -1,0 +1,222 @@
+"""Reading sound files, as users really have them."""
+
+import contextlib
+import io
+import math
+import os
+import stat
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import soundfile
+
+from ...voices.jit import Floats
+from ..errors import Remark, VaparError
+from . import headers
+
+RATES_HZ = 1_000, 768_000
+MOST_CHANNELS = 256
+LONGEST_S = 24 * 3_600.0
+LONGEST_WHOLE_S = 2 * 3_600.0  # of a sound that is held in memory
+_PIECE_SAMPLES = 1 << 17
+_KEPT_SAMPLES = 1 << 21  # a shorter sound is decoded once only
+_UNKNOWN = 2**62  # frames, or more
+_REMEDY = "save it as 16- or 24-bit WAV or FLAC"
+
+
+class Source(NamedTuple):
+    blocks: Iterator[Floats]  # (frames, channels)
+    rate_hz: int
+    channels: int
+    frames: int  # by its header, or 0 if that does not say
+
+
+class Mono(NamedTuple):
+    blocks: Callable[[], Iterator[Floats]]  # each call reads from the start
+    rate_hz: int
+    frames: int
+    mean: float  # its offset from 0
+
+    def whole(self) -> Floats:
+        sound, end = np.zeros(self.frames, np.float32), 0
+        for block in self.blocks():
+            sound[end : end + len(block)] = block
+            end += len(block)
+        return sound
+
+
+class _Edited(io.RawIOBase):
+    """A file as it would be after some edits. libsndfile calls this, so it must not raise."""
+
+    def __init__(self, file: BinaryIO, size: int, edits: Sequence[headers.Edit]) -> None:
+        self._file, self._head, self._rest, self._place = file, b"", 0, 0
+        self.error: OSError | None = None
+        for at, removed, put in edits:
+            file.seek(self._rest)
+            self._head, self._rest = self._head + file.read(at - self._rest) + put, at + removed
+        self._size = len(self._head) + size - self._rest
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._place = min(max((0, self._place, self._size)[whence] + offset, 0), self._size)
+        return self._place
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head[self._place : self._place + len(buffer)]
+        try:
+            self._file.seek(self._rest + max(self._place - len(self._head), 0))
+            data += self._file.read(len(buffer) - len(data))
+        except OSError as error:
+            self.error = error
+        buffer[: len(data)] = data
+        self._place += len(data)
+        return len(data)
+
+    @property
+    def is_spent(self) -> bool:
+        return self._place >= self._size
+
+
+class _Stream(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        """Or else soundfile seeks after each read, which fails where the length is unknown."""
+        return False
+
+
+@contextlib.contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise VaparError(f"cannot read {path}: {error.strerror}") from error
+    except VaparError as error:
+        raise VaparError(f"cannot read {path}: {error}; {_REMEDY}") from error
+    except soundfile.LibsndfileError as error:
+        cause = error.error_string.strip().rstrip(".")
+        kind = (
+            "its bit depth or encoding is not one that can be read"
+            if "unimplemented" in cause or "Unspecified" in cause
+            else "it is damaged or not a sound file"
+        )
+        raise VaparError(f"cannot read {path}: {kind} ({cause}); {_REMEDY}") from error
+
+
+@contextlib.contextmanager
+def reading(path: Path, longest_s: float = LONGEST_S, remarks: bool = True) -> Iterator[Source]:
+    """A file past `longest_s` is refused."""
+    with contextlib.ExitStack() as stack:
+        with _explaining(path):
+            if not stat.S_ISREG((status := os.stat(path)).st_mode):
+                raise VaparError("it is a folder, a pipe or a device")
+            if not status.st_size:
+                raise VaparError("it is empty")
+            file = stack.enter_context(path.open("rb"))
+            edits, remark = headers.examine(headers.Data(file, status.st_size))
+            view = _Edited(file, status.st_size, edits)
+            sound = stack.enter_context(_Stream(view))
+            _check(sound)
+        frames = sound.frames if sound.frames < _UNKNOWN else 0
+        _check_length(path, frames / sound.samplerate, longest_s)
+        if remark and remarks and frames:
+            warnings.warn(f"{path}: {remark}.", Remark, 1)
+        yield Source(
+            _blocks(sound, view, path, longest_s), sound.samplerate, sound.channels, frames
+        )
+
+
+def _check(sound: soundfile.SoundFile) -> None:
+    if not RATES_HZ[0] <= sound.samplerate <= RATES_HZ[1]:
+        raise VaparError(
+            f"its sample rate is {sound.samplerate} Hz, and the limits are "
+            f"{RATES_HZ[0]} and {RATES_HZ[1]}"
+        )
+    if sound.channels > MOST_CHANNELS:
+        raise VaparError(f"it has {sound.channels} channels, and the limit is {MOST_CHANNELS}")
+
+
+def _check_length(path: Path, seconds: float, longest_s: float) -> None:
+    if seconds > longest_s + 1e-9:
+        span = f"{longest_s / 3600:g} hours" if longest_s > 3600 else f"{longest_s:.0f} s"
+        raise VaparError(f"cannot use {path}: it lasts over {span}; cut it shorter")
+
+
+def _blocks(sound: _Stream, view: _Edited, path: Path, longest_s: float) -> Iterator[Floats]:
+    frames, is_over = 0, False
+    while not is_over:
+        block = np.full((_PIECE_SAMPLES // sound.channels, sound.channels), np.nan, np.float32)
+        with _explaining(path):
+            try:
+                block = sound.read(out=block)
+            except soundfile.LibsndfileError:
+                # A recording that was never finished ends within a frame of its encoding.
+                block, is_over = block[~np.isnan(block[:, 0])], True
+                if not (view.is_spent and frames + len(block)):
+                    raise
+            if view.error:
+                raise view.error
+        if not len(block):
+            break
+        if not np.abs(block).max() < 1e6:
+            raise VaparError(f"cannot use {path}: it holds NaN, infinite or absurdly large samples")
+        frames += len(block)
+        _check_length(path, frames / sound.samplerate, longest_s)
+        yield block
+    if not frames:
+        raise VaparError(f"cannot use {path}: it holds no samples")
+    if frames + sound.samplerate // 10 < sound.frames < _UNKNOWN:
+        seconds = frames / sound.samplerate
+        warnings.warn(f"{path}: it breaks off after {seconds:.1f} s.", Remark, 1)
+
+
+def mono(
+    path: Path, channel: int | None = None, longest_s: float = LONGEST_S, cut_s: float = math.inf
+) -> Mono:
+    """A file's sound as one channel: that of this number, from 1, or else the fold of all.
+
+    It is read through here, so any damage is found now. Reading stops soon after `cut_s`.
+    """
+    kept: list[Floats] = []
+    frames = 0
+    with reading(path, longest_s) as (source, rate_hz, channels, _):
+        if channel and channel > channels:
+            raise VaparError(f"{path} has {channels} channel(s), so no channel {channel}")
+        sums, products = np.zeros(channels), np.zeros((channels, channels))
+        for block in source:
+            wide = np.ascontiguousarray(block.T, float)
+            sums, products = sums + wide.sum(axis=1), products + np.einsum("an,bn", wide, wide)
+            frames += len(block)
+            kept = [*kept, block] if frames * channels <= _KEPT_SAMPLES else []
+            if frames > cut_s * rate_hz:
+                break
+    covariance = products / frames - np.outer(sums, sums) / frames**2
+    chosen = slice(channel - 1, channel) if channel else _to_fold(covariance)
+
+    def blocks() -> Iterator[Floats]:
+        with contextlib.ExitStack() as stack:
+            left = frames
+            for block in kept or stack.enter_context(reading(path, remarks=False)).blocks:
+                yield block[:left, chosen].mean(axis=1)
+                if (left := left - len(block)) <= 0:
+                    return
+
+    return Mono(blocks, rate_hz, frames, float(sums[chosen].mean() / frames))
+
+
+def _to_fold(covariance: Floats) -> slice:
+    """All channels, or the loudest alone where the others are empty or cancel it."""
+    loudest = int(covariance.diagonal().argmax())
+    is_whole = covariance.mean() > 0.3 * covariance[loudest, loudest]
+    return slice(None) if is_whole else slice(loudest, loudest + 1)
+
+
+def read_mono(
+    path: Path,
+    channel: int | None = None,
+    longest_s: float = LONGEST_WHOLE_S,
+    cut_s: float = math.inf,
+) -> tuple[Floats, int]:
+    """As `mono`, but all at once; with its sample rate."""
+    found = mono(path, channel, LONGEST_S if cut_s < longest_s else longest_s, cut_s)
+    return found.whole(), found.rate_hz

@@ -1,0 +1,4 @@
+format_version: 1
+voice: morph
+model: blend.vapar
+parameters: {morph: 0.5}
