@@ -12,7 +12,7 @@ import time
 import numpy as np
 import soundfile
 
-from harness import data
+from harness import data, sms
 
 ROUNDS = 5
 
@@ -25,14 +25,7 @@ def with_vapar(sound: np.ndarray, rate_hz: int, hz: float) -> None:
 
 def with_sms_tools(sound: np.ndarray, rate_hz: int, hz: float) -> None:
     """It is told the pitch within two semitones, and has Vapar's hop and top partial."""
-    from smstools.models import hpsModel
-
-    window = np.blackman(2 * round(3 * rate_hz / hz) + 1)
-    size = max(2 ** int(np.ceil(np.log2(len(window)))), 1024)
-    partials = min(int(20_000 / hz), 100)
-    pitch = {"minf0": 0.89 * hz, "maxf0": 1.12 * hz, "f0et": 7}
-    tracks = {"t": -100, "nH": partials, "harmDevSlope": 0.01, "minSineDur": 0.02}
-    hpsModel.hpsModelAnal(sound, rate_hz, window, size, 256, Ns=1024, stocf=0.2, **pitch, **tracks)
+    sms.analysed(sound, rate_hz, hz, hz, 6, 256)
 
 
 def times_real_time(analyser: str, instrument: str) -> float:

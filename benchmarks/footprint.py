@@ -1,34 +1,13 @@
 """Time and peak memory of starting `vapar play` and of `vapar train`, beside bare imports."""
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from harness import data
+from harness.commands import cost
 from harness.player import VAPAR
-
-
-def cost(*command: object, until: str | None = None) -> tuple[float, float]:
-    """Seconds until a line of output or the end, and the peak memory in megabytes."""
-    began_s, seconds = time.perf_counter(), None
-    process = subprocess.Popen(
-        [str(word) for word in command],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-    )
-    assert process.stdout
-    for line in process.stdout:
-        if until and until in line:
-            seconds = time.perf_counter() - began_s
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return seconds or time.perf_counter() - began_s, megabytes
 
 
 def report(name: str, ours: tuple[float, float], peer: str) -> None:

@@ -22,7 +22,7 @@ def through(sound: np.ndarray, **settings: float) -> np.ndarray:
     engine = Engine("anne")
     for name, value in settings.items():
         engine.set(name, value)
-    return np.concatenate(list(filtering.through(lambda: engine, [sound[:, None]])))[:, 0]
+    return np.concatenate(list(filtering.through([engine], [sound[:, None]], 1)))[:, 0]
 
 
 def convergence(wanted: np.ndarray, made: np.ndarray) -> float:

@@ -14,16 +14,13 @@ import numpy as np
 import soundfile
 
 from harness import empty, jack
+from harness.commands import megabytes
 from harness.player import Player, playing
 from vapar.patches.folders import FACTORY
 
 SWAPS, TURNS, EVERY_S = 200, 5, 0.1
 KEYS = (55, 57, 60, 62, 64, 67, 69, 72)
 MODELS = ("violin", "cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")
-
-
-def megabytes(player: Player) -> float:
-    return int(Path(f"/proc/{player.process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
 
 
 def burst_db(sound: np.ndarray) -> float:
@@ -58,12 +55,12 @@ def main() -> None:
             for key in KEYS:
                 player.send("/note/on", key, 80)
             still, _ = record(player, "still", [""] * 20)
-            sounds, xruns, empty_xruns, memory = [], [], [], [megabytes(player)]
+            sounds, xruns, empty_xruns, memory = [], [], [], [megabytes(player.process.pid)]
             for turn in range(TURNS):
                 swaps = list(itertools.islice(names, SWAPS // TURNS))
                 sound, count = record(player, f"turn{turn}", swaps)
                 sounds, xruns = [*sounds, sound], [*xruns, count]
-                memory.append(megabytes(player))
+                memory.append(megabytes(player.process.pid))
                 with empty.counting_xruns() as counted:
                     time.sleep(len(swaps) * EVERY_S)
                     empty_xruns.append(counted())

@@ -31,7 +31,9 @@ def run(chosen: argparse.Namespace) -> None:
         rate_hz = out_rate_hz if RATES_HZ[0] <= out_rate_hz <= RATES_HZ[1] else DEFAULT_RATE_HZ
         engines = [rig.make_engine(chosen, rate_hz) for _ in range(0, source.channels, 2)]
         _check(chosen, parts_of(engines[0]).patches[0])
-        blocks = audio.resampled(source.blocks, source.rate_hz, rate_hz, source.channels)
+        offsets = audio.offsets(chosen.input)  # which the network would take for a loud sound
+        centred = (block - offsets for block in source.blocks)
+        blocks = audio.resampled(centred, source.rate_hz, rate_hz, source.channels)
         blocks = filtering.through(engines, blocks, source.channels)
         with (
             audio.writing(chosen.output, out_rate_hz, source.channels) as sound,

@@ -12,8 +12,11 @@ from ..models import audio
 from ..models.errors import VaparError
 from ..patches.values import from_text, note_of
 from ..voices.jit import Floats
+from . import console
 
 INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
+# From -110 to -45 dB of full scale. The tracker takes such a level for a room's own noise.
+_QUIET_SWINGS, _USUAL_SWING = (6e-6, 0.011), 0.5
 
 
 def patch_help(default: str) -> str:
@@ -81,7 +84,11 @@ def singer_of(options: argparse.Namespace, longest_s: float = audio.LONGEST_S) -
             f"cannot use {options.input}: its sample rate is {singer.rate_hz} Hz; "
             f"save it at {RATES_HZ[0]} Hz or more"
         )
-    return singer
+    if not _QUIET_SWINGS[0] < singer.swing < _QUIET_SWINGS[1]:
+        return singer
+    gain, mean, blocks = _USUAL_SWING / singer.swing, singer.mean, singer.blocks
+    console.tell(f"{options.input} is very quiet, so it is raised {20 * math.log10(gain):.0f} dB.")
+    return singer._replace(blocks=lambda: ((block - mean) * gain for block in blocks()), mean=0.0)
 
 
 def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:

@@ -94,20 +94,20 @@ def _fresh_copy(library: Any) -> Any:
 def devices(kind: str = "output") -> list[Device]:
     """Those that can play or, of the kind "input", listen."""
     library, channels = _library(), f"max_{kind}_channels"
-    # Windows's default host is MME, whose buffers last a tenth of a second.
-    quick = [h[f"default_{kind}_device"] for h in library.query_hostapis() if h["name"] == _WASAPI]
-    default = next((number for number in quick if number >= 0), library.default.device[kind])
+    found = [info for info in library.query_devices() if info[channels]]
+    hosts = [library.query_hostapis(info["hostapi"]) for info in found]
+    # Windows's default host is MME, which has the longest delay of them all.
+    quick = [host[f"default_{kind}_device"] for host in hosts if host["name"] == _WASAPI]
     return [
         Device(
             info["index"],
             info["name"],
-            library.query_hostapis(info["hostapi"])["name"],
+            host["name"],
             info[channels],
             round(info["default_samplerate"]),
-            info["index"] == default,
+            info["index"] == (quick[0] if quick else library.default.device[kind]),
         )
-        for info in library.query_devices()
-        if info[channels]
+        for info, host in zip(found, hosts, strict=True)
     ]
 
 

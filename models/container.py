@@ -66,9 +66,9 @@ def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror or error}") from error
     except _DAMAGE as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise VaparError(
-            f"cannot read {path}: it is damaged or not a model ({cause!s:.200}); "
+            f"cannot read {path}: it is damaged or not a model ({cause:.200}); "
             "restore a copy or train it again"
         ) from error
 

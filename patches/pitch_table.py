@@ -17,6 +17,7 @@ from .values import from_text, note_of
 LARGEST_BYTES = 8 << 20
 _MOST_TITLES = 32  # lines
 _NO_PITCH = ("", "-", "--", "--undefined--", "?", "na", "n/a", "#n/a", "nan", "none", "null")
+_FILLED = re.compile(r'[\s,;"]*([^\s,;"#]|#N/A|#[A-Z/0]+[!?])')  # a comment is not, an error is
 _TIME = re.compile(r"\b(t|s|ms|secs?|(milli)?seconds?|time\w*)\b")
 _PITCH = re.compile(r"\b(hz|hertz|f0|freq\w*|pitch|midi|notes?)\b")
 
@@ -40,7 +41,7 @@ def read(file: Path) -> tuple[Floats, Floats]:
 def _read(lines: list[str]) -> tuple[Floats, Floats]:
     layout, titles = _Layout(), 0
     rows: list[tuple[float, float]] = []
-    filled = [(n, line) for n, line in enumerate(lines, 1) if re.match(r'[\s,;"]*[^\s,;"#]', line)]
+    filled = [(n, line) for n, line in enumerate(lines, 1) if _FILLED.match(line)]
     separator = _separator(filled[len(filled) // 2][1]) if filled else ""
     for number, line in filled:
         cells = _cells(line, separator)
@@ -51,7 +52,7 @@ def _read(lines: list[str]) -> tuple[Floats, Floats]:
         try:
             rows.append(_row(cells, layout, separator))
         except (VaparError, IndexError) as error:
-            cause = error if isinstance(error, VaparError) else "it lacks a column"
+            cause = str(error) if isinstance(error, VaparError) else "it lacks a column"
             raise VaparError(f"line {number} is not `seconds,hz`: {cause}; mend it") from error
         if len(rows) > 1 and rows[-1][0] <= rows[-2][0]:
             raise VaparError(

@@ -29,6 +29,8 @@ def read(path: Path, most_bytes: int, has_words: bool = False) -> str:
             raise VaparError("it is a folder, a pipe or a device; name a file")
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)
+    except FileNotFoundError as error:
+        raise VaparError("there is no such file") from error
     except OSError as error:
         raise VaparError(f"cannot read it: {error.strerror}") from error
     if len(content) > most_bytes:

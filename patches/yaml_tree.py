@@ -31,12 +31,33 @@ class List(list[Any]):
 
 def parse(text: str) -> Any:
     try:
-        try:
-            return _Builder(text).document()
-        except yaml.MarkedYAMLError:
-            if "\t" not in text:
-                raise
-            return _Builder(text.expandtabs(4)).document()  # YAML forbids them in an indent
+        return _parse(text)
+    except VaparError as error:
+        if not (isinstance(error.__cause__, yaml.MarkedYAMLError) and "\t" in text):
+            raise
+        # YAML forbids tabs in an indent. Any width that makes sense of them will do, if all agree.
+        found, errors = [], []
+        for width in (4, 2, 8):
+            try:
+                found.append(_parse(text.expandtabs(width)))
+            except VaparError as another:
+                errors.append(str(another))
+    if not found:
+        raise VaparError(f"{errors[0]}, and indent with spaces alone")
+    if any(_shape(other) != _shape(found[0]) for other in found):
+        raise VaparError("it mixes tabs and spaces, so its nesting is unclear; use spaces alone")
+    return found[0]
+
+
+def _shape(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _shape(each) for key, each in value.items()}
+    return list(map(_shape, value)) if isinstance(value, list) else None
+
+
+def _parse(text: str) -> Any:
+    try:
+        return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
         last = len(text.rstrip().split("\n"))  # an open bracket is noticed only past it
         line = f"line {min(error.problem_mark.line + 1, last)}" if error.problem_mark else "it"

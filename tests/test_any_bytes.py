@@ -1,5 +1,8 @@
 """Damaged input is read or refused, and raises nothing else. benchmarks/fuzz.py digs deeper."""
 
+import gc
+import tracemalloc
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -38,3 +41,15 @@ def test_damaged_input_is_read_or_refused(readers, name):
 
     attempt()
     assert outcomes == {True, False}
+
+
+def test_a_refused_model_is_freed_at_once(readers):
+    """An error that is kept in a local variable makes a cycle, which would hold its tensors."""
+    gc.disable()
+    tracemalloc.start()
+    try:
+        assert not any(readers.attempt("tensors", bytes([3, 1, 4, 0])) for _ in range(5))
+        assert tracemalloc.get_traced_memory()[0] < 1e6
+    finally:
+        tracemalloc.stop()
+        gc.enable()

@@ -23,7 +23,7 @@ from vapar.control.midi.receiver import Receiver
 from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
 from vapar.engine import Engine, VaparError
-from vapar.engine.engine import parts_of
+from vapar.engine.engine import link_of, parts_of
 from vapar.models import audio
 from vapar.patches import courses, patch, scala, songs
 from vapar.patches.folders import Fence
@@ -48,9 +48,11 @@ def _engine() -> Engine:
 def _play(read: patch.Patch) -> None:
     parts_of(engine := _engine()).install(0, read)
     engine.note_on(60)
-    assert np.isfinite(engine.render(1_200)).all()
+    engine.render(6_000 if read.effect else 1_200)
+    output = link_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
+    assert all(np.isfinite(output[mix]["left"]).all() for mix in ("tone", "hiss"))
     engine.panic()
-    engine.render(1_200)
+    engine.render(2_400)
     assert not engine.status()["voices"]
 
 
@@ -116,7 +118,8 @@ class Readers:
             if isinstance(item, bytes):
                 receiver.take(item, time_s)
         receiver.take(b"\xff")
-        assert np.isfinite(_engine().render(128)).all()
+        _engine().render(1_200)
+        assert not _engine().status()["voices"]
 
     def _scale(self, data: bytes) -> None:
         assert np.isfinite(scala.read(self._file(data, ".scl"), None).pitches).all()

@@ -81,6 +81,7 @@ _TYPINGS = {
         ("letter case", "parameters", "Parameters", "gain_db", "GAIN_DB", "fm", "FM", "pan", "Pan"),
         ("a decimal comma", "-6.5", "-6,5", "0.001", "0,001"),
         ("a typesetter's minus", "-6.5", "\u22126.5"),
+        ("a tab among spaces", "  reverb", "\treverb"),
         ("1e-3", "0.001", "1e-3"),
         ("a leading zero", "_ms: 10", "_ms: 010"),
         ("bare on and no", '"on"', "on", '"off"', "no"),
@@ -146,6 +147,7 @@ _TYPINGS = {
         ("MIDI numbers", "hz", "midi", "220.0", "57", "277.183", "61"),
         ("decimal commas between commas!too many commas", ".", ","),
         ("a row of totals!line 7", "1.0,220.0\n", "1.0,220.0\nmean,230\n"),
+        ("a spreadsheet's error!line 3", "0.25", "#DIV/0!"),
         ("rows out of order!line 4", "0.5,", "0.1,"),
     ],
 }

@@ -4,11 +4,12 @@ mido's reader holds a whole file as objects, and refuses much that sequencers wr
 """
 
 import heapq
+import mmap
 import operator
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from ...models.errors import VaparError
 from .status import END_EXCLUSIVE, EXCLUSIVE, NOTE_OFF, NOTE_ON, data_bytes
@@ -45,7 +46,7 @@ class MidiFile:
         self._path = path
         try:
             with path.open("rb") as file:
-                self._data = file.read(LARGEST_BYTES + 1)
+                self._data = _content(file)
         except OSError as error:
             raise VaparError(f"cannot read {path}: {error.strerror}") from error
         if len(self._data) > LARGEST_BYTES:
@@ -187,6 +188,13 @@ class MidiFile:
                 if max(given) > 127:
                     raise _Damage(f"track {number} has a broken message at byte {at}")
                 yield tick, bytes([running]) + given
+
+
+def _content(file: BinaryIO) -> bytes | mmap.mmap:
+    try:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except (ValueError, OSError):  # an empty file, or a pipe
+        return file.read(LARGEST_BYTES + 1)
 
 
 def _tick_s(division: int, tempo_us: int) -> float:

@@ -39,7 +39,7 @@ def read(packet: bytes) -> list[Message]:
     try:
         _element(packet, None, 0, found)
     except (struct.error, ValueError) as error:
-        cause = "text is not UTF-8" if isinstance(error, UnicodeError) else error
+        cause = "text is not UTF-8" if isinstance(error, UnicodeError) else str(error)
         cause = "an argument is missing" if isinstance(error, struct.error) else cause
         raise VaparError(f"malformed OSC packet: {cause}") from error
     return found

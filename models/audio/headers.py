@@ -64,7 +64,7 @@ _CUT = "it ends sooner than its header says, so some of it may be lost"
 def examine(data: Data) -> Verdict:
     for start, name in _OTHERS.items():
         if re.match(start, data[:8], re.DOTALL):
-            raise VaparError(f"it is {name}, which cannot be read as sound")
+            raise VaparError(f"it is {name}, not a sound file that Vapar reads")
     try:
         if data[:4] == b"OggS":
             _check_ogg(data)
@@ -187,7 +187,8 @@ def _mp3(data: Data) -> Verdict:
     at = 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono]
     name, flags, said = data.unpack(">4sII", first + at)
     if name in (b"Xing", b"Info") and flags & 1:
-        return Verdict((Edit(first + at + 8, 4, struct.pack(">I", count)),) * (said < count - 1))
+        counts = struct.pack(">II", count, (len(data) - first) % 2**32)[: 8 if flags & 2 else 4]
+        return Verdict((Edit(first + at + 8, len(counts), counts),) if said < count - 1 else ())
     head = bytes([0xFF, head[1] | 1, head[2] & 0x0C | 0x90, head[3]])
     frame = head.ljust(at, b"\0") + struct.pack(">4sII", b"Xing", 1, count + 1)
     is_empty = not any(data[first + 4 : first + size])  # it was kept for one

@@ -23,6 +23,7 @@ LONGEST_S = 24 * 3_600.0
 LONGEST_WHOLE_S = 2 * 3_600.0  # of a sound that is held in memory
 _PIECE_SAMPLES = 1 << 17
 _KEPT_SAMPLES = 1 << 21  # a shorter sound is decoded once only
+_LEAST_OFFSET = 0.005
 _UNKNOWN = 2**62  # frames, or more
 _REMEDY = "save it as 16- or 24-bit WAV or FLAC"
 
@@ -39,6 +40,7 @@ class Mono(NamedTuple):
     rate_hz: int
     frames: int
     mean: float  # its offset from 0
+    swing: float = 1.0  # from its lowest sample to its highest, at most
 
     def whole(self) -> Floats:
         sound, end = np.zeros(self.frames, np.float32), 0
@@ -183,9 +185,11 @@ def mono(
         if channel and channel > channels:
             raise VaparError(f"{path} has {channels} channel(s), so no channel {channel}")
         sums, products = np.zeros(channels), np.zeros((channels, channels))
+        lows, highs = np.full(channels, np.inf), np.full(channels, -np.inf)
         for block in source:
             wide = np.ascontiguousarray(block.T, float)
             sums, products = sums + wide.sum(axis=1), products + np.einsum("an,bn", wide, wide)
+            lows, highs = np.minimum(lows, wide.min(axis=1)), np.maximum(highs, wide.max(axis=1))
             frames += len(block)
             kept = [*kept, block] if frames * channels <= _KEPT_SAMPLES else []
             if frames > cut_s * rate_hz:
@@ -201,7 +205,16 @@ def mono(
                 if (left := left - len(block)) <= 0:
                     return
 
-    return Mono(blocks, rate_hz, frames, float(sums[chosen].mean() / frames))
+    mean, swing = sums[chosen].mean() / frames, (highs - lows)[chosen].max()
+    return Mono(blocks, rate_hz, frames, float(mean), float(swing))
+
+
+def offsets(path: Path) -> Floats:
+    """Each channel's DC offset, or 0 where it is too small to be one."""
+    with reading(path) as source:
+        sums = [(block.sum(axis=0, dtype=float), len(block)) for block in source.blocks]
+    means = np.sum([total for total, _ in sums], axis=0) / sum(count for _, count in sums)
+    return np.where(np.abs(means) > _LEAST_OFFSET, means, 0).astype(np.float32)
 
 
 def _to_fold(covariance: Floats) -> slice:

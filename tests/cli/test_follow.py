@@ -194,3 +194,10 @@ def test_a_channel_that_the_device_lacks_is_named(jack_server):
     command = [*VAPAR, "play", "--osc-port=0", "--input-device=system jack", "--input-channel=9"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "no channel 9" in done.stderr) == (1, True)
+
+
+def test_a_very_quiet_recording_is_raised_and_tracked(vapar):
+    soundfile.write("quiet.wav", tone(60) / 3_000 + 0.01, RATE, "FLOAT")
+    assert "very quiet" in vapar("pitch quiet.wav -o out.csv")[2]
+    hz = np.loadtxt("out.csv", delimiter=",", skiprows=1)[20:, 1]
+    assert hz == pytest.approx(261.6, abs=1)

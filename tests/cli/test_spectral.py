@@ -130,3 +130,11 @@ def test_the_microphone_comes_out_after_the_reported_latency(jack_server):
         assert "latency is 4128 samples" in player.remarks()
     delay = np.abs(np.correlate(played, sung, "full")).argmax() - len(sung) + 1
     assert delay in (4_128, 4_128 + 128, 4_128 + 256)  # JACK and PortAudio may each add a period
+
+
+def test_fx_takes_an_offset_for_no_sound(vapar):
+    soundfile.write("offset.wav", soundfile.read("in.wav")[0] + 0.3, 44_100, "FLOAT")
+    for name in ("in", "offset"):
+        assert vapar(f"fx {name}.wav -o {name}.flac")[0] == 0
+    plain, offset = (soundfile.read(f"{name}.flac")[0] for name in ("in", "offset"))
+    assert (plain - offset).std() < 0.02 * plain.std()

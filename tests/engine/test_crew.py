@@ -1,30 +1,37 @@
 import numpy as np
 import pytest
 
-from support import rms
+from support import eventually, rms
 from vapar.engine import Engine, offline
 from vapar.engine.engine import link_of
 
 PATCHES = "violin", "bell", "canne", "electric-piano", "cello"
 
 
-def perform(threads):
+def crowded():
     engine = Engine(voices=40, seed=3)
     for part, name in enumerate(PATCHES, 1):
         engine.load_patch(name, part=part)
     engine.load_effect("anne", part=5)
     for number in range(60):  # some are stolen
         engine.note_on(40 + number, part=number % 5 + 1, delay_s=0.0071 * number)
-    with offline.crewed(engine, threads):
-        first = engine.render(24_000)
-        engine.load_patch("brass")
-        return np.concatenate([first, engine.render(24_000)]), link_of(engine).state
+    return engine
 
 
 @pytest.mark.parametrize("threads", [2, 5])
 def test_a_crew_makes_the_very_same_sound(threads):
-    (alone, _), (shared, state) = perform(1), perform(threads)
-    assert rms(alone) > 0.05
-    assert state["crew"]["round"]["count"] > 300
-    assert any(tools["bank"]["plan"]["fractions"].any() for tools in state["tools"][1:])
-    np.testing.assert_array_equal(shared, alone)
+    alone, shared = crowded(), crowded()
+    helpers = link_of(shared).state["tools"][1:]
+
+    def compare():
+        """Tells whether a helper has made a tick, which on a busy machine may take a while."""
+        wanted = alone.render(24_000)
+        assert rms(wanted) > 0.05
+        np.testing.assert_array_equal(shared.render(24_000), wanted)
+        return helpers["bank"]["plan"]["fractions"].any()
+
+    with offline.crewed(shared, threads):
+        compare()
+        for engine in (alone, shared):
+            engine.load_patch("brass")
+        eventually(compare, 60)

@@ -16,7 +16,9 @@ def through(sound, rate_hz=RATE, **settings):
         return engine
 
     blocks = np.array_split(np.float32(sound).reshape(len(sound), -1), 7)
-    return np.concatenate(list(filtering.through(make, blocks))).reshape(sound.shape)
+    channels = sound[0].size
+    engines = [make() for _ in range(0, channels, 2)]
+    return np.concatenate(list(filtering.through(engines, blocks, channels))).reshape(sound.shape)
 
 
 def apart(wanted, made):

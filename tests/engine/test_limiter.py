@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 from support import RATE, click_size, strays_db
-from vapar.engine.core.limiter import CEILING, limit
+from vapar.engine.core import limiter
+from vapar.engine.core.limiter import CEILING
 
 SINE = np.sin(2 * np.pi * 110 * np.arange(RATE) / RATE).astype(np.float32)
+
+
+def limit(sound, rate):
+    return np.concatenate(list(limiter.limited(np.split(sound, [5, 999]), rate)))
 
 
 def test_below_its_ceiling_it_changes_nothing():

@@ -155,7 +155,7 @@ def test_on_windows_the_default_device_is_the_quick_hosts(monkeypatch):
     hosts = [{"name": name, "default_output_device": number} for name, number in hosts]
     card = {"name": "Speakers", "max_output_channels": 2, "default_samplerate": 48e3}
     library = types.SimpleNamespace(
-        query_hostapis=lambda number=None: hosts if number is None else hosts[number],
+        query_hostapis=hosts.__getitem__,
         query_devices=lambda: [card | {"index": n, "hostapi": n} for n in range(2)],
         default=types.SimpleNamespace(device={"output": 0}),
     )

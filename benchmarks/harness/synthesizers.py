@@ -1,0 +1,78 @@
+"""Other synthesizers, each playing the same held notes. They give their CPU time for so long."""
+
+import os
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mido
+from pythonosc.osc_message_builder import build_msg
+
+from .speed import BLOCK, PITCHES, RATE_HZ, command_cpu_s, csound_cpu_s
+
+SOUND_FONT = "/usr/share/sounds/sf2/TimGM6mb.sf2"
+_ORCHESTRA = f"""
+giSine ftgen 1, 0, 16384, 10, 1
+giRatios ftgen 2, 0, -80, -2, {", ".join(str(k) for k in range(1, 81))}
+giLevels ftgen 3, 0, -80, -2, {", ".join(f"{1 / k:.5f}" for k in range(1, 81))}
+instr 1
+  out adsynt2(0.005, cpsmidinn(p4), giSine, giRatios, giLevels, 80)
+endin
+"""
+_SYNTH = """
+SynthDef(\\bank, { |pitch|
+    Out.ar(0, Mix(SinOsc.ar(pitch.midicps * (1..80), 0, 0.005 / (1..80))))
+}).writeDefFile(".");
+0.exit;
+"""
+_VIOLIN = 40
+
+
+def csound_s(seconds: float) -> float:
+    return csound_cpu_s(_ORCHESTRA, 1, seconds)
+
+
+class Scsynth:
+    def __init__(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "a.scd").write_text(_SYNTH)
+            screenless = {
+                **os.environ,
+                "QT_QPA_PLATFORM": "offscreen",
+                "QTWEBENGINE_DISABLE_SANDBOX": "1",
+            }
+            run = {"cwd": folder, "env": screenless, "capture_output": True, "timeout": 60}
+            subprocess.run(["sclang", "a.scd"], check=True, **run)
+            self._definition = Path(folder, "bank.scsyndef").read_bytes()
+
+    def __call__(self, seconds: float) -> float:
+        starts = [("/s_new", "bank", -1, 0, 0, "pitch", float(pitch)) for pitch in PITCHES]
+        cues = [
+            (0, ("/d_load", "bank.scsyndef")),
+            *((0, x) for x in starts),
+            (seconds, ("/c_set", 0, 0)),
+        ]
+        score = b""
+        for time_s, (address, *arguments) in cues:
+            message = build_msg(address, arguments).dgram
+            head = struct.pack(">8sQi", b"#bundle", round(time_s * 2**32), len(message))
+            score += struct.pack(">i", len(head) + len(message)) + head + message
+        options = f"-D 0 -w 256 -o 1 -z {BLOCK} -N a.osc _ a.wav {RATE_HZ} WAV float"
+        return command_cpu_s(
+            ["scsynth", *options.split()], {"a.osc": score, "bank.scsyndef": self._definition}
+        )
+
+
+def fluidsynth_s(seconds: float) -> float:
+    """One sample a voice, with its effects off."""
+    track = [mido.Message("program_change", channel=n, program=_VIOLIN) for n in range(8)]
+    track += [mido.Message("note_on", channel=n // 8, note=key) for n, key in enumerate(PITCHES)]
+    track += [mido.Message("control_change", control=120, time=round(960 * seconds))]
+    track += [mido.Message("control_change", channel=n, control=120) for n in range(1, 8)]
+    with tempfile.TemporaryFile() as file:
+        mido.MidiFile(tracks=[mido.MidiTrack(track)]).save(file=file)
+        file.seek(0)
+        options = f"-ni -R 0 -C 0 -r {RATE_HZ} -z {BLOCK} -O float -T raw"
+        options += f" -F {os.devnull} {SOUND_FONT} a.mid"
+        return command_cpu_s(["fluidsynth", *options.split()], {"a.mid": file.read()})

@@ -1,0 +1,57 @@
+"""How many violin voices hold on JACK in periods of 128, in turns with an empty callback."""
+
+import argparse
+import time
+
+import numpy as np
+
+from harness import empty, jack
+from vapar.engine import Engine, live, outputs
+from vapar.engine.engine import link_of
+
+TURN_S = 5
+
+
+def with_vapar(output: outputs.Output, voices: int) -> tuple[float, ...]:
+    """Its xruns count from before the notes start."""
+    engine = Engine(voices=voices)
+    state = link_of(engine).state
+    with live.playing(engine, output, 128):
+        time.sleep(0.2)
+        before = state.xruns
+        for note_id in range(voices):
+            engine.note_on(55 + note_id % 8, 40, note_id)
+        time.sleep(TURN_S)
+        assert state.sounding == voices
+        return state.xruns - before, state.late, state.load, state.peak_load
+
+
+def with_nothing() -> int:
+    with empty.counting_xruns() as xruns:
+        time.sleep(0.2)
+        before = xruns()
+        time.sleep(TURN_S)
+        return xruns() - before
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("voices", type=int, nargs="*", default=[256, 512, 768, 1024])
+    parser.add_argument("--turns", type=int, default=12, help=f"of {TURN_S} s, for each")
+    chosen = parser.parse_args()
+    with jack.server():
+        output = outputs.choose("system jack", 48_000, print)
+        for voices in chosen.voices:
+            turns = [(*with_vapar(output, voices), with_nothing()) for _ in range(chosen.turns)]
+            xruns, late, load, peak_load, empty_xruns = np.array(turns).T
+            print(
+                f"{voices} voices: {xruns.sum():.0f} xruns {xruns.astype(int)}; empty callback "
+                f"{empty_xruns.sum():.0f} {empty_xruns.astype(int)}; {late.sum():.0f} late; "
+                f"load {load.mean():.0%}, and {np.median(peak_load):.0%} in a turn's worst block",
+                flush=True,
+            )
+        empty.let_go()
+
+
+if __name__ == "__main__":
+    main()
