@@ -50,6 +50,8 @@ def score(seconds: float) -> Iterator[list[tuple]]:
 def report(memory_mb: list[float], voices: float, ending: np.ndarray) -> None:
     """The first tenth of the time is for warming up."""
     settled, cents = memory_mb[len(memory_mb) // 10 :], measures.cents_off(ending, HELD_KEY).mean()
+    means = [part.mean() for part in np.array_split(settled, min(9, len(settled)))]
+    print(f"memory in each later tenth, MB: {np.round(means)}")
     print(
         f"memory {memory_mb[0]:.0f} MB at first, then {min(settled):.0f} to {max(settled):.0f} "
         f"({max(settled) / min(settled) - 1:.1%}); the held note is {cents:+.3f} cents off; "

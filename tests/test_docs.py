@@ -1,15 +1,17 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
 import soundfile
 
 from support import rms
+from vapar.cli import parser, rig
 from vapar.cli.patches import parameter_table
 from vapar.control.osc.addresses import METHODS
 from vapar.control.programs import Programs
 from vapar.engine import Engine
-from vapar.patches import parameters
+from vapar.patches import parameters, patch
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -50,3 +52,25 @@ def test_the_osc_page_lists_every_address():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def blocks(language):
+    pages = "".join(page.read_text() for page in PAGES)
+    return re.findall(rf"(?s)```{language}\n(.*?)```", pages)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [x for block in blocks("sh") for x in block.splitlines() if re.match(r"vapar [^[]*$", x)],
+)
+def test_each_command_is_understood(line):
+    chosen = parser.build().parse_args(shlex.split(line, comments=True)[1:])
+    asked = getattr(chosen, "set", [])
+    assert not asked or sum(map(len, rig.settings(chosen))) >= len(asked)
+
+
+@pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])
+def test_each_yaml_example_loads(tmp_path, text):
+    is_whole = re.search("(?m)^(model|voice|songs):", text)
+    (path := tmp_path / "example.yaml").write_text(text if is_whole else f"model: violin\n{text}")
+    assert Programs(Engine(), path).songs if text.startswith("songs") else patch.load(path).values
