@@ -33,7 +33,8 @@ def main() -> None:
         for number, seed in enumerate(readers.seeds[name]):
             Path(corpus, str(number)).write_bytes(seed)
             readers.attempt(name, seed)  # compiles
-        usual = "-max_total_time=60", "-timeout=10", "-rss_limit_mb=2000"
+        # atheris leaks the array from each comparison that it watches: 2 GB a minute for a model.
+        usual = "-max_total_time=60", "-timeout=10", "-rss_limit_mb=4000", "-malloc_limit_mb=500"
         atheris.Setup(
             [sys.argv[0], corpus, *usual, *options], lambda x: readers.attempt(name, x) * 0
         )

@@ -25,6 +25,7 @@ PATCHES = [name for name in factory_names() if name not in ("anne", "drone")]
 PARTS, HELD_PART, HELD_KEY, STEP_S, RATE_HZ = (2, 3, 4), 5, 69, 0.125, 48_000
 STILL = dict.fromkeys(("vibrato_cents", "pitch_wander", "reverb"), 0)
 RINGING_S = 15
+VOICES = 80  # the score holds up to 67 at once, and with fewer the still note would be stolen
 
 
 def score(seconds: float) -> Iterator[list[tuple]]:
@@ -60,7 +61,7 @@ def report(memory_mb: list[float], voices: float, ending: np.ndarray) -> None:
 
 
 def offline(seconds: float) -> None:
-    engine, memory_mb, faults = Engine(), [], 0
+    engine, memory_mb, faults = Engine(voices=VOICES), [], 0
     for name, value in STILL.items():
         engine.set(name, value, part=HELD_PART)
     engine.note_on(HELD_KEY, part=HELD_PART)
@@ -93,14 +94,8 @@ def live(seconds: float) -> None:
         singer, take, errors = Path(folder, "singer.wav"), Path(folder, "take.wav"), []
         soundfile.write(singer, np.resize(sung, round(seconds * RATE_HZ / 3)), RATE_HZ // 3)
         options = "--device", "system jack", "--midi", "none", "--http-port", 0, "--record", take
-        options += (
-            "--input",
-            singer,
-            "--duration",
-            2 * seconds + 99,
-            "--part",
-            f"{HELD_PART}=violin",
-        )
+        options += "--input", singer, "--duration", 2 * seconds + 99
+        options += "--voices", VOICES, "--part", f"{HELD_PART}=violin"
         with playing("harmony", *options) as player:
             browser.open_panel(chromium, player.link, errors)
             for name, value in STILL.items():

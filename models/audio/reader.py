@@ -23,7 +23,7 @@ LONGEST_S = 24 * 3_600.0
 LONGEST_WHOLE_S = 2 * 3_600.0  # of a sound that is held in memory
 _PIECE_SAMPLES = 1 << 17
 _KEPT_SAMPLES = 1 << 21  # a shorter sound is decoded once only
-_LEAST_OFFSET = 0.005
+_LEAST_OFFSET, _LOWEST_HZ = 0.005, 20.0
 _UNKNOWN = 2**62  # frames, or more
 _REMEDY = "save it as 16- or 24-bit WAV or FLAC"
 
@@ -210,11 +210,20 @@ def mono(
 
 
 def offsets(path: Path) -> Floats:
-    """Each channel's DC offset, or 0 where it is too small to be one."""
+    """Each channel's DC offset, or 0 where it is too small or too brief to be one.
+
+    A tone that stops within a cycle has a mean too, of up to its swing over 2 pi times its cycles.
+    """
     with reading(path) as source:
-        sums = [(block.sum(axis=0, dtype=float), len(block)) for block in source.blocks]
-    means = np.sum([total for total, _ in sums], axis=0) / sum(count for _, count in sums)
-    return np.where(np.abs(means) > _LEAST_OFFSET, means, 0).astype(np.float32)
+        rows = [
+            (x.sum(axis=0, dtype=float), x.min(axis=0), x.max(axis=0), len(x))
+            for x in source.blocks
+        ]
+    sums, lows, highs, counts = map(np.array, zip(*rows, strict=True))
+    means, cycles = sums.sum(axis=0) / counts.sum(), _LOWEST_HZ * counts.sum() / source.rate_hz
+    of_tones = (highs.max(axis=0) - lows.min(axis=0)) / (2 * np.pi * cycles)
+    is_offset = (np.abs(means) > of_tones.clip(_LEAST_OFFSET)) & (cycles >= 1)
+    return np.where(is_offset, means, 0).astype(np.float32)
 
 
 def _to_fold(covariance: Floats) -> slice:

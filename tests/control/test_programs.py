@@ -99,7 +99,7 @@ def test_an_edited_patch_reloads_and_keeps_what_was_set_while_playing(dull_patch
     assert heard(engine) == [62.25]
 
 
-@pytest.mark.parametrize("line", ["  gian_db: 3", "  gain_db: [", "  gain_db: loud", "\tpan: 1"])
+@pytest.mark.parametrize("line", ["  gian_db: 3", "  gain_db: [", "  gain_db: loud", "\tpna: 1"])
 def test_a_broken_patch_names_its_line_once_and_the_old_sound_plays(dull_patch, tmp_path, line):
     engine = Engine(patch_with(tmp_path, dull_patch, ""))
     look = watching(engine)

@@ -74,3 +74,11 @@ def test_a_long_file_is_read_twice_to_the_same_effect(tmp_path):
     sound = np.random.default_rng(0).uniform(-1, 1, 1_100_000).astype(np.float32)
     soundfile.write(tmp_path / "in.wav", np.outer(sound, [0, 1]), RATE, "FLOAT")
     np.testing.assert_array_equal(audio.read_mono(tmp_path / "in.wav")[0], sound)
+
+
+@pytest.mark.parametrize(("hz", "seconds"), [(25, 0.02), (25, 0.5), (55, 0.1), (262, 0.002)])
+def test_part_of_a_cycle_is_no_offset(tmp_path, hz, seconds):
+    sound = 0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * RATE)) / RATE)
+    soundfile.write(path := tmp_path / "a.wav", np.c_[sound, sound / 99 + 0.3], RATE, "FLOAT")
+    assert abs(sound.mean()) > 0.01
+    assert audio.offsets(path).tolist() == [0, pytest.approx(0.3 * (seconds > 0.05), abs=0.005)]
