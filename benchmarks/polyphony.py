@@ -1,4 +1,8 @@
-"""How many violin voices hold on JACK in periods of 128, in turns with an empty callback."""
+"""How many violin voices hold on JACK in periods of 128, in turns with an empty callback.
+
+A third turn only spins, for as long as Vapar takes on average: a virtual machine is stalled more
+when it is busy, whatever it does.
+"""
 
 import argparse
 import time
@@ -26,8 +30,8 @@ def with_vapar(output: outputs.Output, voices: int) -> tuple[float, ...]:
         return state.xruns - before, state.late, state.load, state.peak_load
 
 
-def with_nothing() -> int:
-    with empty.counting_xruns() as xruns:
+def with_nothing(load: float = 0.0) -> int:
+    with empty.counting_xruns(load) as xruns:
         time.sleep(0.2)
         before = xruns()
         time.sleep(TURN_S)
@@ -36,18 +40,22 @@ def with_nothing() -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("voices", type=int, nargs="*", default=[256, 512, 768, 1024])
+    parser.add_argument("voices", type=int, nargs="*", default=[256, 384, 512, 768])
     parser.add_argument("--turns", type=int, default=12, help=f"of {TURN_S} s, for each")
     chosen = parser.parse_args()
     with jack.server():
         output = outputs.choose("system jack", 48_000, print)
         for voices in chosen.voices:
-            turns = [(*with_vapar(output, voices), with_nothing()) for _ in range(chosen.turns)]
-            xruns, late, load, peak_load, empty_xruns = np.array(turns).T
+            turns = []
+            for _ in range(chosen.turns):
+                ours = with_vapar(output, voices)
+                turns.append((*ours, with_nothing(), with_nothing(ours[2])))
+            xruns, late, load, peak_load, *others = np.array(turns).T
+            counts = (f"{x.sum():.0f} in {np.count_nonzero(x)} turns" for x in (xruns, *others))
             print(
-                f"{voices} voices: {xruns.sum():.0f} xruns {xruns.astype(int)}; empty callback "
-                f"{empty_xruns.sum():.0f} {empty_xruns.astype(int)}; {late.sum():.0f} late; "
-                f"load {load.mean():.0%}, and {np.median(peak_load):.0%} in a turn's worst block",
+                f"{voices} voices: xruns of Vapar, empty and spinning: {', '.join(counts)}; "
+                f"{late.sum():.0f} late; load {load.mean():.0%}, and {np.median(peak_load):.0%} in "
+                f"a turn's worst block, which overran in {np.sum(peak_load > 1)} turns",
                 flush=True,
             )
         empty.let_go()

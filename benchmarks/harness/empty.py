@@ -9,7 +9,7 @@ import numpy as np
 from vapar.engine import outputs, portaudio
 from vapar.engine.core import system
 
-_COUNTER = np.dtype([("xruns", np.int64)])
+_COUNTER = np.dtype([("xruns", np.int64), ("spin_ns", np.int64)])
 _counter_at = system.record_at(_COUNTER)
 
 
@@ -17,13 +17,17 @@ _counter_at = system.record_at(_COUNTER)
 def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
     if flags & 4:
         _counter_at(address).xruns += 1
+    until_ns = system.now_ns() + _counter_at(address).spin_ns
+    while system.now_ns() < until_ns:
+        pass
     return 0
 
 
 @contextlib.contextmanager
-def counting_xruns() -> Iterator[Callable[[], int]]:
-    """On JACK, in blocks of 128."""
+def counting_xruns(load: float = 0.0) -> Iterator[Callable[[], int]]:
+    """On JACK, in blocks of 128. It spins on the clock for `load` of each."""
     counter, (device, rate_hz) = np.zeros(1, _COUNTER), outputs.choose("system jack", 48_000, print)
+    counter["spin_ns"] = load * 128e9 / rate_hz
     stream = portaudio.start_stream(device, None, rate_hz, 128, _empty.address, counter.ctypes.data)
     with contextlib.closing(stream):
         yield lambda: int(counter[0]["xruns"])
