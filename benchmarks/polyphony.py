@@ -1,7 +1,7 @@
 """How many violin voices hold on JACK in periods of 128, in turns with an empty callback.
 
-A third turn only spins, for as long as Vapar takes on average: a virtual machine is stalled more
-when it is busy, whatever it does.
+A third turn only spins, for as long as Vapar takes on average, to show what xruns the machine
+gives to any callback that is as busy.
 """
 
 import argparse
@@ -48,8 +48,8 @@ def main() -> None:
         for voices in chosen.voices:
             turns = []
             for _ in range(chosen.turns):
-                ours = with_vapar(output, voices)
-                turns.append((*ours, with_nothing(), with_nothing(ours[2])))
+                _, _, taken, _ = ours = with_vapar(output, voices)
+                turns.append((*ours, with_nothing(), with_nothing(taken)))
             xruns, late, load, peak_load, *others = np.array(turns).T
             counts = (f"{x.sum():.0f} in {np.count_nonzero(x)} turns" for x in (xruns, *others))
             print(

@@ -172,6 +172,25 @@ def _blocks(sound: _Stream, view: _Edited, path: Path, longest_s: float) -> Iter
         warnings.warn(f"{path}: it breaks off after {seconds:.1f} s.", Remark, 1)
 
 
+class _Tally:
+    """Each channel's sum and swing, over the blocks so far."""
+
+    def __init__(self, channels: int) -> None:
+        self.frames, self.sums = 0, np.zeros(channels)
+        self._lows, self._highs = np.full(channels, np.inf), np.full(channels, -np.inf)
+
+    def add(self, rows: Floats) -> None:
+        """A block, with a row for each channel."""
+        self.frames += rows.shape[1]
+        self.sums += rows.sum(axis=1, dtype=float)
+        self._lows = np.minimum(self._lows, rows.min(axis=1))
+        self._highs = np.maximum(self._highs, rows.max(axis=1))
+
+    @property
+    def swings(self) -> Floats:
+        return self._highs - self._lows
+
+
 def mono(
     path: Path, channel: int | None = None, longest_s: float = LONGEST_S, cut_s: float = math.inf
 ) -> Mono:
@@ -180,20 +199,18 @@ def mono(
     It is read through here, so any damage is found now. Reading stops soon after `cut_s`.
     """
     kept: list[Floats] = []
-    frames = 0
     with reading(path, longest_s) as (source, rate_hz, channels, _):
         if channel and channel > channels:
             raise VaparError(f"{path} has {channels} channel(s), so no channel {channel}")
-        sums, products = np.zeros(channels), np.zeros((channels, channels))
-        lows, highs = np.full(channels, np.inf), np.full(channels, -np.inf)
+        tally, products = _Tally(channels), np.zeros((channels, channels))
         for block in source:
             wide = np.ascontiguousarray(block.T, float)
-            sums, products = sums + wide.sum(axis=1), products + np.einsum("an,bn", wide, wide)
-            lows, highs = np.minimum(lows, wide.min(axis=1)), np.maximum(highs, wide.max(axis=1))
-            frames += len(block)
-            kept = [*kept, block] if frames * channels <= _KEPT_SAMPLES else []
-            if frames > cut_s * rate_hz:
+            tally.add(wide)
+            products += np.einsum("an,bn", wide, wide)
+            kept = [*kept, block] if tally.frames * channels <= _KEPT_SAMPLES else []
+            if tally.frames > cut_s * rate_hz:
                 break
+    frames, sums = tally.frames, tally.sums
     covariance = products / frames - np.outer(sums, sums) / frames**2
     chosen = slice(channel - 1, channel) if channel else _to_fold(covariance)
 
@@ -205,7 +222,7 @@ def mono(
                 if (left := left - len(block)) <= 0:
                     return
 
-    mean, swing = sums[chosen].mean() / frames, (highs - lows)[chosen].max()
+    mean, swing = sums[chosen].mean() / frames, tally.swings[chosen].max()
     return Mono(blocks, rate_hz, frames, float(mean), float(swing))
 
 
@@ -215,13 +232,11 @@ def offsets(path: Path) -> Floats:
     A tone that stops within a cycle has a mean too, of up to its swing over 2 pi times its cycles.
     """
     with reading(path) as source:
-        rows = [
-            (x.sum(axis=0, dtype=float), x.min(axis=0), x.max(axis=0), len(x))
-            for x in source.blocks
-        ]
-    sums, lows, highs, counts = map(np.array, zip(*rows, strict=True))
-    means, cycles = sums.sum(axis=0) / counts.sum(), _LOWEST_HZ * counts.sum() / source.rate_hz
-    of_tones = (highs.max(axis=0) - lows.min(axis=0)) / (2 * np.pi * cycles)
+        tally = _Tally(source.channels)
+        for block in source.blocks:
+            tally.add(block.T)
+    means, cycles = tally.sums / tally.frames, _LOWEST_HZ * tally.frames / source.rate_hz
+    of_tones = tally.swings / (2 * np.pi * cycles)
     is_offset = (np.abs(means) > of_tones.clip(_LEAST_OFFSET)) & (cycles >= 1)
     return np.where(is_offset, means, 0).astype(np.float32)
 
