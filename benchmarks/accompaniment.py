@@ -25,7 +25,7 @@ AFTER_S = 4
 
 def pitch_class_share(clip: singing.Clip) -> float:
     engine = Engine("shadow")
-    steps = rehearsal.run(engine, Follower(engine, RATE_HZ), [clip.sound], 1024)
+    steps = rehearsal.accompany(engine, Follower(engine, RATE_HZ), [clip.sound], 1024)
     played = np.concatenate([block for block, _ in steps])
     hz = librosa.yin(played.mean(axis=1), fmin=65, fmax=1_400, sr=RATE_HZ, hop_length=240)
     times_s = np.arange(len(hz)) * 240 / RATE_HZ
@@ -41,7 +41,7 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
         clip = clip._replace(times_s=clip.times_s[clip.times_s <= end_s])
         clip = clip._replace(hz=clip.hz[: len(clip.times_s)])
         singer = np.pad(clip.sound[: round(end_s * RATE_HZ)], (0, AFTER_S * RATE_HZ))
-        dry, wet = room.with_leak(singer, patch, 10, reverb_s, **settings)
+        dry, wet = room.simulate_without_and_with_feedback(singer, patch, 10, reverb_s, **settings)
         before.append(singing.scores(clip, dry.times_s, dry.sung_hz))
         after.append(singing.scores(clip, wet.times_s, wet.sung_hz))
         # A trail is meant to go on, so there it is the tracker that must stop.
@@ -58,7 +58,9 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
 def answers(clips: list[singing.Clip], reverb_s: float) -> None:
     whole = 0
     for clip in clips:
-        takes = room.with_leak(np.pad(clip.sound, (0, 15 * RATE_HZ)), "answer", 10, reverb_s)
+        takes = room.simulate_without_and_with_feedback(
+            np.pad(clip.sound, (0, 15 * RATE_HZ)), "answer", 10, reverb_s
+        )
         dry, wet = (np.count_nonzero(take.lines[:, 0]) for take in takes)
         whole += abs(wet / dry - 1) < 0.1
     print(f"answer, reverberation {reverb_s} s: as long as with no leak in {whole} of {len(clips)}")

@@ -9,16 +9,16 @@ from harness import data
 from vapar.models import network
 from vapar.models.spectral.canne import decode
 from vapar.models.training import holding_out, loop
-from vapar.models.training.recipe import Recipe
+from vapar.models.training.recipe import TrainingConfig
 from vapar.models.training.spectral import canne, clips
 
 STEPS = 1_500
 LOSSES = {
-    "convergence": lambda nepers, wanted: loop.convergence(nepers.exp(), wanted).mean(),
+    "convergence": lambda nepers, wanted: loop.spectral_convergence(nepers.exp(), wanted).mean(),
     # Scaled to the size of the convergence, since the latents' own penalty is fixed.
     "MSE": lambda nepers, wanted: 1_000 * functional.mse_loss(nepers.exp(), wanted),
     "MAE": lambda nepers, wanted: 100 * functional.l1_loss(nepers.exp(), wanted),
-    "ours": canne.usual_loss,
+    "ours": canne.default_loss,
 }
 
 
@@ -40,14 +40,15 @@ APPENDED = {
 def main() -> None:
     paths = [path for name in ("cello", "flute", "voice") for path, _ in data.notes(name)]
     kept, unseen = map(
-        clips.rows_of, holding_out.split(list(clips.read_all(paths, canne.read)), 0.15)
+        clips.stack_examples,
+        holding_out.train_test_split(list(clips.read_all(paths, canne.read)), 0.15),
     )
     choices = [(loss, "first difference") for loss in LOSSES]
     for loss, appended in choices + [("convergence", name) for name in list(APPENDED)[1:]]:
         given, test = (np.hstack([x**0.5, APPENDED[appended](x**0.5)]) for x in (kept, unseen))
-        model = canne.fit(given, kept, LOSSES[loss], Recipe(steps=STEPS), lambda _: None)
-        made = decode(model, network.run(model.layers("encoder"), test))
-        each = loop.convergence(torch.tensor(made), torch.tensor(unseen))
+        model = canne.fit(given, kept, LOSSES[loss], TrainingConfig(steps=STEPS), lambda _: None)
+        made = decode(model, network.run_layers(model.layers("encoder"), test))
+        each = loop.spectral_convergence(torch.tensor(made), torch.tensor(unseen))
         weak_db = 20 * np.abs(np.log10((made + 1e-4) / (unseen + 1e-4))).mean()
         print(f"{loss}, {appended}: {each.mean():.3f}, squared {each.square().mean():.3f}", end="")
         print(f"; all bins {weak_db:.1f} dB")

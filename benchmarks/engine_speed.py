@@ -17,7 +17,7 @@ import numpy as np
 from harness import bank, speed, synthesizers
 from harness.speed import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
 from vapar.engine import Engine, offline
-from vapar.models.machine import cores
+from vapar.models.machine import available_cores
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CSOUND = "Csound's `adsynt2`, 80 partials"
@@ -57,13 +57,13 @@ def report_blocks() -> None:
 
 def report_cores() -> None:
     def wall_s(threads: int) -> float:
-        with offline.crewed(engine := holding(), threads):
+        with offline.render_threads(engine := holding(), threads):
             began_s = time.perf_counter()
             engine.render(SECONDS * RATE_HZ)
             return time.perf_counter() - began_s
 
-    gain = statistics.median(wall_s(1) / wall_s(cores()) for _ in range(ROUNDS))
-    print(f"Offline, {cores()} cores render it {gain:.2f} times as fast as one.")
+    gain = statistics.median(wall_s(1) / wall_s(available_cores()) for _ in range(ROUNDS))
+    print(f"Offline, {available_cores()} cores render it {gain:.2f} times as fast as one.")
 
 
 def main() -> None:

@@ -31,13 +31,15 @@ def loud(path: Path) -> np.ndarray:
     return np.array([len(powers) / 50, 10 * np.log10(powers.mean())])
 
 
-def of_sound(form: sound_forms.Form, note: np.ndarray, wanted: np.ndarray, folder: Path) -> dict:
+def of_sound(form: sound_forms.Variant, note: np.ndarray, wanted: np.ndarray, folder: Path) -> dict:
     path, out, found = form.save(note, folder), folder / "out.wav", {}
     wanted = wanted + np.array([0, 20 * np.log10(form.gain)])
 
     def judge(name: str, *words: object) -> str | None:
         status, said = commands.run(name, path, *words)
-        found[name] = TOLD if status and form.refusal and form.refusal in said else WRONG
+        found[name] = (
+            TOLD if status and form.expected_error and form.expected_error in said else WRONG
+        )
         return None if status else said
 
     for name in ("resynth", "fx"):
@@ -53,19 +55,19 @@ def of_sound(form: sound_forms.Form, note: np.ndarray, wanted: np.ndarray, folde
         )
     recording = corpus.analyse_file(path)
     keys = [round(each.pitch) for each in recording.notes]
-    told = form.refusal and form.refusal in recording.skipped_because
+    told = form.expected_error and form.expected_error in recording.skip_reason
     return found | {"train": SAME if keys == [KEY] else TOLD if told else WRONG}
 
 
-def of_text(form: text_forms.Form, folder: Path) -> str:
+def of_text(form: text_forms.Variant, folder: Path) -> str:
     path, read = folder / form.kind, text_forms.READERS[form.kind]
-    path.write_text(text_forms.CLEAN[form.kind], "utf-8")
+    path.write_text(text_forms.CLEAN_TEXTS[form.kind], "utf-8")
     clean = read(path)
     path.write_bytes(form.content)
     try:
         return SAME if read(path) == clean else WRONG
     except VaparError as error:
-        return TOLD if form.refusal and form.refusal in str(error) else WRONG
+        return TOLD if form.expected_error and form.expected_error in str(error) else WRONG
 
 
 def of_public(path: Path, folder: Path) -> str:
@@ -73,7 +75,7 @@ def of_public(path: Path, folder: Path) -> str:
     status, said = commands.run("resynth", path, "-o", folder / "out.wav")
     if status:
         return TOLD if "bit depth" in said else WRONG
-    with audio.reading(path) as source:
+    with audio.open_reader(path) as source:
         ours = np.concatenate(list(source.blocks))
     if not source.frames:
         return SAME if len(ours) > source.rate_hz else WRONG
@@ -99,7 +101,7 @@ def main() -> None:
     results: dict[str, dict[str, str]] = collections.defaultdict(dict)
     with tempfile.TemporaryDirectory() as name:
         wanted = loud(sound_forms.CLEAN.save(note, folder := Path(name)))
-        for form in sound_forms.FORMS:
+        for form in sound_forms.VARIANTS:
             found = of_sound(form, note, wanted, folder)
             worst = max(found.values(), key=[SAME, TOLD, WRONG].index)
             which = (
@@ -110,7 +112,7 @@ def main() -> None:
         for path in sorted((data.folder() / "formats").glob("*/*")):
             if path.suffix in (".wav", ".aiff", ".aifc", ".au", ".flac"):
                 results["sound: public test files"][path.name] = of_public(path, folder)
-        for text in text_forms.FORMS:
+        for text in text_forms.VARIANTS:
             results[text.kind][text.name] = of_text(text, folder)
     print(f"| forms | {SAME} | {TOLD} | {WRONG} |\n| --- | --- | --- | --- |")
     for group, each in results.items():

@@ -11,7 +11,7 @@ import numpy as np
 from pythonosc.osc_message_builder import build_msg
 
 from harness import empty, jack
-from harness.player import Client, playing
+from harness.player import OscClient, run_player
 
 RATE_HZ, SECONDS, TURNS = 20_000, 30, 6
 RATES_HZ = (30_000, 40_000, 50_000, 60_000, 80_000, 100_000, 150_000, 200_000, 300_000)
@@ -30,7 +30,7 @@ def packets() -> list[bytes]:
 
 def flood(port: int, rate_hz: int, seconds: float) -> float:
     """In a burst each millisecond. Returns how long it took."""
-    client, cycle, began_s = Client(port), packets(), time.perf_counter()
+    client, cycle, began_s = OscClient(port), packets(), time.perf_counter()
     burst = rate_hz // 1000
     for step in range(round(1000 * seconds)):
         time.sleep(max(began_s + step / 1000 - time.perf_counter(), 0))
@@ -40,7 +40,7 @@ def flood(port: int, rate_hz: int, seconds: float) -> float:
 
 
 def measure(rate_hz: int, seconds: float, device: str) -> dict[str, float]:
-    with playing("--device", device, "--midi", "none") as player:
+    with run_player("--device", device, "--midi", "none") as player:
         time.sleep(0.5)
         before, sending_s = player.status(), flood(player.port, rate_hz, seconds)
         time.sleep(0.3)
@@ -56,7 +56,7 @@ def main() -> None:
             turns.append(measure(RATE_HZ, SECONDS / TURNS, "system jack"))
             with contextlib.ExitStack() as stack:
                 # The same flood goes to an engine on the null device, for the same load.
-                player = stack.enter_context(playing("--device", "null", "--midi", "none"))
+                player = stack.enter_context(run_player("--device", "null", "--midi", "none"))
                 xruns = stack.enter_context(empty.counting_xruns())
                 flood(player.port, RATE_HZ, SECONDS / TURNS)
                 empty_xruns.append(xruns())

@@ -49,10 +49,12 @@ def aliasing() -> None:
     engine.set("op_4_sustain_db", 0)
     engine.note_on(96)
     print(f"two operators, index 10: {aliasing_db(engine.render(RATE_HZ)[-16_384:, 0], hz):.0f} dB")
-    patches = genes.draw(400, np.random.default_rng(0))[0]
-    patches[:, genes.AT["noise_4"]], patches[:, genes.AT["lowpass"]] = -1, 1
-    patches[:, [genes.AT[f"sustain_{n}"] for n in range(1, 5)]] = 1
-    made = frames.of_patches(genes.settings(patches, 96), 96, np.array([3.0]), np.inf, 16_384)
+    patches = genes.draw_random(400, np.random.default_rng(0))[0]
+    patches[:, genes.INDEX["noise_4"]], patches[:, genes.INDEX["lowpass"]] = -1, 1
+    patches[:, [genes.INDEX[f"sustain_{n}"] for n in range(1, 5)]] = 1
+    made = frames.render_patches(
+        genes.to_settings(patches, 96), 96, np.array([3.0]), np.inf, 16_384
+    )
     levels = np.percentile([aliasing_db(each, hz) for each in made[:, 0]], [50, 90, 100])
     print(f"400 random patches, unfiltered; median, 90th percentile, worst: {levels.round()} dB")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness import booth, data, jack
 from harness.measures import RATE_HZ, load
-from harness.player import playing
+from harness.player import run_player
 
 STEPS, NOTE_S, HOP = 100, 0.3, 24
 
@@ -43,8 +43,8 @@ def step_times_s(sound: np.ndarray, pitches: np.ndarray) -> np.ndarray:
 def main() -> None:
     sound, pitches = stepping_vowel()
     arguments = "--follow", "--device", "system jack", "--midi", "none"
-    with jack.server("--sync"), playing(*arguments) as player:
-        played, sung = booth.sing(sound)
+    with jack.server("--sync"), run_player(*arguments) as player:
+        played, sung = booth.play_and_record(sound)
         status = player.status()
     delays_ms = 1000 * (step_times_s(played, pitches) - step_times_s(sung, pitches))
     median, high = np.percentile(delays_ms, [50, 90])

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import data
 from harness.commands import cost
-from harness.player import VAPAR
+from harness.player import VAPAR_COMMAND
 
 
 def report(name: str, ours: tuple[float, float], peer: str) -> None:
@@ -22,12 +22,22 @@ def report(name: str, ours: tuple[float, float], peer: str) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NUMBA_CACHE_DIR"] = folder
-        play = *VAPAR, "play", "--demo", "--osc-port", 0, "--record", Path(folder, "demo.wav")
+        play = (
+            *VAPAR_COMMAND,
+            "play",
+            "--demo",
+            "--osc-port",
+            0,
+            "--record",
+            Path(folder, "demo.wav"),
+        )
         report("play, first start", cost(*play, until="ready"), "numba")
         report("play, compiled", cost(*play, until="ready"), "numba")
         notes = data.folder() / "notes" / "violin_iowa"
         report(
-            "train, first run", cost(*VAPAR, "train", notes, "-o", Path(folder, "m.vapar")), "torch"
+            "train, first run",
+            cost(*VAPAR_COMMAND, "train", notes, "-o", Path(folder, "m.vapar")),
+            "torch",
         )
 
 

@@ -20,7 +20,7 @@ _WATCHED = [
 
 
 def main() -> None:
-    from harness.readers import Readers
+    from harness.readers import FuzzTargets
 
     for module in map(sys.modules.__getitem__, _WATCHED):  # numba cannot compile watched code
         classes = [x for x in vars(module).values() if isinstance(x, type)]
@@ -29,7 +29,7 @@ def main() -> None:
                 atheris.instrument_func(member)
     name, *options = sys.argv[1:]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as corpus:
-        readers = Readers(Path(folder))
+        readers = FuzzTargets(Path(folder))
         for number, seed in enumerate(readers.seeds[name]):
             Path(corpus, str(number)).write_bytes(seed)
             readers.attempt(name, seed)  # compiles

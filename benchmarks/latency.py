@@ -13,7 +13,7 @@ import mido
 import numpy as np
 
 from harness import jack
-from harness.player import playing
+from harness.player import run_player
 
 NOTES, RATE_HZ, BLOCK = 200, 48_000, 128
 THRESHOLD = 1e-4  # -80 dB
@@ -51,7 +51,7 @@ def measure(name: str, ear: Ear, note: Callable[[int, int], None]) -> None:
 
 def main() -> None:
     arguments = "--device", "system jack", "--midi", "virtual", "--set", "release_ms=5"
-    with jack.server(), playing(*arguments, "--set", "reverb=0") as player:
+    with jack.server(), run_player(*arguments, "--set", "reverb=0") as player:
         import sounddevice  # it looks for JACK's clients once, on import
 
         backend, ear = mido.Backend(jack.MIDI_BACKEND), Ear()

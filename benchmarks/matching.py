@@ -11,11 +11,11 @@ import numpy as np
 
 from harness import data, traits
 from harness.measures import RATE_HZ, load
-from harness.player import VAPAR
+from harness.player import VAPAR_COMMAND
 from vapar.engine import imitation
 from vapar.models import audio
 from vapar.models.matching import distances, genes, match, note, predictors, search, weights
-from vapar.models.matching.judge import Judge
+from vapar.models.matching.judge import Objective
 from vapar.patches import saving
 
 WAYS = ("random patch", "concurrent", "sequential", "search alone", "guess plus search")
@@ -26,43 +26,45 @@ def instruments() -> list[str]:
     return sorted(path.parent.name for path in data.folder().glob("notes/*/notes.csv"))
 
 
-def heard(path: Path) -> note.Note:
-    return note.first(*audio.read_mono(path), WEIGHTS)
+def heard(path: Path) -> note.RecordedNote:
+    return note.extract_first(*audio.read_mono(path), WEIGHTS)
 
 
-def generated(count: int) -> list[note.Note]:
+def generated(count: int) -> list[note.RecordedNote]:
     """Held for 1.5 s, from a seed that training never used."""
     random, notes = np.random.default_rng(99), []
-    for patch in genes.draw(count, random)[0]:
-        asked = note.Note(
+    for patch in genes.draw_random(count, random)[0]:
+        asked = note.RecordedNote(
             np.resize([0.1, -0.1], 2 * RATE_HZ), 0, True, random.integers(21, 109), True, True, 1.5,
             300, 0, 0,
         )  # fmt: skip
-        sound = imitation.play(imitation.patch_of(asked, patch), asked)
-        notes.append(note.first(sound, RATE_HZ, WEIGHTS))
+        sound = imitation.render_imitation(imitation.build_patch(asked, patch), asked)
+        notes.append(note.extract_first(sound, RATE_HZ, WEIGHTS))
     return notes
 
 
-def each_way(target: note.Note, seconds: float, seed: int) -> list[np.ndarray]:
-    random, features = np.random.default_rng(seed), predictors.features_of(target)
-    used = int(predictors.modulators(WEIGHTS, features)[0])
-    drawn = genes.draw(66, random)[0]  # as many as the networks offer
+def each_way(target: note.RecordedNote, seconds: float, seed: int) -> list[np.ndarray]:
+    random, features = np.random.default_rng(seed), predictors.note_features(target)
+    used = int(predictors.predict_modulator_count(WEIGHTS, features)[0])
+    drawn = genes.draw_random(66, random)[0]  # as many as the networks offer
     return [
         drawn[0],
-        predictors.concurrent(WEIGHTS, features)[0],
-        predictors.sequential(WEIGHTS, features, used)[0],
-        search.refine(Judge(target), drawn, seconds, seed, lambda _: None),
-        match.find(target, WEIGHTS, seconds, seed),
+        predictors.predict_concurrent(WEIGHTS, features)[0],
+        predictors.predict_sequential(WEIGHTS, features, used)[0],
+        search.refine(Objective(target), drawn, seconds, seed, lambda _: None),
+        match.find_patch(target, WEIGHTS, seconds, seed),
     ]
 
 
-def compare(title: str, targets: list[note.Note], seconds: float) -> list[np.ndarray]:
+def compare(title: str, targets: list[note.RecordedNote], seconds: float) -> list[np.ndarray]:
     """Prints the table, and returns the last way's patches."""
     found = [each_way(target, seconds, seed) for seed, target in enumerate(targets)]
     table = np.array(
         [
             [
-                distances.between(t.sound, imitation.play(imitation.patch_of(t, g), t), RATE_HZ)
+                distances.measure(
+                    t.sound, imitation.render_imitation(imitation.build_patch(t, g), t), RATE_HZ
+                )
                 for g in patches
             ]
             for t, patches in zip(targets, found, strict=True)
@@ -80,15 +82,17 @@ def compare(title: str, targets: list[note.Note], seconds: float) -> list[np.nda
     return [patches[-1] for patches in found]
 
 
-def timbres_db(path: Path, target: note.Note, patch: np.ndarray, folder: Path) -> list[float]:
+def timbres_db(
+    path: Path, target: note.RecordedNote, patch: np.ndarray, folder: Path
+) -> list[float]:
     """The patch's, as `vapar render` plays it at the nearest key, and a sine's."""
-    made, key, real = imitation.patch_of(target, patch), round(target.pitch), load(path)
+    made, key, real = imitation.build_patch(target, patch), round(target.pitch), load(path)
     saving.save_patch(folder / "patch.yaml", made, made.values)
     on, off = mido.Message("note_on", note=key, velocity=100), mido.Message("note_off", note=key)
     off.time = round(960 * target.held_s)
     mido.MidiFile(tracks=[mido.MidiTrack([on, off])]).save(folder / "note.mid")
     command = ["render", "note.mid", "-o", "note.wav", "--patch", "patch.yaml"]
-    subprocess.run([*VAPAR, *command], cwd=folder, check=True, capture_output=True)
+    subprocess.run([*VAPAR_COMMAND, *command], cwd=folder, check=True, capture_output=True)
     sine = np.sin(2 * np.pi * 440 * 2 ** ((key - 69) / 12) * np.arange(2 * RATE_HZ) / RATE_HZ)
     return [traits.timbre_distance_db(real, each) for each in (load(folder / "note.wav"), sine)]
 

@@ -12,7 +12,7 @@ def main() -> None:
         sound, said = midi_corpus.render(name, "--rate", "16000")
         remarks = [line for line in said.splitlines() if not line.startswith("Rendering")]
         outcome = "refused" if sound is None else "sounds" if sound.any() else "silent"
-        print(f"{name}: {outcome}{', checked' * (name in midi_corpus.CLAIMS)}", *remarks, sep="; ")
+        print(f"{name}: {outcome}{', checked' * (name in midi_corpus.CHECKS)}", *remarks, sep="; ")
 
 
 if __name__ == "__main__":

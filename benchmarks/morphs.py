@@ -19,12 +19,12 @@ from sklearn.preprocessing import StandardScaler
 
 from harness import data, traits
 from harness.measures import RATE_HZ
-from harness.player import VAPAR
+from harness.player import VAPAR_COMMAND
 from vapar.engine import blending
 from vapar.models import model_file
 from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.matching import note
-from vapar.models.matching.note import Note
+from vapar.models.matching.note import RecordedNote
 from vapar.models.matching.training import sounds
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
@@ -37,19 +37,22 @@ LENGTH = RATE_HZ  # that is compared
 
 
 class Way(NamedTuple):
-    morph: Callable[[Note, Note, float, float], np.ndarray]  # at a pitch and a mix
-    latent: Callable[[Note], np.ndarray]
+    morph: Callable[[RecordedNote, RecordedNote, float, float], np.ndarray]  # at a pitch and a mix
+    latent: Callable[[RecordedNote], np.ndarray]
 
 
 def train(folder: Path, kept: list[Path]) -> None:
-    sounds.write(folder / "fm")
+    sounds.write_notes(folder / "fm")
     every = [*(data.folder() / "notes" / name for name in FOLDERS), folder / "fm"]
     lines = {form: [*every, "--kind", "morph", "--form", form] for form in ("ae", "aae")}
     lines["cvae"] = [*kept, "--hold-out", "0", "--steps", "3000"]
 
     def run(name: str) -> None:
         if not (path := folder / f"{name}.vapar").exists():
-            command, alone = [*VAPAR, "train", *lines[name], "-o", path], {"OMP_NUM_THREADS": "1"}
+            command, alone = (
+                [*VAPAR_COMMAND, "train", *lines[name], "-o", path],
+                {"OMP_NUM_THREADS": "1"},
+            )
             subprocess.run(command, check=True, capture_output=True, env=os.environ | alone)
 
     with ThreadPoolExecutor(3) as pool:
@@ -60,20 +63,22 @@ def of_network(path: Path) -> Way:
     model = spectral.load(path, [spectral.MORPH])
     assert model.held_out == spectral.load(FACTORY, [spectral.MORPH]).held_out
 
-    def morph(a: Note, b: Note, pitch: float, mix: float) -> np.ndarray:
-        return blending.play(blending.patch_of(model, a, b, pitch, mix), a, b, pitch, RATE_HZ)
+    def morph(a: RecordedNote, b: RecordedNote, pitch: float, mix: float) -> np.ndarray:
+        return blending.render_morph(
+            blending.build_patch(model, a, b, pitch, mix), a, b, pitch, RATE_HZ
+        )
 
-    return Way(morph, lambda one: morphing.encode(model, blending.picture_of(one)[None])[0])
+    return Way(morph, lambda one: morphing.encode(model, blending.note_spectrogram(one)[None])[0])
 
 
 def of_cvae(path: Path) -> Way:
     model = model_file.load(path)
 
-    def encode(one: Note) -> tuple[Frames, np.ndarray, np.ndarray]:
+    def encode(one: RecordedNote) -> tuple[Frames, np.ndarray, np.ndarray]:
         frames = analyse(librosa.util.fix_length(one.sound, size=LENGTH), RATE_HZ)
         return frames, *model.encode(frames)
 
-    def morph(a: Note, b: Note, pitch: float, mix: float) -> np.ndarray:
+    def morph(a: RecordedNote, b: RecordedNote, pitch: float, mix: float) -> np.ndarray:
         (frames, first, conditions), (other, last, _) = encode(a), encode(b)
         conditions[:, 0] = pitch
         harmonic, noise = model.decode(first + mix * (last - first), conditions)
@@ -91,13 +96,13 @@ def mfcc_distance(one: np.ndarray, other: np.ndarray) -> float:
     return float(np.mean((first - last) ** 2))
 
 
-def paper(way: Way, a: Note, b: Note) -> list[float]:
+def paper(way: Way, a: RecordedNote, b: RecordedNote) -> list[float]:
     made, copies = way.morph(a, b, a.pitch, 0.5), [way.morph(x, x, x.pitch, 0) for x in (a, b)]
     distances = [mfcc_distance(made, other) for other in (a.sound, b.sound, *copies)]
     return [*distances, mfcc_distance(a.sound, copies[0])]
 
 
-def across(way: Way, a: Note, b: Note) -> list[bool]:
+def across(way: Way, a: RecordedNote, b: RecordedNote) -> list[bool]:
     """Whether it has the asked pitch, and whether each step takes it further from A, or B."""
     asked = round((a.pitch + b.pitch) / 2) + 1
     made = way.morph(a, b, asked, 0.5)[RATE_HZ // 5 : LENGTH]
@@ -111,7 +116,7 @@ def across(way: Way, a: Note, b: Note) -> list[bool]:
     return [is_right, *steps]
 
 
-def pitch_from_latent(way: Way, seen: list[Note], unseen: list[Note]) -> str:
+def pitch_from_latent(way: Way, seen: list[RecordedNote], unseen: list[RecordedNote]) -> str:
     given, test = (np.array([way.latent(one) for one in some]) for some in (seen, unseen))
     scale = StandardScaler().fit(given).transform
     reader = LogisticRegression(max_iter=1_000).fit(scale(given), [round(x.pitch) for x in seen])
@@ -121,14 +126,14 @@ def pitch_from_latent(way: Way, seen: list[Note], unseen: list[Note]) -> str:
 
 def remember_pictures() -> None:
     """Each note is morphed many times."""
-    known, make = {}, blending.picture_of
+    known, make = {}, blending.note_spectrogram
 
-    def picture_of(one: Note) -> np.ndarray:
+    def picture_of(one: RecordedNote) -> np.ndarray:
         if id(one) not in known:
             known[id(one)] = make(one)
         return known[id(one)]
 
-    blending.picture_of = picture_of
+    blending.note_spectrogram = picture_of
 
 
 def main(folder: Path) -> None:

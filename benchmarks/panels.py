@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import Browser
 
 from harness import browser, empty, jack
-from harness.player import playing
+from harness.player import run_player
 
 TURNS, SECONDS = 6, 10
 
@@ -22,10 +22,10 @@ def turn(chromium: Browser, device: str, panels: int) -> tuple[float, float]:
     """The xruns on JACK, and the engine's share of a core."""
     with contextlib.ExitStack() as stack:
         player = stack.enter_context(
-            playing("--device", device, "--midi", "none", "--http-port", 0)
+            run_player("--device", device, "--midi", "none", "--http-port", 0)
         )
         for _ in range(panels):
-            stack.callback(browser.open_panel(chromium, player.link, []).close)
+            stack.callback(browser.open_panel(chromium, player.panel_url, []).close)
         for note_id in range(64):
             player.send("/note/on", 55 + note_id % 24, 80, note_id)
         xruns = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from harness import empty, jack
 from vapar.engine import Engine, live, outputs
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 
 TURN_S = 5
 
@@ -19,8 +19,8 @@ TURN_S = 5
 def with_vapar(output: outputs.Output, voices: int) -> tuple[float, ...]:
     """Its xruns count from before the notes start."""
     engine = Engine(voices=voices)
-    state = link_of(engine).state
-    with live.playing(engine, output, 128):
+    state = commands_of(engine).state
+    with live.open_session(engine, output, 128):
         time.sleep(0.2)
         before = state.xruns
         for note_id in range(voices):
@@ -44,7 +44,7 @@ def main() -> None:
     parser.add_argument("--turns", type=int, default=12, help=f"of {TURN_S} s, for each")
     chosen = parser.parse_args()
     with jack.server():
-        output = outputs.choose("system jack", 48_000, print)
+        output = outputs.choose_output("system jack", 48_000, print)
         for voices in chosen.voices:
             turns = []
             for _ in range(chosen.turns):

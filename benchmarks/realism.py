@@ -10,10 +10,10 @@ from harness import data, omitted, traits
 from harness.measures import load
 
 TRAITS = {
-    "motion, dB": lambda sound, _: traits.motion_db(sound),
+    "motion, dB": lambda sound, _: traits.spectral_variation_db(sound),
     "attack, ms": lambda sound, _: traits.attack_ms(sound),
     "harmonics to noise, dB": traits.harmonic_to_noise_db,
-    "pitch wander, cents": traits.wander_cents,
+    "pitch wander, cents": traits.pitch_deviation_cents,
 }
 FEWEST_NOTES = 48
 VELOCITIES = {"p": 30, "mp": 64, "mf": 100, "f": 127}

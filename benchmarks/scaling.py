@@ -10,7 +10,7 @@ import mido
 import soundfile
 
 from harness import commands, data
-from harness.player import VAPAR
+from harness.player import VAPAR_COMMAND
 
 USUAL_S = 120
 
@@ -54,10 +54,10 @@ def main() -> None:
             out = Path(folder, "out.vapar" if name == "train" else "out.wav")
             usual, tenfold = (INPUTS[name](Path(folder), times) for times in (1, 10))
             commands.cost(
-                *VAPAR, name, usual, "-o", out, *["--steps=1"] * (name == "train")
+                *VAPAR_COMMAND, name, usual, "-o", out, *["--steps=1"] * (name == "train")
             )  # compiles
             (usual_s, usual_mb), (long_s, long_mb) = (
-                commands.cost(*VAPAR, name, given, "-o", out) for given in (usual, tenfold)
+                commands.cost(*VAPAR_COMMAND, name, given, "-o", out) for given in (usual, tenfold)
             )
         print(
             f"| `{name}` | {usual_s:.1f} s, {usual_mb:.0f} MB | {long_s:.1f} s, {long_mb:.0f} MB | "

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from harness import browser, data
-from harness.player import playing
+from harness.player import run_player
 
 _OPTIONS = "--device", "null", "--midi", "none", "--http-port", 0
 
@@ -13,9 +13,9 @@ _OPTIONS = "--device", "null", "--midi", "none", "--http-port", 0
 def main(folder: Path) -> None:
     errors: list[str] = []
     with browser.chromium() as chromium, tempfile.TemporaryDirectory() as own:
-        for name, size in (("laptop", browser.LAPTOP), ("tablet", browser.TABLET)):
-            with playing(*_OPTIONS, "--folder", own) as player:
-                page = browser.open_panel(chromium, player.link, errors, size)
+        for name, size in (("laptop", browser.LAPTOP_SIZE), ("tablet", browser.TABLET_SIZE)):
+            with run_player(*_OPTIONS, "--folder", own) as player:
+                page = browser.open_panel(chromium, player.panel_url, errors, size)
                 player.send("/latent", 1.1, 0.7)
                 player.send("/param/walk_distance", 2)
                 for key in (60, 67, 76):
@@ -29,8 +29,8 @@ def main(folder: Path) -> None:
                     page.screenshot(path=folder / f"{view}-{name}.png")
                 page.close()
             song = data.folder() / "phrases" / "singing-female.wav"
-            with playing("harmony", *_OPTIONS, "--follow", "--input", song) as player:
-                page = browser.open_panel(chromium, f"{player.link}#sing", errors, size)
+            with run_player("harmony", *_OPTIONS, "--follow", "--input", song) as player:
+                page = browser.open_panel(chromium, f"{player.panel_url}#sing", errors, size)
                 page.wait_for_timeout(4_500)
                 page.screenshot(path=folder / f"sing-{name}.png")
                 page.close()

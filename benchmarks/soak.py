@@ -16,9 +16,9 @@ import numpy as np
 import soundfile
 
 from harness import browser, commands, data, jack, measures
-from harness.player import playing
+from harness.player import run_player
 from vapar.engine import Engine
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 from vapar.patches.patch import factory_names
 
 PATCHES = [name for name in factory_names() if name not in ("anne", "drone")]
@@ -70,9 +70,9 @@ def offline(seconds: float) -> None:
         "set": engine.set,
         "load": engine.load_patch,
     }
-    output = link_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
+    output = commands_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
     mixes = [
-        np.asarray(output[name][side]) for name in ("tone", "hiss") for side in ("left", "right")
+        np.asarray(output[name][side]) for name in ("tone", "noise") for side in ("left", "right")
     ]
     for step, actions in enumerate(score(seconds)):
         for part, kind, *values in actions:
@@ -96,8 +96,8 @@ def live(seconds: float) -> None:
         options = "--device", "system jack", "--midi", "none", "--http-port", 0, "--record", take
         options += "--input", singer, "--duration", 2 * seconds + 99
         options += "--voices", VOICES, "--part", f"{HELD_PART}=violin"
-        with playing("harmony", *options) as player:
-            browser.open_panel(chromium, player.link, errors)
+        with run_player("harmony", *options) as player:
+            browser.open_panel(chromium, player.panel_url, errors)
             for name, value in STILL.items():
                 player.send(f"/part/{HELD_PART}/param/{name}", value)
             player.send(f"/part/{HELD_PART}/note/on", HELD_KEY, 100)

@@ -9,7 +9,7 @@ import soundfile
 
 from harness import data, empty, inversion, jack
 from harness.measures import RATE_HZ, cents_off, load
-from harness.player import Player, playing
+from harness.player import Player, run_player
 from vapar.engine import Engine, filtering
 from vapar.models.spectral import model
 from vapar.models.training.spectral import canne
@@ -22,7 +22,7 @@ def through(sound: np.ndarray, **settings: float) -> np.ndarray:
     engine = Engine("anne")
     for name, value in settings.items():
         engine.set(name, value)
-    return np.concatenate(list(filtering.through([engine], [sound[:, None]], 1)))[:, 0]
+    return np.concatenate(list(filtering.apply_effect([engine], [sound[:, None]], 1)))[:, 0]
 
 
 def convergence(wanted: np.ndarray, made: np.ndarray) -> float:
@@ -55,7 +55,7 @@ def phase() -> None:
     folders = ("cello", "flute", "trumpet", "violin_iowa", "voice")
     notes = [load(path, 3) for name in folders for path, _ in data.notes(name)[4::16]]
     ways = {
-        "heap integration": inversion.by_heap,
+        "heap integration": inversion.invert_with_rtpghi,
         "Griffin-Lim": lambda given: librosa.griffinlim(given, n_iter=32, random_state=0),
     }
     spectrograms = list(map(inversion.magnitudes, notes))
@@ -63,7 +63,7 @@ def phase() -> None:
         invert(spectrograms[0])
         began_s, made = time.perf_counter(), list(map(invert, spectrograms))
         share = (time.perf_counter() - began_s) / sum(map(len, notes)) * RATE_HZ
-        each = np.array(list(map(inversion.convergence, spectrograms, made)))
+        each = np.array(list(map(inversion.spectral_convergence, spectrograms, made)))
         print(f"{name}, {len(notes)} notes: {each.mean():.3f}, squared", end=" ")
         print(f"{np.mean(each**2):.3f}; {1000 * share:.1f} ms a second of sound")
 
@@ -72,7 +72,7 @@ def live() -> None:
     pitches, ours, theirs = range(45, 93, 3), 0, 0
     with jack.server():
         for turn in range(TURNS):
-            with playing("canne", "--device", "system jack", "--midi", "none") as player:
+            with run_player("canne", "--device", "system jack", "--midi", "none") as player:
                 player.send("/effect/load", "anne")
                 time.sleep(1)
                 before = player.status()["xruns"]

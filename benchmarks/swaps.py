@@ -15,7 +15,7 @@ import soundfile
 
 from harness import empty, jack
 from harness.commands import megabytes
-from harness.player import Player, playing
+from harness.player import Player, run_player
 from vapar.patches.folders import FACTORY
 
 SWAPS, TURNS, EVERY_S = 200, 5, 0.1
@@ -51,7 +51,7 @@ def main() -> None:
             Path(folder, f"my-{model}.yaml").write_text(text)
         names = itertools.cycle(f"my-{model}" for model in MODELS)
         options = "--device", "system jack", "--midi", "none", "--folder", folder
-        with playing(Path(folder, "my-violin.yaml"), *options) as player:
+        with run_player(Path(folder, "my-violin.yaml"), *options) as player:
             for key in KEYS:
                 player.send("/note/on", key, 80)
             still, _ = record(player, "still", [""] * 20)

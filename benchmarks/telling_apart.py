@@ -18,7 +18,7 @@ from sklearn.ensemble import RandomForestClassifier
 from harness import omitted, traits
 from harness.measures import RATE_HZ, load
 from vapar.models import model_file
-from vapar.models.model import CHANNELS, TIMBRE, WALK_STEP_S, Walk
+from vapar.models.model import WALK_CHANNELS, WALK_STEP_S, WALK_TIMBRE, Walk
 
 CLIP, HOP, MOST_CLIPS = RATE_HZ // 2, 128, 4
 MODULATIONS_HZ = [(1, 4), (4, 9), (9, 20), (20, 60)]
@@ -60,10 +60,10 @@ def with_a_random_walk(path: Path, folder: Path) -> Path:
     model = model_file.load(path)
     memory = np.exp(-2 * np.pi * 0.5 * WALK_STEP_S)
     walk = Walk(
-        np.outer(np.eye(len(model.walk.feedback))[0], np.full(CHANNELS, memory)),
-        np.sqrt(1 - memory**2) * np.eye(CHANNELS),
+        np.outer(np.eye(len(model.walk.feedback))[0], np.full(WALK_CHANNELS, memory)),
+        np.sqrt(1 - memory**2) * np.eye(WALK_CHANNELS),
         np.random.default_rng(0).normal(size=model.walk.starts.shape),
-        np.pad(model.axes, ((TIMBRE, 0), (0, 0)))[:CHANNELS],
+        np.pad(model.axes, ((WALK_TIMBRE, 0), (0, 0)))[:WALK_CHANNELS],
         np.ones_like(model.walk.sizes) * [0, 0, 0.5, 0],
     )
     model_file.save(dataclasses.replace(model, walk=walk), folder / path.name)

@@ -19,24 +19,31 @@ from sklearn.preprocessing import StandardScaler
 
 from harness import data
 from vapar.models import cepstrum
-from vapar.models.network import KINDS, Cvae, Networks
+from vapar.models.network import NETWORK_KINDS, Cvae, Networks
 from vapar.models.training import corpus, cvae, networks
-from vapar.models.training.examples import Examples, examples_of, join, weights_of
+from vapar.models.training.examples import (
+    Examples,
+    concatenate_examples,
+    loss_weights,
+    note_examples,
+)
 from vapar.models.training.notes import Note
-from vapar.models.training.recipe import AUTOENCODERS, Recipe
+from vapar.models.training.recipe import AUTOENCODERS, TrainingConfig
 from vapar.voices import grid
 
-THESIS = Recipe(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
+THESIS = TrainingConfig(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
 OCTAVES = (60, 71), (69, 80)
 
 
 def frames(notes: Sequence[Note]) -> Examples:
-    return join([examples_of(note, np.zeros(grid.POINTS)).rows(note.held) for note in notes])
+    return concatenate_examples(
+        [note_examples(note, np.zeros(grid.POINTS)).rows(note.sustain) for note in notes]
+    )
 
 
-def fit(examples: Examples, recipe: Recipe, count: int) -> tuple[Cvae, ...]:
+def fit(examples: Examples, recipe: TrainingConfig, count: int) -> tuple[Cvae, ...]:
     torch.set_num_threads(1)
-    lessons = networks.lessons(recipe.network, examples)[:count]
+    lessons = networks.training_sets(recipe.network, examples)[:count]
     return tuple(cvae.fit(lesson, recipe, lambda _: None) for lesson in lessons)
 
 
@@ -44,26 +51,26 @@ def square_error(copy: np.ndarray, real: np.ndarray, weights: np.ndarray) -> flo
     return float((weights * cepstrum.to_decibels(copy - real) ** 2).sum(axis=1).mean())
 
 
-def harmonic_error(seen: Examples, unseen: Examples, recipe: Recipe) -> float:
+def harmonic_error(seen: Examples, unseen: Examples, recipe: TrainingConfig) -> float:
     (network,) = fit(seen, recipe, 1)
-    copy = network.decode(network.encode(unseen.source, unseen.conditions), unseen.conditions)
-    return square_error(copy, unseen.source, weights_of(unseen)[0])
+    copy = network.decode(network.encode(unseen.harmonic, unseen.conditions), unseen.conditions)
+    return square_error(copy, unseen.harmonic, loss_weights(unseen)[0])
 
 
-def both_errors(seen: Examples, unseen: Examples, recipe: Recipe) -> list[float]:
+def both_errors(seen: Examples, unseen: Examples, recipe: TrainingConfig) -> list[float]:
     trained = Networks(recipe.network, fit(seen, recipe, 2))
-    latents = trained.encode(unseen.source, unseen.noise, unseen.conditions)
+    latents = trained.encode(unseen.harmonic, unseen.noise, unseen.conditions)
     copies = trained.decode(latents, unseen.conditions)
-    return list(map(square_error, copies, (unseen.source, unseen.noise), weights_of(unseen)))
+    return list(map(square_error, copies, (unseen.harmonic, unseen.noise), loss_weights(unseen)))
 
 
-def pitch_read(notes: Sequence[Note], recipe: Recipe) -> list[float]:
+def pitch_read(notes: Sequence[Note], recipe: TrainingConfig) -> list[float]:
     """The accuracy of a fresh classifier of the latent, on other frames of the same notes and on
     other takes, and its median error in semitones on those."""
     warnings.simplefilter("ignore")
     examples = frames(notes)
-    latents = fit(examples, recipe, 1)[0].encode(examples.source, examples.conditions)[::4]
-    lengths = [note.held.stop - note.held.start for note in notes]
+    latents = fit(examples, recipe, 1)[0].encode(examples.harmonic, examples.conditions)[::4]
+    lengths = [note.sustain.stop - note.sustain.start for note in notes]
     labels = np.repeat([round(note.pitch) for note in notes], lengths)[::4]
     takes = np.repeat(range(len(notes)), lengths)[::4]
     thirds = np.concatenate([3 * np.arange(length) // length for length in lengths])[::4]
@@ -93,7 +100,7 @@ def main() -> None:
         for low, high in OCTAVES:
             ends = at([low, high]), at(range(low + 1, high))
             jobs[f"octave ends {low} and {high}, {kind}"] = harmonic_error, *ends, recipe
-    for kind in KINDS:
+    for kind in NETWORK_KINDS:
         jobs[f"harmonics and noise, {kind}"] = both_errors, *takes, THESIS._replace(network=kind)
     for beta in (0.01, 0.1, 1.0):
         jobs[f"beta {beta}"] = harmonic_error, *takes, THESIS._replace(beta=beta)
@@ -101,7 +108,7 @@ def main() -> None:
         for size in (2, 8, 32, 64):
             recipe = THESIS._replace(autoencoder=kind, latents=size)
             jobs[f"latents, {kind}, {size:2}"] = harmonic_error, *takes, recipe
-    usual = Recipe(steps=3_000)
+    usual = TrainingConfig(steps=3_000)
     for kind, adversary in (("ae", 0), ("cvae", 0), ("cvae", 0.2), ("cvae", 1), ("cvae", 5)):
         recipe = usual._replace(autoencoder=kind, adversary=adversary)
         jobs[f"pitch read from the latent, {kind}, adversary {adversary}"] = (

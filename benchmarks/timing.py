@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from harness import clients, jack, onsets
-from harness.player import Player, playing
+from harness.player import Player, run_player
 
 NOTES, STEP_S, LENGTH_S, ROUNDS = 40, 0.125, 0.05, 5
 
@@ -47,12 +47,12 @@ def main() -> None:
         rf"Pbind(\type, \vapar, \midinote, Pn(69, {NOTES}), \dur, {STEP_S}, \sustain, {LENGTH_S})"
         f".play; {NOTES * STEP_S + 0.5}.wait"
     )
-    with jack.server(), playing("--device", "system jack", *onsets.OPTIONS) as player:
+    with jack.server(), run_player("--device", "system jack", *onsets.STACCATO_OPTIONS) as player:
         for _ in range(ROUNDS):
             with measuring("shuffled bundles", player):
                 shuffled(player)
             with measuring("Pbind", player):
-                clients.sclang(pattern, player.port)
+                clients.run_sclang(pattern, player.port)
 
 
 if __name__ == "__main__":

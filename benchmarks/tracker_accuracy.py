@@ -14,21 +14,21 @@ from harness import singing
 from harness.measures import RATE_HZ
 from harness.peers import aubio_track
 from vapar.models.tracking import tracker
-from vapar.models.tracking.evidence import ESTIMATES
+from vapar.models.tracking.evidence import PITCH_ESTIMATES
 from vapar.models.tracking.intake import HOP_S
-from vapar.models.tracking.training.examples import hear
+from vapar.models.tracking.training.examples import extract_features
 
 Track = tuple[np.ndarray, np.ndarray]  # seconds and hertz
 CONDITIONS = {
     "clean": lambda sound: sound,
-    "pink noise at 10 dB": lambda sound: singing.in_pink_noise(sound, 10),
+    "pink noise at 10 dB": lambda sound: singing.add_pink_noise(sound, 10),
     "30 dB quieter, in 16 bits": lambda sound: np.rint(sound * 10**-1.5 * 2**15) / 2**15,
 }
 
 
 def vapar_track(sound: np.ndarray) -> Track:
     times_s, readings = tracker.track(sound, RATE_HZ)
-    return times_s, tracker.hertz(readings["pitch"])
+    return times_s, tracker.pitches_to_hz(readings["pitch"])
 
 
 @numba.njit
@@ -49,18 +49,18 @@ def _decode(merits: np.ndarray, pitches: np.ndarray, rests: np.ndarray, leap: fl
 def viterbi_track(heard: tuple, threshold: float, gate_db: float, leap: float) -> Track:
     """The same candidates, scored by their correlation, with a gate under the loudest singing."""
     cues, scene, pitches = (each.astype(float) for each in heard)
-    merits = 0.6 * cues[..., ESTIMATES + 1] + 0.4 * cues[..., ESTIMATES + 4]
+    merits = 0.6 * cues[..., PITCH_ESTIMATES + 1] + 0.4 * cues[..., PITCH_ESTIMATES + 4]
     merits += 0.005 * (pitches - pitches[:, :1]) - 9 * (pitches < 35.4)
     rests = threshold + (20 * scene[:, 0] < gate_db)
     pitch = _decode(merits, pitches + cues[..., 1], rests, leap)
-    return HOP_S * np.arange(1, len(pitch) + 1), tracker.hertz(pitch)
+    return HOP_S * np.arange(1, len(pitch) + 1), tracker.pitches_to_hz(pitch)
 
 
 def tuned_viterbi() -> Callable[[np.ndarray], Track]:
     """With the settings that do best on the seen singers, clean and in noise."""
     clips = singing.mir1k(unseen=False)
     sounds = [(c, f(c.sound)) for c in clips for f in list(CONDITIONS.values())[:2]]
-    heard = [(clip, hear(sound, 0 * sound, RATE_HZ)) for clip, sound in sounds]
+    heard = [(clip, extract_features(sound, 0 * sound, RATE_HZ)) for clip, sound in sounds]
 
     def merit(settings: tuple) -> float:
         return singing.accuracy(
@@ -69,7 +69,7 @@ def tuned_viterbi() -> Callable[[np.ndarray], Track]:
 
     best = max(itertools.product((0.3, 0.4, 0.5), (-20, -30), (0.03, 0.1)), key=merit)
     print(f"Viterbi's threshold, gate and cost of a leap: {best}")
-    return lambda sound: viterbi_track(hear(sound, 0 * sound, RATE_HZ), *best)
+    return lambda sound: viterbi_track(extract_features(sound, 0 * sound, RATE_HZ), *best)
 
 
 def main() -> None:

@@ -14,19 +14,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness import empty, jack
-from harness.player import Client
+from harness.player import OscClient
 from vapar.control import interpreter
 from vapar.control.osc.server import OscServer
-from vapar.control.stage import Stage
+from vapar.control.stage import ControlContext
 from vapar.engine import Engine, live, outputs
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 
 SECONDS, MESSAGES_HZ, BLOCK = 60, 2000, 128
 
 
 def flood(port: int, seconds: float) -> None:
     """Knob and latent moves, with one of the 64 notes struck again 20 times a second."""
-    client, began_s = Client(port), time.perf_counter()
+    client, began_s = OscClient(port), time.perf_counter()
     for count in range(round(seconds * MESSAGES_HZ)):
         time.sleep(max(began_s + count / MESSAGES_HZ - time.perf_counter(), 0))
         if count % 100 == 0:
@@ -46,8 +46,8 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
 
     for note_id in range(64):
         engine.note_on(55 + note_id % 8, 90, note_id)
-    with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, interpreter.responsive():
-        osc.serve(Stage(engine))
+    with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, interpreter.low_latency():
+        osc.serve(ControlContext(engine))
         threading.Thread(target=spin, daemon=True).start()
         sender = multiprocessing.get_context("spawn").Process(
             target=flood, args=(osc.port, seconds)
@@ -61,9 +61,9 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
 
 def with_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
     engine = Engine()
-    state = link_of(engine).state
+    state = commands_of(engine).state
     before = state.inbox.written.count + 64
-    with live.playing(engine, output, BLOCK), under_load(engine, seconds):
+    with live.open_session(engine, output, BLOCK), under_load(engine, seconds):
         assert state.sounding == 64
         return (
             state.xruns,
@@ -86,7 +86,7 @@ def main() -> None:
     parser.add_argument("--turns", type=int, default=12, help="how many the 60 s are cut into")
     turns = parser.parse_args().turns
     with jack.server():
-        output = outputs.choose("system jack", 48_000, print)
+        output = outputs.choose_output("system jack", 48_000, print)
         pairs = [
             (*with_vapar(output, SECONDS / turns), with_nothing(SECONDS / turns))
             for _ in range(turns)

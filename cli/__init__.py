@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with (
             console.on_signals(signal.default_int_handler),
             console.announcing_compiles(),
-            console.remarking(),
+            console.warnings_as_lines(),
         ):
             options.run(options)
             sys.stdout.flush()

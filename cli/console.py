@@ -17,7 +17,7 @@ from rich.progress import Progress
 
 from ..control import jobs
 
-_PLAIN_EVERY_S = 0.5 if os.environ.get(jobs.WATCHED) else 5.0
+_PLAIN_EVERY_S = 0.5 if os.environ.get(jobs.WATCHED_ENV_VAR) else 5.0
 
 
 def tell(text: str) -> None:
@@ -33,7 +33,7 @@ def write_any_name() -> None:
 
 
 @contextlib.contextmanager
-def remarking() -> Iterator[None]:
+def warnings_as_lines() -> Iterator[None]:
     """Each warning becomes one plain line, told once."""
     told: set[str] = set()
 

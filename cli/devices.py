@@ -13,10 +13,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(chosen: argparse.Namespace) -> None:
     print("Sound outputs, for --device:")
-    _list("output", outputs.NO_CARD)
+    _list("output", outputs.NO_CARD_MESSAGE)
     print(f"  {outputs.NULL:<8} makes no sound, but takes notes and records")
     print("Sound inputs, for --input-device:")
-    _list("input", f"{inputs.NO_INPUT.capitalize()}.")
+    _list("input", f"{inputs.NO_INPUT_MESSAGE.capitalize()}.")
     print("MIDI inputs, for --midi:")
     try:
         for name in systems.input_names():

@@ -13,7 +13,7 @@ from ..control.follower.follower import Follower
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..models.spool import spooling
+from ..models.spool import open_spool
 from . import console, options, rig, status
 
 
@@ -34,16 +34,20 @@ def run(chosen: argparse.Namespace) -> None:
     singer, rate_hz = options.singer_of(chosen), chosen.rate or DEFAULT_RATE_HZ
     engine = rig.make_engine(chosen, rate_hz)
     follower, drawn, has_sung = Follower(engine, singer.rate_hz), [], False
-    with spooling(rehearsal.FRAME) as spool:
-        mix = rehearsal.Mix(audio.resampled(singer.blocks(), singer.rate_hz, rate_hz), spool)
+    with open_spool(rehearsal.STEREO_FRAME) as spool:
+        mix = rehearsal.SingerMix(
+            audio.resample_blocks(singer.blocks(), singer.rate_hz, rate_hz), spool
+        )
         with (
             _writing(chosen.output, rate_hz) as sound,
             console.progress("Accompanying", singer.frames * rate_hz // singer.rate_hz) as advance,
         ):
-            for played, rows in rehearsal.run(engine, follower, singer.blocks(), chosen.block):
+            for played, rows in rehearsal.accompany(
+                engine, follower, singer.blocks(), chosen.block
+            ):
                 sound.write(played)
                 advance(len(played))
-                has_sung = has_sung or bool(rows["sung"]["pitch"].any())
+                has_sung = has_sung or bool(rows["reading"]["pitch"].any())
                 if chosen.plot:
                     drawn.append(rows)
                 if chosen.mix:
@@ -62,8 +66,8 @@ def run(chosen: argparse.Namespace) -> None:
 
 
 @contextlib.contextmanager
-def _writing(path: Path, rate_hz: int) -> Iterator[audio.Output]:
-    with audio.writing(path, rate_hz, 2) as sound:
+def _writing(path: Path, rate_hz: int) -> Iterator[audio.SoundWriter]:
+    with audio.open_writer(path, rate_hz, 2) as sound:
         yield sound
     print(f"Wrote {path}: {sound.frames / rate_hz:.1f} s")
 

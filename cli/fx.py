@@ -26,22 +26,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     audio.check_output(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
-    with audio.reading(chosen.input) as source:
+    with audio.open_reader(chosen.input) as source:
         out_rate_hz = chosen.rate or source.rate_hz
         rate_hz = out_rate_hz if RATES_HZ[0] <= out_rate_hz <= RATES_HZ[1] else DEFAULT_RATE_HZ
         engines = [rig.make_engine(chosen, rate_hz) for _ in range(0, source.channels, 2)]
         _check(chosen, parts_of(engines[0]).patches[0])
-        offsets = audio.offsets(chosen.input)  # which the network would take for a loud sound
+        offsets = audio.dc_offsets(chosen.input)  # which the network would take for a loud sound
         centred = (block - offsets for block in source.blocks)
-        blocks = audio.resampled(centred, source.rate_hz, rate_hz, source.channels)
-        blocks = filtering.through(engines, blocks, source.channels)
+        blocks = audio.resample_blocks(centred, source.rate_hz, rate_hz, source.channels)
+        blocks = filtering.apply_effect(engines, blocks, source.channels)
         with (
-            audio.writing(chosen.output, out_rate_hz, source.channels) as sound,
+            audio.open_writer(chosen.output, out_rate_hz, source.channels) as sound,
             console.progress(
                 "Processing", source.frames * out_rate_hz // source.rate_hz
             ) as advance,
         ):
-            for block in audio.resampled(blocks, rate_hz, out_rate_hz, source.channels):
+            for block in audio.resample_blocks(blocks, rate_hz, out_rate_hz, source.channels):
                 sound.write(block.clip(-1, 1))
                 advance(len(block))
     print(
@@ -56,6 +56,6 @@ def _check(chosen: argparse.Namespace, found: Patch) -> None:
             f"{chosen.patch} is a {found.voice} instrument with no effect; "
             f"name a model of kind anne, or a patch with a line such as `effect: {_USUAL}`"
         )
-    for name in rig.settings(chosen)[0]:
+    for name in rig.settings_by_part(chosen)[0]:
         if not name.startswith(("effect_", "lfo_")) and name not in _ALSO_HEARD:
             raise VaparError(f"{name} has no effect on fx, which takes effect_a and the like")

@@ -54,12 +54,12 @@ def run(chosen: argparse.Namespace) -> None:
     played = {v: _play(path, pitch, v, 9)[_RATE_HZ : 2 * _RATE_HZ] for v in (30, 64, 100, 127)}
     has_map = importlib.util.find_spec("sklearn")
     figures = {
-        "Envelopes across pitch": plots.across_pitch(model),
-        "Envelopes across loudness": plots.across_loudness(model, played, _RATE_HZ),
+        "Envelopes across pitch": plots.envelopes_across_pitch(model),
+        "Envelopes across loudness": plots.envelopes_across_loudness(model, played, _RATE_HZ),
         "The latent space, by t-SNE": has_map and plots.latent_space(model),
-        "The strongest axes; noise is dotted": plots.strong_axes(model),
-        "Attack, release and body": plots.life(model),
-        "A generated note beside a recorded one": plots.beside_a_recording(
+        "The strongest axes; noise is dotted": plots.strongest_axes(model),
+        "Attack, release and body": plots.attack_release_and_body(model),
+        "A generated note beside a recorded one": plots.recorded_and_generated(
             model, _play(path, pitch, 100, seconds), _RATE_HZ
         ),
     }
@@ -73,7 +73,7 @@ def run(chosen: argparse.Namespace) -> None:
         credits=html.escape(model.credits),
         sections="\n".join(_section(*pair) for pair in figures.items()),
     )
-    with files.replacing(output) as draft:
+    with files.atomic_write(output) as draft:
         draft.write_text(page, "utf-8", errors="replace")
     print(f"Wrote {output}")
 

@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("input", type=Path, metavar="IN", help="a recording, whose first note is taken")
     options.add_output(parser, "PATCH.yaml", "the patch to write")
     what = "how long to search, on all cores; 0 gives the networks' guess (default: %(default)g)"
-    seconds = options.number(0, budget.LONGEST_S)
-    add("--seconds", type=seconds, default=budget.USUAL_S, metavar="S", help=what)
+    seconds = options.number(0, budget.MAX_S)
+    add("--seconds", type=seconds, default=budget.DEFAULT_S, metavar="S", help=what)
     add("--imitation", type=Path, metavar="F", help="also write the patch's note to a sound file")
     add("--plot", type=Path, metavar="F.png", help="also draw both spectrograms")
     what = "starts the search, whose result also depends on the machine's speed (default: 0)"
@@ -32,30 +32,30 @@ def run(chosen: argparse.Namespace) -> None:
     _check_outputs(chosen)
     _describe(heard := note.read(chosen.input))
     with console.progress("Searching", round(chosen.seconds) or 1) as advance:
-        found = match.find(heard, weights.load(), chosen.seconds, chosen.seed, advance)
+        found = match.find_patch(heard, weights.load(), chosen.seconds, chosen.seed, advance)
     about = f"Matched to {chosen.input.name}".encode(errors="replace").decode()
-    patch = imitation.patch_of(heard, found, about)
+    patch = imitation.build_patch(heard, found, about)
     saving.save_patch(chosen.output, patch, patch.values)
     print(f"Wrote {chosen.output}", flush=True)
 
-    made = imitation.play(patch, heard)
-    apart = distances.between(heard.sound, made, RATE_HZ)
+    made = imitation.render_imitation(patch, heard)
+    apart = distances.measure(heard.sound, made, RATE_HZ)
     print(
         f"Distances: FFT {apart.fft:.1f}, STFT {apart.stft:.0f}, log-mel {apart.log_mel:.0f}, "
         f"envelope {apart.envelope:.4f}"
     )
     if chosen.imitation:
-        with audio.writing(chosen.imitation, RATE_HZ, 1) as sound:
+        with audio.open_writer(chosen.imitation, RATE_HZ, 1) as sound:
             sound.write(made / max(np.abs(made).max(), 1))
     if chosen.plot:
         from ..models.matching import plot  # matplotlib is slow to import
 
-        with files.replacing(chosen.plot) as draft:
-            plot.both(heard.sound, made).savefig(draft, format="png")
+        with files.atomic_write(chosen.plot) as draft:
+            plot.comparison_figure(heard.sound, made).savefig(draft, format="png")
 
 
 def _check_outputs(chosen: argparse.Namespace) -> None:
-    saving.check(chosen.output)
+    saving.check_output(chosen.output)
     for output in filter(None, (chosen.output, chosen.imitation, chosen.plot)):
         files.check_writable(output)
         options.check_apart(output, [chosen.input])
@@ -65,11 +65,11 @@ def _check_outputs(chosen: argparse.Namespace) -> None:
         raise VaparError(f"cannot write {chosen.plot}: end its name with .png")
 
 
-def _describe(heard: note.Note) -> None:
+def _describe(heard: note.RecordedNote) -> None:
     octave, degree = divmod(round(heard.pitch), 12)
     print(f"Pitch: {NOTE_NAMES[degree]}{octave - 1}, MIDI {heard.pitch:.2f}")
     if not heard.is_pitched:
         print("The sound has no clear pitch, so that is a guess")
-    if not heard.is_alone or heard.start_s > 1:
+    if not heard.is_only_note or heard.start_s > 1:
         end_s = heard.start_s + heard.seconds
         print(f"Matching the first note, from {heard.start_s:.2f} to {end_s:.2f} s")

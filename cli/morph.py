@@ -11,7 +11,7 @@ from ..models.errors import VaparError
 from ..models.matching import note
 from ..models.spectral import model as spectral
 from ..patches import parameters, patch, saving
-from ..patches.patch import Change
+from ..patches.patch import PatchChange
 from . import console, options
 
 
@@ -39,10 +39,12 @@ def run(chosen: argparse.Namespace) -> None:
     model = spectral.load(patch.find_model(chosen.model), [spectral.MORPH])
     a, b = (_note(path) for path in (chosen.first, chosen.last))
     pitch = a.pitch if chosen.pitch is None else chosen.pitch
-    made = blending.patch_of(model, a, b, pitch, chosen.mix).changed(Change({}, {}, settings))
+    made = blending.build_patch(model, a, b, pitch, chosen.mix).with_change(
+        PatchChange({}, {}, settings)
+    )
     rate_hz = chosen.rate or DEFAULT_RATE_HZ
-    sound = blending.play(made, a, b, pitch, rate_hz, chosen.seed)
-    with audio.writing(chosen.output, rate_hz, 1) as file:
+    sound = blending.render_morph(made, a, b, pitch, rate_hz, chosen.seed)
+    with audio.open_writer(chosen.output, rate_hz, 1) as file:
         file.write(sound)
     print(f"Wrote {chosen.output}: {len(sound) / rate_hz:.1f} s at MIDI {pitch:.2f}")
     if chosen.save:
@@ -55,7 +57,7 @@ def run(chosen: argparse.Namespace) -> None:
 
 
 def _check_saving(path: Path) -> None:
-    saving.check(path)
+    saving.check_output(path)
     files.check_writable(beside := path.with_suffix(container.SUFFIX))
     try:
         if beside.exists():
@@ -66,7 +68,7 @@ def _check_saving(path: Path) -> None:
         ) from error
 
 
-def _note(path: Path) -> note.Note:
+def _note(path: Path) -> note.RecordedNote:
     found = note.read(path)
     if not found.is_pitched:
         console.tell(f"{path} has no clear pitch, so MIDI {found.pitch:.0f} is a guess.")

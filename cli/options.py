@@ -10,7 +10,7 @@ from ..engine.core.decoding import MAX_VOICES
 from ..engine.engine import RATES_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..patches.values import from_text, note_of
+from ..patches.values import note_of, parse_number
 from ..voices.jit import Floats
 from . import console
 
@@ -34,7 +34,7 @@ def whole(lowest: int, highest: int) -> Callable[[str], int]:
 
 def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
     def convert(text: str) -> float:
-        value = from_text(text)
+        value = parse_number(text)
         if not (isinstance(value, float) and lowest <= value <= highest):
             end = "up" if highest == math.inf else f"to {highest}"
             raise argparse.ArgumentTypeError(f"give a number from {lowest} {end}")
@@ -77,23 +77,27 @@ def add_input_channel(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--input-channel", type=whole(1, 1024), metavar="N", help=what)
 
 
-def singer_of(options: argparse.Namespace, longest_s: float = audio.LONGEST_S) -> audio.Mono:
-    singer = audio.mono(options.input, options.input_channel, longest_s)
+def singer_of(
+    options: argparse.Namespace, longest_s: float = audio.MAX_DURATION_S
+) -> audio.MonoSource:
+    singer = audio.open_mono(options.input, options.input_channel, longest_s)
     if singer.rate_hz < RATES_HZ[0]:
         raise VaparError(
             f"cannot use {options.input}: its sample rate is {singer.rate_hz} Hz; "
             f"save it at {RATES_HZ[0]} Hz or more"
         )
-    if not _QUIET_SWINGS[0] < singer.swing < _QUIET_SWINGS[1]:
+    if not _QUIET_SWINGS[0] < singer.peak_to_peak < _QUIET_SWINGS[1]:
         return singer
-    gain, mean, blocks = _USUAL_SWING / singer.swing, singer.mean, singer.blocks
+    gain, mean, blocks = _USUAL_SWING / singer.peak_to_peak, singer.dc_offset, singer.blocks
     console.tell(f"{options.input} is very quiet, so it is raised {20 * math.log10(gain):.0f} dB.")
-    return singer._replace(blocks=lambda: ((block - mean) * gain for block in blocks()), mean=0.0)
+    return singer._replace(
+        blocks=lambda: ((block - mean) * gain for block in blocks()), dc_offset=0.0
+    )
 
 
 def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
-    singer = singer_of(options, audio.LONGEST_WHOLE_S)
-    return singer.whole(), singer.rate_hz
+    singer = singer_of(options, audio.MAX_IN_MEMORY_S)
+    return singer.read_all(), singer.rate_hz
 
 
 def check_apart(output: Path, inputs: Iterable[Path]) -> None:

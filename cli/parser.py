@@ -5,7 +5,7 @@ import importlib.metadata
 import sys
 from typing import NoReturn
 
-from ..models.errors import unknown
+from ..models.errors import unknown_name_error
 from . import (
     devices,
     follow,
@@ -44,7 +44,9 @@ class _Parser(argparse.ArgumentParser):
     def _check_value(self, action: argparse.Action, value: object) -> None:
         if action.choices is not None and value not in action.choices:
             remedy = f"choose from {', '.join(action.choices)}"
-            self.exit(2, f"vapar: {unknown(action.dest, value, action.choices, remedy)}\n")
+            self.exit(
+                2, f"vapar: {unknown_name_error(action.dest, value, action.choices, remedy)}\n"
+            )
 
 
 def build() -> argparse.ArgumentParser:

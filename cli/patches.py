@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     if chosen.parameters:
         print(parameter_table(parameters.SOUND))
-        print(f"\nThe FM voice's:\n\n{parameter_table(parameters.OF_FM)}")
-        print(f"\nThe effect's:\n\n{parameter_table(parameters.OF_EFFECT)}")
+        print(f"\nThe FM voice's:\n\n{parameter_table(parameters.FM_PARAMETERS)}")
+        print(f"\nThe effect's:\n\n{parameter_table(parameters.EFFECT_PARAMETERS)}")
         print(f"\nThe modulators':\n\n{parameter_table(parameters.MODULATORS)}")
         print(f"\nThe stage's:\n\n{parameter_table(parameters.STAGE)}")
         print(f"\nThe accompanist's:\n\n{parameter_table(parameters.ACCOMPANIST)}")
@@ -43,7 +43,7 @@ def _list_patches() -> None:
 def _list_scales() -> None:
     numbers = {name: f"{number}." for number, name in enumerate(ragas.MELAKARTAS, 1)}
     for name, degrees in scales.NAMED.items():
-        others = [other for other, same in scales.OTHER_NAMES.items() if same == name]
+        others = [other for other, same in scales.ALIASES.items() if same == name]
         print(f"{numbers.get(name, ''):>3} {', '.join([name, *others]):<40}{degrees}")
 
 
@@ -57,10 +57,12 @@ def parameter_table(table: Sequence[parameters.Parameter]) -> str:
             name = f"`{p.name}`" + (
                 f" to `{parameters.LATENTS[-1]}`" * (p.name in parameters.LATENTS)
             )
-            span = p.words.span if p.words else f"{p.lowest:g} to {p.highest:g} {p.unit}".strip()
+            span = (
+                p.words.range_text if p.words else f"{p.lowest:g} to {p.highest:g} {p.unit}".strip()
+            )
             default = str(p.default) if p.words else f"{p.default:g}"
             ramp = f"{p.smoothing_ms:g} ms" if p.smoothing_ms else ""
-            meaning = p.help + " Not kept in patches." * p.performed + " Stays." * p.stays
+            meaning = p.help + " Not kept in patches." * p.transient + " Stays." * p.persistent
             rows.append((name, span, default, ramp, meaning))
     widths = [max(len(row[column]) for row in rows) for column in range(4)] + [3]
     rows.insert(1, tuple("-" * width for width in widths))  # type: ignore[arg-type]

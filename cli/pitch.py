@@ -18,8 +18,10 @@ def run(chosen: argparse.Namespace) -> None:
     files.check_writable(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
     times_s, readings = tracker.track(*options.read_singer(chosen))
-    rows = zip(times_s, tracker.hertz(readings["pitch"]), readings["confidence"], strict=True)
-    with files.replacing(chosen.output) as draft, draft.open("w") as table:
+    rows = zip(
+        times_s, tracker.pitches_to_hz(readings["pitch"]), readings["confidence"], strict=True
+    )
+    with files.atomic_write(chosen.output) as draft, draft.open("w") as table:
         table.write("seconds,hz,confidence\n")
         table.writelines("{:.6f},{:.3f},{:.3f}\n".format(*row) for row in rows)
     sung = int((readings["pitch"] > 0).sum())

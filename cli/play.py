@@ -10,14 +10,14 @@ from pathlib import Path
 from ..control import demo, interpreter
 from ..control.midi.ports import NONE, MidiInputs
 from ..control.osc.server import OscServer
-from ..control.reloading import Reloader
-from ..control.stage import Stage
-from ..control.workers import news
+from ..control.reloading import PatchReloader
+from ..control.stage import ControlContext
+from ..control.workers import notices
 from ..engine import Engine, live, outputs
 from ..engine.engine import parts_of
 from ..models import audio
 from ..models.errors import VaparError
-from ..patches.folders import Fence
+from ..patches.folders import Sandbox
 from . import console, options, panel, rig, singer
 from .status import StatusLine
 
@@ -62,7 +62,7 @@ def run(chosen: argparse.Namespace) -> None:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
         if web := panel.bind(chosen, osc):
             stack.callback(web.close)
-        output = outputs.choose(chosen.device, chosen.rate, remarks.append)
+        output = outputs.choose_output(chosen.device, chosen.rate, remarks.append)
         outputs.check_channels(output, chosen.channels)
         voice = singer.choose(chosen, output) if follows or chosen.listen else None
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
@@ -72,7 +72,9 @@ def run(chosen: argparse.Namespace) -> None:
             for patch in parts_of(engine).patches
             for file in (*patch.stamps, *patch.files.values())
         ]
-        fence = Fence(chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])})
+        fence = Sandbox(
+            chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])}
+        )
         follower = voice.follower(engine, chosen.monitor) if voice and follows else None
         if not follower and singer.is_missed(chosen, engine):
             remarks.append("These settings are for an accompanist; add --follow to hear it.")
@@ -89,26 +91,26 @@ def run(chosen: argparse.Namespace) -> None:
         stack.enter_context(console.on_signals(lambda number, _: stops.append(number)))
         source = voice.source if voice else None
         with (
-            live.playing(engine, output, chosen.block, record, source) as performance,
-            interpreter.responsive(),
-            contextlib.closing(Reloader(engine, desk.programs, news.append)) as reloader,
+            live.open_session(engine, output, chosen.block, record, source) as performance,
+            interpreter.low_latency(),
+            contextlib.closing(PatchReloader(engine, desk.programs, notices.append)) as reloader,
         ):
-            osc.serve(Stage(engine, fence, desk, follower, performance, _COMMAND))
-            midi.serve(desk, news.append)
+            osc.serve(ControlContext(engine, fence, desk, follower, performance, _COMMAND))
+            midi.start(desk, notices.append)
             reloader.start()
             if web:
-                web.serve(news.append)
+                web.serve(notices.append)
             print(
                 f"ready: {chosen.set_list or chosen.state or chosen.patch} on {output.name}, "
                 f"{output.rate_hz} Hz, blocks of {chosen.block}; OSC on {osc.host}:{osc.port}; "
                 f"MIDI from {', '.join(midi.names) or 'nowhere'}"
                 + (f"; {'following' if follows else 'listening to'} {voice.name}" if voice else "")
-                + (f"; panel at {web.link}" if web else ""),
+                + (f"; panel at {web.panel_url}" if web else ""),
                 flush=True,
             )
             if web and chosen.panel:
-                panel.show(web.link)
-            with contextlib.closing(StatusLine(osc.stage)) as status:
+                panel.show(web.panel_url)
+            with contextlib.closing(StatusLine(osc.context)) as status:
                 _attend(chosen, stops, osc, midi, status)
             osc.stop()  # or else it could start a recording that nothing would close
             recorded = performance.recorder and performance.recorder.path
@@ -141,22 +143,22 @@ def _attend(
     status: StatusLine,
 ) -> None:
     """Mind the devices, inform the performer and send the demo, until it is time to stop."""
-    packets, stage = demo.packets() if chosen.demo else [], osc.stage
+    packets, stage = demo.packets() if chosen.demo else [], osc.context
     end_s = chosen.duration
     if end_s is None:
         end_s = demo.length_s() if chosen.demo else math.inf
-    assert stage.performance
+    assert stage.live_session
     began_s = time.monotonic()
     while not stops and (now_s := time.monotonic() - began_s) < end_s:
         while packets and packets[0][0] <= now_s:
             osc.network.send_to_self(packets.pop(0)[1])
-        midi.attend()
-        stage.performance.attend(status.tell)
-        for _ in range(len(osc.complaints.latest)):
-            status.tell(f"OSC: {osc.complaints.latest.popleft()}")
-        for _ in range(len(news)):
-            status.tell(news.popleft())
-        if stage.follower and stage.follower.wind_up() and chosen.duration is None:
+        midi.poll()
+        stage.live_session.poll(status.tell)
+        for _ in range(len(osc.error_replies.latest)):
+            status.tell(f"OSC: {osc.error_replies.latest.popleft()}")
+        for _ in range(len(notices)):
+            status.tell(notices.popleft())
+        if stage.follower and stage.follower.finish_if_ended() and chosen.duration is None:
             break
         status.update(osc.counts()["dropped"])
         time.sleep(min(_REFRESH_S, end_s - now_s, packets[0][0] - now_s if packets else math.inf))

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..control.midi.desk import Desk
-from ..control.midi.file import End, MidiFile, Tempo
-from ..control.midi.receiver import Receiver
+from ..control.midi.desk import MidiRouter
+from ..control.midi.file import EndOfSequence, MidiFile, TempoChange
+from ..control.midi.receiver import MidiReceiver
 from ..engine import offline
 from ..engine.outputs import DEFAULT_RATE_HZ
 from ..models import audio
 from ..models.errors import VaparError
-from ..models.machine import cores
+from ..models.machine import available_cores
 from ..voices.jit import Floats
 from . import console, options, rig
 
@@ -50,17 +50,17 @@ def run(chosen: argparse.Namespace) -> None:
     engine, desk = rig.make_desk(chosen, rate_hz, general_midi, live=False)
     remarks = rig.missing_outputs(engine)
     with (
-        audio.writing(chosen.output, rate_hz, chosen.channels) as sound,
+        audio.open_writer(chosen.output, rate_hz, chosen.channels) as sound,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,
-        offline.crewed(engine, cores()),
+        offline.render_threads(engine, available_cores()),
     ):
-        _write(offline.perform(engine, cues(file, desk), chosen.block), sound, advance)
+        _write(offline.render_actions(engine, cues(file, desk), chosen.block), sound, advance)
     if not channels:
         remarks.append(f"{chosen.input} holds no notes, so the result is silent.")
     if (
         _DRUMS in channels
         and not {_DRUMS - 1, _DRUMS + 1} <= channels
-        and desk.listeners("", _DRUMS)
+        and desk.parts_on_channel("", _DRUMS)
     ):
         remarks.append(
             "Channel 10 played as pitched notes. If it holds drums, add --set 10:midi_channel=off."
@@ -70,7 +70,9 @@ def run(chosen: argparse.Namespace) -> None:
     print(f"Wrote {chosen.output}: {sound.frames / rate_hz:.1f} s")
 
 
-def _write(blocks: Iterable[Floats], sound: audio.Output, advance: Callable[[int], None]) -> None:
+def _write(
+    blocks: Iterable[Floats], sound: audio.SoundWriter, advance: Callable[[int], None]
+) -> None:
     """Another thread encodes each batch while the next is made."""
     batch, frames = [], 0
     with ThreadPoolExecutor(1, "encoder") as encoder:
@@ -87,12 +89,12 @@ def _write(blocks: Iterable[Floats], sound: audio.Output, advance: Callable[[int
         sound.write(np.concatenate(batch))
 
 
-def cues(file: MidiFile, desk: Desk) -> Iterator[offline.Cue]:
-    receiver = Receiver(desk)
+def cues(file: MidiFile, desk: MidiRouter) -> Iterator[offline.TimedAction]:
+    receiver = MidiReceiver(desk)
     for time_s, item in file:
-        if isinstance(item, Tempo):
+        if isinstance(item, TempoChange):
             yield time_s, functools.partial(desk.parts.set_tempo, *item)
-        elif isinstance(item, End):
-            yield time_s, receiver.end_notes
+        elif isinstance(item, EndOfSequence):
+            yield time_s, receiver.release_notes
         else:
-            yield time_s, functools.partial(receiver.take, item, time_s)
+            yield time_s, functools.partial(receiver.handle, item, time_s)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.core.limiter import limited
+from ..engine.core.limiter import limit_blocks
 from ..models import audio
 from ..models.errors import VaparError
-from ..models.resynthesis import Changes, resynthesise
+from ..models.resynthesis import ResynthesisOptions, resynthesise
 from ..patches import parameters, patch
 from ..patches.parameters import LATENTS
 from . import console, options
@@ -44,12 +44,12 @@ def run(chosen: argparse.Namespace) -> None:
             )
     values = {name: float(value) for name, value in settings.items()}
     model = patch.load_model(source) if source else None
-    recording = audio.mono(chosen.input)
+    recording = audio.open_mono(chosen.input)
     rate_hz, gain = chosen.rate or recording.rate_hz, 10 ** (values.get("gain_db", 0) / 20)
-    changes = Changes(
+    changes = ResynthesisOptions(
         model,
-        own_timbre=bool(chosen.instrument),
-        shift=np.array([values.get(name, 0.0) for name in LATENTS]),
+        use_model_timbre=bool(chosen.instrument),
+        position_offset=np.array([values.get(name, 0.0) for name in LATENTS]),
         pitch=chosen.pitch,
         semitones=chosen.transpose,
         stretch=chosen.stretch,
@@ -57,10 +57,12 @@ def run(chosen: argparse.Namespace) -> None:
         seed=chosen.seed,
     )
     with (
-        audio.writing(chosen.output, rate_hz, 1) as sound,
+        audio.open_writer(chosen.output, rate_hz, 1) as sound,
         console.progress("Resynthesising", 1) as advance,
     ):
         made = (gain * block for block in resynthesise(recording, rate_hz, changes, advance))
-        for block in limited(made, rate_hz):  # new phases can peak higher than the recording did
+        for block in limit_blocks(
+            made, rate_hz
+        ):  # new phases can peak higher than the recording did
             sound.write(block)
     print(f"Wrote {chosen.output}: {sound.frames / rate_hz:.1f} s")

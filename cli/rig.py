@@ -3,15 +3,15 @@
 import argparse
 from pathlib import Path
 
-from ..control.midi.desk import Desk
-from ..control.midi.zones import LAYOUTS
+from ..control.midi.desk import MidiRouter
+from ..control.midi.zones import ZONE_LAYOUTS
 from ..control.programs import Programs
 from ..engine import Engine
-from ..engine.engine import link_of, parts_of
+from ..engine.engine import commands_of, parts_of
 from ..models.errors import VaparError
 from ..patches import parameters
 from ..patches.parameters import OUTPUTS, PARTS
-from ..patches.patch import Reader
+from ..patches.patch import PatchReader
 from ..patches.values import Value
 from . import options
 
@@ -26,12 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scl", type=Path, metavar="F", help="a Scala scale, for every part")
     add("--kbm", type=Path, metavar="F", help="a Scala keyboard map, likewise")
     what = "the MPE zones of a sender that does not announce them: lower, upper or both"
-    add("--mpe", choices=list(LAYOUTS), metavar="ZONE", help=what)
+    add("--mpe", choices=list(ZONE_LAYOUTS), metavar="ZONE", help=what)
     what = "output channels, in pairs; the `output` parameter picks a part's (default: 2)"
     add("--channels", type=options.whole(2, 2 * OUTPUTS), default=2, metavar="N", help=what)
 
 
-def settings(chosen: argparse.Namespace) -> list[dict[str, Value]]:
+def settings_by_part(chosen: argparse.Namespace) -> list[dict[str, Value]]:
     """Each part's, from `--set`."""
     each: list[dict[str, Value]] = [{} for _ in range(PARTS)]
     for setting in chosen.set:
@@ -51,41 +51,41 @@ def _index(number: str) -> int:
 
 def make_engine(chosen: argparse.Namespace, rate_hz: int) -> Engine:
     """With the patch and the settings alone."""
-    each, engine = settings(chosen), _engine(chosen, rate_hz, 2)
+    each, engine = settings_by_part(chosen), _engine(chosen, rate_hz, 2)
     _apply(engine, each)
     return engine
 
 
 def make_desk(
     chosen: argparse.Namespace, rate_hz: int, general_midi: bool, live: bool
-) -> tuple[Engine, Desk]:
+) -> tuple[Engine, MidiRouter]:
     """Each of these overrules those before: the patch, the state, `--part`, the tuning, `--set`
     and the first song. `--set` also overrules a song's sound, though not what stays."""
-    each, engine = settings(chosen), _engine(chosen, rate_hz, chosen.channels)
-    parts, reader = parts_of(engine), Reader()
+    each, engine = settings_by_part(chosen), _engine(chosen, rate_hz, chosen.channels)
+    parts, reader = parts_of(engine), PatchReader()
     if chosen.state:
         engine.load_state(chosen.state)
     for given in chosen.part:
         number, equals, name = given.partition("=")
         if not equals:
             raise VaparError(f"cannot read --part {given[:60]!r}; write N=PATCH, as in 2=cello")
-        parts.install(_index(number), reader.patch(name.strip()))
+        parts.install(_index(number), reader.read_patch(name.strip()))
     if chosen.scl or chosen.kbm:
-        tuning = reader.tuning(str(chosen.scl or ""), str(chosen.kbm or ""))
+        tuning = reader.read_tuning(str(chosen.scl or ""), str(chosen.kbm or ""))
         for part in range(PARTS):
-            parts.amend(part, tuning)
+            parts.apply_change(part, tuning)
     _apply(engine, each)
     general_midi = general_midi and not (chosen.state or chosen.part)
     programs = Programs(engine, chosen.set_list, general_midi, each)
     if chosen.set_list:
-        programs.choose(1)
-    return engine, Desk(engine, programs, chosen.mpe, live)
+        programs.select_song(1)
+    return engine, MidiRouter(engine, programs, chosen.mpe, live)
 
 
 def missing_outputs(engine: Engine) -> list[str]:
     """A remark, if a part asks for channels that there are not."""
     most = 2 * max(round(float(values["output"])) for values in parts_of(engine).values)
-    enough = most <= link_of(engine).channels
+    enough = most <= commands_of(engine).channels
     return [] if enough else [f"A part's `output` needs --channels {most}, so it wraps round."]
 
 

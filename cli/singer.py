@@ -60,6 +60,6 @@ def choose(chosen: argparse.Namespace, output: Output) -> Singer:
             options.check_apart(chosen.record, [chosen.input])
         recording, rate_hz = options.read_singer(chosen)
         return Singer(str(chosen.input), rate_hz, recording=recording)
-    source = inputs.choose(chosen.input_device, chosen.input_channel or 1, output)
+    source = inputs.choose_input(chosen.input_device, chosen.input_channel or 1, output)
     name = f"channel {source.channel} of {source.device}"
-    return Singer(name, inputs.rate_hz(source, output), source)
+    return Singer(name, inputs.input_rate_hz(source, output), source)

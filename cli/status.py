@@ -6,7 +6,7 @@ import sys
 import time
 
 from ..control.follower.follower import Follower
-from ..control.stage import Stage
+from ..control.stage import ControlContext
 from ..engine import Engine
 from ..patches.values import OFF, note_name
 from . import console
@@ -23,7 +23,7 @@ def key_text(engine: Engine, follower: Follower) -> str:
 
 
 def _singer_text(engine: Engine, follower: Follower) -> str:
-    level_db, pitch = follower.meter()
+    level_db, pitch = follower.level_and_pitch()
     level = "lost" if follower.input_lost else f"{level_db:.0f} dB"
     text = f"input {level:<7} sung {note_name(pitch) if pitch else '-':<6}"
     return f"{text} key {key}" if (key := key_text(engine, follower)) else text.rstrip()
@@ -32,7 +32,7 @@ def _singer_text(engine: Engine, follower: Follower) -> str:
 class StatusLine:
     """Rewritten in place on a terminal. In a log it is a line now and then, when it has changed."""
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: ControlContext) -> None:
         self._stage, self._engine, self._follower = stage, stage.engine, stage.follower
         self._lost, self._problem, self._dropped = False, "", 0
         self._song: int | None = None
@@ -46,19 +46,21 @@ class StatusLine:
         text += f"   late envelopes {status['late']}" if status["late"] else ""
         text += f"   dropped messages {self._dropped}" if self._dropped else ""
         text += (
-            "   NO DEVICE" if self._stage.performance and self._stage.performance.is_lost else ""
+            "   NO DEVICE"
+            if self._stage.live_session and self._stage.live_session.device_lost
+            else ""
         )
         return text + (f"   {_singer_text(self._engine, self._follower)}" if self._follower else "")
 
     def _tell_changes(self) -> None:
-        programs, performance = self._stage.desk.programs, self._stage.performance
-        with self._stage.desk.link.lock:
-            place, songs = programs.place, programs.songs
+        programs, performance = self._stage.router.programs, self._stage.live_session
+        with self._stage.router.link.lock:
+            place, songs = programs.song_index, programs.songs
         if place != self._song and place is not None:
             self._song = place
             self.tell(f"Song {place + 1}: {songs[place].name}")
         recorder = performance and performance.recorder
-        if (problem := recorder.problem if recorder else "") != self._problem:
+        if (problem := recorder.error if recorder else "") != self._problem:
             self._problem = problem
             if problem:
                 self.tell(f"Recording has stopped: {problem}.")

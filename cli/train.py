@@ -10,12 +10,18 @@ from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
 from ..models.files import check_writable
 from ..models.model import MAX_LATENTS, Model
-from ..models.network import KINDS
-from ..models.training.bookmark import Bookmark
-from ..models.training.recipe import AUTOENCODERS, FORMS, LEARNED, STEPS, Recipe
+from ..models.network import NETWORK_KINDS
+from ..models.training.bookmark import ResumeCache
+from ..models.training.recipe import (
+    AUTOENCODERS,
+    DEFAULT_STEPS,
+    LEARNED,
+    MORPH_FORMS,
+    TrainingConfig,
+)
 from . import console, options
 
-_USUAL = Recipe()
+_USUAL = TrainingConfig()
 _NARROW_SEMITONES = 12
 
 
@@ -25,10 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("audio", nargs="+", type=Path, metavar="AUDIO", help=what)
     options.add_output(parser, "MODEL", "the .vapar file to write")
     what = "an instrument; or an effect, a spectral synthesizer or a morph (default: %(default)s)"
-    add("--kind", type=str.lower, choices=list(STEPS), default=LEARNED, help=what)
+    add("--kind", type=str.lower, choices=list(DEFAULT_STEPS), default=LEARNED, help=what)
     what = "of a morph: with a pitch adversary, plain, or with a prior (default: %(default)s)"
-    add("--form", type=str.lower, choices=FORMS, default=_USUAL.form, help=what)
-    usual = ", ".join(f"{steps} for {kind}" for kind, steps in STEPS.items())
+    add("--form", type=str.lower, choices=MORPH_FORMS, default=_USUAL.form, help=what)
+    usual = ", ".join(f"{steps} for {kind}" for kind, steps in DEFAULT_STEPS.items())
     what = f"training steps for each network (default: {usual})"
     add("--steps", type=options.whole(1, 10_000_000), metavar="N", help=what)
     what = "the share of notes kept back to measure the error on (default: 0.1)"
@@ -37,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     add = parser.add_argument_group("a learned instrument's networks").add_argument
     what = "how they share the two envelopes (default: %(default)s)"
-    add("--network", type=str.lower, choices=KINDS, default=_USUAL.network, help=what)
+    add("--network", type=str.lower, choices=NETWORK_KINDS, default=_USUAL.network, help=what)
     what = "the conditional VAE, or a baseline (default: %(default)s)"
     add(
         "--autoencoder", type=str.lower, choices=AUTOENCODERS, default=_USUAL.autoencoder, help=what
@@ -62,8 +68,8 @@ def run(chosen: argparse.Namespace) -> None:
     if chosen.output.suffix.lower() != container.SUFFIX:
         options.check_apart(chosen.output, paths)
     chosen.credits = chosen.credits.encode(errors="replace").decode()
-    recipe, bookmark = _recipe(chosen), Bookmark(chosen.kind, paths)
-    recipe = recipe._replace(checkpoint=bookmark.checkpoints(recipe, chosen.hold_out))
+    recipe, bookmark = _recipe(chosen), ResumeCache(chosen.kind, paths)
+    recipe = recipe._replace(checkpoint=bookmark.checkpoint_prefix(recipe, chosen.hold_out))
     if chosen.kind == LEARNED:
         _learn(chosen, paths, recipe, bookmark)
     else:
@@ -74,7 +80,7 @@ def run(chosen: argparse.Namespace) -> None:
 
 
 def _learn(
-    chosen: argparse.Namespace, paths: list[Path], recipe: Recipe, bookmark: Bookmark
+    chosen: argparse.Namespace, paths: list[Path], recipe: TrainingConfig, bookmark: ResumeCache
 ) -> None:
     from ..models.training import corpus
 
@@ -84,18 +90,18 @@ def _learn(
             if recording.notes:
                 recordings.append(recording)
             else:
-                console.tell(f"Skipped {recording.path}: {recording.skipped_because}")
-            for chord in recording.chords:
+                console.tell(f"Skipped {recording.path}: {recording.skip_reason}")
+            for chord in recording.skipped_chords:
                 console.tell(f"Skipped {recording.path.with_name(chord)}: it is a chord")
             advance(1)
-    if bookmark.news:
-        console.tell(bookmark.news)
+    if bookmark.resume_message:
+        console.tell(bookmark.resume_message)
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 
     from ..models.training import trainer
 
-    kept, held_out = trainer.split(recordings, chosen.hold_out)
+    kept, held_out = trainer.split_notes(recordings, chosen.hold_out)
     seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ
     print(f"Training on {_notes(len(kept))}, {seconds:.0f} s of sound", flush=True)
     with console.progress("Training", chosen.steps) as advance:
@@ -105,7 +111,7 @@ def _learn(
         dataclasses.replace(model, credits=chosen.credits, held_out=names), chosen.output
     )
     if held_out:
-        errors = trainer.errors(model, held_out)
+        errors = trainer.reconstruction_errors(model, held_out)
         print(
             f"Error on {_notes(len(held_out))}, held out: harmonics {errors.harmonic_db:.2f} dB, "
             f"noise {errors.noise_db:.2f} dB"
@@ -115,14 +121,14 @@ def _learn(
     _describe(model, chosen.output)
 
 
-def _recipe(chosen: argparse.Namespace) -> Recipe:
-    chosen.steps = chosen.steps or STEPS[chosen.kind]
-    given = {name: vars(chosen)[name] for name in Recipe._fields if name in chosen}
+def _recipe(chosen: argparse.Namespace) -> TrainingConfig:
+    chosen.steps = chosen.steps or DEFAULT_STEPS[chosen.kind]
+    given = {name: vars(chosen)[name] for name in TrainingConfig._fields if name in chosen}
     for name, value in given.items():
         kind = "morph" if name == "form" else LEARNED
         if name not in ("steps", "seed") and kind != chosen.kind and value != getattr(_USUAL, name):
             raise VaparError(f"--{name} is for --kind {kind}; leave it out")
-    return Recipe(**given)
+    return TrainingConfig(**given)
 
 
 def _describe(model: Model, path: Path) -> None:

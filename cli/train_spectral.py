@@ -9,14 +9,14 @@ from pathlib import Path
 from ..models.errors import VaparError
 from ..models.spectral import model as spectral
 from ..models.training import holding_out
-from ..models.training.bookmark import Bookmark
-from ..models.training.recipe import Recipe
+from ..models.training.bookmark import ResumeCache
+from ..models.training.recipe import TrainingConfig
 from ..models.training.spectral import clips
 from . import console
 
 
 def run(
-    chosen: argparse.Namespace, paths: Sequence[Path], recipe: Recipe, bookmark: Bookmark
+    chosen: argparse.Namespace, paths: Sequence[Path], recipe: TrainingConfig, bookmark: ResumeCache
 ) -> None:
     kind = importlib.import_module(f"..{chosen.kind}", clips.__name__)
     files = []
@@ -27,11 +27,11 @@ def run(
             elif found:
                 files.append(found)
             advance(1)
-    if bookmark.news:
-        console.tell(bookmark.news)
+    if bookmark.resume_message:
+        console.tell(bookmark.resume_message)
     if not files:
         raise VaparError("found nothing to train on; give recordings of sound")
-    kept, held_out = holding_out.split(files, chosen.hold_out)
+    kept, held_out = holding_out.train_test_split(files, chosen.hold_out)
     print(f"Training on {len(kept)} clip(s)", flush=True)
     with console.progress("Training", recipe.steps) as advance:
         model = kind.train(kept, recipe, advance)

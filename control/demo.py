@@ -1,6 +1,6 @@
 """A short phrase in raga Mohanam, as the OSC messages that a performer would send."""
 
-from .osc.packets import write
+from .osc.packets import encode
 
 _BEAT_S = 0.42
 _OVERLAP_S = 0.03
@@ -27,10 +27,10 @@ def packets() -> list[tuple[float, bytes]]:
     """Each packet at its time in seconds, in order."""
     timed, now_s = [], 0.2
     for pitches, beats, velocity, glide_ms in _PHRASE:
-        timed.append((now_s, write("/param/glide_ms", glide_ms)))
-        timed += [(now_s, write("/note/on", pitch, velocity)) for pitch in pitches]
+        timed.append((now_s, encode("/param/glide_ms", glide_ms)))
+        timed += [(now_s, encode("/note/on", pitch, velocity)) for pitch in pitches]
         now_s += beats * _BEAT_S
-        timed += [(now_s + _OVERLAP_S, write("/note/off", pitch)) for pitch in pitches]
+        timed += [(now_s + _OVERLAP_S, encode("/note/off", pitch)) for pitch in pitches]
     return sorted(timed, key=lambda item: item[0])
 
 

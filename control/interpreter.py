@@ -21,7 +21,7 @@ def _fine_timers() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def responsive() -> Iterator[None]:
+def low_latency() -> Iterator[None]:
     """By default a busy thread keeps the interpreter for 5 ms at a time, which lets through only
     200 messages a second, and a full collection of numba's many objects takes longer still."""
     before = sys.getswitchinterval()

@@ -10,7 +10,9 @@ from pathlib import Path
 
 from ..models.errors import VaparError
 
-WATCHED = "VAPAR_WATCHED"  # with this in its environment, a command tells its progress often
+WATCHED_ENV_VAR = (
+    "VAPAR_WATCHED"  # with this in its environment, a command tells its progress often
+)
 _ERROR = "vapar: "
 
 
@@ -21,7 +23,7 @@ async def run(
     process = await asyncio.create_subprocess_exec(
         *command,
         cwd=folder,
-        env={**os.environ, WATCHED: "1", "PYTHONIOENCODING": "utf-8"},
+        env={**os.environ, WATCHED_ENV_VAR: "1", "PYTHONIOENCODING": "utf-8"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

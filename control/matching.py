@@ -10,7 +10,7 @@ from pathlib import Path
 from ..models import files
 from ..models.errors import VaparError
 from ..patches import patch
-from ..patches.folders import Fence
+from ..patches.folders import Sandbox
 from . import jobs
 
 _POLL_S = 0.05
@@ -19,7 +19,7 @@ _POLL_S = 0.05
 class Matcher:
     """Any thread may call it, and it does one match at a time."""
 
-    def __init__(self, fence: Fence, command: Sequence[str]) -> None:
+    def __init__(self, fence: Sandbox, command: Sequence[str]) -> None:
         self._fence, self._command = fence, command
         self._busy, self._closed = threading.Lock(), False
 
@@ -38,7 +38,7 @@ class Matcher:
             options = "-o", str(made), "--imitation", str(imitation), "--seconds", str(seconds)
             command = [*self._command, "match", *options, "--", recording.name]
             await self._until_closed(asyncio.create_task(jobs.run(command, recording.parent, tell)))
-            files.publish(made, path := self._free_place(f"{recording.stem[:50]} FM"))
+            files.move_into_place(made, path := self._free_place(f"{recording.stem[:50]} FM"))
         except OSError as error:
             raise VaparError(f"cannot match {recording}: {error.strerror}") from error
         finally:
@@ -58,7 +58,9 @@ class Matcher:
 
     def _free_place(self, name: str) -> Path:
         names = (name + f" {number}" * (number > 1) for number in itertools.count(1))
-        places = (self._fence.place(f"{patch.file_name(each)}.yaml") for each in names)
+        places = (
+            self._fence.resolve_for_writing(f"{patch.file_name(each)}.yaml") for each in names
+        )
         return next(place for place in places if not os.path.lexists(place))
 
     def close(self) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..engine import Engine, packing
-from ..engine.engine import link_of, parts_of, whole
-from ..models.errors import VaparError, unknown
+from ..engine.engine import commands_of, parts_of, whole_number
+from ..models.errors import VaparError, unknown_name_error
 from ..patches import parameters, songs
-from ..patches.patch import Patch, Reader, Stamp
+from ..patches.patch import FileStamp, Patch, PatchReader
 from ..patches.songs import Song
 from ..patches.values import Value
 
@@ -41,11 +41,11 @@ class Programs:
         general_midi: bool = False,
         settings: Sequence[dict[str, Value]] = (),
     ) -> None:
-        self._link, self._parts = link_of(engine), parts_of(engine)
+        self._link, self._parts = commands_of(engine), parts_of(engine)
         self.set_list, self._settings = set_list, settings
-        self.stamps: dict[Path, Stamp] = {}
+        self.stamps: dict[Path, FileStamp] = {}
         self.songs: list[Song] = []
-        self.place: int | None = None  # of the song that plays
+        self.song_index: int | None = None  # of the song that plays
         self._asked: Sequence[int] = (0,)  # the parts that took it, if it names none
         self._before: dict[tuple[int, str], Value] = {}  # of the staying values that it set
         self._first = list(self._parts.patches)
@@ -53,38 +53,40 @@ class Programs:
         if set_list:
             self.read()
         elif general_midi:
-            reader = Reader()
-            self._factory = {name: reader.patch(name) for name in GENERAL_MIDI}
+            reader = PatchReader()
+            self._factory = {name: reader.read_patch(name) for name in GENERAL_MIDI}
             packing.prepare(self._factory.values())
 
     def read(self) -> None:
         """Read the set list, or read it again. What was edited in the present song is heard."""
         assert self.set_list
-        reader = Reader()
+        reader = PatchReader()
         try:
             found = songs.read_set_list(reader.find(self.set_list), reader)
         finally:
             self.stamps = reader.stamps
         packing.prepare(p for song in found for p in [song.patch, *song.parts.values()] if p)
-        with self._link.together():
+        with self._link.batch():
             old, self.songs = self.songs, found
-            if self.place is not None:
+            if self.song_index is not None:
                 names = [song.name for song in found]
-                playing = old[self.place]
-                moved = names[self.place : self.place + 1] != [playing.name]
-                self.place = (
-                    names.index(playing.name) if moved and playing.name in names else self.place
+                playing = old[self.song_index]
+                moved = names[self.song_index : self.song_index + 1] != [playing.name]
+                self.song_index = (
+                    names.index(playing.name)
+                    if moved and playing.name in names
+                    else self.song_index
                 )
-                self.place = min(self.place, len(found) - 1)
-                if found[self.place].name == playing.name:
-                    self._refresh(playing, found[self.place])
+                self.song_index = min(self.song_index, len(found) - 1)
+                if found[self.song_index].name == playing.name:
+                    self._refresh(playing, found[self.song_index])
 
     def _refresh(self, old: Song, new: Song) -> None:
         before = self._patches(old, self._asked)
         for part, patch in self._patches(new, self._asked).items():
             if part not in before:
                 self._install(part, patch)
-            elif self._parts.origins[part] is before[part]:
+            elif self._parts.as_loaded[part] is before[part]:
                 self._parts.refresh(part, patch)
 
     def change(self, parts: Sequence[int], bank: tuple[int, int], program: int) -> None:
@@ -100,21 +102,23 @@ class Programs:
                 if patch.source != self._parts.patches[part].source:
                     self._install(part, patch)
 
-    def choose(self, wanted: object, part: int = 0) -> None:
+    def select_song(self, wanted: object, part: int = 0) -> None:
         """A song by its name, or by its number from 1."""
         self._check()
         names = [song.name.lower() for song in self.songs]
         if not isinstance(wanted, str):
-            self._play(whole(wanted, "a song's number", 1, len(names)) - 1, [part])
+            self._play(whole_number(wanted, "a song's number", 1, len(names)) - 1, [part])
         elif wanted.lower() in names:
             self._play(names.index(wanted.lower()), [part])
         else:
-            raise unknown("song", wanted, (song.name for song in self.songs), "see the set list")
+            raise unknown_name_error(
+                "song", wanted, (song.name for song in self.songs), "see the set list"
+            )
 
-    def step(self, songs: int, part: int = 0) -> None:
+    def step_song(self, songs: int, part: int = 0) -> None:
         """On or back, but not past either end."""
         self._check()
-        if 0 <= (place := (self.place or 0) + songs) < len(self.songs):
+        if 0 <= (place := (self.song_index or 0) + songs) < len(self.songs):
             self._play(place, [part])
 
     def _check(self) -> None:
@@ -126,7 +130,7 @@ class Programs:
         return dict.fromkeys(parts, song.patch) if song.patch else song.parts
 
     def _play(self, place: int, parts: Sequence[int]) -> None:
-        with self._link.together():
+        with self._link.batch():
             song = self.songs[place]
             # A split or a tuning belongs to its song, and must not linger into the next.
             for (part, name), value in list(self._before.items()):
@@ -136,12 +140,12 @@ class Programs:
                 self._install(part, patch)
             if song.tempo_bpm is not None:
                 self._parts.set_tempo(song.tempo_bpm)
-            self.place, self._asked = place, parts
+            self.song_index, self._asked = place, parts
 
     def _install(self, part: int, patch: Patch) -> None:
         for name in patch.values if self.songs else ():
-            if parameters.find(name).stays:
+            if parameters.find(name).persistent:
                 self._before.setdefault((part, name), self._parts.values[part][name])
         overruling = self._settings[part] if self._settings else {}
-        kept = {name: v for name, v in overruling.items() if not parameters.find(name).stays}
+        kept = {name: v for name, v in overruling.items() if not parameters.find(name).persistent}
         self._parts.install(part, patch, patch.values | kept)

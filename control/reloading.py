@@ -5,25 +5,25 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..engine import Engine, packing
-from ..engine.engine import link_of, parts_of
+from ..engine.engine import commands_of, parts_of
 from ..models.errors import VaparError
-from ..patches.patch import Patch, Reader, Stamp, stamp
+from ..patches.patch import FileStamp, Patch, PatchReader, file_stamp
 from . import workers
 from .programs import Programs
 
 _POLL_S = 0.2
 
 
-class Reloader:
+class PatchReloader:
     """A file is read once it has been still for a poll, since editors save in several steps."""
 
     def __init__(self, engine: Engine, programs: Programs, tell: Callable[[str], None]) -> None:
-        self._link, self._parts = link_of(engine), parts_of(engine)
+        self._link, self._parts = commands_of(engine), parts_of(engine)
         self._programs, self._tell = programs, tell
-        self._seen: dict[Path, Stamp] = {}
-        self._broken: dict[Patch, dict[Path, Stamp]] = {}  # as its files were at the last try
+        self._seen: dict[Path, FileStamp] = {}
+        self._broken: dict[Patch, dict[Path, FileStamp]] = {}  # as its files were at the last try
         self._closing = threading.Event()
-        self._thread = workers.worker("reloader", self._run)
+        self._thread = workers.restarting_thread("reloader", self._run)
 
     def start(self) -> None:
         self._thread.start()
@@ -37,12 +37,14 @@ class Reloader:
 
     def poll(self) -> None:
         listed = {p for song in self._programs.songs for p in (song.patch, *song.parts.values())}
-        loaded = {p: self._broken.get(p, p.stamps) for p in self._parts.origins if p not in listed}
+        loaded = {
+            p: self._broken.get(p, p.stamps) for p in self._parts.as_loaded if p not in listed
+        }
         self._broken = {patch: s for patch, s in self._broken.items() if patch in loaded}
         watched = {path for stamps in (self._programs.stamps, *loaded.values()) for path in stamps}
-        before, self._seen = self._seen, {path: stamp(path) for path in watched}
+        before, self._seen = self._seen, {path: file_stamp(path) for path in watched}
 
-        def is_edited(stamps: dict[Path, Stamp]) -> bool:
+        def is_edited(stamps: dict[Path, FileStamp]) -> bool:
             now = {path: self._seen[path] for path in stamps}
             return now != stamps and now.items() <= before.items()
 
@@ -62,13 +64,13 @@ class Reloader:
 
     def _reload(self, old: Patch) -> None:
         assert old.source
-        reader = Reader(old.folders)
+        reader = PatchReader(old.folders)
         try:
-            new = reader.patch(old.source)
+            new = reader.read_patch(old.source)
         finally:
             self._broken[old] = {path: self._seen[path] for path in old.stamps} | reader.stamps
         packing.prepare([new])
-        with self._link.together():
-            for part, patch in enumerate(self._parts.origins):
+        with self._link.batch():
+            for part, patch in enumerate(self._parts.as_loaded):
                 if patch is old:
-                    self._parts.refresh(part, new)
+                    self._parts.apply_edit(part, new)

@@ -3,36 +3,36 @@
 from collections.abc import Sequence
 
 from ..engine import Engine, microphone
-from ..engine.engine import link_of
-from ..engine.live import Performance
+from ..engine.engine import commands_of
+from ..engine.live import LiveSession
 from ..models.errors import VaparError
-from ..patches.folders import Fence
+from ..patches.folders import Sandbox
 from .follower.follower import Follower
 from .matching import Matcher
-from .midi.desk import Desk
+from .midi.desk import MidiRouter
 
 
-class Stage:
+class ControlContext:
     """`command` starts another `vapar`, for slow work."""
 
     def __init__(
         self,
         engine: Engine,
-        fence: Fence | None = None,
-        desk: Desk | None = None,
+        fence: Sandbox | None = None,
+        desk: MidiRouter | None = None,
         follower: Follower | None = None,
-        performance: Performance | None = None,
+        performance: LiveSession | None = None,
         command: Sequence[str] = ("vapar",),
     ) -> None:
-        self.engine, self.follower, self.performance = engine, follower, performance
-        self.fence, self.desk = fence or Fence(), desk or Desk(engine)
-        self.command, self.matcher = command, Matcher(self.fence, command)
+        self.engine, self.follower, self.live_session = engine, follower, performance
+        self.sandbox, self.router = fence or Sandbox(), desk or MidiRouter(engine)
+        self.command, self.matcher = command, Matcher(self.sandbox, command)
 
     @property
     def has_input(self) -> bool:
-        return bool(link_of(self.engine).state["feed"]["rate_hz"])
+        return bool(commands_of(self.engine).state["input_ring"]["rate_hz"])
 
-    def recent_input(self, seconds: float = microphone.USUAL_S) -> microphone.Recent:
+    def recent_input(self, seconds: float = microphone.USUAL_S) -> microphone.RecentInput:
         if not self.has_input:
             raise VaparError("no microphone is open; start `vapar play` with --listen or --follow")
-        return microphone.recent(link_of(self.engine), seconds)
+        return microphone.recent(commands_of(self.engine), seconds)

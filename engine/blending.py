@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..models.analysis.timing import RATE_HZ
-from ..models.matching.note import Note
+from ..models.matching.note import RecordedNote
 from ..models.spectral import frames, morphing
 from ..models.spectral.model import SpectralModel
 from ..patches import parameters
@@ -14,16 +14,18 @@ from ..voices.jit import Floats
 from . import offline
 
 
-def picture_of(note: Note) -> Floats:
-    sound, f0_hz = frames.track(note.sound, RATE_HZ)
-    is_near = np.abs(12 * np.log2(f0_hz / grid.hertz(note.pitch))) < 1.5
-    held = frames.Tracked(sound, np.where(is_near, f0_hz, grid.hertz(note.pitch)))
-    return frames.picture(held, note.held_s)
+def note_spectrogram(note: RecordedNote) -> Floats:
+    sound, f0_hz = frames.track_pitch(note.sound, RATE_HZ)
+    is_near = np.abs(12 * np.log2(f0_hz / grid.midi_to_hz(note.pitch))) < 1.5
+    held = frames.TrackedSound(sound, np.where(is_near, f0_hz, grid.midi_to_hz(note.pitch)))
+    return frames.harmonic_spectrogram(held, note.held_s)
 
 
-def patch_of(model: SpectralModel, a: Note, b: Note, pitch: float, mix: float) -> Patch:
+def build_patch(
+    model: SpectralModel, a: RecordedNote, b: RecordedNote, pitch: float, mix: float
+) -> Patch:
     """The modulation wheel moves the mix."""
-    blend = morphing.blend(model, np.stack([picture_of(a), picture_of(b)]), pitch)
+    blend = morphing.blend(model, np.stack([note_spectrogram(a), note_spectrogram(b)]), pitch)
     values = {"morph": mix, "release_ms": _between(a.release_ms, b.release_ms, mix)}
     values |= {"vibrato_cents": _between(a.vibrato_cents, b.vibrato_cents, mix)}
     if speed_hz := max(a, b, key=lambda note: note.vibrato_cents).vibrato_hz:
@@ -33,11 +35,13 @@ def patch_of(model: SpectralModel, a: Note, b: Note, pitch: float, mix: float) -
     return Patch(None, own, parameters.MORPH, spectra=blend, controllers=(knob,))
 
 
-def play(patch: Patch, a: Note, b: Note, pitch: float, rate_hz: int, seed: int = 0) -> Floats:
+def render_morph(
+    patch: Patch, a: RecordedNote, b: RecordedNote, pitch: float, rate_hz: int, seed: int = 0
+) -> Floats:
     """Its length and its level also lie between theirs."""
     mix = float(patch.values["morph"])
     held_s = _between(a.held_s, b.held_s, mix)
-    made = offline.one_note(patch, pitch, held_s, rate_hz, seed)
+    made = offline.render_note(patch, pitch, held_s, rate_hz, seed)
     made = made[: np.flatnonzero(made).max(initial=0) + 1]
     first, last = (note.sound[: round(note.held_s * RATE_HZ)].std() + 1e-9 for note in (a, b))
     level = first ** (1 - mix) * last**mix * 10 ** (float(patch.values["gain_db"]) / 20)

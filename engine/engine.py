@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from ..models.errors import VaparError
 from ..patches import parameters, saving, songs
 from ..patches.parameters import OUTPUTS, PARTS
-from ..patches.patch import Reader
-from ..patches.values import finite
+from ..patches.patch import PatchReader
+from ..patches.values import finite_float
 from .core import events
 from .core.decoding import MAX_VOICES
-from .link import Event, Link
+from .link import CommandQueue, Event
 from .parts import Parts
 
 File = str | os.PathLike[str]
@@ -41,14 +41,14 @@ class Engine:
         seed: int = 0,
         channels: int = 2,
     ) -> None:
-        self._rate_hz = whole(rate_hz, "the sample rate", *RATES_HZ)
-        polyphony = whole(voices, "the number of voices", 1, MAX_VOICES)
-        seed = whole(seed, "the seed", 0, 2**63 - 1)
-        pairs, odd = divmod(whole(channels, "the number of channels", 2, 2 * OUTPUTS), 2)
+        self._rate_hz = whole_number(rate_hz, "the sample rate", *RATES_HZ)
+        polyphony = whole_number(voices, "the number of voices", 1, MAX_VOICES)
+        seed = whole_number(seed, "the seed", 0, 2**63 - 1)
+        pairs, odd = divmod(whole_number(channels, "the number of channels", 2, 2 * OUTPUTS), 2)
         if odd:
             raise VaparError(f"channels come in pairs, so ask for {2 * pairs + 2}")
-        first = Reader().patch(patch)
-        self._link = Link(self._rate_hz, polyphony, pairs, seed)
+        first = PatchReader().read_patch(patch)
+        self._link = CommandQueue(self._rate_hz, polyphony, pairs, seed)
         self._parts = Parts(self._link, first)
 
     @property
@@ -63,13 +63,13 @@ class Engine:
     @property
     def effect_latency_frames(self) -> int:
         """The whole delay on a part with an effect, wet or dry."""
-        return self.latency_frames + int(self._link.state["bench"]["stft"]["length"])
+        return self.latency_frames + int(self._link.state["effect_scratch"]["stft"]["length"])
 
     def render(self, frames: int) -> NDArray[np.float32]:
         """The next block, of shape (frames, channels), within full scale."""
-        frames = whole(frames, "the number of frames", 0, 2**31 - 1)
+        frames = whole_number(frames, "the number of frames", 0, 2**31 - 1)
         out = np.empty((frames, self._link.channels), np.float32)
-        if self._link.live:
+        if self._link.is_live:
             raise VaparError("a device is playing this engine, so it cannot render as well")
         self._link.process(out)
         return out
@@ -84,7 +84,7 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """Start a note. `pitch` is a MIDI number with any fraction; velocity 0 ends the note."""
-        self._note(events.NOTE_ON, finite(pitch, "pitch"), velocity, note_id, part, delay_s)
+        self._note(events.NOTE_ON, finite_float(pitch, "pitch"), velocity, note_id, part, delay_s)
 
     def note_on_hz(
         self,
@@ -96,7 +96,7 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """As `note_on`, at a frequency that no tuning changes."""
-        pitch = 69 + 12 * math.log2(max(finite(hz, "the frequency"), 1.0) / 440)
+        pitch = 69 + 12 * math.log2(max(finite_float(hz, "the frequency"), 1.0) / 440)
         self._note(events.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
 
     def note_off(
@@ -125,7 +125,7 @@ class Engine:
             (events.SLIDE, slide, "slide", 0, 1),
         )
         batch = [
-            Event(kind, index, subject, min(max(finite(value, what), lowest), highest))
+            Event(kind, index, subject, min(max(finite_float(value, what), lowest), highest))
             for kind, value, what, lowest, highest in given
             if value is not None
         ]
@@ -142,7 +142,7 @@ class Engine:
 
     def set_latent(self, position: Iterable[float], *, part: int = 1, delay_s: float = 0.0) -> None:
         """Move the first latent axes together. Values past the last axis are ignored."""
-        given = [finite(value, "a latent position") for value in position]
+        given = [finite_float(value, "a latent position") for value in position]
         pairs = zip(parameters.LATENTS, given, strict=False)
         values = {name: parameters.find(name).clamp(value) for name, value in pairs}
         self._parts.set(_index(part), values, self._frames(delay_s))
@@ -153,7 +153,7 @@ class Engine:
 
     def load_patch(self, patch: File, *, part: int = 1) -> None:
         """Change a part's model and parameters. Its held notes go on, in the new sound."""
-        self._parts.install(_index(part), Reader().patch(patch))
+        self._parts.install(_index(part), PatchReader().read_patch(patch))
 
     def save_patch(self, file: File, *, part: int = 1) -> None:
         """Write a part's patch, as it is now."""
@@ -161,7 +161,7 @@ class Engine:
 
     def load_state(self, file: File) -> None:
         """Restore what `save_state` wrote. Held notes go on."""
-        self._parts.restore(songs.read_state(_path(file), Reader()))
+        self._parts.restore(songs.read_state(_path(file), PatchReader()))
 
     def save_state(self, file: File) -> None:
         """Write every part's patch and settings, and the tempo."""
@@ -170,7 +170,7 @@ class Engine:
     def load_tuning(self, scl: File | None, kbm: File | None = None, *, part: int = 1) -> None:
         """Tune a part by a Scala scale, a keyboard map, or both."""
         names = (os.fspath(file or "") for file in (scl, kbm))
-        self._parts.amend(_index(part), Reader().tuning(*names))  # type: ignore[arg-type]
+        self._parts.apply_change(_index(part), PatchReader().read_tuning(*names))  # type: ignore[arg-type]
 
     def load_morph(self, model: File, *, part: int = 1) -> None:
         """Name the factory model or model file that `morph` and `morph_noise` lead to."""
@@ -213,22 +213,26 @@ class Engine:
         }
 
     def _frames(self, delay_s: float) -> int:
-        return round(min(max(finite(delay_s, "the delay"), 0), _LONGEST_DELAY_S) * self._rate_hz)
+        return round(
+            min(max(finite_float(delay_s, "the delay"), 0), _LONGEST_DELAY_S) * self._rate_hz
+        )
 
     def _note(
         self, kind: int, key: float, velocity: float, note_id: int | None, part: int, delay_s: float
     ) -> None:
-        velocity, key = min(finite(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
+        velocity, key = min(finite_float(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
         kind = kind if velocity > 0 else events.NOTE_OFF
         event = Event(kind, _index(part), _id(note_id), key, max(velocity, 1e-3))
         self._link.send([event], self._frames(delay_s), ends=velocity <= 0)
 
     def _amend(self, part: int, key: str, value: object) -> None:
         index = _index(part)
-        self._parts.amend(index, Reader().change(key, value, self._parts.patches[index]))
+        self._parts.apply_change(
+            index, PatchReader().read_change(key, value, self._parts.patches[index])
+        )
 
 
-def link_of(engine: Engine) -> Link:
+def commands_of(engine: Engine) -> CommandQueue:
     """For the rest of Vapar, which needs more than the public interface."""
     return engine._link
 
@@ -238,17 +242,17 @@ def parts_of(engine: Engine) -> Parts:
     return engine._parts
 
 
-def whole(value: object, what: str, lowest: int, highest: int) -> int:
+def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
     if type(value) is int and lowest <= value <= highest:
         return value
-    number = int(value) if isinstance(value, numbers.Integral) else finite(value, what)
+    number = int(value) if isinstance(value, numbers.Integral) else finite_float(value, what)
     if number != int(number) or not lowest <= number <= highest:
         raise VaparError(f"{what} must be a whole number from {lowest} to {highest}, not {value}")
     return int(number)
 
 
 def _index(part: int) -> int:
-    return whole(part, "the part", 1, PARTS) - 1
+    return whole_number(part, "the part", 1, PARTS) - 1
 
 
 def _path(file: File) -> Path:
@@ -256,4 +260,8 @@ def _path(file: File) -> Path:
 
 
 def _id(note_id: int | None) -> int:
-    return events.NO_ID if note_id is None else whole(note_id, "a note id", 1 - 2**63, 2**63 - 1)
+    return (
+        events.NO_ID
+        if note_id is None
+        else whole_number(note_id, "a note id", 1 - 2**63, 2**63 - 1)
+    )

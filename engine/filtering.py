@@ -7,12 +7,14 @@ import numpy as np
 
 from ..voices.jit import Floats
 from .core import mix
-from .engine import Engine, link_of
+from .engine import Engine, commands_of
 
-_BLOCK = mix.AHEAD // 2
+_BLOCK = mix.MAX_AHEAD_FRAMES // 2
 
 
-def through(engines: list[Engine], blocks: Iterable[Floats], channels: int) -> Iterator[Floats]:
+def apply_effect(
+    engines: list[Engine], blocks: Iterable[Floats], channels: int
+) -> Iterator[Floats]:
     """(frames, channels) in and out, with the latency taken out, and as long in all.
 
     Each pair of channels has an engine of its own.
@@ -34,10 +36,10 @@ def _all_pairs(engines: list[Engine], block: Floats) -> Floats:
 
 
 def _one(engine: Engine, piece: Floats) -> Floats:
-    effect = link_of(engine).state["effects"][0]
-    first = link_of(engine).frame - effect["input"]["origin"]
+    effect = commands_of(engine).state["effects"][0]
+    first = commands_of(engine).frame - effect["input"]["origin"]
     gain = 10 ** (float(engine.get("gain_db")) / 20)
     effect["input"]["left"][first : first + len(piece)] = gain * piece[:, 0]
     effect["input"]["right"][first : first + len(piece)] = gain * piece[:, -1]
-    effect["sent"] = True
+    effect["has_input"] = True
     return engine.render(len(piece))

@@ -29,7 +29,7 @@ class Event(NamedTuple):
     velocity: float = 0.0
 
 
-class Link:
+class CommandQueue:
     """Owns the core's memory. Any thread may call it."""
 
     def __init__(self, rate_hz: int, polyphony: int, pairs: int, seed: int) -> None:
@@ -37,16 +37,16 @@ class Link:
         self.address = address_of(self.state)
         self.rate_hz, self.channels = rate_hz, 2 * pairs
         self.lock = threading.RLock()
-        self.live = False  # whether a device calls the core
+        self.is_live = False  # whether a device calls the core
         # Within `together`: when events act, on the clock of `time.perf_counter`.
         self.time_s: float | None = None
-        self.tap_memory: Floats | None = None
+        self.record_buffer: Floats | None = None
         self.state.labour = entries.serve().address
-        self._callback = entries.callback().address
-        self._ring = np.asarray(self.state["inbox"]["ring"]).view(np.uint8).data
+        self._callback = entries.audio_callback().address
+        self._ring = np.asarray(self.state["event_queue"]["ring"]).view(np.uint8).data
         self._written = self._read = self._delayed = self._delayed_done = self._gathering = 0
         self._notes_wait = False
-        self._lent: dict[int, Record] = {}
+        self._loaded: dict[int, Record] = {}
         self._uses: collections.Counter[int] = collections.Counter()
         self._loads = self._returned = 0
         self._listener_memory: list[Record] = []
@@ -57,18 +57,18 @@ class Link:
         return int(self.state["frame"])
 
     @property
-    def is_crowded(self) -> bool:
+    def is_backlogged(self) -> bool:
         """Whether the core lags so far that a sender who can wait had better."""
-        if self.live and self._written - self._read > events.RING_SIZE // 2:
+        if self.is_live and self._written - self._read > events.RING_SIZE // 2:
             with self.lock:
                 self._publish()
-        return self.live and self._written - self._read > events.RING_SIZE // 2
+        return self.is_live and self._written - self._read > events.RING_SIZE // 2
 
     @property
     def is_sounding(self) -> bool:
         """Whether any note, room, echo or effect still does."""
         rooms = self.state["outputs"]["room"]["ringing_s"][: self.channels // 2]
-        tails = rooms, self.state["echoes"]["ringing"], self.state["effects"]["ringing"]
+        tails = rooms, self.state["delays"]["ringing"], self.state["effects"]["ringing"]
         return bool(self.state["sounding"] or any(tail.any() for tail in tails))
 
     def meters(self) -> list[list[float]]:
@@ -77,18 +77,18 @@ class Link:
         levels = np.column_stack([outputs["peaks"].ravel(), outputs["powers"].ravel() ** 0.5])
         return (20 * np.log10(levels.clip(_SILENCE))).round(2).tolist()
 
-    def touch_memory(self) -> None:
+    def prefault_memory(self) -> None:
         """Have the system map every page now, and not when the audio thread first writes to it."""
         with self.lock:
             memory = self.state.base.view(np.uint8)
-            used = {"outputs": self.channels // 2, "voices": self.state["polyphony"], "tools": 2}
+            used = {"outputs": self.channels // 2, "voices": self.state["polyphony"], "scratch": 2}
             for name, (kind, start) in self.state.dtype.fields.items():
                 size = used[name] * kind.base.itemsize if name in used else kind.itemsize
                 memory[start : start + size : _PAGE] |= 0
             for record in self._listener_memory[:1]:
                 record.base.view(np.uint8)[::_PAGE] |= 0
 
-    def listen(self, function: int, data: int, memory: list[Record]) -> None:
+    def set_input_callback(self, function: int, data: int, memory: list[Record]) -> None:
         """Have the core call a C function before each tick. `memory` holds all that it reads,
         its own record first. Call this before a device plays."""
         self._listener_memory = memory
@@ -97,10 +97,10 @@ class Link:
     def process(self, out: Floats) -> None:
         """Fill contiguous (frames, channels) float32, where no device does."""
         with self.lock:
-            entries.process(self._callback, out, self.address)
+            entries.render_block(self._callback, out, self.address)
 
     @contextlib.contextmanager
-    def together(self, time_s: float | None = None) -> Iterator[None]:
+    def batch(self, time_s: float | None = None) -> Iterator[None]:
         """What is sent within the block arrives at once, and acts at `time_s` if that is set."""
         with self.lock:
             before, self.time_s = self.time_s, self.time_s if time_s is None else time_s
@@ -131,7 +131,7 @@ class Link:
             if self._written + len(batch) - self._read > events.RING_SIZE:
                 self._make_room(len(batch))
             for event in batch:
-                place = self._written % events.RING_SIZE * events.EVENT.itemsize
+                place = self._written % events.RING_SIZE * events.TIMED_EVENT.itemsize
                 events.SENT.pack_into(self._ring, place, *event, frame, by_clock)
                 self._written += 1
             self._delayed += len(batch) if frame else 0
@@ -141,24 +141,24 @@ class Link:
     def _moment(self, delay_frames: int) -> tuple[int, int]:
         if self.time_s is None:
             return self.frame + delay_frames if delay_frames else 0, False
-        if not self.live and entries.progress(self.address)[1] == self._delayed:
-            self.state.inbox.origin = round(time.perf_counter() * self.rate_hz) - self.frame
+        if not self.is_live and entries.read_progress(self.address)[1] == self._delayed:
+            self.state.event_queue.origin = round(time.perf_counter() * self.rate_hz) - self.frame
         return max(round(self.time_s * self.rate_hz), 0), True
 
     def _has_room(self, count: int, ends: bool) -> bool:
         if self._delayed + count - self._delayed_done > events.MAX_DELAYED:
-            self._delayed_done = entries.progress(self.address)[1]
+            self._delayed_done = entries.read_progress(self.address)[1]
         most = events.MAX_ENDINGS if ends else events.MAX_DELAYED
         return self._delayed + count - self._delayed_done <= most
 
     def _publish(self) -> None:
-        self._read = entries.publish(self.address, self._written)
+        self._read = entries.publish_events(self.address, self._written)
 
     def _make_room(self, count: int) -> None:
         deadline = time.monotonic() + _PATIENCE_S
         self._publish()
         while self._written + count - self._read > events.RING_SIZE:
-            if not self.live:
+            if not self.is_live:
                 self._settle()
             elif time.monotonic() < deadline:
                 time.sleep(0.001)
@@ -180,18 +180,18 @@ class Link:
                 raise VaparError("too many loads already wait for their time; send this one later")
             self.send([*batch, *settings])
             self._loads += len(batch)
-            self._lent |= {addresses[slot]: new for slot, new in slots.items() if new is not None}
+            self._loaded |= {addresses[slot]: new for slot, new in slots.items() if new is not None}
             self._uses.update(filter(None, addresses.values()))
-            if not self.live:
+            if not self.is_live:
                 self._settle()
                 self._free_returned()
 
     def _free_returned(self) -> None:
-        returned, _, _, decoded = entries.progress(self.address)
+        returned, _, _, decoded = entries.read_progress(self.address)
         addresses, jobs = self.state["returns"]["addresses"], self.state["returns"]["jobs"]
         while self._returned < returned and jobs[self._returned % loads.SIZE] <= decoded:
             if address := int(addresses[self._returned % loads.SIZE]):
                 self._uses[address] -= 1
                 if not self._uses[address]:
-                    del self._uses[address], self._lent[address]
+                    del self._uses[address], self._loaded[address]
             self._returned += 1

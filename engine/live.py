@@ -10,8 +10,8 @@ from pathlib import Path
 from ..models.errors import VaparError
 from . import portaudio, recorder
 from .core import entries, events
-from .engine import Engine, link_of
-from .link import Event, Link
+from .engine import Engine, commands_of
+from .link import CommandQueue, Event
 from .outputs import Output
 from .portaudio import Device, Input
 from .recorder import Recorder
@@ -25,12 +25,14 @@ _RETRY_S = 0.5
 _CARD_NUMBER = re.compile(r"\(hw:\d+,")  # ALSA may give a card another one when it returns
 
 
-class Performance:
+class LiveSession:
     """While its device is gone, the null device stands in: notes, OSC and recording go on."""
 
-    def __init__(self, link: Link, output: Output, frames: int, source: Input | None) -> None:
+    def __init__(
+        self, link: CommandQueue, output: Output, frames: int, source: Input | None
+    ) -> None:
         self.recorder: Recorder | None = None
-        self.is_lost = False
+        self.device_lost = False
         self._link, self._output, self._frames, self._source = link, output, frames, source
         self._recording = threading.Lock()
         self._streams: Streams | None = None
@@ -61,7 +63,7 @@ class Performance:
                 ended.close(keep)
             return ended.path if ended else None
 
-    def attend(self, tell: Callable[[str], None]) -> None:
+    def poll(self, tell: Callable[[str], None]) -> None:
         """Call often from the main thread: it notices a lost device, and looks for its return."""
         if self._decoder and self._decoder.has_died:  # notes have held their last envelopes
             tell("The decoder thread stopped, and starts again.")
@@ -71,17 +73,17 @@ class Performance:
         self._stalled_s = self._stalled_s + waited_s if frame == self._frame else 0.0
         self._frame, self._looked_s = frame, now_s
         stalled = self._stalled_s > _STALL_S + self._frames / self._link.rate_hz
-        if self.is_lost and now_s - self._tried_s > _RETRY_S:
+        if self.device_lost and now_s - self._tried_s > _RETRY_S:
             self._seek(tell)
             self._tried_s = time.monotonic()
-        elif stalled and (self.is_lost or not self._output.device):
+        elif stalled and (self.device_lost or not self._output.device):
             tell("The null device stopped, and starts again.")
             self.play_on(
-                Output(None, self._link.rate_hz), self._source if not self.is_lost else None
+                Output(None, self._link.rate_hz), self._source if not self.device_lost else None
             )
         elif stalled:
             tell(f"The audio device has stopped. Waiting for {self._output.name} to return.")
-            self.is_lost, self._obstacle = True, ""
+            self.device_lost, self._obstacle = True, ""
             self.play_on(Output(None, self._link.rate_hz), None)
 
     def play_on(self, output: Output, source: Input | None) -> None:
@@ -113,7 +115,7 @@ class Performance:
                 self._obstacle = str(error)
                 tell(f"Cannot resume yet: {error}.")
             return
-        self.is_lost = False
+        self.device_lost = False
         tell("The audio device is back.")
 
     def close(self) -> None:
@@ -139,16 +141,16 @@ def _same(old: Device, kind: str) -> Device | None:
 
 
 @contextlib.contextmanager
-def playing(
+def open_session(
     engine: Engine,
     output: Output,
     block_frames: int,
     record: Path | None = None,
     source: Input | None = None,
-) -> Iterator[Performance]:
+) -> Iterator[LiveSession]:
     """Play until the block ends, then fade out for good and close the recording."""
-    link = link_of(engine)
-    performance, started = Performance(link, output, block_frames, source), False
+    link = commands_of(engine)
+    performance, started = LiveSession(link, output, block_frames, source), False
     recorder.warm_up(link)
     if record:
         performance.start_recording(record)
@@ -164,13 +166,13 @@ def playing(
 
 
 @contextlib.contextmanager
-def _decoder_thread(link: Link, performance: Performance) -> Iterator[None]:
-    link.touch_memory()
+def _decoder_thread(link: CommandQueue, performance: LiveSession) -> Iterator[None]:
+    link.prefault_memory()
     performance.start_decoder()
-    link.live = link.state.threaded = True
+    link.is_live = link.state.has_decoder_thread = True
     try:
         yield
     finally:
-        link.live = False
+        link.is_live = False
         performance.stop_decoder()
-    link.state.threaded = False
+    link.state.has_decoder_thread = False

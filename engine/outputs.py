@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from . import portaudio
 from .portaudio import Device
 
 NULL = "null"
 DEFAULT_RATE_HZ = 48_000
-NO_CARD = "No sound card was found; connect one, or install and start JACK."
+NO_CARD_MESSAGE = "No sound card was found; connect one, or install and start JACK."
 _ON_NULL = "Running on the null device, which takes notes and records but makes no sound."
 
 
@@ -22,7 +22,7 @@ class Output(NamedTuple):
         return str(self.device) if self.device else "the null device"
 
 
-def choose(wanted: str | None, rate_hz: int | None, tell: Callable[[str], None]) -> Output:
+def choose_output(wanted: str | None, rate_hz: int | None, tell: Callable[[str], None]) -> Output:
     """The device with this number or name, or else the default one, or else the null device."""
     if wanted is None:
         device = _default(tell)
@@ -51,7 +51,7 @@ def _default(tell: Callable[[str], None]) -> Device | None:
         tell(f"{error}. {_ON_NULL}")
         return None
     if not devices:
-        tell(f"{NO_CARD} {_ON_NULL}")
+        tell(f"{NO_CARD_MESSAGE} {_ON_NULL}")
         return None
     return max(devices, key=lambda device: device.is_default)
 
@@ -63,7 +63,7 @@ def named(wanted: str, devices: list[Device], *other_names: str) -> Device:
     found = exact or ([] if wanted.isdigit() else partial)
     if not found:
         names = [*other_names, *(device.name for device in devices)]
-        raise unknown("device", wanted, names, "`vapar devices` lists them")
+        raise unknown_name_error("device", wanted, names, "`vapar devices` lists them")
     if len(found) > 1:
         choices = ", ".join(f"{d.number} is {d.name} ({d.host})" for d in found)
         raise VaparError(f"several devices match {wanted!r}; give a number: {choices}")

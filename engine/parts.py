@@ -4,13 +4,13 @@ import dataclasses
 
 from ..patches import parameters
 from ..patches.parameters import PARTS
-from ..patches.patch import Change, Patch
+from ..patches.patch import Patch, PatchChange
 from ..patches.songs import Song
-from ..patches.values import Value, finite
+from ..patches.values import Value, finite_float
 from . import packing
 from .core import events
-from .core.state import TEMPO_BPM
-from .link import Event, Link
+from .core.state import DEFAULT_TEMPO_BPM
+from .link import CommandQueue, Event
 
 PEDALS = ("pedal", "sostenuto")
 _AMENDABLE = ("morph_model", "effect", "contour", "path")
@@ -20,13 +20,13 @@ _TEMPOS_BPM = 1.0, 1_000.0
 class Parts:
     """Any thread may call it. Values must be clamped already."""
 
-    def __init__(self, link: Link, first: Patch) -> None:
+    def __init__(self, link: CommandQueue, first: Patch) -> None:
         self._link = link
         defaults = {p.name: p.clamp(p.default) for p in parameters.TABLE}
         self.values: list[dict[str, Value]] = [{} for _ in range(PARTS)]
         self.patches = [first] * PARTS
-        self.origins = [first] * PARTS  # as they were read, before any amendment
-        self.tempo_bpm = TEMPO_BPM
+        self.as_loaded = [first] * PARTS  # as they were read, before any amendment
+        self.tempo_bpm = DEFAULT_TEMPO_BPM
         self.changes = 0  # it rises with any change to the above
         self._pinned: list[set[str]] = [set() for _ in range(PARTS)]
         self._latest_s: list[dict[str, float]] = [{} for _ in range(PARTS)]
@@ -64,37 +64,39 @@ class Parts:
             old, origin = self.patches[part], patch
             if old.tuning and not patch.tuning:
                 files = {key: old.files.get(key) for key in ("scl", "kbm")}
-                patch = patch.changed(Change({"tuning": old.tuning}, files))
+                patch = patch.with_change(PatchChange({"tuning": old.tuning}, files))
             values = patch.values if values is None else values
             values = {name: v for name, v in values.items() if name not in self._pinned[part]}
             self._link.load(part, packing.slots(vars(patch)), _settings(part, values))
             self._record(part, values)
-            self.patches[part], self.origins[part] = patch, origin
+            self.patches[part], self.as_loaded[part] = patch, origin
 
-    def refresh(self, part: int, edited: Patch) -> None:
+    def apply_edit(self, part: int, edited: Patch) -> None:
         """Take what an edit has changed in the part's file, and keep what was set while playing."""
         with self._link.lock:
-            origin, now = self.origins[part], self.patches[part]
+            origin, now = self.as_loaded[part], self.patches[part]
             values = {n: v for n, v in edited.values.items() if origin.values.get(n) != v}
             gone = (parameters.find(name) for name in origin.values if name not in edited.values)
             values |= {p.name: p.clamp(p.default) for p in gone}
             kept = [key for key in _AMENDABLE if not (vars(origin)[key] or vars(edited)[key])]
             kept += ["controllers"] if origin.controllers == edited.controllers else []
             fields = {key: vars(now)[key] for key in kept}
-            change = Change(fields, {key: now.files.get(key) for key in kept})
-            self.install(part, edited.changed(change), values)
-            self.origins[part] = edited
+            change = PatchChange(fields, {key: now.files.get(key) for key in kept})
+            self.install(part, edited.with_change(change), values)
+            self.as_loaded[part] = edited
 
-    def amend(self, part: int, change: Change) -> None:
+    def apply_change(self, part: int, change: PatchChange) -> None:
         slots = packing.slots(change.fields)
         with self._link.lock:
             self._link.load(part, slots, _settings(part, change.values))
             self._record(part, change.values)
-            self.patches[part] = self.patches[part].changed(dataclasses.replace(change, values={}))
+            self.patches[part] = self.patches[part].with_change(
+                dataclasses.replace(change, values={})
+            )
 
     def restore(self, state: Song) -> None:
         packing.prepare(state.parts.values())
-        with self._link.together():
+        with self._link.batch():
             for part, patch in state.parts.items():
                 self._pinned[part].clear()
                 self.install(part, patch)
@@ -106,10 +108,10 @@ class Parts:
             return list(zip(self.patches, map(dict, self.values), strict=True))
 
     def set_tempo(self, bpm: float, beat: float | None = None, delay_frames: int = 0) -> None:
-        bpm = min(max(finite(bpm, "the tempo"), _TEMPOS_BPM[0]), _TEMPOS_BPM[1])
+        bpm = min(max(finite_float(bpm, "the tempo"), _TEMPOS_BPM[0]), _TEMPOS_BPM[1])
         batch = [Event(events.TEMPO, value=bpm)]
         if beat is not None:
-            batch.append(Event(events.BEAT, value=min(max(finite(beat, "the beat"), 0), 1e9)))
+            batch.append(Event(events.BEAT, value=min(max(finite_float(beat, "the beat"), 0), 1e9)))
         with self._link.lock:
             self._link.send(batch, delay_frames)
             self.tempo_bpm = bpm
@@ -127,5 +129,5 @@ def _settings(part: int, values: dict[str, Value]) -> list[Event]:
     return [
         Event(events.SET, part, index, number)
         for name, value in values.items()
-        for index, number in parameters.cells(name, value).items()
+        for index, number in parameters.core_values(name, value).items()
     ]

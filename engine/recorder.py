@@ -11,42 +11,47 @@ import numpy as np
 from ..models import audio, files
 from ..models.errors import VaparError
 from .core import entries
-from .link import Link
+from .link import CommandQueue
 
 _NAP_S, _SECURE_EVERY_S = 0.05, 0.4
 _RING_FRAMES = 1 << 20  # how long the disk may stall, 22 s at 48 kHz
 _MOST_SAMPLES = 1 << 23  # which is less for over 8 channels
 
 
-def warm_up(link: Link) -> None:
+def warm_up(link: CommandQueue) -> None:
     """Compile before the stream opens, since a recording may start at any time."""
-    entries.read_tap(link.address, np.empty((0, link.channels), np.float32))
-    entries.switch_tap(link.address, 0)
+    entries.read_recording(link.address, np.empty((0, link.channels), np.float32))
+    entries.switch_recording(link.address, 0)
 
 
 class Recorder:
     """One at a time. Its file can be opened at any moment. Where an older file has the name, it
     records into a draft beside that, which takes its place on `close`."""
 
-    def __init__(self, link: Link, path: Path) -> None:
+    def __init__(self, link: CommandQueue, path: Path) -> None:
         audio.check_output(path)
-        self.problem = ""  # why recording stopped early, if it did
-        self._link, self.path, draft = link, path, files.draft_of(path)
+        self.error = ""  # why recording stopped early, if it did
+        self._link, self.path, draft = link, path, files.temp_path_for(path)
         self._file = draft.with_name(draft.name + path.suffix) if os.path.lexists(path) else path
         self._block = np.empty((1 << 14, link.channels), np.float32)
         try:
-            self._sound = audio.Output(self._file, path, link.rate_hz, link.channels)
+            self._sound = audio.SoundWriter(self._file, path, link.rate_hz, link.channels)
         except OSError as error:
             raise VaparError(f"cannot write {path}: {error.strerror}") from error
         except VaparError:
             self._file.unlink(missing_ok=True)
             raise
-        if link.tap_memory is None:
+        if link.record_buffer is None:
             size = min(_RING_FRAMES << (link.channels - 1).bit_length(), _MOST_SAMPLES)
-            link.tap_memory = np.full(size, 0, np.float32)  # written, so that its pages are mapped
-            link.state.tap.address, link.state.tap.size = link.tap_memory.ctypes.data, size
-        self._lost_before = int(link.state.tap.lost_samples)
-        entries.switch_tap(link.address, 1)
+            link.record_buffer = np.full(
+                size, 0, np.float32
+            )  # written, so that its pages are mapped
+            link.state.record_ring.address, link.state.record_ring.capacity = (
+                link.record_buffer.ctypes.data,
+                size,
+            )
+        self._lost_before = int(link.state.record_ring.lost_samples)
+        entries.switch_recording(link.address, 1)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -54,43 +59,47 @@ class Recorder:
     def _run(self) -> None:
         secured_s = 0.0
         try:
-            while not self._closing.wait(_NAP_S) and not self.problem:
+            while not self._closing.wait(_NAP_S) and not self.error:
                 self._drain()
                 if time.monotonic() - secured_s > _SECURE_EVERY_S:
                     secured_s = time.monotonic()
-                    self._sound.secure()
+                    self._sound.sync_to_disk()
             self._drain()
         except OSError as error:
-            self.problem = f"the disk is full or gone ({error.strerror})"
+            self.error = f"the disk is full or gone ({error.strerror})"
         except Exception as error:
-            self.problem = f"internal error: {error!r}"
+            self.error = f"internal error: {error!r}"
 
     def _drain(self) -> None:
-        while not self.problem and (frames := entries.read_tap(self._link.address, self._block)):
-            if frames > self._sound.room:
-                self.problem = "the format holds no more than 4 GB; record to .flac or .w64"
-            self._sound.write(self._block[: min(frames, self._sound.room)])
+        while not self.error and (
+            frames := entries.read_recording(self._link.address, self._block)
+        ):
+            if frames > self._sound.frames_left:
+                self.error = "the format holds no more than 4 GB; record to .flac or .w64"
+            self._sound.write(self._block[: min(frames, self._sound.frames_left)])
 
     def close(self, keep: bool = True) -> None:
         """A recording that went wrong never takes an older file's place, so neither is lost."""
-        entries.switch_tap(self._link.address, 0)
+        entries.switch_recording(self._link.address, 0)
         self._closing.set()
         self._thread.join()
         try:
             self._sound.close()
         except OSError as error:
-            self.problem = self.problem or f"the disk is full or gone ({error.strerror})"
+            self.error = self.error or f"the disk is full or gone ({error.strerror})"
         if not keep:
             with contextlib.suppress(OSError):
                 self._file.unlink()
             return
-        lost = (self._link.state.tap.lost_samples - self._lost_before) // self._link.channels
-        if not self.problem and lost:
-            self.problem = f"the disk was too slow for {lost / self._link.rate_hz:.1f} s of it"
-        if not self.problem:
+        lost = (
+            self._link.state.record_ring.lost_samples - self._lost_before
+        ) // self._link.channels
+        if not self.error and lost:
+            self.error = f"the disk was too slow for {lost / self._link.rate_hz:.1f} s of it"
+        if not self.error:
             try:
-                files.publish(self._file, self.path)
+                files.move_into_place(self._file, self.path)
             except OSError as error:
-                self.problem = f"cannot write {self.path}: {error.strerror}"
-        if self.problem:
-            raise VaparError(f"the recording is not whole: {self.problem}. See {self._file}")
+                self.error = f"cannot write {self.path}: {error.strerror}"
+        if self.error:
+            raise VaparError(f"the recording is not whole: {self.error}. See {self._file}")

@@ -8,7 +8,7 @@ import numpy as np
 from ..voices.jit import Record, address_of, new_record
 from . import inputs, portaudio
 from .core import entries
-from .link import Link
+from .link import CommandQueue
 from .outputs import Output
 from .threads import CompiledThread
 
@@ -19,21 +19,24 @@ class Streams:
     """An input on another device has a clock of its own, and so a stream of its own."""
 
     def __init__(
-        self, link: Link, output: Output, source: portaudio.Input | None, frames: int
+        self, link: CommandQueue, output: Output, source: portaudio.Input | None, frames: int
     ) -> None:
-        self._seat = seat = new_record(entries.SEAT)
+        self._seat = seat = new_record(entries.STREAM_GATE)
         _seats.append(seat)
-        seat.callback, seat.state = entries.callback().address, link.address
+        seat.callback, seat.state = entries.audio_callback().address, link.address
         seat.channels = link.channels
-        self._link, function = link, entries.seated().address
-        link.state.feed.channels = source.channel if source else 0
+        self._link, function = link, entries.device_callback().address
+        link.state.input_ring.channels = source.channel if source else 0
         if source:
-            link.state.feed.rate_hz = inputs.rate_hz(source, output)
-        link.state.feed.is_duplex = bool(source and inputs.is_duplex(source, output))
+            link.state.input_ring.rate_hz = inputs.input_rate_hz(source, output)
+        link.state.input_ring.is_duplex = bool(source and inputs.is_duplex(source, output))
         stream: portaudio.Stream | CompiledThread
         with contextlib.ExitStack() as stack:
             if source and not inputs.is_duplex(source, output):
-                rate_hz, capture = inputs.rate_hz(source, output), entries.capture().address
+                rate_hz, capture = (
+                    inputs.input_rate_hz(source, output),
+                    entries.capture_callback().address,
+                )
                 stream = portaudio.start_stream(
                     None, source, rate_hz, frames, capture, link.address
                 )
@@ -52,12 +55,12 @@ class Streams:
 
     def sit(self) -> None:
         """Begin to call the core, which no other stream may be doing."""
-        self._link.state.clock.known = False
-        self._seat.open["count"] = 1
+        self._link.state.clock.is_locked = False
+        self._seat.is_open["count"] = 1
 
     def stand(self) -> None:
         """Stop calling it, even if the stream cannot be closed."""
-        self._seat.open["count"] = 0
+        self._seat.is_open["count"] = 0
         time.sleep(0.002)
-        while self._seat.inside["count"]:
+        while self._seat.in_callback["count"]:
             time.sleep(0.001)

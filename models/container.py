@@ -13,13 +13,13 @@ import safetensors.numpy
 
 from ..voices.jit import Floats
 from .errors import VaparError
-from .files import replacing
-from .network import KINDS
+from .files import atomic_write
+from .network import NETWORK_KINDS
 
 SUFFIX = ".vapar"
 FORMAT_VERSION = 1
-ABOUT = {
-    **dict.fromkeys(KINDS, "a learned instrument"),
+KIND_DESCRIPTIONS = {
+    **dict.fromkeys(NETWORK_KINDS, "a learned instrument"),
     "anne": "an effect, for `vapar fx`",
     "canne": "a spectral synthesizer, for `vapar play`",
     "morph": "a network for `vapar morph`",
@@ -45,7 +45,9 @@ Assemble = Callable[[Tensors, dict[str, str]], Made]
 
 def write(path: Path, tensors: Tensors, facts: dict[str, str], assemble: Assemble[Made]) -> None:
     stored = {
-        name: np.ascontiguousarray(tensor, "f2" if (halved(tensor) == tensor).all() else "f4")
+        name: np.ascontiguousarray(
+            tensor, "f2" if (round_to_float16(tensor) == tensor).all() else "f4"
+        )
         for name, tensor in tensors.items()
     }
     metadata = {"format": "vapar", "format_version": str(FORMAT_VERSION), **facts}
@@ -54,13 +56,13 @@ def write(path: Path, tensors: Tensors, facts: dict[str, str], assemble: Assembl
         _open(stored, metadata, assemble)
     except ValueError as error:
         raise VaparError(f"{path} was not written, as it could not be played: {error}") from error
-    with replacing(path) as draft:
+    with atomic_write(path) as draft:
         draft.write_bytes(safetensors.numpy.save(stored, metadata))
 
 
 def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
     try:
-        metadata = _metadata(path)
+        metadata = read_metadata(path)
         _check_format(metadata, path, kinds)
         return _open(safetensors.numpy.load(path.read_bytes()), metadata, assemble)
     except OSError as error:
@@ -73,7 +75,7 @@ def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
         ) from error
 
 
-def _metadata(path: Path) -> dict[str, str]:
+def read_metadata(path: Path) -> dict[str, str]:
     """The limits are checked here, before any tensor is read."""
     if not stat.S_ISREG((status := path.stat()).st_mode):
         raise VaparError(f"cannot read {path}: it is not a file; name a {SUFFIX} file")
@@ -94,10 +96,10 @@ def _metadata(path: Path) -> dict[str, str]:
     return dict(metadata)
 
 
-def kind_of(path: Path) -> str:
+def read_kind(path: Path) -> str:
     """From its header alone. A file that cannot be read has none."""
     try:
-        return _metadata(path).get("kind", "")
+        return read_metadata(path).get("kind", "")
     except (OSError, VaparError, *_DAMAGE):
         return ""
 
@@ -110,10 +112,10 @@ def _check_format(metadata: dict[str, str], path: Path, kinds: Collection[str]) 
             f"{path} has model format {version}, and this Vapar reads up to {FORMAT_VERSION}; "
             "upgrade Vapar"
         )
-    if (kind := metadata["kind"]) not in ABOUT:
+    if (kind := metadata["kind"]) not in KIND_DESCRIPTIONS:
         raise VaparError(
             f"{path} is a model of kind {kind!r}, and this Vapar plays "
-            f"{', '.join(ABOUT)}; choose another model or upgrade Vapar"
+            f"{', '.join(KIND_DESCRIPTIONS)}; choose another model or upgrade Vapar"
         )
     check_kind(path, kind, kinds)
 
@@ -121,7 +123,7 @@ def _check_format(metadata: dict[str, str], path: Path, kinds: Collection[str]) 
 def check_kind(path: Path, kind: str, kinds: Collection[str]) -> None:
     if kind not in kinds:
         raise VaparError(
-            f"{path} is a model of kind {kind}, {ABOUT[kind]}; "
+            f"{path} is a model of kind {kind}, {KIND_DESCRIPTIONS[kind]}; "
             f"name one of kind {' or '.join(kinds)} here"
         )
 
@@ -147,7 +149,7 @@ def require(holds: bool, otherwise: str) -> None:
         raise ValueError(otherwise)
 
 
-def halved(tensor: Floats) -> Floats:
+def round_to_float16(tensor: Floats) -> Floats:
     """Rounded to what float16 holds, so that it takes half the room in a file."""
     with np.errstate(over="ignore"):
         return tensor.astype(np.float16).astype(np.float32)

@@ -7,15 +7,15 @@ import numpy as np
 from ..voices import grid
 from ..voices.functions import exponential
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import ROOMY, WIDTH, load, makers, maximum, store
+from ..voices.lanes import HAS_AVX512, WIDTH, constructors, load, maximum, store
 from . import cepstrum, life, skirts
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
-from .network import CONDITIONS, LEAK, Layer
+from .network import CONDITIONS, LEAKY_RELU_SLOPE, Layer
 
-ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
-_STRIP = WIDTH if ROOMY else WIDTH // 2  # columns, whose sums for four rows fit in registers
-_load_strip, _, _ = makers(_STRIP)
-ENVELOPES = 2 * grid.POINTS  # the harmonic envelope, then the noise's
+BATCH_ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
+_STRIP = WIDTH if HAS_AVX512 else WIDTH // 2  # columns, whose sums for four rows fit in registers
+_load_strip, _, _ = constructors(_STRIP)
+ENVELOPE_PAIR_POINTS = 2 * grid.POINTS  # the harmonic envelope, then the noise's
 _NEPERS_PER_DB = math.log(10) / 20
 _PITCHES = np.tile(69 + 12 * np.log2(grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
 
@@ -36,21 +36,25 @@ DECODER = record_dtype(
     ("networks", _NETWORK, 2),
     ("body", np.float32, grid.POINTS),  # in nepers
     ("skirts", np.float32, (REGISTERS + 1, grid.POINTS)),  # likewise, with a spare row
-    ("life", life.LIFE),
+    ("trajectory", life.TRAJECTORY_TABLES),
     ("sum_and_difference", np.int64),  # whether the networks give those, as a JNet's do
 )
-BATCH = record_dtype(
-    ("nepers", np.float32, (2, ROWS, ENVELOPES)),  # of a model, and of the one that it morphs to
-    ("latents", np.float32, (ROWS, MAX_LATENTS)),
-    ("conditions", np.float32, (ROWS, CONDITIONS + 1)),  # then the pitch that sounds
-    ("activations", np.float32, (2, ROWS, MAX_WIDTH + 16)),  # so that rows share no cache set
+DECODER_BATCH = record_dtype(
+    (
+        "log_envelopes",
+        np.float32,
+        (2, BATCH_ROWS, ENVELOPE_PAIR_POINTS),
+    ),  # of a model, and of the one that it morphs to
+    ("latents", np.float32, (BATCH_ROWS, MAX_LATENTS)),
+    ("conditions", np.float32, (BATCH_ROWS, CONDITIONS + 1)),  # then the pitch that sounds
+    ("activations", np.float32, (2, BATCH_ROWS, MAX_WIDTH + 16)),  # so that rows share no cache set
 )
 
 
 def pack(model: Model) -> Record:
     """The cepstral basis joins each last layer. A ConcatNet becomes two networks with one trunk."""
     decoder, cvaes = new_record(DECODER), model.networks.cvaes
-    life.pack(model, decoder["life"])
+    life.pack(model, decoder["trajectory"])
     decoder["body"][:] = (
         cepstrum.to_decibels(cepstrum.from_decibels(model.body_db)) * _NEPERS_PER_DB
     )
@@ -106,13 +110,20 @@ def _run(network: Record, batch: Record, rows: int, nepers: Floats, at: int) -> 
         for index in range(CONDITIONS):
             values[0, row, latents + index] = batch.conditions[row, index]
     for number in range(last):
-        _multiply(network.layers[number], values[number % 2], rows, LEAK, values[1 - number % 2], 0)
+        _multiply(
+            network.layers[number],
+            values[number % 2],
+            rows,
+            LEAKY_RELU_SLOPE,
+            values[1 - number % 2],
+            0,
+        )
     _multiply(network.layers[last], values[last % 2], rows, 1.0, nepers, at)
 
 
 @kernel
 def _add_skirts(decoder: Record, pitch: float, noise: Floats) -> None:
-    register, f0_hz = life.register_of(decoder.life, pitch), 440 * 2 ** ((pitch - 69) / 12)
+    register, f0_hz = life.register_of(decoder.trajectory, pitch), 440 * 2 ** ((pitch - 69) / 12)
     skirts.add(decoder.skirts[int(register)], 1 - register % 1, f0_hz, noise)
     skirts.add(decoder.skirts[int(register) + 1], register % 1, f0_hz, noise)
 
@@ -138,7 +149,7 @@ def decode(decoder: Record, batch: Record, rows: int, noisy: int, nepers: Floats
 
 @kernel
 def morph(nepers: Floats, goal: Floats, harmonic_share: float, noise_share: float) -> None:
-    for point in range(0, ENVELOPES, WIDTH):
+    for point in range(0, ENVELOPE_PAIR_POINTS, WIDTH):
         share, own = harmonic_share if point < grid.POINTS else noise_share, load(nepers, point)
         store(nepers, point, own + (load(goal, point) - own) * share)
 
@@ -150,15 +161,17 @@ def _tame_noise(envelopes: Floats) -> None:
     for point in range(grid.POINTS):
         power += envelopes[grid.POINTS + point] ** 2 * grid.WIDTHS_HZ[point]
     if power > 1:
-        for point in range(grid.POINTS, ENVELOPES):
+        for point in range(grid.POINTS, ENVELOPE_PAIR_POINTS):
             envelopes[point] /= np.sqrt(power)
 
 
 @kernel
-def finish(nepers: Floats, pitch: float, tilt_db: float, noisy: bool, envelopes: Floats) -> None:
+def to_amplitudes(
+    nepers: Floats, pitch: float, tilt_db: float, noisy: bool, envelopes: Floats
+) -> None:
     """Amplitudes, tilted by so much for each octave above the fundamental."""
     slope = tilt_db * _NEPERS_PER_DB / 12
-    for point in range(0, ENVELOPES if noisy else grid.POINTS, WIDTH):
+    for point in range(0, ENVELOPE_PAIR_POINTS if noisy else grid.POINTS, WIDTH):
         above = maximum(load(_PITCHES, point) - pitch, 0)
         store(envelopes, point, exponential(load(nepers, point) + above * slope))
     if noisy:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..voices.jit import Floats, Record, kernel, lined_dtype
 from ..voices.lanes import WIDTH, load, maximum, store
-from .network import LEAK, Layer
+from .network import LEAKY_RELU_SLOPE, Layer
 
-_MOST_WEIGHTS, _MOST_LAYERS, WIDEST = 1 << 18, 8, 768
+_MOST_WEIGHTS, _MOST_LAYERS, MAX_LAYER_WIDTH = 1 << 18, 8, 768
 
-DENSE = lined_dtype(
+DENSE_NETWORK = lined_dtype(
     (
         "weights",
         np.float32,
@@ -33,7 +33,7 @@ def pack(layers: Sequence[Layer], dense: Record) -> None:
 
 
 @kernel
-def run(dense: Record, values: Floats, spare: Floats) -> None:
+def forward(dense: Record, values: Floats, spare: Floats) -> None:
     """In place. Both arrays hold WIDEST."""
     place = 0
     for layer in range(dense.depth):
@@ -44,7 +44,9 @@ def run(dense: Record, values: Floats, spare: Floats) -> None:
                 total = total + load(dense.weights, place + (index + 1) * WIDTH) * values[index]
             place += (dense.widths[layer] + 1) * WIDTH
             store(
-                spare, column, total if layer + 1 == dense.depth else maximum(total, total * LEAK)
+                spare,
+                column,
+                total if layer + 1 == dense.depth else maximum(total, total * LEAKY_RELU_SLOPE),
             )
         for column in range(0, outputs, WIDTH):
             store(values, column, load(spare, column))

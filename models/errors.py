@@ -11,11 +11,11 @@ class VaparError(Exception):
         super().__init__(" ".join(line.strip() for line in message.splitlines()))
 
 
-class Remark(UserWarning):
+class VaparWarning(UserWarning):
     """Something that the user should know, though the work goes on."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str], remedy: str) -> VaparError:
+def unknown_name_error(kind: str, name: object, known: Iterable[str], remedy: str) -> VaparError:
     """The error for a name that is not among the known ones, with the nearest of them."""
     by_case = {candidate.lower(): candidate for candidate in known}
     asked = str(name)[:200]

@@ -20,26 +20,26 @@ def check_writable(path: Path) -> None:
         raise VaparError(f"cannot write {path}: permission denied; choose another place")
 
 
-def draft_of(path: Path) -> Path:
+def temp_path_for(path: Path) -> Path:
     """A new name on the same disk."""
     target = Path(os.path.realpath(path))
     return target.with_name(f"{target.stem[:40]}.{secrets.token_hex(4)}.partial")
 
 
-def publish(draft: Path, path: Path) -> None:
+def move_into_place(draft: Path, path: Path) -> None:
     with draft.open("rb+") as written:
         os.fsync(written.fileno())
     os.replace(draft, os.path.realpath(path))
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a draft beside `path`, which takes its place only if the block succeeds."""
     check_writable(path)
-    draft = draft_of(path)
+    draft = temp_path_for(path)
     try:
         yield draft
-        publish(draft, path)
+        move_into_place(draft, path)
     except OSError as error:
         raise VaparError(f"cannot write {path}: {error.strerror or error}") from error
     finally:

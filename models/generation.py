@@ -9,16 +9,16 @@ from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ
 from .model import (
     ATTACK_S,
-    LEVEL,
     ONSET_DB,
-    PITCH,
     STAGES,
-    TIMBRE,
+    WALK_LEVEL,
+    WALK_PITCH,
     WALK_STEP_S,
+    WALK_TIMBRE,
     Model,
-    between_rows,
+    interpolate_rows,
 )
-from .network import conditions_of
+from .network import make_conditions
 
 _DYNAMIC_S = 0.3  # slower changes of level are dynamics
 
@@ -28,16 +28,18 @@ def held(
 ) -> tuple[Floats, Floats]:
     """The harmonic cepstra and the fundamental of a held note, at each step of its walk."""
     pitches = np.full(steps, np.clip(pitch, *model.pitch_range))
-    course = walk.take(model.walk, steps, seed)
-    sizes = between_rows(model.walk.sizes, model.register(pitches))
-    latents = model.centre(pitches, dynamic_db) + sizes[:, [TIMBRE]] * (course @ model.walk.latents)
-    conditions = conditions_of(pitches, sizes[:, LEVEL] * course[:, LEVEL], dynamic_db)
-    sounding = pitch + sizes[:, PITCH] * course[:, PITCH] / 100
-    return model.decode(latents, conditions)[0], grid.hertz(sounding)
+    course = walk.generate(model.walk, steps, seed)
+    sizes = interpolate_rows(model.walk.sizes, model.register_of(pitches))
+    latents = model.centre(pitches, dynamic_db) + sizes[:, [WALK_TIMBRE]] * (
+        course @ model.walk.latents
+    )
+    conditions = make_conditions(pitches, sizes[:, WALK_LEVEL] * course[:, WALK_LEVEL], dynamic_db)
+    sounding = pitch + sizes[:, WALK_PITCH] * course[:, WALK_PITCH] / 100
+    return model.decode(latents, conditions)[0], grid.midi_to_hz(sounding)
 
 
 def walk_for(model: Model, frames: int, seed: int) -> Floats:
-    return walk.take(model.walk, int(frames / (FRAME_RATE_HZ * WALK_STEP_S)) + 2, seed)
+    return walk.generate(model.walk, int(frames / (FRAME_RATE_HZ * WALK_STEP_S)) + 2, seed)
 
 
 def along(
@@ -46,19 +48,21 @@ def along(
     """Latents and conditions that play a recording's pitch and loudness in the model's timbre.
     The frames are the recording's from number `first` on, and `walked` is for all of it."""
     pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - held_db
-    numbers, register = np.arange(len(pitch)), model.register(pitch)
+    numbers, register = np.arange(len(pitch)), model.register_of(pitch)
     sounding = level_db > ONSET_DB
     dynamic_db = _smooth(level_db * sounding) / (_smooth(sounding) + 1e-6)
     dynamic_db = dynamic_db.clip(*model.dynamic_range_db)
 
-    course = between_rows(walked, (first + numbers) / (FRAME_RATE_HZ * WALK_STEP_S))
-    latents = between_rows(model.walk.sizes, register)[:, [TIMBRE]] * (course @ model.walk.latents)
+    course = interpolate_rows(walked, (first + numbers) / (FRAME_RATE_HZ * WALK_STEP_S))
+    latents = interpolate_rows(model.walk.sizes, register)[:, [WALK_TIMBRE]] * (
+        course @ model.walk.latents
+    )
     age_s = (numbers - np.maximum.accumulate(numbers * ~sounding)) / FRAME_RATE_HZ
     stage = (STAGES - 1) * np.sqrt(np.minimum(age_s / ATTACK_S, 1))
     attacks = model.attack.latents.reshape(-1, latents.shape[1])
-    latents += between_rows(attacks, STAGES * np.rint(register) + stage)
+    latents += interpolate_rows(attacks, STAGES * np.rint(register) + stage)
     latents += model.centre(pitch, dynamic_db)
-    return latents, conditions_of(pitch, np.minimum(level_db - dynamic_db, 3), dynamic_db)
+    return latents, make_conditions(pitch, np.minimum(level_db - dynamic_db, 3), dynamic_db)
 
 
 def _smooth(values: np.ndarray) -> Floats:

@@ -9,21 +9,21 @@ import math
 import numpy as np
 
 from ..voices.jit import Floats, Record, kernel, record_dtype
-from ..voices.lanes import WIDTH, Lanes, load, splat, store
+from ..voices.lanes import WIDTH, Vector, load, splat, store
 from . import walk
 from .model import (
     ATTACK_S,
-    AXES,
-    CHANNELS,
-    FLUTTER,
-    LEVEL,
+    LATENT_AXES,
     MAX_LATENTS,
-    PITCH,
-    PITCHES,
+    MIDI_PITCHES,
     REGISTERS,
     RELEASE_STAGE_DB,
     STAGES,
-    TIMBRE,
+    WALK_CHANNELS,
+    WALK_FLUTTER,
+    WALK_LEVEL,
+    WALK_PITCH,
+    WALK_TIMBRE,
     Model,
 )
 from .network import QUIETEST_DB
@@ -36,12 +36,12 @@ _TILT_DB_AN_OCTAVE = 0.35  # for each decibel
 
 # A spare row at the end of a table lets the last one be read between two.
 _STAGED = (REGISTERS + 1, STAGES + 1)
-LIFE = record_dtype(
-    ("rule", walk.RULE),
-    ("centres", np.float32, (PITCHES + 1, MAX_LATENTS)),
-    ("slopes", np.float32, (PITCHES + 1, MAX_LATENTS)),
-    ("axes", np.float32, (AXES, MAX_LATENTS)),
-    ("walk_latents", np.float32, (CHANNELS, MAX_LATENTS)),
+TRAJECTORY_TABLES = record_dtype(
+    ("walk_process", walk.WALK_PROCESS),
+    ("centres", np.float32, (MIDI_PITCHES + 1, MAX_LATENTS)),
+    ("slopes", np.float32, (MIDI_PITCHES + 1, MAX_LATENTS)),
+    ("axes", np.float32, (LATENT_AXES, MAX_LATENTS)),
+    ("walk_latents", np.float32, (WALK_CHANNELS, MAX_LATENTS)),
     ("attack_latents", np.float32, (*_STAGED, MAX_LATENTS)),
     ("release_latents", np.float32, (*_STAGED, MAX_LATENTS)),
     ("attack_levels_db", np.float32, _STAGED),
@@ -52,17 +52,17 @@ LIFE = record_dtype(
     ("dynamic_range_db", np.float64, 2),
     ("latents", np.int64),
 )
-MOMENT = record_dtype(
-    ("position", np.float32, AXES),  # the performer's
+DECODER_INPUT = record_dtype(
+    ("position", np.float32, LATENT_AXES),  # the performer's
     ("pitch", np.float64),
     ("velocity", np.float64),
     ("age_s", np.float64),
     ("fallen_db", np.float64),  # since the release
     ("attack_depth", np.float64),
-    ("steps", np.float64),  # of the walk, since the last moment
-    ("distances", np.float64, 3),  # factors on the walk's pitch, level and timbre
+    ("walk_steps", np.float64),  # of the walk, since the last moment
+    ("walk_gains", np.float64, 3),  # factors on the walk's pitch, level and timbre
 )
-NUANCE = record_dtype(
+DEVIATIONS = record_dtype(
     ("cents", np.float64),
     ("flutter_cents", np.float64),
     ("level_db", np.float64),
@@ -71,7 +71,7 @@ NUANCE = record_dtype(
 
 
 def pack(model: Model, life: Record) -> None:
-    walk.pack(model.walk, life["rule"])
+    walk.pack(model.walk, life["walk_process"])
     tables = {
         "centres": model.centres,
         "slopes": model.slopes,
@@ -105,7 +105,7 @@ def attack_stage(age_s: float) -> float:
 
 
 @kernel
-def read(table: Floats, row: float, column: float) -> float:
+def interpolate_table(table: Floats, row: float, column: float) -> float:
     """A table's value between its rows and columns."""
     r, c = int(row), int(column)
     upper = table[r, c] + (table[r, c + 1] - table[r, c]) * (column - c)
@@ -114,13 +114,13 @@ def read(table: Floats, row: float, column: float) -> float:
 
 
 @kernel
-def _between(table: Floats, row: float, first: int) -> Lanes:
+def _between(table: Floats, row: float, first: int) -> Vector:
     below = load(table[int(row)], first)
     return below + (load(table[int(row) + 1], first) - below) * (row - int(row))
 
 
 @kernel
-def _staged(table: Floats, register: float, stage: float, first: int) -> Lanes:
+def _staged(table: Floats, register: float, stage: float, first: int) -> Vector:
     below = _between(table[int(register)], stage, first)
     return below + (_between(table[int(register) + 1], stage, first) - below) * (register % 1)
 
@@ -135,7 +135,7 @@ def _dynamic_db(life: Record, velocity: float) -> float:
 
 
 @kernel
-def place(
+def compute_latents(
     life: Record,
     moment: Record,
     walked: Floats,
@@ -150,24 +150,34 @@ def place(
     attack, depth = attack_stage(moment.age_s), moment.attack_depth
     release = min(moment.fallen_db / RELEASE_STAGE_DB, STAGES - 1)
 
-    distance = moment.distances[TIMBRE] * read(life.walk_sizes, register, TIMBRE)
+    distance = moment.walk_gains[WALK_TIMBRE] * interpolate_table(
+        life.walk_sizes, register, WALK_TIMBRE
+    )
     for first in range(0, life.latents, WIDTH):
         total = _between(life.centres, pitch, first)
         total, way = total + _between(life.slopes, pitch, first) * dynamic_db, splat(0)
-        for axis in range(AXES):
+        for axis in range(LATENT_AXES):
             total = total + load(life.axes[axis], first) * moment.position[axis]
-        for channel in range(TIMBRE, CHANNELS):
+        for channel in range(WALK_TIMBRE, WALK_CHANNELS):
             way = way + load(life.walk_latents[channel], first) * walked[channel]
         total = total + way * distance
         total = total + _staged(life.attack_latents, register, attack, first) * depth
         store(latents, first, total + _staged(life.release_latents, register, release, first))
 
-    nuance.cents = moment.distances[PITCH] * read(life.walk_sizes, register, PITCH) * walked[PITCH]
-    nuance.cents += depth * read(life.attack_cents, register, attack)
-    nuance.flutter_cents = moment.distances[PITCH] * read(life.walk_sizes, register, FLUTTER)
-    size_db = moment.distances[LEVEL] * read(life.walk_sizes, register, LEVEL)
-    nuance.level_db = min(size_db * walked[LEVEL], 9.0)
+    nuance.cents = (
+        moment.walk_gains[WALK_PITCH]
+        * interpolate_table(life.walk_sizes, register, WALK_PITCH)
+        * walked[WALK_PITCH]
+    )
+    nuance.cents += depth * interpolate_table(life.attack_cents, register, attack)
+    nuance.flutter_cents = moment.walk_gains[WALK_PITCH] * interpolate_table(
+        life.walk_sizes, register, WALK_FLUTTER
+    )
+    size_db = moment.walk_gains[WALK_LEVEL] * interpolate_table(
+        life.walk_sizes, register, WALK_LEVEL
+    )
+    nuance.level_db = min(size_db * walked[WALK_LEVEL], 9.0)
     nuance.tilt_db = _TILT_DB_AN_OCTAVE * (wanted_db - dynamic_db)
-    level_db = nuance.level_db + depth * read(life.attack_levels_db, register, attack)
+    level_db = nuance.level_db + depth * interpolate_table(life.attack_levels_db, register, attack)
     conditions[0], conditions[2], conditions[3] = pitch, dynamic_db, moment.pitch
     conditions[1] = max(level_db - moment.fallen_db, QUIETEST_DB)

@@ -3,6 +3,6 @@
 import os
 
 
-def cores() -> int:
+def available_cores() -> int:
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     return len(allowed) or os.cpu_count() or 1

@@ -11,10 +11,10 @@ from ..voices.jit import Floats
 from . import body, cepstrum, skirts
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ
-from .network import Networks, conditions_of
+from .network import Networks, make_conditions
 
-AXES = 32  # of the space that a performer moves in
-PITCHES = 128
+LATENT_AXES = 32  # of the space that a performer moves in
+MIDI_PITCHES = 128
 MAX_LATENTS = 128  # of all networks together
 MAX_WIDTH = 256  # of a decoder's layer
 MAX_LAYERS = 4
@@ -27,11 +27,13 @@ ATTACK_TIMES_S = ATTACK_S * np.linspace(0, 1, STAGES) ** 2
 RELEASE_STAGE_DB = 2.5
 
 WALK_STEP_S = 1024 / 48_000
-FRAMES_A_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
+FRAMES_PER_WALK_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
 WALK_ORDER = 12
 WALK_STARTS = 16
-CHANNELS = 32  # of the walk: pitch, level, then the timbre's principal directions
-PITCH, LEVEL, TIMBRE, FLUTTER = range(4)  # the first channels, and the columns of `Walk.sizes`
+WALK_CHANNELS = 32  # of the walk: pitch, level, then the timbre's principal directions
+WALK_PITCH, WALK_LEVEL, WALK_TIMBRE, WALK_FLUTTER = range(
+    4
+)  # the first channels, and the columns of `Walk.sizes`
 
 
 class Attack(NamedTuple):
@@ -59,7 +61,7 @@ class Walk(NamedTuple):
     sizes: Floats  # (REGISTERS, 4): cents, decibels, a factor on the latents, and quicker cents
 
 
-class Samples(NamedTuple):
+class PlotData(NamedTuple):
     """A little of the recordings, for pictures."""
 
     latents: Floats  # (frames, latents), from held notes
@@ -85,7 +87,7 @@ class Model:
     attack: Attack
     release: Release
     walk: Walk
-    samples: Samples
+    samples: PlotData
     pitch_range: tuple[float, float]  # of the recordings, as MIDI numbers
     dynamic_range_db: tuple[float, float]  # (0, 0) for recordings of one dynamic
     credits: str = ""
@@ -94,18 +96,18 @@ class Model:
     def centre(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
         """(frames, latents)."""
         pitch = np.clip(pitch, *self.pitch_range)
-        slope = between_rows(self.slopes, pitch)
-        return between_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slope
+        slope = interpolate_rows(self.slopes, pitch)
+        return interpolate_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slope
 
     @functools.cached_property
-    def to_axes(self) -> Floats:
+    def latents_to_axes(self) -> Floats:
         """(latents, AXES): from a change of latents to one of position."""
         return np.linalg.pinv(self.axes, 1e-3)
 
-    def position(self, latents: Floats, pitches: Floats) -> Floats:
-        return (latents - self.centre(pitches)) @ self.to_axes
+    def latents_to_position(self, latents: Floats, pitches: Floats) -> Floats:
+        return (latents - self.centre(pitches)) @ self.latents_to_axes
 
-    def register(self, pitch: Floats) -> Floats:
+    def register_of(self, pitch: Floats) -> Floats:
         return register_of(pitch, self.pitch_range)
 
     def skirts(self, pitch: Floats) -> Floats:
@@ -113,9 +115,9 @@ class Model:
 
     def encode(self, frames: Frames, held_db: float | None = None) -> tuple[Floats, Floats]:
         """A recording's latents and conditions. `held_db` is that of the whole, if this is part."""
-        held_db = frames.held_db if held_db is None else held_db
+        held_db = frames.sustain_level_db if held_db is None else held_db
         pitch = np.clip(frames.pitch, *self.pitch_range)
-        conditions = conditions_of(pitch, frames.loudness_db - held_db)
+        conditions = make_conditions(pitch, frames.loudness_db - held_db)
         source = frames.harmonic - body.heard(self.body_db, frames.f0_hz)
         noise = frames.noise - self.skirts(frames.pitch)
         return self.networks.encode(source, noise, conditions), conditions
@@ -136,11 +138,11 @@ def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
 
 def skirts_at(pitch: Floats, skirts_db: Floats, pitch_range: tuple[float, float]) -> Floats:
     """What the skirts add to the noise's cepstra."""
-    depths_db = between_rows(skirts_db, register_of(pitch, pitch_range))
-    return skirts.cepstra(depths_db, grid.hertz(pitch))
+    depths_db = interpolate_rows(skirts_db, register_of(pitch, pitch_range))
+    return skirts.cepstra(depths_db, grid.midi_to_hz(pitch))
 
 
-def between_rows(table: Floats, places: Floats) -> Floats:
+def interpolate_rows(table: Floats, places: Floats) -> Floats:
     """Rows of a table at fractional places."""
     below = np.minimum(places.astype(int), len(table) - 2)
     return table[below] + (places - below)[:, None] * (table[below + 1] - table[below])

@@ -9,23 +9,31 @@ from ..voices.jit import Floats
 from . import cepstrum, container, skirts, spectrogram
 from .container import require
 from .model import (
-    AXES,
-    CHANNELS,
+    LATENT_AXES,
     MAX_LATENTS,
     MAX_LAYERS,
     MAX_WIDTH,
-    PITCHES,
+    MIDI_PITCHES,
     REGISTERS,
     STAGES,
+    WALK_CHANNELS,
     WALK_ORDER,
     WALK_STARTS,
     Attack,
     Model,
+    PlotData,
     Release,
-    Samples,
     Walk,
 )
-from .network import CONDITIONS, KINDS, Cvae, Layer, Networks, layers_named, named
+from .network import (
+    CONDITIONS,
+    NETWORK_KINDS,
+    Cvae,
+    Layer,
+    Networks,
+    layers_from_tensors,
+    layers_to_tensors,
+)
 
 _ANALYSIS = {
     "cepstral_order": cepstrum.ORDER,
@@ -36,7 +44,7 @@ _ANALYSIS = {
 
 
 _TABLES = ("body_db", "skirts_db", "centres", "slopes", "axes")
-_GROUPS: dict[str, Any] = {"attack": Attack, "release": Release, "walk": Walk, "samples": Samples}
+_GROUPS: dict[str, Any] = {"attack": Attack, "release": Release, "walk": Walk, "samples": PlotData}
 # Past these, a note could blast, shriek or never end.
 _LIMITS = {
     "skirts_db": (-skirts.DEEPEST_DB, skirts.DEEPEST_DB),
@@ -53,7 +61,9 @@ def save(model: Model, path: Path) -> None:
     for group in _GROUPS:
         tensors |= {f"{group}.{k}": v for k, v in getattr(model, group)._asdict().items()}
     for index, cvae in enumerate(model.networks.cvaes):
-        tensors |= named({f"networks.{index}.{half}": x for half, x in cvae._asdict().items()})
+        tensors |= layers_to_tensors(
+            {f"networks.{index}.{half}": x for half, x in cvae._asdict().items()}
+        )
     facts = {
         "kind": model.networks.kind,
         "analysis": json.dumps(_ANALYSIS),
@@ -66,7 +76,7 @@ def save(model: Model, path: Path) -> None:
 
 
 def load(path: Path) -> Model:
-    return container.read(path, KINDS, assemble)
+    return container.read(path, NETWORK_KINDS, assemble)
 
 
 def assemble(tensors: dict[str, Floats], metadata: dict[str, str]) -> Model:
@@ -78,7 +88,7 @@ def assemble(tensors: dict[str, Floats], metadata: dict[str, str]) -> Model:
         within = least <= tensors[name].min() and tensors[name].max() <= most
         require(within, f"{name} is out of range")
     lowest, highest = map(float, json.loads(metadata["pitch_range"]))
-    require(0 <= lowest <= highest < PITCHES, "the pitch range is impossible")
+    require(0 <= lowest <= highest < MIDI_PITCHES, "the pitch range is impossible")
     softest, loudest = map(float, json.loads(metadata["dynamic_range_db"]))
     require(-100 <= softest <= 0 <= loudest <= 100, "the dynamic range is impossible")
     fields: dict[str, Any] = {name: tensors[name] for name in _TABLES} | {
@@ -99,18 +109,18 @@ def _shapes(latents: int, samples: int) -> dict[str, tuple[int, ...]]:
     return {
         "body_db": (grid.POINTS,),
         "skirts_db": (REGISTERS, grid.POINTS),
-        "centres": (PITCHES, latents),
-        "slopes": (PITCHES, latents),
-        "axes": (AXES, latents),
+        "centres": (MIDI_PITCHES, latents),
+        "slopes": (MIDI_PITCHES, latents),
+        "axes": (LATENT_AXES, latents),
         "attack.levels_db": (REGISTERS, STAGES),
         "attack.cents": (REGISTERS, STAGES),
         "attack.latents": (REGISTERS, STAGES, latents),
         "release.seconds": (REGISTERS, STAGES),
         "release.latents": (REGISTERS, STAGES, latents),
-        "walk.feedback": (WALK_ORDER, CHANNELS),
-        "walk.shocks": (CHANNELS, CHANNELS),
-        "walk.starts": (WALK_STARTS, WALK_ORDER, CHANNELS),
-        "walk.latents": (CHANNELS, latents),
+        "walk.feedback": (WALK_ORDER, WALK_CHANNELS),
+        "walk.shocks": (WALK_CHANNELS, WALK_CHANNELS),
+        "walk.starts": (WALK_STARTS, WALK_ORDER, WALK_CHANNELS),
+        "walk.latents": (WALK_CHANNELS, latents),
         "walk.sizes": (REGISTERS, 4),
         "samples.latents": (samples, latents),
         "samples.pitches": (samples,),
@@ -136,7 +146,7 @@ def _networks(tensors: dict[str, Floats], kind: str) -> Networks:
 
 
 def _layers(tensors: dict[str, Floats], prefix: str, inputs: int) -> tuple[Layer, ...]:
-    layers, inputs = layers_named(tensors, prefix), inputs + CONDITIONS
+    layers, inputs = layers_from_tensors(tensors, prefix), inputs + CONDITIONS
     for number, (weights, bias) in enumerate(layers):
         fits = bias.ndim == 1 and weights.shape == (inputs, len(bias))
         require(fits, f"{prefix}.{number} is misshapen")

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..voices.jit import Floats
 
-LEAK = 0.1  # the slope of the leaky ReLU below zero
+LEAKY_RELU_SLOPE = 0.1  # the slope of the leaky ReLU below zero
 # Pitch as a MIDI number, level in decibels against the note's held part, and dynamic: how much
 # louder that part is than the usual note of its pitch.
 CONDITIONS = 3
 QUIETEST_DB = -45.0  # the lowest level that a network is told of
 # Subramani's three ways to share two envelopes among networks: one each; one for half their sum
 # and one for half their difference; one for both.
-KINDS = ("inet", "jnet", "concatnet")
+NETWORK_KINDS = ("inet", "jnet", "concatnet")
 
 
 class Layer(NamedTuple):
@@ -36,10 +36,10 @@ class Cvae(NamedTuple):
         return len(self.encoder[-1].bias)
 
     def encode(self, cepstra: Floats, conditions: Floats) -> Floats:
-        return run(self.encoder, np.hstack([cepstra, conditions]))
+        return run_layers(self.encoder, np.hstack([cepstra, conditions]))
 
     def decode(self, latents: Floats, conditions: Floats) -> Floats:
-        return run(self.decoder, np.hstack([latents, conditions]))
+        return run_layers(self.decoder, np.hstack([latents, conditions]))
 
 
 class Networks(NamedTuple):
@@ -71,7 +71,7 @@ def share_out(kind: str, harmonic: Floats, noise: Floats) -> list[Floats]:
     return [harmonic, noise]
 
 
-def conditions_of(
+def make_conditions(
     pitch: Floats, level_db: Floats | float = 0.0, dynamic_db: Floats | float = 0.0
 ) -> Floats:
     """(frames, CONDITIONS)."""
@@ -79,7 +79,7 @@ def conditions_of(
     return np.column_stack(columns).astype(np.float32)
 
 
-def named(networks: Mapping[str, Sequence[Layer]]) -> dict[str, Floats]:
+def layers_to_tensors(networks: Mapping[str, Sequence[Layer]]) -> dict[str, Floats]:
     """Their tensors, as files name them."""
     return {
         f"{name}.{number}.{field}": values
@@ -89,7 +89,7 @@ def named(networks: Mapping[str, Sequence[Layer]]) -> dict[str, Floats]:
     }
 
 
-def layers_named(tensors: Mapping[str, Floats], name: str) -> tuple[Layer, ...]:
+def layers_from_tensors(tensors: Mapping[str, Floats], name: str) -> tuple[Layer, ...]:
     """The reverse, for one network."""
     layers: list[Layer] = []
     while not layers or f"{name}.{len(layers)}.weights" in tensors:
@@ -97,9 +97,9 @@ def layers_named(tensors: Mapping[str, Floats], name: str) -> tuple[Layer, ...]:
     return tuple(layers)
 
 
-def run(layers: tuple[Layer, ...], values: Floats) -> Floats:
+def run_layers(layers: tuple[Layer, ...], values: Floats) -> Floats:
     values = values.astype(np.float32)
     for layer in layers[:-1]:
         values = values @ layer.weights + layer.bias
-        values = np.maximum(values, np.float32(LEAK) * values)
+        values = np.maximum(values, np.float32(LEAKY_RELU_SLOPE) * values)
     return values @ layers[-1].weights + layers[-1].bias

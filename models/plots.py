@@ -9,7 +9,7 @@ from ..voices import grid
 from ..voices.jit import Floats
 from . import cepstrum, spectrogram
 from .model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
-from .network import conditions_of
+from .network import make_conditions
 
 _SHOWN_AXES = 6
 _NOISE_BAND_HZ = 100
@@ -30,7 +30,7 @@ def _draw_envelopes(
     """The harmonic ones on the first axes, and the noise's on the last, both against the tone."""
     harmonic_db, noise_db = map(cepstrum.to_decibels, model.decode(latents, conditions))
     for row, colour in enumerate(_colours(len(labels))):
-        played = 0.95 * grid.hertz(conditions[row, 0]) <= grid.POINTS_HZ
+        played = 0.95 * grid.midi_to_hz(conditions[row, 0]) <= grid.POINTS_HZ
         hz, own_db = grid.POINTS_HZ[played], harmonic_db[row, played]
         axes[0].semilogx(hz, own_db, color=colour, label=labels[row])
         band_db = noise_db[row, 1:] + 10 * np.log10(_NOISE_BAND_HZ)
@@ -41,27 +41,30 @@ def _draw_envelopes(
     axes[0].legend(fontsize="small")
 
 
-def across_pitch(model: Model) -> Figure:
+def envelopes_across_pitch(model: Model) -> Figure:
     figure, axes = _figure(1, 2)
     pitches = np.unique(np.rint(np.linspace(*model.pitch_range, 5))).clip(*model.pitch_range)
     labels = [f"MIDI {pitch:.0f}" for pitch in pitches]
-    _draw_envelopes(axes, model, model.centre(pitches), conditions_of(pitches), labels)
+    _draw_envelopes(axes, model, model.centre(pitches), make_conditions(pitches), labels)
     axes[0].set_title("harmonics")
     axes[1].set_title(f"noise, in bands of {_NOISE_BAND_HZ} Hz")
     return figure
 
 
-def across_loudness(model: Model, played: dict[int, Floats], rate_hz: int) -> Figure:
+def envelopes_across_loudness(model: Model, played: dict[int, Floats], rate_hz: int) -> Figure:
     """`played` has a note for each of some velocities, since the tilt is the engine's to add."""
     figure, (learned, heard) = _figure(1, 2)
     dynamics_db = np.unique(np.linspace(*model.dynamic_range_db, 4))
     pitches = np.full(len(dynamics_db), model.samples.note[0]).clip(*model.pitch_range)
-    latents, conditions = model.centre(pitches, dynamics_db), conditions_of(pitches, 0, dynamics_db)
+    latents, conditions = (
+        model.centre(pitches, dynamics_db),
+        make_conditions(pitches, 0, dynamics_db),
+    )
     _draw_envelopes([learned], model, latents, conditions, [f"{d:+.0f} dB" for d in dynamics_db])
     learned.set_title("the recorded dynamics; noise is dotted")
     for (velocity, sound), colour in zip(played.items(), _colours(len(played)), strict=True):
         power = np.abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
-        numbers = np.rint(np.fft.rfftfreq(len(sound), 1 / rate_hz) / grid.hertz(pitches[0]))
+        numbers = np.rint(np.fft.rfftfreq(len(sound), 1 / rate_hz) / grid.midi_to_hz(pitches[0]))
         partials = np.bincount(numbers.astype(int), power)[1:31] + 1e-20
         levels_db = 10 * np.log10(partials / partials.sum())
         heard.plot(1 + np.arange(len(partials)), levels_db, ".-", color=colour, label=str(velocity))
@@ -90,18 +93,18 @@ def latent_space(model: Model) -> Figure:
     return figure
 
 
-def strong_axes(model: Model) -> Figure:
+def strongest_axes(model: Model) -> Figure:
     figure, axes = _figure(2, _SHOWN_AXES // 2)
     steps = np.array([-2, 0, 2])
     pitches = np.full(len(steps), model.samples.note[0]).clip(*model.pitch_range)
     for number, each in enumerate(axes):
         latents = model.centre(pitches) + np.outer(steps, model.axes[number])
-        _draw_envelopes([each], model, latents, conditions_of(pitches), [str(s) for s in steps])
+        _draw_envelopes([each], model, latents, make_conditions(pitches), [str(s) for s in steps])
         each.set_title(f"latent_{number + 1}")
     return figure
 
 
-def life(model: Model) -> Figure:
+def attack_release_and_body(model: Model) -> Figure:
     figure, (attack, release, body) = _figure(1, 3)
     pitches = np.linspace(*model.pitch_range, REGISTERS)
     for row, colour in list(enumerate(_colours(REGISTERS)))[::2]:
@@ -117,9 +120,12 @@ def life(model: Model) -> Figure:
     return figure
 
 
-def beside_a_recording(model: Model, sound: Floats, rate_hz: int) -> Figure:
+def recorded_and_generated(model: Model, sound: Floats, rate_hz: int) -> Figure:
     figure, axes = _figure(1, 2)
-    pictures = {"recorded": model.samples.note_db, "generated": spectrogram.of(sound, rate_hz)}
+    pictures = {
+        "recorded": model.samples.note_db,
+        "generated": spectrogram.compute_db(sound, rate_hz),
+    }
     extent = 0, spectrogram.SECONDS, 0, spectrogram.TOP_HZ / 1000
     for each, (title, levels_db) in zip(axes, pictures.items(), strict=True):
         image = each.imshow(levels_db, "magma", origin="lower", aspect="auto", extent=extent)

@@ -9,10 +9,10 @@ import numpy as np
 from ..voices import grid
 from ..voices.jit import Floats
 from . import audio, cepstrum, generation, skirts
-from .analysis.frames import HELD_WITHIN_DB, Frames, held_db, in_pieces
+from .analysis.frames import SUSTAIN_RANGE_DB, Frames, analyse_stream, sustain_level_db
 from .analysis.timing import FRAME_RATE_HZ, RATE_HZ
-from .model import Model, between_rows
-from .spool import Spool, spooling
+from .model import Model, interpolate_rows
+from .spool import Spool, open_spool
 from .synthesis import synthesise
 
 _LEAP_OCTAVES = 0.5 / 12  # a stretch does not turn a leap into a glide
@@ -24,10 +24,10 @@ _FRAME = np.dtype(
 )
 
 
-class Changes(NamedTuple):
+class ResynthesisOptions(NamedTuple):
     model: Model | None = None  # it copies the recording's timbre, or plays in its own
-    own_timbre: bool = False
-    shift: Floats | None = None  # along the model's axes
+    use_model_timbre: bool = False
+    position_offset: Floats | None = None  # along the model's axes
     pitch: float | None = None  # in place of the recording's contour
     semitones: float = 0.0
     stretch: float = 1.0
@@ -36,46 +36,55 @@ class Changes(NamedTuple):
 
 
 def resynthesise(
-    sound: audio.Mono,
+    sound: audio.MonoSource,
     out_rate_hz: int,
-    changes: Changes,
+    changes: ResynthesisOptions,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Floats]:
     """The same level and, but for a stretch, the same length and timing. `advance` gets shares."""
     left = length = round(sound.frames * changes.stretch * out_rate_hz / sound.rate_hz)
-    with spooling(_FRAME) as spool:
+    with open_spool(_FRAME) as spool:
         levels_db = []
-        for frames in in_pieces(audio.resampled(_centred(sound), sound.rate_hz, RATE_HZ)):
+        for frames in analyse_stream(
+            audio.resample_blocks(_centred(sound), sound.rate_hz, RATE_HZ)
+        ):
             spool.append(np.rec.fromarrays(frames, _FRAME))
             levels_db.append(np.stack([frames.loudness_db, frames.voiced]).astype(np.float32))
             advance(len(frames.f0_hz) / (sound.frames / sound.rate_hz * FRAME_RATE_HZ) / 2)
         loudness_db, voiced = np.hstack(levels_db)
         pieces = _changed(spool, loudness_db, voiced, changes)
         made = synthesise(pieces, changes.seed, 10 ** (changes.noise_db / 20))
-        for block in audio.resampled(made, RATE_HZ, out_rate_hz):
+        for block in audio.resample_blocks(made, RATE_HZ, out_rate_hz):
             yield block[:left]
             advance(min(len(block), left) / max(length, 1) / 2)
             left = max(left - len(block), 0)
     yield np.zeros(left, np.float32)
 
 
-def _centred(sound: audio.Mono) -> Iterable[Floats]:
+def _centred(sound: audio.MonoSource) -> Iterable[Floats]:
     """An offset would make a step at each end."""
-    return (block - np.float32(sound.mean) for block in sound.blocks())
+    return (block - np.float32(sound.dc_offset) for block in sound.blocks())
 
 
 def _frames(rows: np.ndarray) -> Frames:
     return Frames(*(rows[name].copy() for name in Frames._fields))
 
 
-def _changed(spool: Spool, levels_db: Floats, voiced: Floats, changes: Changes) -> Iterator[Frames]:
-    model, usual_db = changes.model, held_db(levels_db - 200 * (1 - voiced) * changes.own_timbre)
-    is_held = (voiced > 0) & (levels_db > usual_db - HELD_WITHIN_DB)
+def _changed(
+    spool: Spool, levels_db: Floats, voiced: Floats, changes: ResynthesisOptions
+) -> Iterator[Frames]:
+    model, usual_db = (
+        changes.model,
+        sustain_level_db(levels_db - 200 * (1 - voiced) * changes.use_model_timbre),
+    )
+    is_held = (voiced > 0) & (levels_db > usual_db - SUSTAIN_RANGE_DB)
     count = math.ceil((spool.count - 1) * changes.stretch) + 1
     moves_skirts = not model and (changes.semitones or changes.pitch is not None) and is_held.any()
     depths_db = _skirts_db(spool, is_held) if moves_skirts else None
     walked = (
-        generation.walk_for(model, count, changes.seed) if model and changes.own_timbre else None
+        generation.walk_for(model, count, changes.seed)
+        if model and changes.use_model_timbre
+        else None
     )
     for first in range(0, count, _PIECE):
         numbers = np.arange(max(first - _MARGIN, 0), min(first + _PIECE + _MARGIN, count))
@@ -84,20 +93,22 @@ def _changed(spool: Spool, levels_db: Floats, voiced: Floats, changes: Changes) 
         if model and walked is not None:
             frames = _pitched_only(frames)
             found = generation.along(model, frames, usual_db, walked, int(numbers[0]))
-            frames = _decoded(frames, model, *found, changes.shift)
+            frames = _decoded(frames, model, *found, changes.position_offset)
         elif model:
-            frames = _decoded(frames, model, *model.encode(recorded, usual_db), changes.shift)
+            frames = _decoded(
+                frames, model, *model.encode(recorded, usual_db), changes.position_offset
+            )
         elif depths_db is not None:  # or else the noise would go on whistling the old pitch
             new, old = (skirts.cepstra(depths_db, each.f0_hz) for each in (frames, recorded))
             frames = frames._replace(noise=frames.noise + (new - old) * frames.voiced[:, None])
-        yield frames.rows(slice(first - numbers[0], first - numbers[0] + _PIECE))
+        yield frames.select(slice(first - numbers[0], first - numbers[0] + _PIECE))
 
 
-def _transposed(frames: Frames, changes: Changes) -> Frames:
+def _transposed(frames: Frames, changes: ResynthesisOptions) -> Frames:
     """An envelope is a function of frequency, so new partials meet the old resonances."""
     f0_hz = frames.f0_hz
     if changes.pitch is not None:
-        f0_hz = np.full_like(f0_hz, grid.hertz(changes.pitch))
+        f0_hz = np.full_like(f0_hz, grid.midi_to_hz(changes.pitch))
     return frames._replace(f0_hz=f0_hz * 2 ** (changes.semitones / 12))
 
 
@@ -113,16 +124,16 @@ def _decoded(
 def _between(spool: Spool, places: Floats) -> Frames:
     """The recorded frames at these places, which rise."""
     first = int(places[0])
-    frames, places = _frames(spool.rows(first, int(places[-1]) + 2)), places - first
-    nearest = frames.rows(np.rint(places).astype(int))
+    frames, places = _frames(spool.read(first, int(places[-1]) + 2)), places - first
+    nearest = frames.select(np.rint(places).astype(int))
     if not (places % 1).any():
         return nearest
-    f0_hz, loudness_db, share = between_rows(
-        np.column_stack([frames.f0_hz, frames.loudness_db, frames.harmonic_share]), places
+    f0_hz, loudness_db, share = interpolate_rows(
+        np.column_stack([frames.f0_hz, frames.loudness_db, frames.harmonic_fraction]), places
     ).T.copy()
     leaps = np.abs(np.log2(f0_hz / nearest.f0_hz)) > _LEAP_OCTAVES
     harmonic, noise = (
-        between_rows(cepstra, places).astype(np.float32)
+        interpolate_rows(cepstra, places).astype(np.float32)
         for cepstra in (frames.harmonic, frames.noise)
     )
     f0_hz = np.where(leaps, nearest.f0_hz, f0_hz)
@@ -131,7 +142,7 @@ def _between(spool: Spool, places: Floats) -> Frames:
 
 def _skirts_db(spool: Spool, is_held: np.ndarray) -> Floats:
     numbers = np.flatnonzero(is_held)
-    some = [spool.rows(n, n + 1) for n in numbers[:: len(numbers) // _SAMPLED + 1]]
+    some = [spool.read(n, n + 1) for n in numbers[:: len(numbers) // _SAMPLED + 1]]
     return skirts.depths_db(skirts.evidence(_frames(np.concatenate(some))))
 
 
@@ -140,7 +151,7 @@ def _pitched_only(frames: Frames) -> Frames:
     power = 10 ** (frames.loudness_db / 10) * frames.voiced
     power = np.convolve(power, _EASING)[len(_EASING) // 2 :][: len(power)]
     loudness_db = 10 * np.log10(power + 1e-20)
-    return frames._replace(loudness_db=loudness_db, harmonic_share=np.ones(len(power)))
+    return frames._replace(loudness_db=loudness_db, harmonic_fraction=np.ones(len(power)))
 
 
 def _no_louder_than_its_frame(noise: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..voices import grid
 from ..voices.jit import Floats, kernel
-from ..voices.lanes import WIDTH, load, maximum, minimum, nearest, store
+from ..voices.lanes import WIDTH, load, maximum, minimum, round_nearest, store
 from . import cepstrum
 from .analysis.frames import Frames
 
@@ -29,7 +29,7 @@ def add(depths: Floats, share: float, f0_hz: float, envelope: Floats) -> None:
     """Add a share of the ripple to a logarithmic envelope. A cubic stands in for the cosine."""
     for point in range(0, grid.POINTS, WIDTH):
         number = maximum(load(_POINTS_HZ, point) * (1 / f0_hz), _START)
-        off = (number - nearest(number)) * 2
+        off = (number - round_nearest(number)) * 2
         off = maximum(off, off * -1)
         clarity = minimum(maximum(load(_FINENESS, point) * f0_hz - 2, 0), 1)
         ripple = clarity * (1 + off * off * (off * 4 - 6))
@@ -53,7 +53,7 @@ def evidence(frames: Frames) -> Floats:
 
     Each point is held against those half a fundamental to each side, which cancels any slope.
     """
-    frames = frames.rows(slice(None, None, len(frames.f0_hz) // _MOST_FRAMES + 1))
+    frames = frames.select(slice(None, None, len(frames.f0_hz) // _MOST_FRAMES + 1))
     sums, hz = np.zeros((2, grid.POINTS)), grid.POINTS_HZ
     ripples = ripples_db(np.ones(grid.POINTS), frames.f0_hz)
     for f0_hz, noise_db, ripple in zip(

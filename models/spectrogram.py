@@ -11,7 +11,9 @@ FLOOR_DB = -90.0
 _SIZE = 2 * ROWS
 
 
-def of(audio: Floats, rate_hz: float, seconds: float = SECONDS, columns: int = COLUMNS) -> Floats:
+def compute_db(
+    audio: Floats, rate_hz: float, seconds: float = SECONDS, columns: int = COLUMNS
+) -> Floats:
     """(ROWS, columns), in decibels against the strongest cell."""
     length = int(seconds * 2 * TOP_HZ)
     audio = resample(audio[: int(seconds * rate_hz)], rate_hz, 2 * TOP_HZ)[:length]

@@ -26,13 +26,13 @@ class Spool:
             ) from error
         self.count += len(rows)
 
-    def rows(self, first: int, end: int) -> np.ndarray:
+    def read(self, first: int, end: int) -> np.ndarray:
         self._file.seek(first * self._row.itemsize)
         return np.frombuffer(self._file.read((end - first) * self._row.itemsize), self._row)
 
 
 @contextlib.contextmanager
-def spooling(row: np.dtype[Any]) -> Iterator[Spool]:
+def open_spool(row: np.dtype[Any]) -> Iterator[Spool]:
     file = tempfile.TemporaryFile()  # noqa: SIM115
     try:
         yield Spool(file, row)

@@ -14,7 +14,7 @@ from .analysis.timing import HOP, RATE_HZ
 
 def synthesise(pieces: Iterable[Frames], seed: int, noise_gain: float = 1.0) -> Iterator[Floats]:
     """Frames that follow one another, as blocks at the analysis rate from the first frame on."""
-    bank, scratch, bus = map(new_record, (harmonic.BANK, harmonic.SCRATCH, noise.BUS))
+    bank, scratch, bus = map(new_record, (harmonic.BANK, harmonic.SCRATCH, noise.NOISE_BUS))
     harmonic.prepare(scratch)
     noise.prepare(bus, RATE_HZ, seed)
     # A frame's noise is centred on it, so the sound is made this much ahead of its time.
@@ -24,7 +24,7 @@ def synthesise(pieces: Iterable[Frames], seed: int, noise_gain: float = 1.0) -> 
         levels, count = 10 ** (frames.loudness_db / 20), len(frames.f0_hz)
         out = np.pad(tail, (0, count * HOP))
         _add_noise(bus, cepstrum.to_amplitudes(frames.noise), levels * noise_gain, out)
-        tonal = levels * np.sqrt(frames.harmonic_share)
+        tonal = levels * np.sqrt(frames.harmonic_fraction)
         tone = cepstrum.to_amplitudes(frames.harmonic), frames.f0_hz, tonal
         if last is None:
             harmonic.start(bank, frames.f0_hz[0], 0.0)
@@ -50,7 +50,7 @@ def _add_tone(
             envelope[point] = before + np.float32(mix) * (after - before)
         pitch = f0_hz[frame] + mix * (f0_hz[frame + 1] - f0_hz[frame])
         level = levels[frame] + mix * (levels[frame + 1] - levels[frame])
-        harmonic.aim(bank, envelope, pitch, 1, float(RATE_HZ), scratch)
+        harmonic.set_target(bank, envelope, pitch, 1, float(RATE_HZ), scratch)
         harmonic.render(bank, pitch, level, float(RATE_HZ), scratch, tick)
         for n in range(TICK):
             out[start + n] += tick[n]
@@ -60,7 +60,7 @@ def _add_tone(
 def _add_noise(bus: Record, envelopes: Floats, levels: Floats, out: Floats) -> None:
     """The bus hops once a frame."""
     for frame in range(len(levels)):
-        noise.add(bus, envelopes[frame], levels[frame], 0.0)
+        noise.add_voice(bus, envelopes[frame], levels[frame], 0.0)
         noise.render(bus)
         for n in range(bus.length):
             out[frame * HOP + n] += bus.left[n]

@@ -4,27 +4,27 @@ import numpy as np
 
 from ..voices import chance
 from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import WIDTH, Lanes, load, maximum, minimum, splat, store
-from .model import CHANNELS, FRAMES_A_STEP, WALK_ORDER, WALK_STARTS, Walk
+from ..voices.lanes import WIDTH, Vector, load, maximum, minimum, splat, store
+from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
 
-assert CHANNELS == WIDTH  # all channels step as one vector
+assert WALK_CHANNELS == WIDTH  # all channels step as one vector
 _FURTHEST_SD = 4.0
 
-RULE = record_dtype(
-    ("feedback", np.float32, (WALK_ORDER, CHANNELS)),
-    ("shocks", np.float32, (CHANNELS, CHANNELS)),
-    ("starts", np.float32, (WALK_STARTS, WALK_ORDER, CHANNELS)),
+WALK_PROCESS = record_dtype(
+    ("feedback", np.float32, (WALK_ORDER, WALK_CHANNELS)),
+    ("shocks", np.float32, (WALK_CHANNELS, WALK_CHANNELS)),
+    ("starts", np.float32, (WALK_STARTS, WALK_ORDER, WALK_CHANNELS)),
 )
-WALKER = record_dtype(
-    ("past", np.float32, (WALK_ORDER, CHANNELS)),  # the latest step first
-    ("place", np.float32, CHANNELS),
+WALK_STATE = record_dtype(
+    ("past", np.float32, (WALK_ORDER, WALK_CHANNELS)),  # the latest step first
+    ("current", np.float32, WALK_CHANNELS),
     ("progress", np.float64),  # from the step before the latest to the latest
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
 )
 
 
 def pack(walk: Walk, rule: Record) -> None:
-    for name in RULE.names or ():
+    for name in WALK_PROCESS.names or ():
         rule[name][:] = getattr(walk, name)
 
 
@@ -42,9 +42,9 @@ def start(rule: Record, walker: Record) -> None:
 
 
 @kernel
-def _next(rule: Record, walker: Record) -> Lanes:
+def _next(rule: Record, walker: Record) -> Vector:
     total = splat(0)
-    for channel in range(CHANNELS):
+    for channel in range(WALK_CHANNELS):
         total = total + load(rule.shocks[channel], 0) * chance.normal(walker.random)
     for age in range(WALK_ORDER):
         total = total + load(rule.feedback[age], 0) * load(walker.past[age], 0)
@@ -62,7 +62,7 @@ def advance(rule: Record, walker: Record, steps: float) -> None:
             store(walker.past[age], 0, load(walker.past[age - 1], 0))
         store(walker.past[0], 0, latest)
     before = load(walker.past[1], 0)
-    store(walker.place, 0, before + (load(walker.past[0], 0) - before) * walker.progress)
+    store(walker.current, 0, before + (load(walker.past[0], 0) - before) * walker.progress)
 
 
 @kernel
@@ -70,19 +70,23 @@ def _fill(rule: Record, walker: Record, out: Floats) -> None:
     start(rule, walker)
     for step in range(len(out)):
         advance(rule, walker, 1.0)
-        store(out[step], 0, load(walker.place, 0))
+        store(out[step], 0, load(walker.current, 0))
 
 
-def steps_of(curves: Floats) -> Floats:
+def frames_to_steps(curves: Floats) -> Floats:
     """Curves of analysed frames as a walk: a mean for each step, against the mean of all."""
-    count = max(len(curves) // FRAMES_A_STEP, 1)
-    steps = np.resize(curves, (count, FRAMES_A_STEP, curves.shape[1])).mean(axis=1)
+    count = max(len(curves) // FRAMES_PER_WALK_STEP, 1)
+    steps = np.resize(curves, (count, FRAMES_PER_WALK_STEP, curves.shape[1])).mean(axis=1)
     return steps - steps.mean(axis=0)
 
 
-def take(walk: Walk, steps: int, seed: int) -> Floats:
+def generate(walk: Walk, steps: int, seed: int) -> Floats:
     """A whole walk: (steps, CHANNELS)."""
-    rule, walker, out = new_record(RULE), new_record(WALKER), np.empty((steps, CHANNELS), "f4")
+    rule, walker, out = (
+        new_record(WALK_PROCESS),
+        new_record(WALK_STATE),
+        np.empty((steps, WALK_CHANNELS), "f4"),
+    )
     pack(walk, rule)
     walker.random.state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
     _fill(rule, walker, out)

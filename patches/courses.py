@@ -10,13 +10,13 @@ from ..models import audio, walk
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.errors import VaparError
-from ..models.model import AXES, WALK_STEP_S, Model
+from ..models.model import LATENT_AXES, WALK_STEP_S, Model
 from ..models.spectral import canne
 from ..models.spectral import frames as spectra
 from ..models.spectral.model import SpectralModel
 from ..voices.jit import Floats
 from . import pitch_table
-from .values import finite
+from .values import finite_float
 
 MAX_VALUES = 2**17
 LONGEST_S = 60.0  # of one that is taken from a file
@@ -25,18 +25,18 @@ _FURTHEST_SEMITONES, _FURTHEST_SD = 48.0, 4.0
 _SOUNDING_DB = -25.0  # against the held level
 
 
-class Course(NamedTuple):
+class Curve(NamedTuple):
     values: Floats  # (points, 1 or axes), evenly spaced
     seconds: float  # from the first point to the last
 
 
-def contour(semitones: Iterable[float], seconds: float) -> Course:
+def contour(semitones: Iterable[float], seconds: float) -> Curve:
     rows = [[value] for value in _listed(semitones, "a contour")]
     return _course(rows, seconds, _FURTHEST_SEMITONES, "a contour")
 
 
-def path(positions: Iterable[Iterable[float]], seconds: float) -> Course:
-    rows = [_listed(row, "a path's position")[:AXES] for row in _listed(positions, "a path")]
+def path(positions: Iterable[Iterable[float]], seconds: float) -> Curve:
+    rows = [_listed(row, "a path's position")[:LATENT_AXES] for row in _listed(positions, "a path")]
     return _course(rows, seconds, _FURTHEST_SD, "a path")
 
 
@@ -46,17 +46,19 @@ def _listed(values: Any, what: str) -> list[Any]:
     return list(values)
 
 
-def _course(rows: list[list[float]], seconds: float, furthest: float, what: str) -> Course:
+def _course(rows: list[list[float]], seconds: float, furthest: float, what: str) -> Curve:
     if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
         raise VaparError(f"{what} needs one or more points, all of one size")
     if len(rows) * len(rows[0]) > MAX_VALUES:
         raise VaparError(f"{what} can hold {MAX_VALUES} values; give it fewer")
-    values = np.array([[finite(value, f"each value of {what}") for value in row] for row in rows])
-    seconds = float(np.clip(finite(seconds, f"the length of {what}"), *_SECONDS))
-    return Course(values.clip(-furthest, furthest).astype(np.float32), seconds)
+    values = np.array(
+        [[finite_float(value, f"each value of {what}") for value in row] for row in rows]
+    )
+    seconds = float(np.clip(finite_float(seconds, f"the length of {what}"), *_SECONDS))
+    return Curve(values.clip(-furthest, furthest).astype(np.float32), seconds)
 
 
-def read_contour(file: Path) -> Course:
+def read_contour(file: Path) -> Curve:
     """From a recording, or a table of seconds and hertz. The key plays the pitch that it dwells on
     longest, and it slides across rests."""
     if file.suffix.lower() in (".csv", ".tsv", ".txt"):
@@ -72,31 +74,31 @@ def read_contour(file: Path) -> Course:
     return contour(pitch - np.median(pitch[np.abs(pitch - usual) < 0.5]), seconds)
 
 
-def read_path(file: Path, model: Model | SpectralModel) -> Course:
+def read_path(file: Path, model: Model | SpectralModel) -> Curve:
     """How a recording's timbre moves about its own mean, as the model hears it."""
     if isinstance(model, SpectralModel):
         return _spectral_path(file, model)
     frames, sounding = _recording(file)
     latents, conditions = model.encode(frames)
-    positions = walk.steps_of(model.position(latents, conditions[:, 0])[sounding])
+    positions = walk.frames_to_steps(model.latents_to_position(latents, conditions[:, 0])[sounding])
     return path(positions, (len(positions) - 1) * WALK_STEP_S)
 
 
-def _spectral_path(file: Path, model: SpectralModel) -> Course:
-    sound, rate_hz = audio.read_mono(file, longest_s=LONGEST_S)
+def _spectral_path(file: Path, model: SpectralModel) -> Curve:
+    sound, rate_hz = audio.read_mono(file, max_duration_s=LONGEST_S)
     times_s = np.arange(0, len(sound) / rate_hz, WALK_STEP_S)
-    magnitudes, pitches = spectra.at(spectra.track(sound, rate_hz), times_s)
+    magnitudes, pitches = spectra.spectra_at(spectra.track_pitch(sound, rate_hz), times_s)
     levels = np.linalg.norm(magnitudes, axis=1)
     if not (sounding := levels > levels.max() * 10 ** (_SOUNDING_DB / 20)).any():
         raise VaparError(f"cannot use {file}: it is silent")
-    positions = canne.position(model, canne.encode(model, magnitudes), pitches)[sounding]
+    positions = canne.to_positions(model, canne.encode(model, magnitudes), pitches)[sounding]
     return path(positions - positions.mean(axis=0), (len(positions) - 1) * WALK_STEP_S)
 
 
 def _recording(file: Path) -> tuple[Frames, np.ndarray]:
-    sound, rate_hz = audio.read_mono(file, longest_s=LONGEST_S)
+    sound, rate_hz = audio.read_mono(file, max_duration_s=LONGEST_S)
     frames = analyse(sound, rate_hz)
-    sounding = frames.voiced & (frames.loudness_db > frames.held_db + _SOUNDING_DB)
+    sounding = frames.voiced & (frames.loudness_db > frames.sustain_level_db + _SOUNDING_DB)
     if not sounding.any():
         raise VaparError(f"cannot use {file}: it has no pitch; name a recording of one voice")
     return frames, sounding

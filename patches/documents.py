@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from ..models import files
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from . import text as text_files
 from . import yaml_tree
-from .values import from_text
+from .values import parse_number
 
 LARGEST_BYTES = 1 << 20
 
@@ -61,7 +61,7 @@ def _parse(path: Path) -> Any:
 
 
 def _check_version(written: object, kind: str, newest: int) -> None:
-    version = from_text(written)
+    version = parse_number(written)
     if not isinstance(version, float) or not version.is_integer() or version < 1:
         raise VaparError(f"format_version must be a whole number; write {newest}")
     if version > newest:
@@ -76,7 +76,7 @@ def check_keys(mapping: Any, known: Sequence[str], what: str) -> None:
     for key in mapping:
         if key not in known:
             with at(mapping, key):
-                raise unknown("key", key, known, f"{what} has {', '.join(known)}")
+                raise unknown_name_error("key", key, known, f"{what} has {', '.join(known)}")
 
 
 def text(value: object, what: str) -> str:
@@ -99,7 +99,7 @@ def write(
     )
     if len(content) > LARGEST_BYTES:
         raise VaparError(f"cannot write {path}: it would pass 1 MB; shorten its contours and paths")
-    with files.replacing(path) as draft:
+    with files.atomic_write(path) as draft:
         draft.write_bytes(content)
 
 

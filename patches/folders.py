@@ -25,7 +25,7 @@ class Folders:
         return ((beside or Path()) / _expanded(name)).absolute()
 
 
-class Fence(Folders):
+class Sandbox(Folders):
     """The named folders and the user's; to read, also the factory and the `granted` files.
 
     Links are followed before a path is judged.
@@ -35,14 +35,14 @@ class Fence(Folders):
         for folder in named:
             if not os.path.isdir(folder):
                 raise VaparError(f"there is no folder {folder}; create it, or name another")
-        self.own = [_real(folder) for folder in (*named, user_folder())]
-        self._readable = [*self.own, _real(FACTORY), *map(_real, granted)]
+        self.writable_folders = [_real(folder) for folder in (*named, user_folder())]
+        self._readable = [*self.writable_folders, _real(FACTORY), *map(_real, granted)]
 
     def may_read(self, path: Path) -> bool:
         return _within(path, self._readable)
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
-        starts = [beside] if beside else [*self.own, Path.cwd()]
+        starts = [beside] if beside else [*self.writable_folders, Path.cwd()]
         paths = [start / _expanded(name) for start in starts]
         allowed = list(filter(self.may_read, paths))
         if not allowed:
@@ -52,19 +52,19 @@ class Fence(Folders):
             raise VaparError(f"cannot read {path}: it is a folder or a device; name a file")
         return path
 
-    def place(self, name: str) -> Path:
+    def resolve_for_writing(self, name: str) -> Path:
         """A file to write. A bare name goes in the first folder."""
-        path = self.own[0] / _expanded(name)
-        if not _within(path, self.own) or _within(path, [_real(FACTORY)]):
+        path = self.writable_folders[0] / _expanded(name)
+        if not _within(path, self.writable_folders) or _within(path, [_real(FACTORY)]):
             raise self._refusal("write", name)
-        if _within(path, self.own[-1:]):
+        if _within(path, self.writable_folders[-1:]):
             with contextlib.suppress(OSError):  # writing then says what is wrong
-                self.own[-1].mkdir(parents=True, exist_ok=True)
+                self.writable_folders[-1].mkdir(parents=True, exist_ok=True)
         return path
 
-    def scratch(self) -> tempfile.TemporaryDirectory[str]:
+    def temporary_folder(self) -> tempfile.TemporaryDirectory[str]:
         """A hidden folder, on the same disk as the files that are written."""
-        folder = self.place(".studio").parent
+        folder = self.resolve_for_writing(".studio").parent
         try:
             return tempfile.TemporaryDirectory("", ".studio-", folder, ignore_cleanup_errors=True)
         except OSError as error:
@@ -72,7 +72,7 @@ class Fence(Folders):
 
     def _refusal(self, verb: str, name: object) -> VaparError:
         return VaparError(
-            f"may not {verb} {str(name)[:200]}: it is outside {', '.join(map(str, self.own))}; "
+            f"may not {verb} {str(name)[:200]}: it is outside {', '.join(map(str, self.writable_folders))}; "
             "move it there, or start `vapar play` with --folder"
         )
 

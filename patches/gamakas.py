@@ -19,13 +19,13 @@ _CORNERS = {
 }
 NAMES = (*_CORNERS, "contour")
 KAMPITAM, CONTOUR = NAMES.index("kampitam"), NAMES.index("contour")  # the first alone repeats
-POINTS = 128
+SHAPE_POINTS = 128
 
 
 def _shape(corners: Floats) -> Floats:
     """Half a cosine from each corner to the next. A spare point lets the end be read."""
     numbers = np.arange(len(corners))
-    place = np.interp(np.arange(POINTS + 2) / POINTS, corners[:, 0], numbers)
+    place = np.interp(np.arange(SHAPE_POINTS + 2) / SHAPE_POINTS, corners[:, 0], numbers)
     eased = np.floor(place) + (1 - np.cos(np.pi * (place % 1))) / 2
     return np.interp(eased, numbers, corners[:, 1])
 

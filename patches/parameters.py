@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown
-from ..models.model import AXES
+from ..models.errors import VaparError, unknown_name_error
+from ..models.model import LATENT_AXES
 from ..models.spectral import anne
 from ..voices import filters, fm
 from . import gamakas
@@ -21,9 +21,9 @@ from .values import (
     Tonic,
     Value,
     Words,
-    finite,
-    from_text,
+    finite_float,
     note_of,
+    parse_number,
     switch_of,
 )
 
@@ -37,9 +37,9 @@ class Parameter(NamedTuple):
     smoothing_ms: float  # the time constant of a change; 0 where a jump cannot be heard as a click
     help: str
     # It mirrors a physical control, so patches neither hold it nor reset it.
-    performed: bool = False
+    transient: bool = False
     # It belongs to the song or the stage, so a patch that does not name it leaves it as it is.
-    stays: bool = False
+    persistent: bool = False
     words: Words | None = None
     stepped: bool = False  # a switch or a count, whose values between steps mean nothing
     group: str = ""  # where the panel shows it
@@ -52,7 +52,7 @@ class Parameter(NamedTuple):
     def clamp(self, value: object) -> Value:
         if self.words:
             return self.words.read(value, self.name)
-        return float(min(max(finite(value, self.name), self.lowest), self.highest))
+        return float(min(max(finite_float(value, self.name), self.lowest), self.highest))
 
     def read(self, written: object) -> Value:
         """As `clamp`, of what a person has typed."""
@@ -62,19 +62,19 @@ class Parameter(NamedTuple):
             switch, is_switch = switch_of(written), self.stepped and self.highest == 1
             if self.lowest == 0 and (switch is False or (switch and is_switch)):
                 return float(switch)
-        return self.clamp(written if isinstance(self.words, PortName) else from_text(written))
+        return self.clamp(written if isinstance(self.words, PortName) else parse_number(written))
 
 
 def _worded(name: str, words: Words, default: str, help: str, stays: bool = False) -> Parameter:
-    return Parameter(name, "", 0, 0, default, 0, help, stays=stays, words=words)
+    return Parameter(name, "", 0, 0, default, 0, help, persistent=stays, words=words)
 
 
 def _switch(name: str, help: str) -> Parameter:
-    return Parameter(name, "", 0, 1, 0, 0, help, performed=True, stepped=True)
+    return Parameter(name, "", 0, 1, 0, 0, help, transient=True, stepped=True)
 
 
 def _limit(name: str, lowest: int, highest: int, default: int, help: str) -> Parameter:
-    return Parameter(name, "", lowest, highest, default, 0, help, stays=True, stepped=True)
+    return Parameter(name, "", lowest, highest, default, 0, help, persistent=True, stepped=True)
 
 
 def _group(
@@ -87,7 +87,7 @@ LEARNED, FM, SPECTRAL, MORPH = VOICES = "learned", "fm", "spectral", "morph"
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
-WAYS = (OFF, "shadow", "trail", "answer", "harmony")
+ACCOMPANY_MODES = (OFF, "shadow", "trail", "answer", "harmony")
 DRONES = (OFF, "fifth", "fourth")
 HARMONY_STEPS = (2, -3, 4, -7)
 
@@ -122,8 +122,8 @@ SOUND += _group("Movement", voices=(LEARNED, SPECTRAL), rows=(
 SOUND += _group("Pitch", rows=(
     P("transpose_semitones", "semitones", -48, 48, 0, 5, "Shifts every note."),
     P("tune_cents", "cents", -100, 100, 0, 5, "Fine tuning."),
-    _worded("tuning", Choice(TUNINGS), "equal", "Just is on the `tonic`.", stays=True),
-    P("reference_hz", "Hz", 220, 880, 440, 5, "The A that the tuning is scaled to.", stays=True),
+    _worded("tuning", Choice(TUNINGS), "equal", "Just is on the `tonic`.", persistent=True),
+    P("reference_hz", "Hz", 220, 880, 440, 5, "The A that the tuning is scaled to.", persistent=True),
     _worded("mono", Choice((OFF, "on")), OFF, "A new note ends the others."),
     _worded("legato", Choice((OFF, "on")), OFF, "A key played over another takes over its note."),
     P("glide_ms", "ms", 0, 5_000, 0, 0, "A new note slides from the last, if that still sounds."),
@@ -156,23 +156,23 @@ SOUND += _group("Ensemble and room", rows=(
     P("reverb_s", "s", 0.2, 10, 1.4, 0, "The time that the room takes to fall 60 dB."),
 ))
 SOUND += _group("Wheels and pedals", rows=(
-    P("bend", "", -1, 1, 0, 5, "The pitch wheel.", performed=True),
-    P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", performed=True),
-    P("breath", "", 0, 1, 1, 15, "A factor on the velocity of sounding notes.", performed=True),
-    P("expression", "", 0, 1, 1, 15, "Its square is a factor on the level.", performed=True),
-    P("pressure", "", 0, 1, 0, 15, "The least that each note has.", performed=True),
-    P("slide", "", 0, 1, 0.5, 15, "Added to each note's, from the centre.", performed=True),
+    P("bend", "", -1, 1, 0, 5, "The pitch wheel.", transient=True),
+    P("mod_wheel", "", 0, 1, 0, 20, "The modulation wheel.", transient=True),
+    P("breath", "", 0, 1, 1, 15, "A factor on the velocity of sounding notes.", transient=True),
+    P("expression", "", 0, 1, 1, 15, "Its square is a factor on the level.", transient=True),
+    P("pressure", "", 0, 1, 0, 15, "The least that each note has.", transient=True),
+    P("slide", "", 0, 1, 0.5, 15, "Added to each note's, from the centre.", transient=True),
     _switch("pedal", "The sustain pedal: down from 0.5."),
     _switch("sostenuto", "Holds the notes whose keys were down when it was pressed."),
-    P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", performed=True),
+    P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", transient=True),
     _switch("portamento", "Each note slides from the last key, sounding or not."),
 ))
 SOUND += _group("Latent position", voices=(LEARNED, FM, SPECTRAL), rows=(
     P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
-    for axis in range(1, AXES + 1)
+    for axis in range(1, LATENT_AXES + 1)
 ))
 # In the order of `fm.NAMES`.
-OF_FM = tuple(
+FM_PARAMETERS = tuple(
     row._replace(name=f"op_{n}_{row.name}")
     for n in range(1, 5)
     for row in _group(f"Operator {n}", voices=(FM,), rows=(
@@ -189,14 +189,14 @@ OF_FM = tuple(
         P("release_ms", "ms", 5, 20_000, 300, 0, "The time that it then takes to fall 60 dB."),
     ))
 )
-OF_FM += _group("FM", voices=(FM,), rows=(
+FM_PARAMETERS += _group("FM", voices=(FM,), rows=(
     P("algorithm", "", 1, len(fm.ALGORITHMS), 1, 0, "Who modulates whom.", stepped=True),
     P("fm_gain_db", "dB", -60, 48, 0, 25, "Makes up for the mix and the filters."),
     P("fm_velocity_db", "dB", -24, 24, 0, 20, "What each 64 of velocity past 100 adds to indexes."),
     P("fm_key_db", "dB", -12, 12, 0, 20, "What each octave above `fm_key` adds to them."),
     P("fm_key", "note", 0, 127, 60, 20, "The pitch at which indexes and cutoffs are as given."),
 ))
-OF_FM += _group("Filters", voices=(FM,), rows=(
+FM_PARAMETERS += _group("Filters", voices=(FM,), rows=(
     P("lowpass_hz", "Hz", 20, filters.OPEN_HZ, filters.OPEN_HZ, 20, "Off at the top of its range."),
     P("lowpass_resonance", "", 0, 1, 0, 20, "From flat to a peak of 23 dB."),
     P("highpass_hz", "Hz", 5, 10_000, 5, 20, "The high-pass's cutoff."),
@@ -205,13 +205,13 @@ OF_FM += _group("Filters", voices=(FM,), rows=(
     P("filter_envelope", "", 1, 4, 4, 0, "Whose envelope moves the low-pass.", stepped=True),
     P("filter_octaves", "octaves", -8, 8, 0, 20, "How far it does."),
 ))
-OF_FM += _group("Delay", voices=(FM,), rows=(
+FM_PARAMETERS += _group("Delay", voices=(FM,), rows=(
     P("delay_ms", "ms", 20, 1_000, 300, 0, "The time between echoes."),
     P("delay_feedback", "", 0, 0.95, 0.35, 0, "Each echo's amplitude, against the last's."),
     P("delay_lowpass_hz", "Hz", 20, filters.OPEN_HZ, 5_000, 20, "Dulls each echo."),
     P("delay_highpass_hz", "Hz", 5, 10_000, 100, 20, "Thins each echo."),
 ))
-OF_EFFECT = _group("Effect", rows=(
+EFFECT_PARAMETERS = _group("Effect", rows=(
     P("effect_wet", "", 0, 1, 1, 20, "From the dry sound to the effect's."),
     *(P(f"effect_{x}", "", 0, 5.5, 1, 20, "A gain on its share of the latents.") for x in "abcde"),
     _worded("effect_preset", Choice(anne.PRESETS), "even", "How the knobs share the 64 latents."),
@@ -246,19 +246,19 @@ MODULATORS += _group("Envelopes", rows=(
 ))
 STAGE = _group("Stage", rows=(
     _worded("midi_channel", Channel(), OWN, "What it listens to. Its own has its number.", True),
-    _worded("midi_port", PortName(), ANY, "Likewise.", stays=True),
+    _worded("midi_port", PortName(), ANY, "Likewise.", persistent=True),
     _limit("lowest_key", 0, 127, 0, "The MIDI keys that it plays."),
     _limit("highest_key", 0, 127, 127, "Likewise."),
     _limit("lowest_velocity", 1, 127, 1, "The MIDI velocities that it plays."),
     _limit("highest_velocity", 1, 127, 127, "Likewise."),
     _limit("output", 1, OUTPUTS, 1, "The pair of channels that its new notes go to."),
-    P("volume", "", 0, 1, 1, 25, "Its square is a factor on the level.", stays=True),
-    P("balance", "", -1, 1, 0, 10, "Added to `pan`.", stays=True),
-    P("detune_semitones", "semitones", -128, 128, 0, 5, "MIDI's own tuning.", stays=True),
-    P("portamento_ms", "ms", 0, 5_000, 150, 0, "The length of a `portamento`.", stays=True),
+    P("volume", "", 0, 1, 1, 25, "Its square is a factor on the level.", persistent=True),
+    P("balance", "", -1, 1, 0, 10, "Added to `pan`.", persistent=True),
+    P("detune_semitones", "semitones", -128, 128, 0, 5, "MIDI's own tuning.", persistent=True),
+    P("portamento_ms", "ms", 0, 5_000, 150, 0, "The length of a `portamento`.", persistent=True),
 ))
 ACCOMPANIST = _group("Accompanist", rows=(
-    _worded("accompany", Choice(WAYS), "shadow", "The way to accompany."),
+    _worded("accompany", Choice(ACCOMPANY_MODES), "shadow", "The way to accompany."),
     P("interval_semitones", "semitones", -36, 36, 0, 10, "From the singer to the accompanist."),
     P("dynamics", "", 0, 1, 1, 20, "How much of the singer's loudness it follows."),
     P("trail_ms", "ms", 20, 4_000, 200, 0, "How far a trail lags."),
@@ -270,17 +270,17 @@ ACCOMPANIST = _group("Accompanist", rows=(
         P(f"harmony_{n}_steps", "", -14, 14, steps, 0, f"Scale steps from the singer to voice {n}.")
         for n, steps in enumerate(HARMONY_STEPS, 1)
     ),
-    _worded("tonic", Tonic(), AUTO, "The scale's first degree, and the drone's pitch.", stays=True),
-    _worded("scale", ScaleName(), AUTO, "The scale or raga to harmonise in.", stays=True),
-    _worded("drone", Choice(DRONES), OFF, "What sounds with the tonic in a drone.", stays=True),
-    P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", stays=True),
-    P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", stays=True),
+    _worded("tonic", Tonic(), AUTO, "The scale's first degree, and the drone's pitch.", persistent=True),
+    _worded("scale", ScaleName(), AUTO, "The scale or raga to harmonise in.", persistent=True),
+    _worded("drone", Choice(DRONES), OFF, "What sounds with the tonic in a drone.", persistent=True),
+    P("drone_db", "dB", -60, 12, -9, 25, "Each drone note, against the melody.", persistent=True),
+    P("gate_db", "dB", -120, 0, -120, 0, "Quieter input is never followed.", persistent=True),
     P("brightness_depth", "", -1, 1, 0.25, 20, "The share of its range that brightness sweeps."),
 ))
 # Moved by the singer, the pedal could stick down and the gate could stay shut.
 MAPPABLE = tuple(
     p.name
-    for p in SOUND + OF_FM + OF_EFFECT + MODULATORS + ACCOMPANIST
+    for p in SOUND + FM_PARAMETERS + EFFECT_PARAMETERS + MODULATORS + ACCOMPANIST
     if p.continuous and p.name != "gate_db"
 )
 _MAPPED = Choice((OFF, *MAPPABLE), "off, or a numeric parameter")
@@ -288,22 +288,28 @@ ACCOMPANIST += _group("Accompanist", rows=(
     _worded("brightness_to", _MAPPED, OFF, "What the singer's brightness moves."),
 ))
 # fmt: on
-TABLE = SOUND + OF_FM + OF_EFFECT + MODULATORS + STAGE + ACCOMPANIST
-OF_NOTES = tuple(
-    p for p in SOUND + OF_FM + MODULATORS + STAGE if not p.name.startswith(("lfo_", "delay_"))
+TABLE = SOUND + FM_PARAMETERS + EFFECT_PARAMETERS + MODULATORS + STAGE + ACCOMPANIST
+PER_NOTE_PARAMETERS = tuple(
+    p
+    for p in SOUND + FM_PARAMETERS + MODULATORS + STAGE
+    if not p.name.startswith(("lfo_", "delay_"))
 )
-CELLS = len(TABLE) + 2 * MAX_DEGREES  # the core's numbers: one a parameter, then the scale's
+CORE_VALUE_COUNT = (
+    len(TABLE) + 2 * MAX_DEGREES
+)  # the core's numbers: one a parameter, then the scale's
 INDEX = {parameter.name: index for index, parameter in enumerate(TABLE)}
-LATENTS = tuple(parameter.name for parameter in TABLE[INDEX["latent_1"] :][:AXES])
+LATENTS = tuple(parameter.name for parameter in TABLE[INDEX["latent_1"] :][:LATENT_AXES])
 
 
 def find(name: object) -> Parameter:
     if not isinstance(name, str) or name not in INDEX:
-        raise unknown("parameter", name, INDEX, "`vapar patches --parameters` lists them")
+        raise unknown_name_error(
+            "parameter", name, INDEX, "`vapar patches --parameters` lists them"
+        )
     return TABLE[INDEX[name]]
 
 
-def cells(name: str, value: Value) -> dict[int, float]:
+def core_values(name: str, value: Value) -> dict[int, float]:
     """The numbers that the core gets for a clamped value, by their places."""
     words = TABLE[INDEX[name]].words
     first, *more = words.cells(value) if words else [float(value)]

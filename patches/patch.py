@@ -10,31 +10,33 @@ from pathlib import Path
 from typing import Any
 
 from ..models import container, model_file, network
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from ..models.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
 from . import courses, documents, parameters, routes, scala, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
 from .parameters import FM, LEARNED, MORPH, SPECTRAL, VOICES
-from .values import Value, from_text, switch_of
+from .values import Value, parse_number, switch_of
 
 FORMAT_VERSION = 1
 _PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
 KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
 # The kinds of model that each voice kind plays.
-_KINDS = {LEARNED: network.KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
+_KINDS = {LEARNED: network.NETWORK_KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
 _PLAYED = [kind for kinds in _KINDS.values() for kind in kinds]
-_DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.performed or p.stays)}
+_DEFAULTS = {
+    p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.transient or p.persistent)
+}
 
 # Windows keeps the names of its devices, whatever follows a dot.
 _UNFIT = re.compile(r'(?i)^[.~]|[%<>:"/\\|?*\0-\x1f]|^(?=(con|prn|aux|nul|(com|lpt)\d)(\.|$)).')
 
-Stamp = tuple[int, int, int] | None
+FileStamp = tuple[int, int, int] | None
 
 
 @dataclass(frozen=True)
-class Change:
+class PatchChange:
     """Some fields of a patch, the files that they came from, and the settings that they imply."""
 
     fields: dict[str, Any]
@@ -51,15 +53,15 @@ class Patch:
     spectra: SpectralModel | None = None  # a spectral voice's or a morph's model
     effect: SpectralModel | None = None
     morph_model: Model | None = None
-    contour: courses.Course | None = None
-    path: courses.Course | None = None
+    contour: courses.Curve | None = None
+    path: courses.Curve | None = None
     tuning: scala.Tuning | None = None
     modulation: tuple[routes.Route, ...] = ()
     controllers: tuple[routes.Route, ...] = ()
     files: dict[str, Path] = field(default_factory=dict)  # by the key that names each
     # Where it came from, so that it can be read again once any of those files has changed.
     source: Path | None = None
-    stamps: dict[Path, Stamp] = field(default_factory=dict)
+    stamps: dict[Path, FileStamp] = field(default_factory=dict)
     folders: Folders = ANYWHERE
 
     @property
@@ -71,7 +73,7 @@ class Patch:
         each = [model.credits for model in (self.model, self.spectra, self.effect) if model]
         return " ".join(dict.fromkeys(each))
 
-    def changed(self, change: Change) -> "Patch":
+    def with_change(self, change: PatchChange) -> "Patch":
         files = {key: path for key, path in {**self.files, **change.files}.items() if path}
         values = self.values | change.values
         return dataclasses.replace(self, files=files, values=values, **change.fields)
@@ -97,7 +99,7 @@ def factory_names() -> list[str]:
     return sorted(path.stem for path in FACTORY.glob("*.yaml"))
 
 
-def stamp(path: Path) -> Stamp:
+def file_stamp(path: Path) -> FileStamp:
     """It changes when the file does."""
     try:
         status = path.stat()
@@ -108,7 +110,7 @@ def stamp(path: Path) -> Stamp:
 
 def load(source: str | os.PathLike[str], folders: Folders = ANYWHERE) -> Patch:
     """Load a factory patch by name, a patch file, or a model file with default parameters."""
-    return Reader(folders).patch(source)
+    return PatchReader(folders).read_patch(source)
 
 
 def load_model(source: str) -> Model:
@@ -125,27 +127,27 @@ def find_model(source: str, folders: Folders = ANYWHERE, beside: Path | None = N
     return path
 
 
-class Reader:
+class PatchReader:
     """For one load. Patches that name the same model share it."""
 
     def __init__(self, folders: Folders = ANYWHERE) -> None:
         self.folders = folders
-        self.stamps: dict[Path, Stamp] = {}  # of each file, from before it was read
+        self.stamps: dict[Path, FileStamp] = {}  # of each file, from before it was read
         self._models: dict[Path, Model | SpectralModel] = {}
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
         path = self.folders.find(name, beside)
-        self.stamps.setdefault(path, stamp(path))
+        self.stamps.setdefault(path, file_stamp(path))
         return path
 
-    def patch(self, source: str | os.PathLike[str], beside: Path | None = None) -> Patch:
+    def read_patch(self, source: str | os.PathLike[str], beside: Path | None = None) -> Patch:
         if source in factory_names():
             source = FACTORY / f"{source}.yaml"
         path = self.find(source, beside)
         if not os.path.isfile(path) and not path.suffix:
             path = next(filter(os.path.isfile, [self.find(f"{source}.yaml", beside)]), path)
         if not os.path.isfile(path) and str(source).lower() in factory_names():
-            return self.patch(str(source).lower())
+            return self.read_patch(str(source).lower())
         if not os.path.isfile(path):
             raise _missing("patch", path, factory_names())
         if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
@@ -161,87 +163,91 @@ class Reader:
         documents.check_keys(document, KEYS, "a patch")
         with documents.at(document, "voice") as voice:
             if (voice := documents.text(voice, "voice").lower()) not in ("", *VOICES):
-                raise unknown("voice kind", voice, VOICES, f"choose {', '.join(VOICES)}")
+                raise unknown_name_error("voice kind", voice, VOICES, f"choose {', '.join(VOICES)}")
         patch = base or Patch(None, defaults(), FM)
         with documents.at(document, "model") as name:
             if name := documents.text(name, "model"):
                 if voice == FM:
                     raise VaparError("an FM patch has no model; remove this line")
                 path = find_model(name, self.folders, folder)
-                patch = patch.changed(self._voice(path, _KINDS.get(voice, _PLAYED)))
+                patch = patch.with_change(self._voice(path, _KINDS.get(voice, _PLAYED)))
             elif voice == FM:
                 fields = {"model": None, "spectra": None, "voice": FM}
-                patch = patch.changed(Change(fields, {"model": None}))
+                patch = patch.with_change(PatchChange(fields, {"model": None}))
             elif voice not in ("", patch.voice) or not (base or document.get("effect")):
                 raise VaparError("it names no model; add a line such as `model: violin`")
         for key in _PIECES:
             with documents.at(document, key) as value:
                 if value is not None and value != "":
-                    patch = patch.changed(self.change(key, value, patch, folder))
+                    patch = patch.with_change(self.read_change(key, value, patch, folder))
         with documents.at(document, "scl" if document.get("scl") else "kbm"):
             scl, kbm = (documents.text(document.get(key), key) for key in ("scl", "kbm"))
-            patch = patch.changed(self.tuning(scl, kbm, folder)) if scl or kbm else patch
+            patch = patch.with_change(self.read_tuning(scl, kbm, folder)) if scl or kbm else patch
         with documents.at(document, "parameters") as given:
-            return patch.changed(Change({}, {}, _values({} if given is None else given)))
+            return patch.with_change(PatchChange({}, {}, _values({} if given is None else given)))
 
-    def change(self, key: str, value: Any, patch: Patch, beside: Path | None = None) -> Change:
+    def read_change(
+        self, key: str, value: Any, patch: Patch, beside: Path | None = None
+    ) -> PatchChange:
         """What one more key of a patch says."""
         if key == "description":
-            return Change({key: documents.text(value, key)})
+            return PatchChange({key: documents.text(value, key)})
         if key in ("modulation", "controllers"):
             read = routes.read_routes if key == "modulation" else routes.read_mappings
-            return Change({key: read(value)})
+            return PatchChange({key: read(value)})
         if patch.voice not in {"morph_model": [LEARNED], "path": [LEARNED, SPECTRAL]}.get(
             key, VOICES
         ):
             kind = "an FM" if patch.voice == FM else f"a {patch.voice}"
             raise VaparError(f"{kind} patch has no {key}; load a learned patch first")
         if key == "effect" and switch_of(value) is False:
-            return Change({key: None}, {key: None})
+            return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
             path = find_model(documents.text(value, key), self.folders, beside)
-            kinds = [spectral.ANNE] if key == "effect" else network.KINDS
-            return Change({key: self._model(path, kinds)}, {key: path})
+            kinds = [spectral.ANNE] if key == "effect" else network.NETWORK_KINDS
+            return PatchChange({key: self._model(path, kinds)}, {key: path})
         file = None if isinstance(value, dict) else self.find(documents.text(value, key), beside)
         if key == "contour":
             course = courses.read_contour(file) if file else courses.contour(*_course(value))
-            return Change({key: course}, {key: file}, {"gamaka": "contour"})
+            return PatchChange({key: course}, {key: file}, {"gamaka": "contour"})
         model = patch.model or patch.spectra
         assert model
         course = courses.read_path(file, model) if file else courses.path(*_course(value))
-        return Change({key: course}, {key: file}, {"walk": "path"})
+        return PatchChange({key: course}, {key: file}, {"walk": "path"})
 
-    def tuning(self, scl: str, kbm: str, beside: Path | None = None) -> Change:
+    def read_tuning(self, scl: str, kbm: str, beside: Path | None = None) -> PatchChange:
         scale, keyboard = (self.find(name, beside) if name else None for name in (scl, kbm))
         files = {"scl": scale, "kbm": keyboard}
-        return Change({"tuning": scala.read(scale, keyboard)}, files, {"tuning": "scala"})
+        return PatchChange({"tuning": scala.read(scale, keyboard)}, files, {"tuning": "scala"})
 
     def _model(self, path: Path, kinds: Collection[str]) -> Model | SpectralModel:
         if path not in self._models:
-            self.stamps.setdefault(path, stamp(path))
+            self.stamps.setdefault(path, file_stamp(path))
             self._models[path] = container.read(path, kinds, _assemble)
         model = self._models[path]
         container.check_kind(path, _kind(model), kinds)
         return model
 
-    def _voice(self, path: Path, kinds: Collection[str]) -> Change:
+    def _voice(self, path: Path, kinds: Collection[str]) -> PatchChange:
         model = self._model(path, kinds)
         voice = next(voice for voice, own in _KINDS.items() if _kind(model) in own)
         fields = {"model": None, "spectra": None, "voice": voice}
-        return Change(fields | {"model" if voice == LEARNED else "spectra": model}, {"model": path})
+        return PatchChange(
+            fields | {"model" if voice == LEARNED else "spectra": model}, {"model": path}
+        )
 
     def _of_model(self, path: Path) -> Patch:
         """An effect alone is for the microphone."""
         plain, model = Patch(None, defaults(), FM), self._model(path, (*_PLAYED, spectral.ANNE))
         if _kind(model) != spectral.ANNE:
-            return plain.changed(self._voice(path, _PLAYED))
-        return plain.changed(
-            Change({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
+            return plain.with_change(self._voice(path, _PLAYED))
+        return plain.with_change(
+            PatchChange({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
         )
 
 
 def _assemble(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
-    return (model_file if metadata["kind"] in network.KINDS else spectral).assemble(
+    return (model_file if metadata["kind"] in network.NETWORK_KINDS else spectral).assemble(
         tensors, metadata
     )
 
@@ -252,12 +258,12 @@ def _kind(model: Model | SpectralModel) -> str:
 
 def _course(value: dict[Any, Any]) -> tuple[Any, Any]:
     documents.check_keys(value, ("seconds", "points"), "a contour or path")
-    return _numbers(value.get("points")), from_text(value.get("seconds"))
+    return _numbers(value.get("points")), parse_number(value.get("seconds"))
 
 
 def _numbers(written: Any) -> Any:
     is_list = isinstance(written, yaml_tree.List)
-    return [_numbers(each) for each in written] if is_list else from_text(written)
+    return [_numbers(each) for each in written] if is_list else parse_number(written)
 
 
 def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
@@ -266,7 +272,7 @@ def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
     except (OSError, ValueError):
         near = []
     remedy = f"there is no file {str(path)[:200]}, and `vapar patches` lists the factory's"
-    return unknown(kind, path.name, factory + near, remedy)
+    return unknown_name_error(kind, path.name, factory + near, remedy)
 
 
 def _looks_like_a_model(path: Path) -> bool:
@@ -285,7 +291,7 @@ def _values(given: Any) -> dict[str, Value]:
     for name in given:
         with documents.at(given, name) as value:
             parameter = parameters.find(name)
-            if parameter.performed:
+            if parameter.transient:
                 raise VaparError(f"{name} is played, not stored; remove it from the patch")
             values[name] = parameter.read(value)
     return values

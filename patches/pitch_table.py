@@ -12,7 +12,7 @@ from ..models.errors import VaparError
 from ..voices import grid
 from ..voices.jit import Floats
 from . import text
-from .values import from_text, note_of
+from .values import note_of, parse_number
 
 LARGEST_BYTES = 8 << 20
 _MOST_TITLES = 32  # lines
@@ -93,7 +93,7 @@ def _layout(cells: list[str]) -> _Layout | None:
 
 def _number(cell: str) -> object:
     """No time or pitch is in thousands with a comma, so one there is a decimal's."""
-    return from_text(cell if "." in cell else cell.replace(",", "."))
+    return parse_number(cell if "." in cell else cell.replace(",", "."))
 
 
 def _row(cells: list[str], layout: _Layout, separator: str) -> tuple[float, float]:
@@ -114,4 +114,4 @@ def _row(cells: list[str], layout: _Layout, separator: str) -> tuple[float, floa
         or pitch > (200 if is_midi else 1e6)
     ):
         raise VaparError(f"{written[:40]!r} is no pitch")
-    return time * layout.unit_s, grid.hertz(pitch) if is_midi and pitch > 0 else pitch
+    return time * layout.unit_s, grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch

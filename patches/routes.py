@@ -7,16 +7,16 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from ..voices.jit import kernel
 from . import documents, parameters
 from .parameters import ENVELOPES, LFOS
-from .values import Choice, finite, from_text
+from .values import Choice, finite_float, parse_number
 
-MOST = 64
+MAX_ROUTES = 64
 CONTROLLERS = 120  # the numbers after these are mode messages
 # These choose banks and parameter numbers, and carry the latter's data.
-RESERVED = (0, 6, 32, 38, 96, 97, 98, 99, 100, 101)
+RESERVED_CONTROLLERS = (0, 6, 32, 38, 96, 97, 98, 99, 100, 101)
 CURVES = Choice(("linear", "exponential", "logarithmic", "smooth"))
 _TAKEOVERS = Choice(("soft", "jump"))
 _STEEPNESS = 4.0
@@ -49,8 +49,8 @@ class Route(NamedTuple):
     def is_per_note(self) -> bool:
         return self.source in NOTE_SOURCES or self.by in NOTE_SOURCES
 
-    def value(self, position: float) -> float:
-        bent = curved.py_func(position, CURVES.names.index(self.curve))  # type: ignore[attr-defined]
+    def value_at(self, position: float) -> float:
+        bent = apply_curve.py_func(position, CURVES.names.index(self.curve))  # type: ignore[attr-defined]
         return float(self.low + (self.high - self.low) * bent)
 
     def document(self) -> dict[str, Any]:
@@ -60,7 +60,7 @@ class Route(NamedTuple):
 
 
 @kernel
-def curved(position: float, curve: int) -> float:
+def apply_curve(position: float, curve: int) -> float:
     if curve == 1:
         return math.expm1(_STEEPNESS * position) / math.expm1(_STEEPNESS)
     if curve == 2:
@@ -73,13 +73,13 @@ def read_routes(rows: Any) -> tuple[Route, ...]:
 
 
 def read_mappings(rows: Any) -> tuple[Route, ...]:
-    return _read(rows, "controllers", mapping)
+    return _read(rows, "controllers", read_mapping)
 
 
 def _read(rows: Any, what: str, one: Any) -> tuple[Route, ...]:
-    if not isinstance(rows, list) or len(rows) > MOST:
+    if not isinstance(rows, list) or len(rows) > MAX_ROUTES:
         raise VaparError(
-            f"{what} must be a list of up to {MOST} lines such as "
+            f"{what} must be a list of up to {MAX_ROUTES} lines such as "
             "`- {from: cc_16, to: pan, range: [-1, 1]}`"
         )
     found = []
@@ -102,12 +102,12 @@ def _route(row: Any) -> Route:
     with documents.at(row, "range") as ends:
         low, high = _ends(ends if isinstance(ends, list) else [0, ends])
     route = Route(source, target.name, low, high, _word(row, "curve", CURVES), by)
-    if route.is_per_note and target not in parameters.OF_NOTES:
+    if route.is_per_note and target not in parameters.PER_NOTE_PARAMETERS:
         raise VaparError(f"{target.name} belongs to the whole part, so no one note can move it")
     return route
 
 
-def mapping(row: Any) -> Route:
+def read_mapping(row: Any) -> Route:
     documents.check_keys(row, ("from", "to", "range", "curve", "takeover"), "a mapping")
     with documents.at(row, "from") as name:
         found = re.fullmatch(r"(cc|nrpn)_(0|[1-9][0-9]{0,4})", documents.text(name, "from").lower())
@@ -128,20 +128,22 @@ def mapping(row: Any) -> Route:
 
 def _source(name: object) -> str:
     if (source := documents.text(name, "a source").lower()) not in SOURCES:
-        raise unknown("source", source, SOURCES, "docs/modulation.md lists them")
+        raise unknown_name_error("source", source, SOURCES, "docs/modulation.md lists them")
     _check_free(source)
     return source
 
 
 def _check_free(source: str) -> None:
-    if source.startswith("cc_") and int(source[3:]) in RESERVED:
+    if source.startswith("cc_") and int(source[3:]) in RESERVED_CONTROLLERS:
         raise VaparError(f"MIDI keeps {source} for banks and parameter numbers; choose another")
 
 
 def _ends(ends: object) -> tuple[float, float]:
     if not isinstance(ends, list) or len(ends) != 2 or None in ends:
         raise VaparError("it needs a `range` of two numbers, such as [-1, 1]")
-    low, high = (min(max(finite(from_text(end), "a range's end"), -1e6), 1e6) for end in ends)
+    low, high = (
+        min(max(finite_float(parse_number(end), "a range's end"), -1e6), 1e6) for end in ends
+    )
     return low, high
 
 

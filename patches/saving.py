@@ -16,11 +16,11 @@ def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
     """The stage's settings are left out, unless the patch came with them."""
     stage = {p.name for p in parameters.STAGE} - set(patch.values)
     own = {name: value for name, value in values.items() if name not in stage}
-    keys = document(patch, own, path.parent)
+    keys = to_document(patch, own, path.parent)
     documents.write(checked(path), "patch", FORMAT_VERSION, keys, _MARKS)
 
 
-def check(path: Path) -> None:
+def check_output(path: Path) -> None:
     """Fail now if a patch cannot be saved there."""
     documents.check_replaceable(checked(path), "patch", _MARKS)
 
@@ -31,7 +31,7 @@ def checked(path: Path) -> Path:
     return path
 
 
-def document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, Any]:
+def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, Any]:
     """A patch's keys, for a file in `folder`."""
     keys: dict[str, Any] = {"voice": patch.voice, "model": None, "description": patch.description}
     keys |= {key: _name(file, folder) for key, file in patch.files.items()}
@@ -52,11 +52,11 @@ def document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, 
         p.name: values[p.name]
         for p in parameters.TABLE
         if p.name in values
-        and not p.performed
+        and not p.transient
         and (
             values[p.name] != p.clamp(p.default)
             or needed.get(p.name)
-            or (p.stays and p.name in patch.values)
+            or (p.persistent and p.name in patch.values)
         )
     }
     keys["modulation"] = [route.document() for route in patch.modulation]

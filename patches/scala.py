@@ -12,7 +12,7 @@ from ..voices.jit import Floats
 from . import text
 from .values import note_of
 
-KEYS = 128
+KEY_COUNT = 128
 LARGEST_BYTES = 1 << 20
 _HIGHEST_PITCH = 140.0  # above all hearing
 # Words may follow a number, but nothing that looks like more of it, or like another.
@@ -33,7 +33,7 @@ class _Map(NamedTuple):
     """With no file, the scale's degrees run on from middle C at its usual pitch."""
 
     first: int = 0
-    last: int = KEYS - 1
+    last: int = KEY_COUNT - 1
     middle: int = 60
     reference: int = 60
     reference_pitch: float = 60.0
@@ -93,8 +93,8 @@ def read(scale: Path | None, keyboard: Path | None) -> Tuning:
     reference = _semitones(layout.reference, steps, layout)
     if math.isnan(reference):
         raise VaparError(f"{keyboard}: its reference key {layout.reference} is unmapped; map it")
-    keys = np.arange(KEYS)
-    pitches = np.array([_semitones(key, steps, layout) for key in range(KEYS)])
+    keys = np.arange(KEY_COUNT)
+    pitches = np.array([_semitones(key, steps, layout) for key in range(KEY_COUNT)])
     retuned = (layout.first <= keys) & (keys <= layout.last)
     pitches = np.where(retuned, pitches - reference + layout.reference_pitch, keys)
     sounds = (pitches >= 0) & (pitches <= _HIGHEST_PITCH)

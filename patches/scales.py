@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from . import ragas
 
 MAX_DEGREES = 24
@@ -27,8 +27,8 @@ WESTERN = {
     "chromatic": "0 1 2 3 4 5 6 7 8 9 10 11",
 }
 NAMED = {**WESTERN, **ragas.JANYAS, **ragas.MELAKARTAS}
-OTHER_NAMES = {"ionian": "major", "aeolian": "minor", "natural_minor": "minor"}
-OTHER_NAMES |= ragas.EVERYDAY_NAMES
+ALIASES = {"ionian": "major", "aeolian": "minor", "natural_minor": "minor"}
+ALIASES |= ragas.EVERYDAY_NAMES
 _SPELLINGS = (
     ("[^a-z]|h", ""),
     ("o[uw]", "au"),
@@ -54,7 +54,7 @@ def _plain(name: str) -> str:
     return name
 
 
-_BY_PLAIN_NAME = {_plain(name): OTHER_NAMES.get(name, name) for name in NAMED | OTHER_NAMES}
+_BY_PLAIN_NAME = {_plain(name): ALIASES.get(name, name) for name in NAMED | ALIASES}
 
 
 def find(text: str) -> Scale:
@@ -65,7 +65,9 @@ def find(text: str) -> Scale:
     if name := _BY_PLAIN_NAME.get(_plain(text)):
         return _spelt_out(NAMED[name])._replace(name=name)
     if not re.search("[0-9]|^[SsPp ,/]+$", text):
-        raise unknown("scale", text, NAMED | OTHER_NAMES, "`vapar patches --scales` lists them")
+        raise unknown_name_error(
+            "scale", text, NAMED | ALIASES, "`vapar patches --scales` lists them"
+        )
     return _spelt_out(text)
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from ..models.errors import VaparError
 from . import documents, parameters, saving
 from .parameters import PARTS
-from .patch import KEYS, Change, Patch, Reader
-from .values import Value, finite, from_text
+from .patch import KEYS, Patch, PatchChange, PatchReader
+from .values import Value, finite_float, parse_number
 
 SET_LIST_VERSION = STATE_VERSION = 1
 MOST_SONGS = 1_024
-_STAYING = {p.name: p.clamp(p.default) for p in parameters.TABLE if p.stays}
+_STAYING = {p.name: p.clamp(p.default) for p in parameters.TABLE if p.persistent}
 
 
 class Song(NamedTuple):
@@ -22,7 +22,7 @@ class Song(NamedTuple):
     tempo_bpm: float | None = None
 
 
-def read_set_list(path: Path, reader: Reader) -> list[Song]:
+def read_set_list(path: Path, reader: PatchReader) -> list[Song]:
     with documents.reading(path, "set list", SET_LIST_VERSION, "songs: [violin]") as document:
         documents.check_keys(document, ("songs", "description"), "a set list")
         with documents.at(document, "songs") as rows:
@@ -35,23 +35,25 @@ def read_set_list(path: Path, reader: Reader) -> list[Song]:
         return songs
 
 
-def read_state(path: Path, reader: Reader) -> Song:
+def read_state(path: Path, reader: PatchReader) -> Song:
     """Unlike a song, it also resets what would stay."""
     with documents.reading(path, "state", STATE_VERSION, "parts: {1: violin}") as document:
         song = _of_parts(document, path.parent, reader, path.stem)
-    parts = {i: p.changed(Change({}, {}, _STAYING | p.values)) for i, p in song.parts.items()}
+    parts = {
+        i: p.with_change(PatchChange({}, {}, _STAYING | p.values)) for i, p in song.parts.items()
+    }
     return song._replace(parts=parts)
 
 
 def save_state(
     path: Path, parts: Sequence[tuple[Patch, dict[str, Value]]], tempo_bpm: float
 ) -> None:
-    each = {n: saving.document(*part, path.parent) for n, part in enumerate(parts, 1)}
+    each = {n: saving.to_document(*part, path.parent) for n, part in enumerate(parts, 1)}
     state = {"parts": each, "tempo_bpm": tempo_bpm}
     documents.write(saving.checked(path), "state", STATE_VERSION, state, ["parts"])
 
 
-def _song(row: Any, folder: Path, reader: Reader, unnamed: str) -> Song:
+def _song(row: Any, folder: Path, reader: PatchReader, unnamed: str) -> Song:
     if isinstance(row, dict) and "parts" in row:
         return _of_parts(row, folder, reader, unnamed)
     name, tempo_bpm = "", None
@@ -62,7 +64,7 @@ def _song(row: Any, folder: Path, reader: Reader, unnamed: str) -> Song:
     return Song(name or patch.name, {}, patch, tempo_bpm)
 
 
-def _of_parts(row: dict[Any, Any], folder: Path, reader: Reader, unnamed: str) -> Song:
+def _of_parts(row: dict[Any, Any], folder: Path, reader: PatchReader, unnamed: str) -> Song:
     documents.check_keys(row, ("name", "tempo_bpm", "parts"), "a song or state")
     with documents.at(row, "parts") as given:
         if not isinstance(given, dict) or not given:
@@ -70,9 +72,9 @@ def _of_parts(row: dict[Any, Any], folder: Path, reader: Reader, unnamed: str) -
     parts = {}
     for number in given:
         with documents.at(given, number) as entry:
-            if from_text(number) not in range(1, PARTS + 1):
+            if parse_number(number) not in range(1, PARTS + 1):
                 raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number!s:.40}")
-            if (index := int(finite(from_text(number), "a part")) - 1) in parts:
+            if (index := int(finite_float(parse_number(number), "a part")) - 1) in parts:
                 raise VaparError(f"part {index + 1} is given twice; keep one")
             parts[index] = _patch(entry, folder, reader)
     return Song(documents.text(row.get("name"), "name") or unnamed, parts, None, _tempo(row))
@@ -81,16 +83,16 @@ def _of_parts(row: dict[Any, Any], folder: Path, reader: Reader, unnamed: str) -
 def _tempo(row: dict[Any, Any]) -> float | None:
     with documents.at(row, "tempo_bpm"):
         tempo = row.pop("tempo_bpm", None)
-        return None if tempo is None else finite(from_text(tempo), "tempo_bpm")
+        return None if tempo is None else finite_float(parse_number(tempo), "tempo_bpm")
 
 
-def _patch(entry: Any, folder: Path, reader: Reader) -> Patch:
+def _patch(entry: Any, folder: Path, reader: PatchReader) -> Patch:
     """A patch's name, or its keys, or both: the name under `patch`, and keys that overrule it."""
     if not isinstance(entry, dict):
-        return reader.patch(documents.text(entry, "a patch's name"), folder)
+        return reader.read_patch(documents.text(entry, "a patch's name"), folder)
     documents.check_keys(entry, ("patch", *KEYS), "a part")
     with documents.at(entry, "patch"):
         name = documents.text(entry.pop("patch", None), "patch")
-        base = reader.patch(name, folder) if name else None
+        base = reader.read_patch(name, folder) if name else None
     # Reading the named file again would lose what overrules it.
-    return reader.interpret(entry, folder, base).changed(Change({"stamps": {}}))
+    return reader.interpret(entry, folder, base).with_change(PatchChange({"stamps": {}}))

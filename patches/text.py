@@ -8,7 +8,7 @@ import stat
 import warnings
 from pathlib import Path
 
-from ..models.errors import Remark, VaparError
+from ..models.errors import VaparError, VaparWarning
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, which it starts with
@@ -45,7 +45,7 @@ def read(path: Path, most_bytes: int, has_words: bool = False) -> str:
             remark = (
                 f"{path} is not UTF-8, so it is read as {page}. If its words are wrong, resave it."
             )
-            warnings.warn(remark, Remark, 1)
+            warnings.warn(remark, VaparWarning, 1)
     if "\0" in (text := text.rstrip("\0\x1a")):  # padding, and the end mark of DOS
         raise VaparError("it is not text; save it as UTF-8 text")
     plain = re.sub("[\u00a0\u202f]", " ", text.lstrip("\ufeff"))

@@ -5,7 +5,7 @@ import numbers
 import re
 from typing import NamedTuple, Protocol
 
-from ..models.errors import VaparError, unknown
+from ..models.errors import VaparError, unknown_name_error
 from . import scales
 
 Value = float | str
@@ -23,7 +23,7 @@ _SWITCHES = {
 _TONICS_HZ = (30.0, 1_000.0)
 
 
-def finite(value: object, what: str) -> float:
+def finite_float(value: object, what: str) -> float:
     """A number of any type as a float. Anything else, NaN and infinity are refused."""
     if type(value) is float and math.isfinite(value):  # the tests below are slow
         return value
@@ -40,7 +40,7 @@ def finite(value: object, what: str) -> float:
     raise VaparError(f"{what} must be a finite number, not {shown}")
 
 
-def from_text(value: object) -> object:
+def parse_number(value: object) -> object:
     """The number that a string spells, or else the value as it came."""
     if not isinstance(value, str):
         return value
@@ -77,7 +77,7 @@ class Words(Protocol):
     """How a parameter that takes words is read, and handed to the core."""
 
     @property
-    def span(self) -> str:
+    def range_text(self) -> str:
         """What it takes, for the reference page."""
 
     def read(self, value: object, what: str) -> Value:
@@ -94,18 +94,20 @@ class Choice(NamedTuple):
     summary: str = ""  # of a list that can change
 
     @property
-    def span(self) -> str:
+    def range_text(self) -> str:
         return self.summary or ", ".join(self.names)
 
     def read(self, value: object, what: str) -> Value:
         if self.names[0] == OFF and (switch := switch_of(value)) is not None:
             value = ("on" if switch else OFF) if "on" in self.names or not switch else value
         if value is False or (isinstance(value, numbers.Real) and not self.summary):
-            return self.names[min(max(round(finite(value, what)), 0), len(self.names) - 1)]
+            return self.names[min(max(round(finite_float(value, what)), 0), len(self.names) - 1)]
         if not isinstance(value, str):
-            raise VaparError(f"{what} takes a word: {self.span}")
+            raise VaparError(f"{what} takes a word: {self.range_text}")
         if value.strip().lower() not in self.names:
-            raise unknown(f"{what} setting", value, self.names, f"it takes {self.span}")
+            raise unknown_name_error(
+                f"{what} setting", value, self.names, f"it takes {self.range_text}"
+            )
         return value.strip().lower()
 
     def cells(self, value: Value) -> list[float]:
@@ -115,14 +117,16 @@ class Choice(NamedTuple):
 class Channel:
     """A MIDI channel. The core has no use for it."""
 
-    span = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
+    range_text = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
 
     def read(self, value: object, what: str) -> Value:
-        if not isinstance(value := 0 if switch_of(value) is False else from_text(value), str):
-            number = min(round(finite(value, what)), 16)
+        if not isinstance(value := 0 if switch_of(value) is False else parse_number(value), str):
+            number = min(round(finite_float(value, what)), 16)
             return float(number) if number > 0 else OFF
         if value.strip().lower() not in (OWN, ANY, OFF):
-            raise unknown("MIDI channel", value, (OWN, ANY, OFF), f"it takes {self.span}")
+            raise unknown_name_error(
+                "MIDI channel", value, (OWN, ANY, OFF), f"it takes {self.range_text}"
+            )
         return value.strip().lower()
 
     def cells(self, value: Value) -> list[float]:
@@ -132,10 +136,10 @@ class Channel:
 class PortName:
     """Some of a MIDI port's name. The core has no use for it."""
 
-    span = f"{ANY}, or some of a port's name"
+    range_text = f"{ANY}, or some of a port's name"
 
     def read(self, value: object, what: str) -> Value:
-        text = value if isinstance(value, str) else f"{finite(value, what):g}"
+        text = value if isinstance(value, str) else f"{finite_float(value, what):g}"
         return text.strip().lower()[:200] or ANY
 
     def cells(self, value: Value) -> list[float]:
@@ -145,20 +149,20 @@ class PortName:
 class Tonic:
     """In hertz. The core gets a MIDI number, or 0 to find it."""
 
-    span = "auto, a note, or {:g} to {:g} Hz".format(*_TONICS_HZ)
+    range_text = "auto, a note, or {:g} to {:g} Hz".format(*_TONICS_HZ)
 
     def read(self, value: object, what: str) -> Value:
         if isinstance(value, str):
             text = value.strip().lower()
             if (pitch := note_of(text, 3)) is not None:
                 value = 440 * 2 ** ((pitch - 69) / 12)
-            elif isinstance(value := from_text(text.removesuffix("hz")), str):
+            elif isinstance(value := parse_number(text.removesuffix("hz")), str):
                 if text == AUTO:
                     return AUTO
                 raise VaparError(
                     f"cannot read the tonic {text[:60]!r}; write D, C#3, 146.8 (in Hz) or auto"
                 )
-        hz = finite(value, what)
+        hz = finite_float(value, what)
         return min(max(hz, _TONICS_HZ[0]), _TONICS_HZ[1]) if hz > 0 else AUTO
 
     def cells(self, value: Value) -> list[float]:
@@ -168,11 +172,11 @@ class Tonic:
 class ScaleName:
     """The core gets the number of degrees, or 0 to find them; then the degrees, and their ways."""
 
-    span = "auto, a name, 1 to 72, or degrees"
+    range_text = "auto, a name, 1 to 72, or degrees"
 
     def read(self, value: object, what: str) -> Value:
         pieces = value if isinstance(value, list | tuple) else [value]
-        text = " ".join(p if isinstance(p, str) else f"{finite(p, what):g}" for p in pieces)
+        text = " ".join(p if isinstance(p, str) else f"{finite_float(p, what):g}" for p in pieces)
         return AUTO if text.strip().lower() in (AUTO, "0") else scales.find(text).name
 
     def cells(self, value: Value) -> list[float]:

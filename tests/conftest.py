@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from harness import jack
-from support import fixed_model, require, saved
+from support import fixed_model, require, save_model
 from vapar.engine import Engine
 from vapar.patches import folders
 from vapar.voices import grid
 
 
 def _patch(folder, model):
-    saved(folder, model)
+    save_model(folder, model)
     (folder / "patch.yaml").write_text("model: model.vapar\nparameters: {attack_ms: 10}\n")
     return folder / "patch.yaml"
 

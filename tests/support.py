@@ -9,21 +9,21 @@ import mido
 import numpy as np
 import pytest
 
-from harness.measures import pitches
+from harness.measures import peak_pitches
 from vapar.engine import Engine
 from vapar.models import cepstrum, model_file, spectrogram
 from vapar.models import model as m
 from vapar.models.network import CONDITIONS, Cvae, Layer, Networks
 from vapar.voices import grid
 
-RATE = 48_000
+RATE_HZ = 48_000
 
 
-def hertz(pitch):
+def midi_to_hz(pitch):
     return 440 * 2 ** ((pitch - 69) / 12)
 
 
-def decibels(amplitude):
+def to_db(amplitude):
     return 20 * np.log10(np.abs(amplitude) + 1e-15)
 
 
@@ -31,12 +31,12 @@ def rms(sound):
     return float(np.sqrt(np.mean(np.square(sound, dtype=float))))
 
 
-def take(engine, seconds):
+def render(engine, seconds):
     """The next stretch of an engine's left channel."""
     return engine.render(round(seconds * engine.rate_hz))[:, 0]
 
 
-def spectrum(sound, rate=RATE):
+def spectrum(sound, rate=RATE_HZ):
     """Frequencies, and amplitudes under a window whose side lobes are 150 dB down."""
     window = np.kaiser(len(sound), 20)
     size = 4 * len(sound)
@@ -45,22 +45,22 @@ def spectrum(sound, rate=RATE):
     ) / window.sum()
 
 
-def amplitude_at(sound, hz, rate=RATE):
+def amplitude_at(sound, hz, rate=RATE_HZ):
     frequencies, amplitudes = spectrum(sound, rate)
     return amplitudes[abs(frequencies - hz) < 3 * rate / len(sound)].max()
 
 
 def partials_db(sound, pitch, count):
     hz, amplitudes = spectrum(sound)
-    near = abs(hz - hertz(pitch) * np.arange(1, count + 1)[:, None]) < 0.2 * hertz(pitch)
-    return decibels((amplitudes * near).max(axis=1))
+    near = abs(hz - midi_to_hz(pitch) * np.arange(1, count + 1)[:, None]) < 0.2 * midi_to_hz(pitch)
+    return to_db((amplitudes * near).max(axis=1))
 
 
-def strays_db(sound, f0_hz, rate=RATE):
+def spurious_db(sound, f0_hz, rate=RATE_HZ):
     """The strongest component that is no harmonic, against the strongest that is."""
     hz, amplitudes = spectrum(sound, rate)
     apart = abs(hz - f0_hz * np.maximum(np.rint(hz / f0_hz), 1)) > 8 * rate / len(sound)
-    return decibels(amplitudes[apart].max() / amplitudes.max())
+    return to_db(amplitudes[apart].max() / amplitudes.max())
 
 
 def click_size(sound):
@@ -68,44 +68,44 @@ def click_size(sound):
     return np.abs(np.diff(sound.astype(float), 4)).max()
 
 
-def tone(pitch, seconds=1.0, rate=RATE, levels=None, cents=0.0):
+def tone(pitch, seconds=1.0, rate_hz=RATE_HZ, levels=None, cents=0.0):
     """A harmonic note. `cents` may be one value a sample."""
-    hz = np.broadcast_to(hertz(pitch + np.asarray(cents) / 100), round(seconds * rate))
-    phase = 2 * np.pi * np.cumsum(hz) / rate
+    hz = np.broadcast_to(midi_to_hz(pitch + np.asarray(cents) / 100), round(seconds * rate_hz))
+    phase = 2 * np.pi * np.cumsum(hz) / rate_hz
     levels = 0.2 / np.arange(1, 21) if levels is None else levels
     partials = enumerate(levels, 1)
-    return sum(a * np.sin(k * phase + k * k) for k, a in partials if k * hz.max() < 0.45 * rate)
+    return sum(a * np.sin(k * phase + k * k) for k, a in partials if k * hz.max() < 0.45 * rate_hz)
 
 
-def with_skirts(pitch):
+def tone_with_noise_ripple(pitch):
     """A second of a note whose noise is 20 dB stronger at the partials than between them."""
-    ripple = 10 ** (np.cos(2 * np.pi * np.arange(RATE // 2 + 1) / hertz(pitch)) / 2)
-    white = np.random.default_rng(pitch).normal(0, 0.003, RATE)
+    ripple = 10 ** (np.cos(2 * np.pi * np.arange(RATE_HZ // 2 + 1) / midi_to_hz(pitch)) / 2)
+    white = np.random.default_rng(pitch).normal(0, 0.003, RATE_HZ)
     return tone(pitch) + np.fft.irfft(np.fft.rfft(white) * ripple)
 
 
-def skirts_db(sound, pitch):
+def noise_ripple_db(sound, pitch):
     """The noise beside partials 3 to 9, against that between them."""
     hz, amplitudes = spectrum(sound)
-    number = hz / hertz(pitch)
+    number = hz / midi_to_hz(pitch)
     off = np.where((number > 3) & (number < 9), abs(number - np.rint(number)), np.nan)
-    return decibels(
+    return to_db(
         np.median(amplitudes[(off > 0.1) & (off < 0.2)]) / np.median(amplitudes[off > 0.4])
     )
 
 
-def sing(*notes, vibrato_cents=0.0, rate=RATE):
+def sung_melody(*notes, vibrato_cents=0.0, rate_hz=RATE_HZ):
     """A plain voice in a quiet room. Notes are (pitch, seconds), with None for a rest."""
-    lengths = [round(seconds * rate) for _, seconds in notes]
+    lengths = [round(seconds * rate_hz) for _, seconds in notes]
     keys = np.repeat([pitch or 60 for pitch, _ in notes], lengths)
     gate = np.repeat([pitch is not None for pitch, _ in notes], lengths)
-    ramp = np.ones(rate // 200) / (rate // 200)
+    ramp = np.ones(rate_hz // 200) / (rate_hz // 200)
     gate = np.minimum(gate, np.convolve(gate, ramp, "same") * 2 - 1).clip(0)
     n = np.arange(len(gate))
-    cents = 100 * keys + vibrato_cents * np.sin(2 * np.pi * 5.5 * n / rate)
+    cents = 100 * keys + vibrato_cents * np.sin(2 * np.pi * 5.5 * n / rate_hz)
     levels = 0.08 * np.array([1, 0.7, 0.9, 0.4, 0.15, 0.08, 0.1, 0.12, 0.05, 0.02])
     hiss = 1e-4 * np.random.default_rng(0).standard_normal(len(n))
-    return (gate * tone(0, len(n) / rate, rate, levels, cents) + hiss).astype(np.float32)
+    return (gate * tone(0, len(n) / rate_hz, rate_hz, levels, cents) + hiss).astype(np.float32)
 
 
 def fixed_model(harmonic_db, noise_db=-200.0, **changes):
@@ -124,31 +124,31 @@ def fixed_model(harmonic_db, noise_db=-200.0, **changes):
         cepstra = cepstrum.from_decibels(np.broadcast_to(levels_db, grid.POINTS))
         return Cvae(constant(cepstrum.ORDER, zeros(2)), constant(2, cepstra.astype(np.float32)))
 
-    staged, past = (m.REGISTERS, m.STAGES), (m.WALK_ORDER, m.CHANNELS)
-    shocks, starts = zeros(m.CHANNELS, m.CHANNELS), zeros(m.WALK_STARTS, *past)
+    staged, past = (m.REGISTERS, m.STAGES), (m.WALK_ORDER, m.WALK_CHANNELS)
+    shocks, starts = zeros(m.WALK_CHANNELS, m.WALK_CHANNELS), zeros(m.WALK_STARTS, *past)
     model = m.Model(
         Networks("inet", (cvae(harmonic_db), cvae(noise_db))),
         zeros(grid.POINTS),
         zeros(m.REGISTERS, grid.POINTS),
-        zeros(m.PITCHES, 4),
-        zeros(m.PITCHES, 4),
-        zeros(m.AXES, 4),
+        zeros(m.MIDI_PITCHES, 4),
+        zeros(m.MIDI_PITCHES, 4),
+        zeros(m.LATENT_AXES, 4),
         m.Attack(zeros(*staged), zeros(*staged), zeros(*staged, 4)),
         m.Release(zeros(*staged) + 0.4 / m.STAGES, zeros(*staged, 4)),
-        m.Walk(zeros(*past), shocks, starts, zeros(m.CHANNELS, 4), zeros(m.REGISTERS, 4)),
-        m.Samples(zeros(9, 4), zeros(9), zeros(spectrogram.ROWS, spectrogram.COLUMNS), zeros(2)),
+        m.Walk(zeros(*past), shocks, starts, zeros(m.WALK_CHANNELS, 4), zeros(m.REGISTERS, 4)),
+        m.PlotData(zeros(9, 4), zeros(9), zeros(spectrogram.ROWS, spectrogram.COLUMNS), zeros(2)),
         (40.0, 90.0),
         (0.0, 0.0),
     )
     return dataclasses.replace(model, **changes)
 
 
-def saved(folder, model):
+def save_model(folder, model):
     model_file.save(model, folder / "model.vapar")
     return folder / "model.vapar"
 
 
-def steady(patch="violin", **settings):
+def steady_engine(patch="violin", **settings):
     """An engine whose notes hold still, in no room."""
     engine = Engine(patch, **{k: settings.pop(k) for k in ("rate_hz", "seed") if k in settings})
     still = dict.fromkeys(("vibrato_cents", "walk_distance", "variety", "reverb"), 0)
@@ -169,7 +169,7 @@ def require(name, found=True):
         (pytest.fail if os.environ.get("VAPAR_REQUIRE_PEERS") else pytest.skip)(f"needs {name}")
 
 
-def eventually(condition, seconds=10):
+def wait_until(condition, seconds=10):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
@@ -177,22 +177,22 @@ def eventually(condition, seconds=10):
 
 
 def voices_after(engine, seconds):
-    take(engine, seconds)
+    render(engine, seconds)
     return engine.status()["voices"]
 
 
-def heard(engine, settle_s=0.5):
+def sounding_pitches(engine, settle_s=0.5):
     """The pitches of the dull patch's notes, to a hundredth of a semitone, once they are steady."""
-    take(engine, settle_s)
-    return [round(float(pitch), 2) for pitch in pitches(take(engine, 0.5))]
+    render(engine, settle_s)
+    return [round(float(pitch), 2) for pitch in peak_pitches(render(engine, 0.5))]
 
 
-def level_db(engine):
-    take(engine, 0.4)
-    return decibels(rms(take(engine, 0.2)))
+def settled_level_db(engine):
+    render(engine, 0.4)
+    return to_db(rms(render(engine, 0.2)))
 
 
-def patch_with(folder, base, text, name="made.yaml"):
+def write_patch(folder, base, text, name="made.yaml"):
     """A patch with the model of a fixture's, and these lines."""
     (folder / name).write_text(f"model: {base.parent / 'model.vapar'}\n{text}\n")
     return folder / name

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harness.readers import Readers
+from harness.readers import FuzzTargets
 
 NAMES = "osc framing midi scale keyboard contour patch songs model tensors sound"
 WORDS = (
@@ -22,7 +22,7 @@ EDITS = st.tuples(
 
 @pytest.fixture(scope="module")
 def readers(tmp_path_factory):
-    return Readers(tmp_path_factory.mktemp("readers"))
+    return FuzzTargets(tmp_path_factory.mktemp("readers"))
 
 
 @pytest.mark.parametrize("name", NAMES.split())

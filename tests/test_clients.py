@@ -14,31 +14,31 @@ import soundfile
 from harness import clients, onsets
 from harness.clients import EXAMPLES
 from harness.measures import cents_off
-from harness.player import playing
-from support import RATE, eventually, require
+from harness.player import run_player
+from support import RATE_HZ, require, wait_until
 
 
 @pytest.fixture
 def player(dull_patch, tmp_path):
-    options = "--device", "null", "--midi", "none", "--folder", tmp_path, *onsets.OPTIONS
-    with playing(dull_patch, *options, "--record", tmp_path / "take.wav") as player:
+    options = "--device", "null", "--midi", "none", "--folder", tmp_path, *onsets.STACCATO_OPTIONS
+    with run_player(dull_patch, *options, "--record", tmp_path / "take.wav") as player:
         yield player
 
 
 def recorded(player):
     """The sound, once every note has ended by itself and with no error."""
-    eventually(lambda: player.status()["voices"] == 0)
+    wait_until(lambda: player.status()["voices"] == 0)
     assert player.status()["errors"] == 0
     return soundfile.read(player.ask("/record/stop").params[1])[0][:, 0]
 
 
 def pitch_at(sound, time_s, near):
-    first = round(time_s * RATE)
+    first = round(time_s * RATE_HZ)
     return near + np.median(cents_off(sound[first : first + 2400], near)) / 100
 
 
 def assert_notes(sound, pitches):
-    starts_s = onsets.onsets_s(sound, RATE)
+    starts_s = onsets.onsets_s(sound, RATE_HZ)
     found = [pitch_at(sound, at_s + 0.02, p) for at_s, p in zip(starts_s, pitches, strict=True)]
     assert found == pytest.approx(pitches, abs=0.01)
     return starts_s
@@ -48,7 +48,7 @@ def test_a_pbind_plays_in_time(player):
     require("sclang")
     player.send("/param/reference_hz", 440 * 2 ** (0.25 / 12))
     player.send("/param/pan", -0.5)
-    posted = clients.sclang(
+    posted = clients.run_sclang(
         r"""
         Pbind(\type, \vapar, \degree, Pseq([0, 2, Rest(), 4, 7]), \dur, 0.25, \legato, 0.5).play;
         1.25.wait;
@@ -67,7 +67,7 @@ def test_a_pbind_plays_in_time(player):
 
 def test_the_classs_methods_play_and_command_period_ends_its_notes(player):
     require("sclang")
-    posted = clients.sclang(
+    posted = clients.run_sclang(
         r"""
         var vapar = Vapar.default, id = vapar.noteOn(60);
         var help = Platform.userExtensionDir +/+ "Vapar/HelpSource/Classes/Vapar.schelp";
@@ -92,7 +92,7 @@ def test_the_pure_data_abstraction_plays_and_hears_replies(player, tmp_path):
     boxes += [f"connect {n} 0 {n + 1} 0" for n in (0, 1, 3, 4)]
     text = "#N canvas 0 0 99 99 12;\n" + "".join(f"#X {box};\n" for box in boxes)
     (tmp_path / "score.pd").write_text(text)
-    printed = clients.pure_data(tmp_path / "score.pd")
+    printed = clients.run_pure_data(tmp_path / "score.pd")
     assert "reply: part 2 param tune_cents 50\nreply: status.reply voices 0" in printed
     assert_notes(recorded(player), [69, 57, 60.5, 64.5])
 
@@ -106,7 +106,7 @@ def test_every_message_of_the_pure_data_help_is_understood(player, tmp_path):
     added += [f"connect {new} 0 {n} 0" for n, box in enumerate(boxes) if box.startswith("#X msg")]
     added += [f"connect {new} 0 {new + 1} 0", f"connect {new + 1} 0 {new + 2} 0"]
     (tmp_path / "help.pd").write_text(text + "".join(f"#X {box};\n" for box in added))
-    assert "error" not in clients.pure_data(tmp_path / "help.pd").replace("errors 0", "")
+    assert "error" not in clients.run_pure_data(tmp_path / "help.pd").replace("errors 0", "")
     status = player.status()
     assert (status["received"], status["errors"]) == (13, 0)
 

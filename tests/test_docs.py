@@ -8,7 +8,7 @@ import soundfile
 from support import rms
 from vapar.cli import parser, rig
 from vapar.cli.patches import parameter_table
-from vapar.control.osc.addresses import METHODS
+from vapar.control.osc.addresses import ADDRESSES
 from vapar.control.programs import Programs
 from vapar.engine import Engine
 from vapar.patches import parameters, patch
@@ -37,15 +37,15 @@ def test_the_python_page_lists_the_whole_engine():
 
 def test_the_example_patches_load_with_their_set_list():
     programs = Programs(engine := Engine(), ROOT / "examples/set-list.yaml")
-    programs.choose(2)
+    programs.select_song(2)
     assert engine.get("attack_ms") == 600
-    programs.choose("Alap")
+    programs.select_song("Alap")
     assert (engine.get("lfo_1_beats"), engine.get("tuning")) == (4, "just")
 
 
 def test_the_osc_page_lists_every_address():
     page = (ROOT / "docs/osc.md").read_text()
-    assert [a for a in METHODS if f"`{a}`" not in page and not a.startswith("/param/")] == []
+    assert [a for a in ADDRESSES if f"`{a}`" not in page and not a.startswith("/param/")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,7 +66,7 @@ def blocks(language):
 def test_each_command_is_understood(line):
     chosen = parser.build().parse_args(shlex.split(line, comments=True)[1:])
     asked = getattr(chosen, "set", [])
-    assert not asked or sum(map(len, rig.settings(chosen))) >= len(asked)
+    assert not asked or sum(map(len, rig.settings_by_part(chosen))) >= len(asked)
 
 
 @pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])

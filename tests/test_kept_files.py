@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from harness import kept
-from support import RATE, partials_db, steady, take
+from support import RATE_HZ, partials_db, render, steady_engine
 from vapar.models import container
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
@@ -29,7 +29,7 @@ def folders(tmp_path_factory):
 
 
 def keys_of(read, folder):
-    return saving.document(read, read.values, folder)
+    return saving.to_document(read, read.values, folder)
 
 
 def of_song(song, folder):
@@ -39,9 +39,11 @@ def of_song(song, folder):
 
 def keys(path):
     if path.name == "set-list.yaml":
-        return [of_song(song, path.parent) for song in songs.read_set_list(path, patch.Reader())]
+        return [
+            of_song(song, path.parent) for song in songs.read_set_list(path, patch.PatchReader())
+        ]
     if path.name == "state.yaml":
-        return of_song(songs.read_state(path, patch.Reader()), path.parent)
+        return of_song(songs.read_state(path, patch.PatchReader()), path.parent)
     return keys_of(patch.load(path), path.parent)
 
 
@@ -51,12 +53,12 @@ def levels_db(path):
         pictures = np.linspace(0, 1, 2 * 2 * 96 * 32, dtype=np.float32).reshape(2, 2, 96, 32)
         made = morphing.blend(spectral.load(path, ["morph"]), pictures, 57)
         return made.tensors["levels_db"][2, 4, 9, 0, :6].tolist()
-    engine = steady("flute" if path.name == "anne.vapar" else path, noise_db=-90)
+    engine = steady_engine("flute" if path.name == "anne.vapar" else path, noise_db=-90)
     if path.name == "anne.vapar":
         engine.load_patch(path.with_name("fm.yaml"))
         engine.load_effect(path)
     engine.note_on(57)
-    return partials_db(take(engine, 1.2)[-RATE // 2 :], 57, 4).tolist()
+    return partials_db(render(engine, 1.2)[-RATE_HZ // 2 :], 57, 4).tolist()
 
 
 @pytest.mark.parametrize(("version", "name", "facts"), CASES, ids=[f"{v}/{n}" for v, n, _ in CASES])
@@ -74,7 +76,7 @@ def test_every_kind_is_kept_at_the_present_version(folders):
     newest = {container.FORMAT_VERSION, patch.FORMAT_VERSION, songs.SET_LIST_VERSION}
     assert max(*newest, songs.STATE_VERSION) == int(VERSIONS[-1])
     folder = folders[VERSIONS[-1]]
-    assert set(map(container.kind_of, folder.glob("*.vapar"))) == set(container.ABOUT)
+    assert set(map(container.read_kind, folder.glob("*.vapar"))) == set(container.KIND_DESCRIPTIONS)
     voices = {patch.load(folder / f"{voice}.yaml").voice for voice in parameters.VOICES}
     assert voices == set(parameters.VOICES)
     named = {name for version, name, _ in CASES if version == VERSIONS[-1]}

@@ -45,8 +45,8 @@ def flags():
 
 
 def words():
-    yield from (f"osc {a}" for a in addresses.METHODS if not a.startswith("/param/"))
-    yield from (f"osc sends {address}" for address in addresses.SENT)
+    yield from (f"osc {a}" for a in addresses.ADDRESSES if not a.startswith("/param/"))
+    yield from (f"osc sends {address}" for address in addresses.SENT_ADDRESSES)
     for p in parameters.TABLE:
         span = "words" if p.words else f"{p.lowest:g} to {p.highest:g}"
         yield f"parameter {p.name}: {span}, default {p.default}"
@@ -56,7 +56,7 @@ def words():
     yield from (f"patch {name}" for name in patch.factory_names())
     yield from (f"patch key {key}" for key in patch.KEYS)
     yield from (f"source {x}" for x in routes.SOURCES if not re.fullmatch(r"cc_\d+", x))
-    yield from (f"scale {name}" for name in scales.NAMED | scales.OTHER_NAMES)
+    yield from (f"scale {name}" for name in scales.NAMED | scales.ALIASES)
 
 
 def surface():

@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import Record, kernel, record_dtype
 
-RANDOM = record_dtype(("state", np.uint64))
+RNG = record_dtype(("state", np.uint64))
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -16,7 +16,7 @@ def _scrambled(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def bits(random: Record) -> np.uint64:
+def next_bits(random: Record) -> np.uint64:
     """64 random bits, by SplitMix64."""
     random.state += _STRIDE
     return _scrambled(random.state)
@@ -26,11 +26,11 @@ def bits(random: Record) -> np.uint64:
 def uniform(random: Record) -> float:
     """From 0 up to 1."""
     random.state += _STRIDE
-    return uniform_of(random.state - _STRIDE)
+    return uniform_from_seed(random.state - _STRIDE)
 
 
 @kernel
-def uniform_of(seed: int) -> float:
+def uniform_from_seed(seed: int) -> float:
     """The first `uniform` of a seed. It keeps no state, so threads may share it."""
     return np.int64(_scrambled(np.uint64(seed) + _STRIDE) >> np.uint64(11)) * 2.0**-53
 
@@ -38,6 +38,6 @@ def uniform_of(seed: int) -> float:
 @kernel
 def normal(random: Record) -> float:
     """Nearly Gaussian with unit variance, and never past 3.5: the sum of four uniform draws."""
-    draws = np.int64(bits(random))
+    draws = np.int64(next_bits(random))
     total = (draws & 0xFFFF) + (draws >> 16 & 0xFFFF) + (draws >> 32 & 0xFFFF)
     return (total + (draws >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .jit import Floats, Record, kernel, record_dtype
-from .lanes import WIDTH, Lanes, load, splat, store
+from .lanes import WIDTH, Vector, load, splat, store
 
 MAX_SIZE = 4096
 
@@ -14,7 +14,7 @@ def plan_dtype(most: int) -> np.dtype[Any]:
     return record_dtype(
         ("cosines", np.float32, most),  # the twiddles of the stage with span s start at index s
         ("sines", np.float32, most),
-        ("slots", np.uint32, most),  # where each bin goes
+        ("permutation", np.uint32, most),  # where each bin goes
         ("spare", np.float32, most),
         ("length", np.int64),
     )
@@ -28,7 +28,7 @@ def prepare(plan: Record, size: int) -> None:
     stages, indexes = size.bit_length() - 1, np.arange(size)
     mirrored = sum((indexes >> bit & 1) << (stages - 1 - bit) for bit in range(stages))
     plan["length"] = size
-    plan["slots"][:size] = mirrored % WIDTH * (size // WIDTH) + mirrored // WIDTH
+    plan["permutation"][:size] = mirrored % WIDTH * (size // WIDTH) + mirrored // WIDTH
     for span in 2 ** np.arange(stages):
         angles = np.pi * np.arange(span) / span
         plan["cosines"][span : 2 * span] = np.cos(angles)
@@ -83,7 +83,7 @@ def _transpose(plan: Record, values: Floats, stride: int) -> None:
 
 @kernel
 def _butterflies(
-    real: Floats, imaginary: Floats, low: int, high: int, cosine: Lanes, sine: Lanes
+    real: Floats, imaginary: Floats, low: int, high: int, cosine: Vector, sine: Vector
 ) -> None:
     x = load(real, high) * cosine - load(imaginary, high) * sine
     y = load(real, high) * sine + load(imaginary, high) * cosine

@@ -14,23 +14,23 @@ _STEP = 32  # samples between changes of cutoff
 _SHARPEST = math.log(20)  # the factor on Q at full resonance
 
 _ONE = record_dtype(*((name, "f8") for name in ("slope", "goal", "damping", "band", "low")))
-FILTERS = record_dtype(("lowpass", _ONE), ("highpass", _ONE), ("wet", "f8"), ("goal_wet", "f8"))
+FILTER_PAIR = record_dtype(("lowpass", _ONE), ("highpass", _ONE), ("wet", "f8"), ("goal_wet", "f8"))
 
 
 @kernel
-def aim(one: Record, hz: float, resonance: float, rate_hz: float) -> None:
+def set_cutoff(one: Record, hz: float, resonance: float, rate_hz: float) -> None:
     one.goal = math.tan(math.pi * min(max(hz / rate_hz, 1e-5), 0.47))
     one.damping = math.sqrt(2) * math.exp(-_SHARPEST * resonance)
 
 
 @kernel
-def aim_lowpass(both: Record, hz: float, resonance: float, rate_hz: float) -> None:
-    aim(both.lowpass, hz, resonance, rate_hz)
+def set_lowpass_cutoff(both: Record, hz: float, resonance: float, rate_hz: float) -> None:
+    set_cutoff(both.lowpass, hz, resonance, rate_hz)
     both.goal_wet = min(max(10 * (1 - hz / min(OPEN_HZ, 0.47 * rate_hz)), 0.0), 1.0)
 
 
 @kernel
-def start(both: Record) -> None:
+def reset(both: Record) -> None:
     """From silence, at the cutoffs that it is aimed at."""
     both.wet = both.goal_wet
     for one in (both.lowpass, both.highpass):
@@ -53,7 +53,7 @@ def _step(
 
 
 @kernel
-def run(both: Record, sound: Floats) -> None:
+def process(both: Record, sound: Floats) -> None:
     """Filter TICK samples in place."""
     band, low, wet = both.lowpass.band, both.lowpass.low, both.wet
     second_band, second_low, damping = both.highpass.band, both.highpass.low, both.highpass.damping

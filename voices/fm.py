@@ -38,7 +38,10 @@ _OF_WHOLE = (
     *("filter_tracking", "filter_envelope", "filter_octaves"),
 )
 # A row of float64 with these names is also a SETTINGS.
-NAMES = (*(f"op_{n + 1}_{name}" for n in range(COUNT) for name in _OF_OPERATOR), *_OF_WHOLE)
+PARAMETER_NAMES = (
+    *(f"op_{n + 1}_{name}" for n in range(COUNT) for name in _OF_OPERATOR),
+    *_OF_WHOLE,
+)
 SETTINGS = record_dtype(
     ("operators", record_dtype(*((name, np.float64) for name in _OF_OPERATOR)), COUNT),
     *((name, np.float64) for name in _OF_WHOLE),
@@ -50,19 +53,19 @@ _REROUTING_S = 0.02
 _NEPERS = math.log(10) / 20
 
 # What a player does to a note.
-PLAYING = record_dtype(
+NOTE_CONTROLS = record_dtype(
     ("pitch", np.float64),
     ("velocity", np.float64),
     ("brightness_db", np.float64),  # on every index
-    ("octaves", np.float64),  # on the low-pass
+    ("cutoff_octaves", np.float64),  # on the low-pass
     ("released", np.int64),
 )
-FM = record_dtype(
+FM_VOICE = record_dtype(
     ("operators", operators.OPERATORS),
-    ("filters", filters.FILTERS),
+    ("filters", filters.FILTER_PAIR),
     ("halvers", halving.HALVER, 2),
     ("routes", np.float32, (COUNT, COUNT)),
-    ("playing", PLAYING),
+    ("note", NOTE_CONTROLS),
     ("level", np.float64),
     ("last_level", np.float64),
     ("rises", np.float64, COUNT),  # through the attack, from 0 to 1
@@ -83,11 +86,11 @@ def release_ms(settings: Record) -> float:
 
 
 @kernel
-def advance(fm: Record, settings: Record, elapsed_ms: float) -> None:
+def advance_envelopes(fm: Record, settings: Record, elapsed_ms: float) -> None:
     """Move the envelopes on, by any time."""
     for number in range(COUNT):
         own = settings.operators[number]
-        if fm.playing.released:
+        if fm.note.released:
             fm.envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms / own.release_ms)
             faster = max(1 / own.release_ms - 1 / release_ms(settings), 0.0)
             fm.heard[number] *= math.exp(-60 * _NEPERS * elapsed_ms * faster)
@@ -120,7 +123,7 @@ def _cleanest_index(sidebands: float) -> float:
 @kernel
 def _aim_operators(fm: Record, settings: Record, rate_hz: float, fastest: Floats) -> None:
     """Each index and feedback is held to what keeps its sidebands from folding back."""
-    now, playing = fm.operators.now, fm.playing
+    now, playing = fm.operators.now, fm.note
     top = min(_TOP_HZ / rate_hz, _TOP_RATES)
     step = 440 / rate_hz * math.exp((min(playing.pitch, 200.0) - 69) * (math.log(2) / 12))
     brightness_db = playing.brightness_db + settings.fm_velocity_db * (playing.velocity - 100) / 64
@@ -157,16 +160,16 @@ def _aim(fm: Record, settings: Record, rate_hz: float, scratch: Record, share: f
             gap = wanted[number, source] - fm.routes[number, source]
             fm.routes[number, source] += gap * share if abs(gap) > 1e-4 else gap
     _aim_operators(fm, settings, rate_hz, scratch.total)
-    octaves = settings.filter_tracking * (fm.playing.pitch - settings.fm_key) / 12
+    octaves = settings.filter_tracking * (fm.note.pitch - settings.fm_key) / 12
     highpass_hz = settings.highpass_hz * math.exp(octaves * math.log(2))
-    filters.aim(fm.filters.highpass, highpass_hz, settings.highpass_resonance, rate_hz)
+    filters.set_cutoff(fm.filters.highpass, highpass_hz, settings.highpass_resonance, rate_hz)
     octaves += settings.filter_octaves * fm.envelopes[round(settings.filter_envelope) - 1]
-    lowpass_hz = settings.lowpass_hz * math.exp((octaves + fm.playing.octaves) * math.log(2))
-    filters.aim_lowpass(fm.filters, lowpass_hz, settings.lowpass_resonance, rate_hz)
+    lowpass_hz = settings.lowpass_hz * math.exp((octaves + fm.note.cutoff_octaves) * math.log(2))
+    filters.set_lowpass_cutoff(fm.filters, lowpass_hz, settings.lowpass_resonance, rate_hz)
 
 
 @kernel
-def strike(fm: Record) -> None:
+def retrigger(fm: Record) -> None:
     """Put the envelopes and phases at a note's start."""
     for number in range(COUNT):
         fm.rises[number] = fm.envelopes[number] = fm.heard[number] = 0
@@ -178,22 +181,24 @@ def start(fm: Record, settings: Record, level: float, rate_hz: float, scratch: R
     """Begin to sound, with `playing` set and the envelopes wherever they are."""
     _aim(fm, settings, rate_hz, scratch, 1.0)
     fm.level = fm.last_level = level
-    filters.start(fm.filters)
+    filters.reset(fm.filters)
     for halver in fm.halvers:
         halving.clear(halver)
 
 
 @kernel
-def step(fm: Record, settings: Record, level: float, rate_hz: float, scratch: Record) -> None:
+def update_controls(
+    fm: Record, settings: Record, level: float, rate_hz: float, scratch: Record
+) -> None:
     """Set out for where the next tick ends. `level` is the RMS of one operator at full mix."""
-    coast(fm, level)
-    advance(fm, settings, 1000 * TICK / rate_hz)
+    ramp_level_only(fm, level)
+    advance_envelopes(fm, settings, 1000 * TICK / rate_hz)
     _aim(fm, settings, rate_hz, scratch, min(TICK / rate_hz / _REROUTING_S, 1.0))
 
 
 @kernel
-def coast(fm: Record, level: float) -> None:
-    """In place of `step`, once the settings are another patch's: only the level changes."""
+def ramp_level_only(fm: Record, level: float) -> None:
+    """In place of `update_controls`, once the settings are another patch's: only the level changes."""
     fm.operators.was, fm.last_level, fm.level = fm.operators.now, fm.level, level
 
 
@@ -210,7 +215,7 @@ def render(fm: Record, scratch: Record, out: Floats) -> None:
     """The main mix's next tick."""
     operators.oscillate(fm.operators, scratch)
     operators.mix(scratch, fm.operators.was.mixes, fm.operators.now.mixes, fm.halvers[0], out)
-    filters.run(fm.filters, out)
+    filters.process(fm.filters, out)
     _amplify(fm, out)
 
 

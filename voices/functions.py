@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from .jit import inlined
-from .lanes import Lanes, maximum, minimum, nearest
+from .lanes import Vector, maximum, minimum, round_nearest
 
 
 @inlined
-def _sine_near_zero(turns: Lanes) -> Lanes:
+def _sine_near_zero(turns: Vector) -> Vector:
     x = turns * (2 * math.pi)
     square = x * x
     series = 1 / 120 + square * (-1 / 5040 + square * (1 / 362880 - square * (1 / 39916800)))
@@ -17,20 +17,20 @@ def _sine_near_zero(turns: Lanes) -> Lanes:
 
 
 @inlined
-def sine(turns: Lanes) -> Lanes:
-    folded = turns - nearest(turns)
+def sine(turns: Vector) -> Vector:
+    folded = turns - round_nearest(turns)
     return _sine_near_zero(maximum(minimum(folded, 0.5 - folded), -0.5 - folded))
 
 
 @inlined
-def one_sine(turns: float) -> float:
+def scalar_sine(turns: float) -> float:
     """Of one number, within 1e-7, in a third of the C library's time."""
     folded = turns - np.rint(turns)
     return _sine_near_zero(max(min(folded, 0.5 - folded), -0.5 - folded))
 
 
 @inlined
-def exponential(nepers: Lanes) -> Lanes:
+def exponential(nepers: Vector) -> Vector:
     """Held between -156 and 52 dB. NaN gives the lower bound."""
     x = minimum(maximum(nepers, -18), 6) * (1 / 32)
     y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))

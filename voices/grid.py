@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .jit import Floats, Real, inlined, kernel
-from .lanes import Lanes, maximum, minimum
+from .lanes import Vector, maximum, minimum
 
 POINTS = 256
 TOP_HZ = 22_050.0
@@ -22,7 +22,7 @@ POINTS_HZ = KNEE_HZ * np.arange(POINTS) / (SCALE - np.arange(POINTS))
 WIDTHS_HZ = np.gradient(POINTS_HZ).astype(np.float32)
 
 
-def hertz(pitch: Floats | float) -> Any:
+def midi_to_hz(pitch: Floats | float) -> Any:
     """Of a MIDI number, or of an array of them."""
     return 440 * 2 ** ((pitch - 69) / 12)
 
@@ -35,7 +35,7 @@ def position(hz: Real) -> np.float32:
 
 
 @kernel
-def read(envelope: Floats, place: np.float32) -> np.float32:
+def interpolate(envelope: Floats, place: np.float32) -> np.float32:
     """An envelope's value at a `position`."""
     below = np.uint32(min(place, np.float32(POINTS - 2)))
     low, high = envelope[below], envelope[below + np.uint32(1)]
@@ -43,7 +43,7 @@ def read(envelope: Floats, place: np.float32) -> np.float32:
 
 
 @inlined
-def places(hz: Lanes) -> Lanes:
+def places(hz: Vector) -> Vector:
     """`position` on lanes, for `lanes.between`."""
     return minimum(hz * SCALE / (hz + KNEE_HZ), POINTS - 1.0001)
 
@@ -55,6 +55,6 @@ def ceiling_hz(rate_hz: float) -> float:
 
 
 @inlined
-def fade(hz: Lanes, ceiling: float) -> Lanes:
+def fade(hz: Vector, ceiling: float) -> Vector:
     """A gain that falls to zero at the ceiling. At 44.1 kHz and above it is 1 up to 20 kHz."""
     return minimum(maximum((1 - hz * (1 / ceiling)) * (1 / (1 - UNFADED)), 0), 1)

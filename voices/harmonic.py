@@ -6,7 +6,7 @@ import numpy as np
 
 from . import grid, wavetable
 from .jit import Floats, Record, inlined, kernel, lined_dtype
-from .lanes import Lanes, between, maximum, minimum, store, store_whole, total
+from .lanes import Vector, between, maximum, minimum, store, store_whole, total
 from .wavetable import (
     LARGEST,
     MARGIN,
@@ -34,9 +34,9 @@ BANK = lined_dtype(
     ("amplitudes", np.float32, (2, MAX_PARTIALS)),  # that it left, and that it is bound for
     ("tables", np.float32, 2 * (2**LARGEST + MARGIN)),  # likewise
     ("newest", np.int64),  # which of the two is the latter
-    ("order", np.int64),  # of both tables, or 0 before the first
+    ("table_order", np.int64),  # of both tables, or 0 before the first
     ("partials", np.int64),  # that were read last
-    ("heard", np.int64),  # how many of them the table has
+    ("audible_partials", np.int64),  # how many of them the table has
     ("progress", np.float64),  # from one table to the other
     ("pace", np.float64),  # of that, in a tick
     ("level", np.float64),
@@ -57,14 +57,14 @@ def prepare(scratch: Record) -> None:
 @kernel
 def start(bank: Record, f0_hz: float, phase_turns: float) -> None:
     """Begin from silence."""
-    bank.partials = bank.heard = bank.order = 0
+    bank.partials = bank.audible_partials = bank.table_order = 0
     bank.progress, bank.level = 1.0, 0.0
     bank.f0_hz = f0_hz
     bank.phase_turns = phase_turns
 
 
 @inlined
-def _among(first: int, count: int) -> Lanes:
+def _among(first: int, count: int) -> Vector:
     """1 for each of a step's partials that is among the lowest `count`, and else 0."""
     return minimum(maximum(count - first - count_step(), 0), 1)
 
@@ -131,15 +131,15 @@ def _order_for(plan: Record, amplitudes: Floats, count: int, spare_power: float,
 
 
 @kernel
-def wants(bank: Record, f0_hz: float) -> int:
-    """Ticks to `aim` ahead by before the next: 2 if the pitch is steady, or 0 for no need."""
+def ticks_for_next_target(bank: Record, f0_hz: float) -> int:
+    """Ticks to `set_target` ahead by before the next: 2 if the pitch is steady, or 0 for no need."""
     if bank.progress < 1 and f0_hz < _LEAP * bank.f0_hz:
         return 0
     return 2 if abs(f0_hz - bank.f0_hz) < _STEADY * f0_hz else 1
 
 
 @kernel
-def aim(
+def set_target(
     bank: Record, envelope: Floats, f0_hz: float, ticks: int, rate_hz: float, scratch: Record
 ) -> None:
     """Set out for this envelope at this pitch's partials, to arrive after so many ticks."""
@@ -154,13 +154,20 @@ def aim(
         _silence_above(new, allowed, partials)
         _silence_above(old, allowed, bank.partials)
     heard = _audible(new, partials, _SKIPPED * power)
-    order = _order_for(plan, new, heard, _MISREAD * power, bank.order)
-    if not bank.order:
-        old, bank.heard = new, heard
-    if order != bank.order or allowed < bank.partials:
-        wavetable.make(plan, old, bank.heard, order, bank.tables, _place(bank.newest, order))
+    order = _order_for(plan, new, heard, _MISREAD * power, bank.table_order)
+    if not bank.table_order:
+        old, bank.audible_partials = new, heard
+    if order != bank.table_order or allowed < bank.partials:
+        wavetable.make(
+            plan, old, bank.audible_partials, order, bank.tables, _place(bank.newest, order)
+        )
     wavetable.make(plan, new, heard, order, bank.tables, _place(1 - bank.newest, order))
-    bank.partials, bank.heard, bank.order, bank.newest = partials, heard, order, 1 - bank.newest
+    bank.partials, bank.audible_partials, bank.table_order, bank.newest = (
+        partials,
+        heard,
+        order,
+        1 - bank.newest,
+    )
     bank.progress, bank.pace = 0.0, 1 / ticks
 
 
@@ -175,8 +182,11 @@ def render(
 ) -> None:
     """Write TICK samples, over which pitch and RMS level ramp to the given ones."""
     step, bend = bank.f0_hz / rate_hz, (f0_hz - bank.f0_hz) / (2 * TICK * rate_hz)
-    wavetable.aim(scratch.plan, bank.order, bank.phase_turns, step, bend)
-    old_at, new_at = _place(1 - bank.newest, bank.order), _place(bank.newest, bank.order)
+    wavetable.aim(scratch.plan, bank.table_order, bank.phase_turns, step, bend)
+    old_at, new_at = (
+        _place(1 - bank.newest, bank.table_order),
+        _place(bank.newest, bank.table_order),
+    )
     shares = bank.progress, bank.progress + bank.pace
     wavetable.fade(scratch.plan, bank.tables, old_at, new_at, shares, (bank.level, level), out)
     # Each tick starts from a float64 phase, so float32 rounding never adds up.

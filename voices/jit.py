@@ -41,7 +41,7 @@ class _Kernel:
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
-        return pieces.type_of(self.py_func, self._options)
+        return pieces.deferred_type(self.py_func, self._options)
 
     @functools.cached_property
     def whole(self) -> Any:

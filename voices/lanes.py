@@ -17,15 +17,15 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 # Two AVX-512 registers: enough independent work to hide a multiply-add's latency.
 WIDTH = 32
 # Whether the registers hold 16 of them. AVX2's hold 4, and NEON's too.
-ROOMY = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
-Lanes: TypeAlias = Any
+HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features())
+Vector: TypeAlias = Any
 
 _FLOAT, _INT32 = ir.FloatType(), ir.IntType(32)
 
 
 class _LanesType(types.Type):
     def __init__(self, width: int) -> None:
-        super().__init__(f"Lanes{width}")
+        super().__init__(f"Vector{width}")
         self.width, self.vector = width, ir.VectorType(_FLOAT, width)
 
 
@@ -99,7 +99,7 @@ def _unary(name: str) -> Any:
     return intrinsic(lambda _, value: (value(value), generate))
 
 
-nearest = _unary("rint")  # whole number
+round_nearest = _unary("rint")  # whole number
 root = _unary("sqrt")
 
 
@@ -213,8 +213,8 @@ def four_from(_: Any, table: Any, offset: Any, indexes: Any, start: Any) -> Any:
     return (signature, generate) if _holds_lanes(table) else None
 
 
-def makers(width: int) -> tuple[Any, Any, Any]:
-    """`load`, `splat` and `count_up` for so many lanes. The rest works on any number."""
+def constructors(width: int) -> tuple[Any, Any, Any]:
+    """`load`, `splat` and `lane_indexes` for so many lanes. The rest works on any number."""
     lanes = _LanesType(width)
 
     @intrinsic
@@ -240,4 +240,4 @@ def makers(width: int) -> tuple[Any, Any, Any]:
     return load, splat, count_up
 
 
-load, splat, count_up = makers(WIDTH)
+load, splat, lane_indexes = constructors(WIDTH)

@@ -15,12 +15,12 @@ from . import chance, fft, grid
 from .functions import sine
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, lined_dtype
-from .lanes import WIDTH, between, count_up, load, maximum, root, splat, store, store_whole
+from .lanes import WIDTH, between, lane_indexes, load, maximum, root, splat, store, store_whole
 
 _FRAME_S = 0.021
 OVERLAP = 4
 
-BUS = lined_dtype(
+NOISE_BUS = lined_dtype(
     ("left_power", np.float32, grid.POINTS),
     ("right_power", np.float32, grid.POINTS),
     ("shared_power", np.float32, grid.POINTS),
@@ -34,7 +34,7 @@ BUS = lined_dtype(
     ("plan", fft.PLAN),
     ("length", np.int64),
     ("hop", np.int64),
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
 )
 
 
@@ -52,13 +52,13 @@ def prepare(bus: Record, rate_hz: float, seed: int) -> None:
 def _place_bins(bus: Record, rate_hz: float) -> None:
     bin_hz = rate_hz / bus.length
     for k in range(0, bus.length // 2, WIDTH):
-        hz = (count_up() + k) * bin_hz
+        hz = (lane_indexes() + k) * bin_hz
         store(bus.bin_fractions, k, store_whole(bus.bin_points, k, grid.places(hz), -1))
         store(bus.bin_gains, k, grid.fade(hz, grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * bin_hz))
 
 
 @kernel
-def add(bus: Record, envelope: Floats, left: float, right: float) -> None:
+def add_voice(bus: Record, envelope: Floats, left: float, right: float) -> None:
     """Add one voice to the coming frame, with these gains."""
     for point in range(0, grid.POINTS, WIDTH):
         power = load(envelope, point) * load(envelope, point)
@@ -72,7 +72,7 @@ def _draw_bins(bus: Record, k: int) -> None:
     """Give WIDTH bins random phases. The result is packed as left + i right, for one complex
     transform: the real and imaginary parts of these bins, then those of their mirrors."""
     for lane in range(WIDTH):
-        draws = chance.bits(bus.random)
+        draws = chance.next_bits(bus.random)
         bus.drawn[0, lane] = np.int32(draws & np.uint64(1023))
         bus.drawn[1, lane] = np.int32(draws >> np.uint64(54))
     first, second = load(bus.drawn[0], 0) * (1 / 1024), load(bus.drawn[1], 0) * (1 / 1024)
@@ -92,7 +92,7 @@ def _draw_bins(bus: Record, k: int) -> None:
 
 @kernel
 def _draw_spectra(bus: Record) -> None:
-    real, imaginary, slots, size = bus.left, bus.right, bus.plan.slots, bus.length
+    real, imaginary, slots, size = bus.left, bus.right, bus.plan.permutation, bus.length
     for first in range(0, size // 2, WIDTH):
         _draw_bins(bus, first)
         for lane in range(WIDTH):

@@ -8,7 +8,7 @@ from . import chance, halving
 from .functions import sine
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, record_dtype
-from .lanes import WIDTH, Lanes, load, root, store
+from .lanes import WIDTH, Vector, load, root, store
 
 COUNT = 4
 _DOUBLED = 2 * TICK
@@ -29,7 +29,7 @@ OPERATORS = record_dtype(
     ("was", CONTROLS),
     ("now", CONTROLS),
     ("turns", np.float64, COUNT),
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
 )
 SCRATCH = record_dtype(
     ("waves", np.float32, (COUNT, _DOUBLED)),
@@ -39,7 +39,7 @@ SCRATCH = record_dtype(
 
 
 @kernel
-def _fed_back(turns: Lanes, feedback: Lanes) -> Lanes:
+def _fed_back(turns: Vector, feedback: Vector) -> Vector:
     """The y with y = sin(angle + feedback * y), which is Kepler's equation, by Newton's method.
 
     Feeding back the last sample would change with the rate, and could not fill vector lanes.
@@ -52,7 +52,7 @@ def _fed_back(turns: Lanes, feedback: Lanes) -> Lanes:
 
 
 @kernel
-def _ramp(was: float, now: float, first: int) -> Lanes:
+def _ramp(was: float, now: float, first: int) -> Vector:
     return was + load(_TIMES, first) * ((now - was) / TICK)
 
 
@@ -79,7 +79,7 @@ def oscillate(operators: Record, scratch: Record) -> None:
             depths = was.depths[number, source] * _TURNS, now.depths[number, source] * _TURNS
             _add(wave, scratch.waves[source], depths[0], depths[1])
         if was.noises[number] or now.noises[number]:
-            noise = _NOISE[np.int64(chance.bits(operators.random) >> np.uint64(50)) :]
+            noise = _NOISE[np.int64(chance.next_bits(operators.random) >> np.uint64(50)) :]
             _add(wave, noise, was.noises[number] * _TURNS, now.noises[number] * _TURNS)
         if was.feedbacks[number] or now.feedbacks[number]:
             for first in range(0, _DOUBLED, WIDTH):

@@ -24,13 +24,13 @@ SCRATCH = record_dtype(
 )
 
 
-def dtype(bins: int) -> np.dtype[Any]:
+def state_dtype(bins: int) -> np.dtype[Any]:
     return record_dtype(
         ("turns", np.float32, bins),  # the result, about the frame's centre
         ("advances", np.float32, bins),  # turns a hop
         ("past", np.float32, (2, bins)),  # the last two frames' nepers, the newer first
         ("was_tonal", np.uint8, bins),
-        ("random", chance.RANDOM),
+        ("random", chance.RNG),
     )
 
 

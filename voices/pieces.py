@@ -44,7 +44,7 @@ class _Arguments(tuple[Any, ...]):
         return "..."
 
 
-def type_of(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def deferred_type(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """The numba type that makes a call to `function` from compiled code take it as a piece."""
     failures: dict[Any, Exception] = {}  # or each caller above would try them all again
 

@@ -34,7 +34,7 @@ REVERB = record_dtype(
 
 
 @kernel
-def tune(reverb: Record, decay_s: float, rate_hz: float) -> None:
+def set_decay(reverb: Record, decay_s: float, rate_hz: float) -> None:
     """`decay_s` is the time to fall 60 dB."""
     bend, kept = 2 * (1 - math.cos(2 * math.pi * min(_DULL_HZ / rate_hz, 0.45))), 0.0
     for line in range(_LINES):

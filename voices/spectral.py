@@ -10,11 +10,11 @@ from . import grid, phases, stft
 from .functions import exponential, sine
 from .harmonic import TICK
 from .jit import Floats, Record, kernel, lined_dtype
-from .lanes import WIDTH, count_up, load, store
+from .lanes import WIDTH, lane_indexes, load, store
 
-SIZE, SPACING, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
-BINS, PERIOD = SPACING * HARMONICS, SIZE // SPACING
-_HOP = SIZE // stft.OVERLAP
+FRAME_SIZE, BINS_PER_HARMONIC, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
+BINS, PERIOD = BINS_PER_HARMONIC * HARMONICS, FRAME_SIZE // BINS_PER_HARMONIC
+_HOP = FRAME_SIZE // stft.OVERLAP
 _TAPS, _FRACTIONS = 8, 512
 _OFFSETS = np.arange(_TAPS) - 3 - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
 _SINC = np.sinc(_OFFSETS) * np.i0(5 * np.sqrt(1 - (_OFFSETS / 4) ** 2))
@@ -23,12 +23,12 @@ _CENTRING = (np.arange(BINS) % 2 / 2).astype(np.float32)
 _INCOHERENCE = 2.0  # frames of random phase overlap to half the amplitude
 
 # Its magnitudes have a sum of squares of POWER for an RMS level of 1.
-POWER = 0.75
+UNIT_RMS_POWER = 0.75
 SPECTRUM = lined_dtype(("nepers", np.float32, BINS), ("tonal", np.uint8, BINS))
-SPECTRAL = lined_dtype(
+SPECTRAL_VOICE = lined_dtype(
     ("spectrum", SPECTRUM),
-    ("stream", np.float32, _TAPS + SIZE),  # finished up to _TAPS + _HOP
-    ("phases", phases.dtype(BINS)),
+    ("stream", np.float32, _TAPS + FRAME_SIZE),  # finished up to _TAPS + _HOP
+    ("phases", phases.state_dtype(BINS)),
     ("place", np.float64),
     ("f0_hz", np.float64),
     ("level", np.float64),
@@ -44,23 +44,26 @@ def _ceiling_hz(rate_hz: float) -> float:
 
 
 @kernel
-def heard_bins(f0_hz: float, rate_hz: float) -> int:
+def audible_bins(f0_hz: float, rate_hz: float) -> int:
     """Those below the fade, and at least the fundamental's."""
-    return min(max(int(0.93 * _ceiling_hz(rate_hz) / f0_hz * SPACING), SPACING + 2), BINS)
+    return min(
+        max(int(0.93 * _ceiling_hz(rate_hz) / f0_hz * BINS_PER_HARMONIC), BINS_PER_HARMONIC + 2),
+        BINS,
+    )
 
 
 @kernel
 def _make_frame(voice: Record, rate_hz: float, scratch: Record) -> None:
-    frame, spectrum, bin_hz = scratch.stft, voice.spectrum, voice.f0_hz / SPACING
+    frame, spectrum, bin_hz = scratch.stft, voice.spectrum, voice.f0_hz / BINS_PER_HARMONIC
     ceiling_hz = _ceiling_hz(rate_hz)
     count = min(int(ceiling_hz / bin_hz), BINS)
     phases.step(voice.phases, spectrum.nepers, spectrum.tonal, count, scratch.phases)
-    for k in range(SIZE):
+    for k in range(FRAME_SIZE):
         frame.real[k] = frame.imaginary[k] = 0
     for k in range(2, count):
         frame.real[k] = 1.0 if spectrum.tonal[k] else _INCOHERENCE * voice.noise_gain
     for k in range(0, count, WIDTH):
-        gains = load(frame.real, k) * grid.fade((count_up() + k) * bin_hz, ceiling_hz)
+        gains = load(frame.real, k) * grid.fade((lane_indexes() + k) * bin_hz, ceiling_hz)
         magnitudes = gains * exponential(load(spectrum.nepers, k))
         turns = load(voice.phases.turns, k) + load(_CENTRING, k)
         store(frame.real, k, magnitudes * sine(turns + 0.25))
@@ -70,11 +73,11 @@ def _make_frame(voice: Record, rate_hz: float, scratch: Record) -> None:
 
 @kernel
 def _overlap(voice: Record, frame: Floats) -> None:
-    for n in range(0, _TAPS + SIZE - _HOP - WIDTH, WIDTH):
+    for n in range(0, _TAPS + FRAME_SIZE - _HOP - WIDTH, WIDTH):
         store(voice.stream, n, load(voice.stream, n + _HOP))
-    for n in range(SIZE - _HOP, _TAPS + SIZE):
-        voice.stream[n] = voice.stream[n + _HOP] if n < _TAPS + SIZE - _HOP else 0
-    for n in range(0, SIZE, WIDTH):
+    for n in range(FRAME_SIZE - _HOP, _TAPS + FRAME_SIZE):
+        voice.stream[n] = voice.stream[n + _HOP] if n < _TAPS + FRAME_SIZE - _HOP else 0
+    for n in range(0, FRAME_SIZE, WIDTH):
         store(voice.stream, _TAPS + n, load(voice.stream, _TAPS + n) + load(frame, n))
 
 
@@ -84,7 +87,7 @@ def start(voice: Record, f0_hz: float, rate_hz: float, scratch: Record) -> None:
     voice.place, voice.f0_hz, voice.level = 0.0, f0_hz, 0.0
     phases.start(voice.phases, voice.spectrum.nepers)
     _make_frame(voice, rate_hz, scratch)
-    for n in range(_TAPS + SIZE):
+    for n in range(_TAPS + FRAME_SIZE):
         voice.stream[n] = 0
     for _ in range(stft.OVERLAP + 1):
         _overlap(voice, scratch.stft.left)

@@ -31,7 +31,10 @@ def analyse(stft: Record, left: Floats, right: Floats, end: int) -> None:
     """The frame that ends at `end`, in rings of MAX_SIZE. A sine's peak is a quarter of it."""
     scale = np.float32(1 / stft.length)
     for n in range(stft.length):
-        slot, place = stft.plan.slots[n], np.uint64(end - stft.length + n) % np.uint64(MAX_SIZE)
+        slot, place = (
+            stft.plan.permutation[n],
+            np.uint64(end - stft.length + n) % np.uint64(MAX_SIZE),
+        )
         stft.real[slot] = left[place] * stft.window[n] * scale
         stft.imaginary[slot] = right[place] * stft.window[n] * scale
     fft.inverse(stft.plan, stft.imaginary, stft.real)  # with the parts swapped, it runs forward
@@ -41,7 +44,7 @@ def analyse(stft: Record, left: Floats, right: Floats, end: int) -> None:
 def synthesise(stft: Record) -> None:
     """From the spectrum to a frame, ready to be overlapped."""
     for k in range(stft.length):
-        slot = stft.plan.slots[k]
+        slot = stft.plan.permutation[k]
         stft.left[slot], stft.right[slot] = stft.real[k], stft.imaginary[k]
     fft.inverse(stft.plan, stft.left, stft.right)
     for n in range(stft.length):

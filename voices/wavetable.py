@@ -12,11 +12,11 @@ other 8 places are their mirror image, since the series is odd.
 import numpy as np
 
 from .jit import Floats, Record, inlined, kernel, lined_dtype
-from .lanes import Lanes, four_from, makers, shuffler, store, store_whole, total
+from .lanes import Vector, constructors, four_from, shuffler, store, store_whole, total
 
 MAX_PARTIALS = 1024  # reaches 20 kHz from 20 Hz
 STEP = 16  # partials come in multiples of this
-load_step, splat_step, count_step = makers(STEP)
+load_step, splat_step, count_step = constructors(STEP)
 SMALLEST, LARGEST = 6, 13  # orders: a table's size is 2 to their power
 MARGIN = 16  # a table is this much longer than its size, since it repeats 8 places at each end
 POINTS = 128  # that are read at a time
@@ -24,7 +24,7 @@ POINTS = 128  # that are read at a time
 Ramp = tuple[float, float]  # at the first point, and after the last
 
 _ORDERS, _MOST_ROWS = LARGEST - SMALLEST + 1, 2**LARGEST // 16
-_load, _, _count_up = makers(8)
+_load, _, _count_up = constructors(8)
 _reversed = shuffler(range(7, -1, -1))
 
 PLAN = lined_dtype(
@@ -101,7 +101,7 @@ def _fill_bins(plan: Record, amplitudes: Floats, count: int, order: int) -> None
 
 
 @inlined
-def _with_conjugate(bins: Floats, number: int, rows: int) -> tuple[Lanes, Lanes]:
+def _with_conjugate(bins: Floats, number: int, rows: int) -> tuple[Vector, Vector]:
     """A bin of the real result: the partials at this number, and at its negative."""
     up, down = 16 * (number - 1 & rows - 1), 16 * (-number - 1 & rows - 1)
     return _load(bins, up) + _load(bins, down), _load(bins, up + 8) - _load(bins, down + 8)
@@ -169,5 +169,5 @@ def fade(
 
 
 @inlined
-def _weighed(values: tuple[Lanes, ...], by: tuple[Lanes, ...]) -> Lanes:
+def _weighed(values: tuple[Vector, ...], by: tuple[Vector, ...]) -> Vector:
     return values[0] * by[0] + values[1] * by[1] + (values[2] * by[2] + values[3] * by[3])

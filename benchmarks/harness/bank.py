@@ -6,14 +6,14 @@ import numba
 import numpy as np
 
 from vapar.engine import Engine
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 from vapar.voices import harmonic, lanes
 from vapar.voices.harmonic import TICK
 
 from .speed import PITCHES, RATE_HZ
 
-_WIDTH = lanes.WIDTH * (2 if lanes.ROOMY else 1)  # four registers
-_load, _, _ = lanes.makers(_WIDTH)
+_WIDTH = lanes.WIDTH * (2 if lanes.HAS_AVX512 else 1)  # four registers
+_load, _, _ = lanes.constructors(_WIDTH)
 _TICKS, _ROUNDS = 20_000, 7
 
 
@@ -28,7 +28,7 @@ def _multiply_and_add(values: np.ndarray, count: int) -> None:
 @numba.njit
 def _play(bank: object, envelope: np.ndarray, scratch: object, out: np.ndarray) -> None:
     for _ in range(_TICKS // 2):
-        harmonic.aim(bank, envelope, bank.f0_hz, 2, float(RATE_HZ), scratch)
+        harmonic.set_target(bank, envelope, bank.f0_hz, 2, float(RATE_HZ), scratch)
         harmonic.render(bank, bank.f0_hz, 0.1, float(RATE_HZ), scratch, out)
         harmonic.render(bank, bank.f0_hz, 0.1, float(RATE_HZ), scratch, out)
 
@@ -55,12 +55,12 @@ def report() -> None:
     for key in keys:
         engine.note_on(key)
     engine.render(RATE_HZ)
-    state, seconds, done, stood_for = link_of(engine).state, 0.0, 0.0, 0
+    state, seconds, done, stood_for = commands_of(engine).state, 0.0, 0.0, 0
     for number in range(len(keys)):
-        sound, scratch = state["voices"][number]["sound"], state["tools"][0]["bank"]
+        sound, scratch = state["voices"][number]["learned"], state["scratch"][0]["bank"]
         bank, envelope = sound["bank"], np.array(sound["envelopes"])
         seconds += _least_s(_play, bank, envelope, scratch, np.empty(TICK, "f4")) / _TICKS
-        done += _multiplies(bank["partials"], bank["heard"], bank["order"])
+        done += _multiplies(bank["partials"], bank["audible_partials"], bank["table_order"])
         stood_for += bank["partials"] * TICK
     print(
         f"The bank alone: {1e9 * seconds / stood_for:.3f} ns a partial and sample. Of the core's "

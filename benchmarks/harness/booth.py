@@ -12,7 +12,7 @@ from .measures import RATE_HZ
 BLOCK = 128
 
 
-def sing(sound: np.ndarray, channel: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def play_and_record(sound: np.ndarray, channel: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Vapar's left output and, on the same clock, the singing as its input port got it."""
     # In a new process, because PortAudio looks for JACK's server only once.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

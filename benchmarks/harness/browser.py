@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-LAPTOP, TABLET = (1366, 768), (820, 1180)
+LAPTOP_SIZE, TABLET_SIZE = (1366, 768), (820, 1180)
 _OFFLINE = ("background-networking", "component-update", "sync", "quic")
 
 
-def program() -> str | None:
+def find_chromium() -> str | None:
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 
 
@@ -18,15 +18,15 @@ def program() -> str | None:
 def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
         flags = [f"--disable-{what}" for what in _OFFLINE]
-        yield playwright.chromium.launch(executable_path=program(), args=flags)
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
 def open_panel(
-    browser: Browser, link: str, errors: list[str], size: tuple[int, int] = LAPTOP
+    browser: Browser, link: str, errors: list[str], size: tuple[int, int] = LAPTOP_SIZE
 ) -> Page:
     """Once it shows the engine's state. The console's errors go to `errors`."""
     page = browser.new_page(
-        viewport={"width": size[0], "height": size[1]}, has_touch=size == TABLET
+        viewport={"width": size[0], "height": size[1]}, has_touch=size == TABLET_SIZE
     )
     page.on("console", lambda line: errors.append(line.text) if line.type == "error" else None)
     page.on("pageerror", lambda error: errors.append(error.stack or str(error)))

@@ -9,7 +9,7 @@ from pathlib import Path
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-def sclang(code: str, port: int) -> str:
+def run_sclang(code: str, port: int) -> str:
     """Run code in a routine, with `Vapar.default` on a port. Returns what it posted."""
     with tempfile.TemporaryDirectory() as home:
         script = Path(home, "script.scd")
@@ -40,7 +40,7 @@ def sclang(code: str, port: int) -> str:
         ).stdout
 
 
-def pure_data(patch: Path) -> str:
+def run_pure_data(patch: Path) -> str:
     """Run a patch until it quits. Returns what it printed."""
     options = "-nogui", "-nosound", "-nomidi", "-noprefs", "-stderr", "-nrt"
     command = ["pd", *options, "-path", str(EXAMPLES / "puredata"), str(patch)]

@@ -26,7 +26,10 @@ def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: i
 @contextlib.contextmanager
 def counting_xruns(load: float = 0.0) -> Iterator[Callable[[], int]]:
     """On JACK, in blocks of 128. It spins on the clock for `load` of each."""
-    counter, (device, rate_hz) = np.zeros(1, _COUNTER), outputs.choose("system jack", 48_000, print)
+    counter, (device, rate_hz) = (
+        np.zeros(1, _COUNTER),
+        outputs.choose_output("system jack", 48_000, print),
+    )
     counter["spin_ns"] = load * 128e9 / rate_hz
     stream = portaudio.start_stream(device, None, rate_hz, 128, _empty.address, counter.ctypes.data)
     with contextlib.closing(stream):

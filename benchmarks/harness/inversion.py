@@ -13,8 +13,8 @@ def magnitudes(sound: np.ndarray) -> np.ndarray:
     return np.abs(librosa.stft(sound.astype(np.float32), n_fft=SIZE, hop_length=HOP))
 
 
-def by_heap(wanted: np.ndarray) -> np.ndarray:
-    state, scratch = new_record(phases.dtype(len(wanted))), new_record(phases.SCRATCH)
+def invert_with_rtpghi(wanted: np.ndarray) -> np.ndarray:
+    state, scratch = new_record(phases.state_dtype(len(wanted))), new_record(phases.SCRATCH)
     nepers, turns = np.log(wanted.T + np.float32(1e-9)).copy(), np.empty_like(wanted.T)
     tonal = np.ascontiguousarray(1e-4 * wanted.max(axis=0)[:, None] < wanted.T, np.uint8)
     phases.start(state, nepers[0])
@@ -25,5 +25,5 @@ def by_heap(wanted: np.ndarray) -> np.ndarray:
     return librosa.istft(wanted * np.exp(2j * np.pi * turns.T), hop_length=HOP)
 
 
-def convergence(wanted: np.ndarray, sound: np.ndarray) -> float:
+def spectral_convergence(wanted: np.ndarray, sound: np.ndarray) -> float:
     return float(np.linalg.norm(magnitudes(sound) - wanted) / np.linalg.norm(wanted))

@@ -34,7 +34,7 @@ def cents_off(audio: np.ndarray, pitch: float, rate_hz: float = RATE_HZ) -> np.n
     return 1200 * np.log2(np.abs(1 + offset_hz / hz))
 
 
-def pitches(audio: np.ndarray) -> list[float]:
+def peak_pitches(audio: np.ndarray) -> list[float]:
     """The spectrum's peaks within 20 dB of the highest and above -80 dB, as MIDI numbers."""
     window, size = np.blackman(len(audio)), 8 * len(audio)
     level = 20 * np.log10(2 * np.abs(np.fft.rfft(audio * window, size)) / window.sum() + 1e-15)

@@ -15,10 +15,10 @@ import soundfile
 from vapar.cli import main
 
 from . import data
-from .measures import RATE_HZ, cents_off, pitches
+from .measures import RATE_HZ, cents_off, peak_pitches
 from .onsets import onsets_s
 
-Claim = Callable[[np.ndarray], bool]
+Check = Callable[[np.ndarray], bool]
 MAJOR = (60, 62, 64, 65, 67, 69, 71, 72)
 _THIRDS, _FIFTHS = (64, 65, 67, 69, 71, 72, 74, 76), (67, 69, 71, 72, 74, 76, 77, 79)
 _SHARP = [pitch + 1 for pitch in MAJOR]
@@ -30,21 +30,21 @@ def _piece(sound: np.ndarray, start_s: float, seconds: float) -> np.ndarray:
 
 
 def _has(sound: np.ndarray, start_s: float, wanted: Sequence[float], seconds: float = 0.4) -> bool:
-    found = pitches(_piece(sound, start_s + 0.06, seconds))
+    found = peak_pitches(_piece(sound, start_s + 0.06, seconds))
     return len(found) == len(wanted) and np.allclose(found, wanted, rtol=0, atol=0.02)
 
 
-def _plays(*voices: Sequence[float], start_s: float = 0.0) -> Claim:
+def _plays(*voices: Sequence[float], start_s: float = 0.0) -> Check:
     """A step each half second."""
     chords = list(zip(*voices, strict=True))
     return lambda sound: all(_has(sound, start_s + n / 2, c) for n, c in enumerate(chords))
 
 
-def _all(*claims: Claim) -> Claim:
+def _all(*claims: Check) -> Check:
     return lambda sound: all(claim(sound) for claim in claims)
 
 
-def _lasts(seconds: float) -> Claim:
+def _lasts(seconds: float) -> Check:
     return lambda sound: seconds <= len(sound) / RATE_HZ < seconds + 0.5
 
 
@@ -52,7 +52,7 @@ def _silent(sound: np.ndarray) -> bool:
     return not sound.any()
 
 
-def _chromatic(start_s: float, shift: float) -> Claim:
+def _chromatic(start_s: float, shift: float) -> Check:
     return _plays([key + shift * (-1) ** key for key in range(60, 73)], start_s=start_s)
 
 
@@ -87,7 +87,7 @@ def _slides(sound: np.ndarray) -> bool:
 
 
 def _slides_later(sound: np.ndarray) -> bool:
-    off, on = (pitches(_piece(sound, start_s + 1.51, 0.12)) for start_s in (0, 4.5))
+    off, on = (peak_pitches(_piece(sound, start_s + 1.51, 0.12)) for start_s in (0, 4.5))
     return abs(off[-1] - 72) < 0.1 and on[-1] < 71.5
 
 
@@ -103,7 +103,7 @@ _SILENT = (
     *("sysex-7e-09-02-gm-disable", "sysex-7e-09-03-gm2-enable", "control-7c-omni-mode-off"),
     *("control-7d-omni-mode-on", "control-7e-mono-mode-on", "control-7f-poly-mode-on"),
 )
-CLAIMS: dict[str, Claim] = {
+CHECKS: dict[str, Check] = {
     **dict.fromkeys(_SCALES, _plays(MAJOR)),
     **dict.fromkeys(_SILENT, _silent),
     **{
@@ -147,8 +147,8 @@ def render(name: str, *options: str) -> tuple[np.ndarray | None, str]:
         return None if status else soundfile.read(out, dtype="float32")[0][:, 0], said.getvalue()
 
 
-def holds(name: str, sine: Path) -> bool:
+def plays_as_described(name: str, sine: Path) -> bool:
     sound, _ = render(
         name, "--patch", str(sine), "--set", "release_ms=20", "--set", "irregularity=0"
     )
-    return sound is not None and CLAIMS[name](sound)
+    return sound is not None and CHECKS[name](sound)

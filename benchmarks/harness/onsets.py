@@ -3,8 +3,10 @@
 import numpy as np
 
 # Short, dry and still, so that silence parts the notes.
-PLAIN = {"attack_ms": 1, "release_ms": 5, "reverb": 0, "noise_db": -90}
-OPTIONS = [word for name, value in PLAIN.items() for word in ("--set", f"{name}={value}")]
+STACCATO_SETTINGS = {"attack_ms": 1, "release_ms": 5, "reverb": 0, "noise_db": -90}
+STACCATO_OPTIONS = [
+    word for name, value in STACCATO_SETTINGS.items() for word in ("--set", f"{name}={value}")
+]
 _THRESHOLD, _REST_S = 1e-5, 0.01
 
 

@@ -14,7 +14,7 @@ from pythonosc.osc_bundle_builder import OscBundleBuilder
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
-VAPAR = (sys.executable, "-m", "vapar.cli")
+VAPAR_COMMAND = (sys.executable, "-m", "vapar.cli")
 
 
 def bundle(time_s: float, *contents: OscMessage | OscBundle) -> OscBundle:
@@ -24,7 +24,7 @@ def bundle(time_s: float, *contents: OscMessage | OscBundle) -> OscBundle:
     return builder.build()
 
 
-class Client:
+class OscClient:
     """An OSC sender on loopback, which hears the replies."""
 
     def __init__(self, port: int) -> None:
@@ -51,25 +51,27 @@ class Client:
         return dict(zip(items[::2], items[1::2], strict=True))
 
 
-class Player(Client):
+class Player(OscClient):
     def __init__(self, process: subprocess.Popen[str], log: IO[str]) -> None:
         assert process.stdout
         self.process, self._log = process, log
-        self.ready = process.stdout.readline()
-        port = re.search(r"^ready.*OSC on \S+:(\d+)", self.ready)
+        self.ready_line = process.stdout.readline()
+        port = re.search(r"^ready.*OSC on \S+:(\d+)", self.ready_line)
         if not port:
-            raise RuntimeError(f"vapar play did not start: {self.ready}{self.remarks()}")
+            raise RuntimeError(f"vapar play did not start: {self.ready_line}{self.stderr_text()}")
         super().__init__(int(port[1]))
-        self.link = self.ready.partition("panel at ")[2].strip()
+        self.panel_url = self.ready_line.partition("panel at ")[2].strip()
 
-    def remarks(self) -> str:
+    def stderr_text(self) -> str:
         """Its standard error so far."""
         self._log.seek(0)
         return self._log.read()
 
 
 @contextlib.contextmanager
-def playing(*arguments: object, command: Sequence[str] = VAPAR, **popen: Any) -> Iterator[Player]:
+def run_player(
+    *arguments: object, command: Sequence[str] = VAPAR_COMMAND, **popen: Any
+) -> Iterator[Player]:
     line = [*command, "play", "--osc-port", "0", *map(str, arguments)]
     with (
         tempfile.TemporaryFile("a+") as log,

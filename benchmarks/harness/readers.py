@@ -17,16 +17,16 @@ import numpy as np
 import safetensors.numpy
 from pythonosc.osc_message_builder import build_msg
 
-from vapar.control.midi.desk import Desk
+from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.file import MidiFile
-from vapar.control.midi.receiver import Receiver
+from vapar.control.midi.receiver import MidiReceiver
 from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
 from vapar.engine import Engine, VaparError
-from vapar.engine.engine import link_of, parts_of
+from vapar.engine.engine import commands_of, parts_of
 from vapar.models import audio
 from vapar.patches import courses, patch, scala, songs
-from vapar.patches.folders import Fence
+from vapar.patches.folders import Sandbox
 
 from . import kept, sound_forms, text_forms
 from .player import bundle
@@ -49,21 +49,21 @@ def _play(read: patch.Patch) -> None:
     parts_of(engine := _engine()).install(0, read)
     engine.note_on(60)
     engine.render(6_000 if read.effect else 1_200)
-    output = link_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
-    assert all(np.isfinite(output[mix]["left"]).all() for mix in ("tone", "hiss"))
+    output = commands_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
+    assert all(np.isfinite(output[mix]["left"]).all() for mix in ("tone", "noise"))
     engine.panic()
     engine.render(2_400)
     assert not engine.status()["voices"]
 
 
-class Readers:
+class FuzzTargets:
     """They work in a folder of their own, and may read nothing outside it."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._fence = kept.unpack("1", folder), Fence([folder])
+        self._folder, self._fence = kept.unpack("1", folder), Sandbox([folder])
         yamls = [path.read_bytes() for path in sorted(folder.glob("*.yaml"))]
-        texts = {kind: [text.encode()] for kind, text in text_forms.CLEAN.items()}
-        for form in text_forms.FORMS:
+        texts = {kind: [text.encode()] for kind, text in text_forms.CLEAN_TEXTS.items()}
+        for form in text_forms.VARIANTS:
             texts[form.kind].append(form.content)
         tone, track = (
             np.sin(np.arange(600) / 9) / 2,
@@ -82,7 +82,7 @@ class Readers:
             "songs": yamls + texts["set.yaml"],
             "model": [(folder / f"{kind}.vapar").read_bytes() for kind in ("inet", "concatnet")],
             "tensors": [bytes([kind, 9, 2, 7]) for kind in range(6)],
-            "sound": [sound_forms.encoded(tone, kind) for kind in kinds],
+            "sound": [sound_forms.encode(tone, kind) for kind in kinds],
         }
 
     def attempt(self, name: str, data: bytes) -> bool:
@@ -100,7 +100,7 @@ class Readers:
         return path
 
     def _osc(self, data: bytes) -> None:
-        for message in packets.read(data):
+        for message in packets.decode(data):
             assert message.time_s is None or math.isfinite(message.time_s)
             patterns.select(message.address, ["/note/on", "/param/pan", "/part/2/note/off"])
 
@@ -112,12 +112,12 @@ class Readers:
             assert Framing().feed(framing.wrap(packet)) == [packet]
 
     def _midi(self, data: bytes) -> None:
-        receiver, last_s = Receiver(Desk(_engine())), 0.0
+        receiver, last_s = MidiReceiver(MidiRouter(_engine())), 0.0
         for time_s, item in MidiFile(self._file(data, ".mid")):
             assert last_s <= (last_s := time_s) < math.inf
             if isinstance(item, bytes):
-                receiver.take(item, time_s)
-        receiver.take(b"\xff")
+                receiver.handle(item, time_s)
+        receiver.handle(b"\xff")
         _engine().render(1_200)
         assert not _engine().status()["voices"]
 
@@ -136,7 +136,7 @@ class Readers:
 
     def _songs(self, data: bytes) -> None:
         read = songs.read_set_list if b"songs" in data.lower() else songs.read_state
-        assert read(self._file(data, ".yaml"), patch.Reader(self._fence))
+        assert read(self._file(data, ".yaml"), patch.PatchReader(self._fence))
 
     def _model(self, data: bytes) -> None:
         _play(patch.load(self._file(data, ".vapar")))
@@ -156,7 +156,7 @@ class Readers:
         self._model(safetensors.numpy.save(tensors, facts))
 
     def _sound(self, data: bytes) -> None:
-        assert np.isfinite(audio.read_mono(self._file(data, ".wav"), longest_s=5)[0]).all()
+        assert np.isfinite(audio.read_mono(self._file(data, ".wav"), max_duration_s=5)[0]).all()
 
 
 def _changes(tensor: np.ndarray, amount: int) -> Iterator[Callable[[], object]]:

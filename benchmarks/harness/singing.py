@@ -37,7 +37,7 @@ def vocadito() -> list[Clip]:
     return [Clip("vocadito_1", librosa.load(folder / "vocadito_1.wav", sr=RATE_HZ)[0], *labels.T)]
 
 
-def in_pink_noise(sound: np.ndarray, snr_db: float) -> np.ndarray:
+def add_pink_noise(sound: np.ndarray, snr_db: float) -> np.ndarray:
     """The noise is flat below 50 Hz."""
     white = np.random.default_rng(0).normal(size=len(sound))
     tilt = np.fft.rfftfreq(len(sound), 1 / RATE_HZ).clip(50) ** -0.5

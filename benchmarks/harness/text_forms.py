@@ -33,11 +33,11 @@ MAP = "! é.kbm\n3\n0\n127\n60\n69\n432.5\n3\n0\nx\n2\n"
 CONTOUR = "seconds,hz\n0.0,220.0\n0.25,220.0\n0.5,0\n0.75,277.183\n1.0,220.0\n"
 
 
-class Form(NamedTuple):
+class Variant(NamedTuple):
     kind: str  # the file's name, which says how to read it
     name: str
     content: bytes
-    refusal: str = ""  # words of the message, where it is ambiguous or wrong
+    expected_error: str = ""  # words of the message, where it is ambiguous or wrong
 
 
 def _of_patch(read: patch.Patch) -> object:
@@ -47,11 +47,17 @@ def _of_patch(read: patch.Patch) -> object:
 def _of_songs(path: Path) -> object:
     return [
         (song.name, song.tempo_bpm, [_of_patch(p) for p in [song.patch, *song.parts.values()] if p])
-        for song in songs.read_set_list(path, patch.Reader())
+        for song in songs.read_set_list(path, patch.PatchReader())
     ]
 
 
-CLEAN = {"patch.yaml": PATCH, "set.yaml": SET_LIST, "a.scl": SCALE, "a.kbm": MAP, "a.csv": CONTOUR}
+CLEAN_TEXTS = {
+    "patch.yaml": PATCH,
+    "set.yaml": SET_LIST,
+    "a.scl": SCALE,
+    "a.kbm": MAP,
+    "a.csv": CONTOUR,
+}
 READERS: dict[str, Callable[[Path], object]] = {
     "patch.yaml": lambda path: _of_patch(patch.load(path)),
     "set.yaml": _of_songs,
@@ -153,20 +159,24 @@ _TYPINGS = {
 }
 
 
-def _typed(kind: str, title: str, *changes: str) -> Form:
-    text, (name, _, refusal) = CLEAN[kind], title.partition("!")
+def _typed(kind: str, title: str, *changes: str) -> Variant:
+    text, (name, _, refusal) = CLEAN_TEXTS[kind], title.partition("!")
     for old, new in zip(changes[::2], changes[1::2], strict=True):
         assert old in text, title
         text = text.replace(old, new)
-    return Form(kind, name, text.encode(), refusal)
+    return Variant(kind, name, text.encode(), refusal)
 
 
 _SWAPPED = "".join(
     f"{n or ''},{r[1]},{r[0]}\n" for n, r in enumerate(x.split(",") for x in CONTOUR.split())
 )
 
-FORMS = [
-    *(Form(k, name, save(text)) for k, text in CLEAN.items() for name, save in _SAVINGS.items()),
+VARIANTS = [
+    *(
+        Variant(k, name, save(text))
+        for k, text in CLEAN_TEXTS.items()
+        for name, save in _SAVINGS.items()
+    ),
     *(_typed(kind, *row) for kind, rows in _TYPINGS.items() for row in rows),
-    Form("a.csv", "numbered rows, and hertz first", _SWAPPED.encode()),
+    Variant("a.csv", "numbered rows, and hertz first", _SWAPPED.encode()),
 ]

@@ -36,7 +36,7 @@ def timbre_distance_db(one: np.ndarray, other: np.ndarray) -> float:
     return float(np.abs(first - second).mean())
 
 
-def motion_db(sound: np.ndarray) -> float:
+def spectral_variation_db(sound: np.ndarray) -> float:
     """The mean deviation over time of the ten strongest mel bands' shares."""
     bands = _bands(sound)
     bands = bands[:, _held(bands)]
@@ -60,7 +60,7 @@ def contour_cents(sound: np.ndarray, pitch: float) -> np.ndarray:
     return 1200 * np.log2(found / hz)
 
 
-def wander_cents(sound: np.ndarray, pitch: float) -> float:
+def pitch_deviation_cents(sound: np.ndarray, pitch: float) -> float:
     return float(contour_cents(held_sound(sound), pitch).std())
 
 

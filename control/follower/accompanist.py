@@ -28,7 +28,7 @@ ACCOMPANIST = record_dtype(
     ("loudest_db", np.float64),
     ("notes", np.int64),
     ("harmonised", np.int64),  # at the last hop
-    ("cuts", np.int64),
+    ("silence_count", np.int64),
     ("hushed", np.int64),  # by a panic, until the singer next comes in
     ("ending", np.int64),  # the recording is over, so the drone stops
 )
@@ -41,8 +41,8 @@ def prepare(accompanist: Record) -> None:
 
 @kernel
 def heed_panic(accompanist: Record, part: Record, lines: Record) -> None:
-    if part.cuts != accompanist.cuts:
-        accompanist.cuts, accompanist.hushed = part.cuts, True
+    if part.silence_count != accompanist.silence_count:
+        accompanist.silence_count, accompanist.hushed = part.silence_count, True
         accompanist.melody.sounds = accompanist.melody.phrase_sung = 0
         accompanist.melody.answer_end = 0
         for number in range(LINES):
@@ -51,10 +51,10 @@ def heed_panic(accompanist: Record, part: Record, lines: Record) -> None:
 
 @kernel
 def step(accompanist: Record, reading: Record, part: Record, lines: Record) -> None:
-    history, values = accompanist.history, part.now
+    history, values = accompanist.history, part.values
     now = history.written.count
     row = history.rows[now % past.SIZE]
-    row.sung = reading
+    row.reading = reading
     if accompanist.hushed:
         accompanist.hushed = not reading.pitch or past.sung(history, now - 1).pitch > 0
         history.since = now + accompanist.hushed
@@ -67,7 +67,7 @@ def step(accompanist: Record, reading: Record, part: Record, lines: Record) -> N
     mapped = values.brightness_to > 0 and accompanist.notes > 0
     controls.set_sway(part, _MAPPED[int(values.brightness_to)], sway * mapped)
     for number in range(LINES):
-        row.played[number] = lines[number].sounding
+        row.line_pitches[number] = lines[number].sounding
     release(history.written, now + 1)
 
 

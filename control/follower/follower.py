@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...engine import Engine
-from ...engine.engine import link_of
+from ...engine.engine import commands_of
 from ...models import audio
 from ...models.tracking import tracker
 from ...models.tracking.evidence import QUIETEST_DB
@@ -25,7 +25,7 @@ class Follower:
     def __init__(
         self, engine: Engine, rate_hz: int, recording: Floats | None = None, monitor: bool = False
     ) -> None:
-        self._engine, self._link = engine, link_of(engine)
+        self._engine, self._link = engine, commands_of(engine)
         self._state = state = new_record(listener.LISTENER)
         self._accompanist: Record = state.accompanist
         tracker.prepare(state.tracker, rate_hz, engine.rate_hz)
@@ -40,37 +40,37 @@ class Follower:
                 state.monitor, state.monitor_frames = memory[-1].ctypes.data, len(memory[-1])
         self._rows = np.asarray(self._accompanist.history["rows"])
         listener.is_over(address_of(state))  # these compile now, and not while it plays
-        self.meter()
-        self._link.listen(listener.function().address, address_of(state), memory)
+        self.level_and_pitch()
+        self._link.set_input_callback(listener.function().address, address_of(state), memory)
 
-    def supply(self, singer: audio.Window, frames: int) -> None:
+    def supply(self, singer: audio.SlidingWindow, frames: int) -> None:
         """Offline, in place of a whole recording: hold what the engine's next frames will hear."""
         state = self._state
         first, ratio = int(state.taken), state.rate_hz / self._link.rate_hz
         end = int((self._link.frame + frames) * ratio) + 2
-        self._supplied = np.ascontiguousarray(singer.take(first, end), np.float32)
+        self._supplied = np.ascontiguousarray(singer.read(first, end), np.float32)
         # The listener counts from the recording's start, and takes it to end where this does.
         state.recording = self._supplied.ctypes.data - first * self._supplied.itemsize
         state.recording_frames = first + len(self._supplied)
 
     @property
-    def count(self) -> int:
+    def row_count(self) -> int:
         """Of rows so far."""
         return history.count(self._accompanist.history)
 
-    def rows(self, first: int, end: int) -> np.ndarray:
+    def history_rows(self, first: int, end: int) -> np.ndarray:
         """A copy of recent `history.ROW`s."""
         return self._rows[np.arange(max(first, 0), end) % history.SIZE]
 
-    def meter(self) -> tuple[float, float]:
+    def level_and_pitch(self) -> tuple[float, float]:
         """The highest level of the last 0.1 s in decibels, and the pitch now or 0."""
-        end = self.count
-        recent = self.rows(end - _METER_ROWS, end)["sung"]
+        end = self.row_count
+        recent = self.history_rows(end - _METER_ROWS, end)["reading"]
         return float(recent["level_db"].max(initial=QUIETEST_DB)), float(recent["pitch"][-1:].sum())
 
     def status(self) -> dict[str, float | str]:
-        level_db, pitch = self.meter()
-        sung_hz, tonic_hz = tracker.hertz(np.array([pitch, self.tonic])).tolist()
+        level_db, pitch = self.level_and_pitch()
+        sung_hz, tonic_hz = tracker.pitches_to_hz(np.array([pitch, self.tonic])).tolist()
         return {"input_db": level_db, "sung_hz": sung_hz, "tonic_hz": tonic_hz, "scale": self.scale}
 
     @property
@@ -93,7 +93,7 @@ class Follower:
         """The scale's, in semitones above the tonic."""
         return list(scales.find(self.scale).degrees)
 
-    def wind_up(self) -> bool:
+    def finish_if_ended(self) -> bool:
         """Stop the drone once a recording and its melody are over. Tells whether all is quiet."""
         if not listener.is_over(address_of(self._state)):
             return False

@@ -11,7 +11,7 @@ from ...voices.jit import Record, kernel, record_dtype
 
 SIZE = 1 << 14
 
-ROW = record_dtype(("sung", READING), ("played", np.float64, LINES))  # pitches, or 0
+ROW = record_dtype(("reading", READING), ("line_pitches", np.float64, LINES))  # pitches, or 0
 HISTORY = record_dtype(
     ("written", CURSOR),
     ("rows", ROW, SIZE),
@@ -26,7 +26,7 @@ def hops(milliseconds: float) -> int:
 
 @kernel
 def sung(history: Record, number: int) -> Record:
-    return history.rows[number % SIZE].sung
+    return history.rows[number % SIZE].reading
 
 
 @kernel

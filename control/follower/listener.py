@@ -41,13 +41,13 @@ def _listen(heard: int, out: int, frames_left: int, times: int, flags: int, addr
     listener = _listener_at(address)
     state = state_at(listener.engine)
     part = state.parts[lines.PART]
-    listener.tracker.gate_db = part.now.gate_db
+    listener.tracker.gate_db = part.values.gate_db
     accompanist.heed_panic(listener.accompanist, part, state.lines)
     if listener.monitor:
         _monitor(listener, state)
     else:  # with the singer in it, the output would pass for a leak
         for n in range(TICK):
-            tracker.hear_played(listener.tracker, float(state.played[n]))
+            tracker.hear_played(listener.tracker, float(state.last_output[n]))
     if listener.recording:
         _hear_recording(listener, state)
     else:
@@ -64,7 +64,7 @@ def function() -> Any:
 def is_over(address: int) -> bool:
     """Any thread: whether a recording has ended, and so has the melody that it called for."""
     listener = _listener_at(address)
-    tune, values = listener.accompanist.melody, state_at(listener.engine).parts[lines.PART].now
+    tune, values = listener.accompanist.melody, state_at(listener.engine).parts[lines.PART].values
     ended = listener.recording != 0 and listener.taken >= listener.recording_frames
     now = acquire(listener.accompanist.history.written)
     return ended and not (tune.sounds or melody.is_waiting(tune, now, values))
@@ -83,7 +83,7 @@ def _share(reading: Record, key: Record, state: Record) -> None:
     """The singer as a source of modulation, and of the tonic, for every part."""
     for number in range(len(state.parts)):
         part = state.parts[number]
-        part.sung_tonic, now = key.tonic if key.sure else 0.0, part.sources.now
+        part.sung_tonic, now = key.tonic if key.sure else 0.0, part.sources.values
         now.singer_level = min(max(1 - reading.level_db / _FAINTEST_DB, 0.0), 1.0)
         if reading.pitch:
             now.singer_pitch = min(max((reading.pitch - _LOWEST) / (_HIGHEST - _LOWEST), 0.0), 1.0)
@@ -105,15 +105,17 @@ def _hear_recording(listener: Record, state: Record) -> None:
 @kernel
 def _hear_device(listener: Record, state: Record, later_frames: int) -> None:
     """All that has come, less the share of the block's later ticks."""
-    written, ratio = acquire(state.feed.written), listener.rate_hz / state.rate_hz
+    written, ratio = acquire(state.input_ring.written), listener.rate_hz / state.rate_hz
     end = written - int(later_frames * ratio)
-    backlog = min(int(_BACKLOG_S * listener.rate_hz) + 2 * state.feed.burst, feed.SIZE // 2)
+    backlog = min(
+        int(_BACKLOG_S * listener.rate_hz) + 2 * state.input_ring.block_frames, feed.SIZE // 2
+    )
     first = max(listener.taken, end - backlog)
     for n in range(first, end):
-        _hear(listener, state, float(state.feed.samples[n % feed.SIZE]))
+        _hear(listener, state, float(state.input_ring.samples[n % feed.SIZE]))
     listener.taken = max(end, listener.taken)
     listener.starved_s = 0.0 if end > first else listener.starved_s + state.tick_s
-    listener.lost = listener.starved_s > _LOST_S + state.feed.burst / listener.rate_hz
+    listener.lost = listener.starved_s > _LOST_S + state.input_ring.block_frames / listener.rate_hz
     for _ in range(round(TICK * ratio) * listener.lost):
         _hear(listener, state, 0.0)
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...models.tracking.intake import HOP_S
-from ...patches.parameters import WAYS
+from ...patches.parameters import ACCOMPANY_MODES
 from ...voices.jit import Record, kernel, record_dtype
 from . import history as past
 from . import note
 from .history import hops, sung, voiced
 
-OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(WAYS))
+OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(ACCOMPANY_MODES))
 _BRIDGE_MS = 40  # a shorter gap does not lift the bow
 _BRIDGE_FALL_DB = 100 * HOP_S
 _BLIP_MS = 48  # a shorter sound neither starts a trail nor interrupts an answer
@@ -89,7 +89,7 @@ def _is_echo(melody: Record, history: Record, now: int) -> bool:
     reading = sung(history, now)
     if reading.level_db < melody.recent_db - 4:
         for before in range(now - hops(_ECHO_MS), now):
-            played = history.rows[before % past.SIZE].played[0]
+            played = history.rows[before % past.SIZE].line_pitches[0]
             if played and abs((reading.pitch - played + 6) % 12 - 6) < 1:
                 return True
     return False

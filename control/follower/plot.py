@@ -25,7 +25,9 @@ def save(path: Path, rows: np.ndarray, title: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
     times_s = HOP_S * np.arange(1, len(rows) + 1)
-    sung, played = (np.where(p > 0, p, np.nan) for p in (rows["sung"]["pitch"], rows["played"]))
+    sung, played = (
+        np.where(p > 0, p, np.nan) for p in (rows["reading"]["pitch"], rows["line_pitches"])
+    )
     figure = Figure((min(max(10, times_s[-1] / 2), 60), 4), layout="constrained")
     axes = figure.subplots()
     drawn = {"singer": axes.plot(times_s, sung, color="0.7", linewidth=4)}
@@ -41,5 +43,5 @@ def save(path: Path, rows: np.ndarray, title: str) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(14, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(lambda pitch, _: note_name(pitch).removesuffix("+0"))
     axes.grid(color="0.92")
-    with files.replacing(path) as draft:
+    with files.atomic_write(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)

@@ -6,7 +6,7 @@ from ...patches import routes
 from ...patches.values import OFF
 from . import settings
 from .channel import centred
-from .sender import AT_REST, Sender
+from .sender import AT_REST, PortState
 
 BANK, PORTAMENTO_TIME, VOLUME, PAN, FINE_BANK, SLIDE, GLIDE_FROM = 0, 5, 7, 10, 32, 74, 84
 ALL_SOUND_OFF, RESET_CONTROLLERS, LOCAL, MONO, POLY = 120, 121, 122, 126, 127
@@ -18,13 +18,13 @@ _PLAIN = {
 _LONGEST_PORTAMENTO_MS = 2_000
 
 
-def change(sender: Sender, channel: int, number: int, value: int) -> None:
+def change(sender: PortState, channel: int, number: int, value: int) -> None:
     state, member = sender.channels[channel], sender.is_member(channel)
     if number >= ALL_SOUND_OFF:
         _mode(sender, channel, number)
     elif number in (BANK, FINE_BANK):
         state.bank = (value, state.bank[1]) if number == BANK else (state.bank[0], value)
-    elif number in routes.RESERVED:
+    elif number in routes.RESERVED_CONTROLLERS:
         if entered := state.enter(number, value):
             settings.enter(sender, channel, *entered)
     elif member and number == SLIDE:
@@ -32,13 +32,15 @@ def change(sender: Sender, channel: int, number: int, value: int) -> None:
         sender.keyboard.express(channel, events.SLIDE, state.slide)
     elif not member:  # a zone's other controllers belong to its manager
         number, position = state.position(number, value)
-        parts, knobs = sender.listeners(channel), sender.desk.knobs
+        parts, knobs = sender.parts_on_channel(channel), sender.router.cc_map
         free = [part for part in parts if not knobs.turn(part, f"cc_{number}", position)]
         _usual(sender, channel, free, number, position)
-        sender.desk.link.send([Event(events.CONTROLLER, part, number, position) for part in parts])
+        sender.router.link.send(
+            [Event(events.CONTROLLER, part, number, position) for part in parts]
+        )
 
 
-def _usual(sender: Sender, channel: int, parts: list[int], number: int, position: float) -> None:
+def _usual(sender: PortState, channel: int, parts: list[int], number: int, position: float) -> None:
     if number in PEDALS:
         # It lifts wherever it went down, though a part may have turned to another channel.
         down = sender.channels[channel].pedals.setdefault(number, set())
@@ -59,11 +61,11 @@ def _usual(sender: Sender, channel: int, parts: list[int], number: int, position
         sender.set(parts, {"portamento_ms": _LONGEST_PORTAMENTO_MS * position**2})
     elif number == GLIDE_FROM:
         key = round(127 * position)
-        sender.desk.link.send([Event(events.GLIDE_FROM, part, value=key) for part in parts])
+        sender.router.link.send([Event(events.GLIDE_FROM, part, value=key) for part in parts])
 
 
-def _mode(sender: Sender, channel: int, number: int) -> None:
-    parts = [] if sender.is_member(channel) else sender.listeners(channel)
+def _mode(sender: PortState, channel: int, number: int) -> None:
+    parts = [] if sender.is_member(channel) else sender.parts_on_channel(channel)
     zone = [channel] if sender.is_member(channel) else [channel, *sender.zones.members(channel)]
     if number == RESET_CONTROLLERS:
         sender.channels[channel].deselect()
@@ -75,7 +77,7 @@ def _mode(sender: Sender, channel: int, number: int) -> None:
     elif number != LOCAL:  # the mode messages end notes too
         sender.keyboard.lift_all(zone)
         kind = events.SILENCE if number == ALL_SOUND_OFF else events.RELEASE_ALL
-        sender.desk.link.send([Event(kind, part) for part in parts], ends=True)
+        sender.router.link.send([Event(kind, part) for part in parts], ends=True)
         # In a zone, mono mode means one note for each member, which is so already.
         if number == MONO and len(zone) == 1:
             sender.set(parts, {"mono": "on"}, pin=True)

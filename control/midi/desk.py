@@ -4,15 +4,15 @@ import itertools
 from collections.abc import Callable
 
 from ...engine import Engine
-from ...engine.engine import link_of, parts_of
+from ...engine.engine import commands_of, parts_of
 from ...patches.parameters import PARTS
 from ...patches.values import ANY, OWN
 from ..programs import Programs
-from .knobs import Knobs
-from .zones import LAYOUTS
+from .knobs import ControllerMap
+from .zones import ZONE_LAYOUTS
 
 
-class Desk:
+class MidiRouter:
     """`mpe` names the zones that each port starts with. A file's controllers are not `live`."""
 
     def __init__(
@@ -22,13 +22,13 @@ class Desk:
         mpe: str | None = None,
         live: bool = True,
     ) -> None:
-        self.link, self.parts = link_of(engine), parts_of(engine)
+        self.link, self.parts = commands_of(engine), parts_of(engine)
         self.programs = programs or Programs(engine)
-        self.knobs = Knobs(self.parts, soft=live)
-        self.zones = LAYOUTS[mpe] if mpe else (0, 0)
+        self.cc_map = ControllerMap(self.parts, soft=live)
+        self.zones = ZONE_LAYOUTS[mpe] if mpe else (0, 0)
         self.next_port: Callable[[], int] = itertools.count().__next__
 
-    def listeners(self, port: str, channel: int) -> list[int]:
+    def parts_on_channel(self, port: str, channel: int) -> list[int]:
         """The parts that a channel plays. `port` is in lower case."""
         heard = (channel + 1, ANY)
         return [

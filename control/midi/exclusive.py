@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...patches.scala import KEYS
+from ...patches.scala import KEY_COUNT
 
 _UNIVERSAL, _ROLAND, _YAMAHA = (0x7E, 0x7F), 0x41, 0x43
 _EVERY_CHANNEL = range(16)
@@ -66,8 +66,8 @@ def _tuning_standard(kind: int, rest: bytes) -> Retuning | None:
     if kind in (2, 7):  # single notes
         rows = rest[2 if kind == 2 else 3 :]
         return _by_key((rows[n], rows[n + 1 : n + 4]) for n in range(0, len(rows) - 3, 4))
-    if kind in (1, 4) and len(rows := rest[17 if kind == 1 else 18 :]) >= 3 * KEYS:  # a dump
-        return _by_key((key, rows[3 * key : 3 * key + 3]) for key in range(KEYS))
+    if kind in (1, 4) and len(rows := rest[17 if kind == 1 else 18 :]) >= 3 * KEY_COUNT:  # a dump
+        return _by_key((key, rows[3 * key : 3 * key + 3]) for key in range(KEY_COUNT))
     return None
 
 
@@ -83,7 +83,7 @@ def _roland(block: int, address: int, values: bytes) -> Reset | Retuning | None:
 
 
 def _by_step(channels: Sequence[int], steps: Iterable[tuple[int, float]]) -> Retuning:
-    return Retuning(channels, {key: by for step, by in steps for key in range(step, KEYS, 12)})
+    return Retuning(channels, {key: by for step, by in steps for key in range(step, KEY_COUNT, 12)})
 
 
 def _by_key(pitches: Iterable[tuple[int, bytes]]) -> Retuning:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ...models.errors import VaparError
-from .status import END_EXCLUSIVE, EXCLUSIVE, NOTE_OFF, NOTE_ON, data_bytes
+from .status import END_EXCLUSIVE, NOTE_OFF, NOTE_ON, SYSEX, data_byte_count
 
 LARGEST_BYTES, MOST_EVENTS, LONGEST_S = 16 << 20, 3_000_000, 24 * 3_600
 _META, _END_OF_TRACK, _TEMPO = 0xFF, 0x2F, 0x51
@@ -20,20 +20,20 @@ _DEFAULT_TEMPO_US = 500_000  # a beat
 _LONGEST_EXCLUSIVE = 4_096  # longer ones are dumps for other instruments
 
 
-class Tempo(NamedTuple):
+class TempoChange(NamedTuple):
     bpm: float
     beat: float
 
 
-class End(NamedTuple):
+class EndOfSequence(NamedTuple):
     """Of a piece: the whole file, or one track of type 2."""
 
 
-Item = bytes | Tempo | End
+Item = bytes | TempoChange | EndOfSequence
 
 
 class Summary(NamedTuple):
-    seconds: float
+    length_s: float
     channels: frozenset[int]  # that have notes, from 0
 
 
@@ -87,12 +87,12 @@ class MidiFile:
                         raise self._excess(f"{MOST_EVENTS:,} events")
                     if isinstance(item, int):
                         tempo_us = item
-                        yield time_s, Tempo(60e6 / tempo_us, beat)
+                        yield time_s, TempoChange(60e6 / tempo_us, beat)
                     elif item:
                         yield time_s, item
             except _Damage as damage:
                 raise self._refusal(damage) from damage
-            yield time_s, End()
+            yield time_s, EndOfSequence()
 
     def _chunks(self) -> tuple[int, int, list[tuple[int, int, int]]]:
         """The type, the division, and each track's number, start and end."""
@@ -167,9 +167,9 @@ class MidiFile:
                 yield tick, tempo_us or b""
                 if kind == _END_OF_TRACK:
                     return
-            elif first in (EXCLUSIVE, END_EXCLUSIVE):  # the second goes on with an unfinished one
+            elif first in (SYSEX, END_EXCLUSIVE):  # the second goes on with an unfinished one
                 start = take(quantity())
-                unfinished = bytes([EXCLUSIVE]) if first == EXCLUSIVE else unfinished
+                unfinished = bytes([SYSEX]) if first == SYSEX else unfinished
                 fits = unfinished and len(unfinished) + at - start <= _LONGEST_EXCLUSIVE
                 unfinished = unfinished + data[start:at] if fits else b""
                 if unfinished.endswith(b"\xf7"):
@@ -177,14 +177,14 @@ class MidiFile:
                     unfinished = b""
                 else:
                     yield tick, b""
-            elif first > EXCLUSIVE:  # these belong on a cable, not in a file
-                take(data_bytes(first))
+            elif first > SYSEX:  # these belong on a cable, not in a file
+                take(data_byte_count(first))
                 yield tick, b""
             else:
                 running, at = (first, at) if first >= NOTE_OFF else (running, at - 1)
                 if not running:
                     raise _Damage(f"track {number} has data with no status at byte {at}")
-                given = data[take(data_bytes(running)) : at]
+                given = data[take(data_byte_count(running)) : at]
                 if max(given) > 127:
                     raise _Damage(f"track {number} has a broken message at byte {at}")
                 yield tick, bytes([running]) + given

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from ...engine.core import events
 from ...engine.link import Event
 from .channel import Channel
-from .desk import Desk
+from .desk import MidiRouter
 
 _FIRST_ID = events.NO_ID + 1  # far from any that a user would choose
 
 
 class Keyboard:
-    def __init__(self, desk: Desk, channels: list[Channel]) -> None:
+    def __init__(self, desk: MidiRouter, channels: list[Channel]) -> None:
         self._desk, self._channels = desk, channels
         self._first_id = _FIRST_ID + (desk.next_port() << 11)
 

@@ -6,7 +6,7 @@ from ...engine.parts import PEDALS, Parts
 from ...models.errors import VaparError
 from ...patches import parameters, routes
 from ...patches.parameters import PARTS
-from ...patches.patch import Change
+from ...patches.patch import PatchChange
 from ...patches.routes import Route
 from ...patches.values import Choice, Value
 
@@ -14,7 +14,7 @@ _NEAR = 1.5 / 127  # of a knob's travel
 _UNLEARNED = ("cc_64", "cc_66", "cc_67")  # a foot on a pedal is seldom meant
 
 
-class Knobs:
+class ControllerMap:
     """With `soft`, a knob does nothing until it meets its parameter, so that nothing jumps."""
 
     def __init__(self, parts: Parts, soft: bool) -> None:
@@ -31,9 +31,9 @@ class Knobs:
     ) -> None:
         """Map the next controller that moves, in place of the parameter's and its own mappings."""
         wanted: dict[str, object] = {"to": name, "range": ends}
-        routes.mapping({"from": "cc_1", **wanted})
-        if len(self._parts.patches[part].controllers) >= routes.MOST:
-            raise VaparError(f"a patch holds {routes.MOST} mappings; forget one first")
+        routes.read_mapping({"from": "cc_1", **wanted})
+        if len(self._parts.patches[part].controllers) >= routes.MAX_ROUTES:
+            raise VaparError(f"a patch holds {routes.MAX_ROUTES} mappings; forget one first")
         self.learning[part] = wanted, confirm
 
     def forget(self, part: int, name: str) -> None:
@@ -41,13 +41,13 @@ class Knobs:
         self._keep(part, [m for m in self._parts.patches[part].controllers if m.target != target])
 
     def _keep(self, part: int, mappings: list[Route]) -> None:
-        self._parts.amend(part, Change({"controllers": tuple(mappings)}))
+        self._parts.apply_change(part, PatchChange({"controllers": tuple(mappings)}))
 
     def turn(self, part: int, source: str, position: float) -> bool:
         """Tells whether the controller is mapped, which takes away its usual meaning."""
         if part in self.learning and source not in _UNLEARNED:
             wanted, confirm = self.learning.pop(part)
-            new = routes.mapping({"from": source, **wanted})
+            new = routes.read_mapping({"from": source, **wanted})
             old = self._parts.patches[part].controllers
             self._keep(
                 part, [*(m for m in old if m.source != source and m.target != new.target), new]
@@ -60,7 +60,7 @@ class Knobs:
         for mapping in [down, *mappings] if down else mappings:
             parameter = parameters.find(mapping.target)
             if not parameter.continuous or self._has_met(part, mapping, last, position):
-                value: Value = mapping.value(position)
+                value: Value = mapping.value_at(position)
                 if isinstance(words := parameter.words, Choice):
                     value = words.names[min(max(round(float(value)), 0), len(words.names) - 1)]
                 if (value := parameter.clamp(value)) != self._parts.values[part][parameter.name]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from ...models.errors import VaparError
 from .. import workers
 from . import status, systems
-from .receiver import Receiver
+from .receiver import MidiReceiver
 
 _POLL_S, _PARTING_S = 0.0005, 0.01
 _SENSING_S = 0.5  # MIDI says 0.3; the rest allows for a stall of this machine
@@ -19,10 +19,10 @@ class Port:
 
     def __init__(self, system: str, name: str | None) -> None:
         self._polled = system == systems.JACK
-        self._receiver: Receiver | None = None
+        self._receiver: MidiReceiver | None = None
         self._tell: Callable[[str], None] = print
         self._closing = threading.Event()
-        self._thread = workers.worker("MIDI", self._poll)
+        self._thread = workers.restarting_thread("MIDI", self._poll)
         self._heard_s, self._senses = 0.0, False
         self._client = systems.client(system, systems.OWN_NAME + " input" * bool(name))
         try:
@@ -39,7 +39,7 @@ class Port:
                 "it, or choose another from `vapar devices`"
             ) from error
 
-    def serve(self, receiver: Receiver, tell: Callable[[str], None]) -> None:
+    def start(self, receiver: MidiReceiver, tell: Callable[[str], None]) -> None:
         self._receiver, self._tell = receiver, tell
         self._client.ignore_types(sysex=False, timing=False, active_sense=False)
         if self._polled:
@@ -59,7 +59,7 @@ class Port:
         self._senses |= message == [status.ACTIVE_SENSING]
         try:
             if self._receiver:
-                self._receiver.take(message)
+                self._receiver.handle(message)
         except VaparError as error:
             self._tell(f"MIDI: {error}")
         except Exception as error:  # a fault of ours must not leave notes with no way to end

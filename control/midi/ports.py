@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...engine import jack
-from ...models.errors import VaparError, unknown
+from ...models.errors import VaparError, unknown_name_error
 from . import systems
-from .desk import Desk
+from .desk import MidiRouter
 from .port import Port
-from .receiver import Receiver
+from .receiver import MidiReceiver
 
 VIRTUAL, NONE = "virtual", "none"
 _RETRY_S = 1.0
@@ -31,8 +31,8 @@ class MidiInputs:
         self._finders: dict[str, Any] = systems.working() if wanted or not names else {}
         self._systems = list(self._finders)
         self._ports: dict[_Key, Port] = {}
-        self._receivers: dict[_Key, Receiver] = {}  # with zones and ranges, they outlast ports
-        self._desk: Desk | None = None
+        self._receivers: dict[_Key, MidiReceiver] = {}  # with zones and ranges, they outlast ports
+        self._desk: MidiRouter | None = None
         self._tell: Callable[[str], None] = lambda _: None
         self._tried_s: dict[_Key | str, float] = {}
         self._everything, self._named = not names, set[_Key]()
@@ -49,13 +49,13 @@ class MidiInputs:
             raise
         if systems.JACK in self._finders:
             jack.watch(self._lose_jack)
-        self.attend()
+        self.poll()
 
     @property
     def names(self) -> list[str]:
         return [_title(key) for key in self._ports]
 
-    def serve(self, desk: Desk, tell: Callable[[str], None]) -> None:
+    def start(self, desk: MidiRouter, tell: Callable[[str], None]) -> None:
         self._desk, self._tell = desk, tell
         for key in self._ports:
             self._serve(key)
@@ -65,13 +65,13 @@ class MidiInputs:
             # Twins differ only in their numbers, and each needs a receiver of its own.
             twin = any(other != key and _lasting(other) == _lasting(key) for other in self._ports)
             if twin or _lasting(key) not in self._receivers:
-                self._receivers[key] = Receiver(self._desk, _title(key))
+                self._receivers[key] = MidiReceiver(self._desk, _title(key))
             else:
                 self._receivers[key] = self._receivers[_lasting(key)]
             self._receivers.setdefault(_lasting(key), self._receivers[key])
-            self._ports[key].serve(self._receivers[key], self._tell)
+            self._ports[key].start(self._receivers[key], self._tell)
 
-    def attend(self) -> None:
+    def poll(self) -> None:
         """Call often. Asking a client that stays open costs little, and leaks nothing."""
         jack.sweep()
         for system in self._systems:
@@ -137,7 +137,7 @@ class MidiInputs:
         found = exact or [key for key in inputs if wanted.lower() in key[1].lower()]
         if not found:
             names = [VIRTUAL, NONE, *(name for _, name in inputs)]
-            raise unknown("MIDI port", wanted, names, "`vapar devices` lists them")
+            raise unknown_name_error("MIDI port", wanted, names, "`vapar devices` lists them")
         if len(found) > 1 and not exact:
             choices = ", ".join(repr(name) for _, name in found)
             raise VaparError(f"several MIDI ports match {wanted!r}; name one of {choices}")

@@ -5,51 +5,51 @@ from collections.abc import Sequence
 
 from ...engine.core import events
 from . import controllers, settings, status
-from .desk import Desk
-from .sender import CHANNELS, Sender
-from .tempo import Metronome
+from .desk import MidiRouter
+from .sender import CHANNELS, PortState
+from .tempo import ClockFollower
 from .zones import Zones
 
 
-class Receiver:
+class MidiReceiver:
     """For one port or file. Any thread may call it."""
 
-    def __init__(self, desk: Desk, name: str = "") -> None:
-        self._desk, self._sender, self._metronome = desk, Sender(desk, name), Metronome()
+    def __init__(self, desk: MidiRouter, name: str = "") -> None:
+        self._desk, self._sender, self._metronome = desk, PortState(desk, name), ClockFollower()
 
-    def take(self, message: Sequence[int], time_s: float | None = None) -> None:
+    def handle(self, message: Sequence[int], time_s: float | None = None) -> None:
         """One whole message, which came at `time_s`. A malformed one is ignored."""
         if not message or message[0] < status.NOTE_OFF:
             return
         first, data = message[0], message[1:]
-        with self._desk.link.together():
-            if first == status.EXCLUSIVE:
+        with self._desk.link.batch():
+            if first == status.SYSEX:
                 settings.take_exclusive(self._sender, bytes(data).removesuffix(b"\xf7"))
-            elif len(data) != status.data_bytes(first) or max(data, default=0) > 127:
+            elif len(data) != status.data_byte_count(first) or max(data, default=0) > 127:
                 return
-            elif first < status.EXCLUSIVE:
+            elif first < status.SYSEX:
                 self._voice(first & 0xF0, first & 15, *data)
             else:
                 self._system(first, data, time.perf_counter() if time_s is None else time_s)
 
     def let_go(self) -> None:
         """The sender has gone: lift its keys and pedals, and put its wheels at rest."""
-        with self._desk.link.together():
+        with self._desk.link.batch():
             self._sender.let_go()
-            self._desk.knobs.lift_pedals()
+            self._desk.cc_map.lift_pedals()
 
-    def end_notes(self) -> None:
+    def release_notes(self) -> None:
         """Lift its keys and pedals, and let the notes ring out as they are."""
-        with self._desk.link.together():
+        with self._desk.link.batch():
             self._sender.keyboard.lift_all(CHANNELS)
             self._sender.undo(dict.fromkeys(controllers.PEDALS.values(), 0.0))
-            self._desk.knobs.lift_pedals()
+            self._desk.cc_map.lift_pedals()
 
     def _voice(self, kind: int, channel: int, first: int, second: int = 0) -> None:
         sender, keyboard = self._sender, self._sender.keyboard
         state, member = sender.channels[channel], sender.is_member(channel)
         if kind == status.NOTE_ON and second:
-            keyboard.press(channel, first, second, sender.listeners(channel), member)
+            keyboard.press(channel, first, second, sender.parts_on_channel(channel), member)
         elif kind in (status.NOTE_ON, status.NOTE_OFF):
             keyboard.lift(channel, first)
         elif kind == status.KEY_PRESSURE:
@@ -62,14 +62,14 @@ class Receiver:
             if member:
                 keyboard.express(channel, events.BEND, state.bend * state.bend_semitones)
             else:
-                sender.set(sender.listeners(channel), {"bend": state.bend})
+                sender.set(sender.parts_on_channel(channel), {"bend": state.bend})
         elif kind == status.PRESSURE and member:
             state.pressure = first / 127
             keyboard.express(channel, events.PRESSURE, state.pressure)
         elif kind == status.PRESSURE:
-            sender.set(sender.listeners(channel), {"pressure": first / 127})
+            sender.set(sender.parts_on_channel(channel), {"pressure": first / 127})
         elif not member:
-            self._desk.programs.change(sender.listeners(channel), state.bank, first)
+            self._desk.programs.change(sender.parts_on_channel(channel), state.bank, first)
 
     def _system(self, kind: int, data: Sequence[int], time_s: float) -> None:
         parts = self._desk.parts

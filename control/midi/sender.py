@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from ...patches import parameters
 from ...patches.values import Value
 from .channel import Channel
-from .desk import Desk
+from .desk import MidiRouter
 from .keyboard import Keyboard
 from .zones import Zones
 
 CHANNELS = range(16)
-AT_REST: dict[str, Value] = {p.name: p.default for p in parameters.TABLE if p.performed}
+AT_REST: dict[str, Value] = {p.name: p.default for p in parameters.TABLE if p.transient}
 
 
-class Sender:
-    def __init__(self, desk: Desk, name: str) -> None:
-        self.desk, self._name = desk, name.lower()
+class PortState:
+    def __init__(self, desk: MidiRouter, name: str) -> None:
+        self.router, self._name = desk, name.lower()
         self.channels = [Channel() for _ in CHANNELS]
         self.keyboard = Keyboard(desk, self.channels)
         self.zones = Zones(*desk.zones)
@@ -26,13 +26,13 @@ class Sender:
     def is_member(self, channel: int) -> bool:
         return self.zones.manager(channel) != channel
 
-    def listeners(self, channel: int) -> list[int]:
-        return self.desk.listeners(self._name, self.zones.manager(channel))
+    def parts_on_channel(self, channel: int) -> list[int]:
+        return self.router.parts_on_channel(self._name, self.zones.manager(channel))
 
     def set(self, parts: Iterable[int], values: dict[str, Value], pin: bool = False) -> None:
         clamped = {name: parameters.find(name).clamp(value) for name, value in values.items()}
         for part in list(parts):
-            self.desk.parts.set(part, clamped, pin=pin)
+            self.router.parts.set(part, clamped, pin=pin)
             self.moved.setdefault(part, set()).update(values)
 
     def undo(self, values: dict[str, Value], parts: Iterable[int] | None = None) -> None:
@@ -45,7 +45,9 @@ class Sender:
         """Lift a channel's keys and pedals, and put its wheels at rest."""
         state = self.channels[channel]
         self.keyboard.lift_all([channel])
-        self.undo(AT_REST, {*state.lift_pedals(), *self.desk.listeners(self._name, channel)})
+        self.undo(
+            AT_REST, {*state.lift_pedals(), *self.router.parts_on_channel(self._name, channel)}
+        )
         state.rest()
 
     def let_go(self) -> None:

@@ -7,17 +7,17 @@ from collections.abc import Iterable
 
 from ...engine.core import events
 from ...engine.link import Event
-from ...patches.scala import KEYS
+from ...patches.scala import KEY_COUNT
 from . import exclusive
 from .channel import MEMBER_BEND_SEMITONES, NRPN, Channel
-from .sender import CHANNELS, Sender
+from .sender import CHANNELS, PortState
 from .zones import LOWER, UPPER
 
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _VIBRATO_RANGE, _ZONE = 0, 1, 2, 5, 6
 
 
-def enter(sender: Sender, channel: int, kind: str, number: int, data: int) -> None:
-    state, parts = sender.channels[channel], sender.listeners(channel)
+def enter(sender: PortState, channel: int, kind: str, number: int, data: int) -> None:
+    state, parts = sender.channels[channel], sender.parts_on_channel(channel)
     coarse, fine = divmod(data, 128)
     if kind != NRPN and number == _ZONE and channel in (LOWER, UPPER):
         _resize(sender, channel, coarse)
@@ -27,7 +27,7 @@ def enter(sender: Sender, channel: int, kind: str, number: int, data: int) -> No
                 sender.channels[member].bend_semitones = coarse + fine / 100
     elif kind == NRPN:
         for part in parts:
-            sender.desk.knobs.turn(part, f"nrpn_{number}", data / 16_383)
+            sender.router.cc_map.turn(part, f"nrpn_{number}", data / 16_383)
     elif number == _BEND_RANGE:
         sender.set(parts, {"bend_semitones": coarse + fine / 100}, pin=True)
     elif number == _VIBRATO_RANGE:
@@ -40,12 +40,12 @@ def enter(sender: Sender, channel: int, kind: str, number: int, data: int) -> No
         _tune(sender, channel)
 
 
-def _tune(sender: Sender, channel: int) -> None:
+def _tune(sender: PortState, channel: int) -> None:
     semitones = sum(sender.channels[channel].tuning.values()) + sum(sender.master.tuning.values())
-    sender.set(sender.listeners(channel), {"detune_semitones": semitones})
+    sender.set(sender.parts_on_channel(channel), {"detune_semitones": semitones})
 
 
-def _resize(sender: Sender, manager: int, members: int) -> None:
+def _resize(sender: PortState, manager: int, members: int) -> None:
     """Every channel that enters or leaves the zone starts afresh."""
     for channel in (manager, *sender.zones.members(manager)):
         sender.clear(channel)
@@ -54,16 +54,16 @@ def _resize(sender: Sender, manager: int, members: int) -> None:
         sender.clear(channel)
         sender.channels[channel].bend_semitones = MEMBER_BEND_SEMITONES
     if members:
-        sender.set(sender.listeners(manager), {"bend_semitones": 2.0}, pin=True)
+        sender.set(sender.parts_on_channel(manager), {"bend_semitones": 2.0}, pin=True)
 
 
-def take_exclusive(sender: Sender, data: bytes) -> None:
+def take_exclusive(sender: PortState, data: bytes) -> None:
     order = exclusive.read(data)
     managers = [channel for channel in CHANNELS if not sender.is_member(channel)]
     if isinstance(order, exclusive.Reset):
         reset(sender)
     elif isinstance(order, exclusive.Retuning):
-        parts = {part for channel in order.channels for part in sender.listeners(channel)}
+        parts = {part for channel in order.channels for part in sender.parts_on_channel(channel)}
         _retune(sender, parts, order.semitones)
     elif isinstance(order, exclusive.MasterTuning):
         sender.master.tuning[order.kind] = order.semitones
@@ -73,21 +73,21 @@ def take_exclusive(sender: Sender, data: bytes) -> None:
         sender.master.volume = order.position
         for channel in managers:
             volume = order.position * sender.channels[channel].volume
-            sender.set(sender.listeners(channel), {"volume": volume})
+            sender.set(sender.parts_on_channel(channel), {"volume": volume})
 
 
-def reset(sender: Sender) -> None:
+def reset(sender: PortState) -> None:
     """Undo what its messages have set up."""
     sender.let_go()
     sender.undo({"detune_semitones": 0.0, "volume": 1.0, "balance": 0.0})
     for part in sender.moved:
-        sender.desk.parts.unpin(part)
+        sender.router.parts.unpin(part)
     sender.channels[:], sender.master = [Channel() for _ in CHANNELS], Channel()
-    _retune(sender, list(sender.retuned), dict.fromkeys(range(KEYS), 0.0))
+    _retune(sender, list(sender.retuned), dict.fromkeys(range(KEY_COUNT), 0.0))
     sender.retuned.clear()
 
 
-def _retune(sender: Sender, parts: Iterable[int], semitones: dict[int, float]) -> None:
+def _retune(sender: PortState, parts: Iterable[int], semitones: dict[int, float]) -> None:
     for part in parts:
-        sender.desk.link.send([Event(events.RETUNE, part, *each) for each in semitones.items()])
+        sender.router.link.send([Event(events.RETUNE, part, *each) for each in semitones.items()])
         sender.retuned.add(part)

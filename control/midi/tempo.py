@@ -9,7 +9,7 @@ _FEWEST = 6
 _SILENCE_S = 0.5  # after so long a gap, earlier ticks say nothing
 
 
-class Metronome:
+class ClockFollower:
     def __init__(self) -> None:
         self._times_s: collections.deque[float] = collections.deque(maxlen=_WINDOW)
         self._ticks = 0

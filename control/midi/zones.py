@@ -1,7 +1,7 @@
 """MPE's zones. Channels count from 0 here."""
 
 LOWER, UPPER = 0, 15  # their managers' channels
-LAYOUTS = {"lower": (15, 0), "upper": (0, 15), "both": (7, 7)}
+ZONE_LAYOUTS = {"lower": (15, 0), "upper": (0, 15), "both": (7, 7)}
 
 
 class Zones:

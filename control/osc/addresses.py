@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...models.errors import VaparError, unknown
+from ...models.errors import VaparError, unknown_name_error
 from ...patches import parameters
 from ...patches.parameters import PARTS
 from . import filing, managing, matching, patterns, playing
@@ -27,7 +27,7 @@ def _ignore(call: Call) -> None:
 
 
 _WHOLE = functools.partial(Method, of_part=False, timed=False)
-METHODS = {
+ADDRESSES = {
     "/note/on": Method(playing.note_on),
     "/note/hz": Method(playing.note_hz),
     "/note/off": Method(playing.note_off),
@@ -68,17 +68,17 @@ METHODS = {
         for action in ("subscribe", "unsubscribe")
     },
 }
-SENT = (
+SENT_ADDRESSES = (
     *("/status.reply", "/song.reply", "/synced", "/done", "/error"),
     *("/learned", "/singer", "/meters", "/patch"),
 )
 QUESTIONS = (playing.param, playing.latent, playing.tempo, managing.song)  # with no arguments
 _SPACE = [
-    *(address for address, method in METHODS.items() if not method.writes),
+    *(address for address, method in ADDRESSES.items() if not method.writes),
     *(
         f"/part/{number}{address}"
         for number in range(1, PARTS + 1)
-        for address, method in METHODS.items()
+        for address, method in ADDRESSES.items()
         if not method.writes and (method.of_part or method.handler is playing.panic)
     ),
 ]
@@ -91,21 +91,21 @@ def find(address: str) -> tuple[Method, int | None] | None:
         return None
     prefixed = PART.fullmatch(address)
     part, plain = (int(prefixed[1]), prefixed[2]) if prefixed else (None, address)
-    if plain in SENT:
+    if plain in SENT_ADDRESSES:
         return Method(_ignore), None
     if plain.startswith(PARAM):
         parameters.find(plain.removeprefix(PARAM))
-    if plain not in METHODS:
-        raise unknown("address", plain, METHODS, "docs/osc.md lists them")
+    if plain not in ADDRESSES:
+        raise unknown_name_error("address", plain, ADDRESSES, "docs/osc.md lists them")
     if part is not None and not 1 <= part <= PARTS:
         raise VaparError(f"the part must be a whole number from 1 to {PARTS}, not {part}")
-    return METHODS[plain], part
+    return ADDRESSES[plain], part
 
 
 def is_known(address: str) -> bool:
     """Quickly, with no search for a near name. A pattern counts as known."""
     plain = prefixed[2] if (prefixed := PART.fullmatch(address)) else address
-    return plain in METHODS or plain in SENT or patterns.is_pattern(address)
+    return plain in ADDRESSES or plain in SENT_ADDRESSES or patterns.is_pattern(address)
 
 
 @functools.lru_cache(256)

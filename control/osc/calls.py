@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from ...engine import Engine
-from ...engine.engine import whole
+from ...engine.engine import whole_number
 from ...models.errors import VaparError
 from ...patches.parameters import PARTS
-from ..midi.receiver import Receiver
-from ..stage import Stage
+from ..midi.receiver import MidiReceiver
+from ..stage import ControlContext
 from .network import Peer
 from .subscriptions import Subscriptions
 
@@ -17,9 +17,9 @@ from .subscriptions import Subscriptions
 class Session(Protocol):
     """The server, as handlers see it."""
 
-    stage: Stage
+    context: ControlContext
     subscriptions: Subscriptions
-    midi: Receiver
+    midi: MidiReceiver
 
     def counts(self) -> dict[str, int]: ...
 
@@ -39,12 +39,12 @@ class Call:
     named_part: int | None
 
     @property
-    def stage(self) -> Stage:
-        return self.session.stage
+    def context(self) -> ControlContext:
+        return self.session.context
 
     @property
     def engine(self) -> Engine:
-        return self.session.stage.engine
+        return self.session.context.engine
 
     @property
     def part(self) -> int:
@@ -52,7 +52,7 @@ class Call:
 
     @property
     def index(self) -> int:
-        return whole(self.part, "the part", 1, PARTS) - 1
+        return whole_number(self.part, "the part", 1, PARTS) - 1
 
     def expect(self, fewest: int, most: int, form: str) -> list[Any]:
         if not fewest <= len(self.arguments) <= most:

@@ -29,4 +29,4 @@ class Complaints:
         if not self.is_muted:
             self._allowed -= 1
             self.latest.append("".join(c if c.isprintable() else " " for c in text[:_LONGEST]))
-            self._reply(packets.write("/error", text[:_LONGEST]), peer)
+            self._reply(packets.encode("/error", text[:_LONGEST]), peer)

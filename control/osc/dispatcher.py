@@ -6,8 +6,8 @@ import itertools
 import time
 from collections.abc import Callable
 
-from ...engine.clock import Clock
-from ...engine.engine import link_of
+from ...engine.clock import WallClock
+from ...engine.engine import commands_of
 from ...models.errors import VaparError
 from . import addresses, managing, playing
 from .backlog import Backlog, Entry, ends_notes
@@ -26,7 +26,7 @@ class Dispatcher:
     def __init__(self, session: Session, complaints: Complaints, wake: Callable[[], None]) -> None:
         self.backlog, self.errands = Backlog(), Errands(wake)
         self._session, self._complaints = session, complaints
-        self._link, self._clock = link_of(session.stage.engine), Clock()
+        self._link, self._clock = commands_of(session.context.engine), WallClock()
         self._timers: list[tuple[float, int, Entry]] = []
         self._order = itertools.count()
         self._syncs: list[Entry] = []
@@ -34,9 +34,9 @@ class Dispatcher:
     def turn(self) -> float:
         """Do a little, and tell how long there is nothing more to do."""
         link, entries = self._link, self.backlog.entries
-        if link.is_crowded:
+        if link.is_backlogged:
             return 0.001
-        with link.together():
+        with link.batch():
             if self.errands:
                 self._finish_errands()
             due = []
@@ -66,7 +66,9 @@ class Dispatcher:
 
     def _aim(self, entry: Entry) -> None:
         time_s = entry.message.time_s
-        self._link.time_s = None if time_s is None or entry.is_due else self._clock.steady(time_s)
+        self._link.time_s = (
+            None if time_s is None or entry.is_due else self._clock.to_monotonic(time_s)
+        )
 
     def _attempt(self, entry: Entry, act: Callable[[Entry], Result]) -> None:
         address = entry.message.address

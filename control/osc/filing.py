@@ -7,37 +7,37 @@ from pathlib import Path
 
 from ...engine import packing
 from ...engine.engine import parts_of
-from ...engine.live import Performance
+from ...engine.live import LiveSession
 from ...models.errors import VaparError
 from ...patches import saving, songs
-from ...patches.patch import Change, Reader
+from ...patches.patch import PatchChange, PatchReader
 from . import packets
 from .calls import Call, Finish, Slow
 
 
 def _done(call: Call, *more: Path) -> bytes:
-    return packets.write("/done", call.address, *map(str, more))
+    return packets.encode("/done", call.address, *map(str, more))
 
 
 def load_patch(call: Call) -> Slow:
     name, index = call.name("a patch's name or path"), call.index
 
     def work() -> Finish:
-        packing.prepare([patch := Reader(call.stage.fence).patch(name)])
+        packing.prepare([patch := PatchReader(call.context.sandbox).read_patch(name)])
         return lambda: parts_of(call.engine).install(index, patch)
 
     return Slow(work, holds=True)
 
 
-def _amend(call: Call, read: Callable[[Reader], Change], confirms: bool = False) -> Slow:
+def _amend(call: Call, read: Callable[[PatchReader], PatchChange], confirms: bool = False) -> Slow:
     """A recording takes seconds to analyse, so it holds nothing up, and is confirmed instead."""
     index = call.index
 
     def work() -> Finish:
-        packing.slots((change := read(Reader(call.stage.fence))).fields)
+        packing.slots((change := read(PatchReader(call.context.sandbox))).fields)
 
         def finish() -> bytes | None:
-            parts_of(call.engine).amend(index, change)
+            parts_of(call.engine).apply_change(index, change)
             return _done(call) if confirms else None
 
         return finish
@@ -52,7 +52,7 @@ def load_piece(key: str) -> Callable[[Call], Slow]:
         is_model = key in ("morph_model", "effect")
         name = call.name("a model's name or path" if is_model else "a file's path")
         patch = parts_of(call.engine).patches[call.index]
-        return _amend(call, lambda reader: reader.change(key, name, patch), not is_model)
+        return _amend(call, lambda reader: reader.read_change(key, name, patch), not is_model)
 
     return handler
 
@@ -62,7 +62,7 @@ def load_tuning(call: Call) -> Slow:
     scl, kbm = ("", names[0]) if names[0].lower().endswith(".kbm") else (names[0], "")
     if len(names) == 2:
         scl, kbm = scl or names[1], kbm or names[1]
-    return _amend(call, lambda reader: reader.tuning(scl, kbm))
+    return _amend(call, lambda reader: reader.read_tuning(scl, kbm))
 
 
 def _yaml(name: str) -> str:
@@ -73,7 +73,7 @@ def load_state(call: Call) -> Slow:
     name = _yaml(call.name("a file's path"))
 
     def work() -> Finish:
-        reader = Reader(call.stage.fence)
+        reader = PatchReader(call.context.sandbox)
         state = songs.read_state(reader.find(name), reader)
         packing.prepare(state.parts.values())
 
@@ -100,7 +100,7 @@ def _save(call: Call, save: Callable[[Path], None]) -> Slow:
         raise VaparError("it takes a file's name, which cannot be empty")
 
     def write() -> Path:
-        save(path := call.stage.fence.place(_yaml(name)))
+        save(path := call.context.sandbox.resolve_for_writing(_yaml(name)))
         return path
 
     return _write(call, write)
@@ -117,10 +117,10 @@ def save_state(call: Call) -> Slow:
     return _save(call, lambda path: songs.save_state(path, snapshot, tempo_bpm))
 
 
-def _performance(call: Call) -> Performance:
-    if not call.stage.performance:
+def _performance(call: Call) -> LiveSession:
+    if not call.context.live_session:
         raise VaparError("no device plays, so there is nothing to record")
-    return call.stage.performance
+    return call.context.live_session
 
 
 def start_recording(call: Call) -> Slow:
@@ -128,7 +128,9 @@ def start_recording(call: Call) -> Slow:
 
     def write() -> Path:
         name = names[0] if names and names[0] else time.strftime("vapar-%Y%m%d-%H%M%S")
-        path = call.stage.fence.place(name if os.path.splitext(name)[1] else f"{name}.wav")
+        path = call.context.sandbox.resolve_for_writing(
+            name if os.path.splitext(name)[1] else f"{name}.wav"
+        )
         if os.path.lexists(path):
             raise VaparError(f"{path} exists already; choose another name")
         performance.start_recording(path)

@@ -33,7 +33,7 @@ class Message(NamedTuple):
     time_s: float | None = None  # its bundle's timetag, on the clock of `time.time`
 
 
-def read(packet: bytes) -> list[Message]:
+def decode(packet: bytes) -> list[Message]:
     """Every message in a packet. If any part is malformed, none is returned."""
     found: list[Message] = []
     try:
@@ -121,7 +121,7 @@ def _arguments(packet: bytes, at: int, tags: str) -> tuple[list[Any], int]:
     return arguments, at
 
 
-def write(address: str, *arguments: str | float) -> bytes:
+def encode(address: str, *arguments: str | float) -> bytes:
     """A message in int32, float32 and strings, which every receiver takes."""
     builder = OscMessageBuilder(address)
     for value in arguments:

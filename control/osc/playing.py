@@ -1,6 +1,6 @@
 """The handlers that play notes and move values."""
 
-from ...engine.engine import parts_of, whole
+from ...engine.engine import parts_of, whole_number
 from ...models.errors import VaparError
 from ...patches import parameters
 from ...patches.courses import MAX_VALUES
@@ -41,14 +41,14 @@ def param(call: Call) -> bytes | None:
     elif call.expect(0, 1, "a value, or nothing to ask for it"):
         call.engine.set(name, arguments[0], part=call.part)
     else:
-        return packets.write(call.address, call.engine.get(name, part=call.part))
+        return packets.encode(call.address, call.engine.get(name, part=call.part))
     return None
 
 
 def latent(call: Call) -> bytes | None:
     if not call.arguments:
         position = [call.engine.get(name, part=call.part) for name in parameters.LATENTS]
-        return packets.write(call.address, *position)
+        return packets.encode(call.address, *position)
     call.engine.set_latent(call.arguments, part=call.part)
     return None
 
@@ -60,28 +60,32 @@ def contour(call: Call) -> None:
 
 def path(call: Call) -> None:
     seconds, axes, *values = call.expect(3, MAX_VALUES, "seconds, a number of axes, then values")
-    axes = whole(axes, "the number of axes", 1, len(parameters.LATENTS))
+    axes = whole_number(axes, "the number of axes", 1, len(parameters.LATENTS))
     positions = [values[first : first + axes] for first in range(0, len(values), axes)]
     call.engine.set_path(positions, seconds, part=call.part)
 
 
 def tempo(call: Call) -> bytes | None:
     if not call.expect(0, 2, "beats a minute and an optional beat, or nothing to ask"):
-        return packets.write(call.address, float(parts_of(call.engine).tempo_bpm))
+        return packets.encode(call.address, float(parts_of(call.engine).tempo_bpm))
     call.engine.set_tempo(*call.arguments)
     return None
 
 
 def midi(call: Call) -> None:
     given = call.expect(1, 4096, "a MIDI message's bytes")
-    data = given[0] if isinstance(given[0], bytes) else [whole(n, "a byte", 0, 255) for n in given]
+    data = (
+        given[0]
+        if isinstance(given[0], bytes)
+        else [whole_number(n, "a byte", 0, 255) for n in given]
+    )
     if not data or data[0] < status.NOTE_OFF:
         raise VaparError("a MIDI message starts with a status byte, from 128 up")
-    if data[0] != status.EXCLUSIVE:
-        data = data[: 1 + status.data_bytes(data[0])]  # OSC's own MIDI type is padded
-        if len(data) <= status.data_bytes(data[0]) or max(data[1:], default=0) > 127:
-            raise VaparError(f"that status takes {status.data_bytes(data[0])} bytes below 128")
-    call.session.midi.take(data)
+    if data[0] != status.SYSEX:
+        data = data[: 1 + status.data_byte_count(data[0])]  # OSC's own MIDI type is padded
+        if len(data) <= status.data_byte_count(data[0]) or max(data[1:], default=0) > 127:
+            raise VaparError(f"that status takes {status.data_byte_count(data[0])} bytes below 128")
+    call.session.midi.handle(data)
 
 
 def panic(call: Call) -> None:

@@ -4,8 +4,8 @@ import collections
 
 from ...models.errors import VaparError
 from .. import workers
-from ..midi.receiver import Receiver
-from ..stage import Stage
+from ..midi.receiver import MidiReceiver
+from ..stage import ControlContext
 from . import backlog, packets
 from .backlog import Entry
 from .complaints import Complaints
@@ -23,17 +23,17 @@ class OscServer:
     def __init__(self, host: str, port: int) -> None:
         self.network = Network(host, port, self._thin)
         self.host, self.port = self.network.host, self.network.port
-        self.complaints = Complaints(self.reply)
+        self.error_replies = Complaints(self.reply)
         self._ports: collections.OrderedDict[Peer, int] = collections.OrderedDict()
         self._handed: collections.deque[tuple[list[Message], Peer]] = collections.deque()
         self._received = 0
         self._closing = False
-        self._thread = workers.worker("OSC", self._run)
+        self._thread = workers.restarting_thread("OSC", self._run)
 
-    def serve(self, stage: Stage) -> None:
-        self.stage, self.midi = stage, Receiver(stage.desk, "osc")
+    def serve(self, stage: ControlContext) -> None:
+        self.context, self.midi = stage, MidiReceiver(stage.router, "osc")
         self.subscriptions = Subscriptions(stage, self.network.send)
-        self._dispatcher = Dispatcher(self, self.complaints, self.network.wake)
+        self._dispatcher = Dispatcher(self, self.error_replies, self.network.wake)
         self._thread.start()
 
     def stop(self) -> None:
@@ -41,7 +41,7 @@ class OscServer:
             self._closing = True
             self.network.wake()
             self._thread.join()
-            self.stage.matcher.close()
+            self.context.matcher.close()
             self._dispatcher.errands.close()
             self.subscriptions.close()
 
@@ -65,7 +65,7 @@ class OscServer:
             "received": self._received,
             "merged": waiting.merged,
             "dropped": waiting.dropped + self.network.overflows,
-            "errors": self.complaints.count,
+            "errors": self.error_replies.count,
         }
 
     def redirect(self, peer: Peer, port: int) -> None:
@@ -86,7 +86,7 @@ class OscServer:
         while not self._closing:
             if len(entries) < backlog.MOST_ENDINGS:
                 streams = len(entries) < backlog.MERGING_FROM
-                self.network.receive(wait_s, streams, self._take, self.complaints.add)
+                self.network.receive(wait_s, streams, self._take, self.error_replies.add)
             for _ in range(len(self._handed)):
                 self._queue(*self._handed.popleft())
             wait_s = self._dispatcher.turn()
@@ -98,9 +98,9 @@ class OscServer:
 
     def _take(self, packet: bytes, peer: Peer) -> None:
         try:
-            messages = packets.read(packet)
+            messages = packets.decode(packet)
         except VaparError as error:
-            self.complaints.add(str(error), peer)
+            self.error_replies.add(str(error), peer)
         else:
             self._queue(messages, peer)
 

@@ -4,13 +4,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from ...engine.engine import link_of, parts_of
+from ...engine.engine import commands_of, parts_of
 from ...models.errors import VaparError
 from ...models.tracking.intake import HOP_S
-from ...models.tracking.tracker import hertz
+from ...models.tracking.tracker import pitches_to_hz
 from ...patches.values import Value
 from .. import workers
-from ..stage import Stage
+from ..stage import ControlContext
 from . import packets
 from .network import Peer
 
@@ -23,13 +23,13 @@ _BACKLOG = 25  # of the singer's readings; after a stall, older ones are of no u
 class Subscriptions:
     """Its thread starts with the first of them."""
 
-    def __init__(self, stage: Stage, send: Callable[[bytes, Peer], None]) -> None:
+    def __init__(self, stage: ControlContext, send: Callable[[bytes, Peer], None]) -> None:
         self._stage, self._send, self._parts = stage, send, parts_of(stage.engine)
         self._peers: dict[str, tuple[Peer, ...]] = dict.fromkeys(TOPICS, ())
         self._told: list[dict[str, Value]] = []
         self._changes = self._readings = 0
         self._closing = threading.Event()
-        self._thread = workers.worker("subscriptions", self._run)
+        self._thread = workers.restarting_thread("subscriptions", self._run)
 
     def add(self, topic: str, peer: Peer) -> None:
         """UDP does not say who has gone, so past the limit the oldest gives way."""
@@ -38,7 +38,7 @@ class Subscriptions:
         if not self._peers[topic] and topic == CHANGES:
             self._told = self._addresses()
         if not self._peers[topic] and self._stage.follower and topic == SINGER:
-            self._readings = self._stage.follower.count
+            self._readings = self._stage.follower.row_count
         self.remove(topic, peer)
         self._peers[topic] = (*self._peers[topic], peer)[-MOST:]
         if self._thread.ident is None:
@@ -80,17 +80,21 @@ class Subscriptions:
             for number, (old, new) in enumerate(zip(before, self._told, strict=True), 1):
                 for address, value in new.items() if old != new else ():
                     if old[address] != value:
-                        yield packets.write(f"/part/{number}/{address}", value)
+                        yield packets.encode(f"/part/{number}/{address}", value)
 
     def _levels(self) -> Iterator[bytes]:
-        levels = (level for channel in link_of(self._stage.engine).meters() for level in channel)
-        yield packets.write("/meters", *levels)
+        levels = (
+            level for channel in commands_of(self._stage.engine).meters() for level in channel
+        )
+        yield packets.encode("/meters", *levels)
 
     def _sung(self) -> Iterator[bytes]:
         follower = self._stage.follower
         assert follower
-        first, self._readings = self._readings, follower.count
-        readings = follower.rows(max(first, self._readings - _BACKLOG), self._readings)["sung"]
-        for hz, reading in zip(hertz(readings["pitch"]), readings, strict=True):
+        first, self._readings = self._readings, follower.row_count
+        readings = follower.history_rows(max(first, self._readings - _BACKLOG), self._readings)[
+            "reading"
+        ]
+        for hz, reading in zip(pitches_to_hz(readings["pitch"]), readings, strict=True):
             rest = reading["confidence"], reading["level_db"], reading["brightness"]
-            yield packets.write("/singer", float(hz), *map(float, rest))
+            yield packets.encode("/singer", float(hz), *map(float, rest))

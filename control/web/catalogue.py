@@ -10,7 +10,7 @@ from typing import Any
 
 from ...models import container
 from ...patches import parameters, patch, scales
-from ...patches.folders import FACTORY, Fence
+from ...patches.folders import FACTORY, Sandbox
 from ...patches.values import AUTO, NOTE_NAMES
 
 _MOST_ENTRIES, _DEPTH = 5_000, 2
@@ -23,7 +23,7 @@ def table() -> list[dict[str, Any]]:
     return [
         {
             **p._asdict(),
-            "words": p.words and p.words.span,
+            "words": p.words and p.words.range_text,
             "choices": getattr(p.words, "names", None),
             "suggestions": _SUGGESTIONS.get(p.name),
         }
@@ -31,14 +31,14 @@ def table() -> list[dict[str, Any]]:
     ]
 
 
-def files(fence: Fence) -> dict[str, list[dict[str, str]]]:
+def files(fence: Sandbox) -> dict[str, list[dict[str, str]]]:
     """By kind, each with the name to show and the source to load."""
     found: dict[str, list[dict[str, str]]] = {kind: [] for kind in _LISTS}
     for path in sorted(FACTORY.iterdir()):
         # A factory model that plays has a patch of its name.
         if (kind := _kind(path)) and (kind != "patches" or path.suffix == ".yaml"):
             found[kind].append({"name": path.stem, "source": path.stem, "folder": "Factory"})
-    for folder in fence.own:
+    for folder in fence.writable_folders:
         for path in itertools.islice(_walk(folder, _DEPTH), _MOST_ENTRIES):
             if fence.may_read(path) and (kind := _kind(path)):
                 entry = {"name": patch.name_of(path), "source": str(path)}
@@ -61,5 +61,5 @@ def _kind(path: Path) -> str | None:
             key = re.search(rb"(?m)^(songs|parts):", file.read(4_096))
             return "patches" if not key else "states" if key[1] == b"parts" else None
     if suffix == container.SUFFIX:
-        return _BY_KIND.get(container.kind_of(path), "models")
+        return _BY_KIND.get(container.read_kind(path), "models")
     return "tunings" if suffix == ".scl" else None

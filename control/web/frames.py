@@ -4,12 +4,12 @@ import asyncio
 import json
 from typing import Any
 
-from ...engine.engine import link_of, parts_of, whole
+from ...engine.engine import commands_of, parts_of, whole_number
 from ...models.errors import VaparError
 from ...patches.parameters import PARTS
 from ...patches.patch import Patch
 from ...patches.values import Value
-from ..stage import Stage
+from ..stage import ControlContext
 from . import sights
 from .sockets import Socket
 from .training import Training
@@ -20,9 +20,9 @@ _EVERY_S = 1 / 30
 class Frames:
     """A frame has the meters and the present view, and of the rest only what has changed."""
 
-    def __init__(self, socket: Socket, stage: Stage, training: Training) -> None:
+    def __init__(self, socket: Socket, stage: ControlContext, training: Training) -> None:
         self._socket, self._stage, self._training = socket, stage, training
-        self._link, self._parts = link_of(stage.engine), parts_of(stage.engine)
+        self._link, self._parts = commands_of(stage.engine), parts_of(stage.engine)
         self._asked = asyncio.Event()
         self._part, self._view, self._axes = 0, "", [0, 1]
         self._changes, self._sung = -1, 0
@@ -31,10 +31,10 @@ class Frames:
         self._stage_told: dict[str, Any] = {}
 
     def take(self, order: dict[str, Any]) -> None:
-        part = whole(order.get("part"), "the part", 1, PARTS) - 1
+        part = whole_number(order.get("part"), "the part", 1, PARTS) - 1
         if not isinstance(axes := order.get("axes"), list) or len(axes) != 2:
             raise VaparError("a frame needs two axes")
-        self._axes = [whole(axis, "an axis", 0, sights.MAP_AXES - 1) for axis in axes]
+        self._axes = [whole_number(axis, "an axis", 0, sights.MAP_AXES - 1) for axis in axes]
         if part != self._part:
             self._part, self._changes, self._values, self._patch = part, -1, {}, None
         self._view = str(order.get("view"))
@@ -67,14 +67,14 @@ class Frames:
         return frame
 
     def _of_stage(self) -> dict[str, Any]:
-        performance, desk = self._stage.performance, self._stage.desk
-        recorder, learning = performance and performance.recorder, desk.knobs.learning
+        performance, desk = self._stage.live_session, self._stage.router
+        recorder, learning = performance and performance.recorder, desk.cc_map.learning
         return {
             "parts": [patch.name for patch in self._parts.patches],
             "songs": [song.name for song in desk.programs.songs],
-            "song": desk.programs.place,
+            "song": desk.programs.song_index,
             "recording": recorder and recorder.path.name,
-            "lost": bool(performance and performance.is_lost),
+            "lost": bool(performance and performance.device_lost),
             "follows": bool(self._stage.follower),
             "listens": self._stage.has_input,
             "learning": learning.get(self._part, ({},))[0].get("to"),

@@ -14,7 +14,7 @@ from ...patches.parameters import LATENTS, PARTS
 from ..osc import addresses, packets
 from ..osc.playing import PARAM
 from ..osc.server import OscServer
-from ..stage import Stage
+from ..stage import ControlContext
 from . import signatures
 from .signatures import Argument
 from .sockets import Socket
@@ -41,17 +41,17 @@ def host_info(osc: OscServer, name: str) -> Node:
 def _every_address() -> dict[str, tuple[str, int]]:
     """Each with its plain address, and its part's index."""
     return {
-        **{address: (address, 0) for address in addresses.METHODS},
+        **{address: (address, 0) for address in addresses.ADDRESSES},
         **{
             f"/part/{part + 1}{address}": (address, part)
             for part in range(PARTS)
-            for address, method in addresses.METHODS.items()
+            for address, method in addresses.ADDRESSES.items()
             if method.of_part or address == "/panic"
         },
     }
 
 
-def value_of(stage: Stage, address: str) -> list[Any] | None:
+def value_of(stage: ControlContext, address: str) -> list[Any] | None:
     """None for an address that cannot be read."""
     (plain, part), parts = _every_address()[address], parts_of(stage.engine)
     if plain.startswith(PARAM):
@@ -86,7 +86,7 @@ def _described(plain: str) -> Node:
         text, arguments = signatures.SIGNATURES[plain]
     node: Node = {"DESCRIPTION": text, "TYPE": "".join(a.tag for a in arguments) or "N"}
     # python-oscquery refuses a whole tree if any method lacks a value, or has children as well.
-    if any(address.startswith(f"{plain}/") for address in addresses.METHODS):
+    if any(address.startswith(f"{plain}/") for address in addresses.ADDRESSES):
         node["ACCESS"] = _NONE
     else:
         node |= {"ACCESS": _WRITE, "VALUE": [_placeholder(a) for a in arguments] or [None]}
@@ -99,7 +99,7 @@ def _described(plain: str) -> Node:
     return node
 
 
-def node_at(stage: Stage, path: str) -> Node | None:
+def node_at(stage: ControlContext, path: str) -> Node | None:
     """With all that lies under it."""
     top: Node = {"FULL_PATH": path or "/", "ACCESS": _NONE}
     found = [a for a in _every_address() if a == path or a.startswith(f"{path}/")]
@@ -117,7 +117,7 @@ def node_at(stage: Stage, path: str) -> Node | None:
 def answer(osc: OscServer, name: str, path: str, question: str) -> web.Response:
     if question == "HOST_INFO":
         return web.json_response(host_info(osc, name))
-    if not (node := node_at(osc.stage, path.rstrip("/"))):
+    if not (node := node_at(osc.context, path.rstrip("/"))):
         return web.Response(status=404, text="no such address")
     if question and question not in (*_ATTRIBUTES, "FULL_PATH", "CONTENTS", "TYPE"):
         return web.Response(status=400, text="no such attribute")
@@ -131,7 +131,7 @@ def answer(osc: OscServer, name: str, path: str, question: str) -> web.Response:
 class Listener:
     """Sends a client the values that it listens to, when they change."""
 
-    def __init__(self, socket: Socket, stage: Stage) -> None:
+    def __init__(self, socket: Socket, stage: ControlContext) -> None:
         self._socket, self._stage = socket, stage
         self._told: dict[str, list[Any] | None] = {}
 
@@ -154,4 +154,4 @@ class Listener:
                 for address, told in self._told.items():
                     if (value := value_of(self._stage, address)) and value != told:
                         self._told[address] = value
-                        self._socket.send(packets.write(address, *value))
+                        self._socket.send(packets.encode(address, *value))

@@ -43,7 +43,7 @@ class WebServer:
         self._sockets = 0
 
     @property
-    def link(self) -> str:
+    def panel_url(self) -> str:
         host = self._osc.host
         if self.on_network:
             from .announce import own_addresses
@@ -54,9 +54,11 @@ class WebServer:
 
     def serve(self, tell: Callable[[str], None]) -> None:
         """Call once OSC is served."""
-        stage, self._tell = self._osc.stage, tell
-        self._studio, self._training = Studio(stage), Training(stage.fence, stage.command)
-        self._thread = workers.worker("panel", lambda: self._loop.run_until_complete(self._run()))
+        stage, self._tell = self._osc.context, tell
+        self._studio, self._training = Studio(stage), Training(stage.sandbox, stage.command)
+        self._thread = workers.restarting_thread(
+            "panel", lambda: self._loop.run_until_complete(self._run())
+        )
         self._thread.start()
 
     def close(self) -> None:
@@ -126,17 +128,19 @@ class WebServer:
             raise
 
     async def _files(self, _: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(catalogue.files, self._osc.stage.fence))
+        return web.json_response(
+            await asyncio.to_thread(catalogue.files, self._osc.context.sandbox)
+        )
 
     async def _query(self, request: web.Request) -> web.StreamResponse:
         if request.headers.get("Upgrade", "").lower() == "websocket":
-            listener = query.Listener(client := Socket(request, self._osc), self._osc.stage)
+            listener = query.Listener(client := Socket(request, self._osc), self._osc.context)
             return await self._counted(lambda: client.serve(listener.take, listener.run))
         question = next(iter(request.query), "")
         return await asyncio.to_thread(query.answer, self._osc, self._name, request.path, question)
 
     async def _panel_socket(self, request: web.Request) -> web.StreamResponse:
-        frames = Frames(client := Socket(request, self._osc), self._osc.stage, self._training)
+        frames = Frames(client := Socket(request, self._osc), self._osc.context, self._training)
         return await self._counted(lambda: client.serve(frames.take, frames.run))
 
     async def _counted(

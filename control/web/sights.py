@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...engine.core import level
-from ...engine.link import Link
-from ...models.model import TIMBRE, Model
+from ...engine.link import CommandQueue
+from ...models.model import WALK_TIMBRE, Model
 from ...models.tracking.intake import HOP_S
 from ...patches.patch import Patch
 from ...voices import grid
@@ -33,11 +33,13 @@ def space(patch: Patch) -> dict[str, Any]:
         tensors = patch.spectra.tensors if patch.spectra else {}
         keys = ("positions", "pitches")
         return {key: _listed(tensors.get(f"samples.{key}", np.zeros(0)), 2) for key in keys}
-    positions = model.position(model.samples.latents, model.samples.pitches)[:, :MAP_AXES]
+    positions = model.latents_to_position(model.samples.latents, model.samples.pitches)[
+        :, :MAP_AXES
+    ]
     return {"positions": _listed(positions, 2), "pitches": _listed(model.samples.pitches, 0)}
 
 
-def voices(link: Link, part: int, patch: Patch, axes: list[int]) -> dict[str, Any]:
+def voices(link: CommandQueue, part: int, patch: Patch, axes: list[int]) -> dict[str, Any]:
     """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
     slots = int(link.state["slots"])
     every = np.asarray(link.state["voices"])[:slots]
@@ -52,23 +54,23 @@ def voices(link: Link, part: int, patch: Patch, axes: list[int]) -> dict[str, An
         notes = _listed(np.column_stack([*facts, places[:, axes]]), 2)
         return {"notes": notes, **_spectrum(link, int(every["output"][own[-1]]))}
     if model not in _walks:
-        _walks[model] = model.walk.latents[TIMBRE:] @ model.to_axes
-    registers = np.rint(model.register(np.nan_to_num(moments["pitch"]))).astype(int)
-    distances = moments["distances"][:, TIMBRE] * model.walk.sizes[registers, TIMBRE]
-    walked = jobs["walks"]["walkers"]["place"][own, 0, TIMBRE:]
+        _walks[model] = model.walk.latents[WALK_TIMBRE:] @ model.latents_to_axes
+    registers = np.rint(model.register_of(np.nan_to_num(moments["pitch"]))).astype(int)
+    distances = moments["walk_gains"][:, WALK_TIMBRE] * model.walk.sizes[registers, WALK_TIMBRE]
+    walked = jobs["walks"]["walkers"]["current"][own, 0, WALK_TIMBRE:]
     moved = np.einsum("v,vc,ca->va", distances, walked, _walks[model][:, axes])
     newest = every[own[-1]]
-    tone_db, noise_db = 20 * np.log10(newest["sound"]["envelopes"].reshape(2, -1).clip(1e-7))
+    tone_db, noise_db = 20 * np.log10(newest["learned"]["envelopes"].reshape(2, -1).clip(1e-7))
     extra_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
     return {
         "notes": _listed(np.column_stack([*facts, moments["position"][:, axes] + moved]), 2),
-        "hz": round(float(grid.hertz(newest["pitch"]["sounding"])), 1),
+        "hz": round(float(grid.midi_to_hz(newest["pitch"]["sounding"])), 1),
         "tone_db": _listed(tone_db, 1),
         "noise_db": _listed(noise_db + extra_db, 1),
     }
 
 
-def _spectrum(link: Link, output: int) -> dict[str, Any]:
+def _spectrum(link: CommandQueue, output: int) -> dict[str, Any]:
     """Of what an output has just played, for a voice kind that has no envelopes."""
     tone = link.state["outputs"][output]["tone"]
     if not _SPECTRUM <= (end := link.frame - int(tone["origin"])) <= len(tone["left"]):
@@ -82,12 +84,12 @@ def _spectrum(link: Link, output: int) -> dict[str, Any]:
 
 def singing(follower: Follower, first: int) -> tuple[dict[str, Any], int]:
     """Rows of the singer's pitch and the accompanist's lines since `first`, and where they end."""
-    end = follower.count // STRIDE * STRIDE
-    rows = follower.rows(max(first, end - round(_HISTORY_S / HOP_S)), end)[::STRIDE]
+    end = follower.row_count // STRIDE * STRIDE
+    rows = follower.history_rows(max(first, end - round(_HISTORY_S / HOP_S)), end)[::STRIDE]
     return {
-        "rows": _listed(np.column_stack([rows["sung"]["pitch"], rows["played"]]), 2),
+        "rows": _listed(np.column_stack([rows["reading"]["pitch"], rows["line_pitches"]]), 2),
         "row_s": STRIDE * HOP_S,
-        "level_db": round(follower.meter()[0], 1),
+        "level_db": round(follower.level_and_pitch()[0], 1),
         "tonic": follower.tonic,
         "scale": follower.scale,
         "degrees": follower.degrees,

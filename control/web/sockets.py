@@ -59,9 +59,9 @@ class Socket:
 
     async def _take_packet(self, packet: bytes) -> None:
         try:
-            messages = packets.read(packet)
+            messages = packets.decode(packet)
         except VaparError as error:
-            self.send(packets.write("/error", str(error)))
+            self.send(packets.encode("/error", str(error)))
             return
         while self._osc.is_busy:
             await asyncio.sleep(0.002)
@@ -75,9 +75,9 @@ class Socket:
                 raise ValueError
             take(order)
         except (ValueError, RecursionError):
-            self.send(packets.write("/error", "a text frame must hold a JSON object"))
+            self.send(packets.encode("/error", "a text frame must hold a JSON object"))
         except VaparError as error:
-            self.send(packets.write("/error", str(error)))
+            self.send(packets.encode("/error", str(error)))
 
     async def _write(self) -> None:
         with contextlib.suppress(ConnectionError):

@@ -9,14 +9,14 @@ import numpy as np
 import soundfile
 from aiohttp import FormData, web
 
-from ...engine.engine import whole
+from ...engine.engine import whole_number
 from ...models import audio, spectrogram
 from ...models.errors import VaparError
 from ...models.matching import budget
 from ...patches import parameters, patch
-from ...patches.values import finite, from_text
+from ...patches.values import finite_float, parse_number
 from .. import jobs
-from ..stage import Stage
+from ..stage import ControlContext
 from . import uploads
 
 LONGEST_S = 60.0
@@ -30,9 +30,9 @@ _VIBRATO = ("vibrato_cents", "vibrato_hz", "vibrato_delay_ms")
 class Studio:
     """It does one thing at a time."""
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: ControlContext) -> None:
         self._stage, self._turn = stage, asyncio.Lock()
-        self._fence, self._command = stage.fence, stage.command
+        self._fence, self._command = stage.sandbox, stage.command
 
     def _model(self, request: web.Request) -> Path:
         return patch.find_model(request.query.get("model", ""), self._fence)
@@ -44,7 +44,7 @@ class Studio:
         if way == "fixed":
             options += ["--pitch", str(_number(request, "pitch"))]
         async with self._turn:
-            with self._fence.scratch() as name:
+            with self._fence.temporary_folder() as name:
                 folder = Path(name, "in")
                 upload, original = await _receive(request, folder)
                 made = Path(name, "made.wav")
@@ -57,7 +57,7 @@ class Studio:
         seconds = budget.clamp(_number(request, "seconds"))
         recent = None if request.body_exists else self._stage.recent_input()
         async with self._turn:
-            with self._fence.scratch() as name:
+            with self._fence.temporary_folder() as name:
                 if recent:
                     source = await asyncio.to_thread(recent.save, Path(name))
                     original = await asyncio.to_thread(_shown, source)
@@ -70,13 +70,13 @@ class Studio:
         return _reply({"patch": str(path), "told": ". ".join(told)}, original=original, made=made)
 
     async def generate(self, request: web.Request) -> web.Response:
-        key = whole(_number(request, "pitch"), "the pitch", 0, 127)
+        key = whole_number(_number(request, "pitch"), "the pitch", 0, 127)
         seconds = min(max(_number(request, "seconds"), 0.05), _LONGEST_NOTE_S)
         command = ["render", "note.mid", "-o", "made.wav", "--patch", str(self._model(request))]
         for name in _VIBRATO:
             command += ["--set", f"{name}={parameters.find(name).clamp(_number(request, name))}"]
         async with self._turn:
-            with self._fence.scratch() as name:
+            with self._fence.temporary_folder() as name:
                 Path(name, "note.mid").write_bytes(_one_note(key, seconds))
                 await jobs.run([*self._command, *command], Path(name))
                 return _reply(made=await asyncio.to_thread(_shown, Path(name, "made.wav")))
@@ -91,7 +91,7 @@ async def _receive(request: web.Request, folder: Path) -> tuple[Path, tuple[byte
 
 
 def _number(request: web.Request, name: str) -> float:
-    return finite(from_text(request.query.get(name)), name)
+    return finite_float(parse_number(request.query.get(name)), name)
 
 
 def _one_note(key: int, seconds: float) -> bytes:
@@ -103,10 +103,10 @@ def _one_note(key: int, seconds: float) -> bytes:
 
 def _shown(path: Path) -> tuple[bytes, bytes]:
     """As WAV, which every browser plays, and as rows of bytes from the top frequency down."""
-    sound, rate_hz = audio.read_mono(path, longest_s=LONGEST_S)
+    sound, rate_hz = audio.read_mono(path, max_duration_s=LONGEST_S)
     sound = audio.resample(sound, rate_hz, _RATE_HZ)
     soundfile.write(wav := io.BytesIO(), sound.clip(-1, 1), _RATE_HZ, "PCM_16", format="WAV")
-    levels_db = spectrogram.of(sound, _RATE_HZ, max(len(sound) / _RATE_HZ, 0.1), _COLUMNS)
+    levels_db = spectrogram.compute_db(sound, _RATE_HZ, max(len(sound) / _RATE_HZ, 0.1), _COLUMNS)
     return wav.getvalue(), (255 * (1 - levels_db[::-1] / spectrogram.FLOOR_DB)).astype(
         np.uint8
     ).tobytes()

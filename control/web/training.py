@@ -10,13 +10,13 @@ from typing import Any
 
 from aiohttp import web
 
-from ...engine.engine import whole
+from ...engine.engine import whole_number
 from ...models import container, files
 from ...models.errors import VaparError
-from ...models.training.recipe import Recipe
+from ...models.training.recipe import TrainingConfig
 from ...patches import patch
-from ...patches.folders import Fence
-from ...patches.values import from_text
+from ...patches.folders import Sandbox
+from ...patches.values import parse_number
 from .. import jobs
 from . import uploads
 
@@ -24,7 +24,7 @@ _MOST_LINES = 200
 
 
 class Training:
-    def __init__(self, fence: Fence, command: Sequence[str]) -> None:
+    def __init__(self, fence: Sandbox, command: Sequence[str]) -> None:
         self._fence, self._command = fence, command
         self._task: asyncio.Task[None] | None = None
         self._report: dict[str, Any] = {"state": "idle"}
@@ -40,12 +40,14 @@ class Training:
         if self._report["state"] == "running":
             raise VaparError("an instrument is being trained already; wait, or cancel it")
         name = request.query.get("name", "").strip()
-        steps = whole(from_text(request.query.get("steps", Recipe().steps)), "steps", 1, 100_000)
-        model = self._fence.place(patch.file_name(name) + container.SUFFIX)
+        steps = whole_number(
+            parse_number(request.query.get("steps", TrainingConfig().steps)), "steps", 1, 100_000
+        )
+        model = self._fence.resolve_for_writing(patch.file_name(name) + container.SUFFIX)
         if os.path.lexists(model):
             raise VaparError(f"there is a model named {name} already; choose another name")
         files.check_writable(model)
-        scratch, before = self._fence.scratch(), self._report
+        scratch, before = self._fence.temporary_folder(), self._report
         self._report = {"state": "running", "name": name, "stage": "Receiving", "lines": []}
         try:
             notes = Path(scratch.name, "notes")
@@ -64,7 +66,7 @@ class Training:
         self._update(stage="Starting")
         try:
             await jobs.run(command, Path(scratch.name), self._tell)
-            files.publish(Path(scratch.name, model.name), model)
+            files.move_into_place(Path(scratch.name, model.name), model)
             self._update(state="done", model=str(model))
         except (VaparError, OSError) as error:
             self._update(state="failed", error=str(error))

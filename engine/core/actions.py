@@ -29,7 +29,7 @@ def apply(state: Record, event: Record) -> None:
 @kernel
 def _store(state: Record, part: Record, event: Record) -> None:
     if event.kind == events.CONTROLLER:
-        part.sources.now.controllers[event.subject] = event.value
+        part.sources.values.controllers[event.subject] = event.value
     elif event.kind == events.RETUNE:
         part.retuned[event.subject] = event.value
     elif event.kind == events.GLIDE_FROM:
@@ -45,7 +45,7 @@ def _set(state: Record, event: Record) -> None:
     is_pedal = event.subject == controls.PEDAL or event.subject == controls.SOSTENUTO
     if is_pedal and event.order < part.cancelled:
         return
-    if event.subject == controls.SOSTENUTO and event.value >= 0.5 > part.now.sostenuto:
+    if event.subject == controls.SOSTENUTO and event.value >= 0.5 > part.values.sostenuto:
         notes.catch(state, event.part)
     controls.set_value(part, event.subject, event.value)
     if is_pedal:
@@ -67,8 +67,8 @@ def _silence(state: Record, event: Record) -> None:
     notes.lift_all(state, event)
     for number in range(len(state.parts)):
         part = state.parts[number]
-        part.cuts += events.covers(event, number)
-        state.echoes[number].shutter.closing |= events.covers(event, number)
+        part.silence_count += events.covers(event, number)
+        state.delays[number].shutter.closing |= events.covers(event, number)
         state.effects[number].shutter.closing |= events.covers(event, number)
         if event.kind == events.PANIC and events.covers(event, number):
             part.cancelled, part.glide_key = max(part.cancelled, event.order), controls.NO_KEY

@@ -38,24 +38,24 @@ def process(state: Record, out: int, frames: int) -> None:
     """Write interleaved float32 to the address `out`."""
     first, end = state.frame, state.frame + frames
     state.block_frames = frames
-    most_notes = max(frames // _FRAMES_A_NOTE, _FEWEST_NOTES) if state.threaded else 2**62
-    events.receive(state.inbox, first, most_notes)
+    most_notes = max(frames // _FRAMES_A_NOTE, _FEWEST_NOTES) if state.has_decoder_thread else 2**62
+    events.receive(state.event_queue, first, most_notes)
     _apply_due_events(state)
     while state.frame < end:
         _apply_due_events(state)
         if state.frame % TICK == 0:
             _tick(state, end - state.frame)
-        stop = min(end, events.next_frame(state.inbox), (state.frame // TICK + 1) * TICK)
+        stop = min(end, events.next_frame(state.event_queue), (state.frame // TICK + 1) * TICK)
         _tick_voices(state, stop)
         _output(state, out + 8 * state.pairs * (state.frame - first), stop - state.frame)
         state.frame = stop
-    tap.write(state.tap, out, 2 * state.pairs * frames)
+    tap.write(state.record_ring, out, 2 * state.pairs * frames)
 
 
 @kernel
 def _apply_due_events(state: Record) -> None:
-    while events.next_frame(state.inbox) <= state.frame:
-        actions.apply(state, events.pop(state.inbox, state.frame))
+    while events.next_frame(state.event_queue) <= state.frame:
+        actions.apply(state, events.pop(state.event_queue, state.frame))
 
 
 @kernel
@@ -65,12 +65,12 @@ def _tick(state: Record, frames_left: int) -> None:
     if state.listener:
         call_back(state.listener, 0, frames_left, 0, state.listener_data)
         lines.play(state)
-    feed.read_tick(state.feed, frames_left, state.rate_hz)
+    feed.read_tick(state.input_ring, frames_left, state.rate_hz)
     beat = sources.beat_at(state.tempo, state.frame)
     for number in range(PARTS):
         controls.ramp(state.parts[number], state.tick_s)
         modulation.step_part(state.parts[number], beat, state.tick_s)
-        echo.tick(state, state.echoes[number], state.parts[number].now)
+        echo.tick(state, state.delays[number], state.parts[number].values)
         effect.tick(state, number)
     while state.slots and state.voices[state.slots - 1].level.stage == level.OFF:
         state.slots -= 1
@@ -82,21 +82,21 @@ def _tick(state: Record, frames_left: int) -> None:
 @kernel
 def _tick_voices(state: Record, stop: int) -> None:
     """A crew makes their ticks side by side. They are mixed in order, so the sound is the same."""
-    shared, due = crew.is_useful(state.crew, state.sounding), 0
+    shared, due = crew.is_useful(state.render_pool, state.sounding), 0
     for number in range(state.slots):
         note = state.voices[number]
         if note.level.stage == level.OFF or note.next_frame >= stop:
             continue
         if shared:
             voice.follow_patch(state, note)
-            state.crew.voices[due] = number
+            state.render_pool.voices[due] = number
             due += 1
         else:
             voice.tick(state, note)
     if due:
         crew.run(state, labour.MAKE, due)
     for place in range(due):
-        voice.deliver(state, state.voices[state.crew.voices[place]])
+        voice.deliver(state, state.voices[state.render_pool.voices[place]])
 
 
 @kernel
@@ -107,8 +107,8 @@ def _exchange_envelopes(state: Record) -> None:
         if state.voices[number].level.stage != level.OFF:
             voice.ask_for_envelopes(state, number)
     jobs = state.jobs
-    if not state.threaded and jobs.decoded.count < jobs.written.count:
-        if crew.is_useful(state.crew, jobs.written.count - jobs.decoded.count):
+    if not state.has_decoder_thread and jobs.decoded.count < jobs.written.count:
+        if crew.is_useful(state.render_pool, jobs.written.count - jobs.decoded.count):
             crew.run(state, labour.DECODE, jobs.written.count)
         else:
             labour.decode(state, jobs.written.count, 0, 1, 0)
@@ -130,7 +130,7 @@ def _make_noise(state: Record) -> None:
 @kernel
 def _output(state: Record, address: int, frames: int) -> None:
     for n in range(frames):
-        state.played[np.uint64(state.frame + n) % np.uint64(TICK)] = 0
+        state.last_output[np.uint64(state.frame + n) % np.uint64(TICK)] = 0
     for pair in range(state.pairs):
         output.write(state.outputs[pair], state, address + 8 * pair, frames)
     state.master_cut = min(state.master_cut + frames * state.master_step, 1.0)

@@ -15,14 +15,14 @@ _PAUSE_S = 2.0  # that ends a passage
 _SLEW = 200e-6
 _LEARNING = 0.1  # a window moves the drift by this share of its error, or of _SLEW
 
-CLOCK = record_dtype(
+DEVICE_CLOCK = record_dtype(
     ("origin", np.float64),  # the system's time at frame 0
     ("drift", np.float64),  # of that, a frame
     ("error", np.float64),
     ("earliest", np.float64),  # the origin that this window's callbacks give
     ("last_earliest", np.float64),
     ("window_frames", np.int64),
-    ("known", np.int64),  # false for a new stream
+    ("is_locked", np.int64),  # false for a new stream
 )
 
 
@@ -32,9 +32,9 @@ def track(
 ) -> None:
     """Call before each block, with the system's time."""
     seen = now - frame
-    if not clock.known:
+    if not clock.is_locked:
         clock.origin = clock.last_earliest = seen
-        clock.error, clock.window_frames, clock.known = 0.0, 0, True
+        clock.error, clock.window_frames, clock.is_locked = 0.0, 0, True
     clock.earliest = (
         min(clock.earliest + clock.drift * frames, seen) if clock.window_frames else seen
     )

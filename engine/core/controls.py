@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...models.model import AXES
+from ...models.model import LATENT_AXES
 from ...models.spectral.anne import KNOBS
-from ...patches.parameters import CELLS, HARMONY_STEPS, INDEX, TABLE
-from ...patches.scala import KEYS
+from ...patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
+from ...patches.scala import KEY_COUNT
 from ...patches.scales import MAX_DEGREES
 from ...voices import fm
 from ...voices.jit import Record, kernel, record_dtype
@@ -24,8 +24,8 @@ HIGHEST = np.array([parameter.highest for parameter in TABLE], float)
 
 # The same numbers by name and by index, and some of them as arrays: (first index, length).
 _ARRAYS = {
-    "all": (0, CELLS),
-    "latent": (INDEX["latent_1"], AXES),
+    "all": (0, CORE_VALUE_COUNT),
+    "latent": (INDEX["latent_1"], LATENT_AXES),
     "harmony_steps": (INDEX["harmony_1_steps"], len(HARMONY_STEPS)),
     "effect_knobs": (INDEX["effect_a"], KNOBS),
     "effect_splits": (INDEX["effect_split_1"], KNOBS - 1),
@@ -33,16 +33,16 @@ _ARRAYS = {
     "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }
 _FIRSTS = [first for first, _ in _ARRAYS.values()]
-VALUES = np.dtype(
+PARAM_VALUES = np.dtype(
     {
         "names": [*INDEX, *_ARRAYS, "fm"],
         "formats": [*["f8"] * COUNT, *(("f8", n) for _, n in _ARRAYS.values()), fm.SETTINGS],
-        "offsets": [8 * n for n in (*range(COUNT), *_FIRSTS, INDEX[fm.NAMES[0]])],
+        "offsets": [8 * n for n in (*range(COUNT), *_FIRSTS, INDEX[fm.PARAMETER_NAMES[0]])],
     },
     align=True,
 )
 PART = record_dtype(
-    ("now", VALUES),  # what has ramped so far, plus the offsets of its routes
+    ("values", PARAM_VALUES),  # what has ramped so far, plus the offsets of its routes
     ("ramped", np.float64, COUNT),
     ("offsets", np.float64, COUNT),
     ("modulated", np.int64),
@@ -56,14 +56,14 @@ PART = record_dtype(
     ("keys", keys.KEYS),
     ("touches", touch.MEMORY),
     ("sources", sources.OF_PART),
-    ("retuned", np.float64, KEYS),  # semitones, by MIDI's tuning messages
+    ("retuned", np.float64, KEY_COUNT),  # semitones, by MIDI's tuning messages
     ("sung_tonic", np.float64),  # or 0
     ("last_key", np.float64),  # or NO_KEY
     ("glide_key", np.float64),  # where the next note is asked to slide from, or NO_KEY
     ("cancelled", np.int64),  # notes that were sent before this event never start
     ("voices", np.int64),  # how many sound
     ("newest", np.int64),  # the voice of the last note
-    ("cuts", np.int64),  # how often it was silenced
+    ("silence_count", np.int64),  # how often it was silenced
 )
 
 
@@ -71,7 +71,7 @@ PART = record_dtype(
 def set_value(part: Record, index: int, value: float) -> None:
     part.changes += 1
     if index >= COUNT:
-        part.now.all[index] = value
+        part.values.all[index] = value
         return
     part.targets[index] = value
     part.gamakas += index == GAMAKA
@@ -82,9 +82,11 @@ def set_value(part: Record, index: int, value: float) -> None:
 
 @kernel
 def _move(part: Record, index: int, value: float) -> None:
-    part.ramped[index] = part.now.all[index] = value
+    part.ramped[index] = part.values.all[index] = value
     if part.offsets[index]:
-        part.now.all[index] = min(max(value + part.offsets[index], LOWEST[index]), HIGHEST[index])
+        part.values.all[index] = min(
+            max(value + part.offsets[index], LOWEST[index]), HIGHEST[index]
+        )
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...patches.courses import MAX_VALUES, Course
+from ...patches.courses import MAX_VALUES, Curve
 from ...voices.jit import Record, kernel, new_record, record_dtype
 from .system import record_at
 
@@ -15,7 +15,7 @@ COURSE = record_dtype(
 course_at = record_at(COURSE)
 
 
-def pack(course: Course) -> Record:
+def pack(course: Curve) -> Record:
     packed = new_record(COURSE)
     packed["values"][: course.values.size] = course.values.ravel()
     packed.points, packed.width = course.values.shape

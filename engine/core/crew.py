@@ -12,14 +12,14 @@ from .decoding import MAX_VOICES
 from .ring import CURSOR
 from .system import acquire, claim, now_ns, place_of, relax, release
 
-MOST = 16  # threads, with the leader
+MAX_THREADS = 16  # threads, with the leader
 _FEWEST_VOICES = 8  # for fewer, a round costs more than it saves
 _PATIENCE_NS = 300_000  # a helper looks so long for the next round before it naps
 
 CREW = lined_dtype(
     ("round", CURSOR),
-    ("claimed", CURSOR, MOST),  # the last round in which each share was
-    ("done", CURSOR, MOST),
+    ("claimed", CURSOR, MAX_THREADS),  # the last round in which each share was
+    ("done", CURSOR, MAX_THREADS),
     # These stand still during a round.
     ("threads", np.int64),  # or 0
     ("task", np.int64),
@@ -41,7 +41,7 @@ def is_useful(crew: Record, voices: int) -> bool:
 @kernel
 def run(state: Record, task: int, end: int) -> None:
     """The leader: one round."""
-    crew, number = state.crew, state.crew.round.count + 1
+    crew, number = state.render_pool, state.render_pool.round.count + 1
     crew.task, crew.end = task, end
     release(crew.round, number)
     for share in range(crew.threads):
@@ -54,9 +54,9 @@ def run(state: Record, task: int, end: int) -> None:
 @kernel
 def assist(state: Record, thread: int) -> None:
     """A helper: join in until the rounds pause."""
-    seen, seen_ns = acquire(state.crew.round), now_ns()
+    seen, seen_ns = acquire(state.render_pool.round), now_ns()
     while now_ns() - seen_ns < _PATIENCE_NS:
-        number = acquire(state.crew.round)
+        number = acquire(state.render_pool.round)
         if number != seen:
             _try(state, number, thread, thread)
             seen, seen_ns = number, now_ns()
@@ -65,7 +65,7 @@ def assist(state: Record, thread: int) -> None:
 
 @kernel
 def _try(state: Record, number: int, share: int, thread: int) -> None:
-    crew = state.crew
+    crew = state.render_pool
     if not claim(crew.claimed[share], number):
         return
     if crew.task == labour.DECODE:

@@ -18,11 +18,11 @@ from .system import acquire, place_of, record_at, release
 MAX_VOICES = 1024
 
 # A note's walks through its model and the one that it morphs to, and whose rules they follow.
-WALKS = record_dtype(("walkers", walk.WALKER, 2), ("decoders", np.int64, 2))
+WALKS = record_dtype(("walkers", walk.WALK_STATE, 2), ("decoders", np.int64, 2))
 JOB = lined_dtype(
-    ("envelopes", np.float32, decoder.ENVELOPES),
-    ("nuances", life.NUANCE, 2),  # the first is the result
-    ("moment", life.MOMENT),
+    ("envelopes", np.float32, decoder.ENVELOPE_PAIR_POINTS),
+    ("nuances", life.DEVIATIONS, 2),  # the first is the result
+    ("moment", life.DECODER_INPUT),
     ("walks", WALKS),  # these stay here from one job of a note to its next
     ("decoders", np.int64, 2),  # the second is 0 with no morph
     ("morph", np.float64),
@@ -44,38 +44,44 @@ JOBS = record_dtype(
     ("of_voice", JOB, MAX_VOICES),
 )
 SCRATCH = lined_dtype(
-    ("batch", decoder.BATCH),
+    ("batch", decoder.DECODER_BATCH),
     ("source", source.SCRATCH),
-    ("places", np.int64, decoder.ROWS),  # of the batch's jobs
+    ("places", np.int64, decoder.BATCH_ROWS),  # of the batch's jobs
 )
 
 decoder_at = record_at(decoder.DECODER)
-source_at = record_at(source.SOURCE)
+source_at = record_at(source.FRAME_SOURCE)
 _job_at = record_at(JOB)
 
 
 @kernel
 def _place(job: Record, side: int, batch: Record, row: int) -> None:
-    own, walker = decoder_at(job.decoders[side]).life, job.walks.walkers[side]
+    own, walker = decoder_at(job.decoders[side]).trajectory, job.walks.walkers[side]
     if job.walks.decoders[side] != job.decoders[side]:
         job.walks.decoders[side] = job.decoders[side]
-        walk.start(own.rule, walker)
-    walk.advance(own.rule, walker, job.moment.steps)
+        walk.start(own.walk_process, walker)
+    walk.advance(own.walk_process, walker, job.moment.walk_steps)
     latents, conditions = batch.latents[row], batch.conditions[row]
-    life.place(own, job.moment, walker.place, latents, conditions, job.nuances[side])
+    life.compute_latents(own, job.moment, walker.current, latents, conditions, job.nuances[side])
 
 
 @kernel
 def _finish(job: Record, batch: Record, row: int) -> None:
     nuance, other = job.nuances[0], job.nuances[1]
     if job.decoders[1]:
-        decoder.morph(batch.nepers[0, row], batch.nepers[1, row], job.morph, job.noise_morph)
+        decoder.morph(
+            batch.log_envelopes[0, row], batch.log_envelopes[1, row], job.morph, job.noise_morph
+        )
         nuance.cents += (other.cents - nuance.cents) * job.morph
         nuance.flutter_cents += (other.flutter_cents - nuance.flutter_cents) * job.morph
         nuance.level_db += (other.level_db - nuance.level_db) * job.morph
         nuance.tilt_db += (other.tilt_db - nuance.tilt_db) * job.morph
-    decoder.finish(
-        batch.nepers[0, row], job.moment.pitch, nuance.tilt_db, not job.tone_only, job.envelopes
+    decoder.to_amplitudes(
+        batch.log_envelopes[0, row],
+        job.moment.pitch,
+        nuance.tilt_db,
+        not job.tone_only,
+        job.envelopes,
     )
 
 
@@ -90,7 +96,9 @@ def _decode(scratch: Record, rows: int) -> None:
     for side in range(2 if leader.decoders[1] else 1):
         for row in range(rows):
             _place(_job_at(scratch.places[row]), side, batch, row)
-        decoder.decode(decoder_at(leader.decoders[side]), batch, rows, noisy, batch.nepers[side])
+        decoder.decode(
+            decoder_at(leader.decoders[side]), batch, rows, noisy, batch.log_envelopes[side]
+        )
     for row in range(rows):
         _finish(_job_at(scratch.places[row]), batch, row)
 
@@ -105,7 +113,9 @@ def decode_now(job: Record, scratch: Record) -> None:
 @kernel
 def make_spectrum(job: Record, scratch: Record) -> None:
     own = source_at(job.source)
-    job.gain = source.make(own, job.moment, job.morph, job.heard_bins, scratch.source, job.spectrum)
+    job.gain = source.compute_spectrum(
+        own, job.moment, job.morph, job.heard_bins, scratch.source, job.spectrum
+    )
 
 
 @kernel
@@ -132,7 +142,7 @@ def work(jobs: Record, end: int, share: int, shares: int, scratch: Record) -> No
         if job.source:
             make_spectrum(job, scratch)
             continue
-        if rows == decoder.ROWS or (rows and not _alike(job, _job_at(scratch.places[0]))):
+        if rows == decoder.BATCH_ROWS or (rows and not _alike(job, _job_at(scratch.places[0]))):
             _decode(scratch, rows)
             rows = 0
         scratch.places[rows] = place_of(job)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.spectral import anne
-from ...models.spectral.model import KNOBBED
+from ...models.spectral.model import ANNE_LATENTS
 from ...voices import noise, stft
 from ...voices.harmonic import TICK
 from ...voices.jit import Record, kernel, lined_dtype
@@ -16,9 +16,9 @@ EFFECT = lined_dtype(
     ("input", mix.MIX),
     ("heard", np.float32, (2, _RING)),  # rings, by the engine's frame count
     ("made", np.float32, (2, _RING)),
-    ("bus", noise.BUS),
+    ("bus", noise.NOISE_BUS),
     ("hisses", np.int64),  # whether the bus has a voice for its coming frame
-    ("sent", np.int64),
+    ("has_input", np.int64),
     ("ringing", np.int64),  # frames
     ("output", np.int64),
     ("microphone", np.float64),
@@ -26,26 +26,32 @@ EFFECT = lined_dtype(
     ("send", np.float64),
     ("shutter", shutter.SHUTTER),
 )
-_network_at = record_at(anne.NETWORK)
+_network_at = record_at(anne.EFFECT_NETWORK)
 
 
 @kernel
 def tick(state: Record, number: int) -> None:
     """Its sound comes out one frame of the transform after it went in."""
-    effect, part, size = state.effects[number], state.parts[number], state.bench.stft.length
-    microphone = part.now.effect_microphone * (part.loaded[controls.EFFECT] != 0)
-    microphone *= controls.amplitude(part.now.gain_db) * (part.now.volume**2) * state.feed.is_open
+    effect, part, size = (
+        state.effects[number],
+        state.parts[number],
+        state.effect_scratch.stft.length,
+    )
+    microphone = part.values.effect_microphone * (part.loaded[controls.EFFECT] != 0)
+    microphone *= (
+        controls.amplitude(part.values.gain_db) * (part.values.volume**2) * state.input_ring.is_open
+    )
     if shutter.step(effect.shutter, state.tick_s):
         _sleep(effect)
-    if effect.sent or microphone:
+    if effect.has_input or microphone:
         if not effect.ringing:
-            effect.output = (round(part.now.output) - 1) % state.pairs
-        effect.ringing, effect.sent = 2 * size + mix.AHEAD, False
+            effect.output = (round(part.values.output) - 1) % state.pairs
+        effect.ringing, effect.has_input = 2 * size + mix.MAX_AHEAD_FRAMES, False
     if effect.ringing:
         _hear(state, effect, microphone)
         if (state.frame // TICK + number) % (size // stft.OVERLAP // TICK) == 0:  # parts take turns
             _transform(state, effect, part)
-        _sound(state, effect, part.now)
+        _sound(state, effect, part.values)
         mix.advance(effect.input, state.frame)
         if effect.ringing <= TICK:
             _sleep(effect)
@@ -56,12 +62,12 @@ def tick(state: Record, number: int) -> None:
 
 @kernel
 def _sleep(effect: Record) -> None:
-    if effect.ringing or effect.sent:
+    if effect.ringing or effect.has_input:
         for n in range(len(effect.input.left)):
             effect.input.left[n] = effect.input.right[n] = 0
         for n in range(_RING):
             effect.heard[0, n] = effect.heard[1, n] = effect.made[0, n] = effect.made[1, n] = 0
-    effect.ringing, effect.sent, effect.microphone = 0, False, 0.0
+    effect.ringing, effect.has_input, effect.microphone = 0, False, 0.0
 
 
 @kernel
@@ -70,28 +76,28 @@ def _hear(state: Record, effect: Record, microphone: float) -> None:
     first, place = state.frame - TICK - effect.input.origin, (state.frame - TICK) % _RING
     for n in range(TICK if first >= 0 else 0):
         gain = effect.microphone + (microphone - effect.microphone) * (n + 1) / TICK
-        effect.heard[0, place + n] = effect.input.left[first + n] + gain * state.feed.tick[n]
-        effect.heard[1, place + n] = effect.input.right[first + n] + gain * state.feed.tick[n]
+        effect.heard[0, place + n] = effect.input.left[first + n] + gain * state.input_ring.tick[n]
+        effect.heard[1, place + n] = effect.input.right[first + n] + gain * state.input_ring.tick[n]
     effect.microphone = microphone
 
 
 @kernel
 def _turn_knobs(bench: Record, values: Record) -> None:
     knob, preset = 0, round(values.effect_preset)
-    for latent in range(KNOBBED):
+    for latent in range(ANNE_LATENTS):
         if knob < anne.KNOBS - 1:
             own = values.effect_splits[knob]
             knob += latent >= (anne.SPLITS[preset, knob] if preset < len(anne.SPLITS) else own)
-        bench.gains[latent] = values.effect_knobs[knob]
+        bench.latent_gains[latent] = values.effect_knobs[knob]
 
 
 @kernel
 def _transform(state: Record, effect: Record, part: Record) -> None:
-    frame, address = state.bench.stft, part.loaded[controls.EFFECT]
+    frame, address = state.effect_scratch.stft, part.loaded[controls.EFFECT]
     stft.analyse(frame, effect.heard[0], effect.heard[1], state.frame)
-    if address and part.now.effect_wet:
-        _turn_knobs(state.bench, part.now)
-        anne.transform(_network_at(address), state.bench, part.now.effect_wet)
+    if address and part.values.effect_wet:
+        _turn_knobs(state.effect_scratch, part.values)
+        anne.transform(_network_at(address), state.effect_scratch, part.values.effect_wet)
     stft.synthesise(frame)
     for n in range(frame.length):
         place = np.uint64(state.frame + n) % np.uint64(_RING)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models.decoder import ROWS
+from ...models.decoder import BATCH_ROWS
 from ...voices.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
 from . import block, clock, crew, decoding, feed, kinds, labour, system, tap, voice
 from .ring import CURSOR
@@ -17,21 +17,21 @@ _DECODER_NAP_US, _HELPER_NAP_US = 2_000, 500
 _NULL_BUFFER_NS = 100e6  # the null device catches up on a shorter stall, and counts no xrun
 
 # A stream's right to call the core. One that was given up for dead may wake, beside its successor.
-SEAT = record_dtype(
-    ("open", CURSOR),  # 1 or 0
-    ("inside", CURSOR),  # likewise
+STREAM_GATE = record_dtype(
+    ("is_open", CURSOR),  # 1 or 0
+    ("in_callback", CURSOR),  # likewise
     ("callback", np.int64),
     ("state", np.int64),
     ("channels", np.int64),
 )
-_seat_at = system.record_at(SEAT)
+_seat_at = system.record_at(STREAM_GATE)
 
 
 def _callback(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
     began_ns = system.now_ns()
     mode = system.flush_denormals()
     state = state_at(address)
-    feed.capture(state.feed, heard, np.int64(frames))  # type: ignore[arg-type]
+    feed.capture(state.input_ring, heard, np.int64(frames))  # type: ignore[arg-type]
     block.process(state, out, np.int64(frames))  # type: ignore[arg-type]
     if flags & _OUTPUT_UNDERFLOW:
         state.xruns += 1
@@ -45,7 +45,7 @@ def _callback(heard: int, out: int, frames: int, times: int, flags: int, address
 
 
 @functools.cache
-def callback() -> Any:
+def audio_callback() -> Any:
     """The audio callback as a C function. `render` calls it, and a device does through a seat."""
     return c_function(_callback, system.CALLBACK)
 
@@ -53,9 +53,9 @@ def callback() -> Any:
 def _serve(address: int, task: int, subject: int, thread: int, share: int, shares: int) -> None:
     state = state_at(address)
     if task == labour.MAKE:
-        voice.make(state, voice_at(subject), state.tools[thread])
+        voice.make(state, voice_at(subject), state.scratch[thread])
     elif task == labour.DECODE:
-        decoding.work(state.jobs, subject, share, shares, state.tools[thread].decoding)
+        decoding.work(state.jobs, subject, share, shares, state.scratch[thread].decoding)
     else:
         kinds.start(state, voice_at(subject), 1.0 * (task == labour.RESTART))
 
@@ -67,40 +67,40 @@ def serve() -> Any:
 
 
 @nogil_kernel
-def process(function: int, out: Floats, address: int) -> None:
+def render_block(function: int, out: Floats, address: int) -> None:
     """Call the callback from Python, in a fraction of the time that ctypes takes."""
     system.call_back(function, out.ctypes.data, len(out), 0, address)
 
 
 def _seated(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
     seat, count = _seat_at(address), np.int64(frames)
-    system.release(seat.inside, 1)
-    if system.acquire(seat.open):
+    system.release(seat.in_callback, 1)
+    if system.acquire(seat.is_open):
         state = state_at(seat.state)
         now = system.now_ns() * 1e-9 * state.rate_hz
-        clock.track(state.clock, state.inbox, now, state.frame, count, state.rate_hz)  # type: ignore[arg-type]
-        feed.capture(state.feed, heard, count)  # type: ignore[arg-type]
+        clock.track(state.clock, state.event_queue, now, state.frame, count, state.rate_hz)  # type: ignore[arg-type]
+        feed.capture(state.input_ring, heard, count)  # type: ignore[arg-type]
         system.call_back(seat.callback, out, frames, flags, seat.state)
     else:
         for n in range(count * seat.channels):
             system.floats_at(out)[n] = 0
-    system.release(seat.inside, 0)
+    system.release(seat.in_callback, 0)
     return 0
 
 
 @functools.cache
-def seated() -> Any:
-    """The callback of an output device, whose user data is a `SEAT`."""
+def device_callback() -> Any:
+    """The callback of an output device, whose user data is a `STREAM_GATE`."""
     return c_function(_seated, system.CALLBACK)
 
 
 def _capture(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
-    feed.capture(state_at(address).feed, heard, np.int64(frames))  # type: ignore[arg-type]
+    feed.capture(state_at(address).input_ring, heard, np.int64(frames))  # type: ignore[arg-type]
     return 0
 
 
 @functools.cache
-def capture() -> Any:
+def capture_callback() -> Any:
     """The callback of an input device that is not the output device."""
     return c_function(_capture, system.CALLBACK)
 
@@ -111,14 +111,14 @@ def run_decoder(stop: int, address: int) -> None:
     mode, state = system.flush_denormals(), state_at(address)
     while not system.wait(stop, _DECODER_NAP_US):
         while system.acquire(state.jobs.written) > state.jobs.decoded.count:
-            end = min(system.acquire(state.jobs.written), state.jobs.decoded.count + ROWS)
+            end = min(system.acquire(state.jobs.written), state.jobs.decoded.count + BATCH_ROWS)
             labour.decode(state, end, 0, 1, 1)
             system.release(state.jobs.decoded, end)
     system.restore_denormals(mode)
 
 
 @nogil_kernel
-def run_helper(stop: int, address: int, thread: int) -> None:
+def run_render_thread(stop: int, address: int, thread: int) -> None:
     """One of a crew."""
     mode = system.flush_denormals()
     while not system.wait(stop, _HELPER_NAP_US):
@@ -140,29 +140,29 @@ def run_null_device(stop: int, seat: int, function: int, out: int, frames: int) 
 
 
 @kernel
-def publish(address: int, written: int) -> int:
+def publish_events(address: int, written: int) -> int:
     """Hand over the events that were written to the ring. Returns how many have been read."""
-    system.release(state_at(address).inbox.written, written)
-    return system.acquire(state_at(address).inbox.read)
+    system.release(state_at(address).event_queue.written, written)
+    return system.acquire(state_at(address).event_queue.read)
 
 
 @kernel
-def switch_tap(address: int, is_open: int) -> None:
-    tap.switch(state_at(address).tap, is_open)
+def switch_recording(address: int, is_open: int) -> None:
+    tap.switch(state_at(address).record_ring, is_open)
 
 
 @kernel
-def read_tap(address: int, out: Floats) -> int:
-    return tap.read(state_at(address).tap, out)
+def read_recording(address: int, out: Floats) -> int:
+    return tap.read(state_at(address).record_ring, out)
 
 
 @kernel
-def progress(address: int) -> tuple[int, int, int, int]:
+def read_progress(address: int) -> tuple[int, int, int, int]:
     """Loads handed back, delayed events done, jobs written and jobs decoded, read in that order."""
     state = state_at(address)
     return (
         system.acquire(state.returns.written),
-        system.acquire(state.inbox.delayed_done),
+        system.acquire(state.event_queue.delayed_done),
         system.acquire(state.jobs.written),
         system.acquire(state.jobs.decoded),
     )

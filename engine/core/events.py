@@ -24,7 +24,7 @@ MAX_ENDINGS = 2 * MAX_DELAYED  # an event that ends notes may wait until there a
 _QUEUE_SIZE = MAX_ENDINGS + RING_SIZE  # so that delayed events never keep others out
 _NEVER = 2**62
 
-EVENT = record_dtype(
+TIMED_EVENT = record_dtype(
     ("kind", np.int64),
     ("part", np.int64),
     ("subject", np.int64),  # a note's id, an index, or the address of what is loaded
@@ -36,15 +36,15 @@ EVENT = record_dtype(
     ("delayed", np.int64),
 )
 SENT = struct.Struct("qqqddqq")  # the fields that a sender fills in
-_QUEUE = record_dtype(("heap", EVENT, _QUEUE_SIZE), ("count", np.int64))
-INBOX = record_dtype(
+_HEAP = record_dtype(("heap", TIMED_EVENT, _QUEUE_SIZE), ("count", np.int64))
+EVENT_QUEUE = record_dtype(
     ("written", CURSOR),
     ("read", CURSOR),
     ("delayed_done", CURSOR),
-    ("ring", EVENT, RING_SIZE),
-    ("by_frame", _QUEUE),
-    ("by_clock", _QUEUE),
-    ("current", EVENT),
+    ("ring", TIMED_EVENT, RING_SIZE),
+    ("by_frame", _HEAP),
+    ("by_clock", _HEAP),
+    ("current", TIMED_EVENT),
     ("origin", np.int64),  # the system's time at frame 0, in frames
     ("last_by_clock", np.int64),  # the frame at which such an event last acted
 )

@@ -9,16 +9,16 @@ from .system import acquire, floats_at, release
 
 SIZE = 1 << 18  # frames. The writer never waits: a reader that falls behind skips ahead
 
-FEED = record_dtype(
+INPUT_RING = record_dtype(
     ("written", CURSOR),
     ("samples", np.float32, SIZE),
     ("channels", np.int64),  # that the device delivers, of which the last is wanted
     ("rate_hz", np.float64),  # 0 with no input
-    ("burst", np.int64),  # the frames in its last block
+    ("block_frames", np.int64),  # the frames in its last block
     ("is_duplex", np.int64),  # or else it has a clock of its own
     # The audio thread's own.
     ("is_open", np.int64),
-    ("place", np.float64),
+    ("read_position", np.float64),
     ("tick", np.float32, TICK),  # what was heard in the last tick, at the engine's rate
 )
 _MOST_DRIFT, _DRIFT_A_FRAME = 0.002, 2e-6
@@ -31,7 +31,7 @@ def capture(feed: Record, address: int, frames: int) -> None:
     written, block = feed.written.count, floats_at(address)
     for n in range(frames):
         feed.samples[(written + n) % SIZE] = block[(n + 1) * feed.channels - 1]
-    feed.burst = frames
+    feed.block_frames = frames
     release(feed.written, written + frames)
 
 
@@ -42,14 +42,19 @@ def read_tick(feed: Record, frames_left: int, rate_hz: float) -> None:
     feed.is_open = written > 0
     if not feed.is_open:
         return
-    due = written - (frames_left + TICK) * step - (0 if feed.is_duplex else 2 * feed.burst + 4)
-    if feed.is_duplex or due - feed.place > 4 * feed.burst + 0.02 * feed.rate_hz:
-        feed.place = due
-    step *= 1 + min(max((due - feed.place) * _DRIFT_A_FRAME, -_MOST_DRIFT), _MOST_DRIFT)
-    has_come = feed.place >= 1 and feed.place + TICK * step + 2 * (not feed.is_duplex) <= written
+    due = (
+        written - (frames_left + TICK) * step - (0 if feed.is_duplex else 2 * feed.block_frames + 4)
+    )
+    if feed.is_duplex or due - feed.read_position > 4 * feed.block_frames + 0.02 * feed.rate_hz:
+        feed.read_position = due
+    step *= 1 + min(max((due - feed.read_position) * _DRIFT_A_FRAME, -_MOST_DRIFT), _MOST_DRIFT)
+    has_come = (
+        feed.read_position >= 1
+        and feed.read_position + TICK * step + 2 * (not feed.is_duplex) <= written
+    )
     for n in range(TICK):
-        feed.tick[n] = _between(feed, feed.place + n * step) if has_come else 0
-    feed.place = max(feed.place + TICK * step * has_come, 1.0)
+        feed.tick[n] = _between(feed, feed.read_position + n * step) if has_come else 0
+    feed.read_position = max(feed.read_position + TICK * step * has_come, 1.0)
 
 
 @kernel

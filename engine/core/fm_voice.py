@@ -9,11 +9,11 @@ _BRIGHTNESS_DB, _OCTAVES = 3.0, 0.75  # for each step of `latent_1`, and of `lat
 
 @kernel
 def _play(voice: Record) -> None:
-    playing, values = voice.fm.playing, voice.values
+    playing, values = voice.fm.note, voice.values
     playing.pitch = voice.pitch.sounding
     playing.velocity = touch.timbre_velocity(voice)
     playing.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + touch.slid(voice))
-    playing.octaves = _OCTAVES * values.latent[1]
+    playing.cutoff_octaves = _OCTAVES * values.latent[1]
     playing.released = voice.level.stage >= level.RELEASE
     level.set_plain(voice.level, fm.release_ms(values.fm))
 
@@ -21,11 +21,11 @@ def _play(voice: Record) -> None:
 @kernel
 def start(state: Record, voice: Record, scratch: Record) -> None:
     _play(voice)
-    voice.fm.operators.random.state = chance.bits(state.random)
-    fm.strike(voice.fm)
+    voice.fm.operators.random.state = chance.next_bits(state.random)
+    fm.retrigger(voice.fm)
     if voice.level.age_s > 0:  # the patch has changed under it
-        voice.fm.playing.released = False
-        fm.advance(voice.fm, voice.values.fm, 1000 * voice.level.age_s)
+        voice.fm.note.released = False
+        fm.advance_envelopes(voice.fm, voice.values.fm, 1000 * voice.level.age_s)
     fm.start(voice.fm, voice.values.fm, 0.0, state.rate_hz, scratch)
 
 
@@ -35,8 +35,8 @@ def render(
 ) -> None:
     if current and voice.level.age_s > 0:
         _play(voice)
-        fm.step(voice.fm, voice.values.fm, loudness, rate_hz, scratch)
+        fm.update_controls(voice.fm, voice.values.fm, loudness, rate_hz, scratch)
     else:
-        fm.coast(voice.fm, loudness)
+        fm.ramp_level_only(voice.fm, loudness)
     fm.render(voice.fm, scratch, out)
-    voice.echoes = fm.render_send(voice.fm, scratch, voice.echo_tick)
+    voice.delays = fm.render_send(voice.fm, scratch, voice.echo_tick)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...patches.gamakas import CONTOUR, KAMPITAM, POINTS, SHAPES
+from ...patches.gamakas import CONTOUR, KAMPITAM, SHAPE_POINTS, SHAPES
 from ...voices.jit import Record, kernel, record_dtype
 from . import controls, course, vibrato
 
@@ -23,9 +23,9 @@ def _goal(gamaka: Record, part: Record, values: Record) -> float:
     if kind == CONTOUR:
         address = part.loaded[controls.CONTOUR]
         return course.read(course.course_at(address), gamaka.age_s, 0) if address else 0.0
-    place, depth = POINTS * min(1000 * gamaka.age_s / values.gamaka_ms, 1.0), 1.0
+    place, depth = SHAPE_POINTS * min(1000 * gamaka.age_s / values.gamaka_ms, 1.0), 1.0
     if kind == KAMPITAM:
-        place = POINTS * gamaka.swing.turns
+        place = SHAPE_POINTS * gamaka.swing.turns
         depth = vibrato.depth(gamaka.swing, _SWING_IRREGULARITY * values.irregularity)
     before, after = SHAPES[kind, int(place)], SHAPES[kind, int(place) + 1]
     return depth * values.gamaka_semitones * (before + (after - before) * (place % 1))

@@ -16,7 +16,7 @@ LEARNED, FM, SPECTRAL = range(3)
 _CHANGE_S = 0.025
 
 KIND = record_dtype(
-    ("now", np.int64),
+    ("values", np.int64),
     ("old", np.int64),
     ("old_share", np.float64),
 )
@@ -32,22 +32,22 @@ def of(part: Record) -> int:
 @kernel
 def share(kind: Record, which: int) -> float:
     """Of a note's amplitude."""
-    return (1 - kind.old_share) * (kind.now == which) + kind.old_share * (kind.old == which)
+    return (1 - kind.old_share) * (kind.values == which) + kind.old_share * (kind.old == which)
 
 
 @kernel
 def is_outdated(kind: Record, part: Record) -> bool:
-    return not kind.old_share and kind.now != of(part)
+    return not kind.old_share and kind.values != of(part)
 
 
 @kernel
 def start(state: Record, voice: Record, old_share: float) -> None:
     """Audio thread. `old_share` is 1 under a note that sounds, and else 0."""
-    part, kind, tools = state.parts[voice.part], voice.kind, state.tools[0]
-    kind.old, kind.old_share, kind.now = kind.now, old_share, of(part)
-    if kind.now == LEARNED:
+    part, kind, tools = state.parts[voice.part], voice.kind, state.scratch[0]
+    kind.old, kind.old_share, kind.values = kind.values, old_share, of(part)
+    if kind.values == LEARNED:
         learned.start(voice, part, state.random, state.spare_job, tools.decoding)
-    elif kind.now == SPECTRAL:
+    elif kind.values == SPECTRAL:
         spectral_voice.start(state, voice, tools)
     else:
         fm_voice.start(state, voice, tools.operators)
@@ -57,9 +57,9 @@ def start(state: Record, voice: Record, old_share: float) -> None:
 def render(state: Record, voice: Record, loudness: float, tools: Record) -> None:
     """The voice's next tick, into `voice.tick`. It changes nothing but the voice and the tools."""
     kind, changing = voice.kind, voice.kind.old_share > 0
-    kind.old_share, voice.echoes = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0), False
+    kind.old_share, voice.delays = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0), False
     for turn in range(2 if changing else 1):
-        which, out = (kind.old, tools.old_tick) if turn else (kind.now, voice.tick)
+        which, out = (kind.old, tools.old_tick) if turn else (kind.values, voice.tick)
         _render(state, voice, which, loudness * share(kind, which), tools, out)
     for n in range(TICK * changing):
         voice.tick[n] += tools.old_tick[n]
@@ -70,7 +70,9 @@ def _render(
     state: Record, voice: Record, which: int, loudness: float, tools: Record, out: Floats
 ) -> None:
     if which == LEARNED:
-        learned.render(voice.sound, voice.pitch.sounding, loudness, state.rate_hz, tools.bank, out)
+        learned.render(
+            voice.learned, voice.pitch.sounding, loudness, state.rate_hz, tools.bank, out
+        )
     elif which == SPECTRAL:
         spectral_voice.render(voice, loudness, state.rate_hz, tools.spectra, out)
     else:
@@ -80,12 +82,12 @@ def _render(
 
 @kernel
 def decodes(voice: Record, part: Record) -> bool:
-    return voice.kind.now == of(part) != FM
+    return voice.kind.values == of(part) != FM
 
 
 @kernel
 def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
-    if voice.kind.now == LEARNED:
+    if voice.kind.values == LEARNED:
         learned.ask(voice, job, part, elapsed_s, ahead_s)
     else:
         spectral_voice.ask(voice, job, part, elapsed_s, ahead_s)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...models import life
-from ...models.decoder import ENVELOPES
+from ...models.decoder import ENVELOPE_PAIR_POINTS
 from ...models.model import ATTACK_S, STAGES
 from ...voices import chance, grid, harmonic, noise
 from ...voices.jit import Floats, Record, kernel, lined_dtype
@@ -19,8 +19,8 @@ _FLUTTER_HZ = 25.0
 _STILL_SEMITONES = 0.05
 
 LEARNED = lined_dtype(
-    ("envelopes", np.float32, ENVELOPES),
-    ("goals", np.float32, ENVELOPES),
+    ("envelopes", np.float32, ENVELOPE_PAIR_POINTS),
+    ("goals", np.float32, ENVELOPE_PAIR_POINTS),
     ("bank", harmonic.BANK),
     ("walks", decoding.WALKS),  # as they were at its start
     ("is_new", np.int64),  # whether its job has yet to get them
@@ -31,7 +31,7 @@ LEARNED = lined_dtype(
     ("goal_cents", np.float64),
     ("flutter", np.float64),  # of unit variance
     ("flutter_cents", np.float64),
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
     ("gain", np.float64),
     ("goal_gain", np.float64),
     ("ticks_to_goals", np.int64),
@@ -42,9 +42,9 @@ LEARNED = lined_dtype(
 def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
     """Fill in a job for the envelopes that are due `ahead_s` from now."""
     values, last_pitch, last_model = voice.values, job.moment.pitch, job.decoders[0]
-    is_first = voice.sound.is_new or not elapsed_s
-    if voice.sound.is_new:
-        job.walks, voice.sound.is_new = voice.sound.walks, False
+    is_first = voice.learned.is_new or not elapsed_s
+    if voice.learned.is_new:
+        job.walks, voice.learned.is_new = voice.learned.walks, False
     job.source = 0
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.decoders[0] = part.loaded[controls.MODEL]
@@ -53,31 +53,31 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
     # A steady note's noise changes slowly, so every other job leaves it out.
     held = job.moment.age_s > ATTACK_S and not job.moment.fallen_db
     still = abs(job.moment.pitch - last_pitch) < _STILL_SEMITONES and job.decoders[0] == last_model
-    voice.sound.is_steady = held and still and not is_first
-    job.tone_only = voice.sound.is_steady and not job.tone_only
+    voice.learned.is_steady = held and still and not is_first
+    job.tone_only = voice.learned.is_steady and not job.tone_only
 
 
 @kernel
 def take(voice: Record, job: Record, ticks: int) -> None:
     """Set out for a finished job's envelopes, to arrive after so many ticks."""
-    sound = voice.sound
+    sound = voice.learned
     sound.ticks_to_goals = ticks
     sound.goal_cents = 0.0 if voice.led else job.nuances[0].cents
     sound.flutter_cents = job.nuances[0].flutter_cents
     sound.goal_gain = controls.amplitude(job.nuances[0].level_db)
     if not job.tone_only:
         sound.noise_ticks = ticks * (1 + sound.is_steady)
-    for point in range(0, grid.POINTS if job.tone_only else ENVELOPES, WIDTH):
+    for point in range(0, grid.POINTS if job.tone_only else ENVELOPE_PAIR_POINTS, WIDTH):
         store(sound.goals, point, load(job.envelopes, point))
 
 
 @kernel
 def start(voice: Record, part: Record, random: Record, job: Record, scratch: Record) -> None:
     """`job` is a spare one, since the voice's own may still be with the decoder thread."""
-    sound = voice.sound
-    sound.flutter, sound.random.state = 0.0, chance.bits(random)
+    sound = voice.learned
+    sound.flutter, sound.random.state = 0.0, chance.next_bits(random)
     for side in range(2):
-        job.walks.walkers[side].random.state, job.walks.decoders[side] = chance.bits(random), 0
+        job.walks.walkers[side].random.state, job.walks.decoders[side] = chance.next_bits(random), 0
     steering.start(voice.steering, random)
     sound.is_new = False
     ask(voice, job, part, 0.0, 0.0)
@@ -86,7 +86,7 @@ def start(voice: Record, part: Record, random: Record, job: Record, scratch: Rec
     _shape(voice.level, job)
     sound.walks, sound.is_new, sound.noise_left = job.walks, True, 1.0
     sound.cents, sound.gain = sound.goal_cents, sound.goal_gain
-    for point in range(ENVELOPES):
+    for point in range(ENVELOPE_PAIR_POINTS):
         sound.envelopes[point] = sound.goals[point]
     f0_hz = pitch.hertz(voice.pitch.sounding + sound.cents / 100)
     harmonic.start(sound.bank, f0_hz, chance.uniform(random))
@@ -96,12 +96,12 @@ def start(voice: Record, part: Record, random: Record, job: Record, scratch: Rec
 def _shape(level: Record, job: Record) -> None:
     """Give the amplitude envelope the attack and release of this pitch."""
     for side in range(2 if job.decoders[1] else 1):
-        own, share = decoding.decoder_at(job.decoders[side]).life, job.morph if side else 1.0
+        own, share = decoding.decoder_at(job.decoders[side]).trajectory, job.morph if side else 1.0
         register = life.register_of(own, job.moment.pitch)
         for stage in range(STAGES):
-            attack_db = life.read(own.attack_levels_db, register, stage)
+            attack_db = life.interpolate_table(own.attack_levels_db, register, stage)
             level.attack_db[stage] += share * (attack_db - level.attack_db[stage])
-            release_s = life.read(own.release_seconds, register, stage)
+            release_s = life.interpolate_table(own.release_seconds, register, stage)
             level.release_s[stage] += share * (release_s - level.release_s[stage])
 
 
@@ -131,10 +131,10 @@ def render(
         math.sqrt(news * (2 - news)) * chance.normal(sound.random) - news * sound.flutter
     )
     f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
-    ticks = harmonic.wants(sound.bank, f0_hz)
+    ticks = harmonic.ticks_for_next_target(sound.bank, f0_hz)
     if ticks:
         _approach(sound, 0, ticks / max(ticks_left, ticks))
-        harmonic.aim(sound.bank, sound.envelopes, f0_hz, ticks, rate_hz, scratch)
+        harmonic.set_target(sound.bank, sound.envelopes, f0_hz, ticks, rate_hz, scratch)
     harmonic.render(sound.bank, f0_hz, level * sound.gain, rate_hz, scratch, out)
 
 
@@ -143,4 +143,6 @@ def add_noise(sound: Record, bus: Record, left_gain: float, right_gain: float) -
     if sound.noise_left < 1:
         _approach(sound, grid.POINTS, 1 - sound.noise_left)
         sound.noise_left = 1.0
-    noise.add(bus, sound.envelopes[grid.POINTS :], sound.gain * left_gain, sound.gain * right_gain)
+    noise.add_voice(
+        bus, sound.envelopes[grid.POINTS :], sound.gain * left_gain, sound.gain * right_gain
+    )

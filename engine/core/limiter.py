@@ -59,7 +59,7 @@ def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
     return min(max(out[0], -0.999), 0.999), min(max(out[1], -0.999), 0.999)
 
 
-def limited(blocks: Iterable[Floats], rate_hz: float) -> Iterator[Floats]:
+def limit_blocks(blocks: Iterable[Floats], rate_hz: float) -> Iterator[Floats]:
     """One channel through a limiter of its own, with the delay taken out."""
     limiter = new_record(LIMITER)
     prepare(limiter, rate_hz)

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from ...voices import fft
-from ...voices.functions import one_sine
+from ...voices.functions import scalar_sine
 from ...voices.harmonic import TICK
 from ...voices.jit import Floats, Record, kernel, record_dtype
-from ...voices.lanes import WIDTH, count_up, load, store
+from ...voices.lanes import WIDTH, lane_indexes, load, store
 
-AHEAD = fft.MAX_SIZE  # how far past the present sound may be added
-_STRIDE = 4 * AHEAD
+MAX_AHEAD_FRAMES = fft.MAX_SIZE  # how far past the present sound may be added
+_STRIDE = 4 * MAX_AHEAD_FRAMES
 
 MIX = record_dtype(
-    ("left", np.float32, _STRIDE + AHEAD),
-    ("right", np.float32, _STRIDE + AHEAD),
+    ("left", np.float32, _STRIDE + MAX_AHEAD_FRAMES),
+    ("right", np.float32, _STRIDE + MAX_AHEAD_FRAMES),
     ("origin", np.int64),  # the frame at index 0
     ("padding", np.int64, 7),
 )
@@ -26,9 +26,9 @@ def advance(mix: Record, frame: int) -> None:
     """Call at every tick. Moving the tail now and then spares every other loop a wrap."""
     if frame - mix.origin == _STRIDE:
         mix.origin = frame
-        for n in range(AHEAD):
+        for n in range(MAX_AHEAD_FRAMES):
             mix.left[n], mix.right[n] = mix.left[_STRIDE + n], mix.right[_STRIDE + n]
-        for n in range(AHEAD, _STRIDE + AHEAD):
+        for n in range(MAX_AHEAD_FRAMES, _STRIDE + MAX_AHEAD_FRAMES):
             mix.left[n] = mix.right[n] = 0
 
 
@@ -36,14 +36,14 @@ def advance(mix: Record, frame: int) -> None:
 def panned(pan: float) -> tuple[float, float]:
     """The left and right gains, at constant power."""
     turns = min(max(pan, -1.0), 1.0) / 8
-    return one_sine(0.125 - turns), one_sine(0.125 + turns)
+    return scalar_sine(0.125 - turns), scalar_sine(0.125 + turns)
 
 
 @kernel
 def add_tick(channel: Floats, first: int, tick: Floats, gain: float, next_gain: float) -> None:
     """Add TICK samples under a ramp."""
     slope = (next_gain - gain) / TICK
-    gains = gain + count_up() * slope
+    gains = gain + lane_indexes() * slope
     for n in range(0, TICK, WIDTH):
         store(channel, first + n, load(channel, first + n) + load(tick, n) * gains)
         gains = gains + slope * WIDTH
@@ -61,7 +61,7 @@ def add_noise(mix: Record, frame: int, bus: Record, gain: float) -> None:
 def fade_out(mix: Record, frame: int, length: int) -> None:
     """Fade what the buffer holds from `frame` on, to nothing after `length` samples."""
     first = frame - mix.origin
-    for n in range(AHEAD):
+    for n in range(MAX_AHEAD_FRAMES):
         gain = 0.5 * (1 + math.cos(math.pi * n / length)) if n < length else 0.0
         mix.left[first + n] *= gain
         mix.right[first + n] *= gain

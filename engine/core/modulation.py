@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...patches import routes
-from ...patches.parameters import CELLS, INDEX
+from ...patches.parameters import CORE_VALUE_COUNT, INDEX
 from ...voices.jit import Floats, Record, kernel, new_record, record_dtype
 from . import controls, level, sources
 from .controls import COUNT, HIGHEST, LOWEST
@@ -23,7 +23,7 @@ _ROUTE = record_dtype(
     ("high", np.float64),
     ("curve", np.int64),
 )
-_LIST = record_dtype(("routes", _ROUTE, routes.MOST), ("count", np.int64))
+_LIST = record_dtype(("routes", _ROUTE, routes.MAX_ROUTES), ("count", np.int64))
 MATRIX = record_dtype(("of_part", _LIST), ("of_notes", _LIST))
 _matrix_at = record_at(MATRIX)
 
@@ -51,7 +51,7 @@ def _source(index: int, of_note: Floats, of_part: Floats) -> float:
 def _add(some: Record, of_note: Floats, of_part: Floats, share: float, offsets: Floats) -> None:
     for number in range(some.count):
         route = some.routes[number]
-        position = routes.curved(_source(route.source, of_note, of_part), route.curve)
+        position = routes.apply_curve(_source(route.source, of_note, of_part), route.curve)
         offset = route.low + (route.high - route.low) * position
         offsets[route.target] += share * offset * _source(route.by, of_note, of_part)
 
@@ -78,15 +78,15 @@ def step_part(part: Record, beat: float, tick_s: float) -> None:
     """With no note to click, the offsets jump to their goals."""
     address = part.loaded[controls.ROUTES]
     if address:
-        sources.step_part(part.sources, part.now, beat, tick_s)
+        sources.step_part(part.sources, part.values, beat, tick_s)
     routed = address != 0 and _matrix_at(address).of_part.count > 0
     if routed or part.modulated:
         share = min(tick_s / _SMOOTHING_S, 1.0) if part.voices else 1.0
         part.modulated = _fade(part.offsets, share) or routed
         if routed:
-            given = part.sources.now.all
+            given = part.sources.values.all
             _add(_matrix_at(address).of_part, given, given, share, part.offsets)
-        _offset(part.ramped, part.offsets, part.now.all)
+        _offset(part.ramped, part.offsets, part.values.all)
         part.changes += 1
 
 
@@ -107,14 +107,14 @@ def step_note(voice: Record, part: Record, tick_s: float, share: float) -> None:
     """Bring the note's own values up to date."""
     if voice.changes != part.changes:
         voice.changes = part.changes
-        for index in range(CELLS):
-            voice.values.all[index] = part.now.all[index]
+        for index in range(CORE_VALUE_COUNT):
+            voice.values.all[index] = part.values.all[index]
     address = part.loaded[controls.ROUTES]
     routed = address != 0 and _matrix_at(address).of_notes.count > 0
     if routed or voice.modulated:
         voice.modulated = _fade(voice.offsets, share) or routed
         if routed:
             sources.step_note(voice, part, voice.level.stage >= level.RELEASE, tick_s)
-            own, shared = voice.sources.now.all, part.sources.now.all
+            own, shared = voice.sources.values.all, part.sources.values.all
             _add(_matrix_at(address).of_notes, own, shared, share, voice.offsets)
-        _offset(part.now.all, voice.offsets, voice.values.all)
+        _offset(part.values.all, voice.offsets, voice.values.all)

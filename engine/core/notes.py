@@ -20,11 +20,11 @@ def press(state: Record, event: Record) -> None:
     last, source = state.voices[part.newest], _glide_source(state, event.part)
     if source >= 0:
         _slur(state, state.voices[source], key)
-    elif (part.now.legato or part.now.mono) and _is_held(last, event.part):
+    elif (part.values.legato or part.values.mono) and _is_held(last, event.part):
         keys.push(part.keys, last)
         _take_over(state, last, key)
     else:
-        part.keys.count *= part.now.mono != 0
+        part.keys.count *= part.values.mono != 0
         _attack(state, event.part, key)
     part.glide_key = NO_KEY
 
@@ -42,8 +42,8 @@ def _glide_source(state: Record, part: int) -> int:
 @kernel
 def _glide_s(part: Record) -> float:
     """0 leaves it to the patch."""
-    asked = part.now.portamento >= 0.5 or part.glide_key != NO_KEY
-    return part.now.portamento_ms / 1000 if asked else 0.0
+    asked = part.values.portamento >= 0.5 or part.glide_key != NO_KEY
+    return part.values.portamento_ms / 1000 if asked else 0.0
 
 
 @kernel
@@ -55,12 +55,12 @@ def _origin(state: Record, part_number: int, key: float) -> float:
     if last.level.stage != level.OFF and last.part == part_number and not last.led:
         # The notes of a chord come together, and do not slide from one another.
         return pitch.fingered(last.pitch) if last.pitch.age_s > 0 else key
-    return part.last_key if part.now.portamento >= 0.5 and part.last_key != NO_KEY else key
+    return part.last_key if part.values.portamento >= 0.5 and part.last_key != NO_KEY else key
 
 
 @kernel
 def _take_over(state: Record, last: Record, key: Record) -> None:
-    if state.parts[last.part].now.legato:
+    if state.parts[last.part].values.legato:
         _slur(state, last, key)
     else:
         _attack(state, last.part, key)
@@ -69,12 +69,12 @@ def _take_over(state: Record, last: Record, key: Record) -> None:
 @kernel
 def _attack(state: Record, part_number: int, key: Record) -> None:
     part, origin = state.parts[part_number], _origin(state, part_number, key.pitch)
-    for number in range(state.slots if part.now.mono else 0):
+    for number in range(state.slots if part.values.mono else 0):
         other = state.voices[number]
         if other.part == part_number and not other.led:
             other.level.hurried = True
             level.leave(other.level, level.RELEASE)
-    players, ensemble = min(round(part.now.ensemble_players), state.polyphony), state.notes
+    players, ensemble = min(round(part.values.ensemble_players), state.polyphony), state.notes
     for player in range(players):
         part.newest = allocation.free_voice(state)
         note = state.voices[part.newest]
@@ -103,8 +103,10 @@ def _slur(state: Record, last: Record, key: Record) -> None:
             pitch.slur(note.pitch, key.pitch, _glide_s(part) or note.values.glide_ms / 1000, part)
             # The old key's bend goes into the glide, so that the pitch takes one way there.
             touch.recall(note.touch, part.touches, key.id)
-            note.pitch.glide_semitones += note.touch.now[touch.BEND] - note.touch.goals[touch.BEND]
-            note.touch.now[touch.BEND] = note.touch.goals[touch.BEND]
+            note.pitch.glide_semitones += (
+                note.touch.values[touch.BEND] - note.touch.goals[touch.BEND]
+            )
+            note.touch.values[touch.BEND] = note.touch.goals[touch.BEND]
     part.last_key = key.pitch
 
 
@@ -133,7 +135,7 @@ def lift(state: Record, event: Record) -> None:
     touch.forget(part.touches, event.subject)
     if under.count and _is_held(last, event.part) and _names(event, last):
         under.count -= 1
-        if part.now.legato:
+        if part.values.legato:
             under.under[under.count].velocity = last.velocity
         _take_over(state, last, under.under[under.count])
     for number in range(state.slots):
@@ -169,7 +171,7 @@ def catch(state: Record, part: int) -> None:
 def release_free(state: Record) -> None:
     for number in range(state.slots):
         note = state.voices[number]
-        values = state.parts[note.part].now
+        values = state.parts[note.part].values
         pedalled = values.pedal >= 0.5 or (note.caught and values.sostenuto >= 0.5)
         if not (note.key_down or note.led or pedalled):
             level.leave(note.level, level.RELEASE)

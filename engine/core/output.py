@@ -14,8 +14,8 @@ _METER_S = 0.3  # the time constant of a peak's fall, and of the mean square
 
 OUTPUT = lined_dtype(
     ("tone", mix.MIX),
-    ("hiss", mix.MIX),
-    ("bus", noise.BUS),
+    ("noise", mix.MIX),
+    ("bus", noise.NOISE_BUS),
     ("room", room.ROOM),
     ("limiter", limiter.LIMITER),
     ("peaks", np.float64, 2),
@@ -34,7 +34,7 @@ def prepare(output: Record, rate_hz: int, seed: int) -> None:
 def tick(output: Record, frame: int, rate_hz: float) -> None:
     room.tick(output.room, output.tone, frame, rate_hz)
     mix.advance(output.tone, frame)
-    mix.advance(output.hiss, frame)
+    mix.advance(output.noise, frame)
     kept = math.exp(-TICK / rate_hz / _METER_S)
     for side in range(2):
         output.peaks[side] *= kept
@@ -46,7 +46,7 @@ def make_noise(output: Record, frame: int) -> None:
     """All its voices share one noise, so the room gets it at their mean send."""
     if output.noise_power:
         noise.render(output.bus)
-        mix.add_noise(output.hiss, frame, output.bus, 1.0)
+        mix.add_noise(output.noise, frame, output.bus, 1.0)
     if output.noise_sent:
         send = (output.noise_sent / output.noise_power) ** 0.5
         mix.add_noise(output.room.send, frame, output.bus, send)
@@ -57,7 +57,7 @@ def make_noise(output: Record, frame: int) -> None:
 def cut(output: Record, frame: int, rate_hz: float) -> None:
     """End the room, and the noise that is made already."""
     output.room.shutter.closing = True
-    for made in (output.hiss, output.room.send):
+    for made in (output.noise, output.room.send):
         mix.fade_out(made, frame, int(level.CUT_S * rate_hz))
 
 
@@ -66,12 +66,12 @@ def write(output: Record, state: Record, address: int, frames: int) -> None:
     """Fill its two channels of interleaved frames, and add them to what the listener hears."""
     out, first, step = floats_at(address), state.frame - output.tone.origin, 2 * state.pairs
     for n in range(frames):
-        left = output.tone.left[first + n] + output.hiss.left[first + n]
-        right = output.tone.right[first + n] + output.hiss.right[first + n]
+        left = output.tone.left[first + n] + output.noise.left[first + n]
+        right = output.tone.right[first + n] + output.noise.right[first + n]
         limited = limiter.step(output.limiter, left, right)
         gain = (1 - min(state.master_cut + (n + 1) * state.master_step, 1.0)) ** 2
         out[step * n], out[step * n + 1] = limited[0] * gain, limited[1] * gain
-        state.played[np.uint64(state.frame + n) % np.uint64(TICK)] += (
+        state.last_output[np.uint64(state.frame + n) % np.uint64(TICK)] += (
             out[step * n] + out[step * n + 1]
         )
     for side in range(2):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...voices import chance
-from ...voices.functions import one_sine
+from ...voices.functions import scalar_sine
 from ...voices.jit import Record, kernel, record_dtype
 from . import gamaka, touch, tuning, vibrato
 
@@ -78,13 +78,13 @@ def _place(voice: Record, part: Record) -> None:
     tuned = fingered(pitch) if pitch.exact else tuning.pitch_of(part, values, fingered(pitch))
     cents = values.tune_cents + pitch.detune * values.ensemble_cents
     shift = values.transpose_semitones + values.detune_semitones + cents / 100
-    bend = values.bend * values.bend_semitones + voice.touch.now[touch.BEND]
+    bend = values.bend * values.bend_semitones + voice.touch.values[touch.BEND]
     pitch.centre = tuned + pitch.gamaka.semitones + shift + bend
 
     grown = _eased(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
     cents = values.vibrato_cents * grown + values.mod_wheel * values.mod_wheel_cents
     cents *= vibrato.depth(pitch.vibrato, values.irregularity)
-    pitch.sounding = pitch.centre + cents / 100 * one_sine(pitch.vibrato.turns)
+    pitch.sounding = pitch.centre + cents / 100 * scalar_sine(pitch.vibrato.turns)
 
 
 @kernel

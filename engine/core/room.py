@@ -33,7 +33,7 @@ def tick(room: Record, out: Record, frame: int, rate_hz: float) -> None:
         if not room.ringing_s or abs(room.wanted_s - room.decay_s) > 1e-3:
             share = tick_s / _CHANGE_S if room.ringing_s else 1.0
             room.decay_s += (room.wanted_s - room.decay_s) * share
-            reverb.tune(room.reverb, room.decay_s, rate_hz)
+            reverb.set_decay(room.reverb, room.decay_s, rate_hz)
         room.wanted_s, room.ringing_s = 0.0, _TAIL * room.decay_s + 0.1
     before = shutter.gain(room.shutter)
     if shutter.step(room.shutter, tick_s) and room.ringing_s:

@@ -7,7 +7,7 @@ import numpy as np
 from ...patches.parameters import ENVELOPES, INDEX, LFO_SHAPES, LFOS
 from ...patches.routes import NOTE_SOURCES, PART_SOURCES
 from ...voices import chance
-from ...voices.functions import one_sine
+from ...voices.functions import scalar_sine
 from ...voices.jit import Record, kernel, record_dtype
 from . import touch
 
@@ -32,12 +32,15 @@ def _named(names: tuple[str, ...], **runs: tuple[str, int]) -> np.dtype:
 
 
 OF_PART = record_dtype(
-    ("now", _named(PART_SOURCES, lfos=("lfo_1", LFOS), controllers=("cc_0", 120))),
+    ("values", _named(PART_SOURCES, lfos=("lfo_1", LFOS), controllers=("cc_0", 120))),
     ("turns", np.float64, LFOS),  # for ever, so that a note can count from its start
     ("seed", np.int64),
 )
 OF_NOTE = record_dtype(
-    ("now", _named(NOTE_SOURCES, envelopes=("envelope_1", ENVELOPES), lfos=("note_lfo_1", LFOS))),
+    (
+        "values",
+        _named(NOTE_SOURCES, envelopes=("envelope_1", ENVELOPES), lfos=("note_lfo_1", LFOS)),
+    ),
     ("first_turns", np.float64, LFOS),
     ("rising", np.int64, ENVELOPES),
 )
@@ -52,14 +55,14 @@ def beat_at(tempo: Record, frame: int) -> float:
 @kernel
 def _chance(own: Record, number: int) -> float:
     """The same for the same part and number, and with no draw from the notes' own chance."""
-    return chance.uniform_of(own.seed + number)
+    return chance.uniform_from_seed(own.seed + number)
 
 
 @kernel
 def _wave(own: Record, values: Record, lfo: int, turns: float, salt: int) -> float:
     shape, phase = values.all[_LFO + 3 * lfo + 2], turns % 1
     if shape == _SINE:
-        return 0.5 + 0.5 * one_sine(phase)
+        return 0.5 + 0.5 * scalar_sine(phase)
     if shape == _TRIANGLE:
         return abs(2 * ((phase + 0.75) % 1) - 1)
     if shape == _SAW:
@@ -77,36 +80,36 @@ def step_part(own: Record, values: Record, beat: float, tick_s: float) -> None:
             own.turns[lfo] += (beat / beats - own.turns[lfo] + 0.5) % 1 - 0.5
         else:
             own.turns[lfo] += hz * tick_s
-        own.now.lfos[lfo] = _wave(own, values, lfo, own.turns[lfo], 0)
-    own.now.bend, own.now.mod_wheel = 0.5 + 0.5 * values.bend, values.mod_wheel
-    own.now.breath, own.now.expression = values.breath, values.expression
+        own.values.lfos[lfo] = _wave(own, values, lfo, own.turns[lfo], 0)
+    own.values.bend, own.values.mod_wheel = 0.5 + 0.5 * values.bend, values.mod_wheel
+    own.values.breath, own.values.expression = values.breath, values.expression
 
 
 @kernel
 def start_note(own: Record, of_part: Record, serial: int) -> None:
-    own.now.random = _chance(of_part, -serial)
+    own.values.random = _chance(of_part, -serial)
     for lfo in range(LFOS):
         own.first_turns[lfo] = of_part.turns[lfo]
     for envelope in range(ENVELOPES):
-        own.now.envelopes[envelope], own.rising[envelope] = 0.0, True
+        own.values.envelopes[envelope], own.rising[envelope] = 0.0, True
 
 
 @kernel
 def step_note(voice: Record, part: Record, released: bool, tick_s: float) -> None:
-    own, values = voice.sources, part.now
-    own.now.velocity, own.now.key = voice.velocity / 127, voice.pitch.key / 127
-    own.now.pressure = touch.pressure(voice.touch, values)
-    own.now.slide = touch.slide(voice.touch, values)
+    own, values = voice.sources, part.values
+    own.values.velocity, own.values.key = voice.velocity / 127, voice.pitch.key / 127
+    own.values.pressure = touch.pressure(voice.touch, values)
+    own.values.slide = touch.slide(voice.touch, values)
     for lfo in range(LFOS):
         turns = part.sources.turns[lfo] - own.first_turns[lfo]
-        own.now.lfos[lfo] = _wave(part.sources, values, lfo, turns, voice.serial)
+        own.values.lfos[lfo] = _wave(part.sources, values, lfo, turns, voice.serial)
     for envelope in range(ENVELOPES):
         _step_envelope(own, voice.values, envelope, released, 1000 * tick_s)
 
 
 @kernel
 def _step_envelope(own: Record, values: Record, which: int, released: bool, tick_ms: float) -> None:
-    first, level = _ENVELOPE + 4 * which, own.now.envelopes[which]
+    first, level = _ENVELOPE + 4 * which, own.values.envelopes[which]
     if own.rising[which] and not released:
         level = min(level + tick_ms / values.all[first], 1.0) if values.all[first] > 0 else 1.0
         own.rising[which] = level < 1
@@ -114,4 +117,4 @@ def _step_envelope(own: Record, values: Record, which: int, released: bool, tick
         goal = 0.0 if released else values.all[first + 2]
         fall_ms = max(values.all[first + (3 if released else 1)], 1e-3)
         level = goal + (level - goal) * math.exp(-_FALLS * tick_ms / fall_ms)
-    own.now.envelopes[which] = level
+    own.values.envelopes[which] = level

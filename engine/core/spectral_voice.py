@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...models.model import TIMBRE, WALK_STEP_S
-from ...models.spectral.model import LATENTS
+from ...models.model import WALK_STEP_S, WALK_TIMBRE
+from ...models.spectral.model import CANNE_LATENTS
 from ...voices import chance, spectral
 from ...voices.jit import Floats, Record, kernel, lined_dtype
 from ...voices.spectral import BINS
@@ -18,10 +18,10 @@ from . import controls, decoding, level, pitch, steering
 _WALK_S, _RELEASE_MS = 0.4, 300.0
 
 VOICE = lined_dtype(
-    ("sound", spectral.SPECTRAL),
+    ("sound", spectral.SPECTRAL_VOICE),
     ("goals", np.float32, BINS),
-    ("walk", np.float64, LATENTS),  # of unit variance
-    ("random", chance.RANDOM),
+    ("walk", np.float64, CANNE_LATENTS),  # of unit variance
+    ("random", chance.RNG),
     ("rate_hz", np.float64),
     ("gain", np.float64),
     ("goal_gain", np.float64),
@@ -34,14 +34,14 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
     own, moment = voice.spectral, job.moment
     job.source, job.morph = part.loaded[controls.SPECTRA], voice.values.morph
     steering.aim(voice, moment, part, elapsed_s, ahead_s)
-    job.heard_bins = spectral.heard_bins(pitch.hertz(moment.pitch), own.rate_hz)
+    job.heard_bins = spectral.audible_bins(pitch.hertz(moment.pitch), own.rate_hz)
     kept, sizes = (
-        math.exp(-moment.steps * WALK_STEP_S / _WALK_S),
+        math.exp(-moment.walk_steps * WALK_STEP_S / _WALK_S),
         decoding.source_at(job.source).walk,
     )
-    for axis in range(LATENTS):
+    for axis in range(CANNE_LATENTS):
         own.walk[axis] = kept * own.walk[axis] + math.sqrt(1 - kept**2) * chance.normal(own.random)
-        moment.position[axis] += moment.distances[TIMBRE] * sizes[axis] * own.walk[axis]
+        moment.position[axis] += moment.walk_gains[WALK_TIMBRE] * sizes[axis] * own.walk[axis]
 
 
 @kernel
@@ -57,9 +57,9 @@ def start(state: Record, voice: Record, tools: Record) -> None:
     own, job = voice.spectral, state.spare_job
     level.set_plain(voice.level, _RELEASE_MS)
     steering.start(voice.steering, state.random)
-    own.random.state, own.rate_hz = chance.bits(state.random), state.rate_hz
-    own.sound.phases.random.state = chance.bits(state.random)
-    for axis in range(LATENTS):
+    own.random.state, own.rate_hz = chance.next_bits(state.random), state.rate_hz
+    own.sound.phases.random.state = chance.next_bits(state.random)
+    for axis in range(CANNE_LATENTS):
         own.walk[axis] = chance.normal(own.random)
     ask(voice, job, state.parts[voice.part], 0.0, 0.01)
     decoding.make_spectrum(job, tools.decoding)

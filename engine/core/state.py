@@ -32,21 +32,21 @@ from .system import record_at
 
 _DECODE_EVERY_S = 0.021
 LINES = 6
-TEMPO_BPM = 120.0
+DEFAULT_TEMPO_BPM = 120.0
 
 VOICE = lined_dtype(
-    ("sound", learned.LEARNED),
+    ("learned", learned.LEARNED),
     ("spectral", spectral_voice.VOICE),
     ("tick", np.float32, TICK),  # the one that it made last
     ("echo_tick", np.float32, TICK),  # and what that sends to the delay
-    ("fm", fm.FM),
-    ("echoes", np.int64),  # whether it sends any
+    ("fm", fm.FM_VOICE),
+    ("delays", np.int64),  # whether it sends any
     ("steering", steering.STEERING),
     ("kind", kinds.KIND),
     ("level", level.LEVEL),
     ("pitch", pitch.PITCH),
     ("touch", touch.TOUCH),
-    ("values", controls.VALUES),  # the part's, plus the offsets of this note's routes
+    ("values", controls.PARAM_VALUES),  # the part's, plus the offsets of this note's routes
     ("offsets", np.float64, controls.COUNT),
     ("modulated", np.int64),
     ("changes", np.int64),  # the part's count, when they were copied
@@ -95,31 +95,31 @@ TOOLS = lined_dtype(
 )
 STATE = record_dtype(
     ("outputs", output.OUTPUT, OUTPUTS),
-    ("tools", TOOLS, crew.MOST),
-    ("echoes", echo.ECHO, PARTS),
+    ("scratch", TOOLS, crew.MAX_THREADS),
+    ("delays", echo.ECHO, PARTS),
     ("effects", effect.EFFECT, PARTS),
-    ("bench", anne.BENCH),
-    ("played", np.float32, TICK),  # the last tick of output, in mono
+    ("effect_scratch", anne.EFFECT_SCRATCH),
+    ("last_output", np.float32, TICK),  # the last tick of output, in mono
     ("voices", VOICE, decoding.MAX_VOICES),
     ("spare_job", decoding.JOB),
     ("jobs", decoding.JOBS),
-    ("crew", crew.CREW),
+    ("render_pool", crew.CREW),
     ("parts", controls.PART, PARTS),
-    ("inbox", events.INBOX),
+    ("event_queue", events.EVENT_QUEUE),
     ("returns", loads.RETURNS),
-    ("clock", clock.CLOCK),
+    ("clock", clock.DEVICE_CLOCK),
     ("tempo", sources.TEMPO),
-    ("tap", tap.TAP),
-    ("feed", feed.FEED),
+    ("record_ring", tap.TAP),
+    ("input_ring", feed.INPUT_RING),
     ("lines", LINE, LINES),
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
     # Set before the first block.
     ("rate_hz", np.float64),
     ("tick_s", np.float64),
     ("polyphony", np.int64),
     ("pairs", np.int64),  # of output channels
     ("decode_frames", np.int64),  # from one job of a voice to its next
-    ("threaded", np.int64),  # whether a decoder thread does the jobs
+    ("has_decoder_thread", np.int64),  # whether a decoder thread does the jobs
     ("labour", np.int64),  # the C function that `labour.call` calls
     ("listener", np.int64),  # a C function that is called before each tick, or 0
     ("listener_data", np.int64),
@@ -139,24 +139,24 @@ STATE = record_dtype(
 state_at, voice_at = record_at(STATE), record_at(VOICE)
 
 
-def prepare_tools(state: Record, thread: int) -> None:
-    harmonic.prepare(state["tools"][thread]["bank"])
-    stft.prepare(state["tools"][thread]["spectra"]["stft"], spectral.SIZE)
+def prepare_scratch(state: Record, thread: int) -> None:
+    harmonic.prepare(state["scratch"][thread]["bank"])
+    stft.prepare(state["scratch"][thread]["spectra"]["stft"], spectral.FRAME_SIZE)
 
 
 def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     state = new_record(STATE)
     state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
     state.decode_frames = TICK * max(round(_DECODE_EVERY_S / state.tick_s), 2)
-    state.pairs, state.tempo.beats_a_frame = pairs, TEMPO_BPM / 60 / rate_hz
+    state.pairs, state.tempo.beats_a_frame = pairs, DEFAULT_TEMPO_BPM / 60 / rate_hz
     seeds = np.random.SeedSequence(seed).generate_state(1 + OUTPUTS + PARTS, np.uint64)
     state.random.state = seeds[0]
     for pair in range(pairs):
         output.prepare(state.outputs[pair], rate_hz, seeds[1 + pair])
     for part in range(PARTS):
         noise.prepare(state.effects[part].bus, rate_hz, seeds[-1 - part] + np.uint64(1))
-    anne.prepare(state.bench, rate_hz)
-    prepare_tools(state, 0)
+    anne.prepare(state.effect_scratch, rate_hz)
+    prepare_scratch(state, 0)
     state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
     state.parts["last_key"] = state.parts["glide_key"] = controls.NO_KEY
     return state

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.model import AXES, LEVEL, PITCH, TIMBRE, WALK_STEP_S
+from ...models.model import LATENT_AXES, WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
 from ...voices import chance
 from ...voices.jit import Record, kernel, record_dtype
 from . import controls, course, touch
@@ -10,7 +10,7 @@ from . import controls, course, touch
 _SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
 
 STEERING = record_dtype(
-    ("character", np.float32, AXES),  # this note's own, in units of `variety`
+    ("character", np.float32, LATENT_AXES),  # this note's own, in units of `variety`
     ("path_s", np.float64),
 )
 
@@ -18,7 +18,7 @@ STEERING = record_dtype(
 @kernel
 def start(steering: Record, random: Record) -> None:
     steering.path_s = 0.0
-    for axis in range(AXES):
+    for axis in range(LATENT_AXES):
         steering.character[axis] = chance.normal(random)
 
 
@@ -29,12 +29,12 @@ def aim(voice: Record, moment: Record, part: Record, elapsed_s: float, ahead_s: 
     moment.pitch, moment.velocity = voice.pitch.centre, touch.timbre_velocity(voice)
     moment.age_s = voice.level.age_s + voice.level.pace * ahead_s
     moment.fallen_db, moment.attack_depth = voice.level.fallen_db, values.attack_depth
-    moment.steps = values.walk_speed * elapsed_s / WALK_STEP_S
+    moment.walk_steps = values.walk_speed * elapsed_s / WALK_STEP_S
     wander = values.walk_distance * min(values.walk_speed / _SETTLED_SPEED, 1.0) * (not voice.led)
-    moment.distances[PITCH] = wander * values.pitch_wander
-    moment.distances[LEVEL] = wander * values.level_wander
-    moment.distances[TIMBRE] = values.walk_distance
-    for axis in range(AXES):
+    moment.walk_gains[WALK_PITCH] = wander * values.pitch_wander
+    moment.walk_gains[WALK_LEVEL] = wander * values.level_wander
+    moment.walk_gains[WALK_TIMBRE] = values.walk_distance
+    for axis in range(LATENT_AXES):
         moment.position[axis] = values.latent[axis] + values.variety * steering.character[axis]
     moment.position[0] += touch.slid(voice)
     if values.walk and part.loaded[controls.PATH]:
@@ -47,5 +47,5 @@ def _follow(path: Record, time_s: float, moment: Record) -> None:
     """To and fro, in place of the timbre's walk."""
     time_s = path.seconds - abs(time_s % (2 * path.seconds) - path.seconds)
     for axis in range(path.width):
-        moment.position[axis] += moment.distances[TIMBRE] * course.read(path, time_s, axis)
-    moment.distances[TIMBRE] = 0
+        moment.position[axis] += moment.walk_gains[WALK_TIMBRE] * course.read(path, time_s, axis)
+    moment.walk_gains[WALK_TIMBRE] = 0

@@ -9,23 +9,23 @@ from .system import acquire, floats_at, release
 TAP = record_dtype(
     ("written", CURSOR),
     ("read", CURSOR),
-    ("open", CURSOR),  # 1 or 0. The two fields below are set before it first opens
+    ("is_open", CURSOR),  # 1 or 0. The two fields below are set before it first opens
     ("address", np.int64),  # of float32 samples
-    ("size", np.int64),  # a power of two
+    ("capacity", np.int64),  # a power of two
     ("lost_samples", np.int64),
 )
 
 
 @kernel
 def write(tap: Record, address: int, samples: int) -> None:
-    if not acquire(tap.open):
+    if not acquire(tap.is_open):
         return
     written, block, ring = tap.written.count, floats_at(address), floats_at(tap.address)
-    if written + samples - acquire(tap.read) > tap.size:
+    if written + samples - acquire(tap.read) > tap.capacity:
         tap.lost_samples += samples
         return
     for n in range(samples):
-        ring[(written + n) & (tap.size - 1)] = block[n]
+        ring[(written + n) & (tap.capacity - 1)] = block[n]
     release(tap.written, written + samples)
 
 
@@ -34,7 +34,7 @@ def switch(tap: Record, is_open: int) -> None:
     """Recorder thread. Opening drops what an earlier recording left."""
     if is_open:
         release(tap.read, acquire(tap.written))
-    release(tap.open, is_open)
+    release(tap.is_open, is_open)
 
 
 @kernel
@@ -44,6 +44,6 @@ def read(tap: Record, out: Floats) -> int:
     frames = min((acquire(tap.written) - first) // channels, len(out))
     for n in range(frames):
         for channel in range(channels):
-            out[n, channel] = ring[(first + n * channels + channel) & (tap.size - 1)]
+            out[n, channel] = ring[(first + n * channels + channel) & (tap.capacity - 1)]
     release(tap.read, first + frames * channels)
     return frames

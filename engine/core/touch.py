@@ -12,7 +12,7 @@ _SMOOTHING_S = np.array([0.006, 0.015, 0.015])
 
 _SOFTENING = 0.3
 
-TOUCH = record_dtype(("now", np.float64, 3), ("goals", np.float64, 3))
+TOUCH = record_dtype(("values", np.float64, 3), ("goals", np.float64, 3))
 # What was last sent for the ids of a part, since it may come before their notes.
 MEMORY = record_dtype(
     ("ids", np.int64, _REMEMBERED),
@@ -65,18 +65,20 @@ def recall(touch: Record, memory: Record, note_id: int) -> None:
 @kernel
 def step(touch: Record, tick_s: float) -> None:
     for which in range(3):
-        gap = touch.goals[which] - touch.now[which]
-        touch.now[which] += gap * min(tick_s / _SMOOTHING_S[which], 1.0) if abs(gap) > 1e-6 else gap
+        gap = touch.goals[which] - touch.values[which]
+        touch.values[which] += (
+            gap * min(tick_s / _SMOOTHING_S[which], 1.0) if abs(gap) > 1e-6 else gap
+        )
 
 
 @kernel
 def pressure(touch: Record, values: Record) -> float:
-    return max(touch.now[PRESSURE], values.pressure)
+    return max(touch.values[PRESSURE], values.pressure)
 
 
 @kernel
 def slide(touch: Record, values: Record) -> float:
-    return min(max(touch.now[SLIDE] + values.slide - 0.5, 0.0), 1.0)
+    return min(max(touch.values[SLIDE] + values.slide - 0.5, 0.0), 1.0)
 
 
 @kernel

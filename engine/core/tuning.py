@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...patches.parameters import TUNINGS
-from ...patches.scala import KEYS, Tuning
+from ...patches.scala import KEY_COUNT, Tuning
 from ...voices.jit import Record, kernel, new_record, record_dtype
 from . import controls
 from .system import record_at
@@ -14,12 +14,12 @@ _JUST, _SCALA = TUNINGS.index("just"), TUNINGS.index("scala")
 _RATIOS = (1, 16 / 15, 9 / 8, 6 / 5, 5 / 4, 4 / 3, 45 / 32, 3 / 2, 8 / 5, 5 / 3, 9 / 5, 15 / 8)
 _JUST_SHIFTS = 12 * np.log2(_RATIOS) - np.arange(12)
 
-TABLE = record_dtype(("pitches", np.float64, KEYS), ("sounds", np.int64, KEYS))
-_table_at = record_at(TABLE)
+TUNING_TABLE = record_dtype(("pitches", np.float64, KEY_COUNT), ("sounds", np.int64, KEY_COUNT))
+_table_at = record_at(TUNING_TABLE)
 
 
 def pack(tuning: Tuning) -> Record:
-    packed = new_record(TABLE)
+    packed = new_record(TUNING_TABLE)
     packed["pitches"][:], packed["sounds"][:] = tuning
     return packed
 
@@ -27,12 +27,12 @@ def pack(tuning: Tuning) -> Record:
 @kernel
 def sounds(part: Record, key: float) -> bool:
     table = part.loaded[controls.TUNING]
-    return part.now.tuning != _SCALA or not table or _table_at(table).sounds[round(key)] != 0
+    return part.values.tuning != _SCALA or not table or _table_at(table).sounds[round(key)] != 0
 
 
 @kernel
 def pitch_of(part: Record, values: Record, key: float) -> float:
-    lower = min(max(int(key), 0), KEYS - 2)
+    lower = min(max(int(key), 0), KEY_COUNT - 2)
     below, above = _of_whole(part, values, lower), _of_whole(part, values, lower + 1)
     pitch = below + (above - below) * (key - lower)
     sung = values.tuning == _JUST and not values.tonic and part.sung_tonic

@@ -13,13 +13,13 @@ _SPEED_SPREAD, _DEPTH_SPREAD, _HABIT = 0.11, 0.35, 0.6
 VIBRATO = record_dtype(
     ("turns", np.float64),
     ("whims", np.float64, (2, 2)),  # of speed and depth, at this cycle's start and at its end
-    ("random", chance.RANDOM),
+    ("random", chance.RNG),
 )
 
 
 @kernel
 def start(vibrato: Record, turns: float, random: Record) -> None:
-    vibrato.turns, vibrato.random.state = turns, chance.bits(random)
+    vibrato.turns, vibrato.random.state = turns, chance.next_bits(random)
     for whim in range(2):
         vibrato.whims[whim, 0] = vibrato.whims[whim, 1] = chance.normal(vibrato.random)
 

@@ -74,7 +74,7 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
     state.sounding += 1
     state.notes += 1
     voice.part, voice.serial, voice.key_down, voice.caught = part_number, state.notes, True, False
-    voice.output = (round(part.now.output) - 1) % state.pairs
+    voice.output = (round(part.values.output) - 1) % state.pairs
     voice.level.stage = level.ATTACK
     touch.recall(voice.touch, part.touches, voice.id)
     touch.step(voice.touch, math.inf)
@@ -123,14 +123,14 @@ def make(state: Record, voice: Record, tools: Record) -> None:
 def deliver(state: Record, voice: Record) -> None:
     """Mix the tick that was made."""
     part, values, out = state.parts[voice.part], voice.values, state.outputs[voice.output]
-    if voice.echoes:
+    if voice.delays:
         echo.send(state, voice)
     gains, was = _gains(voice), voice.effect_share
     change = state.tick_s / _REROUTING_S * (1 if part.loaded[controls.EFFECT] else -1)
     voice.effect_share = now = min(max(was + change, 0.0), 1.0)
     if was or now:
         _mix(state, voice, state.effects[voice.part].input, gains, was, now)
-        state.effects[voice.part].sent = True
+        state.effects[voice.part].has_input = True
     _mix(state, voice, out.tone, gains, 1 - was, 1 - now)
     if voice.send or values.reverb:
         _mix(state, voice, out.room.send, gains, voice.send * (1 - was), values.reverb * (1 - now))
@@ -160,9 +160,9 @@ def add_noise(voice: Record, out: Record, effect: Record) -> None:
     left, right = gain * voice.left_gain, gain * voice.right_gain
     share = voice.effect_share
     if share:
-        learned.add_noise(voice.sound, effect.bus, share * left, share * right)
+        learned.add_noise(voice.learned, effect.bus, share * left, share * right)
         left, right, effect.hisses = (1 - share) * left, (1 - share) * right, True
-    learned.add_noise(voice.sound, out.bus, left, right)
+    learned.add_noise(voice.learned, out.bus, left, right)
     out.noise_power += left**2 + right**2
     out.noise_sent += (left**2 + right**2) * voice.send**2
 

@@ -64,7 +64,7 @@ def _shortfall(
         point, place, gap = 0, np.float32(0), np.float32(0)
         for peak in range(counts[frame]):
             next_place = places[frame, peak]
-            next_gap = levels_db[frame, peak] - grid.read(envelopes_db[frame], next_place)
+            next_gap = levels_db[frame, peak] - grid.interpolate(envelopes_db[frame], next_place)
             slope = (next_gap - gap) / (next_place - place) if peak else np.float32(0)
             place, gap = next_place, next_gap
             while point <= place:

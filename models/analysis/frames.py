@@ -9,11 +9,11 @@ import numpy as np
 from ...voices import grid
 from ...voices.jit import Floats
 from .. import cepstrum
-from ..audio import Window, resample
+from ..audio import SlidingWindow, resample
 from . import envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
 
-HELD_WITHIN_DB = 10.0  # of the peak
+SUSTAIN_RANGE_DB = 10.0  # of the peak
 _PIECE, _MARGIN = 3_072, 192  # frames: 16 s and 1 s
 _LONGEST_RUN = 1024  # frames measured at a time, which bounds memory
 _LEAP_SEMITONES = 1.5
@@ -26,7 +26,7 @@ class Frames(NamedTuple):
     f0_hz: Floats  # where there is no pitch, that of the nearest frame with one
     voiced: np.ndarray
     loudness_db: Floats  # RMS of harmonics and noise together, against full scale
-    harmonic_share: Floats  # of the frame's power
+    harmonic_fraction: Floats  # of the frame's power
     harmonic: Floats
     noise: Floats
 
@@ -36,33 +36,33 @@ class Frames(NamedTuple):
         return 69 + 12 * np.log2(self.f0_hz / 440)
 
     @property
-    def held_db(self) -> float:
+    def sustain_level_db(self) -> float:
         """The usual loudness while it sounds."""
-        return held_db(self.loudness_db)
+        return sustain_level_db(self.loudness_db)
 
-    def rows(self, chosen: np.ndarray | slice) -> "Frames":
+    def select(self, chosen: np.ndarray | slice) -> "Frames":
         return Frames(*(field[chosen] for field in self))
 
 
-def held_db(loudness_db: Floats) -> float:
-    return float(np.median(loudness_db[loudness_db >= loudness_db.max() - HELD_WITHIN_DB]))
+def sustain_level_db(loudness_db: Floats) -> float:
+    return float(np.median(loudness_db[loudness_db >= loudness_db.max() - SUSTAIN_RANGE_DB]))
 
 
 def analyse(audio: Floats, rate_hz: float) -> Frames:
     """Analyse one channel of one instrument that plays one note at a time."""
     sound = resample((audio - audio.mean()).astype(np.float32), rate_hz, RATE_HZ)
-    return Frames(*map(np.concatenate, zip(*in_pieces([sound]), strict=True)))
+    return Frames(*map(np.concatenate, zip(*analyse_stream([sound]), strict=True)))
 
 
-def in_pieces(blocks: Iterable[Floats]) -> Iterator[Frames]:
+def analyse_stream(blocks: Iterable[Floats]) -> Iterator[Frames]:
     """Likewise, for a stream at the analysis rate. Each piece is analysed with its margins."""
-    window = Window(blocks)
+    window = SlidingWindow(blocks)
     for first in itertools.count(0, _PIECE):
         start, end = max(first - _MARGIN, 0), first + _PIECE + _MARGIN
-        sound = window.take(start * HOP, end * HOP)
+        sound = window.read(start * HOP, end * HOP)
         is_last = len(sound) < (end - start) * HOP
         frames = _analyse(sound - sound.mean() if len(sound) else np.zeros(1, np.float32))
-        yield frames.rows(slice(first - start, None if is_last else first - start + _PIECE))
+        yield frames.select(slice(first - start, None if is_last else first - start + _PIECE))
         if is_last:
             return
 
@@ -96,7 +96,7 @@ def _analyse(audio: Floats) -> Frames:
         f0_hz=f0_hz[nearest] if voiced.any() else np.full(count, 440.0),
         voiced=voiced,
         loudness_db=10 * np.log10(power),
-        harmonic_share=harmonic_power / power,
+        harmonic_fraction=harmonic_power / power,
         harmonic=harmonic[nearest],
         noise=noise,
     )

@@ -1,5 +1,13 @@
 """Reading, resampling and writing sound."""
 
-from .reader import LONGEST_S, LONGEST_WHOLE_S, Mono, mono, offsets, read_mono, reading
-from .streams import Window, resample, resampled
-from .writer import Output, capacity_frames, check_output, writing
+from .reader import (
+    MAX_DURATION_S,
+    MAX_IN_MEMORY_S,
+    MonoSource,
+    dc_offsets,
+    open_mono,
+    open_reader,
+    read_mono,
+)
+from .streams import SlidingWindow, resample, resample_blocks
+from .writer import SoundWriter, capacity_frames, check_output, open_writer

@@ -14,13 +14,13 @@ import numpy as np
 import soundfile
 
 from ...voices.jit import Floats
-from ..errors import Remark, VaparError
+from ..errors import VaparError, VaparWarning
 from . import headers
 
 RATES_HZ = 1_000, 768_000
 MOST_CHANNELS = 256
-LONGEST_S = 24 * 3_600.0
-LONGEST_WHOLE_S = 2 * 3_600.0  # of a sound that is held in memory
+MAX_DURATION_S = 24 * 3_600.0
+MAX_IN_MEMORY_S = 2 * 3_600.0  # of a sound that is held in memory
 _PIECE_SAMPLES = 1 << 17
 _KEPT_SAMPLES = 1 << 21  # a shorter sound is decoded once only
 _LEAST_OFFSET, _LOWEST_HZ = 0.005, 20.0
@@ -35,14 +35,14 @@ class Source(NamedTuple):
     frames: int  # by its header, or 0 if that does not say
 
 
-class Mono(NamedTuple):
+class MonoSource(NamedTuple):
     blocks: Callable[[], Iterator[Floats]]  # each call reads from the start
     rate_hz: int
     frames: int
-    mean: float  # its offset from 0
-    swing: float = 1.0  # from its lowest sample to its highest, at most
+    dc_offset: float  # its offset from 0
+    peak_to_peak: float = 1.0  # from its lowest sample to its highest, at most
 
-    def whole(self) -> Floats:
+    def read_all(self) -> Floats:
         sound, end = np.zeros(self.frames, np.float32), 0
         for block in self.blocks():
             sound[end : end + len(block)] = block
@@ -106,7 +106,9 @@ def _explaining(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def reading(path: Path, longest_s: float = LONGEST_S, remarks: bool = True) -> Iterator[Source]:
+def open_reader(
+    path: Path, longest_s: float = MAX_DURATION_S, remarks: bool = True
+) -> Iterator[Source]:
     """A file past `longest_s` is refused."""
     with contextlib.ExitStack() as stack:
         with _explaining(path):
@@ -122,7 +124,7 @@ def reading(path: Path, longest_s: float = LONGEST_S, remarks: bool = True) -> I
         frames = sound.frames if sound.frames < _UNKNOWN else 0
         _check_length(path, frames / sound.samplerate, longest_s)
         if remark and remarks and frames:
-            warnings.warn(f"{path}: {remark}.", Remark, 1)
+            warnings.warn(f"{path}: {remark}.", VaparWarning, 1)
         yield Source(
             _blocks(sound, view, path, longest_s), sound.samplerate, sound.channels, frames
         )
@@ -169,7 +171,7 @@ def _blocks(sound: _Stream, view: _Edited, path: Path, longest_s: float) -> Iter
         raise VaparError(f"cannot use {path}: it holds no samples")
     if frames + sound.samplerate // 10 < sound.frames < _UNKNOWN:
         seconds = frames / sound.samplerate
-        warnings.warn(f"{path}: it breaks off after {seconds:.1f} s.", Remark, 1)
+        warnings.warn(f"{path}: it breaks off after {seconds:.1f} s.", VaparWarning, 1)
 
 
 class _Tally:
@@ -191,15 +193,18 @@ class _Tally:
         return self._highs - self._lows
 
 
-def mono(
-    path: Path, channel: int | None = None, longest_s: float = LONGEST_S, cut_s: float = math.inf
-) -> Mono:
+def open_mono(
+    path: Path,
+    channel: int | None = None,
+    longest_s: float = MAX_DURATION_S,
+    cut_s: float = math.inf,
+) -> MonoSource:
     """A file's sound as one channel: that of this number, from 1, or else the fold of all.
 
     It is read through here, so any damage is found now. Reading stops soon after `cut_s`.
     """
     kept: list[Floats] = []
-    with reading(path, longest_s) as (source, rate_hz, channels, _):
+    with open_reader(path, longest_s) as (source, rate_hz, channels, _):
         if channel and channel > channels:
             raise VaparError(f"{path} has {channels} channel(s), so no channel {channel}")
         tally, products = _Tally(channels), np.zeros((channels, channels))
@@ -217,21 +222,21 @@ def mono(
     def blocks() -> Iterator[Floats]:
         with contextlib.ExitStack() as stack:
             left = frames
-            for block in kept or stack.enter_context(reading(path, remarks=False)).blocks:
+            for block in kept or stack.enter_context(open_reader(path, remarks=False)).blocks:
                 yield block[:left, chosen].mean(axis=1)
                 if (left := left - len(block)) <= 0:
                     return
 
     mean, swing = sums[chosen].mean() / frames, tally.swings[chosen].max()
-    return Mono(blocks, rate_hz, frames, float(mean), float(swing))
+    return MonoSource(blocks, rate_hz, frames, float(mean), float(swing))
 
 
-def offsets(path: Path) -> Floats:
+def dc_offsets(path: Path) -> Floats:
     """Each channel's DC offset, or 0 where it is too small or too brief to be one.
 
     A tone that stops within a cycle has a mean too, of up to its swing over 2 pi times its cycles.
     """
-    with reading(path) as source:
+    with open_reader(path) as source:
         tally = _Tally(source.channels)
         for block in source.blocks:
             tally.add(block.T)
@@ -251,9 +256,14 @@ def _to_fold(covariance: Floats) -> slice:
 def read_mono(
     path: Path,
     channel: int | None = None,
-    longest_s: float = LONGEST_WHOLE_S,
-    cut_s: float = math.inf,
+    max_duration_s: float = MAX_IN_MEMORY_S,
+    stop_after_s: float = math.inf,
 ) -> tuple[Floats, int]:
-    """As `mono`, but all at once; with its sample rate."""
-    found = mono(path, channel, LONGEST_S if cut_s < longest_s else longest_s, cut_s)
-    return found.whole(), found.rate_hz
+    """As `open_mono`, but all at once; with its sample rate."""
+    found = open_mono(
+        path,
+        channel,
+        MAX_DURATION_S if stop_after_s < max_duration_s else max_duration_s,
+        stop_after_s,
+    )
+    return found.read_all(), found.rate_hz

@@ -13,7 +13,7 @@ def resample(audio: Floats, rate_hz: float, new_rate_hz: float) -> Floats:
     return audio if rate_hz == new_rate_hz else soxr.resample(audio, rate_hz, new_rate_hz)
 
 
-def resampled(
+def resample_blocks(
     blocks: Iterable[Floats], rate_hz: float, new_rate_hz: float, channels: int = 1
 ) -> Iterator[Floats]:
     """Likewise, for blocks of float32."""
@@ -27,14 +27,14 @@ def resampled(
         yield stream.resample_chunk(block[:0], last=True)
 
 
-class Window:
+class SlidingWindow:
     """Stretches of one channel's stream. Each starts within the last, or where that ended."""
 
     def __init__(self, blocks: Iterable[Floats]) -> None:
         self._blocks, self._first = iter(blocks), 0
         self._held: Floats = np.zeros(0, np.float32)
 
-    def take(self, first: int, end: int) -> Floats:
+    def read(self, first: int, end: int) -> Floats:
         """Fewer samples, or none, once the stream has ended."""
         pieces, self._first = [self._held[first - self._first :]], first
         missing = end - first - len(pieces[0])

@@ -11,7 +11,7 @@ import soundfile
 
 from ...voices.jit import Floats
 from ..errors import VaparError
-from ..files import check_writable, replacing
+from ..files import atomic_write, check_writable
 
 _FORMATS = {
     ".wav": ("WAV", "PCM_24"),
@@ -46,7 +46,7 @@ class _File(io.FileIO):
         return len(data)
 
 
-class Output:
+class SoundWriter:
     """An open file in the format that `path` ends with: 24 bits, unless it is compressed.
     A failure of the disk raises `OSError`."""
 
@@ -60,7 +60,7 @@ class Output:
             raise VaparError(
                 f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; use 44100 or 48000"
             )
-        self.frames, self.room = 0, capacity_frames(path, channels)
+        self.frames, self.frames_left = 0, capacity_frames(path, channels)
         self._path, self._file = path, _File(draft, "w+")
         try:
             self._sound = soundfile.SoundFile(
@@ -71,14 +71,14 @@ class Output:
             raise VaparError(f"cannot write {path}: {error.error_string} Write .wav") from error
 
     def write(self, sound: Floats) -> None:
-        if len(sound) > self.room:
+        if len(sound) > self.frames_left:
             raise VaparError(f"{self._path} cannot hold so much; write .w64 or .flac")
         for first in range(0, len(sound), _PIECE_FRAMES):
             self._sound.write(sound[first : first + _PIECE_FRAMES])
             self._check()
-        self.frames, self.room = self.frames + len(sound), self.room - len(sound)
+        self.frames, self.frames_left = self.frames + len(sound), self.frames_left - len(sound)
 
-    def secure(self) -> None:
+    def sync_to_disk(self) -> None:
         """Make the file open as it is now, should this process be killed."""
         if self._sound.format == "FLAC":
             self._count_flac()
@@ -119,11 +119,11 @@ def capacity_frames(path: Path, channels: int) -> int:
 
 
 @contextlib.contextmanager
-def writing(path: Path, rate_hz: int, channels: int) -> Iterator[Output]:
+def open_writer(path: Path, rate_hz: int, channels: int) -> Iterator[SoundWriter]:
     """An open sound file, which appears at `path` only once it is whole."""
     check_output(path)
     with (
-        replacing(path) as draft,
-        contextlib.closing(Output(draft, path, rate_hz, channels)) as out,
+        atomic_write(path) as draft,
+        contextlib.closing(SoundWriter(draft, path, rate_hz, channels)) as out,
     ):
         yield out

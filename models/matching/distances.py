@@ -21,7 +21,7 @@ class Distances(NamedTuple):
     envelope: float
 
 
-def between(target: Floats, candidate: Floats, rate_hz: float) -> Distances:
+def measure(target: Floats, candidate: Floats, rate_hz: float) -> Distances:
     candidate = np.pad(candidate[: len(target)], (0, max(len(target) - len(candidate), 0)))
     both = np.stack([resample(sound, rate_hz, _RATE_HZ) for sound in (target, candidate)])
     both = np.pad(both * 0.1 / (both.std(axis=1, keepdims=True) + 1e-20), ((0, 0), (_HOP, _HOP)))

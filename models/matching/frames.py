@@ -10,7 +10,9 @@ from ..analysis.timing import RATE_HZ
 SIZE = 2048
 _SETTLING_TICKS = 2  # for the filters
 _TICK_MS = 1000 * TICK / RATE_HZ
-_BENCH = record_dtype(("scratch", operators.SCRATCH), ("tick", np.float32, TICK), ("fm", fm.FM))
+_BENCH = record_dtype(
+    ("scratch", operators.SCRATCH), ("tick", np.float32, TICK), ("fm", fm.FM_VOICE)
+)
 
 
 def _starts(times_s: Floats, size: int) -> np.ndarray:
@@ -18,13 +20,13 @@ def _starts(times_s: Floats, size: int) -> np.ndarray:
     return np.rint((times_s * RATE_HZ - size / 2) / TICK).astype(np.int64)
 
 
-def of_sound(sound: Floats, times_s: Floats, size: int = SIZE) -> Floats:
+def from_sound(sound: Floats, times_s: Floats, size: int = SIZE) -> Floats:
     """(times, size)."""
     padded = np.pad(sound, (size, 2 * size))
     return padded[size + TICK * _starts(times_s, size)[:, None] + np.arange(size)]
 
 
-def of_patches(
+def render_patches(
     settings: Floats, pitches: Floats | float, times_s: Floats, held_s: float, size: int = SIZE
 ) -> Floats:
     """(patches, times, size), at velocity 100 and a level of 1."""
@@ -40,7 +42,7 @@ def _render(
     bench: Record, rows: Record, pitches: Floats, starts: Floats, held_ms: float, out: Floats
 ) -> None:
     for patch in range(len(rows)):
-        bench.fm.playing.pitch, bench.fm.playing.velocity = pitches[patch], 100.0
+        bench.fm.note.pitch, bench.fm.note.velocity = pitches[patch], 100.0
         bench.fm.operators.random.state = 0
         for frame in range(len(starts)):
             _render_frame(bench, rows[patch], starts[frame], held_ms, out[patch, frame])
@@ -49,16 +51,18 @@ def _render(
 @nogil_kernel
 def _render_frame(bench: Record, settings: Record, start: int, held_ms: float, out: Floats) -> None:
     voice, first = bench.fm, max(start - _SETTLING_TICKS, 0)
-    fm.strike(voice)
-    voice.playing.released, released_ms = False, first * _TICK_MS - held_ms
-    fm.advance(voice, settings, min(first * _TICK_MS, held_ms))
-    voice.playing.released = released_ms > 0
-    fm.advance(voice, settings, max(released_ms, 0.0))
+    fm.retrigger(voice)
+    voice.note.released, released_ms = False, first * _TICK_MS - held_ms
+    fm.advance_envelopes(voice, settings, min(first * _TICK_MS, held_ms))
+    voice.note.released = released_ms > 0
+    fm.advance_envelopes(voice, settings, max(released_ms, 0.0))
     fm.start(voice, settings, _level(settings, released_ms), float(RATE_HZ), bench.scratch)
     for tick in range(first, start + len(out) // TICK):
         released_ms += _TICK_MS
-        voice.playing.released = released_ms > 0
-        fm.step(voice, settings, _level(settings, released_ms), float(RATE_HZ), bench.scratch)
+        voice.note.released = released_ms > 0
+        fm.update_controls(
+            voice, settings, _level(settings, released_ms), float(RATE_HZ), bench.scratch
+        )
         fm.render(voice, bench.scratch, bench.tick)
         for n in range(TICK * (tick >= start)):
             out[np.uint64((tick - start) * TICK + n)] = bench.tick[n]

@@ -15,7 +15,7 @@ NAMES = (
     *("lowpass", "lowpass_resonance", "highpass", "highpass_resonance", "sweep"),
     *("release", "algorithm"),
 )
-AT = {name: place for place, name in enumerate(NAMES)}
+INDEX = {name: place for place, name in enumerate(NAMES)}
 RATIOS = 9  # the highest in the paper's patches
 _HIGHEST_RATIO = 16
 _RATIO_CHANCES = 1 / np.arange(1, RATIOS + 1) / np.sum(1 / np.arange(1, RATIOS + 1))
@@ -36,14 +36,14 @@ def of_algorithm(number: np.ndarray | int) -> Floats:
 def plain(count: int) -> Floats:
     """(count, genes): the paper's chain, with operator 4 alone heard and no modulator at work."""
     genes = np.zeros((count, len(NAMES)))
-    for name, place in AT.items():
+    for name, place in INDEX.items():
         genes[:, place] = 0.5 * name.startswith(("fine", "sweep", "release", *ENVELOPE))
-    genes[:, [AT["mix_4"], AT["lowpass"]]] = 1
-    genes[:, AT["algorithm"]] = of_algorithm(1)
+    genes[:, [INDEX["mix_4"], INDEX["lowpass"]]] = 1
+    genes[:, INDEX["algorithm"]] = of_algorithm(1)
     return genes
 
 
-def draw(count: int, random: np.random.Generator) -> tuple[Floats, np.ndarray]:
+def draw_random(count: int, random: np.random.Generator) -> tuple[Floats, np.ndarray]:
     """Random patches after the paper's recipe, and how many modulators each has."""
     genes, modulators = plain(count), random.integers(0, MODULATORS + 1, count)
     for n in range(1, MODULATORS + 2):
@@ -55,16 +55,16 @@ def draw(count: int, random: np.random.Generator) -> tuple[Floats, np.ndarray]:
             drawn["index"] = random.uniform(0.3, 0.8, count)
         used = n > MODULATORS - modulators
         for name, values in drawn.items():
-            genes[used, AT[f"{name}_{n}"]] = values[used]
-    genes[:, AT["noise_4"]] = random.uniform(0, 0.7, count)
-    genes[:, AT["lowpass"]] = random.uniform(0.1, 1.3, count).clip(max=1)
-    genes[:, AT["highpass"]] = random.uniform(-0.7, 0.7, count).clip(min=0)
+            genes[used, INDEX[f"{name}_{n}"]] = values[used]
+    genes[:, INDEX["noise_4"]] = random.uniform(0, 0.7, count)
+    genes[:, INDEX["lowpass"]] = random.uniform(0.1, 1.3, count).clip(max=1)
+    genes[:, INDEX["highpass"]] = random.uniform(-0.7, 0.7, count).clip(min=0)
     return genes, modulators
 
 
-def settings(genes: Floats, pitch: Floats | float, release_ms: float = 300.0) -> Floats:
+def to_settings(genes: Floats, pitch: Floats | float, release_ms: float = 300.0) -> Floats:
     """Rows of `fm.NAMES`. The filters follow the key, so that the timbre holds at any pitch."""
-    gene, hz = dict(zip(NAMES, genes.T, strict=True)), grid.hertz(pitch)
+    gene, hz = dict(zip(NAMES, genes.T, strict=True)), grid.midi_to_hz(pitch)
     values = {"op_4_ratio": 1, "op_4_noise_db": 80 * gene["noise_4"] - 70}
     for n in range(1, MODULATORS + 1):
         values[f"op_{n}_ratio"] = ratio_of(gene[f"ratio_{n}"]) + gene[f"fine_{n}"] - 0.5
@@ -92,7 +92,7 @@ def settings(genes: Floats, pitch: Floats | float, release_ms: float = 300.0) ->
         "filter_envelope": 4,
         "filter_octaves": 2 * gene["sweep"] - 1,
     }
-    rows = np.zeros((len(genes), len(fm.NAMES)))
-    for place, name in enumerate(fm.NAMES):
+    rows = np.zeros((len(genes), len(fm.PARAMETER_NAMES)))
+    for place, name in enumerate(fm.PARAMETER_NAMES):
         rows[:, place] = values.get(name, 0)
     return rows

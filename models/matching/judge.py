@@ -6,7 +6,7 @@ from ...voices.jit import Floats, offline_kernel
 from .. import mel
 from ..analysis.timing import RATE_HZ
 from . import frames, genes
-from .note import Note
+from .note import RecordedNote
 
 _BANDS, _TOP_HZ = 96, 21_000.0
 _FLOOR = 10 ** (-80 / 10)  # of the strongest band
@@ -15,10 +15,10 @@ _BODY_FRAMES = 9
 _MEAN_WEIGHT, _LINEAR_DB = 0.5, 6.0
 
 
-class Judge:
+class Objective:
     """Any thread may call it."""
 
-    def __init__(self, note: Note) -> None:
+    def __init__(self, note: RecordedNote) -> None:
         self.note = note
         attack_s = _ATTACK_S * min(note.held_s / 0.7, 1)
         body_s = np.linspace(1.5 * attack_s[-1], 0.97 * note.held_s, _BODY_FRAMES)
@@ -27,13 +27,13 @@ class Judge:
         # One frame of a recording is noisy, so each of the body's stands for its neighbours too.
         shifts_s = np.linspace(-0.4, 0.4, 5)[:, None] * (body_s[1] - body_s[0])
         around_s = self._times_s + shifts_s * (np.arange(len(self._times_s)) < _BODY_FRAMES)
-        heard = frames.of_sound(note.sound, around_s.clip(0, note.seconds).ravel())
+        heard = frames.from_sound(note.sound, around_s.clip(0, note.seconds).ravel())
         wanted = _bands(heard).reshape(*around_s.shape, _BANDS).mean(axis=0)
         self._wanted = wanted / max(wanted.max(), 1e-30)
 
     def frames(self, patches: Floats) -> Floats:
-        settings = genes.settings(patches, self.note.pitch, self.note.release_ms)
-        return frames.of_patches(settings, self.note.pitch, self._times_s, self.note.held_s)
+        settings = genes.to_settings(patches, self.note.pitch, self.note.release_ms)
+        return frames.render_patches(settings, self.note.pitch, self._times_s, self.note.held_s)
 
     def __call__(self, patches: Floats) -> Floats:
         """Roughly in decibels. Loudness does not count."""

@@ -7,40 +7,43 @@ import numpy as np
 from ...voices import fm
 from ...voices.jit import Floats
 from . import genes, predictors, search
-from .judge import Judge
-from .note import Note
+from .judge import Objective
+from .note import RecordedNote
 from .weights import Weights
 
 _DRAWS = 16  # from each network
 _VELOCITY_DB = 4.0  # one note cannot tell, and most instruments brighten with force
 
 
-def find(
-    note: Note,
+def find_patch(
+    note: RecordedNote,
     weights: Weights,
     seconds: float,
     seed: int = 0,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Floats:
     """A patch's genes: the better network's guess or, given time, what a search makes of many."""
-    judge, heard = Judge(note), predictors.features_of(note)
-    used = int(predictors.modulators(weights, heard)[0])
+    judge, heard = Objective(note), predictors.note_features(note)
+    used = int(predictors.predict_modulator_count(weights, heard)[0])
     guesses = np.vstack(
-        [predictors.concurrent(weights, heard), predictors.sequential(weights, heard, used)]
+        [
+            predictors.predict_concurrent(weights, heard),
+            predictors.predict_sequential(weights, heard, used),
+        ]
     )
     if not seconds:
         return guesses[judge(guesses).argmin()]
     random = np.random.default_rng(seed)
-    drawn = [predictors.sequential(weights, heard, n, _DRAWS, random) for n in (1, 2, 3)]
-    drawn.append(predictors.concurrent(weights, heard, _DRAWS, random))
+    drawn = [predictors.predict_sequential(weights, heard, n, _DRAWS, random) for n in (1, 2, 3)]
+    drawn.append(predictors.predict_concurrent(weights, heard, _DRAWS, random))
     return search.refine(judge, np.vstack([guesses, *drawn]), seconds, seed, advance)
 
 
-def parameters(note: Note, patch: Floats) -> dict[str, float]:
+def patch_parameters(note: RecordedNote, patch: Floats) -> dict[str, float]:
     """By name, rounded for a person to edit, and as loud as the factory's patches."""
-    row = genes.settings(patch[None], note.pitch, note.release_ms)[0]
-    values = dict(zip(fm.NAMES, row, strict=True))
-    loudest = Judge(note).frames(patch[None])[0].std(axis=1).max()
+    row = genes.to_settings(patch[None], note.pitch, note.release_ms)[0]
+    values = dict(zip(fm.PARAMETER_NAMES, row, strict=True))
+    loudest = Objective(note).frames(patch[None])[0].std(axis=1).max()
     values |= {"fm_gain_db": -20 * np.log10(loudest + 1e-9), "fm_velocity_db": _VELOCITY_DB}
     if note.vibrato_cents:
         values |= {"vibrato_cents": note.vibrato_cents, "vibrato_hz": note.vibrato_hz}

@@ -23,10 +23,10 @@ _SHORTEST_S, _NEW_PITCH_S = 0.05, 0.2
 _KNEE_DB = 8.0
 
 
-class Note(NamedTuple):
+class RecordedNote(NamedTuple):
     sound: Floats  # at RATE_HZ, from its onset
     start_s: float  # in the recording
-    is_alone: bool  # there
+    is_only_note: bool  # there
     pitch: float
     is_pitched: bool
     is_harmonic: bool
@@ -44,15 +44,15 @@ class Note(NamedTuple):
         return self.seconds > self.held_s + _SHORTEST_S
 
 
-def read(path: Path) -> Note:
-    recording, rate_hz = read_mono(path, cut_s=_SEARCHED_S)
+def read(path: Path) -> RecordedNote:
+    recording, rate_hz = read_mono(path, stop_after_s=_SEARCHED_S)
     try:
-        return first(recording, rate_hz, load())
+        return extract_first(recording, rate_hz, load())
     except VaparError as error:
         raise VaparError(f"cannot use {path}: {error}") from error
 
 
-def first(recording: Floats, rate_hz: float, weights: Weights) -> Note:
+def extract_first(recording: Floats, rate_hz: float, weights: Weights) -> RecordedNote:
     sound = resample((recording - recording.mean()).astype(np.float32), rate_hz, RATE_HZ)
     if len(sound) < HOP or (level_db := _level_db(sound)).max() < _SILENCE_DB:
         raise VaparError("it is silent; give a recording of one note")
@@ -65,7 +65,7 @@ def first(recording: Floats, rate_hz: float, weights: Weights) -> Note:
     sound, level_db = sound[start * HOP : end * HOP], level_db[start:end]
     loud = np.flatnonzero(level_db > level_db.max() - 20)
     times_s = np.quantile(loud, np.linspace(0.1, 0.8, 6)) / FRAME_RATE_HZ
-    powers = frames.powers(frames.of_sound(sound, times_s, pitch.SIZE)).mean(axis=0)
+    powers = frames.powers(frames.from_sound(sound, times_s, pitch.SIZE)).mean(axis=0)
     is_pitched = bool(np.isfinite(track[loud]).mean() > 0.4)
     found = pitch.predict(weights, powers)
     if is_pitched:  # the tracker is finer, and the network is surer of the octave
@@ -73,7 +73,7 @@ def first(recording: Floats, rate_hz: float, weights: Weights) -> Note:
         near = offsets[np.abs(offsets) < 1]
         found += float(np.median(near)) if len(near) else 0.0
     held, release_ms = _release(level_db)
-    return Note(
+    return RecordedNote(
         *(sound, start / FRAME_RATE_HZ, bool(is_alone), found, is_pitched),
         is_pitched and _harmonic_share(powers, found) > 0.85,
         *(held / FRAME_RATE_HZ, release_ms, *_vibrato(track[held // 5 : held] - found)),
@@ -146,7 +146,7 @@ def _release(level_db: Floats) -> tuple[int, float]:
 
 
 def _harmonic_share(powers: Floats, found: float) -> float:
-    numbers = np.arange(len(powers)) * RATE_HZ / pitch.SIZE / grid.hertz(found)
+    numbers = np.arange(len(powers)) * RATE_HZ / pitch.SIZE / grid.midi_to_hz(found)
     reach = np.minimum(0.03 * numbers + 2 * numbers[1], 0.3)
     return float(powers[np.abs(numbers - np.rint(numbers)) < reach].sum() / powers.sum())
 

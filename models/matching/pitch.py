@@ -18,7 +18,7 @@ STEPS = 3  # to a semitone
 _BELOW, _ABOVE = 24, 44  # semitones that the network sees
 WINDOW = (_BELOW + _ABOVE) * STEPS
 PITCHES = np.arange((LOWEST - _BELOW) * STEPS, (HIGHEST + _ABOVE) * STEPS) / STEPS
-_EDGES = grid.hertz(np.append(PITCHES, PITCHES[-1] + 1 / STEPS) - 0.5 / STEPS) * SIZE / RATE_HZ
+_EDGES = grid.midi_to_hz(np.append(PITCHES, PITCHES[-1] + 1 / STEPS) - 0.5 / STEPS) * SIZE / RATE_HZ
 _RANGE_DB = 60.0
 
 
@@ -40,6 +40,6 @@ def inputs(spectra: Floats) -> Floats:
 def predict(weights: Weights, powers: Floats) -> float:
     """A MIDI number, from a power spectrum of frames of SIZE."""
     windows = np.lib.stride_tricks.sliding_window_view(inputs(constant_q(powers[None]))[0], WINDOW)
-    scores = network.run(weights["pitch"], windows)[:, 0]
+    scores = network.run_layers(weights["pitch"], windows)[:, 0]
     near = np.flatnonzero(np.abs(np.arange(len(scores)) - scores.argmax()) <= 1)
     return float(LOWEST + np.average(near, weights=np.exp(scores[near] - scores.max())) / STEPS)

@@ -7,12 +7,12 @@ from .. import spectrogram
 from ..analysis.timing import RATE_HZ
 
 
-def both(note: Floats, imitation: Floats) -> Figure:
+def comparison_figure(note: Floats, imitation: Floats) -> Figure:
     figure, seconds = Figure((12, 4.5), layout="constrained"), max(len(note) / RATE_HZ, 0.1)
     axes = figure.subplots(1, 2, sharey=True)
     for each, title, sound in zip(axes, ("recording", "FM patch"), (note, imitation), strict=True):
         picture = each.imshow(
-            spectrogram.of(sound, RATE_HZ, seconds, 500),
+            spectrogram.compute_db(sound, RATE_HZ, seconds, 500),
             "magma",
             aspect="auto",
             origin="lower",

@@ -12,7 +12,7 @@ from ...voices.jit import Floats
 from .. import mel, network
 from ..analysis.timing import RATE_HZ
 from . import frames, genes
-from .note import Note
+from .note import RecordedNote
 from .weights import Weights
 
 TIMES_S = np.array([0.02, 0.06, 0.13, 0.25, 0.45, 0.8, 1.4])
@@ -33,18 +33,22 @@ class Outputs(NamedTuple):
 def of_modulators(count: int) -> Outputs:
     numbers = range(4 - count, 4)
     names = [f"{name}_{n}" for n in numbers for name in ("index", "feedback", *genes.ENVELOPE)]
-    return Outputs([genes.AT[name] for name in names], [genes.AT[f"ratio_{n}"] for n in numbers])
+    return Outputs(
+        [genes.INDEX[name] for name in names], [genes.INDEX[f"ratio_{n}"] for n in numbers]
+    )
 
 
 _OF_CARRIER = [f"{name}_4" for name in ("feedback", "noise", *genes.ENVELOPE)]
-FINISH = Outputs([genes.AT[name] for name in (*_OF_CARRIER, "lowpass", "highpass")], [])
+FINISH = Outputs([genes.INDEX[name] for name in (*_OF_CARRIER, "lowpass", "highpass")], [])
 CHAIN = of_modulators(genes.MODULATORS)
 ALL = Outputs(CHAIN.values + FINISH.values, CHAIN.ratios)
 
 
 def features(powers: Floats, pitches: Floats) -> Floats:
     """From (notes, times, bins): the spectrogram at the harmonics and in bands, and the pitch."""
-    places = grid.hertz(pitches)[:, None] * np.arange(1, _HARMONICS + 1) * frames.SIZE / RATE_HZ
+    places = (
+        grid.midi_to_hz(pitches)[:, None] * np.arange(1, _HARMONICS + 1) * frames.SIZE / RATE_HZ
+    )
     bins = np.rint(places).astype(int)[:, None]
     last = powers.shape[-1] - 2
     near = [np.take_along_axis(powers, bins.clip(1, last) + side, 2) for side in (-1, 0, 1)]
@@ -56,10 +60,10 @@ def features(powers: Floats, pitches: Floats) -> Floats:
     return np.column_stack([scaled, (pitches - 64) / 12]).astype(np.float32)
 
 
-def features_of(note: Note) -> Floats:
+def note_features(note: RecordedNote) -> Floats:
     """A note that ends early is taken to stay as it last was."""
     times_s = TIMES_S.clip(max=max(note.held_s - 0.03, TIMES_S[0]))
-    powers = frames.powers(frames.of_sound(note.sound, times_s))
+    powers = frames.powers(frames.from_sound(note.sound, times_s))
     return features(powers[None], np.array([note.pitch]))
 
 
@@ -75,19 +79,19 @@ def _fill(
     return patches
 
 
-def concurrent(
+def predict_concurrent(
     weights: Weights, heard: Floats, count: int = 1, random: np.random.Generator | None = None
 ) -> Floats:
     """(count, genes) for one row of features."""
-    return _fill(genes.plain(count), ALL, network.run(weights["concurrent"], heard), random)
+    return _fill(genes.plain(count), ALL, network.run_layers(weights["concurrent"], heard), random)
 
 
-def modulators(weights: Weights, heard: Floats) -> np.ndarray:
+def predict_modulator_count(weights: Weights, heard: Floats) -> np.ndarray:
     """How many each row of features seems to have."""
-    return network.run(weights["classifier"], heard).argmax(axis=1)
+    return network.run_layers(weights["classifier"], heard).argmax(axis=1)
 
 
-def sequential(
+def predict_sequential(
     weights: Weights,
     heard: Floats,
     used: int,
@@ -97,10 +101,10 @@ def sequential(
     """Likewise, with so many modulators."""
     patches = genes.plain(count)
     if used:
-        given = network.run(weights[f"modulators_{used}"], heard)
+        given = network.run_layers(weights[f"modulators_{used}"], heard)
         _fill(patches, of_modulators(used), given, random)
     known = finish_inputs(np.repeat(heard, count, axis=0), patches)
-    patches[:, FINISH.values] = network.run(weights["finish"], known).clip(0, 1)
+    patches[:, FINISH.values] = network.run_layers(weights["finish"], known).clip(0, 1)
     return patches
 
 

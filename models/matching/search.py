@@ -9,7 +9,7 @@ import numpy as np
 from ...voices.jit import Floats
 from .. import machine
 from . import genes
-from .judge import Judge
+from .judge import Objective
 
 _ROUNDS = ((12, 0.4), (5, 0.3), (2, 0.3))  # searches, and their share of the time
 _FULL_S = 20.0  # a shorter budget starts fewer
@@ -18,13 +18,13 @@ _TURN_S = 0.1
 
 
 class _Search:
-    def __init__(self, judge: Judge, start: Floats, seed: int) -> None:
+    def __init__(self, judge: Objective, start: Floats, seed: int) -> None:
         import cmaes  # it imports SciPy if that is installed, which every command would wait for
 
         self.best, self.error, self._judge = start, float(judge(start[None])[0]), judge
         note = judge.note
         fixed = ("algorithm", *["fine"] * note.is_harmonic, *["release"] * (not note.is_released))
-        self._free = [place for name, place in genes.AT.items() if not name.startswith(fixed)]
+        self._free = [place for name, place in genes.INDEX.items() if not name.startswith(fixed)]
         self._strategy = cmaes.CMA(
             start[self._free], _SPREAD, seed=seed, population_size=_POPULATION
         )
@@ -42,22 +42,22 @@ class _Search:
             self._strategy.tell(list(zip(tried, errors, strict=True)))
 
 
-def _starts(judge: Judge, guesses: Floats, count: int) -> Floats:
+def _starts(judge: Objective, guesses: Floats, count: int) -> Floats:
     """The best guess, and then the best that differ, in each algorithm by turns."""
     ranked = guesses[judge(guesses).argsort()]
-    ratios = genes.ratio_of(ranked[:, [genes.AT[f"ratio_{n}"] for n in (1, 2, 3)]])
+    ratios = genes.ratio_of(ranked[:, [genes.INDEX[f"ratio_{n}"] for n in (1, 2, 3)]])
     firsts = np.sort(np.unique(ratios, axis=0, return_index=True)[1])
     starts = ranked[firsts[np.arange(count) // 2 % len(firsts)]]
     order = np.array([1, 4, 5, 3, 6, 2, 7])  # the last algorithm is the seventh with no index
-    starts[:, genes.AT["algorithm"]] = genes.of_algorithm(np.resize(order, count))
+    starts[:, genes.INDEX["algorithm"]] = genes.of_algorithm(np.resize(order, count))
     return starts
 
 
 def refine(
-    judge: Judge, guesses: Floats, seconds: float, seed: int, advance: Callable[[float], None]
+    judge: Objective, guesses: Floats, seconds: float, seed: int, advance: Callable[[float], None]
 ) -> Floats:
     """The best patch that is found in the time. `advance` gets the seconds as they pass."""
-    cores, end_s = machine.cores(), time.monotonic()
+    cores, end_s = machine.available_cores(), time.monotonic()
     scale = min((seconds * cores / 2 / _FULL_S) ** 0.5, 3)
     counts = [max(round(count * scale), cores) for count, _ in _ROUNDS]
     starts = _starts(judge, guesses, counts[0])

@@ -11,8 +11,8 @@ import numpy as np
 from ...voices import stft
 from ...voices.jit import Floats, Record, kernel, lined_dtype, new_record
 from .. import dense
-from ..network import run
-from .model import BANDS, KNOBBED, SpectralModel
+from ..network import run_layers
+from .model import ANNE_LATENTS, BANDS, SpectralModel
 
 SIZE, RATE_HZ = 4_096, 48_000
 KNOBS = 5
@@ -22,19 +22,19 @@ SPLITS = np.array([[13, 26, 38, 51], [2, 6, 14, 31], [33, 50, 58, 62]])
 _EVEN_BINS = 96
 _MOST_POWER_GAIN = 1e6
 
-NETWORK = lined_dtype(
-    ("encoder", dense.DENSE),
-    ("decoder", dense.DENSE),
+EFFECT_NETWORK = lined_dtype(
+    ("encoder", dense.DENSE_NETWORK),
+    ("decoder", dense.DENSE_NETWORK),
     # The latents of silence. A gain from 0 would soon drown any sound in what that decodes to.
-    ("rest", np.float32, KNOBBED),
+    ("rest", np.float32, ANNE_LATENTS),
 )
-BENCH = lined_dtype(
+EFFECT_SCRATCH = lined_dtype(
     ("stft", stft.STFT),
     ("places", np.float32, stft.MAX_SIZE // 2 + 16),  # of each bin among the bands
     ("powers", np.float32, BANDS),
-    ("values", np.float32, dense.WIDEST),
-    ("spare", np.float32, dense.WIDEST),
-    ("gains", np.float32, KNOBBED),
+    ("values", np.float32, dense.MAX_LAYER_WIDTH),
+    ("spare", np.float32, dense.MAX_LAYER_WIDTH),
+    ("latent_gains", np.float32, ANNE_LATENTS),
 )
 
 
@@ -55,11 +55,11 @@ def prepare(bench: Record, rate_hz: float) -> None:
 
 def encode(model: SpectralModel, bands: Floats) -> Floats:
     """From magnitudes whose peak is 1."""
-    return 0.5 + 0.5 * np.tanh(run(model.layers("encoder"), np.sqrt(bands)) / 2)
+    return 0.5 + 0.5 * np.tanh(run_layers(model.layers("encoder"), np.sqrt(bands)) / 2)
 
 
 def pack(model: SpectralModel) -> Record:
-    packed = new_record(NETWORK)
+    packed = new_record(EFFECT_NETWORK)
     for half in ("encoder", "decoder"):
         dense.pack(model.layers(half), packed[half])
     packed["rest"][:] = encode(model, np.zeros(BANDS))
@@ -90,11 +90,11 @@ def _recode(network: Record, bench: Record) -> bool:
         return False
     for band in range(BANDS):
         bench.values[band] = math.sqrt(math.sqrt(bench.powers[band] / peak))
-    dense.run(network.encoder, bench.values, bench.spare)
-    for latent in range(KNOBBED):
+    dense.forward(network.encoder, bench.values, bench.spare)
+    for latent in range(ANNE_LATENTS):
         own, rest = 1 / (1 + math.exp(-bench.values[latent])), network.rest[latent]
-        bench.values[latent] = rest + bench.gains[latent] * (own - rest)
-    dense.run(network.decoder, bench.values, bench.spare)
+        bench.values[latent] = rest + bench.latent_gains[latent] * (own - rest)
+    dense.forward(network.decoder, bench.values, bench.spare)
     for band in range(BANDS):
         bench.values[band] = bench.values[band] ** 4
         made += bench.values[band]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...voices.jit import Floats
 from .. import network
-from ..model import between_rows
+from ..model import interpolate_rows
 from .model import SpectralModel
 
 
@@ -19,13 +19,13 @@ def inputs(magnitudes: Floats) -> Floats:
 
 
 def encode(model: SpectralModel, magnitudes: Floats) -> Floats:
-    return network.run(model.layers("encoder"), inputs(magnitudes))
+    return network.run_layers(model.layers("encoder"), inputs(magnitudes))
 
 
 def decode(model: SpectralModel, latents: Floats) -> Floats:
-    return np.exp(network.run(model.layers("decoder"), latents).clip(max=6))
+    return np.exp(network.run_layers(model.layers("decoder"), latents).clip(max=6))
 
 
-def position(model: SpectralModel, latents: Floats, pitches: Floats) -> Floats:
-    centres = between_rows(model.tensors["centres"], pitches.clip(0, 127))
+def to_positions(model: SpectralModel, latents: Floats, pitches: Floats) -> Floats:
+    centres = interpolate_rows(model.tensors["centres"], pitches.clip(0, 127))
     return (latents - centres) @ np.linalg.pinv(model.tensors["axes"], 1e-3)

@@ -9,14 +9,14 @@ from pathlib import Path
 from ...voices.spectral import BINS, HARMONICS
 from .. import container, network
 from ..container import Tensors, require
-from ..model import PITCHES
+from ..model import MIDI_PITCHES
 from ..network import Layer
 
 ANNE, CANNE, MORPH, BLEND = KINDS = "anne", "canne", "morph", "blend"
-BANDS, KNOBBED = 384, 64  # the effect's input, and its latents
-ANNE_WIDTHS = (BANDS, 256, 192, KNOBBED)
-LATENTS = 8
-CANNE_WIDTHS = (BINS, 256, 128, 64, 32, LATENTS)
+BANDS, ANNE_LATENTS = 384, 64  # the effect's input, and its latents
+ANNE_WIDTHS = (BANDS, 256, 192, ANNE_LATENTS)
+CANNE_LATENTS = 8
+CANNE_WIDTHS = (BINS, 256, 128, 64, 32, CANNE_LATENTS)
 SAMPLES = 500
 FRAMES, CODE, KNOTS = 32, 96, 12  # a morph's picture of a note, its latents, and its pitch input
 CHANNELS = (2, 16, 32, 64)
@@ -40,10 +40,10 @@ _SHAPES: dict[str, Shapes] = {
     CANNE: {
         **_plain("encoder", (2 * BINS - 1, *CANNE_WIDTHS[1:])),
         **_plain("decoder", CANNE_WIDTHS[::-1]),
-        "centres": (PITCHES, LATENTS),  # the usual latents at each MIDI number
-        "axes": (LATENTS, LATENTS),  # as a learned instrument's
-        "walk": (LATENTS,),  # how far a held note moves along each
-        "samples.positions": (SAMPLES, LATENTS),
+        "centres": (MIDI_PITCHES, CANNE_LATENTS),  # the usual latents at each MIDI number
+        "axes": (CANNE_LATENTS, CANNE_LATENTS),  # as a learned instrument's
+        "walk": (CANNE_LATENTS,),  # how far a held note moves along each
+        "samples.positions": (SAMPLES, CANNE_LATENTS),
         "samples.pitches": (SAMPLES,),
     },
     MORPH: {
@@ -72,12 +72,15 @@ class SpectralModel:
     held_out: tuple[str, ...] = ()
 
     def layers(self, name: str) -> tuple[Layer, ...]:
-        return network.layers_named(self.tensors, name)
+        return network.layers_from_tensors(self.tensors, name)
 
 
 def named(**networks: Sequence[Layer]) -> Tensors:
     """The reverse of `SpectralModel.layers`."""
-    return {name: container.halved(x) for name, x in network.named(networks).items()}
+    return {
+        name: container.round_to_float16(x)
+        for name, x in network.layers_to_tensors(networks).items()
+    }
 
 
 def save(model: SpectralModel, path: Path) -> None:

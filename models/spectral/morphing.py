@@ -6,7 +6,7 @@ import numpy as np
 
 from ...voices.jit import Floats
 from .. import container, network
-from ..network import LEAK, Layer
+from ..network import LEAKY_RELU_SLOPE, Layer
 from .frames import FLOOR_DB
 from .model import BLEND, KNOTS, MIXES, REGISTER_SEMITONES, REGISTERS, SMALLEST, SpectralModel
 
@@ -22,7 +22,7 @@ def pitch_code(pitches: Floats) -> Floats:
 
 
 def _leaky(values: Floats) -> Floats:
-    return np.maximum(values, np.float32(LEAK) * values)
+    return np.maximum(values, np.float32(LEAKY_RELU_SLOPE) * values)
 
 
 def _down(layer: Layer, pictures: Floats) -> Floats:
@@ -47,11 +47,11 @@ def encode(model: SpectralModel, pictures: Floats) -> Floats:
     values = 4 * pictures - 1
     for layer in model.layers("down"):
         values = _leaky(_down(layer, values))
-    return network.run(model.layers("encoder"), values.reshape(len(values), -1))
+    return network.run_layers(model.layers("encoder"), values.reshape(len(values), -1))
 
 
 def decode(model: SpectralModel, codes: Floats, pitches: Floats) -> Floats:
-    values = network.run(model.layers("decoder"), np.hstack([codes, pitch_code(pitches)]))
+    values = network.run_layers(model.layers("decoder"), np.hstack([codes, pitch_code(pitches)]))
     values = values.reshape(-1, *SMALLEST)
     for layer in model.layers("up")[::-1]:
         values = _up(layer, _leaky(values))
@@ -72,7 +72,7 @@ def blend(model: SpectralModel, pictures: Floats, pitch: float) -> SpectralModel
     levels_db -= 10 * np.log10(powers)[:, None, None, None]
     table = levels_db.transpose(0, 3, 1, 2)
     tensors = {
-        "levels_db": container.halved(table.reshape(MIXES, REGISTERS, *table.shape[1:])),
+        "levels_db": container.round_to_float16(table.reshape(MIXES, REGISTERS, *table.shape[1:])),
         "lowest_pitch": np.array([lowest], np.float32),
     }
     return SpectralModel(BLEND, tensors, model.credits)

@@ -7,31 +7,33 @@ import numpy as np
 from ...voices.functions import exponential
 from ...voices.jit import Floats, Record, kernel, lined_dtype, new_record
 from ...voices.lanes import WIDTH, load, store
-from ...voices.spectral import BINS, HARMONICS, POWER, SPACING
+from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER
 from .. import dense
-from ..model import PITCHES
+from ..model import MIDI_PITCHES
 from .frames import PICTURE_S
-from .model import BLEND, FRAMES, LATENTS, MIXES, REGISTER_SEMITONES, REGISTERS, SpectralModel
+from .model import BLEND, CANNE_LATENTS, FRAMES, MIXES, REGISTER_SEMITONES, REGISTERS, SpectralModel
 
 _NEPERS = math.log(10) / 20
 _PROMINENCE = 8 * _NEPERS  # over the valleys beside it, for a peak to be a partial
 _TILT_DB = 2.5  # an octave, for each 64 of velocity
-_OCTAVES = np.log2(np.maximum(np.rint(np.arange(BINS) / SPACING), 1)).astype(np.float32)
+_OCTAVES = np.log2(np.maximum(np.rint(np.arange(BINS) / BINS_PER_HARMONIC), 1)).astype(np.float32)
 
-SOURCE = lined_dtype(
-    ("decoder", dense.DENSE),
+FRAME_SOURCE = lined_dtype(
+    ("decoder", dense.DENSE_NETWORK),
     ("table", np.float32, (MIXES, REGISTERS, FRAMES, 2 * HARMONICS)),
-    ("centres", np.float32, (PITCHES, LATENTS)),
-    ("axes", np.float32, (LATENTS, LATENTS)),
-    ("walk", np.float32, LATENTS),
+    ("centres", np.float32, (MIDI_PITCHES, CANNE_LATENTS)),
+    ("axes", np.float32, (CANNE_LATENTS, CANNE_LATENTS)),
+    ("walk", np.float32, CANNE_LATENTS),
     ("lowest_pitch", np.float64),
     ("is_table", np.int64),
 )
-SCRATCH = lined_dtype(("values", np.float32, dense.WIDEST), ("spare", np.float32, dense.WIDEST))
+SCRATCH = lined_dtype(
+    ("values", np.float32, dense.MAX_LAYER_WIDTH), ("spare", np.float32, dense.MAX_LAYER_WIDTH)
+)
 
 
 def pack(model: SpectralModel) -> Record:
-    source, tensors = new_record(SOURCE), model.tensors
+    source, tensors = new_record(FRAME_SOURCE), model.tensors
     if model.kind == BLEND:
         source["table"][:] = tensors["levels_db"].reshape(source["table"].shape) * _NEPERS
         source["lowest_pitch"], source["is_table"] = tensors["lowest_pitch"][0], True
@@ -50,13 +52,13 @@ def _between(place: float, count: int) -> tuple[int, float]:
 
 @kernel
 def _decode(source: Record, moment: Record, scratch: Record, spectrum: Record) -> None:
-    key, share = _between(moment.pitch, PITCHES)
-    for n in range(LATENTS):
+    key, share = _between(moment.pitch, MIDI_PITCHES)
+    for n in range(CANNE_LATENTS):
         value = (1 - share) * source.centres[key, n] + share * source.centres[key + 1, n]
-        for axis in range(LATENTS):
+        for axis in range(CANNE_LATENTS):
             value += moment.position[axis] * source.axes[axis, n]
         scratch.values[n] = value
-    dense.run(source.decoder, scratch.values, scratch.spare)
+    dense.forward(source.decoder, scratch.values, scratch.spare)
     peak = -np.inf
     for k in range(2, BINS):
         peak = max(peak, scratch.values[k])
@@ -72,7 +74,7 @@ def _find_partials(nepers: Floats, tonal: Floats) -> None:
     for k in range(4, BINS - 4):
         valley = max(min(nepers[k - 4], nepers[k - 3]), min(nepers[k + 3], nepers[k + 4]))
         if nepers[k - 1] < nepers[k] >= nepers[k + 1] and nepers[k] > valley + _PROMINENCE:
-            near = (k + 1) // SPACING * SPACING
+            near = (k + 1) // BINS_PER_HARMONIC * BINS_PER_HARMONIC
             if k <= near + 1:
                 nepers[near] = nepers[k]
                 nepers[near - 1] = nepers[near + 1] = nepers[k] - math.log(2)
@@ -93,10 +95,10 @@ def _look_up(source: Record, moment: Record, mix: float, levels: Floats, spectru
         for n in range(2 * HARMONICS):
             levels[n] += np.float32(weight) * source.table[a + i, b + j, c + k, n]
     for k in range(BINS):
-        number, offset = divmod(k + 1, SPACING)
+        number, offset = divmod(k + 1, BINS_PER_HARMONIC)
         spectrum.tonal[k] = number > 0 and offset < 3 and k < BINS - 1
         own = levels[number - 1] - math.log(2) * (offset != 1)
-        level = own if spectrum.tonal[k] else levels[HARMONICS + k // SPACING]
+        level = own if spectrum.tonal[k] else levels[HARMONICS + k // BINS_PER_HARMONIC]
         spectrum.nepers[k] = min(max(level, -18.0), 1.0)
 
 
@@ -111,7 +113,7 @@ def _power(nepers: Floats, count: int, spare: Floats) -> float:
 
 
 @kernel
-def make(
+def compute_spectrum(
     source: Record, moment: Record, mix: float, heard: int, scratch: Record, spectrum: Record
 ) -> float:
     """Fill in a spectrum whose `heard` bins have an RMS level of 1, and return the note's gain."""
@@ -124,7 +126,7 @@ def make(
     slope = _TILT_DB * _NEPERS * (moment.velocity - 100) / 64
     for k in range(0, BINS, WIDTH):
         store(spectrum.nepers, k, load(spectrum.nepers, k) + slope * load(_OCTAVES, k))
-    change = 0.5 * math.log(POWER / _power(spectrum.nepers, heard, scratch.spare))
+    change = 0.5 * math.log(UNIT_RMS_POWER / _power(spectrum.nepers, heard, scratch.spare))
     for k in range(0, BINS, WIDTH):
         store(spectrum.nepers, k, load(spectrum.nepers, k) + change)
     return gain

@@ -137,7 +137,7 @@ def _learn(canceller: Record) -> None:
 @kernel
 def _forward(canceller: Record, out: np.ndarray) -> None:
     for n in range(_SIZE):
-        slot = canceller.plan.slots[n]
+        slot = canceller.plan.permutation[n]
         canceller.real[slot], canceller.imaginary[slot] = canceller.samples[_SIZE - 1 - n], 0
     fft.inverse(canceller.plan, canceller.real, canceller.imaginary)
     for k in range(_BINS):
@@ -149,7 +149,7 @@ def _back(canceller: Record, spectrum: np.ndarray) -> None:
     for n in range(_SIZE):
         canceller.real[n] = canceller.imaginary[n] = 0
     for k in range(_BINS):
-        slot, scale = canceller.plan.slots[k], (2 if k else 1) / _SIZE
+        slot, scale = canceller.plan.permutation[k], (2 if k else 1) / _SIZE
         canceller.real[slot] = spectrum[k].real * scale
         canceller.imaginary[slot] = spectrum[k].imag * scale
     fft.inverse(canceller.plan, canceller.real, canceller.imaginary)

@@ -14,7 +14,7 @@ from .intake import HOP, HOP_S, RATE_HZ
 from .periodicity import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit, pitch_of
 from .spectra import BINS, HARMONICS, SIZE, TINY, at, comb, decibels, inner
 
-ESTIMATES = BANDS * WINDOWS + 2  # a candidate's first cues: semitones to each finer estimate
+PITCH_ESTIMATES = BANDS * WINDOWS + 2  # a candidate's first cues: semitones to each finer estimate
 CUES, SCENE_CUES = 52, 21
 _MAINS_LAG = RATE_HZ // 10  # whole periods of both 50 and 60 Hz
 _MAINS = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
@@ -228,11 +228,13 @@ def _describe(evidence: Record, number: int) -> None:
         for window in range(WINDOWS):
             index = band * WINDOWS + window
             curve = periods.bands[band].curves[window]
-            place, row[ESTIMATES + index] = climb(curve, periods.lags[number], 1 + int(lag / 14))
+            place, row[PITCH_ESTIMATES + index] = climb(
+                curve, periods.lags[number], 1 + int(lag / 14)
+            )
             row[index] = pitch_of(place) - pitch
-    row[ESTIMATES - 2] = _from_partials(evidence, evidence.spectra.short, SIZE / lag)
-    row[ESTIMATES - 1] = _from_partials(evidence, evidence.spectra.long, SIZE / lag)
-    first = _describe_period(evidence, number, lag, ESTIMATES + BANDS * WINDOWS)
+    row[PITCH_ESTIMATES - 2] = _from_partials(evidence, evidence.spectra.short, SIZE / lag)
+    row[PITCH_ESTIMATES - 1] = _from_partials(evidence, evidence.spectra.long, SIZE / lag)
+    first = _describe_period(evidence, number, lag, PITCH_ESTIMATES + BANDS * WINDOWS)
     _describe_partials(evidence, SIZE / lag, row, first)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...voices.jit import Floats, Record, kernel, record_dtype
 from ...voices.lanes import WIDTH, load, store
-from .evidence import CUES, ESTIMATES, SCENE_CUES
+from .evidence import CUES, PITCH_ESTIMATES, SCENE_CUES
 from .periodicity import CANDIDATES
 
 MEMORY, _SEEN = 32, 64
@@ -26,7 +26,7 @@ LAYERS = {  # inputs and outputs
     "seen": (_SEEN, MEMORY),
     "own": (MEMORY, MEMORY),
     "shared": (MEMORY, MEMORY),
-    "out": (MEMORY, 1 + ESTIMATES),
+    "out": (MEMORY, 1 + PITCH_ESTIMATES),
     "rest": (MEMORY, 1),
 }
 # A layer's last row is its bias.
@@ -142,7 +142,7 @@ def _conclude(judge: Record, evidence: Record) -> None:
         _add_layer(layers.out, verdict, judge.nothing, out)
         judge.odds[number] = out[0] if evidence.pitches[number] else -1e4
         shift = weights = 0.0
-        for index in range(ESTIMATES):
+        for index in range(PITCH_ESTIMATES):
             weight = math.exp(min(max(float(out[1 + index]), -200.0), 200.0))
             shift, weights = shift + weight * evidence.cues[number, index], weights + weight
         judge.pitches[number] = evidence.pitches[number] + shift / weights

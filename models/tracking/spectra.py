@@ -63,7 +63,7 @@ def _transform(
     """Two real transforms in one complex one."""
     real, imaginary = spectra.real, spectra.imaginary
     for n in range(SIZE):
-        slot = spectra.plan.slots[n]
+        slot = spectra.plan.permutation[n]
         real[slot], imaginary[slot] = past[n] * window[n], past[n] * other[n]
     fft.inverse(spectra.plan, real, imaginary)
     for k in range(1, BINS):

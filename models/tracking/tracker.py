@@ -105,7 +105,7 @@ def _brightness(spectrum: Floats) -> float:
     return min(max(octaves / math.log2(_BRIGHT_HZ / _DARK_HZ), 0.0), 1.0)
 
 
-def hertz(pitch: Floats) -> Floats:
+def pitches_to_hz(pitch: Floats) -> Floats:
     """Of readings' pitches, with 0 for none."""
     return np.where(pitch > 0, 440 * 2 ** ((pitch - 69) / 12), 0.0)
 

@@ -4,24 +4,24 @@ encoder learns to fool."""
 import torch
 from torch import Tensor, nn
 
-from ..model import PITCHES
-from .perceptron import perceptron
+from ..model import MIDI_PITCHES
+from .perceptron import make_mlp
 
 _WIDTH = 196
 _DROPOUT = 0.3
 
 
-class Adversary:
+class PitchAdversary:
     def __init__(self, latents: int, pitches: Tensor, random: torch.Generator) -> None:
         self._random = random
-        self._classes = pitches.round().long().clamp(0, PITCHES - 1).unique()
-        self._network = perceptron([latents, _WIDTH, len(self._classes)], random)
+        self._classes = pitches.round().long().clamp(0, MIDI_PITCHES - 1).unique()
+        self._network = make_mlp([latents, _WIDTH, len(self._classes)], random)
         self._optimiser = torch.optim.Adam(self._network.parameters(), 3e-3, fused=True)
-        self.learners = self._network, self._optimiser
+        self.checkpointed = self._network, self._optimiser
 
-    def contest(self, latents: Tensor, pitch: Tensor) -> Tensor:
+    def train_step(self, latents: Tensor, pitch: Tensor) -> Tensor:
         """Teach the classifier a step, and return the encoder's loss against it."""
-        labels = torch.bucketize(pitch.round().long().clamp(0, PITCHES - 1), self._classes)
+        labels = torch.bucketize(pitch.round().long().clamp(0, MIDI_PITCHES - 1), self._classes)
         # Standardised, or the encoder could hide the pitch by making it small.
         latents = (latents - latents.mean(0)) / (latents.std(0) + 0.05)
         self._optimiser.zero_grad()

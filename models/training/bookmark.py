@@ -15,7 +15,7 @@ import numpy as np
 
 from ...voices import cache
 from .. import files
-from ..errors import Remark, VaparError
+from ..errors import VaparError, VaparWarning
 
 Arrays = dict[str, np.ndarray]
 
@@ -24,7 +24,7 @@ def folder() -> Path:
     return cache.home() / "training"
 
 
-class Bookmark:
+class ResumeCache:
     """Each file's analysis is named after its place, size and date, so an edit makes a new one."""
 
     def __init__(self, kind: str, paths: Sequence[Path]) -> None:
@@ -38,7 +38,7 @@ class Bookmark:
                 if old.stat().st_mtime < time.time() - cache.STALE_S:
                     old.unlink()
 
-    def analysis(self, path: Path, analyse: Callable[[], Arrays]) -> Arrays:
+    def load_or_analyse(self, path: Path, analyse: Callable[[], Arrays]) -> Arrays:
         """Any thread."""
         file = self._folder / f"{self._names[path]}.npz"
         with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
@@ -51,11 +51,11 @@ class Bookmark:
         return found
 
     @property
-    def news(self) -> str:
+    def resume_message(self) -> str:
         count = len(self._reused)
         return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
 
-    def checkpoints(self, *settings: object) -> Path:
+    def checkpoint_prefix(self, *settings: object) -> Path:
         """How the names of the networks' checkpoints start, for these files and settings."""
         self._runs.append(_digest(*self._names.values(), *settings))
         return self._folder / self._runs[-1]
@@ -71,11 +71,11 @@ class Bookmark:
 def keep(file: Path, write: Callable[[BinaryIO], object]) -> None:
     """Training goes on without it, if it cannot be written."""
     try:
-        with files.replacing(file) as draft, draft.open("wb") as out:
+        with files.atomic_write(file) as draft, draft.open("wb") as out:
             write(out)
     except VaparError:
         remark = f"Cannot write in {file.parent}, so this training cannot be resumed if it stops."
-        warnings.warn(remark, Remark, 1)
+        warnings.warn(remark, VaparWarning, 1)
 
 
 def _stamp(path: Path) -> object:

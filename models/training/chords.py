@@ -13,8 +13,8 @@ _MISSING_DB = 18.0
 def is_chord(note: Note) -> bool:
     """The tracker takes a chord for one of its notes, and the others then count as noise; or for
     a root below them all, of whose partials some are then missing."""
-    held = note.frames.rows(note.held)
-    if np.median(held.harmonic_share) < _LEAST_HARMONIC_SHARE:
+    held = note.frames.select(note.sustain)
+    if np.median(held.harmonic_fraction) < _LEAST_HARMONIC_SHARE:
         return True
     partials_db = np.median(levels_db(held.harmonic, held.f0_hz, _LONE[-1] + 2), axis=0)
     beside_db = [np.nanmax([*partials_db[max(k - 3, 1) : k + 2], -200]) for k in _LONE]

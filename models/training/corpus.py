@@ -15,7 +15,7 @@ from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
 from ..errors import VaparError
-from .bookmark import Arrays, Bookmark
+from .bookmark import Arrays, ResumeCache
 from .chords import is_chord
 from .notes import Note, cut
 
@@ -28,8 +28,8 @@ _LEAST_PITCHED_SHARE = 0.1  # of a recording's energy
 class Recording(NamedTuple):
     path: Path
     notes: list[Note]
-    skipped_because: str = ""
-    chords: Sequence[str] = ()  # the names of those that were left out from among its notes
+    skip_reason: str = ""
+    skipped_chords: Sequence[str] = ()  # the names of those that were left out from among its notes
 
 
 def find_files(sources: Sequence[Path]) -> list[Path]:
@@ -63,7 +63,9 @@ def _walk(folder: Path) -> Iterator[Path]:
     yield from (Path(error.filename) for error in unreadable)
 
 
-def analyse_files(paths: Sequence[Path], bookmark: Bookmark | None = None) -> Iterator[Recording]:
+def analyse_files(
+    paths: Sequence[Path], bookmark: ResumeCache | None = None
+) -> Iterator[Recording]:
     """The recordings in order, as they become ready."""
     # The kernels and NumPy release the interpreter, so threads do as well as processes.
     workers = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")
@@ -87,19 +89,19 @@ def read(path: Path) -> tuple[Floats, int]:
     return audio, rate_hz
 
 
-def analyse_file(path: Path, bookmark: Bookmark | None = None) -> Recording:
+def analyse_file(path: Path, bookmark: ResumeCache | None = None) -> Recording:
     def fresh() -> Arrays:
         return analyse(*read(path))._asdict()
 
     try:
-        frames = Frames(**(bookmark.analysis(path, fresh) if bookmark else fresh()))
+        frames = Frames(**(bookmark.load_or_analyse(path, fresh) if bookmark else fresh()))
     except VaparError as error:
         return Recording(path, [], str(error))
     power = 10 ** (frames.loudness_db / 10)
     pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _FAINTEST_NOTE_DB)
     if (
         pitched.sum() < _SHORTEST_S * FRAME_RATE_HZ
-        or power @ frames.harmonic_share < _LEAST_PITCHED_SHARE * power.sum()
+        or power @ frames.harmonic_fraction < _LEAST_PITCHED_SHARE * power.sum()
     ):
         return Recording(path, [], "it has no steady pitch: it may be noise or a chord")
     notes: list[Note] = []
@@ -108,4 +110,4 @@ def analyse_file(path: Path, bookmark: Bookmark | None = None) -> Recording:
         (chords if is_chord(note) else notes).append(note)
     if not notes:
         return Recording(path, [], "it is a chord; record one note at a time")
-    return Recording(path, notes, chords=[chord.name for chord in chords])
+    return Recording(path, notes, skipped_chords=[chord.name for chord in chords])

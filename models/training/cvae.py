@@ -9,14 +9,14 @@ from torch import Tensor, nn
 
 from ...voices.jit import Floats
 from .. import cepstrum
-from ..container import halved
+from ..container import round_to_float16
 from ..errors import VaparError
 from ..network import CONDITIONS, Cvae, Layer
 from . import checkpoint
-from .adversary import Adversary
+from .adversary import PitchAdversary
 from .examples import partial_numbers
-from .perceptron import layers_of, perceptron
-from .recipe import Recipe
+from .perceptron import export_layers, make_mlp
+from .recipe import TrainingConfig
 
 _UNIT_DB = 4.0  # of the networks' inputs and outputs
 _CONDITION_UNITS = np.array([12.0, 15.0, 8.0], np.float32)
@@ -25,7 +25,7 @@ _BATCH = 256
 _SETTLING_STEPS = 100  # after which an error far above the first means divergence
 
 
-class Lesson(NamedTuple):
+class TrainingSet(NamedTuple):
     """What one network learns: one envelope, or two side by side."""
 
     cepstra: Floats  # (frames, envelopes * ORDER)
@@ -35,7 +35,7 @@ class Lesson(NamedTuple):
     adversarial: bool
 
 
-def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[float], None]) -> Cvae:
+def fit(lesson: TrainingSet, recipe: TrainingConfig, advance: Callable[[float], None]) -> Cvae:
     """`advance` is told of the steps that are done."""
     random = torch.Generator().manual_seed(recipe.seed)
     mean, middle = lesson.cepstra.mean(axis=0), lesson.conditions.mean(axis=0)
@@ -47,10 +47,12 @@ def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[float], None]) -> Cva
     )
     adversary = None
     if recipe.adversary and lesson.adversarial:
-        adversary = Adversary(recipe.latents, torch.from_numpy(lesson.conditions[:, 0]), random)
+        adversary = PitchAdversary(
+            recipe.latents, torch.from_numpy(lesson.conditions[:, 0]), random
+        )
     losses = torch.zeros(recipe.steps)
     log = nn.ParameterList([nn.Parameter(losses, requires_grad=False)])  # so that it is saved too
-    learners = network, optimiser, schedule, log, *(adversary.learners if adversary else ())
+    learners = network, optimiser, schedule, log, *(adversary.checkpointed if adversary else ())
     for step in checkpoint.steps(recipe.steps, recipe.checkpoint, learners, random, advance):
         rows = torch.randint(len(lesson.cepstra), (_BATCH,), generator=random).numpy()
         conditions = lesson.conditions[rows]
@@ -65,7 +67,7 @@ def fit(lesson: Lesson, recipe: Recipe, advance: Callable[[float], None]) -> Cva
             raise diverged()
         if adversary:  # its weight grows over the first half, as in the paper
             weight = recipe.adversary * min(2 * step / recipe.steps, 1)
-            loss = loss + weight * adversary.contest(latents, torch.from_numpy(conditions[:, 0]))
+            loss = loss + weight * adversary.train_step(latents, torch.from_numpy(conditions[:, 0]))
         optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(parameters, 50.0, foreach=True)
@@ -83,15 +85,15 @@ def diverged() -> VaparError:
 
 
 class _Autoencoder(nn.Module):
-    def __init__(self, size: int, recipe: Recipe, random: torch.Generator) -> None:
+    def __init__(self, size: int, recipe: TrainingConfig, random: torch.Generator) -> None:
         super().__init__()
         self._recipe, self._random = recipe, random
         self._tells_encoder = float(recipe.autoencoder in ("cvae", "cae"))
         self._tells_decoder = float(recipe.autoencoder == "cvae")
         self._basis = torch.from_numpy(cepstrum.BASIS * np.float32(_UNIT_DB))
         wide, narrow = [_ENCODER_WIDTH] * 2, [_DECODER_WIDTH] * 2
-        self.encoder = perceptron([size + CONDITIONS, *wide, 2 * recipe.latents], random)
-        self.decoder = perceptron([recipe.latents + CONDITIONS, *narrow, size + CONDITIONS], random)
+        self.encoder = make_mlp([size + CONDITIONS, *wide, 2 * recipe.latents], random)
+        self.decoder = make_mlp([recipe.latents + CONDITIONS, *narrow, size + CONDITIONS], random)
 
     def loss(self, target: Tensor, given: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
         """With the latents' means."""
@@ -113,17 +115,20 @@ class _Autoencoder(nn.Module):
     def export(self, mean: Floats, middle: Floats) -> Cvae:
         """With the scaling folded in, so that it works in real units."""
         latents, size = self._recipe.latents, len(mean)
-        first, *hidden, last = layers_of(self.encoder)
+        first, *hidden, last = export_layers(self.encoder)
         encoder = (
             _taking(first, mean, _UNIT_DB, middle, self._tells_encoder),
-            *(Layer(halved(layer.weights), layer.bias) for layer in hidden),
-            Layer(halved(last.weights[:, :latents]), last.bias[:latents]),
+            *(Layer(round_to_float16(layer.weights), layer.bias) for layer in hidden),
+            Layer(round_to_float16(last.weights[:, :latents]), last.bias[:latents]),
         )
-        first, *hidden, last = layers_of(self.decoder)
+        first, *hidden, last = export_layers(self.decoder)
         decoder = (
             _taking(first, np.zeros(latents), 1.0, middle, self._tells_decoder),
-            *(Layer(halved(layer.weights), layer.bias) for layer in hidden),
-            Layer(halved(last.weights[:, :size] * _UNIT_DB), last.bias[:size] * _UNIT_DB + mean),
+            *(Layer(round_to_float16(layer.weights), layer.bias) for layer in hidden),
+            Layer(
+                round_to_float16(last.weights[:, :size] * _UNIT_DB),
+                last.bias[:size] * _UNIT_DB + mean,
+            ),
         )
         return Cvae(encoder, decoder)
 
@@ -144,6 +149,6 @@ def _jitter(pitch: Floats, random: torch.Generator) -> Tensor:
 
 def _taking(layer: Layer, mean: Floats, unit: float, middle: Floats, told: float) -> Layer:
     scales = np.concatenate([np.full(len(mean), 1 / unit), told / _CONDITION_UNITS])
-    weights = halved(layer.weights * scales[:, None])
+    weights = round_to_float16(layer.weights * scales[:, None])
     bias = layer.bias - np.concatenate([mean, middle]) @ weights
     return Layer(weights, bias.astype(np.float32))

@@ -25,7 +25,9 @@ def assign(notes: Sequence[Note]) -> list[Note]:
     names, such as `mf`, are the second resort.
     """
     pitches = np.array([note.pitch for note in notes])
-    loudness_db = _against_neighbours(np.array([note.frames.held_db for note in notes]), pitches)
+    loudness_db = _against_neighbours(
+        np.array([note.frames.sustain_level_db for note in notes]), pitches
+    )
     brightness = _against_neighbours(np.array([_brightness(note) for note in notes]), pitches)
     marks_db = np.array([_mark_db(note.name) for note in notes])
     if loudness_db.std() > _LEAST_SPREAD_DB and _rises_with(brightness, loudness_db):
@@ -44,7 +46,7 @@ def _against_neighbours(values: Floats, pitches: Floats) -> Floats:
 
 def _brightness(note: Note) -> float:
     """The logarithm of the amplitudes' centroid."""
-    held = note.frames.rows(note.held).rows(slice(None, None, 8))
+    held = note.frames.select(note.sustain).select(slice(None, None, 8))
     hz, power = partials.powers(held.harmonic, held.f0_hz)
     return float(np.log(np.average(hz / hz[:, :1], weights=np.sqrt(power))))
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...voices import grid
 from ...voices.jit import Floats
 from .. import body, cepstrum
-from ..network import conditions_of
+from ..network import make_conditions
 from .notes import Note
 
 _BETWEEN_PARTIALS = 0.05  # heard only while a bend waits for the decoder
@@ -21,7 +21,7 @@ class Examples(NamedTuple):
 
     conditions: Floats
     voiced: np.ndarray
-    source: Floats  # the harmonic cepstra, without the body
+    harmonic: Floats  # the harmonic cepstra, without the body
     noise: Floats
 
     def rows(self, chosen: np.ndarray | slice) -> "Examples":
@@ -32,29 +32,29 @@ class Examples(NamedTuple):
         return self.conditions[:, 0]
 
 
-def examples_of(note: Note, body_db: Floats) -> Examples:
+def note_examples(note: Note, body_db: Floats) -> Examples:
     """Every frame of a note."""
     frames = note.frames
-    conditions = conditions_of(frames.pitch, note.level_db, note.dynamic_db)
+    conditions = make_conditions(frames.pitch, note.level_db, note.dynamic_db)
     source = frames.harmonic - body.heard(body_db, frames.f0_hz)
     return Examples(conditions, frames.voiced, source, frames.noise)
 
 
-def join(parts: Sequence[Examples]) -> Examples:
+def concatenate_examples(parts: Sequence[Examples]) -> Examples:
     return Examples(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
 
 
-def weights_of(examples: Examples) -> tuple[Floats, Floats]:
+def loss_weights(examples: Examples) -> tuple[Floats, Floats]:
     """Each point's share of an error, in the harmonic envelope and the noise's."""
     blocks = [examples.rows(slice(n, n + 4096)) for n in range(0, len(examples.pitch), 4096)]
-    harmonic = np.concatenate([_harmonic_weights(block.source, block.pitch) for block in blocks])
+    harmonic = np.concatenate([_harmonic_weights(block.harmonic, block.pitch) for block in blocks])
     noise = np.concatenate([_noise_weights(block.noise) for block in blocks])
     return harmonic, noise
 
 
 def partial_numbers(pitch: Floats) -> Floats:
     """Each grid point's frequency in multiples of the fundamental: (frames, POINTS)."""
-    return (grid.POINTS_HZ / grid.hertz(pitch[:, None])).astype(np.float32)
+    return (grid.POINTS_HZ / grid.midi_to_hz(pitch[:, None])).astype(np.float32)
 
 
 def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:

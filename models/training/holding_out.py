@@ -8,7 +8,7 @@ _ENOUGH_FILES = 5  # to hold out whole ones
 _ENOUGH_GROUPS = 4
 
 
-def split(
+def train_test_split(
     files: Sequence[list[Item]], share: float, rank: Callable[[list[Item]], float] | None = None
 ) -> tuple[list[Item], list[Item]]:
     """What to train on, and about `share` to hold out, evenly spread: whole files, if there are

@@ -6,13 +6,13 @@ import torch
 from torch import Tensor, nn
 
 from . import checkpoint
-from .recipe import Recipe
+from .recipe import TrainingConfig
 
 
 def fit(
     network: nn.Module,
     loss: Callable[[float], Tensor],
-    recipe: Recipe,
+    recipe: TrainingConfig,
     learning_rate: float,
     random: torch.Generator,
     advance: Callable[[float], None],
@@ -32,12 +32,12 @@ def fit(
         optimiser.step()
 
 
-def convergence(made: Tensor, wanted: Tensor) -> Tensor:
+def spectral_convergence(made: Tensor, wanted: Tensor) -> Tensor:
     """Each frame's spectral convergence: the norm of its error over its own."""
     return (made - wanted).norm(dim=-1) / (wanted.norm(dim=-1) + 1e-9)
 
 
-def keep_scale(network: nn.Module, random: torch.Generator) -> nn.Module:
+def he_initialise(network: nn.Module, random: torch.Generator) -> nn.Module:
     """He's start, without which a deep plain network learns only the mean."""
     for part in network.modules():
         if isinstance(part, nn.Linear | nn.Conv2d | nn.ConvTranspose2d):

@@ -9,9 +9,18 @@ from ...voices import grid
 from ...voices.jit import Floats
 from .. import generation
 from ..analysis.timing import FRAME_RATE_HZ
-from ..container import halved
-from ..model import CHANNELS, FRAMES_A_STEP, LEVEL, TIMBRE, WALK_ORDER, WALK_STARTS, Model, Walk
-from ..walk import steps_of
+from ..container import round_to_float16
+from ..model import (
+    FRAMES_PER_WALK_STEP,
+    WALK_CHANNELS,
+    WALK_LEVEL,
+    WALK_ORDER,
+    WALK_STARTS,
+    WALK_TIMBRE,
+    Model,
+    Walk,
+)
+from ..walk import frames_to_steps
 from . import partials, registers, space
 from .notes import Note
 
@@ -29,23 +38,25 @@ def fit(
 ) -> Walk:
     """`latents` are each note's, against the centre for its pitch."""
     courses = [_course(*pair) for pair in zip(notes, latents, strict=True)]
-    sizes = np.array([[_rms(c[:, 0]), _rms(c[:, 1]), _rms(c[:, TIMBRE:])] for c in courses])
+    sizes = np.array([[_rms(c[:, 0]), _rms(c[:, 1]), _rms(c[:, WALK_TIMBRE:])] for c in courses])
     # The manner is learned from all notes alike, and the size apart, so that no note drowns others.
-    widths = [1, 1, courses[0].shape[1] - TIMBRE]
+    widths = [1, 1, courses[0].shape[1] - WALK_TIMBRE]
     courses = [c / np.repeat(size, widths) for c, size in zip(courses, sizes, strict=True)]
-    timbres, usual = np.vstack(courses)[:, TIMBRE:], np.median(sizes[:, TIMBRE])
+    timbres, usual = np.vstack(courses)[:, WALK_TIMBRE:], np.median(sizes[:, WALK_TIMBRE])
     axes = space.axes(probe, usual**2 * timbres.T @ timbres / len(timbres), _NOISE_SHARE) / usual
-    reading = space.first(np.linalg.pinv(axes, 1e-4).T, CHANNELS - TIMBRE).T
+    reading = space.first(np.linalg.pinv(axes, 1e-4).T, WALK_CHANNELS - WALK_TIMBRE).T
     feedback, shocks = _autoregression(
-        [np.hstack([c[:, :TIMBRE], c[:, TIMBRE:] @ reading]) for c in courses]
+        [np.hstack([c[:, :WALK_TIMBRE], c[:, WALK_TIMBRE:] @ reading]) for c in courses]
     )
     sizes = np.column_stack([sizes, [_flutter_cents(note) for note in notes]])
     return Walk(
         feedback.astype(np.float32),
         shocks.astype(np.float32),
-        halved(_starts(feedback, shocks)),
-        halved(np.pad(space.first(axes, CHANNELS - TIMBRE), ((TIMBRE, 0), (0, 0)))),
-        halved(np.minimum(registers.median(sizes, nearness), _LARGEST_SIZES)),
+        round_to_float16(_starts(feedback, shocks)),
+        round_to_float16(
+            np.pad(space.first(axes, WALK_CHANNELS - WALK_TIMBRE), ((WALK_TIMBRE, 0), (0, 0)))
+        ),
+        round_to_float16(np.minimum(registers.median(sizes, nearness), _LARGEST_SIZES)),
     )
 
 
@@ -58,19 +69,21 @@ def _steady(note: Note) -> np.ndarray:
 def _course(note: Note, latents: Floats) -> Floats:
     """Cents, level and latents at each step of the held part, against their own means."""
     curves = np.column_stack([100 * note.frames.pitch, note.level_db, latents])[_steady(note)]
-    curves = steps_of(curves)
+    curves = frames_to_steps(curves)
     # A swell is the performer's to make.
     ramp = np.linspace(-1, 1, len(curves))
-    curves[:, LEVEL] -= ramp * (ramp @ curves[:, LEVEL]) / (ramp @ ramp)
+    curves[:, WALK_LEVEL] -= ramp * (ramp @ curves[:, WALK_LEVEL]) / (ramp @ ramp)
     return curves
 
 
 def _flutter_cents(note: Note) -> float:
     """What is too quick for the walk's steps."""
-    cents, window = 100 * note.frames.pitch[_steady(note)], np.hanning(2 * FRAMES_A_STEP + 1)
+    cents, window = 100 * note.frames.pitch[_steady(note)], np.hanning(2 * FRAMES_PER_WALK_STEP + 1)
     if len(cents) < len(window):
         return 0.0
-    quick = cents[FRAMES_A_STEP:-FRAMES_A_STEP] - np.convolve(cents, window / window.sum(), "valid")
+    quick = cents[FRAMES_PER_WALK_STEP:-FRAMES_PER_WALK_STEP] - np.convolve(
+        cents, window / window.sum(), "valid"
+    )
     # A median, which no stray frame upsets. The analysis window smooths about half of it away.
     return 3 * float(np.median(np.abs(quick)))
 
@@ -82,8 +95,10 @@ def _rms(values: Floats) -> float:
 def _autoregression(courses: Sequence[Floats]) -> tuple[Floats, Floats]:
     """Each channel by Burg's method, which gives a stable one and is blind to the notes' edges.
     The channels are tied by the correlation of their shocks."""
-    forward = backward = np.vstack([np.vstack([c, np.full(CHANNELS, np.nan)]) for c in courses])
-    feedback, variances = np.zeros((0, CHANNELS)), np.ones(CHANNELS)
+    forward = backward = np.vstack(
+        [np.vstack([c, np.full(WALK_CHANNELS, np.nan)]) for c in courses]
+    )
+    feedback, variances = np.zeros((0, WALK_CHANNELS)), np.ones(WALK_CHANNELS)
     for _ in range(WALK_ORDER):
         forward, backward = forward[1:], backward[:-1]
         reflection = (
@@ -100,7 +115,7 @@ def _autoregression(courses: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 
 def _starts(feedback: Floats, shocks: Floats) -> Floats:
-    random, pasts = np.random.default_rng(0), np.zeros((WALK_STARTS, WALK_ORDER, CHANNELS))
+    random, pasts = np.random.default_rng(0), np.zeros((WALK_STARTS, WALK_ORDER, WALK_CHANNELS))
     for _ in range(_SETTLING_STEPS):
         latest = (feedback * pasts).sum(axis=1) + random.normal(size=pasts[:, 0].shape) @ shocks
         pasts = np.concatenate([latest[:, None], pasts[:, :-1]], axis=1)
@@ -116,8 +131,11 @@ def calibrate(model: Model, notes: Sequence[Note], nearness: Floats, probe: spac
     """
     chosen = np.unique(np.linspace(0, len(notes) - 1, _MOST_NOTES).astype(int))
     notes, nearness = [notes[n] for n in chosen], nearness[:, chosen]
-    held = [note.frames.rows(_steady(note)) for note in notes]
-    held = [part.rows(slice(0, int(_LONGEST_S * FRAME_RATE_HZ), FRAMES_A_STEP)) for part in held]
+    held = [note.frames.select(_steady(note)) for note in notes]
+    held = [
+        part.select(slice(0, int(_LONGEST_S * FRAME_RATE_HZ), FRAMES_PER_WALK_STEP))
+        for part in held
+    ]
     real_db = np.array([_motion_db(part.harmonic, part.f0_hz) for part in held])
     for attempt in range(_ATTEMPTS):
         made_db = [
@@ -127,13 +145,13 @@ def calibrate(model: Model, notes: Sequence[Note], nearness: Floats, probe: spac
         real, made = (registers.median(np.array(db), nearness) + 0.01 for db in (real_db, made_db))
         overall, treble = (real / made).clip(0.5, 1.5).T
         sizes, latents = model.walk.sizes.copy(), model.walk.latents
-        sizes[:, TIMBRE] *= overall
+        sizes[:, WALK_TIMBRE] *= overall
         if attempt < _ATTEMPTS - 2:
             gains = np.interp(
                 grid.POINTS_HZ, _TREBLE_HZ, [1, np.median(treble / overall).clip(0.5, 1)]
             )
             latents = space.filtered(probe, latents, model.axes, gains.astype(np.float32))
-        walk = model.walk._replace(sizes=halved(sizes), latents=halved(latents))
+        walk = model.walk._replace(sizes=round_to_float16(sizes), latents=round_to_float16(latents))
         model = dataclasses.replace(model, walk=walk)
     return model
 

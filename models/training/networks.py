@@ -11,8 +11,8 @@ import torch
 from .. import cepstrum
 from ..network import Networks, share_out
 from . import cvae
-from .examples import Examples, weights_of
-from .recipe import Recipe
+from .examples import Examples, loss_weights
+from .recipe import TrainingConfig
 
 _HARMONIC_JITTER_DB, _NOISE_JITTER_DB = 6.0, 2.0
 
@@ -24,32 +24,34 @@ class Errors(NamedTuple):
     noise_db: float
 
 
-def lessons(kind: str, examples: Examples) -> list[cvae.Lesson]:
-    cepstra, conditions = share_out(kind, examples.source, examples.noise), examples.conditions
-    harmonic, noise = weights_of(examples)
+def training_sets(kind: str, examples: Examples) -> list[cvae.TrainingSet]:
+    cepstra, conditions = share_out(kind, examples.harmonic, examples.noise), examples.conditions
+    harmonic, noise = loss_weights(examples)
     harmonic *= examples.voiced[:, None]
     jitters_db = _HARMONIC_JITTER_DB, _NOISE_JITTER_DB
     if kind == "concatnet":
-        return [cvae.Lesson(cepstra[0], np.hstack([harmonic, noise]), conditions, jitters_db, True)]
+        return [
+            cvae.TrainingSet(cepstra[0], np.hstack([harmonic, noise]), conditions, jitters_db, True)
+        ]
     if kind == "jnet":
         both, jitter_db = (harmonic + noise) / 2, float(np.hypot(*jitters_db)) / 2
-        return [cvae.Lesson(each, both, conditions, (jitter_db,), True) for each in cepstra]
+        return [cvae.TrainingSet(each, both, conditions, (jitter_db,), True) for each in cepstra]
     return [
-        cvae.Lesson(cepstra[0], harmonic, conditions, jitters_db[:1], True),
-        cvae.Lesson(cepstra[1], noise, conditions, jitters_db[1:], False),
+        cvae.TrainingSet(cepstra[0], harmonic, conditions, jitters_db[:1], True),
+        cvae.TrainingSet(cepstra[1], noise, conditions, jitters_db[1:], False),
     ]
 
 
-def fit(examples: Examples, recipe: Recipe, advance: Callable[[float], None]) -> Networks:
+def fit(examples: Examples, recipe: TrainingConfig, advance: Callable[[float], None]) -> Networks:
     """`advance` is told of each share of a step that is done, from other threads."""
-    cancelled, each = Event(), lessons(recipe.network, examples)
+    cancelled, each = Event(), training_sets(recipe.network, examples)
 
     def step(count: float) -> None:
         if cancelled.is_set():
             raise InterruptedError
         advance(count / len(each))
 
-    def own(number: int) -> Recipe:
+    def own(number: int) -> TrainingConfig:
         file = recipe.checkpoint and recipe.checkpoint.with_suffix(f".{number}")
         return recipe._replace(checkpoint=file)
 
@@ -64,12 +66,12 @@ def fit(examples: Examples, recipe: Recipe, advance: Callable[[float], None]) ->
 
 
 def errors(networks: Networks, examples: Examples) -> Errors:
-    latents = networks.encode(examples.source, examples.noise, examples.conditions)
+    latents = networks.encode(examples.harmonic, examples.noise, examples.conditions)
     copies = networks.decode(latents, examples.conditions)
     harmonic, noise = (
         (weights * np.abs(cepstrum.to_decibels(copy - real))).sum(axis=1)
         for weights, copy, real in zip(
-            weights_of(examples), copies, (examples.source, examples.noise), strict=True
+            loss_weights(examples), copies, (examples.harmonic, examples.noise), strict=True
         )
     )
     return Errors(float(harmonic[examples.voiced].mean()), float(noise.mean()))

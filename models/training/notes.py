@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...voices.jit import Floats
-from ..analysis.frames import HELD_WITHIN_DB, Frames
+from ..analysis.frames import SUSTAIN_RANGE_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from ..model import ONSET_DB
 from ..network import QUIETEST_DB
@@ -28,17 +28,17 @@ class Note(NamedTuple):
     frames: Frames
     usable: np.ndarray  # the frames that are loud enough, and near enough in pitch, to train on
     onset: int
-    held: slice
+    sustain: slice
     attacked: bool  # or else it grew out of the note before
     dynamic_db: float = 0.0
 
     @property
     def level_db(self) -> Floats:
-        return self.frames.loudness_db - self.frames.held_db
+        return self.frames.loudness_db - self.frames.sustain_level_db
 
     @property
     def pitch(self) -> float:
-        return float(np.percentile(self.frames.pitch[self.held], 50, method="nearest"))
+        return float(np.percentile(self.frames.pitch[self.sustain], 50, method="nearest"))
 
     @property
     def on_pitch(self) -> np.ndarray:
@@ -48,7 +48,7 @@ class Note(NamedTuple):
     @property
     def held_rows(self) -> np.ndarray:
         """The numbers of the held frames that are on pitch."""
-        return np.arange(len(self.usable))[self.held][self.on_pitch[self.held]]
+        return np.arange(len(self.usable))[self.sustain][self.on_pitch[self.sustain]]
 
 
 def cut(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
@@ -56,7 +56,7 @@ def cut(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
     notes = []
     for first, end in itertools.pairwise([*starts, len(pitched)]):
         name = path.name + f" from {first / FRAME_RATE_HZ:.1f} s" * (len(starts) > 1)
-        own = frames.rows(slice(first, end))
+        own = frames.select(slice(first, end))
         notes.append(Note(name, path, first, own, *_parts(own, pitched[first:end], first == 0)))
     return notes
 
@@ -104,10 +104,10 @@ def _parts(
     frames: Frames, pitched: np.ndarray, opens_file: bool
 ) -> tuple[np.ndarray, int, slice, bool]:
     """The fields of `Note` from `usable` to `attacked`."""
-    level_db, played = frames.loudness_db - frames.held_db, frames.pitch[pitched]
+    level_db, played = frames.loudness_db - frames.sustain_level_db, frames.pitch[pitched]
     played = played[np.abs(played - np.percentile(played, 50, method="nearest")) < 9]
     usable = (played.min() - 1 < frames.pitch) & (frames.pitch < played.max() + 1)
-    loud = np.flatnonzero(pitched & (level_db >= level_db[pitched].max() - HELD_WITHIN_DB))
+    loud = np.flatnonzero(pitched & (level_db >= level_db[pitched].max() - SUSTAIN_RANGE_DB))
     quiet = np.flatnonzero(level_db[: loud[0]] < ONSET_DB)
     onset = int(quiet[-1]) + 1 if len(quiet) else 0
     end, reach = int(loud[-1]), int(_ENDING_S * FRAME_RATE_HZ)

@@ -5,12 +5,12 @@ import itertools
 import torch
 from torch import nn
 
-from ..network import LEAK, Layer
+from ..network import LEAKY_RELU_SLOPE, Layer
 
 
-def perceptron(sizes: list[int], random: torch.Generator) -> nn.Sequential:
+def make_mlp(sizes: list[int], random: torch.Generator) -> nn.Sequential:
     pairs = itertools.pairwise(sizes)
-    layers = [part for size in pairs for part in (nn.Linear(*size), nn.LeakyReLU(LEAK))]
+    layers = [part for size in pairs for part in (nn.Linear(*size), nn.LeakyReLU(LEAKY_RELU_SLOPE))]
     network = nn.Sequential(*layers[:-1])
     # torch's own generator is shared among threads, so a seed would not repeat the model.
     for linear in _linear(network):
@@ -20,7 +20,7 @@ def perceptron(sizes: list[int], random: torch.Generator) -> nn.Sequential:
     return network
 
 
-def layers_of(network: nn.Sequential) -> list[Layer]:
+def export_layers(network: nn.Sequential) -> list[Layer]:
     return [Layer(p.weight.detach().numpy().T, p.bias.detach().numpy()) for p in _linear(network)]
 
 

@@ -15,7 +15,7 @@ _FULL_NOTE_S = 0.5
 
 def importance(notes: Sequence[Note]) -> Floats:
     """Past a certain length, every note counts the same."""
-    lengths = np.array([note.held.stop - note.held.start for note in notes])
+    lengths = np.array([note.sustain.stop - note.sustain.start for note in notes])
     return np.minimum(lengths / (_FULL_NOTE_S * FRAME_RATE_HZ), 1)
 
 

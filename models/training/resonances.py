@@ -52,8 +52,10 @@ def fit(notes: Sequence[Note]) -> Floats:
 def _equations(note: Note) -> Floats:
     """The products of (body, numbers, level) with themselves, with the note's own curve
     integrated out. A last corner holds the number of partials."""
-    held = note.frames.rows(note.held)
-    held = held.rows(np.abs(held.pitch - note.pitch) <= np.median(np.abs(held.pitch - note.pitch)))
+    held = note.frames.select(note.sustain)
+    held = held.select(
+        np.abs(held.pitch - note.pitch) <= np.median(np.abs(held.pitch - note.pitch))
+    )
     levels_db = partials.levels_db(held.harmonic, held.f0_hz, _PARTIALS).mean(axis=0)
     numbers = np.flatnonzero(levels_db > _AUDIBLE_DB)
     places = partials.places((numbers + 1) * np.median(held.f0_hz))

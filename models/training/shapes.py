@@ -6,7 +6,7 @@ import numpy as np
 
 from ...voices.jit import Floats
 from ..analysis.timing import FRAME_RATE_HZ
-from ..container import halved
+from ..container import round_to_float16
 from ..model import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES, Attack, Release
 from . import registers
 from .notes import Note
@@ -27,9 +27,11 @@ def attack(notes: Sequence[Note], latents: Sequence[Floats], nearness: Floats) -
     levels_db = np.where(np.isnan(levels_db), plain_db, levels_db).clip(ONSET_DB, _OVERSHOOT_DB)
     fading = np.minimum(2 - 2 * ATTACK_TIMES_S / ATTACK_S, 1)
     return Attack(
-        halved(fading * levels_db),
-        halved(fading * np.nan_to_num(cents).clip(-_FURTHEST_CENTS, _FURTHEST_CENTS)),
-        halved(fading[:, None] * np.nan_to_num(registers.mean(curves[:, :, 2:], nearness))),
+        round_to_float16(fading * levels_db),
+        round_to_float16(fading * np.nan_to_num(cents).clip(-_FURTHEST_CENTS, _FURTHEST_CENTS)),
+        round_to_float16(
+            fading[:, None] * np.nan_to_num(registers.mean(curves[:, :, 2:], nearness))
+        ),
     )
 
 
@@ -37,12 +39,12 @@ def _attack_of(note: Note, latents: Floats) -> Floats:
     """Level, cents and latents at each stage, against what follows. NaN where it is not known."""
     curves = np.column_stack([note.level_db, 100 * note.frames.pitch, latents])
     curves[~note.on_pitch, 1:] = np.nan
-    after = curves[note.held][: int(ATTACK_S * FRAME_RATE_HZ)]
+    after = curves[note.sustain][: int(ATTACK_S * FRAME_RATE_HZ)]
     after = after[np.isfinite(after[:, 1])]
     out = np.full((STAGES, curves.shape[1]), np.nan)
     if note.attacked and len(after):
         frames = note.onset + np.rint(ATTACK_TIMES_S * FRAME_RATE_HZ).astype(int)
-        within = frames < note.held.stop
+        within = frames < note.sustain.stop
         out[within] = curves[frames[within]] - np.median(after, axis=0)
     return out
 
@@ -56,12 +58,14 @@ def release(notes: Sequence[Note], latents: Sequence[Floats], nearness: Floats) 
     else:
         seconds[:, known:] = seconds[:, known // 2 : known].mean(axis=1, keepdims=True)
         offsets[:, known:] = offsets[:, known - 1 : known]
-    return Release(halved(seconds.clip(*_STAGE_RANGE_S)), halved(np.nan_to_num(offsets)))
+    return Release(
+        round_to_float16(seconds.clip(*_STAGE_RANGE_S)), round_to_float16(np.nan_to_num(offsets))
+    )
 
 
 def _release_of(note: Note, latents: Floats) -> Floats:
     """The length and the latents of each stage. NaN where it is not known."""
-    last = note.held.stop - 1
+    last = note.sustain.stop - 1
     fallen_db = np.maximum.accumulate(note.level_db[last] - note.level_db[last:])
     out = np.full((STAGES, 1 + latents.shape[1]), np.nan)
     if fallen_db[-1] >= _LEAST_FALL_DB:

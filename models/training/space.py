@@ -8,9 +8,9 @@ import numpy as np
 
 from ...voices.jit import Floats
 from .. import cepstrum
-from ..model import PITCHES
+from ..model import MIDI_PITCHES
 from ..network import Networks
-from .examples import Examples, weights_of
+from .examples import Examples, loss_weights
 from .notes import Note
 
 _DYNAMIC_UNIT_DB = 8.0
@@ -46,9 +46,10 @@ def centres(notes: Sequence[Note], means: Floats) -> tuple[Floats, Floats]:
     owns = _OWN_VARIANCES if repeated else _OWN_VARIANCES[:1]
     best = min(itertools.product(_REACHES_SEMITONES, owns, _CHANCE_VARIANCES), key=surprise)
     duals = np.linalg.solve(covariance(*best), offsets)
-    pitches = np.arange(PITCHES).clip(known[:, 0].min(), known[:, 0].max())
+    pitches = np.arange(MIDI_PITCHES).clip(known[:, 0].min(), known[:, 0].max())
     usual, louder = (
-        _kernel(np.column_stack([pitches, np.full(PITCHES, dynamic)]), known, *best[:2]) @ duals
+        _kernel(np.column_stack([pitches, np.full(MIDI_PITCHES, dynamic)]), known, *best[:2])
+        @ duals
         for dynamic in (0, 1)
     )
     return mean + usual, (louder - usual) / _DYNAMIC_UNIT_DB
@@ -105,7 +106,7 @@ def first(axes: Floats, count: int) -> Floats:
 def _effects(probe: Probe, axes: Floats, noise_share: float) -> Floats:
     """For each axis, the audible change in decibels from -1 to 1, at every probe and point."""
     networks, frames, starts = probe
-    harmonic, noise = weights_of(frames)
+    harmonic, noise = loss_weights(frames)
     scales = np.sqrt([harmonic, noise * np.float32(noise_share)])
     rows = []
     for axis in axes:

@@ -8,37 +8,39 @@ from ...voices.jit import Floats
 from .. import cepstrum, skirts, spectrogram
 from ..analysis.timing import FRAME_RATE_HZ
 from ..audio import read_mono
-from ..container import halved
-from ..model import AXES, Model, Samples, between_rows, skirts_at
+from ..container import round_to_float16
+from ..model import LATENT_AXES, Model, PlotData, interpolate_rows, skirts_at
 from ..network import Networks
 from . import dynamics, holding_out, motion, networks, registers, resonances, shapes, space
 from .corpus import Recording
-from .examples import Examples, examples_of, join
+from .examples import Examples, concatenate_examples, note_examples
 from .notes import Note
-from .recipe import Recipe
+from .recipe import TrainingConfig
 
 _SAMPLES = 500
 _MOST_LACKING_DB = 3.0  # more comes from a stray bump
 _NOISE_SHARE = 0.25  # a decibel of noise is heard less than a decibel of a partial
 
 
-def split(recordings: Sequence[Recording], share: float) -> tuple[list[Note], list[Note]]:
+def split_notes(recordings: Sequence[Recording], share: float) -> tuple[list[Note], list[Note]]:
     """Notes to train on, and about `share` of them to hold out, spread over the pitches.
 
     The lowest and the highest are always trained on, so that the range stays whole.
     """
     notes = iter(dynamics.assign([note for recording in recordings for note in recording.notes]))
     groups = [[next(notes) for _ in recording.notes] for recording in recordings if recording.notes]
-    return holding_out.split(groups, share, lambda own: float(np.median([n.pitch for n in own])))
+    return holding_out.train_test_split(
+        groups, share, lambda own: float(np.median([n.pitch for n in own]))
+    )
 
 
-def errors(model: Model, notes: Sequence[Note]) -> networks.Errors:
+def reconstruction_errors(model: Model, notes: Sequence[Note]) -> networks.Errors:
     plain = [_without_skirts(note, model.skirts_db, model.pitch_range) for note in notes]
     return networks.errors(model.networks, _usable_examples(plain, model.body_db))
 
 
 def _usable_examples(notes: Sequence[Note], body_db: Floats) -> Examples:
-    return join([examples_of(note, body_db).rows(note.usable) for note in notes])
+    return concatenate_examples([note_examples(note, body_db).rows(note.usable) for note in notes])
 
 
 def _without_skirts(note: Note, skirts_db: Floats, pitch_range: tuple[float, float]) -> Note:
@@ -46,16 +48,16 @@ def _without_skirts(note: Note, skirts_db: Floats, pitch_range: tuple[float, flo
     return note._replace(frames=note.frames._replace(noise=noise))
 
 
-def train(notes: Sequence[Note], recipe: Recipe, advance: Callable[[float], None]) -> Model:
+def train(notes: Sequence[Note], recipe: TrainingConfig, advance: Callable[[float], None]) -> Model:
     """`advance` is told of each share of a step that is done, from other threads."""
     quartiles = [np.percentile(note.frames.pitch[note.held_rows], [25, 75]) for note in notes]
     pitch_range = round(float(np.min(quartiles)), 2), round(float(np.max(quartiles)), 2)
-    evidence = np.array([skirts.evidence(note.frames.rows(note.held_rows)) for note in notes])
-    skirts_db = halved(
+    evidence = np.array([skirts.evidence(note.frames.select(note.held_rows)) for note in notes])
+    skirts_db = round_to_float16(
         skirts.depths_db(registers.mean(evidence, registers.nearness(notes, pitch_range)))
     )
     notes = [_without_skirts(note, skirts_db, pitch_range) for note in notes]
-    body_db = halved(resonances.fit(notes))
+    body_db = round_to_float16(resonances.fit(notes))
     trained = networks.fit(_usable_examples(notes, body_db), recipe, advance)
     return _complete(trained, body_db, skirts_db, notes, pitch_range)
 
@@ -68,22 +70,22 @@ def _complete(
     pitch_range: tuple[float, float],
 ) -> Model:
     """Find where the notes lie among the latents, and how they move there."""
-    examples = [examples_of(note, body_db) for note in notes]
-    latents = [trained.encode(each.source, each.noise, each.conditions) for each in examples]
+    examples = [note_examples(note, body_db) for note in notes]
+    latents = [trained.encode(each.harmonic, each.noise, each.conditions) for each in examples]
     held = [note.held_rows for note in notes]
     means = np.array(
         [_usual(trained, e.rows(rows)) for e, rows in zip(examples, held, strict=True)]
     )
-    centres, slopes = map(halved, space.centres(notes, means))
+    centres, slopes = map(round_to_float16, space.centres(notes, means))
     offsets = [
-        own - between_rows(centres + note.dynamic_db * slopes, each.pitch.clip(0, 127))
+        own - interpolate_rows(centres + note.dynamic_db * slopes, each.pitch.clip(0, 127))
         for note, each, own in zip(notes, examples, latents, strict=True)
     ]
 
     spreads = [own[rows].T @ own[rows] / len(rows) for own, rows in zip(offsets, held, strict=True)]
     spread = np.average(spreads, axis=0, weights=registers.importance(notes))
     picks = _picks(held)
-    probes = join([examples[note].rows(slice(row, row + 1)) for note, row in picks])
+    probes = concatenate_examples([examples[note].rows(slice(row, row + 1)) for note, row in picks])
     sampled, moved = (
         np.array([each[note][row] for note, row in picks]) for each in (latents, offsets)
     )
@@ -97,11 +99,11 @@ def _complete(
         skirts_db,
         centres,
         slopes,
-        halved(space.first(space.axes(probe, spread, _NOISE_SHARE), AXES)),
+        round_to_float16(space.first(space.axes(probe, spread, _NOISE_SHARE), LATENT_AXES)),
         shapes.attack(notes, offsets, nearness),
         shapes.release(notes, offsets, nearness),
         motion.fit(notes, offsets, nearness, probe),
-        Samples(halved(sampled), halved(probes.pitch), *_portrait(notes)),
+        PlotData(round_to_float16(sampled), round_to_float16(probes.pitch), *_portrait(notes)),
         pitch_range,
         (min(float(softest), 0.0), max(float(loudest), 0.0)),
     )
@@ -113,7 +115,7 @@ def _usual(trained: Networks, held: Examples) -> Floats:
     noise_db = cepstrum.to_decibels(held.noise)
     lacking_db = 10 * np.log10(np.mean(10 ** ((noise_db - noise_db.mean(axis=0)) / 10), axis=0))
     noise = held.noise + cepstrum.from_decibels(np.minimum(lacking_db, _MOST_LACKING_DB))
-    return trained.encode(held.source, noise, held.conditions).mean(axis=0)
+    return trained.encode(held.harmonic, noise, held.conditions).mean(axis=0)
 
 
 def _picks(held: Sequence[np.ndarray]) -> list[tuple[int, int]]:
@@ -130,7 +132,7 @@ def _portrait(notes: Sequence[Note]) -> tuple[Floats, Floats]:
     audio, rate_hz = read_mono(note.path)
     frames = note.start + np.array([note.onset, len(note.usable)])
     first, end = (frames * rate_hz / FRAME_RATE_HZ).astype(int)
-    seconds = (note.held.stop - note.onset) / FRAME_RATE_HZ
-    return halved(spectrogram.of(audio[first:end], rate_hz)), halved(
+    seconds = (note.sustain.stop - note.onset) / FRAME_RATE_HZ
+    return round_to_float16(spectrogram.compute_db(audio[first:end], rate_hz)), round_to_float16(
         np.array([note.pitch, seconds])
     )

@@ -13,7 +13,7 @@ def vapar(capsys, tmp_path, monkeypatch):
     write_midi(
         "in.mid", Message("note_on", note=69, time=480), Message("note_off", note=69, time=480)
     )
-    soundfile.write("in.wav", tone(60, rate=44_100), 44_100)
+    soundfile.write("in.wav", tone(60, rate_hz=44_100), 44_100)
 
     def run(line):
         try:

@@ -12,8 +12,8 @@ import pytest
 import soundfile
 from mido import Message
 
-from harness.player import VAPAR, playing
-from support import RATE, amplitude_at, eventually, tone, write_midi
+from harness.player import VAPAR_COMMAND, run_player
+from support import RATE_HZ, amplitude_at, tone, wait_until, write_midi
 from vapar.models import audio, container
 from vapar.models.training import checkpoint, corpus
 
@@ -27,7 +27,9 @@ def disk_of(size):
 
 
 def run(*words, **options):
-    return subprocess.run([*VAPAR, *words], capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run(
+        [*VAPAR_COMMAND, *words], capture_output=True, text=True, timeout=300, **options
+    )
 
 
 @pytest.mark.parametrize("suffix", ["wav", "flac", "ogg", "mp3"])
@@ -46,17 +48,18 @@ def test_a_full_disk_ends_a_render_and_keeps_the_old_file(vapar, suffix):
 
 def test_a_full_disk_ends_a_recording_but_not_the_sound(dull_patch, tmp_path):
     take = tmp_path / "take.wav"
-    with playing(dull_patch, *QUIET):  # compiles
+    with run_player(dull_patch, *QUIET):  # compiles
         pass
-    with playing(dull_patch, *QUIET, "--record", take, **disk_of(200_000)) as player:
+    with run_player(dull_patch, *QUIET, "--record", take, **disk_of(200_000)) as player:
         player.send("/note/on", 57, 127)
-        eventually(lambda: "Recording has stopped: the disk is full" in player.remarks())
+        wait_until(lambda: "Recording has stopped: the disk is full" in player.stderr_text())
         player.send("/note/on", 60, 127)
-        eventually(lambda: player.status()["voices"] == 2)
+        wait_until(lambda: player.status()["voices"] == 2)
         player.process.terminate()
         assert player.process.wait(20) == 1
         assert (
-            f"not whole: the disk is full or gone (File too large). See {take}" in player.remarks()
+            f"not whole: the disk is full or gone (File too large). See {take}"
+            in player.stderr_text()
         )
     assert soundfile.info(take).frames == (200_000 - 44) // 6
 
@@ -88,30 +91,33 @@ def test_kernels_run_whatever_is_wrong_with_the_cache(tmp_path, fault):
 @pytest.mark.parametrize("suffix", ["wav", "flac", "aiff", "caf", "w64", "au", "ogg", "mp3"])
 def test_an_output_that_is_never_closed_opens_up_to_its_last_second(tmp_path, suffix):
     path, copy = tmp_path / f"take.{suffix}", tmp_path / f"copy.{suffix}"
-    sound, out = np.outer(tone(57, 4), [1, 1]).astype(np.float32), audio.Output(path, path, RATE, 2)
-    out.write(sound[: 3 * RATE + 30_000])
-    out.secure()
-    out.write(sound[3 * RATE + 30_000 :])
+    sound, out = (
+        np.outer(tone(57, 4), [1, 1]).astype(np.float32),
+        audio.SoundWriter(path, path, RATE_HZ, 2),
+    )
+    out.write(sound[: 3 * RATE_HZ + 30_000])
+    out.sync_to_disk()
+    out.write(sound[3 * RATE_HZ + 30_000 :])
     copy.write_bytes(path.read_bytes())
     out.close()
-    assert len(soundfile.read(path)[0]) == 4 * RATE
+    assert len(soundfile.read(path)[0]) == 4 * RATE_HZ
     with pytest.warns() if suffix in ("wav", "aiff", "caf", "au") else np.errstate():
-        assert len(audio.read_mono(copy)[0]) > 3 * RATE
+        assert len(audio.read_mono(copy)[0]) > 3 * RATE_HZ
     if suffix != "mp3":  # which libsndfile alone cuts at a guess
-        assert amplitude_at(soundfile.read(copy)[0][3 * RATE - 9_600 :, 0], 220) > 0.15
+        assert amplitude_at(soundfile.read(copy)[0][3 * RATE_HZ - 9_600 :, 0], 220) > 0.15
 
 
 @pytest.mark.parametrize("old", [False, True])
 def test_after_sigkill_the_recording_opens_and_an_older_one_is_kept(dull_patch, tmp_path, old):
     if old:
         (tmp_path / "take.flac").write_text("old")
-    with playing(dull_patch, *QUIET, "--record", tmp_path / "take.flac") as player:
+    with run_player(dull_patch, *QUIET, "--record", tmp_path / "take.flac") as player:
         player.send("/note/on", 57, 127)
         time.sleep(2.5)
         player.process.send_signal(signal.SIGKILL)
     (take,) = tmp_path.glob("take.*.partial.flac" if old else "take.flac")
     sound = soundfile.read(take)[0][:, 0]
-    assert len(sound) > 1.5 * RATE
+    assert len(sound) > 1.5 * RATE_HZ
     assert amplitude_at(sound[-9_600:], 220) > 0.1
     assert not old or (tmp_path / "take.flac").read_text() == "old"
 
@@ -140,5 +146,5 @@ def test_interrupted_training_resumes_with_no_analysis_to_the_same_model(
     status, _, remarks = vapar(f"{line} resumed.vapar")
     assert (status, "Resuming: 1 file" in remarks) == (0, True)
     assert len(done) <= (26 if kind == "learned" else 12)  # the other network may redo a step
-    digests = {container._metadata(Path(f"{x}.vapar"))["sha256"] for x in ("whole", "resumed")}
+    digests = {container.read_metadata(Path(f"{x}.vapar"))["sha256"] for x in ("whole", "resumed")}
     assert len(digests) == 1

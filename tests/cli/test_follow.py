@@ -12,20 +12,20 @@ from pythonosc.osc_message import OscMessage
 
 from harness import booth
 from harness.measures import cents_off
-from harness.player import VAPAR, playing
-from support import RATE, amplitude_at, eventually, hertz, rms, sing, tone
+from harness.player import VAPAR_COMMAND, run_player
+from support import RATE_HZ, amplitude_at, midi_to_hz, rms, sung_melody, tone, wait_until
 
 QUIET = "--device", "null", "--midi", "none"
 
 
 @pytest.fixture
 def held_note(tmp_path):
-    soundfile.write(tmp_path / "a.wav", sing((None, 0.1), (57, 60), rate=16_000), 16_000)
+    soundfile.write(tmp_path / "a.wav", sung_melody((None, 0.1), (57, 60), rate_hz=16_000), 16_000)
     return tmp_path / "a.wav"
 
 
 def test_pitch_writes_a_row_every_4_ms(vapar):
-    soundfile.write("song.flac", sing((None, 0.5), (57, 0.5), rate=16_000), 16_000)
+    soundfile.write("song.flac", sung_melody((None, 0.5), (57, 0.5), rate_hz=16_000), 16_000)
     assert vapar("pitch song.flac -o out.csv")[0] == 0
     assert Path("out.csv").read_text().startswith("seconds,hz,confidence\n")
     seconds, hz, confidence = np.loadtxt("out.csv", delimiter=",", skiprows=1).T
@@ -36,7 +36,7 @@ def test_pitch_writes_a_row_every_4_ms(vapar):
 
 
 def test_a_files_channel_can_be_chosen(vapar):
-    soundfile.write("two.wav", np.column_stack([tone(57), tone(64)]), RATE)
+    soundfile.write("two.wav", np.column_stack([tone(57), tone(64)]), RATE_HZ)
     vapar("pitch two.wav -o out.csv --input-channel 2")
     assert np.loadtxt("out.csv", delimiter=",", skiprows=1)[-1, 1] == pytest.approx(329.6, abs=1)
 
@@ -45,9 +45,14 @@ def test_follow_writes_the_accompaniment_the_mix_and_a_plot(vapar):
     line = "follow in.wav -o out.wav --mix mix.flac --plot p.svg --set interval_semitones=7"
     assert vapar(line)[0] == 0
     alone, mix = (soundfile.read(name)[0][:, 0] for name in ("out.wav", "mix.flac"))
-    assert abs(np.median(cents_off(alone[9600:RATE], 67))) < 5
-    assert amplitude_at(alone[:RATE], hertz(60)) < 0.01 < 0.1 < amplitude_at(mix[:RATE], hertz(60))
-    assert RATE < len(alone) == len(mix) < 2 * RATE
+    assert abs(np.median(cents_off(alone[9600:RATE_HZ], 67))) < 5
+    assert (
+        amplitude_at(alone[:RATE_HZ], midi_to_hz(60))
+        < 0.01
+        < 0.1
+        < amplitude_at(mix[:RATE_HZ], midi_to_hz(60))
+    )
+    assert RATE_HZ < len(alone) == len(mix) < 2 * RATE_HZ
     assert not alone[-100:].any()
     assert all(word in Path("p.svg").read_text() for word in ("singer", "accompanist", "G4"))
 
@@ -55,7 +60,7 @@ def test_follow_writes_the_accompaniment_the_mix_and_a_plot(vapar):
 def test_follow_plays_the_last_answer_and_then_ends_the_drone(vapar):
     _, output, _ = vapar("follow in.wav -o out.wav --patch answer --set drone=fifth --set tonic=D")
     sound = soundfile.read("out.wav")[0][:, 0]
-    assert amplitude_at(sound[round(1.7 * RATE) : round(2.3 * RATE)], hertz(60)) > 0.01
+    assert amplitude_at(sound[round(1.7 * RATE_HZ) : round(2.3 * RATE_HZ)], midi_to_hz(60)) > 0.01
     assert not sound[-100:].any()
     assert "D3" in output
 
@@ -64,9 +69,9 @@ def test_the_scales_are_listed(vapar):
     assert "65. mechakalyani, kalyani" in vapar("patches --scales")[1]
 
 
-@pytest.mark.parametrize("frames", [1, RATE])
+@pytest.mark.parametrize("frames", [1, RATE_HZ])
 def test_silence_gets_silence_and_a_remark(vapar, frames):
-    soundfile.write("none.wav", np.zeros(frames), RATE)
+    soundfile.write("none.wav", np.zeros(frames), RATE_HZ)
     assert vapar("pitch none.wav -o out.csv")[0] == 0
     status, _, remarks = vapar("follow none.wav -o out.wav --plot p.png")
     assert (status, "No singing" in remarks) == (0, True)
@@ -100,7 +105,7 @@ def test_a_mistake_gets_one_line_and_writes_nothing(vapar, line, words):
 def test_with_no_input_device_it_names_the_way_to_rehearse(tmp_path, library):
     (tmp_path / "sounddevice.py").write_text(library)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
-    command = [*VAPAR, "play", "--follow", "--osc-port=0"]
+    command = [*VAPAR_COMMAND, "play", "--follow", "--osc-port=0"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "no input device" in done.stderr
@@ -110,41 +115,41 @@ def test_with_no_input_device_it_names_the_way_to_rehearse(tmp_path, library):
 @pytest.mark.parametrize("monitor", [False, True])
 def test_a_rehearsal_plays_to_the_end_of_the_recording(tmp_path, monitor):
     song, take = tmp_path / "song.wav", tmp_path / "take.wav"
-    soundfile.write(song, sing((None, 0.2), (57, 1.5), rate=44_100), 44_100)
+    soundfile.write(song, sung_melody((None, 0.2), (57, 1.5), rate_hz=44_100), 44_100)
     arguments = "--follow", "--input", song, "--record", take, "--set", "interval_semitones=7"
-    with playing(*QUIET, *arguments, *["--monitor"] * monitor) as player:
+    with run_player(*QUIET, *arguments, *["--monitor"] * monitor) as player:
         assert player.process.wait(30) == 0
-        assert "input" in player.remarks()
-    sound = soundfile.read(take)[0][RATE // 2 : 3 * RATE // 2, 0]
-    assert amplitude_at(sound, hertz(64)) > 0.005
+        assert "input" in player.stderr_text()
+    sound = soundfile.read(take)[0][RATE_HZ // 2 : 3 * RATE_HZ // 2, 0]
+    assert amplitude_at(sound, midi_to_hz(64)) > 0.005
     assert (amplitude_at(sound, 220) > 0.05) == monitor
 
 
 def test_osc_switches_the_way_sets_the_key_and_reports_the_singer(held_note):
-    with playing(*QUIET, "--input", held_note) as player:
-        eventually(lambda: player.status()["sung_hz"] == pytest.approx(220, abs=1))
+    with run_player(*QUIET, "--input", held_note) as player:
+        wait_until(lambda: player.status()["sung_hz"] == pytest.approx(220, abs=1))
         player.send("/param/tonic", "A")
         player.send("/param/scale", 0, 2, 3.5, 7)
         player.send("/param/drone", "fifth")
         player.send("/patch/load", "harmony")
-        eventually(lambda: player.status()["voices"] == 4)
+        wait_until(lambda: player.status()["voices"] == 4)
         status = player.status()
         assert (status["tonic_hz"], status["scale"]) == (220, "0 2 3.5 7")
         assert status["input_db"] == pytest.approx(-21, abs=1)
         assert player.ask("/param/accompany").params == ["harmony"]
         player.process.terminate()
         player.process.wait(20)
-        assert "sung A3" in player.remarks()
+        assert "sung A3" in player.stderr_text()
 
 
 def test_a_subscriber_gets_the_readings_until_it_leaves(held_note):
     with (
-        playing(*QUIET, "--input", held_note, "--set", "accompany=off") as player,
+        run_player(*QUIET, "--input", held_note, "--set", "accompany=off") as player,
         socket.socket(type=socket.SOCK_DGRAM) as other,
     ):
         other.bind(("127.0.0.1", 0))
         other.settimeout(10)
-        eventually(lambda: player.status()["sung_hz"])
+        wait_until(lambda: player.status()["sung_hz"])
         player.send("/singer/subscribe", other.getsockname()[1])
         message = [OscMessage(other.recv(99)) for _ in range(100)][-1]
         assert message.address == "/singer"
@@ -160,44 +165,52 @@ def test_a_subscriber_gets_the_readings_until_it_leaves(held_note):
 
 
 def test_without_a_singer_a_patch_and_a_subscription_say_what_to_do():
-    with playing("harmony", *QUIET) as player:
-        assert "add --follow" in player.remarks()
+    with run_player("harmony", *QUIET) as player:
+        assert "add --follow" in player.stderr_text()
         assert "--follow" in player.ask("/singer/subscribe").params[0]
 
 
 @pytest.mark.parametrize("channel", [1, 2])
 def test_it_follows_a_microphone_on_jack(jack_server, channel):
     arguments = "--device", "system jack", "--midi", "none", "--input-channel", channel
-    with playing(*arguments, "--set", "interval_semitones=12") as player:
-        played, _ = booth.sing(sing((None, 0.3), (55, 1), (60, 1), (None, 1)), channel)
+    with run_player(*arguments, "--set", "interval_semitones=12") as player:
+        played, _ = booth.play_and_record(
+            sung_melody((None, 0.3), (55, 1), (60, 1), (None, 1)), channel
+        )
         assert player.status()["voices"] == 0
-    assert abs(np.median(cents_off(played[RATE // 2 : RATE], 67))) < 10
-    assert abs(np.median(cents_off(played[3 * RATE // 2 : 2 * RATE], 72))) < 10
-    assert rms(played[-RATE // 4 :]) < 1e-5
+    assert abs(np.median(cents_off(played[RATE_HZ // 2 : RATE_HZ], 67))) < 10
+    assert abs(np.median(cents_off(played[3 * RATE_HZ // 2 : 2 * RATE_HZ], 72))) < 10
+    assert rms(played[-RATE_HZ // 4 :]) < 1e-5
 
 
 def test_the_input_may_be_on_another_device_which_may_vanish(jack_server, tmp_path):
     arguments = "--input-device", "system jack", "--record", tmp_path / "take.wav"
-    with playing(*QUIET, *arguments) as player:
-        booth.sing(sing((None, 0.3), (55, 2)))
+    with run_player(*QUIET, *arguments) as player:
+        booth.play_and_record(sung_melody((None, 0.3), (55, 2)))
         jack_server.terminate()
-        eventually(lambda: "input device has stopped" in player.remarks())
-        eventually(lambda: player.status()["voices"] == 0)
+        wait_until(lambda: "input device has stopped" in player.stderr_text())
+        wait_until(lambda: player.status()["voices"] == 0)
         player.process.terminate()
         assert player.process.wait(20) == 0
     sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
     loud = np.flatnonzero(np.abs(sound) > 0.02)
-    assert abs(np.median(cents_off(sound[loud[0] :][:RATE], 55))) < 10
+    assert abs(np.median(cents_off(sound[loud[0] :][:RATE_HZ], 55))) < 10
 
 
 def test_a_channel_that_the_device_lacks_is_named(jack_server):
-    command = [*VAPAR, "play", "--osc-port=0", "--input-device=system jack", "--input-channel=9"]
+    command = [
+        *VAPAR_COMMAND,
+        "play",
+        "--osc-port=0",
+        "--input-device=system jack",
+        "--input-channel=9",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "no channel 9" in done.stderr) == (1, True)
 
 
 def test_a_very_quiet_recording_is_raised_and_tracked(vapar):
-    soundfile.write("quiet.wav", tone(60) / 3_000 + 0.01, RATE, "FLOAT")
+    soundfile.write("quiet.wav", tone(60) / 3_000 + 0.01, RATE_HZ, "FLOAT")
     assert "very quiet" in vapar("pitch quiet.wav -o out.csv")[2]
     hz = np.loadtxt("out.csv", delimiter=",", skiprows=1)[20:, 1]
     assert hz == pytest.approx(261.6, abs=1)

@@ -6,7 +6,7 @@ import sys
 import matplotlib.image
 import pytest
 
-from support import fixed_model, saved
+from support import fixed_model, save_model
 
 
 def pictures(page):
@@ -22,7 +22,7 @@ def test_inspect_writes_a_page_of_plots(vapar, tmp_path):
 
 
 def test_a_model_that_never_moves_is_drawn_and_its_credits_stay_text(vapar, tmp_path):
-    saved(tmp_path, fixed_model(0.0, credits="<script>琴")).rename("<u>.vapar")
+    save_model(tmp_path, fixed_model(0.0, credits="<script>琴")).rename("<u>.vapar")
     assert vapar("inspect <u>.vapar -o page.html")[0] == 0
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "&lt;script&gt;琴" in page and "&lt;u&gt;" in page and "<u>" not in page

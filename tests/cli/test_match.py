@@ -8,9 +8,9 @@ import pytest
 import soundfile
 
 from harness import booth, traits
-from harness.measures import pitches
-from harness.player import playing
-from support import RATE, rms, sing, take, tone
+from harness.measures import peak_pitches
+from harness.player import run_player
+from support import RATE_HZ, render, rms, sung_melody, tone
 from vapar.engine import Engine
 
 
@@ -20,7 +20,7 @@ def log_mel(output):
 
 def test_a_search_betters_the_guess_and_its_patch_plays_at_every_key(vapar):
     levels = 0.05 * np.array([1, 0.3, 2, 1.5, 0.1, 0.4, 0.05, 0.2, 0.01, 0.02])
-    soundfile.write("in.wav", note := tone(62.2, levels=levels), RATE)
+    soundfile.write("in.wav", note := tone(62.2, levels=levels), RATE_HZ)
     guessed = vapar("match in.wav -o a.yaml --seconds 0")[1]
     searched = vapar("match in.wav -o a.yaml --seconds 3 --imitation i.flac --plot p.png")[1]
     assert "D4, MIDI 62.2" in guessed and log_mel(searched) < log_mel(guessed)
@@ -30,8 +30,8 @@ def test_a_search_betters_the_guess_and_its_patch_plays_at_every_key(vapar):
     assert matplotlib.image.imread("p.png").std() > 0.1
     for key in (36, 55, 84):
         (engine := Engine("a.yaml")).note_on(key)
-        sound = take(engine, 1)[RATE // 2 :]
-        numbers = 2 ** ((np.array(pitches(sound)) - key) / 12)
+        sound = render(engine, 1)[RATE_HZ // 2 :]
+        numbers = 2 ** ((np.array(peak_pitches(sound)) - key) / 12)
         assert 0.02 < rms(sound) < 0.2 and np.abs(numbers / np.rint(numbers) - 1).max() < 0.002
         assert np.gcd.reduce(np.rint(numbers).astype(int)) == 1
 
@@ -47,14 +47,16 @@ def test_it_needs_no_torch(vapar):
 
 @pytest.mark.parametrize("seconds", [0.02, 0.5])
 def test_an_unpitched_sound_is_matched_with_a_word(vapar, seconds):
-    hiss = np.random.default_rng(0).normal(0, 0.1, round(seconds * RATE))
-    soundfile.write("in.wav", hiss * np.linspace(1, 0, len(hiss)) ** 3, RATE)
+    hiss = np.random.default_rng(0).normal(0, 0.1, round(seconds * RATE_HZ))
+    soundfile.write("in.wav", hiss * np.linspace(1, 0, len(hiss)) ** 3, RATE_HZ)
     status, output, _ = vapar("match in.wav -o a.yaml --seconds 0.3")
     assert status == 0 and "that is a guess" in output
 
 
 def test_a_long_recordings_first_note_is_named(vapar):
-    soundfile.write("in.wav", sing((None, 3), (64, 1), (69, 1), (None, 200), rate=8_000), 8_000)
+    soundfile.write(
+        "in.wav", sung_melody((None, 3), (64, 1), (69, 1), (None, 200), rate_hz=8_000), 8_000
+    )
     output = vapar("match in.wav -o a.yaml --seconds 0")[1]
     place = re.search(r"first note, from (\S+) to (\S+) s", output).groups()
     assert "E4" in output and list(map(float, place)) == pytest.approx([3, 4], abs=0.06)
@@ -73,7 +75,7 @@ def test_a_long_recordings_first_note_is_named(vapar):
     ],
 )
 def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words):
-    soundfile.write("quiet.wav", np.full(RATE, 0.2), RATE)
+    soundfile.write("quiet.wav", np.full(RATE_HZ, 0.2), RATE_HZ)
     (tmp_path / "list.yaml").write_text("songs: [violin]")
     status, _, remarks = vapar(f"match {line}")
     assert status and words in remarks and remarks.count("\n") == 1
@@ -81,9 +83,9 @@ def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words
 
 
 def test_osc_matches_a_file_while_notes_play_and_never_replaces_a_patch(tmp_path):
-    soundfile.write(tmp_path / "-reed.wav", tone(62), RATE)
+    soundfile.write(tmp_path / "-reed.wav", tone(62), RATE_HZ)
     (tmp_path / "-reed FM.yaml").write_text("model: oboe")
-    with playing("--device", "null", "--midi", "none", "--folder", tmp_path) as player:
+    with run_player("--device", "null", "--midi", "none", "--folder", tmp_path) as player:
         assert "--listen" in player.ask("/match/input").params[0]
         assert "outside" in player.ask("/match/file", "/etc/hostname").params[0]
         player.send("/match/file", "-reed.wav", 1)
@@ -100,8 +102,8 @@ def test_osc_matches_a_file_while_notes_play_and_never_replaces_a_patch(tmp_path
 
 def test_osc_matches_the_microphones_last_seconds(jack_server, tmp_path):
     arguments = "--device", "system jack", "--midi", "none", "--listen", "--folder", tmp_path
-    with playing(*arguments) as player:
-        played, _ = booth.sing(sing((None, 0.2), (55, 1)))
+    with run_player(*arguments) as player:
+        played, _ = booth.play_and_record(sung_melody((None, 0.2), (55, 1)))
         player.socket.settimeout(240)
         assert player.ask("/match/input", 5, 0).params[1].endswith("microphone FM.yaml")
         assert player.ask("/param/fm_key").params[0] == pytest.approx(55, abs=0.1)

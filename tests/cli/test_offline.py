@@ -11,18 +11,18 @@ import pytest
 import soundfile
 from mido import Message
 
-from harness.measures import cents_off, pitches
-from harness.player import VAPAR
+from harness.measures import cents_off, peak_pitches
+from harness.player import VAPAR_COMMAND
 from support import (
-    RATE,
+    RATE_HZ,
     amplitude_at,
-    decibels,
-    eventually,
-    hertz,
+    midi_to_hz,
     partials_db,
+    render,
     rms,
-    take,
+    to_db,
     tone,
+    wait_until,
     write_midi,
 )
 from vapar.engine import Engine
@@ -61,22 +61,22 @@ def test_resynth_keeps_length_rate_and_level(vapar, options):
     assert vapar(f"resynth in.wav -o out.wav {options}")[0] == 0
     (original, _), (copy, rate) = soundfile.read("in.wav"), soundfile.read("out.wav")
     assert (len(copy), rate) == (len(original), 44_100)
-    assert abs(decibels(rms(copy) / rms(original))) < 0.3
+    assert abs(to_db(rms(copy) / rms(original))) < 0.3
 
 
 def test_resynth_transposes_under_the_same_resonances(vapar):
     def levels(pitch):
-        return 0.003 + 0.03 * np.exp(-(((hertz(pitch) * np.arange(1, 41) - 2000) / 600) ** 2))
+        return 0.003 + 0.03 * np.exp(-(((midi_to_hz(pitch) * np.arange(1, 41) - 2000) / 600) ** 2))
 
-    soundfile.write("in.wav", tone(52, levels=levels(52)), RATE)
+    soundfile.write("in.wav", tone(52, levels=levels(52)), RATE_HZ)
     vapar("resynth in.wav -o out.wav --transpose 7")
     sound = soundfile.read("out.wav")[0]
-    assert len(sound) == RATE
-    assert (partials_db(sound[9600:-9600], 59, 20) - decibels(levels(59)[:20])).std() < 1
+    assert len(sound) == RATE_HZ
+    assert (partials_db(sound[9600:-9600], 59, 20) - to_db(levels(59)[:20])).std() < 1
 
 
 def test_resynth_holds_a_phrase_at_one_pitch(vapar):
-    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE)
+    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE_HZ)
     vapar("resynth in.wav -o out.wav --pitch 64")
     for half in soundfile.read("out.wav")[0].reshape(2, -1):
         assert abs(cents_off(half[3_000:-3_000], 64)).max() < 3
@@ -84,22 +84,22 @@ def test_resynth_holds_a_phrase_at_one_pitch(vapar):
 
 @pytest.mark.parametrize("factor", [0.5, 3])
 def test_resynth_stretches_at_the_same_pitch(vapar, factor):
-    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE)
+    soundfile.write("in.wav", np.concatenate([tone(60, 0.5), tone(67, 0.5)]), RATE_HZ)
     vapar(f"resynth in.wav -o out.wav --stretch {factor}")
-    halves = soundfile.read("out.wav")[0].reshape(2, int(factor * RATE / 2))
+    halves = soundfile.read("out.wav")[0].reshape(2, int(factor * RATE_HZ / 2))
     for half, pitch in zip(halves, (60, 67), strict=True):
         assert abs(cents_off(half[len(half) // 8 : -len(half) // 8], pitch)).max() < 3
 
 
 def test_resynth_plays_a_phrase_on_another_instrument(vapar):
-    phrase = np.concatenate([tone(55), np.zeros(RATE // 2), 0.5 * tone(62)])
-    soundfile.write("in.wav", phrase, RATE)
+    phrase = np.concatenate([tone(55), np.zeros(RATE_HZ // 2), 0.5 * tone(62)])
+    soundfile.write("in.wav", phrase, RATE_HZ)
     vapar("resynth in.wav -o out.wav --instrument clarinet")
     sound = soundfile.read("out.wav")[0]
     for pitch, part in ((55, slice(20_000, 44_000)), (62, slice(92_000, 116_000))):
         first, second, third = partials_db(sound[part], pitch, 3)
         assert second < min(first, third) - 10
-        assert abs(decibels(rms(sound[part]) / rms(phrase[part]))) < 0.5
+        assert abs(to_db(rms(sound[part]) / rms(phrase[part]))) < 0.5
     assert rms(sound[55_000:65_000]) < 1e-4
 
 
@@ -112,7 +112,7 @@ def test_resynth_takes_a_rate_and_a_gain_and_never_clips(vapar):
 
 def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapar, tmp_path):
     def levels(pitch):
-        hz = hertz(pitch) * np.arange(1, 100)
+        hz = midi_to_hz(pitch) * np.arange(1, 100)
         return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
 
     folder = tmp_path / "notes"
@@ -123,9 +123,9 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
         ]
         sound = tone(pitch, 0.5, rate, levels(pitch)) * np.hanning(rate // 2) ** 0.5
         soundfile.write(folder / name.format(pitch), np.outer(sound, [1] * (1 + index % 2)), rate)
-    soundfile.write(folder / "silent.wav", np.zeros(RATE), RATE)
-    soundfile.write(folder / "short.wav", tone(60, 0.01), RATE)
-    soundfile.write(folder / "hiss.wav", np.random.default_rng(0).uniform(-1, 1, RATE), RATE)
+    soundfile.write(folder / "silent.wav", np.zeros(RATE_HZ), RATE_HZ)
+    soundfile.write(folder / "short.wav", tone(60, 0.01), RATE_HZ)
+    soundfile.write(folder / "hiss.wav", np.random.default_rng(0).uniform(-1, 1, RATE_HZ), RATE_HZ)
     (folder / "broken.wav").write_text("RIFF")
 
     status, output, remarks = vapar("train notes -o mine.vapar --steps 1000 --credits Ours")
@@ -140,9 +140,9 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
     engine = Engine("mine.vapar")
     engine.set("walk_distance", 0)
     engine.note_on(61)
-    sound = take(engine, 1)[24_000:]
-    error_db = decibels(
-        [amplitude_at(sound, k * hertz(61)) for k in range(1, 13)] / levels(61)[:12]
+    sound = render(engine, 1)[24_000:]
+    error_db = to_db(
+        [amplitude_at(sound, k * midi_to_hz(61)) for k in range(1, 13)] / levels(61)[:12]
     )
     assert error_db.std() < 2.5
 
@@ -209,10 +209,10 @@ def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
         tmp_path / "in.mid", Message("note_on", note=55), Message("note_off", time=3_000_000)
     )
     (tmp_path / "out.wav").write_text("old")
-    command = [*VAPAR, "render", "in.mid", "-o", "out.wav", "--block", "1"]
+    command = [*VAPAR_COMMAND, "render", "in.mid", "-o", "out.wav", "--block", "1"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         try:
-            eventually(lambda: any(f.stat().st_size > 999 for f in tmp_path.glob("*.partial")), 120)
+            wait_until(lambda: any(f.stat().st_size > 999 for f in tmp_path.glob("*.partial")), 120)
         finally:
             process.send_signal(number)
         assert "interrupted" in process.communicate(timeout=60)[1]
@@ -238,5 +238,5 @@ def test_render_takes_parts_tunings_and_outputs(vapar, dull_patch, tmp_path):
     options = f"--part 2={dull_patch} --set 2:midi_channel=1 --set 2:output=2 --channels 4"
     assert vapar(f"render in.mid -o out.wav --scl q.scl {options}")[0] == 0
     sound = soundfile.read("out.wav")[0][30_000:48_000]
-    assert pitches(sound[:, 2]) == pytest.approx([64.5], abs=0.01)
-    assert len(pitches(sound[:, 0])) > 3
+    assert peak_pitches(sound[:, 2]) == pytest.approx([64.5], abs=0.01)
+    assert len(peak_pitches(sound[:, 0])) > 3

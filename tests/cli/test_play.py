@@ -12,8 +12,8 @@ import pytest
 import soundfile
 
 from harness import jack
-from harness.player import VAPAR, playing
-from support import RATE, amplitude_at, click_size, eventually, hertz, patch_with, rms
+from harness.player import VAPAR_COMMAND, run_player
+from support import RATE_HZ, amplitude_at, click_size, midi_to_hz, rms, wait_until, write_patch
 
 QUIET = "--device", "null", "--midi", "none"
 ON_JACK = "--device", "system jack"
@@ -27,23 +27,23 @@ def stop(player, number=signal.SIGTERM):
 def hold(folder, seconds=0.5):
     """Wait until so much more has been recorded."""
     draft = max(folder.rglob("*.wav"), key=os.path.getmtime)
-    size = draft.stat().st_size + seconds * RATE * 6
-    eventually(lambda: draft.stat().st_size > size)
+    size = draft.stat().st_size + seconds * RATE_HZ * 6
+    wait_until(lambda: draft.stat().st_size > size)
 
 
 def loudest_stretch_at(path, pitch):
     sound = soundfile.read(path)[0][:, 0]
     pieces = sound[: len(sound) // 9600 * 9600].reshape(-1, 9600)
-    return max(amplitude_at(piece, hertz(pitch)) for piece in pieces)
+    return max(amplitude_at(piece, midi_to_hz(pitch)) for piece in pieces)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_fades_out_and_closes_the_recording(dull_patch, tmp_path, number):
-    with playing(dull_patch, *QUIET, "--record", tmp_path / "take.wav") as player:
+    with run_player(dull_patch, *QUIET, "--record", tmp_path / "take.wav") as player:
         player.send("/note/on", 57, 127)
         hold(tmp_path)
         stop(player, number)
-        assert "xruns" in player.remarks()
+        assert "xruns" in player.stderr_text()
     sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
     assert loudest_stretch_at(tmp_path / "take.wav", 57) > 0.1
     assert click_size(sound) < 2e-3
@@ -53,14 +53,14 @@ def test_a_signal_fades_out_and_closes_the_recording(dull_patch, tmp_path, numbe
 def test_without_portaudio_the_demo_says_so_and_leaves_a_wav(tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
-    with playing("--demo", "--midi", "none", cwd=tmp_path, env=environment) as player:
+    with run_player("--demo", "--midi", "none", cwd=tmp_path, env=environment) as player:
         assert player.process.wait(60) == 0
-        assert "libportaudio2" in player.remarks()
-        assert "null device" in player.ready
+        assert "libportaudio2" in player.stderr_text()
+        assert "null device" in player.ready_line
     sound = soundfile.read(tmp_path / "vapar-demo.wav")[0]
-    assert len(sound) > 8 * RATE
+    assert len(sound) > 8 * RATE_HZ
     assert rms(sound) > 0.02
-    assert np.abs(sound[-RATE // 4 :]).max() < 1e-4
+    assert np.abs(sound[-RATE_HZ // 4 :]).max() < 1e-4
 
 
 def test_run_engine_plays_without_importing_torch_or_librosa():
@@ -73,7 +73,7 @@ def test_run_engine_plays_without_importing_torch_or_librosa():
 
 
 def test_the_first_compile_is_announced_and_later_starts_need_none(tmp_path):
-    command = [*VAPAR, "play", *QUIET, "--osc-port=0", "--duration=0"]
+    command = [*VAPAR_COMMAND, "play", *QUIET, "--osc-port=0", "--duration=0"]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
         first_words = process.stderr.readline()
@@ -85,18 +85,18 @@ def test_the_first_compile_is_announced_and_later_starts_need_none(tmp_path):
 
 def test_osc_plays_on_jack_at_the_servers_rate(jack_server, dull_patch, tmp_path):
     take = tmp_path / "take.wav"
-    with playing(dull_patch, *ON_JACK, "--rate", 44_100, "--record", take) as player:
-        assert "JACK" in player.ready
-        assert "refuses 44100 Hz" in player.remarks()
+    with run_player(dull_patch, *ON_JACK, "--rate", 44_100, "--record", take) as player:
+        assert "JACK" in player.ready_line
+        assert "refuses 44100 Hz" in player.stderr_text()
         player.send("/note/on", 69, 127)
         hold(tmp_path)
         assert player.ask("/note/on", "A4", 1).address == "/error"
         status = player.status()
         assert (status["voices"], status["load"] > 0) == (1, True)
         player.send("/note/off", 69)
-        eventually(lambda: player.status()["voices"] == 0)
+        wait_until(lambda: player.status()["voices"] == 0)
         stop(player)
-    assert soundfile.info(take).samplerate == RATE
+    assert soundfile.info(take).samplerate == RATE_HZ
     assert loudest_stretch_at(take, 69) > 0.1
 
 
@@ -110,7 +110,7 @@ def heard_on_jack(folder):
 
 
 def test_the_sound_reaches_another_jack_client(jack_server, dull_patch, tmp_path):
-    with playing(dull_patch, *ON_JACK, "--set", "pan=1") as player:
+    with run_player(dull_patch, *ON_JACK, "--set", "pan=1") as player:
         player.send("/note/on", 69, 127)
         left, right = heard_on_jack(tmp_path).T
     assert rms(left) < 1e-5
@@ -122,7 +122,7 @@ def test_a_midi_port_plays_on_jack(jack_server, dull_patch, tmp_path, port):
     backend, take = mido.Backend(jack.MIDI_BACKEND), tmp_path / "take.wav"
     with (
         backend.open_output("Keys 88", virtual=True) as named,
-        playing(dull_patch, *ON_JACK, "--midi", port, "--record", take) as player,
+        run_player(dull_patch, *ON_JACK, "--midi", port, "--record", take) as player,
     ):
         own = [name for name in backend.get_output_names() if "Vapar" in name]
         with backend.open_output(own[0]) if port == "virtual" else named as keyboard:
@@ -134,14 +134,14 @@ def test_a_midi_port_plays_on_jack(jack_server, dull_patch, tmp_path, port):
             hold(tmp_path, 1)
             assert player.status()["voices"] == 1
             keyboard.send(mido.Message("control_change", control=120))
-            eventually(lambda: player.status()["voices"] == 0)
+            wait_until(lambda: player.status()["voices"] == 0)
         stop(player)
     assert loudest_stretch_at(take, 69) > 0.1
 
 
 def test_devices_lists_jacks_output_and_midi_ports(jack_server):
     with mido.Backend(jack.MIDI_BACKEND).open_output("Keys 88", virtual=True):
-        listing = subprocess.check_output([*VAPAR, "devices"], text=True)
+        listing = subprocess.check_output([*VAPAR_COMMAND, "devices"], text=True)
     assert "system (JACK" in listing
     assert "Keys 88" in listing
 
@@ -150,16 +150,16 @@ def test_devices_lists_jacks_output_and_midi_ports(jack_server):
 def test_a_lost_device_is_told_of_and_sound_and_midi_resume_with_it(
     jack_server, dull_patch, tmp_path, number
 ):
-    with playing(dull_patch, *ON_JACK, "--record", tmp_path / "take.wav") as player:
+    with run_player(dull_patch, *ON_JACK, "--record", tmp_path / "take.wav") as player:
         player.send("/note/on", 69, 127)
         hold(tmp_path)
         jack_server.send_signal(number)
         jack_server.wait(10)
-        eventually(lambda: "device has stopped" in player.remarks())
+        wait_until(lambda: "device has stopped" in player.stderr_text())
         hold(tmp_path)
         with jack.server("--sync"):
-            eventually(lambda: "device is back" in player.remarks())
-            eventually(lambda: "MIDI from Vapar" in player.remarks())
+            wait_until(lambda: "device is back" in player.stderr_text())
+            wait_until(lambda: "MIDI from Vapar" in player.stderr_text())
             assert amplitude_at(heard_on_jack(tmp_path)[:, 0], 440) > 0.1
             stop(player)
     assert soundfile.info(tmp_path / "take.wav").duration > 1
@@ -171,24 +171,24 @@ def test_a_controller_that_is_unplugged_ends_its_notes_and_plays_again(jack_serv
         keyboard.send(mido.Message("note_on", note=67))
         return player.status()["voices"]
 
-    with playing(dull_patch, *ON_JACK) as player:
+    with run_player(dull_patch, *ON_JACK) as player:
         open_files = []
         for _ in range(3):
             with mido.Backend(jack.MIDI_BACKEND).open_output("Keys 88", virtual=True) as keyboard:
-                eventually(lambda: press_until_heard(keyboard))
-            eventually(lambda: player.status()["voices"] == 0)
+                wait_until(lambda: press_until_heard(keyboard))
+            wait_until(lambda: player.status()["voices"] == 0)
             own = Path(f"/proc/{player.process.pid}")
             open_files.append([len(list((own / kind).iterdir())) for kind in ("fd", "task")])
-        assert player.remarks().count("Keys 88 has gone") == 3
+        assert player.stderr_text().count("Keys 88 has gone") == 3
     assert open_files[0] == open_files[-1]
 
 
 def test_an_edited_patch_is_heard_and_osc_records_it(dull_patch, tmp_path):
-    patch = patch_with(tmp_path, dull_patch, "")
-    with playing(patch, *QUIET, "--folder", tmp_path, "--channels", 4) as player:
+    patch = write_patch(tmp_path, dull_patch, "")
+    with run_player(patch, *QUIET, "--folder", tmp_path, "--channels", 4) as player:
         player.send("/note/on", 60, 127)
-        patch_with(tmp_path, dull_patch, "parameters: {transpose_semitones: 9}")
-        eventually(lambda: "Reloaded" in player.remarks())
+        write_patch(tmp_path, dull_patch, "parameters: {transpose_semitones: 9}")
+        wait_until(lambda: "Reloaded" in player.stderr_text())
         assert player.ask("/record/start", "take").address == "/done"
         assert "already" in player.ask("/record/start", "other").params[0]
         hold(tmp_path, 1)

@@ -9,8 +9,8 @@ import soundfile
 
 from harness import booth, traits
 from harness.measures import cents_off
-from harness.player import playing
-from support import RATE, decibels, rms, take, tone
+from harness.player import run_player
+from support import RATE_HZ, render, rms, to_db, tone
 from vapar.engine import Engine
 
 DULL, HOLLOW = 0.2 / np.arange(1, 9) ** 2, 0.1 * (np.arange(1, 24) % 2) / np.arange(1, 24) ** 0.5
@@ -28,14 +28,14 @@ def test_fx_keeps_rate_channels_length_time_and_level(vapar, rate, channels):
 
 
 def test_fx_takes_settings_and_a_file_shorter_than_a_frame(vapar):
-    soundfile.write("in.wav", sound := tone(60, 0.002), RATE, "FLOAT")
+    soundfile.write("in.wav", sound := tone(60, 0.002), RATE_HZ, "FLOAT")
     vapar("fx in.wav -o out.wav --set effect_wet=0 --set gain_db=-6")
     assert soundfile.read("out.wav")[0] == pytest.approx(0.501 * sound, abs=1e-3)
 
 
 def test_fx_streams_in_constant_memory(vapar):
     def peak(seconds):
-        soundfile.write("in.wav", np.resize(tone(57), seconds * RATE), RATE)
+        soundfile.write("in.wav", np.resize(tone(57), seconds * RATE_HZ), RATE_HZ)
         tracemalloc.start()
         vapar("fx in.wav -o out.wav")
         most = tracemalloc.get_traced_memory()[1]
@@ -47,7 +47,7 @@ def test_fx_streams_in_constant_memory(vapar):
 
 @pytest.fixture
 def notes(vapar):
-    soundfile.write("a.wav", tone(57, levels=DULL), RATE)
+    soundfile.write("a.wav", tone(57, levels=DULL), RATE_HZ)
     soundfile.write("b.wav", 0.5 * tone(66, 2, 44_100, HOLLOW), 44_100)
 
 
@@ -60,17 +60,17 @@ def test_a_morph_has_the_asked_pitch_and_goes_steadily_from_a_to_b(vapar, notes)
     for levels, order in ((DULL, sounds), (HOLLOW, sounds[::-1])):
         apart = [traits.timbre_distance_db(tone(62.5, levels=levels), each) for each in order]
         assert all(near < far for near, far in itertools.pairwise(apart))
-    assert decibels(rms(sounds[0][:RATE]) / rms(tone(57, levels=DULL))) == pytest.approx(0, abs=0.5)
+    assert to_db(rms(sounds[0][:RATE_HZ]) / rms(tone(57, levels=DULL))) == pytest.approx(0, abs=0.5)
 
 
 def test_a_saved_morph_plays_live_with_its_mix_on_a_knob(vapar, notes):
     for _ in range(2):
         assert vapar("morph a.wav b.wav -o out.wav --mix 1 --save both.yaml")[0] == 0
     (engine := Engine("both.yaml")).note_on(57)
-    at_b = take(engine, 1)
-    assert traits.timbre_distance_db(at_b, soundfile.read("out.wav")[0][:RATE]) < 1
+    at_b = render(engine, 1)
+    assert traits.timbre_distance_db(at_b, soundfile.read("out.wav")[0][:RATE_HZ]) < 1
     engine.set("morph", 0)
-    assert traits.centroid_hz(take(engine, 1)[RATE // 4 :]) < 0.5 * traits.centroid_hz(at_b)
+    assert traits.centroid_hz(render(engine, 1)[RATE_HZ // 4 :]) < 0.5 * traits.centroid_hz(at_b)
 
 
 def test_neither_needs_torch(vapar, notes):
@@ -91,9 +91,9 @@ def test_neither_needs_torch(vapar, notes):
 def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use):
     (tmp_path / "own").mkdir()
     for pitch in range(55, 67, 2):
-        soundfile.write(f"own/{pitch}.wav", tone(pitch, 0.6), RATE)
-    soundfile.write("own/hiss.wav", np.random.default_rng(0).normal(0, 0.1, RATE), RATE)
-    soundfile.write("own/quiet.wav", np.zeros(RATE), RATE)
+        soundfile.write(f"own/{pitch}.wav", tone(pitch, 0.6), RATE_HZ)
+    soundfile.write("own/hiss.wav", np.random.default_rng(0).normal(0, 0.1, RATE_HZ), RATE_HZ)
+    soundfile.write("own/quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
     status, output, remarks = vapar(f"train own -o m.vapar --steps 60 --kind {kind}")
     assert status == 0 and "held out: " in output and "quiet.wav: it is silent" in remarks
     assert ("hiss.wav" in remarks) == kind.startswith("morph")
@@ -115,8 +115,8 @@ def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use):
     ],
 )
 def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words):
-    soundfile.write("quiet.wav", np.zeros(RATE), RATE)
-    soundfile.write("nan.wav", np.append(np.zeros(2 * RATE), np.nan), RATE, "FLOAT")
+    soundfile.write("quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
+    soundfile.write("nan.wav", np.append(np.zeros(2 * RATE_HZ), np.nan), RATE_HZ, "FLOAT")
     (tmp_path / "mine.vapar").write_text("precious")
     status, _, remarks = vapar(line)
     assert status and words in remarks and remarks.count("\n") == 1
@@ -125,9 +125,11 @@ def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words
 
 def test_the_microphone_comes_out_after_the_reported_latency(jack_server):
     arguments = "anne", "--device", "system jack", "--midi", "none", "--listen"
-    with playing(*arguments, "--set", "effect_wet=0") as player:
-        played, sung = booth.sing(np.pad(np.random.default_rng(0).normal(0, 0.1, 9_000), 12_000))
-        assert "latency is 4128 samples" in player.remarks()
+    with run_player(*arguments, "--set", "effect_wet=0") as player:
+        played, sung = booth.play_and_record(
+            np.pad(np.random.default_rng(0).normal(0, 0.1, 9_000), 12_000)
+        )
+        assert "latency is 4128 samples" in player.stderr_text()
     delay = np.abs(np.correlate(played, sung, "full")).argmax() - len(sung) + 1
     assert delay in (4_128, 4_128 + 128, 4_128 + 256)  # JACK and PortAudio may each add a period
 

@@ -6,13 +6,13 @@ import soundfile
 
 from harness import traits
 from harness.measures import cents_off
-from support import RATE, decibels, hertz, partials_db, rms, steady, take, tone
+from support import RATE_HZ, midi_to_hz, partials_db, render, rms, steady_engine, to_db, tone
 from vapar.engine import Engine
-from vapar.models.training.recipe import Recipe
+from vapar.models.training.recipe import TrainingConfig
 
 
 def levels(pitch):
-    hz = hertz(pitch) * np.arange(1, 60)
+    hz = midi_to_hz(pitch) * np.arange(1, 60)
     return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
 
 
@@ -25,16 +25,16 @@ def check_playable(path):
     for pitch in (40, 60, 90):
         engine = Engine(path)
         engine.note_on(pitch)
-        sound = take(engine, 1.5)[RATE // 2 :]
+        sound = render(engine, 1.5)[RATE_HZ // 2 :]
         assert 0.03 < rms(sound) < 0.12
         assert abs(np.median(cents_off(sound, pitch))) < 25
         engine.note_off(pitch)
-        assert not take(engine, 3)[-100:].any()
+        assert not render(engine, 3)[-100:].any()
 
 
 @pytest.mark.parametrize("seconds", [0.12, 1])
 def test_one_note_trains_with_a_word_on_its_range(vapar, seconds):
-    soundfile.write("one.wav", note(60, seconds), RATE)
+    soundfile.write("one.wav", note(60, seconds), RATE_HZ)
     status, output, _ = vapar("train one.wav -o mine.vapar --steps 150")
     assert status == 0
     assert "MIDI note 60\nThat is a narrow range" in output
@@ -44,15 +44,15 @@ def test_one_note_trains_with_a_word_on_its_range(vapar, seconds):
 def test_one_long_phrase_trains(vapar):
     corners = np.repeat([0, 2, 4, 7, 12, 14, 9, 5], 2)
     times_s = np.arange(16) // 2 * 0.6 + np.arange(16) % 2 * 0.5
-    cents = 100 * np.interp(np.arange(5 * RATE) / RATE, times_s, corners)
-    soundfile.write("phrase.wav", tone(57, 5, cents=cents), RATE)
+    cents = 100 * np.interp(np.arange(5 * RATE_HZ) / RATE_HZ, times_s, corners)
+    soundfile.write("phrase.wav", tone(57, 5, cents=cents), RATE_HZ)
     assert "MIDI notes 57 to 71" in vapar("train phrase.wav -o mine.vapar --steps 150")[1]
     check_playable("mine.vapar")
 
 
 @pytest.mark.parametrize("chord", [(60, 64, 67), (57, 60, 64), (55, 62), (60, 66), (48, 58, 64)])
 def test_a_chord_is_named_and_left_out(vapar, chord):
-    soundfile.write("chord.wav", sum(tone(pitch) for pitch in chord) / 3, RATE)
+    soundfile.write("chord.wav", sum(tone(pitch) for pitch in chord) / 3, RATE_HZ)
     _, output, remarks = vapar("train chord.wav in.wav -o mine.vapar --steps 1")
     assert "chord" in remarks.partition("Skipped chord.wav: ")[2].partition("\n")[0]
     assert "Training on 1 note," in output
@@ -60,7 +60,9 @@ def test_a_chord_is_named_and_left_out(vapar, chord):
 
 @pytest.mark.parametrize("steps", [1, 60])
 def test_training_that_diverges_leaves_the_old_model(vapar, tmp_path, monkeypatch, steps):
-    monkeypatch.setattr(Recipe.__new__, "__defaults__", tuple(Recipe(learning_rate=1e4)))
+    monkeypatch.setattr(
+        TrainingConfig.__new__, "__defaults__", tuple(TrainingConfig(learning_rate=1e4))
+    )
     (tmp_path / "mine.vapar").write_text("old")
     status, _, remarks = vapar(f"train in.wav -o mine.vapar --steps {steps}")
     assert (status, "training diverged" in remarks) == (1, True)
@@ -80,11 +82,11 @@ def test_training_that_diverges_leaves_the_old_model(vapar, tmp_path, monkeypatc
 def test_each_network_learns_a_resonance(vapar, tmp_path, options):
     (tmp_path / "notes").mkdir()
     for pitch in (57, 59, 60, 62, 63):
-        soundfile.write(f"notes/{pitch}.wav", note(pitch), RATE)
+        soundfile.write(f"notes/{pitch}.wav", note(pitch), RATE_HZ)
     assert vapar(f"train notes -o mine.vapar --steps 300 --hold-out 0 {options}")[0] == 0
-    engine = steady("mine.vapar")
+    engine = steady_engine("mine.vapar")
     engine.note_on(61)
-    error_db = partials_db(take(engine, 0.9)[-9600:], 61, 12) - decibels(levels(61)[:12])
+    error_db = partials_db(render(engine, 0.9)[-9600:], 61, 12) - to_db(levels(61)[:12])
     assert error_db.std() < 2.5
 
 
@@ -93,11 +95,11 @@ def test_velocity_follows_recorded_dynamics_even_against_the_usual_tilt(vapar, t
     for pitch in (57, 60, 63):
         for mark, slope in (("p", 1), ("f", 2)):
             sound = tone(pitch, 0.6, levels=0.2 / np.arange(1, 30) ** slope)
-            soundfile.write(f"notes/{pitch}_{mark}.wav", sound, RATE)
+            soundfile.write(f"notes/{pitch}_{mark}.wav", sound, RATE_HZ)
     assert "Velocity will follow" in vapar("train notes -o mine.vapar --steps 400 --hold-out 0")[1]
     centroids = []
     for velocity in (30, 127):
-        engine = steady("mine.vapar", noise_db=-90)
+        engine = steady_engine("mine.vapar", noise_db=-90)
         engine.note_on(61, velocity)
-        centroids.append(traits.centroid_hz(take(engine, 1)))
+        centroids.append(traits.centroid_hz(render(engine, 1)))
     assert centroids[0] > 1.3 * centroids[1]

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from support import click_size, heard, patch_with, take, voices_after
-from vapar.control.midi.desk import Desk
-from vapar.control.midi.receiver import Receiver
+from support import click_size, render, sounding_pitches, voices_after, write_patch
+from vapar.control.midi.desk import MidiRouter
+from vapar.control.midi.receiver import MidiReceiver
 from vapar.control.programs import Programs
-from vapar.control.reloading import Reloader
+from vapar.control.reloading import PatchReloader
 from vapar.engine import Engine, VaparError
-from vapar.engine.engine import link_of, parts_of
+from vapar.engine.engine import commands_of, parts_of
 
 SET_LIST = """\
 songs:
@@ -25,7 +25,7 @@ songs:
 
 @pytest.fixture
 def programs(engine, dull_patch, tmp_path):
-    patch_with(tmp_path, dull_patch, "", "plain.yaml")
+    write_patch(tmp_path, dull_patch, "", "plain.yaml")
     (tmp_path / "set.yaml").write_text(SET_LIST)
     return Programs(engine, tmp_path / "set.yaml")
 
@@ -33,7 +33,7 @@ def programs(engine, dull_patch, tmp_path):
 def watching(engine, programs=None):
     """A function that lets the reloader see an edit, and gives what it said."""
     said = []
-    reloader = Reloader(engine, programs or Programs(engine), said.append)
+    reloader = PatchReloader(engine, programs or Programs(engine), said.append)
 
     def look():
         said.clear()
@@ -46,39 +46,39 @@ def watching(engine, programs=None):
 
 def test_songs_are_preloaded_and_a_held_note_goes_on_and_ends(engine, programs, tmp_path):
     (tmp_path / "plain.yaml").unlink()
-    keys = Receiver(Desk(engine, programs))
-    keys.take([0x90, 60, 100])
-    keys.take([0xC0, 1])
-    assert heard(engine) == [63]
-    keys.take([0xC0, 99])
-    assert programs.place == 1
-    keys.take([0x80, 60, 0])
+    keys = MidiReceiver(MidiRouter(engine, programs))
+    keys.handle([0x90, 60, 100])
+    keys.handle([0xC0, 1])
+    assert sounding_pitches(engine) == [63]
+    keys.handle([0xC0, 99])
+    assert programs.song_index == 1
+    keys.handle([0x80, 60, 0])
     assert voices_after(engine, 1) == 0
 
 
 def test_a_songs_split_does_not_linger_into_the_next(engine, programs):
-    keys = Receiver(Desk(engine, programs))
+    keys = MidiReceiver(MidiRouter(engine, programs))
     for song, pitches in (("split", [57, 64.5]), (1, [57, 64])):
-        programs.choose(song)
-        keys.take([0x90, 57, 100])
-        keys.take([0x90, 64, 100])
-        assert heard(engine) == pitches
+        programs.select_song(song)
+        keys.handle([0x90, 57, 100])
+        keys.handle([0x90, 64, 100])
+        assert sounding_pitches(engine) == pitches
     assert parts_of(engine).tempo_bpm == 90
 
 
 @pytest.mark.parametrize("control", [0, 32])
 def test_either_bank_byte_reaches_the_songs_past_128(engine, tmp_path, control):
     (tmp_path / "set.yaml").write_text("songs:\n" + "- flute\n" * 129 + "- oboe\n")
-    keys = Receiver(Desk(engine, Programs(engine, tmp_path / "set.yaml")))
-    keys.take([0xB0, control, 1])
-    keys.take([0xC0, 1])
+    keys = MidiReceiver(MidiRouter(engine, Programs(engine, tmp_path / "set.yaml")))
+    keys.handle([0xB0, control, 1])
+    keys.handle([0xC0, 1])
     assert parts_of(engine).patches[0].name == "oboe"
 
 
 def test_with_no_set_list_a_program_is_general_midis_nearest_or_the_first_patch(engine):
-    keys = Receiver(Desk(engine, Programs(engine, general_midi=True)))
+    keys = MidiReceiver(MidiRouter(engine, Programs(engine, general_midi=True)))
     for program, name in ((73, "flute"), (42, "cello"), (0, "patch")):
-        keys.take([0xC1, program])
+        keys.handle([0xC1, program])
         assert [patch.name for patch in parts_of(engine).patches[:2]] == ["patch", name]
 
 
@@ -89,49 +89,49 @@ def test_a_mistake_in_a_set_list_names_its_line(engine, tmp_path):
 
 
 def test_an_edited_patch_reloads_and_keeps_what_was_set_while_playing(dull_patch, tmp_path):
-    engine = Engine(patch_with(tmp_path, dull_patch, ""))
+    engine = Engine(write_patch(tmp_path, dull_patch, ""))
     look = watching(engine)
     engine.note_on(60)
     engine.set("tune_cents", 25)
     assert look() == []
-    patch_with(tmp_path, dull_patch, "parameters: {transpose_semitones: 2}")
+    write_patch(tmp_path, dull_patch, "parameters: {transpose_semitones: 2}")
     assert look() == [f"Reloaded {tmp_path / 'made.yaml'}."]
-    assert heard(engine) == [62.25]
+    assert sounding_pitches(engine) == [62.25]
 
 
 @pytest.mark.parametrize("line", ["  gian_db: 3", "  gain_db: [", "  gain_db: loud", "\tpna: 1"])
 def test_a_broken_patch_names_its_line_once_and_the_old_sound_plays(dull_patch, tmp_path, line):
-    engine = Engine(patch_with(tmp_path, dull_patch, ""))
+    engine = Engine(write_patch(tmp_path, dull_patch, ""))
     look = watching(engine)
     engine.note_on(60)
-    patch_with(tmp_path, dull_patch, f"parameters:\n  transpose_semitones: 2\n{line}")
+    write_patch(tmp_path, dull_patch, f"parameters:\n  transpose_semitones: 2\n{line}")
     (said,) = look()
     assert "line 4" in said
-    assert heard(engine) == [60]
-    patch_with(tmp_path, dull_patch, "parameters: {transpose_semitones: 5}")
+    assert sounding_pitches(engine) == [60]
+    write_patch(tmp_path, dull_patch, "parameters: {transpose_semitones: 5}")
     look()
-    assert heard(engine) == [65]
+    assert sounding_pitches(engine) == [65]
 
 
 def test_an_edited_set_list_reloads_and_keeps_its_place(engine, programs, tmp_path):
     look = watching(engine, programs)
-    programs.choose("up")
+    programs.select_song("up")
     engine.note_on(60)
     edited = SET_LIST.replace("songs:", "songs:\n  - oboe").replace("tones: 3", "tones: 4")
     (tmp_path / "set.yaml").write_text(edited)
     look()
-    assert (programs.place, heard(engine)) == (2, [64])
+    assert (programs.song_index, sounding_pitches(engine)) == (2, [64])
 
 
 def test_many_swaps_under_a_held_note_neither_click_nor_keep_their_models(dull_patch, tmp_path):
-    other = patch_with(tmp_path, dull_patch, "parameters: {gain_db: -9, pan: 0.5, reverb: 0.2}")
+    other = write_patch(tmp_path, dull_patch, "parameters: {gain_db: -9, pan: 0.5, reverb: 0.2}")
     engine, pieces = Engine(dull_patch), []
     engine.note_on(57)
-    take(engine, 0.1)
+    render(engine, 0.1)
     for count in range(200):
         engine.load_patch(dull_patch if count % 2 else other)
-        pieces.append(take(engine, 0.03))
+        pieces.append(render(engine, 0.03))
     assert click_size(np.concatenate(pieces)) < 5e-4
-    assert len(link_of(engine)._lent) <= 3
+    assert len(commands_of(engine)._loaded) <= 3
     engine.note_off(57)
     assert voices_after(engine, 1) == 0

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from support import eventually, rms
+from support import rms, wait_until
 from vapar.engine import Engine, offline
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 
 PATCHES = "violin", "bell", "canne", "electric-piano", "cello"
 
@@ -21,7 +21,7 @@ def crowded():
 @pytest.mark.parametrize("threads", [2, 5])
 def test_a_crew_makes_the_very_same_sound(threads):
     alone, shared = crowded(), crowded()
-    helpers = link_of(shared).state["tools"][1:]
+    helpers = commands_of(shared).state["scratch"][1:]
 
     def compare():
         """Tells whether a helper has made a tick, which on a busy machine may take a while."""
@@ -30,8 +30,8 @@ def test_a_crew_makes_the_very_same_sound(threads):
         np.testing.assert_array_equal(shared.render(24_000), wanted)
         return helpers["bank"]["plan"]["fractions"].any()
 
-    with offline.crewed(shared, threads):
+    with offline.render_threads(shared, threads):
         compare()
         for engine in (alone, shared):
             engine.load_patch("brass")
-        eventually(compare, 60)
+        wait_until(compare, 60)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from harness import inversion
-from support import RATE, click_size, decibels, heard, rms, steady, take, tone
+from support import RATE_HZ, click_size, render, rms, sounding_pitches, steady_engine, to_db, tone
 from vapar.engine import Engine, VaparError, filtering
 from vapar.engine.core import feed
 from vapar.voices.jit import new_record
 
 
-def through(sound, rate_hz=RATE, **settings):
+def through(sound, rate_hz=RATE_HZ, **settings):
     def make():
         engine = Engine("anne", rate_hz=rate_hz)
         for name, value in settings.items():
@@ -18,16 +18,18 @@ def through(sound, rate_hz=RATE, **settings):
     blocks = np.array_split(np.float32(sound).reshape(len(sound), -1), 7)
     channels = sound[0].size
     engines = [make() for _ in range(0, channels, 2)]
-    return np.concatenate(list(filtering.through(engines, blocks, channels))).reshape(sound.shape)
+    return np.concatenate(list(filtering.apply_effect(engines, blocks, channels))).reshape(
+        sound.shape
+    )
 
 
 def apart(wanted, made):
-    return inversion.convergence(inversion.magnitudes(wanted), made)
+    return inversion.spectral_convergence(inversion.magnitudes(wanted), made)
 
 
 @pytest.mark.parametrize("rate_hz", [8_000, 44_100, 48_000, 192_000])
 def test_the_dry_path_is_a_delay_of_the_reported_latency(rate_hz):
-    plain, delayed = (steady("brass", rate_hz=rate_hz, effect_wet=0) for _ in "ab")
+    plain, delayed = (steady_engine("brass", rate_hz=rate_hz, effect_wet=0) for _ in "ab")
     delayed.load_effect("anne")
     for engine in (plain, delayed):
         engine.note_on(60, delay_s=0.0031)
@@ -38,10 +40,10 @@ def test_the_dry_path_is_a_delay_of_the_reported_latency(rate_hz):
 
 @pytest.mark.parametrize("rate_hz", [22_050, 48_000, 96_000])
 def test_neutral_and_wet_it_keeps_the_sound_its_time_and_its_level(rate_hz):
-    sound = tone(58.4, rate=rate_hz) * np.hanning(rate_hz)
+    sound = tone(58.4, rate_hz=rate_hz) * np.hanning(rate_hz)
     made = through(sound, rate_hz)
     assert 0.02 < rms(made - sound) / rms(sound) < 0.4
-    assert decibels(rms(made) / rms(sound)) == pytest.approx(0, abs=0.5)
+    assert to_db(rms(made) / rms(sound)) == pytest.approx(0, abs=0.5)
 
 
 def test_each_knob_and_preset_changes_the_sound():
@@ -56,10 +58,10 @@ def test_each_knob_and_preset_changes_the_sound():
 
 
 def test_no_knob_blasts_and_silence_stays_silent():
-    sound, random = np.append(0.1 * tone(45, 0.3), np.zeros(RATE // 2)), np.random.default_rng(0)
+    sound, random = np.append(0.1 * tone(45, 0.3), np.zeros(RATE_HZ // 2)), np.random.default_rng(0)
     for gains in ([0] * 5, [5.5] * 5, *random.choice([0, 1, 5.5], (4, 5))):
         made = through(sound, **{f"effect_{x}": g for x, g in zip("abcde", gains, strict=True)})
-        assert 0.1 < rms(made) / rms(sound) < 1.05 and not made[-RATE // 4 :].any()
+        assert 0.1 < rms(made) / rms(sound) < 1.05 and not made[-RATE_HZ // 4 :].any()
 
 
 def test_channels_stay_apart():
@@ -69,21 +71,21 @@ def test_channels_stay_apart():
 
 
 def test_a_learned_voices_noise_goes_through_it_too():
-    engine = steady("flute", noise_db=12)
+    engine = steady_engine("flute", noise_db=12)
     engine.load_effect("anne")
     engine.note_on(72)
-    assert abs(take(engine, 0.02)).max() < 0.1 * abs(take(engine, 0.5)).max()
+    assert abs(render(engine, 0.02)).max() < 0.1 * abs(render(engine, 0.5)).max()
 
 
 def test_it_comes_and_goes_under_a_note_and_a_panic_cuts_it(engine):
     engine.set("effect_wet", 0)
     engine.note_on(57)
-    take(engine, 0.2)
+    render(engine, 0.2)
     for model in ("anne", None, "anne"):
         engine.load_effect(model)
-        assert click_size(take(engine, 0.4)) < 1e-3 and heard(engine, 0) == [57]
+        assert click_size(render(engine, 0.4)) < 1e-3 and sounding_pitches(engine, 0) == [57]
     engine.panic()
-    assert not take(engine, 0.5)[960:].any()
+    assert not render(engine, 0.5)[960:].any()
 
 
 @pytest.mark.parametrize(
@@ -104,15 +106,15 @@ def test_a_model_of_the_wrong_kind_is_refused_by_name(tmp_path, line, words):
 
 @pytest.mark.parametrize("drift", [-3e-4, 3e-4])
 def test_a_microphone_with_its_own_clock_is_followed_without_a_gap(drift):
-    ring, made, given = new_record(feed.FEED), [], 0
+    ring, made, given = new_record(feed.INPUT_RING), [], 0
     ring["rate_hz"], ring["channels"] = 44_100, 1
     for tick in range(12_000):
-        while given < tick * 128 / RATE * 44_100 * (1 + drift):
+        while given < tick * 128 / RATE_HZ * 44_100 * (1 + drift):
             block = np.sin(2 * np.pi * 200 / 44_100 * np.arange(given, given := given + 256))
             feed.capture(ring, (block := block.astype("f4")).ctypes.data, 256)
-        feed.read_tick(ring, 128, float(RATE))
+        feed.read_tick(ring, 128, float(RATE_HZ))
         made.append(np.array(ring["tick"]))
     assert click_size(np.concatenate(made[50:])) < 1e-3 and rms(made[-100:]) > 0.7
     for _ in range(20):
-        feed.read_tick(ring, 128, float(RATE))
+        feed.read_tick(ring, 128, float(RATE_HZ))
     assert not ring["tick"].any()

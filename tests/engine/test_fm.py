@@ -3,7 +3,7 @@ import pytest
 
 from harness import traits
 from harness.measures import cents_off
-from support import RATE, click_size, decibels, heard, rms, take, voices_after
+from support import RATE_HZ, click_size, render, rms, sounding_pitches, to_db, voices_after
 from vapar.engine import Engine, VaparError, offline
 from vapar.patches import parameters
 
@@ -12,7 +12,7 @@ FACTORY = ("electric-piano", "bell", "bass", "brass")
 
 @pytest.fixture
 def make(tmp_path):
-    def engine(more="", rate_hz=RATE, **values):
+    def engine(more="", rate_hz=RATE_HZ, **values):
         (tmp_path / "fm.yaml").write_text(f"voice: fm\nparameters: {values}\n{more}")
         return Engine(tmp_path / "fm.yaml", rate_hz=rate_hz)
 
@@ -24,7 +24,7 @@ def test_every_key_is_in_tune_at_any_rate(make, rate_hz):
     for pitch in (24, 61.5, 100):
         engine = make(rate_hz=rate_hz, op_3_index=0.1)
         engine.note_on(pitch)
-        sound = take(engine, 0.6)[rate_hz // 10 :]
+        sound = render(engine, 0.6)[rate_hz // 10 :]
         assert abs(cents_off(sound, pitch, rate_hz).mean()) < 0.1
 
 
@@ -33,7 +33,7 @@ def test_chords_tunings_and_a_notes_own_bend(make):
     engine.note_on(60, 100, 1)
     engine.note_on(64, 100, 2)
     engine.express(1, bend_semitones=-2)
-    assert heard(engine) == [58, 63.86]
+    assert sounding_pitches(engine) == [58, 63.86]
 
 
 @pytest.mark.parametrize(
@@ -49,17 +49,17 @@ def test_slide_pressure_the_latent_and_a_route_brighten_it(make, act):
     route = "modulation: [{from: mod_wheel, to: op_3_index, range: 2}]"
     engine = make(route, op_3_index=1, op_3_ratio=2, fm_velocity_db=12, mod_wheel_cents=0)
     engine.note_on(57, 90, 1)
-    before = traits.centroid_hz(take(engine, 0.5))
+    before = traits.centroid_hz(render(engine, 0.5))
     act(engine)
-    assert traits.centroid_hz(take(engine, 0.8)[RATE // 4 :]) > 1.25 * before
+    assert traits.centroid_hz(render(engine, 0.8)[RATE_HZ // 4 :]) > 1.25 * before
 
 
 def test_a_note_ends_with_its_slowest_heard_operator(make):
     engine = make(op_4_release_ms=600, op_3_release_ms=9_000, op_2_mix=1, op_2_release_ms=30)
     engine.note_on(69)
-    take(engine, 0.1)
+    render(engine, 0.1)
     engine.note_off(69)
-    levels = decibels([rms(piece) for piece in take(engine, 0.4).reshape(4, -1)])
+    levels = to_db([rms(piece) for piece in render(engine, 0.4).reshape(4, -1)])
     assert np.diff(levels)[1:] == pytest.approx([-10, -10], abs=0.3)
     assert voices_after(engine, 0.5) == 0
 
@@ -68,25 +68,25 @@ def test_the_delay_repeats_rings_out_and_is_cut_by_a_panic(make):
     settings = {"op_4_delay": 0.5, "op_4_release_ms": 20, "delay_ms": 200, "delay_feedback": 0.5}
     engine = make(**settings)
     cues = [(0, lambda: engine.note_on(81)), (0.1, lambda: engine.note_off(81))]
-    sound = np.concatenate(list(offline.perform(engine, cues, 1000)))[:, 0]
-    levels = decibels([rms(sound[n * 9_600 :][1_000:4_000]) for n in range(4)])
+    sound = np.concatenate(list(offline.render_actions(engine, cues, 1000)))[:, 0]
+    levels = to_db([rms(sound[n * 9_600 :][1_000:4_000]) for n in range(4)])
     assert np.diff(levels) == pytest.approx([-6] * 3, abs=0.2)
     assert rms(sound[7_000:9_500]) < 1e-4 and abs(sound[-20_000:]).max() < 1e-4
     engine.note_on(81)
-    take(engine, 0.5)
+    render(engine, 0.5)
     engine.panic()
-    assert abs(take(engine, 1)[960:]).max() < 1e-6
+    assert abs(render(engine, 1)[960:]).max() < 1e-6
 
 
 @pytest.mark.parametrize("apart_s", [0.004, 0.2])
 def test_a_held_note_goes_on_through_changes_of_kind(make, dull_patch, tmp_path, apart_s):
     engine, sounds = make(), []
     engine.note_on(57)
-    take(engine, 0.1)
+    render(engine, 0.1)
     for patch in [dull_patch, tmp_path / "fm.yaml"] * 3 + [dull_patch]:
         engine.load_patch(patch)
-        sounds.append(take(engine, apart_s))
-    assert click_size(np.concatenate(sounds)) < 1e-3 and heard(engine) == [57]
+        sounds.append(render(engine, apart_s))
+    assert click_size(np.concatenate(sounds)) < 1e-3 and sounding_pitches(engine) == [57]
     engine.note_off(57)
     assert voices_after(engine, 1) == 0
 
@@ -94,33 +94,33 @@ def test_a_held_note_goes_on_through_changes_of_kind(make, dull_patch, tmp_path,
 def test_a_change_of_algorithm_does_not_click(make):
     engine = make(op_3_index=1.5)
     engine.note_on(45)
-    take(engine, 0.1)
+    render(engine, 0.1)
     for number in range(8):
         engine.set("algorithm", 8 if number % 2 else 1, delay_s=0.031 * number)
-    assert click_size(take(engine, 0.3)) < 3e-4
+    assert click_size(render(engine, 0.3)) < 3e-4
 
 
 def test_a_cut_note_does_not_click_whatever_rings_in_its_filter(make):
     engine = make(lowpass_hz=110, lowpass_resonance=1, fm_gain_db=-20)
     engine.note_on(45)
-    take(engine, 0.5)
+    render(engine, 0.5)
     engine.panic(delay_s=0.01)
-    assert click_size(take(engine, 0.1)) < 2e-3
+    assert click_size(render(engine, 0.1)) < 2e-3
 
 
 def test_no_setting_breaks_it(make):
     engine, random = make(), np.random.default_rng(0)
     for _ in range(60):
-        for p in parameters.OF_FM:
+        for p in parameters.FM_PARAMETERS:
             engine.set(p.name, random.choice([p.lowest, p.highest, p.default]))
         engine.note_on(random.choice([0, 60, 127]))
-        assert np.abs(take(engine, 0.05)).max() <= 1
+        assert np.abs(render(engine, 0.05)).max() <= 1
     engine.load_patch("brass")
     engine.panic()
-    assert not take(engine, 0.1)[-100:].any()
+    assert not render(engine, 0.1)[-100:].any()
     engine.set("op_4_delay", 1)
     engine.note_on(60)
-    assert rms(take(engine, 0.6)[-4_800:]) > 0.01
+    assert rms(render(engine, 0.6)[-4_800:]) > 0.01
 
 
 def test_block_size_does_not_change_the_sound():
@@ -137,7 +137,7 @@ def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path
     def play(patch):
         engine = Engine(patch)
         engine.note_on(57)
-        return engine.render(RATE)
+        return engine.render(RATE_HZ)
 
     assert abs(traits.loudness_lufs(play(name)) - traits.loudness_lufs(play("violin"))) < 3
     engine = Engine(name)
@@ -147,7 +147,7 @@ def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path
     engine.save_state(tmp_path / "state.yaml")
     (other := Engine()).load_state(tmp_path / "state.yaml")
     other.note_on(57)
-    assert traits.timbre_distance_db(other.render(RATE)[:, 0], play(name)[:, 0]) < 1
+    assert traits.timbre_distance_db(other.render(RATE_HZ)[:, 0], play(name)[:, 0]) < 1
 
 
 @pytest.mark.parametrize("line", ["model: violin", "morph_model: cello", "path: a.wav"])

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from support import RATE, click_size, decibels, fixed_model, partials_db, rms, saved, steady, take
+from support import (
+    RATE_HZ,
+    click_size,
+    fixed_model,
+    partials_db,
+    render,
+    rms,
+    save_model,
+    steady_engine,
+    to_db,
+)
 from vapar.engine import Engine
 from vapar.voices import grid
 
@@ -11,12 +21,12 @@ from vapar.voices import grid
 def tone_and_noise(patch, other=None, **settings):
     sounds = []
     for noise_db in (0, -90):
-        engine = steady(patch, noise_db=noise_db, irregularity=0, **settings)
+        engine = steady_engine(patch, noise_db=noise_db, irregularity=0, **settings)
         if other:
             engine.load_morph(other)
         engine.note_on(64)
-        sounds.append(take(engine, 1.5)[RATE:])
-    return partials_db(sounds[1], 64, 10), decibels(rms(sounds[0] - sounds[1]))
+        sounds.append(render(engine, 1.5)[RATE_HZ:])
+    return partials_db(sounds[1], 64, 10), to_db(rms(sounds[0] - sounds[1]))
 
 
 @pytest.mark.parametrize(
@@ -39,7 +49,7 @@ def test_harmonics_and_noise_each_come_from_either_model(morph, morph_noise, ton
 
 
 def test_half_a_morph_lies_halfway_in_decibels(tmp_path, bright_patch):
-    other = saved(tmp_path, fixed_model(-np.minimum(grid.POINTS_HZ / 200, 60)))
+    other = save_model(tmp_path, fixed_model(-np.minimum(grid.POINTS_HZ / 200, 60)))
     levels = [tone_and_noise(bright_patch, other, morph=morph)[0] for morph in (0, 0.5, 1)]
     first, middle, last = (each - each[0] for each in levels)
     np.testing.assert_allclose(middle, (first + last) / 2, atol=0.1)
@@ -47,11 +57,11 @@ def test_half_a_morph_lies_halfway_in_decibels(tmp_path, bright_patch):
 
 
 def test_a_held_note_morphs_without_a_click(tmp_path, engine):
-    other = saved(tmp_path, fixed_model(np.maximum(-abs(grid.POINTS_HZ - 440) / 8, -150)))
+    other = save_model(tmp_path, fixed_model(np.maximum(-abs(grid.POINTS_HZ - 440) / 8, -150)))
     engine.load_morph(other)
     engine.note_on(57)
     engine.set("morph", 1, delay_s=0.2)
-    sound = take(engine, 0.8)
+    sound = render(engine, 0.8)
     before, after = (partials_db(part, 57, 2) for part in (sound[2400:9600], sound[-7200:]))
     assert (before.argmax(), after.argmax()) == (0, 1)
     assert click_size(sound[1000:]) < 0.015 * np.abs(sound).max()
@@ -66,4 +76,4 @@ def test_a_patch_names_its_morph_and_the_next_patch_drops_it(tmp_path):
     changed.set("morph", 1)
     for engine in (changed, plain):
         engine.note_on(70)
-    np.testing.assert_allclose(take(changed, 0.3), take(plain, 0.3), atol=1e-6)
+    np.testing.assert_allclose(render(changed, 0.3), render(plain, 0.3), atol=1e-6)

@@ -6,14 +6,14 @@ import pytest
 from harness import traits
 from harness.measures import cents_off
 from support import (
-    RATE,
-    decibels,
+    RATE_HZ,
     fixed_model,
     partials_db,
+    render,
     rms,
-    saved,
-    steady,
-    take,
+    save_model,
+    steady_engine,
+    to_db,
 )
 from vapar.engine import Engine
 from vapar.models.model import ATTACK_TIMES_S, REGISTERS
@@ -23,12 +23,12 @@ DULL_DB = np.maximum(-grid.POINTS_HZ / 8, -150)
 
 
 def level_db(sound, seconds):
-    return decibels(rms(sound[int(seconds * RATE) - 109 :][:218]))
+    return to_db(rms(sound[int(seconds * RATE_HZ) - 109 :][:218]))
 
 
 def course_db(engine, seconds, pitch=69):
     """Partials 2 to 5 against the first, every 0.1 s."""
-    levels = np.array([partials_db(p, pitch, 5) for p in take(engine, seconds).reshape(-1, 4800)])
+    levels = np.array([partials_db(p, pitch, 5) for p in render(engine, seconds).reshape(-1, 4800)])
     return levels[:, 1:] - levels[:, :1]
 
 
@@ -38,23 +38,23 @@ def slow_scoop(tmp_path):
     model, rest = fixed_model(DULL_DB), np.minimum(ATTACK_TIMES_S / 0.3 - 1, 0)
     curves = np.tile(rest, (REGISTERS, 1)).astype(np.float32)
     attack = model.attack._replace(levels_db=30 * curves, cents=50 * curves)
-    return saved(tmp_path, fixed_model(DULL_DB, attack=attack))
+    return save_model(tmp_path, fixed_model(DULL_DB, attack=attack))
 
 
 def test_a_note_has_its_models_attack_and_release(slow_scoop):
-    engine = steady(slow_scoop, irregularity=0)
+    engine = steady_engine(slow_scoop, irregularity=0)
     engine.note_on(69)
     engine.note_off(69, delay_s=1)
-    sound = take(engine, 2)
+    sound = render(engine, 2)
     levels_db = [level_db(sound, s) - level_db(sound, 0.9) for s in (0.1, 0.2, 0.5, 1.2)]
     np.testing.assert_allclose(levels_db, [-20, -10, 0, -30], atol=0.7)
     np.testing.assert_allclose(cents_off(sound, 69)[[7_000, 30_000]], [-25, 0], atol=2)
 
 
 def test_a_performer_can_set_the_attack_aside(slow_scoop):
-    engine = steady(slow_scoop, attack_ms=5, attack_depth=0)
+    engine = steady_engine(slow_scoop, attack_ms=5, attack_depth=0)
     engine.note_on(69)
-    sound = take(engine, 1)
+    sound = render(engine, 1)
     assert level_db(sound, 0.02) == pytest.approx(level_db(sound, 0.9), abs=0.1)
     assert abs(cents_off(sound[500:], 69)).max() < 0.1
 
@@ -62,25 +62,27 @@ def test_a_performer_can_set_the_attack_aside(slow_scoop):
 def test_the_violins_attack_is_noisier_than_its_held_part():
     sounds = []
     for noise_db in (0, -90):
-        engine = steady(noise_db=noise_db)
+        engine = steady_engine(noise_db=noise_db)
         engine.note_on(69)
-        sounds.append(take(engine, 1.5))
+        sounds.append(render(engine, 1.5))
     noise, tone = sounds[0] - sounds[1], sounds[1]
-    early, late = (rms(noise[part]) / rms(tone[part]) for part in (slice(2400), slice(RATE, None)))
-    assert decibels(early / late) > 4
+    early, late = (
+        rms(noise[part]) / rms(tone[part]) for part in (slice(2400), slice(RATE_HZ, None))
+    )
+    assert to_db(early / late) > 4
 
 
 def test_repeated_notes_differ():
     engine, notes = Engine(), []
     for _ in range(4):
         engine.note_on(69)
-        notes.append(partials_db(take(engine, 0.8)[-9600:], 69, 10))
+        notes.append(partials_db(render(engine, 0.8)[-9600:], 69, 10))
         engine.panic()
     assert all(0.4 < np.abs(note - notes[0]).mean() < 6 for note in notes[1:])
 
 
 def test_a_note_held_for_minutes_neither_loops_nor_freezes_nor_strays():
-    engine = steady(walk_distance=1, pitch_wander=0, noise_db=-90)
+    engine = steady_engine(walk_distance=1, pitch_wander=0, noise_db=-90)
     engine.note_on(69)
     course = course_db(engine, 180)
     first, last = course[10:400], course[-400:]
@@ -93,7 +95,9 @@ def test_a_note_held_for_minutes_neither_loops_nor_freezes_nor_strays():
 
 def test_the_walk_goes_as_far_and_as_fast_as_it_is_set():
     def course(**settings):
-        engine = steady(**{"walk_distance": 1, "pitch_wander": 0, "noise_db": -90} | settings)
+        engine = steady_engine(
+            **{"walk_distance": 1, "pitch_wander": 0, "noise_db": -90} | settings
+        )
         engine.note_on(69)
         return course_db(engine, 20)[10:]
 
@@ -105,30 +109,30 @@ def test_the_walk_goes_as_far_and_as_fast_as_it_is_set():
 
 
 def test_a_frozen_walk_keeps_its_timbre_and_comes_into_tune():
-    engine, still = steady(walk_distance=1, noise_db=-90), steady(noise_db=-90)
+    engine, still = steady_engine(walk_distance=1, noise_db=-90), steady_engine(noise_db=-90)
     for each in (engine, still):
         each.note_on(69)
         each.set("walk_speed", 0, delay_s=1)
-        take(each, 1.2)
+        render(each, 1.2)
     frozen = course_db(engine, 1)
     assert frozen.std(axis=0).max() < 0.02
     assert np.abs(frozen - course_db(still, 1)).max() > 0.2
-    assert abs(cents_off(take(engine, 0.2), 69)).max() < 0.1
+    assert abs(cents_off(render(engine, 0.2), 69)).max() < 0.1
 
 
 @pytest.mark.parametrize("wander", [0, 1])
 def test_pitch_and_level_wander_a_little(wander):
-    engine = steady(walk_distance=1, noise_db=-90, pitch_wander=wander, level_wander=wander)
+    engine = steady_engine(walk_distance=1, noise_db=-90, pitch_wander=wander, level_wander=wander)
     engine.note_on(69)
-    sound = take(engine, 11)[RATE:]
-    cents, levels = cents_off(sound, 69), decibels(sound.reshape(-1, 4800).std(axis=1))
+    sound = render(engine, 11)[RATE_HZ:]
+    cents, levels = cents_off(sound, 69), to_db(sound.reshape(-1, 4800).std(axis=1))
     assert abs(cents.mean()) < 1.5
     assert 1 < cents.std() < 10 if wander else cents.std() < 0.1
     assert 0.2 < levels.std() < 2 if wander else levels.std() < 0.05
 
 
 def test_a_path_is_walked_to_and_fro():
-    engine, placed = steady(walk_distance=1, pitch_wander=0, level_wander=0), steady()
+    engine, placed = steady_engine(walk_distance=1, pitch_wander=0, level_wander=0), steady_engine()
     engine.set_path([[-1.5], [1.5]], 2)
     for each in (engine, placed):
         each.set("noise_db", -90)
@@ -145,7 +149,7 @@ def test_velocity_tilts_an_instrument_of_one_dynamic(bright_patch):
     def tilt_db(velocity):
         engine = Engine(bright_patch)
         engine.note_on(57, velocity)
-        levels = partials_db(take(engine, 0.3)[2400:], 57, 16)
+        levels = partials_db(render(engine, 0.3)[2400:], 57, 16)
         return (levels[15] - levels[1]) / 3
 
     np.testing.assert_allclose(list(map(tilt_db, (30, 100, 127))), [-2.8, 0, 1.05], atol=0.05)
@@ -153,20 +157,22 @@ def test_velocity_tilts_an_instrument_of_one_dynamic(bright_patch):
 
 def test_the_cello_is_brighter_when_it_is_played_harder():
     def centroid_hz(pitch, velocity):
-        engine = steady("cello")
+        engine = steady_engine("cello")
         engine.note_on(pitch, velocity)
-        return traits.centroid_hz(take(engine, 1.2))
+        return traits.centroid_hz(render(engine, 1.2))
 
     soft, loud = (np.mean([centroid_hz(p, v) for p in range(38, 74, 5)]) for v in (30, 127))
     assert loud > 1.15 * soft
 
 
 def test_breath_takes_a_held_note_to_another_velocity():
-    blown, struck = steady("cello", noise_db=-90), steady("cello", noise_db=-90)
+    blown, struck = steady_engine("cello", noise_db=-90), steady_engine("cello", noise_db=-90)
     blown.note_on(50, 120)
     blown.set("breath", 0.5, delay_s=0.3)
     struck.note_on(50, 60)
-    levels = [partials_db(take(engine, 1.2)[-RATE // 4 :], 50, 10) for engine in (blown, struck)]
+    levels = [
+        partials_db(render(engine, 1.2)[-RATE_HZ // 4 :], 50, 10) for engine in (blown, struck)
+    ]
     np.testing.assert_allclose(*levels, atol=0.1)
     blown.set("breath", 0)
-    assert np.abs(take(blown, 0.5)[-4800:]).max() < 1e-4
+    assert np.abs(render(blown, 0.5)[-4800:]).max() < 1e-4

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, amplitude_at, click_size, eventually, steady, take
+from support import RATE_HZ, amplitude_at, click_size, render, steady_engine, wait_until
 from vapar.engine import VaparError, live, outputs, portaudio
 from vapar.engine.core import entries, labour
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 from vapar.models import audio, decoder
 from vapar.voices.jit import address_of
 
-NULL = outputs.Output(None, RATE)
+NULL = outputs.Output(None, RATE_HZ)
 CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)
 BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
 
@@ -27,13 +27,13 @@ def do_jobs(state):
 
 def test_the_null_device_keeps_time_records_and_fades_out(engine, tmp_path):
     began_s = time.monotonic()
-    with live.playing(engine, NULL, 128, tmp_path / "take.wav"):
+    with live.open_session(engine, NULL, 128, tmp_path / "take.wav"):
         engine.note_on(57)
-        eventually(lambda: link_of(engine).frame > RATE // 2)
+        wait_until(lambda: commands_of(engine).frame > RATE_HZ // 2)
         with pytest.raises(VaparError, match="device is playing"):
             engine.render(1)
     sound = soundfile.read(tmp_path / "take.wav")[0][:, 0]
-    assert len(sound) == link_of(engine).frame <= (time.monotonic() - began_s) * RATE + 128
+    assert len(sound) == commands_of(engine).frame <= (time.monotonic() - began_s) * RATE_HZ + 128
     assert amplitude_at(sound, 220) > 0.05
     assert click_size(sound) < 2e-3
     assert not sound[-500:].any()
@@ -41,20 +41,20 @@ def test_the_null_device_keeps_time_records_and_fades_out(engine, tmp_path):
 
 
 def test_sound_and_decoding_go_on_while_python_cannot_run(engine):
-    link = link_of(engine)
-    with live.playing(engine, NULL, 128):
+    link = commands_of(engine)
+    with live.open_session(engine, NULL, 128):
         engine.note_on(60)
-        eventually(lambda: entries.progress(link.address)[3])
-        frame, decoded = link.frame, entries.progress(link.address)[3]
+        wait_until(lambda: entries.read_progress(link.address)[3])
+        frame, decoded = link.frame, entries.read_progress(link.address)[3]
         ctypes.PyDLL(None).usleep(1_000_000)  # keeps the interpreter's lock
-        assert link.frame - frame > RATE // 2
-        assert entries.progress(link.address)[3] - decoded > 10
+        assert link.frame - frame > RATE_HZ // 2
+        assert entries.read_progress(link.address)[3] - decoded > 10
 
 
 def test_notes_start_and_hold_when_the_decoder_thread_is_late():
-    engine = steady(walk_distance=1, pitch_wander=0, attack_depth=0, attack_ms=10)
-    state = link_of(engine).state
-    state.threaded = True  # with no thread to do the jobs
+    engine = steady_engine(walk_distance=1, pitch_wander=0, attack_depth=0, attack_ms=10)
+    state = commands_of(engine).state
+    state.has_decoder_thread = True  # with no thread to do the jobs
     engine.note_on(69)
     sound = np.concatenate([engine.render(128)[:, 0] for _ in range(375)])
     early, later = (amplitude_at(piece, 880) for piece in (sound[9600:24_000], sound[-14_400:]))
@@ -82,11 +82,11 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
         return [memory() is not None for memory in memories]
 
     monkeypatch.setattr(decoder, "pack", watched)
-    state = link_of(engine).state
-    state.threaded = True
+    state = commands_of(engine).state
+    state.has_decoder_thread = True
     engine.load_patch("violin")
     engine.note_on(60)
-    take(engine, 0.1)
+    render(engine, 0.1)
     assert alive_after_loading() == [True, True]
     do_jobs(state)
     assert alive_after_loading() == [False, False, True]
@@ -94,9 +94,9 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
 
 def test_an_underflow_is_counted_and_the_callers_float_mode_is_kept(engine):
     out = np.empty((128, 2), np.float32)
-    entries.callback().ctypes(0, out.ctypes.data, 128, 0, 4, link_of(engine).address)
+    entries.audio_callback().ctypes(0, out.ctypes.data, 128, 0, 4, commands_of(engine).address)
     assert engine.status()["xruns"] == 1
-    with live.playing(engine, NULL, 128):
+    with live.open_session(engine, NULL, 128):
         pass
     assert np.float32(1e-38) / np.float32(100) > 0
 
@@ -108,9 +108,9 @@ def test_a_recording_that_outgrows_its_format_is_kept_beside_the_old_file(
     (tmp_path / "take.wav").write_text("old")
     with (
         pytest.raises(VaparError, match="not whole"),
-        live.playing(engine, NULL, 128, tmp_path / "take.wav") as performance,
+        live.open_session(engine, NULL, 128, tmp_path / "take.wav") as performance,
     ):
-        eventually(lambda: performance.recorder.problem)
+        wait_until(lambda: performance.recorder.error)
     assert (tmp_path / "take.wav").read_text() == "old"
     assert soundfile.info(next(tmp_path.glob("*.partial.wav"))).frames == 5000
 
@@ -121,31 +121,33 @@ def test_a_device_that_will_not_open_leaves_the_old_recording(engine, tmp_path, 
 
     monkeypatch.setattr(portaudio, "start_stream", refuse)
     (tmp_path / "take.wav").write_text("old")
-    output = outputs.Output(CARD, RATE)
-    with pytest.raises(VaparError), live.playing(engine, output, 128, tmp_path / "take.wav"):
+    output = outputs.Output(CARD, RATE_HZ)
+    with pytest.raises(VaparError), live.open_session(engine, output, 128, tmp_path / "take.wav"):
         pass
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_device_is_chosen_by_number_by_name_or_by_default(monkeypatch):
     monkeypatch.setattr(portaudio, "devices", lambda: [CARD, BUILT_IN])
-    chosen = [outputs.choose(wanted, None, print) for wanted in ("3", "scarlett", None, "null")]
+    chosen = [
+        outputs.choose_output(wanted, None, print) for wanted in ("3", "scarlett", None, "null")
+    ]
     assert chosen == [(CARD, 44_100), (CARD, 44_100), (BUILT_IN, 48_000), NULL]
     with pytest.raises(VaparError, match="did you mean 'Scarlett 2i2'"):
-        outputs.choose("Scarlet 2i4", None, print)
+        outputs.choose_output("Scarlet 2i4", None, print)
     with pytest.raises(VaparError, match="several"):
-        outputs.choose("alsa", None, print)
+        outputs.choose_output("alsa", None, print)
 
 
 def test_a_decoder_thread_that_dies_is_told_of_and_started_again(engine, monkeypatch):
-    link, told, real = link_of(engine), [], entries.run_decoder
+    link, told, real = commands_of(engine), [], entries.run_decoder
     monkeypatch.setattr(entries, "run_decoder", lambda *_: None)
-    with live.playing(engine, NULL, 128) as performance:
+    with live.open_session(engine, NULL, 128) as performance:
         engine.note_on(60)
-        eventually(lambda: engine.status()["late"])
+        wait_until(lambda: engine.status()["late"])
         monkeypatch.setattr(entries, "run_decoder", real)
-        performance.attend(told.append)
-        eventually(lambda: entries.progress(link.address)[3] > 3)
+        performance.poll(told.append)
+        wait_until(lambda: entries.read_progress(link.address)[3] > 3)
         assert engine.status()["voices"] == 1
     assert told == ["The decoder thread stopped, and starts again."]
 
@@ -160,4 +162,4 @@ def test_on_windows_the_default_device_is_the_quick_hosts(monkeypatch):
         default=types.SimpleNamespace(device={"output": 0}),
     )
     monkeypatch.setattr(portaudio, "_library", lambda: library)
-    assert outputs.choose(None, None, print).device.host == "Windows WASAPI"
+    assert outputs.choose_output(None, None, print).device.host == "Windows WASAPI"

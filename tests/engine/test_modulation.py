@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import RATE, click_size, heard, patch_with, take
-from vapar.control.midi.desk import Desk
-from vapar.control.midi.receiver import Receiver
+from support import RATE_HZ, click_size, render, sounding_pitches, write_patch
+from vapar.control.midi.desk import MidiRouter
+from vapar.control.midi.receiver import MidiReceiver
 from vapar.engine import Engine, VaparError
 from vapar.patches import parameters
 
@@ -15,14 +15,14 @@ TO_PITCH = "to: transpose_semitones"
 def routed(tmp_path, dull_patch):
     def make(*routes, **values):
         rows = "".join(f"- {{{route}}}\n" for route in routes)
-        return Engine(patch_with(tmp_path, dull_patch, f"modulation:\n{rows}parameters: {values}"))
+        return Engine(write_patch(tmp_path, dull_patch, f"modulation:\n{rows}parameters: {values}"))
 
     return make
 
 
 def cents_at(engine, seconds, *times_s):
-    cents = cents_off(take(engine, seconds), 69)
-    return cents[[round(time_s * RATE) - 600 for time_s in times_s]]
+    cents = cents_off(render(engine, seconds), 69)
+    return cents[[round(time_s * RATE_HZ) - 600 for time_s in times_s]]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_a_route_has_a_range_and_a_curve_and_leaves_the_setting_alone(routed, cu
     engine.set("mod_wheel_cents", 0)
     engine.set("mod_wheel", 0.25)
     engine.note_on(60)
-    assert heard(engine) == pytest.approx([pitch], abs=0.011)
+    assert sounding_pitches(engine) == pytest.approx([pitch], abs=0.011)
     assert engine.get("transpose_semitones") == 0
 
 
@@ -44,17 +44,17 @@ def test_velocity_and_pressure_move_each_note_alone(routed):
     )
     engine.note_on(60, 100, 1)
     engine.note_on(65, 50, 2)
-    assert heard(engine) == [61, 65.5]
+    assert sounding_pitches(engine) == [61, 65.5]
     engine.express(2, pressure=1)
-    assert heard(engine) == [61, 63.5]
+    assert sounding_pitches(engine) == [61, 63.5]
 
 
 def test_a_controller_modulates_and_another_source_scales_it(routed):
     engine = routed(f"from: cc_20, by: expression, {TO_PITCH}, range: 4")
     engine.note_on(60)
-    Receiver(Desk(engine)).take([0xB0, 20, 127])
+    MidiReceiver(MidiRouter(engine)).handle([0xB0, 20, 127])
     engine.set("expression", 0.5)
-    assert heard(engine) == [62]
+    assert sounding_pitches(engine) == [62]
 
 
 def test_an_envelope_rises_falls_to_its_sustain_and_is_released(routed):
@@ -71,21 +71,21 @@ def test_an_envelope_rises_falls_to_its_sustain_and_is_released(routed):
 
 def test_an_lfo_follows_the_midi_clocks_tempo_and_beat(routed):
     engine = routed("from: lfo_1, to: tune_cents, range: 50", lfo_1_beats=2, lfo_1_shape="square")
-    take(engine, 0.37)
-    clock, tick_s, pieces = Receiver(Desk(engine)), 60 / 150 / 24, []
+    render(engine, 0.37)
+    clock, tick_s, pieces = MidiReceiver(MidiRouter(engine)), 60 / 150 / 24, []
     engine.note_on(69)
-    clock.take([0xFA])
+    clock.handle([0xFA])
     for tick in range(4 * 24):
-        clock.take([0xF8], tick * tick_s)
-        pieces.append(take(engine, tick_s))
+        clock.handle([0xF8], tick * tick_s)
+        pieces.append(render(engine, tick_s))
     cents = cents_off(np.concatenate(pieces), 69)
-    edges_s = np.flatnonzero(np.diff(cents[4800:] > 25)) / RATE + 0.1
+    edges_s = np.flatnonzero(np.diff(cents[4800:] > 25)) / RATE_HZ + 0.1
     assert edges_s == pytest.approx([0.4, 0.8, 1.2], abs=0.015)
 
 
 def test_a_notes_lfo_starts_with_the_note(routed):
     engine = routed("from: note_lfo_1, to: tune_cents, range: [-50, 50]", lfo_1_hz=2)
-    take(engine, 0.21)
+    render(engine, 0.21)
     engine.note_on(69)
     assert cents_at(engine, 0.6, 0.135, 0.385) == pytest.approx([50, -50], abs=2)
 
@@ -93,14 +93,14 @@ def test_a_notes_lfo_starts_with_the_note(routed):
 def test_a_square_wave_on_the_level_makes_no_click(routed):
     engine = routed("from: lfo_1, to: gain_db, range: -40", lfo_1_hz=7, lfo_1_shape="square")
     engine.note_on(57)
-    sound = take(engine, 1)[4800:]
+    sound = render(engine, 1)[4800:]
     peaks = np.abs(sound).reshape(-1, 480).max(axis=1)
     assert peaks.max() > 30 * peaks.min()
     assert click_size(sound) < 2e-3
 
 
 def test_any_continuous_parameter_can_be_swept_past_both_ends(tmp_path):
-    names = [p.name for p in parameters.OF_NOTES if p.continuous]
+    names = [p.name for p in parameters.PER_NOTE_PARAMETERS if p.continuous]
     for first in range(0, len(names), 8):
         rows = [
             {"from": "note_lfo_1", "to": n, "range": [-1e5, 1e5]} for n in names[first : first + 8]
@@ -109,10 +109,10 @@ def test_any_continuous_parameter_can_be_swept_past_both_ends(tmp_path):
         (tmp_path / "swept.yaml").write_text(text)
         engine = Engine(tmp_path / "swept.yaml")
         engine.note_on(69)
-        take(engine, 0.3)
+        render(engine, 0.3)
         engine.load_patch("violin")
-        take(engine, 1)
-        assert np.abs(take(engine, 1)).max() > 1e-3, rows
+        render(engine, 1)
+        assert np.abs(render(engine, 1)).max() > 1e-3, rows
 
 
 @pytest.mark.parametrize(

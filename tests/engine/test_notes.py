@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
 
-from support import RATE, amplitude_at, click_size, hertz, take
+from support import RATE_HZ, amplitude_at, click_size, midi_to_hz, render
 from vapar.engine import Engine, VaparError
 from vapar.engine.core import events
 
 
 def sounding(engine, *pitches):
     """Those of the pitches that are left once released notes have died away."""
-    sound = take(engine, 1.2)[-RATE // 2 :]
-    return [pitch for pitch in pitches if amplitude_at(sound, hertz(pitch)) > 1e-3]
+    sound = render(engine, 1.2)[-RATE_HZ // 2 :]
+    return [pitch for pitch in pitches if amplitude_at(sound, midi_to_hz(pitch)) > 1e-3]
 
 
 @pytest.mark.parametrize(("options", "voices"), [({}, 64), ({"voices": 1024}, 1024)])
@@ -30,7 +30,7 @@ def test_stealing_does_not_click(dull_patch, rate):
     engine = Engine(dull_patch, voices=2, rate_hz=rate)
     for index in range(40):
         engine.note_on(50 + index % 11, 127, delay_s=0.0213 * index)
-    assert click_size(take(engine, 1)) < 2e-3
+    assert click_size(render(engine, 1)) < 2e-3
 
 
 def test_a_released_note_is_stolen_first_and_then_the_oldest(dull_patch):
@@ -107,10 +107,10 @@ def test_panic_gives_true_silence_within_20_ms(rate):
     for part in range(1, 17):
         engine.note_on(50 + part, part=part, delay_s=part / 777)
     engine.note_on(80, delay_s=0.5)
-    assert take(engine, 0.3).any()
+    assert render(engine, 0.3).any()
     engine.panic()
-    take(engine, 0.02)
-    assert not take(engine, 1).any()
+    render(engine, 0.02)
+    assert not render(engine, 1).any()
     assert (engine.status()["voices"], engine.get("pedal")) == (0, 0)
 
 
@@ -118,7 +118,7 @@ def test_panic_does_not_click_nor_swallow_the_next_note(engine):
     engine.note_on(57, 127)
     engine.panic(delay_s=0.1003)
     engine.note_on(60, delay_s=0.1003)
-    assert click_size(take(engine, 0.2)) < 2e-3
+    assert click_size(render(engine, 0.2)) < 2e-3
     assert sounding(engine, 57, 60) == [60]
 
 
@@ -126,7 +126,7 @@ def test_delayed_events_act_in_the_order_of_their_times(engine):
     for index in np.random.default_rng(0).permutation(50):
         engine.note_on(40 + index, delay_s=(index + 0.5) / 100)
     for index in range(50):
-        take(engine, 0.01)
+        render(engine, 0.01)
         assert engine.status()["voices"] == index + 1
 
 
@@ -168,7 +168,7 @@ def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
         engine.set("pedal", 0, part=part)
         for pitch in range(60, 64):
             engine.note_off(pitch, part=part)
-    assert not take(engine, 0.7)[-2000:].any()
+    assert not render(engine, 0.7)[-2000:].any()
     assert engine.status()["voices"] == 0
 
 
@@ -191,5 +191,5 @@ def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
 def test_a_mistake_is_named_and_changes_nothing(engine, mistake, words):
     with pytest.raises(VaparError, match=words):
         mistake(engine)
-    assert not take(engine, 0.05).any()
+    assert not render(engine, 0.05).any()
     assert engine.get("latent_1") == 0

@@ -4,9 +4,19 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import RATE, amplitude_at, click_size, decibels, hertz, rms, steady, strays_db, take
+from support import (
+    RATE_HZ,
+    amplitude_at,
+    click_size,
+    midi_to_hz,
+    render,
+    rms,
+    spurious_db,
+    steady_engine,
+    to_db,
+)
 from vapar.engine import Engine
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 from vapar.patches import parameters
 
 
@@ -49,15 +59,15 @@ def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch
     engine = Engine(bright_patch, rate_hz=rate)
     engine.note_on(60, delay_s=frame / rate)
     # The attack's ramp is 0 on the note's own sample.
-    assert np.flatnonzero(abs(take(engine, 0.2)) > 1e-6)[0] == frame + engine.latency_frames + 1
+    assert np.flatnonzero(abs(render(engine, 0.2)) > 1e-6)[0] == frame + engine.latency_frames + 1
 
 
 @pytest.mark.parametrize("pitch", [55, 60.5, 69, 83, 100])
 def test_the_violin_is_in_tune(pitch):
     for vibrato_cents, limit in ((0, 0.1), (14, 2)):
-        engine = steady(vibrato_cents=vibrato_cents)
+        engine = steady_engine(vibrato_cents=vibrato_cents)
         engine.note_on(pitch)
-        assert abs(cents_off(take(engine, 2)[RATE // 2 :], pitch).mean()) < limit
+        assert abs(cents_off(render(engine, 2)[RATE_HZ // 2 :], pitch).mean()) < limit
 
 
 @pytest.mark.parametrize("rate", [22_050, 44_100, 48_000, 96_000])
@@ -65,40 +75,40 @@ def test_the_violin_is_in_tune(pitch):
 def test_the_highest_notes_do_not_alias(bright_patch, pitch, rate):
     engine = Engine(bright_patch, rate_hz=rate)
     engine.note_on(pitch)
-    assert strays_db(take(engine, 0.6)[rate // 10 :], hertz(pitch), rate) < -80
+    assert spurious_db(render(engine, 0.6)[rate // 10 :], midi_to_hz(pitch), rate) < -80
 
 
 def test_a_note_above_nyquist_is_silent(bright_patch):
     engine = Engine(bright_patch, rate_hz=16_000)
     engine.note_on(127)
-    assert np.abs(take(engine, 0.2)).max() < 1e-5
+    assert np.abs(render(engine, 0.2)).max() < 1e-5
 
 
 @pytest.mark.parametrize("pitch", [21, 55])
 def test_every_partial_sounds_up_to_20_khz(bright_patch, pitch):
     engine = Engine(bright_patch, rate_hz=44_100)
     engine.note_on(pitch)
-    sound, f0 = take(engine, 1.1)[4410:], hertz(pitch)
+    sound, f0 = render(engine, 1.1)[4410:], midi_to_hz(pitch)
     top, first = (amplitude_at(sound, hz, 44_100) for hz in (20_000 // f0 * f0, f0))
-    assert abs(decibels(top / first)) < 0.3
+    assert abs(to_db(top / first)) < 0.3
 
 
 def test_a_note_held_for_half_an_hour_stays_in_tune_and_clean(bright_patch):
     engine = Engine(bright_patch)
     engine.note_on(93)
     for _ in range(30):
-        engine.render(60 * RATE)
-    sound = take(engine, 0.5)
+        engine.render(60 * RATE_HZ)
+    sound = render(engine, 0.5)
     assert abs(cents_off(sound, 93).mean()) < 0.01
-    assert strays_db(sound, hertz(93)) < -80
+    assert spurious_db(sound, midi_to_hz(93)) < -80
 
 
 def test_a_model_has_the_same_timbre_at_any_rate():
     def partials_db(rate):
-        engine = steady(rate_hz=rate)
+        engine = steady_engine(rate_hz=rate)
         engine.note_on(62)
-        sound = take(engine, 1.25)[rate // 2 :]
-        return decibels([amplitude_at(sound, k * hertz(62), rate) for k in range(1, 12)])
+        sound = render(engine, 1.25)[rate // 2 :]
+        return to_db([amplitude_at(sound, k * midi_to_hz(62), rate) for k in range(1, 12)])
 
     for rate in (32_000, 44_100, 96_000):
         np.testing.assert_allclose(partials_db(rate), partials_db(48_000), atol=0.5)
@@ -110,10 +120,10 @@ def test_the_level_follows_attack_decay_sustain_and_release(engine):
     engine.set("release_ms", 600)
     engine.note_on(69, 127)
     engine.note_off(69, delay_s=1)
-    sound = take(engine, 2)
+    sound = render(engine, 2)
 
     def level_db(seconds):
-        return decibels(rms(sound[int(seconds * RATE) - 109 :][:218]) / 0.099)
+        return to_db(rms(sound[int(seconds * RATE_HZ) - 109 :][:218]) / 0.099)
 
     levels_db = [level_db(seconds) for seconds in (0.0667, 0.198, 0.9, 1.3)]
     np.testing.assert_allclose(levels_db, [-6, 0, -12, -42], atol=0.6)
@@ -125,7 +135,7 @@ def test_velocity_sets_the_level(dull_patch):
     def level_db(velocity):
         engine = Engine(dull_patch)
         engine.note_on(69, velocity)
-        return decibels(rms(take(engine, 0.3)))
+        return to_db(rms(render(engine, 0.3)))
 
     assert level_db(127) - level_db(64) == pytest.approx(12, abs=0.05)
     assert level_db(500) == level_db(127)
@@ -133,9 +143,9 @@ def test_velocity_sets_the_level(dull_patch):
 
 def test_pan_keeps_the_power_and_takes_the_noise_along():
     def stereo(pan):
-        engine = steady(pan=pan)
+        engine = steady_engine(pan=pan)
         engine.note_on(60)
-        return engine.render(RATE // 2)
+        return engine.render(RATE_HZ // 2)
 
     assert np.abs(stereo(-1)[:, 1]).max() < 1e-5
     assert np.abs(stereo(1)[:, 0]).max() < 1e-5
@@ -147,11 +157,11 @@ def test_noise_db_scales_the_noise():
         engine = Engine()
         engine.set("noise_db", noise_db)
         engine.note_on(60)
-        return take(engine, 0.5)
+        return render(engine, 0.5)
 
     tone = note(-90)
-    assert -45 < decibels(rms(note(0) - tone) / rms(tone)) < -15
-    assert decibels(rms(note(6) - tone) / rms(note(0) - tone)) == pytest.approx(6, abs=0.05)
+    assert -45 < to_db(rms(note(0) - tone) / rms(tone)) < -15
+    assert to_db(rms(note(6) - tone) / rms(note(0) - tone)) == pytest.approx(6, abs=0.05)
 
 
 def test_vibrato_has_its_depth_and_speed(engine):
@@ -159,9 +169,9 @@ def test_vibrato_has_its_depth_and_speed(engine):
     engine.set("mod_wheel", 1)
     engine.set("irregularity", 0)
     engine.note_on(69)
-    cents = cents_off(take(engine, 3)[RATE:], 69)
+    cents = cents_off(render(engine, 3)[RATE_HZ:], 69)
     assert cents.max() == pytest.approx(65, abs=2)
-    speed_hz = abs(np.fft.rfft(cents, 20 * RATE)).argmax() / 20
+    speed_hz = abs(np.fft.rfft(cents, 20 * RATE_HZ)).argmax() / 20
     assert speed_hz == pytest.approx(5.7, rel=0.05)
 
 
@@ -169,10 +179,10 @@ def test_a_note_glides_from_the_last_one(engine):
     engine.set("glide_ms", 400)
     engine.set("release_ms", 5)
     engine.note_on(67)
-    take(engine, 0.1)
+    render(engine, 0.1)
     engine.note_off(67)
     engine.note_on(69)
-    cents = cents_off(take(engine, 0.6), 69)
+    cents = cents_off(render(engine, 0.6), 69)
     np.testing.assert_allclose(cents[[700, 9300, 22_000]], [-197, -100, 0], atol=4)
 
 
@@ -180,14 +190,14 @@ def test_the_notes_of_a_chord_do_not_glide_from_each_other(engine):
     engine.set("glide_ms", 2000)
     engine.note_on(57)
     engine.note_on(72)
-    assert amplitude_at(take(engine, 0.3), hertz(72)) > 0.05
+    assert amplitude_at(render(engine, 0.3), midi_to_hz(72)) > 0.05
 
 
 def test_bend_transposition_and_tuning_add(engine):
     for name, value in {"bend": -0.5, "transpose_semitones": 12, "tune_cents": 20}.items():
         engine.set(name, value)
     engine.note_on(57)
-    assert abs(cents_off(take(engine, 0.3)[1000:], 68.2)).max() < 0.1
+    assert abs(cents_off(render(engine, 0.3)[1000:], 68.2)).max() < 0.1
 
 
 @pytest.mark.parametrize(
@@ -201,18 +211,18 @@ def test_no_jump_of_a_parameter_clicks(engine, parameter):
     engine.note_on(57, 90)
     engine.set(parameter.name, parameter.highest, delay_s=0.1011)
     engine.set(parameter.name, parameter.lowest, delay_s=0.2507)
-    sound = take(engine, 0.4)[2000:]
+    sound = render(engine, 0.4)[2000:]
     assert click_size(sound) < 0.015 * np.abs(sound).max()
 
 
 def test_the_latent_position_changes_a_held_note():
-    engine = steady()
+    engine = steady_engine()
     engine.note_on(69)
     spectra = []
     for position in (-2, 2):
         engine.set_latent([position])
-        sound = take(engine, 0.5)[9600:]
-        spectra.append(decibels([amplitude_at(sound, 440 * k) for k in range(1, 20)]))
+        sound = render(engine, 0.5)[9600:]
+        spectra.append(to_db([amplitude_at(sound, 440 * k) for k in range(1, 20)]))
     assert np.abs(spectra[0] - spectra[1]).mean() > 3
 
 
@@ -227,14 +237,14 @@ def test_no_extreme_gives_nan_or_passes_full_scale(end):
     engine.set("expression", 1)
     for pitch in range(0, 128, 3):
         engine.note_on(pitch, 127)
-    assert 0 < np.abs(engine.render(RATE // 2)).max() < 1
+    assert 0 < np.abs(engine.render(RATE_HZ // 2)).max() < 1
 
 
 def test_a_minute_after_the_last_release_no_state_is_denormal():
     engine = Engine("ensemble", channels=4)
     engine.note_on(69)
     engine.note_off(69, delay_s=0.5)
-    take(engine, 60)
+    render(engine, 60)
 
     def denormals(fields):
         if fields.dtype.names:
@@ -242,5 +252,5 @@ def test_a_minute_after_the_last_release_no_state_is_denormal():
         tiny = np.finfo(fields.dtype).tiny if fields.dtype.kind == "f" else 0
         return np.count_nonzero((fields != 0) & (abs(fields) < tiny)) if tiny else 0
 
-    assert denormals(np.asarray(link_of(engine).state)) == 0
+    assert denormals(np.asarray(commands_of(engine).state)) == 0
     assert not engine.render(4800).any()

@@ -3,81 +3,81 @@
 import numpy as np
 import pytest
 
-from support import RATE, click_size, decibels, rms, steady, take
+from support import RATE_HZ, click_size, render, rms, steady_engine, to_db
 from vapar.engine import Engine
 
 
 def test_an_ensemble_is_wide_and_as_loud_as_one_player():
     def stereo(players):
-        engine = steady(ensemble_players=players, vibrato_cents=12, walk_distance=1)
+        engine = steady_engine(ensemble_players=players, vibrato_cents=12, walk_distance=1)
         engine.note_on(64)
-        sound = engine.render(6 * RATE)[RATE:]
+        sound = engine.render(6 * RATE_HZ)[RATE_HZ:]
         assert engine.status()["voices"] == players
         return sound
 
     solo, section = stereo(1), stereo(6)
-    assert abs(decibels(rms(section) / rms(solo))) < 1.5
-    assert abs(decibels(rms(section[:, 0]) / rms(section[:, 1]))) < 2
+    assert abs(to_db(rms(section) / rms(solo))) < 1.5
+    assert abs(to_db(rms(section[:, 0]) / rms(section[:, 1]))) < 2
     assert np.corrcoef(section.T)[0, 1] < 0.9 < np.corrcoef(solo.T)[0, 1]
 
 
 def test_an_ensembles_first_player_is_on_time_and_all_end_together(dull_patch):
-    engine = steady(dull_patch, ensemble_players=8, ensemble_lag_ms=200, legato="on")
+    engine = steady_engine(dull_patch, ensemble_players=8, ensemble_lag_ms=200, legato="on")
     engine.note_on(60)
     engine.note_on(62, delay_s=0.1)
-    assert np.flatnonzero(take(engine, 0.3))[0] < engine.latency_frames + 4
+    assert np.flatnonzero(render(engine, 0.3))[0] < engine.latency_frames + 4
     assert engine.status()["voices"] == 8
     engine.note_off(60)
     engine.note_off(62)
-    assert not take(engine, 1)[-4800:].any()
+    assert not render(engine, 1)[-4800:].any()
 
 
 def test_an_ensemble_larger_than_the_polyphony_still_plays():
     engine = Engine("ensemble", voices=2)
     engine.note_on(60)
-    assert rms(take(engine, 0.5)) > 0.01
+    assert rms(render(engine, 0.5)) > 0.01
     assert engine.status()["voices"] == 2
 
 
 @pytest.mark.parametrize("rate", [22_050, 48_000, 192_000])
 @pytest.mark.parametrize("seconds", [0.8, 3])
 def test_the_room_rings_for_its_time_and_then_is_silent(bright_patch, seconds, rate):
-    engine = steady(bright_patch, rate_hz=rate, reverb=1, reverb_s=seconds, release_ms=5)
+    engine = steady_engine(bright_patch, rate_hz=rate, reverb=1, reverb_s=seconds, release_ms=5)
     engine.note_on(40)
     engine.note_off(40, delay_s=0.2)
-    take(engine, 0.3)
+    render(engine, 0.3)
     pieces = engine.render(12 * (size := int(seconds * rate / 20)))[:, 0].reshape(12, size)
     power = np.abs(np.fft.rfft(pieces * np.hanning(size))) ** 2
     middle = power[:, 200 * size // rate : 1200 * size // rate].sum(axis=1)
     assert 20 * np.polyfit(range(12), 10 * np.log10(middle), 1)[0] == pytest.approx(-60, abs=7)
-    assert not take(engine, 1.2 * seconds)[-100:].any()
+    assert not render(engine, 1.2 * seconds)[-100:].any()
 
 
 def test_the_room_is_wide_and_has_the_level_that_is_set(bright_patch):
     def stereo(reverb):
-        engine = steady(bright_patch, reverb=reverb, vibrato_cents=30)
+        engine = steady_engine(bright_patch, reverb=reverb, vibrato_cents=30)
         engine.note_on(40)
-        return engine.render(4 * RATE)[2 * RATE :]
+        return engine.render(4 * RATE_HZ)[2 * RATE_HZ :]
 
     dry = stereo(0)
     wet = stereo(0.5) - dry
-    assert -12 < decibels(rms(wet) / rms(dry)) < -5
+    assert -12 < to_db(rms(wet) / rms(dry)) < -5
     assert rms(stereo(0.25) - dry) == pytest.approx(rms(wet) / 2, rel=0.01)
     assert abs(np.corrcoef(wet.T)[0, 1]) < 0.3
 
 
 def test_panic_cuts_the_room_without_a_click(dull_patch):
-    engine = steady(dull_patch, reverb=1, reverb_s=10)
+    engine = steady_engine(dull_patch, reverb=1, reverb_s=10)
     engine.note_on(57)
     engine.panic(delay_s=1)
-    sound = take(engine, 1.5)
+    sound = render(engine, 1.5)
     assert click_size(sound[1000:]) < 2e-3
-    assert not sound[round(1.02 * RATE) :].any()
+    assert not sound[round(1.02 * RATE_HZ) :].any()
 
 
 def test_one_parts_panic_leaves_the_room_to_the_others(dull_patch):
-    engines = [steady(dull_patch, reverb=1) for _ in range(2)]
+    engines = [steady_engine(dull_patch, reverb=1) for _ in range(2)]
     engines[0].panic(part=2, delay_s=0.3)
     for engine in engines:
         engine.note_on(57)
-    np.testing.assert_array_equal(*(take(engine, 0.6) for engine in engines))
+    np.testing.assert_array_equal(*(render(engine, 0.6) for engine in engines))

@@ -4,34 +4,34 @@ import soundfile
 
 from harness import traits
 from harness.measures import cents_off
-from support import RATE, decibels, partials_db, rms, steady, take, tone, voices_after
+from support import RATE_HZ, partials_db, render, rms, steady_engine, to_db, tone, voices_after
 from vapar.engine import Engine
 
 
 def note(pitch=60, seconds=0.6, **settings):
-    (engine := steady("canne", **settings)).note_on(pitch)
-    return take(engine, seconds)[RATE // 5 :]
+    (engine := steady_engine("canne", **settings)).note_on(pitch)
+    return render(engine, seconds)[RATE_HZ // 5 :]
 
 
 @pytest.mark.parametrize("rate_hz", [22_050, 48_000, 96_000])
 def test_every_key_is_in_tune_and_as_loud_anywhere_in_the_space(rate_hz):
-    engine, random, levels = steady("canne", rate_hz=rate_hz), np.random.default_rng(0), []
+    engine, random, levels = steady_engine("canne", rate_hz=rate_hz), np.random.default_rng(0), []
     for pitch in range(30, 109, 13):
         engine.set_latent(random.normal(0, 1, 8))
         engine.note_on(pitch)
-        sound = take(engine, 1)[rate_hz // 5 :]
+        sound = render(engine, 1)[rate_hz // 5 :]
         assert abs(np.median(cents_off(sound, pitch, rate_hz))) < 1
-        levels.append(decibels(rms(sound)))
+        levels.append(to_db(rms(sound)))
         engine.panic()
     assert np.ptp(levels) < 1.5
 
 
 def test_a_note_starts_and_bends_at_once_and_ends():
-    engine = steady("canne", attack_ms=0)
+    engine = steady_engine("canne", attack_ms=0)
     engine.note_on(69, 100, 1)
-    assert rms(take(engine, 0.012)[-240:]) > 0.8 * rms(take(engine, 0.3))
+    assert rms(render(engine, 0.012)[-240:]) > 0.8 * rms(render(engine, 0.3))
     engine.express(1, bend_semitones=3)
-    assert abs(np.median(cents_off(take(engine, 0.1)[2_400:], 72))) < 5
+    assert abs(np.median(cents_off(render(engine, 0.1)[2_400:], 72))) < 5
     engine.note_off(69)
     assert voices_after(engine, 1) == 0
 
@@ -46,20 +46,24 @@ def test_each_latent_changes_the_timbre_and_the_corners_do_not_blast():
 
 
 def test_the_walk_slide_and_a_path_move_it(tmp_path):
-    assert traits.motion_db(note(seconds=3, walk_distance=2)) > 3 * traits.motion_db(
-        note(seconds=3)
-    )
+    assert traits.spectral_variation_db(
+        note(seconds=3, walk_distance=2)
+    ) > 3 * traits.spectral_variation_db(note(seconds=3))
     wanted = partials_db(note(latent_1=2), 60, 6)
     for act in (lambda e: e.express(1, slide=1), lambda e: e.set_path([[2]], 1)):
-        engine = steady("canne", walk_distance=1, walk_speed=0)
+        engine = steady_engine("canne", walk_distance=1, walk_speed=0)
         engine.set_path([[0]], 1)
         engine.note_on(60, 100, 1)
         act(engine)
-        assert partials_db(take(engine, 0.7)[-RATE // 3 :], 60, 6) == pytest.approx(wanted, abs=1)
-    soundfile.write(tmp_path / "a.wav", np.append(tone(60, 0.5), tone(60, 0.5, levels=[0.2])), RATE)
+        assert partials_db(render(engine, 0.7)[-RATE_HZ // 3 :], 60, 6) == pytest.approx(
+            wanted, abs=1
+        )
+    soundfile.write(
+        tmp_path / "a.wav", np.append(tone(60, 0.5), tone(60, 0.5, levels=[0.2])), RATE_HZ
+    )
     engine.load_path(tmp_path / "a.wav")
     engine.set("walk_speed", 1)
-    assert traits.motion_db(take(engine, 2)) > 1
+    assert traits.spectral_variation_db(render(engine, 2)) > 1
 
 
 def test_it_is_the_same_at_any_block_size_and_goes_on_through_other_kinds():
@@ -71,4 +75,4 @@ def test_it_is_the_same_at_any_block_size_and_goes_on_through_other_kinds():
     assert np.abs(sound - play(1_000)[1]).max() < 1e-5
     for name in ("violin", "canne", "brass", "canne"):
         engine.load_patch(name)
-        assert abs(np.median(cents_off(take(engine, 0.4), 64))) < 15
+        assert abs(np.median(cents_off(render(engine, 0.4), 64))) < 15

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from support import RATE, heard, rms, take
+from support import RATE_HZ, render, rms, sounding_pitches
 from vapar.engine import Engine, VaparError
 from vapar.engine.core import clock
-from vapar.engine.engine import link_of, parts_of
+from vapar.engine.engine import commands_of, parts_of
 from vapar.voices.jit import new_record
 
 
@@ -14,7 +14,7 @@ def test_a_part_and_its_room_and_noise_go_to_their_own_pair():
     engine = Engine(channels=6)
     engine.set("output", 3, part=2)
     engine.note_on(69, part=2)
-    levels = [rms(channel) for channel in engine.render(RATE).T]
+    levels = [rms(channel) for channel in engine.render(RATE_HZ).T]
     assert levels[:4] == [0] * 4
     assert min(levels[4:]) > 0.01
 
@@ -23,10 +23,10 @@ def test_a_note_is_bent_by_its_id_even_before_it_starts(engine):
     engine.express(2, bend_semitones=3.5)
     engine.note_on(60, 100, 1)
     engine.note_on(60, 100, 2)
-    assert heard(engine) == [60, 63.5]
+    assert sounding_pitches(engine) == [60, 63.5]
     engine.note_off(60, 2)
     engine.note_on(66, 100, 2)
-    assert heard(engine) == [60, 66]
+    assert sounding_pitches(engine) == [60, 66]
 
 
 def test_a_saved_state_plays_the_same(tmp_path):
@@ -45,7 +45,7 @@ def test_a_saved_state_plays_the_same(tmp_path):
     for each in (engine, restored):
         each.note_on(72)
         each.note_on(52, part=2)
-    np.testing.assert_allclose(take(engine, 1), take(restored, 1), atol=1e-5)
+    np.testing.assert_allclose(render(engine, 1), render(restored, 1), atol=1e-5)
     assert parts_of(restored).tempo_bpm == 77
 
 
@@ -58,11 +58,11 @@ def test_saving_never_replaces_a_file_of_another_kind(engine, tmp_path):
 
 @pytest.mark.parametrize("drift", [-300e-6, 0, 100e-6])
 def test_the_clock_follows_a_drifting_device_through_late_callbacks(engine, drift):
-    tracked, inbox = new_record(clock.CLOCK), link_of(engine).state["inbox"]
-    frames, errors = np.arange(0, 90 * RATE, 512), []
-    lateness = np.random.default_rng(0).exponential(0.001 * RATE, len(frames))
+    tracked, inbox = new_record(clock.DEVICE_CLOCK), commands_of(engine).state["event_queue"]
+    frames, errors = np.arange(0, 90 * RATE_HZ, 512), []
+    lateness = np.random.default_rng(0).exponential(0.001 * RATE_HZ, len(frames))
     for frame, late in zip(frames, lateness, strict=True):
         inbox["last_by_clock"] = frame + 1
-        clock.track(tracked, inbox, 1e9 + frame * (1 + drift) + late, frame, 512, float(RATE))
+        clock.track(tracked, inbox, 1e9 + frame * (1 + drift) + late, frame, 512, float(RATE_HZ))
         errors.append(inbox["origin"] - 1e9 - frame * drift)
-    assert np.abs(errors[len(errors) // 2 :]).max() < 0.0002 * RATE
+    assert np.abs(errors[len(errors) // 2 :]).max() < 0.0002 * RATE_HZ

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from harness.measures import cents_off
-from support import heard, take, voices_after
+from support import render, sounding_pitches, voices_after
 from vapar.engine import Engine, VaparError
 
 SCALE = "! a comment\nA pentatonic\n 5\n!\n 9/8\n 386.3137 cents\n 3/2 ! the fifth\n 884.\n 2\n"
@@ -16,7 +16,7 @@ MAP = "12\n0\n127\n60\n69\n432.0\n5\n" + "\n".join("0x1x2xx3x4")
 def assert_plays(engine, key, hz):
     engine.panic()
     engine.note_on(key)
-    assert abs(cents_off(take(engine, 0.4)[9600:], 69 + 12 * math.log2(hz / 440))).max() < 0.1
+    assert abs(cents_off(render(engine, 0.4)[9600:], 69 + 12 * math.log2(hz / 440))).max() < 0.1
 
 
 @pytest.fixture
@@ -69,11 +69,11 @@ def test_a_broken_scale_is_named_and_changes_nothing(engine, tmp_path, old, new,
 
 def test_the_reference_pitch_moves_keys_but_not_notes_in_hertz(engine):
     engine.set("reference_hz", 415)
-    take(engine, 0.1)
+    render(engine, 0.1)
     assert_plays(engine, 57, 415 / 2)
     engine.panic()
     engine.note_on_hz(440)
-    assert heard(engine) == [69]
+    assert sounding_pitches(engine) == [69]
 
 
 @pytest.mark.parametrize(("key", "ratio"), [(62, 1), (66, 5 / 4), (69, 3 / 2), (59, 5 / 6)])

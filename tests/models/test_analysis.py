@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import RATE, decibels, hertz, rms, tone
+from support import RATE_HZ, midi_to_hz, rms, to_db, tone
 from vapar.models import cepstrum
 from vapar.models.analysis import partials
 from vapar.models.analysis.frames import analyse
@@ -14,27 +14,27 @@ MIDDLE = slice(30, -30)
 @pytest.mark.parametrize("rate", [16_000, 44_100, 96_000])
 @pytest.mark.parametrize("pitch", [28, 36.3, 55, 69.5, 88, 100])
 def test_pitch_is_found_within_a_cent(pitch, rate):
-    frames = analyse(tone(pitch, rate=rate), rate)
+    frames = analyse(tone(pitch, rate_hz=rate), rate)
     assert frames.voiced[MIDDLE].all()
     assert np.abs(frames.pitch[MIDDLE] - pitch).max() < 0.01
 
 
 @pytest.mark.parametrize("levels", [[0, 0.2, 0.1, 0.1, 0.05], [0.02, 0.3, 0.02, 0.03]])
 def test_a_missing_or_weak_fundamental_is_still_the_pitch(levels):
-    assert np.abs(analyse(tone(50, levels=levels), RATE).pitch[MIDDLE] - 50).max() < 0.02
+    assert np.abs(analyse(tone(50, levels=levels), RATE_HZ).pitch[MIDDLE] - 50).max() < 0.02
 
 
 def test_vibrato_is_followed_and_stays_out_of_the_noise():
-    cents = 40 * np.sin(2 * np.pi * 6 * np.arange(RATE) / RATE)
-    frames = analyse(tone(69, cents=cents), RATE)
-    wanted = 69 + np.interp(HOP * np.arange(len(frames.pitch)), np.arange(RATE), cents) / 100
+    cents = 40 * np.sin(2 * np.pi * 6 * np.arange(RATE_HZ) / RATE_HZ)
+    frames = analyse(tone(69, cents=cents), RATE_HZ)
+    wanted = 69 + np.interp(HOP * np.arange(len(frames.pitch)), np.arange(RATE_HZ), cents) / 100
     assert np.abs(frames.pitch - wanted)[MIDDLE].max() < 0.03
-    assert frames.harmonic_share[MIDDLE].min() > 0.999
+    assert frames.harmonic_fraction[MIDDLE].min() > 0.999
 
 
 def test_a_phrase_keeps_each_notes_pitch_and_its_rests():
     frames = analyse(
-        np.concatenate([tone(60, 0.4), tone(67, 0.4), np.zeros(19_200), tone(48)]), RATE
+        np.concatenate([tone(60, 0.4), tone(67, 0.4), np.zeros(19_200), tone(48)]), RATE_HZ
     )
     assert list(np.round(frames.pitch[[37, 112, 300]], 1)) == [60, 67, 48]
     assert not frames.voiced[170:205].any()
@@ -43,26 +43,26 @@ def test_a_phrase_keeps_each_notes_pitch_and_its_rests():
 @pytest.mark.parametrize("pitch", [57, 81])
 def test_the_envelope_passes_through_strong_and_weak_partials(pitch):
     levels = 0.2 * 10 ** (np.array([0, -20, -6, -30, -12, -18, -40, -24]) / 20)
-    frames = analyse(tone(pitch, levels=levels), RATE)
+    frames = analyse(tone(pitch, levels=levels), RATE_HZ)
     envelope_db = cepstrum.to_decibels(frames.harmonic[90]) + frames.loudness_db[90]
-    read_db = np.interp(hertz(pitch) * np.arange(1, 9), grid.POINTS_HZ, envelope_db)
-    np.testing.assert_allclose(read_db, decibels(levels), atol=1.0)
+    read_db = np.interp(midi_to_hz(pitch) * np.arange(1, 9), grid.POINTS_HZ, envelope_db)
+    np.testing.assert_allclose(read_db, to_db(levels), atol=1.0)
 
 
 def test_noise_and_loudness_are_measured_at_their_levels():
-    hiss = 0.003 * np.random.default_rng(0).standard_normal(RATE)
-    frames = analyse(tone(62) + hiss, RATE)
-    assert np.abs(frames.loudness_db[MIDDLE] - decibels(rms(tone(62)))).max() < 0.1
+    hiss = 0.003 * np.random.default_rng(0).standard_normal(RATE_HZ)
+    frames = analyse(tone(62) + hiss, RATE_HZ)
+    assert np.abs(frames.loudness_db[MIDDLE] - to_db(rms(tone(62)))).max() < 0.1
     density = cepstrum.to_amplitudes(frames.noise) ** 2 * 10 ** (frames.loudness_db[:, None] / 10)
     band = (grid.POINTS_HZ > 1000) & (grid.POINTS_HZ < 18_000)
     # The noise that lies right on a partial cannot be told from it, and goes with the harmonics.
-    assert -2.5 < 10 * np.log10(density[MIDDLE, band].mean() / (0.003**2 / (RATE / 2))) < 0
+    assert -2.5 < 10 * np.log10(density[MIDDLE, band].mean() / (0.003**2 / (RATE_HZ / 2))) < 0
 
 
-@pytest.mark.parametrize("samples", [1, 100, 5000, RATE])
+@pytest.mark.parametrize("samples", [1, 100, 5000, RATE_HZ])
 @pytest.mark.parametrize("level", [0, 0.1])
 def test_silence_and_noise_of_any_length_are_unvoiced_and_finite(samples, level):
-    frames = analyse(level * np.random.default_rng(1).standard_normal(samples), RATE)
+    frames = analyse(level * np.random.default_rng(1).standard_normal(samples), RATE_HZ)
     assert not frames.voiced.any()
     assert all(np.isfinite(field).all() for field in frames)
 
@@ -70,7 +70,7 @@ def test_silence_and_noise_of_any_length_are_unvoiced_and_finite(samples, level)
 def test_the_phase_kernel_equals_numpys_integral():
     f0_hz = np.array([200.0, 230, 210, 260])
     each = np.interp(np.arange(3 * HOP) + 0.5, HOP * np.arange(4), f0_hz)
-    np.testing.assert_allclose(partials._phase_turns(f0_hz)[1:], np.cumsum(each) / RATE)
+    np.testing.assert_allclose(partials._phase_turns(f0_hz)[1:], np.cumsum(each) / RATE_HZ)
 
 
 def test_the_interpolating_kernel_equals_the_sine_that_it_samples():

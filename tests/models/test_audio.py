@@ -3,29 +3,32 @@ import pytest
 import soundfile
 
 from harness import sound_forms
-from support import RATE, decibels, rms, tone
+from support import RATE_HZ, rms, to_db, tone
 from vapar.engine import VaparError
 from vapar.models import audio
 from vapar.models.analysis.frames import analyse
-from vapar.models.errors import Remark
+from vapar.models.errors import VaparWarning
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1), (1, -1)])
 def test_stereo_is_folded_without_losing_the_sound(tmp_path, gains):
-    soundfile.write(tmp_path / "in.wav", np.outer(tone(60), gains), RATE)
+    soundfile.write(tmp_path / "in.wav", np.outer(tone(60), gains), RATE_HZ)
     assert rms(audio.read_mono(tmp_path / "in.wav")[0]) == pytest.approx(rms(tone(60)), rel=0.01)
 
 
 @pytest.mark.parametrize(("samples", "words"), [([], "no samples"), ([0, np.nan], "NaN")])
 def test_useless_samples_are_refused(tmp_path, samples, words):
-    soundfile.write(tmp_path / "in.wav", np.array(samples, float), RATE, "FLOAT")
+    soundfile.write(tmp_path / "in.wav", np.array(samples, float), RATE_HZ, "FLOAT")
     with pytest.raises(VaparError, match=words):
         audio.read_mono(tmp_path / "in.wav")
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_no_other(tmp_path):
     (tmp_path / "out.wav").write_text("old")
-    with pytest.raises(KeyboardInterrupt), audio.writing(tmp_path / "out.wav", RATE, 1) as sound:
+    with (
+        pytest.raises(KeyboardInterrupt),
+        audio.open_writer(tmp_path / "out.wav", RATE_HZ, 1) as sound,
+    ):
         sound.write(tone(60))
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
@@ -43,42 +46,44 @@ NOTE = tone(57, 1.5, levels=[0.3, 0.2, 0.1]) * np.hanning(72_000) ** 0.1
 
 
 @pytest.mark.filterwarnings("ignore::vapar.models.errors.Remark")
-@pytest.mark.parametrize("form", sound_forms.FORMS, ids=lambda form: form.name)
+@pytest.mark.parametrize("form", sound_forms.VARIANTS, ids=lambda form: form.name)
 def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
     path = form.save(NOTE, tmp_path)
-    if form.refusal:
-        with pytest.raises(VaparError, match=form.refusal):
+    if form.expected_error:
+        with pytest.raises(VaparError, match=form.expected_error):
             audio.read_mono(path)
         return
     frames = analyse(*audio.read_mono(path))
-    loud = np.flatnonzero(frames.voiced & (frames.loudness_db > frames.held_db - 10)) / 187.5
+    loud = (
+        np.flatnonzero(frames.voiced & (frames.loudness_db > frames.sustain_level_db - 10)) / 187.5
+    )
     assert loud[[0, -1]] - form.lead_s == pytest.approx([0, 1.5], abs=0.06)
     assert np.median(frames.pitch[frames.voiced]) == pytest.approx(57, abs=0.01)
-    assert frames.held_db == pytest.approx(decibels(form.gain * rms(NOTE)), abs=1)
+    assert frames.sustain_level_db == pytest.approx(to_db(form.gain * rms(NOTE)), abs=1)
 
 
 def test_tags_after_the_sound_are_not_taken_for_more_of_it(tmp_path):
-    (form,) = (form for form in sound_forms.FORMS if form.name.startswith("tags"))
+    (form,) = (form for form in sound_forms.VARIANTS if form.name.startswith("tags"))
     assert len(audio.read_mono(form.save(NOTE, tmp_path))[0]) == len(NOTE)
 
 
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "MP3"])
 def test_a_file_that_breaks_off_gets_a_remark(tmp_path, kind):
-    whole = sound_forms.encoded(NOTE, kind)
+    whole = sound_forms.encode(NOTE, kind)
     (tmp_path / "in").write_bytes(whole[: len(whole) // 2])
-    with pytest.warns(Remark, match="ends sooner|breaks off"):
+    with pytest.warns(VaparWarning, match="ends sooner|breaks off"):
         assert 0.3 < len(audio.read_mono(tmp_path / "in")[0]) / len(NOTE) < 0.6
 
 
 def test_a_long_file_is_read_twice_to_the_same_effect(tmp_path):
     sound = np.random.default_rng(0).uniform(-1, 1, 1_100_000).astype(np.float32)
-    soundfile.write(tmp_path / "in.wav", np.outer(sound, [0, 1]), RATE, "FLOAT")
+    soundfile.write(tmp_path / "in.wav", np.outer(sound, [0, 1]), RATE_HZ, "FLOAT")
     np.testing.assert_array_equal(audio.read_mono(tmp_path / "in.wav")[0], sound)
 
 
 @pytest.mark.parametrize(("hz", "seconds"), [(25, 0.02), (25, 0.5), (55, 0.1), (262, 0.002)])
 def test_part_of_a_cycle_is_no_offset(tmp_path, hz, seconds):
-    sound = 0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * RATE)) / RATE)
-    soundfile.write(path := tmp_path / "a.wav", np.c_[sound, sound / 99 + 0.3], RATE, "FLOAT")
+    sound = 0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * RATE_HZ)) / RATE_HZ)
+    soundfile.write(path := tmp_path / "a.wav", np.c_[sound, sound / 99 + 0.3], RATE_HZ, "FLOAT")
     assert abs(sound.mean()) > 0.01
-    assert audio.offsets(path).tolist() == [0, pytest.approx(0.3 * (seconds > 0.05), abs=0.005)]
+    assert audio.dc_offsets(path).tolist() == [0, pytest.approx(0.3 * (seconds > 0.05), abs=0.005)]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import decibels, rms
+from support import rms, to_db
 from vapar.models.tracking import canceller, intake
 from vapar.models.tracking.intake import HOP, RATE_HZ
 from vapar.voices.jit import new_record
@@ -21,7 +21,7 @@ def cancel(delays, learns=True):
         played.ring[ages % len(played.ring)], played["count"] = sound[ages], (hop + 1) * HOP
         heard = 0.3 * sound[ages - delay].astype(np.float32)
         canceller.step(state, heard, played, (hop + 1) * HOP, 0.1, learns)
-        left_db.append(decibels(rms(state.rest) / rms(heard)))
+        left_db.append(to_db(rms(state.rest) / rms(heard)))
     return np.array(left_db)
 
 

@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
-from support import decibels
+from support import to_db
 from vapar.models import cepstrum, decoder, life
-from vapar.models.model import AXES, CHANNELS
-from vapar.models.network import Cvae, Layer, Networks, conditions_of
+from vapar.models.model import LATENT_AXES, WALK_CHANNELS
+from vapar.models.network import Cvae, Layer, Networks, make_conditions
 from vapar.patches.patch import load_model
 from vapar.voices import grid
 from vapar.voices.jit import new_record
@@ -18,19 +18,22 @@ def violin():
 
 
 def decode(model, latents, conditions):
-    batch, envelopes = new_record(decoder.BATCH), np.zeros((4, decoder.ENVELOPES), np.float32)
+    batch, envelopes = (
+        new_record(decoder.DECODER_BATCH),
+        np.zeros((4, decoder.ENVELOPE_PAIR_POINTS), np.float32),
+    )
     batch.latents[:4, : latents.shape[1]], batch.conditions[:4, :3] = latents, conditions
     batch.conditions[:4, 3] = conditions[:, 0]
-    decoder.decode(decoder.pack(model), batch, 4, 4, batch.nepers[0])
+    decoder.decode(decoder.pack(model), batch, 4, 4, batch.log_envelopes[0])
     for row in range(4):
-        decoder.finish(batch.nepers[0, row], 60.0, 0.0, True, envelopes[row])
+        decoder.to_amplitudes(batch.log_envelopes[0, row], 60.0, 0.0, True, envelopes[row])
     return envelopes
 
 
 def at(model, positions, pitches):
     pitches = np.array(pitches, float)
     latents = model.centre(pitches) + positions @ model.axes
-    return decode(model, latents, conditions_of(pitches, np.zeros(4)))
+    return decode(model, latents, make_conditions(pitches, np.zeros(4)))
 
 
 def as_kind(model, kind):
@@ -57,37 +60,43 @@ def as_kind(model, kind):
 def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
     model = dataclasses.replace(as_kind(violin, kind), skirts_db=0 * violin.skirts_db)
     latents = np.random.default_rng(0).normal(0, 0.3, (4, model.networks.latents))
-    conditions = conditions_of(np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25]))
+    conditions = make_conditions(np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25]))
     wanted_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
-    got_db = decibels(decode(model, latents, conditions))
+    got_db = to_db(decode(model, latents, conditions))
     np.testing.assert_allclose(got_db, wanted_db.clip(-156.3), atol=0.06)
 
 
 def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
-    packed, batch = decoder.pack(violin), new_record(decoder.BATCH)
-    moment, nuance, walked = new_record(life.MOMENT), new_record(life.NUANCE), np.zeros(CHANNELS)
+    packed, batch = decoder.pack(violin), new_record(decoder.DECODER_BATCH)
+    moment, nuance, walked = (
+        new_record(life.DECODER_INPUT),
+        new_record(life.DEVIATIONS),
+        np.zeros(WALK_CHANNELS),
+    )
     lowest, highest = violin.pitch_range
     for row, pitch in enumerate([-50, lowest, 200, highest]):
         moment.pitch = pitch
-        life.place(
-            packed["life"], moment, walked, batch.latents[row], batch.conditions[row], nuance
+        life.compute_latents(
+            packed["trajectory"], moment, walked, batch.latents[row], batch.conditions[row], nuance
         )
     envelopes = decode(violin, batch.latents[:4], batch.conditions[:4, :3])
     np.testing.assert_allclose(envelopes[::2], envelopes[1::2], rtol=1e-3)
 
 
 def test_no_position_gives_nan_or_a_blast_of_noise(violin):
-    envelopes = at(violin, np.random.default_rng(0).choice([-15.0, 15.0], (4, AXES)), [70] * 4)
+    envelopes = at(
+        violin, np.random.default_rng(0).choice([-15.0, 15.0], (4, LATENT_AXES)), [70] * 4
+    )
     assert np.isfinite(envelopes).all()
     assert (envelopes[:, grid.POINTS :] ** 2 @ grid.WIDTHS_HZ).max() <= 1.001
 
 
 def test_the_first_axes_change_the_sound_most(violin):
     def effect_db(axis):
-        step = np.eye(AXES)[axis]
-        up, down = (decibels(at(violin, way, [58, 66, 74, 86])) for way in (step, -step))
+        step = np.eye(LATENT_AXES)[axis]
+        up, down = (to_db(at(violin, way, [58, 66, 74, 86])) for way in (step, -step))
         return np.sqrt(np.mean((up - down) ** 2))
 
-    effects = np.array([effect_db(axis) for axis in range(AXES)])
+    effects = np.array([effect_db(axis) for axis in range(LATENT_AXES)])
     assert effects[0] > 3
     assert effects[:4].mean() > 1.5 * effects[4:16].mean() > 1.5 * effects[16:].mean()

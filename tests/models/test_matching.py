@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from harness import data
-from support import RATE, sing, tone
+from support import RATE_HZ, sung_melody, tone
 from vapar.models import audio
 from vapar.models.matching import distances, genes, note, predictors, weights
 from vapar.models.matching.training import examples
@@ -11,8 +11,8 @@ from vapar.models.matching.training.__main__ import train
 WEIGHTS = weights.load()
 
 
-def first(sound, rate=RATE):
-    return note.first(sound, rate, WEIGHTS)
+def first(sound, rate=RATE_HZ):
+    return note.extract_first(sound, rate, WEIGHTS)
 
 
 @pytest.mark.parametrize("pitch", [28, 45.3, 69, 100.6])
@@ -29,14 +29,14 @@ def test_the_pitch_of_real_notes(recordings, name):
 
 @pytest.mark.parametrize("then", [[(61, 1)], [(None, 0.3), (60, 1)], [(67, 0.5), (60, 1)]])
 def test_the_first_note_ends_at_a_rest_or_another_pitch(then):
-    found = first(sing((None, 2), (60, 0.8), *then, vibrato_cents=20))
+    found = first(sung_melody((None, 2), (60, 0.8), *then, vibrato_cents=20))
     assert (found.start_s, found.seconds) == pytest.approx((2, 0.8), abs=0.06)
-    assert round(found.pitch) == 60 and not found.is_alone
+    assert round(found.pitch) == 60 and not found.is_only_note
 
 
 def test_vibrato_and_release_are_measured_and_a_struck_note_is_held():
-    time_s = np.arange(2 * RATE) / RATE
-    found = first(sing((57, 2), vibrato_cents=40) * 10 ** (-6 * (time_s - 1.5).clip(0)))
+    time_s = np.arange(2 * RATE_HZ) / RATE_HZ
+    found = first(sung_melody((57, 2), vibrato_cents=40) * 10 ** (-6 * (time_s - 1.5).clip(0)))
     assert (found.vibrato_cents, found.vibrato_hz) == pytest.approx((40, 5.5), rel=0.15)
     assert (found.held_s, found.release_ms) == pytest.approx((1.5, 500), rel=0.1)
     struck = first(tone(57, 2) * 10**-time_s)
@@ -45,9 +45,12 @@ def test_vibrato_and_release_are_measured_and_a_struck_note_is_held():
 
 def test_the_shipped_networks_read_unseen_patches():
     heard, patches, used = examples.many(examples.of_patches, 300, seed=77)
-    assert np.mean(predictors.modulators(WEIGHTS, heard) == used) > 0.5
-    place, rows = genes.AT["ratio_3"], np.flatnonzero(used == 1)
-    for guess in (predictors.concurrent, lambda *given: predictors.sequential(*given, 1)):
+    assert np.mean(predictors.predict_modulator_count(WEIGHTS, heard) == used) > 0.5
+    place, rows = genes.INDEX["ratio_3"], np.flatnonzero(used == 1)
+    for guess in (
+        predictors.predict_concurrent,
+        lambda *given: predictors.predict_sequential(*given, 1),
+    ):
         found = np.array([guess(WEIGHTS, heard[row, None])[0, place] for row in rows])
         assert np.mean(genes.ratio_of(found) == genes.ratio_of(patches[rows, place])) > 0.8
 
@@ -61,9 +64,9 @@ def test_training_gives_the_shipped_shapes(tmp_path):
 
 
 def test_distances_ignore_level_and_each_sees_its_own_kind_of_error():
-    sound, swell = tone(60), np.linspace(0, 1, RATE)
-    assert distances.between(sound, 3 * sound, RATE) == pytest.approx([0] * 4, abs=0.5)
-    detuned, reversed_ = (distances.between(sound * swell, other, RATE) for other in
+    sound, swell = tone(60), np.linspace(0, 1, RATE_HZ)
+    assert distances.measure(sound, 3 * sound, RATE_HZ) == pytest.approx([0] * 4, abs=0.5)
+    detuned, reversed_ = (distances.measure(sound * swell, other, RATE_HZ) for other in
                           (tone(61) * swell, sound * swell[::-1]))  # fmt: skip
     assert detuned.fft > 5 * reversed_.fft and reversed_.envelope > 10 * detuned.envelope
     assert min(detuned.stft, detuned.log_mel, reversed_.stft, reversed_.log_mel) > 100

@@ -6,7 +6,7 @@ import safetensors.numpy
 import torch
 
 from harness import data, singing
-from support import RATE, hertz, sing, tone
+from support import RATE_HZ, midi_to_hz, sung_melody, tone
 from vapar.models import audio
 from vapar.models.tracking import tracker
 from vapar.models.tracking.training import __main__ as training
@@ -16,14 +16,14 @@ from vapar.voices.jit import new_record
 SONG = (None, 0.3), (57, 0.4), (60, 0.3), (None, 0.2), (69, 0.4), (45, 0.4), (None, 0.3)
 
 
-def pitches(sound, rate=RATE, after_s=0.0):
+def pitches(sound, rate=RATE_HZ, after_s=0.0):
     times_s, readings = tracker.track(sound, rate)
     return readings["pitch"][times_s > after_s]
 
 
 def noise(seconds, slope=0.0, seed=1):
-    white = np.random.default_rng(seed).standard_normal(round(seconds * RATE))
-    tilt = np.fft.rfftfreq(len(white), 1 / RATE).clip(30) ** slope
+    white = np.random.default_rng(seed).standard_normal(round(seconds * RATE_HZ))
+    tilt = np.fft.rfftfreq(len(white), 1 / RATE_HZ).clip(30) ** slope
     shaped = np.fft.irfft(np.fft.rfft(white) * tilt)
     return shaped / shaped.std()
 
@@ -43,7 +43,7 @@ def test_a_steady_tone_is_in_tune_over_the_whole_range(hz, timbre):
 
 @pytest.mark.parametrize("rate", [8_000, 11_025, 16_000, 44_100, 96_000, 192_000])
 def test_any_rate_gives_the_same_pitch_at_least_every_5_ms(rate):
-    sound = sing((None, 0.1), (62, 0.5), rate=rate)
+    sound = sung_melody((None, 0.1), (62, 0.5), rate_hz=rate)
     times_s, _ = tracker.track(sound, rate)
     assert np.diff(times_s, prepend=0, append=0.6).max() < 0.005
     assert pitches(sound, rate, 0.16) == pytest.approx(62, abs=0.05)
@@ -52,7 +52,7 @@ def test_any_rate_gives_the_same_pitch_at_least_every_5_ms(rate):
 @pytest.mark.parametrize("rate", [16_000, 44_100])
 @pytest.mark.parametrize("cut_s", [0.3011, 0.75, 1.5])
 def test_changing_the_audio_after_a_time_changes_no_row_before_it(rate, cut_s):
-    sound = sing(*SONG, rate=rate)
+    sound = sung_melody(*SONG, rate_hz=rate)
     changed, cut = sound.copy(), round(cut_s * rate)
     changed[cut:] = 5 * sound[cut:][::-1] + 0.3
     (times_s, first), (_, second) = tracker.track(sound, rate), tracker.track(changed, rate)
@@ -63,14 +63,14 @@ def test_changing_the_audio_after_a_time_changes_no_row_before_it(rate, cut_s):
 
 @pytest.mark.parametrize("step", [-12, -7, -2, 1, 5, 12])
 def test_a_step_is_followed_within_25_ms_and_never_by_way_of_another_octave(step):
-    sound = sing((None, 0.2), (57, 0.5), (57 + step, 0.5))
+    sound = sung_melody((None, 0.2), (57, 0.5), (57 + step, 0.5))
     assert pitches(sound, after_s=0.725) == pytest.approx(57 + step, abs=0.3)
     around = pitches(sound, after_s=0.3)
     assert np.abs(around[around > 0] - (57 + step / 2)).max() < abs(step) / 2 + 1
 
 
 def test_a_note_is_held_for_a_minute():
-    assert pitches(sing((None, 0.2), (55, 60)), after_s=0.3) == pytest.approx(55, abs=0.05)
+    assert pitches(sung_melody((None, 0.2), (55, 60)), after_s=0.3) == pytest.approx(55, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -85,13 +85,13 @@ def test_a_note_is_held_for_a_minute():
     ids=["quiet", "offset", "clipped", "noise", "hum"],
 )
 def test_a_poor_signal_gives_the_same_track(change):
-    sound = sing(*SONG, vibrato_cents=30)
+    sound = sung_melody(*SONG, vibrato_cents=30)
     assert np.mean(np.abs(pitches(change(sound)) - pitches(sound)) < 0.5) > 0.95
 
 
 @pytest.mark.parametrize("value", [0.0, 0.7, np.nan, np.inf, 1e30])
 def test_a_constant_has_no_pitch_and_a_finite_confidence(value):
-    _, readings = tracker.track(np.full(RATE, value), RATE)
+    _, readings = tracker.track(np.full(RATE_HZ, value), RATE_HZ)
     assert not readings["pitch"].any()
     assert all(np.isfinite(readings[name]).all() for name in readings.dtype.names)
 
@@ -99,7 +99,7 @@ def test_a_constant_has_no_pitch_and_a_finite_confidence(value):
 @pytest.mark.parametrize("slope", [0.5, 0, -0.5, -1])
 @pytest.mark.parametrize("level", [0.001, 0.1])
 def test_noise_and_bursts_of_it_have_no_pitch(slope, level):
-    bursts = np.where(np.arange(4 * RATE) % (RATE // 2) < RATE // 6, 1, 0.01)
+    bursts = np.where(np.arange(4 * RATE_HZ) % (RATE_HZ // 2) < RATE_HZ // 6, 1, 0.01)
     assert np.mean(pitches(level * noise(4, slope)) > 0) < 0.002
     assert np.mean(pitches(level * noise(4, slope) * bursts) > 0) < 0.01
 
@@ -114,14 +114,17 @@ def test_mains_hum_has_no_pitch(hz, level):
 
 def test_the_level_is_rms_and_brightness_rises_with_the_upper_partials():
     dark, bright = (
-        tracker.track(tone(57, levels=levels), RATE)[1][-1] for levels in ([0.1], [0.02] * 20)
+        tracker.track(tone(57, levels=levels), RATE_HZ)[1][-1] for levels in ([0.1], [0.02] * 20)
     )
     assert dark["level_db"] == pytest.approx(-23.0, abs=0.4)
     assert dark["brightness"] < 0.1 < 0.8 < bright["brightness"]
 
 
 def test_the_compiled_network_equals_torchs():
-    sound, state = sing(*SONG, rate=16_000)[:12_800].astype(float), new_record(tracker.TRACKER)
+    sound, state = (
+        sung_melody(*SONG, rate_hz=16_000)[:12_800].astype(float),
+        new_record(tracker.TRACKER),
+    )
     tracker.prepare(state, 16_000, 16_000)
     for sample in sound:
         tracker.hear(state, sample)
@@ -129,7 +132,8 @@ def test_the_compiled_network_equals_torchs():
     tensors = safetensors.numpy.load_file(tracker.WEIGHTS)
     network.load_state_dict({name: torch.from_numpy(each) for name, each in tensors.items()})
     heard = (
-        torch.from_numpy(each).float()[:, None] for each in examples.hear(sound, 0 * sound, 16_000)
+        torch.from_numpy(each).float()[:, None]
+        for each in examples.extract_features(sound, 0 * sound, 16_000)
     )
     odds, finer, _ = network(*heard, fit.blank(1))
     assert state.judge.odds == pytest.approx(odds[-1, 0].tolist(), abs=0.05, rel=1e-2)
@@ -137,8 +141,8 @@ def test_the_compiled_network_equals_torchs():
 
 
 def test_training_learns(tmp_path):
-    with audio.writing(tmp_path / "take.wav", RATE, 1) as file:
-        file.write(sing(*SONG))
+    with audio.open_writer(tmp_path / "take.wav", RATE_HZ, 1) as file:
+        file.write(sung_melody(*SONG))
     losses = []
     fit.fit(training.gather([tmp_path / "take.wav"], 12, 0), 40, 0, losses.append)
     assert np.mean(losses[-5:]) < 0.5 * losses[0]
@@ -146,18 +150,18 @@ def test_training_learns(tmp_path):
 
 def test_unseen_singers_are_tracked_clean_quiet_and_in_noise(recordings):
     def accuracy(change):
-        tracks = ((c, *tracker.track(change(c.sound), RATE)) for c in singing.mir1k(unseen=True))
+        tracks = ((c, *tracker.track(change(c.sound), RATE_HZ)) for c in singing.mir1k(unseen=True))
         return singing.accuracy(
-            singing.scores(c, t, tracker.hertz(r["pitch"])) for c, t, r in tracks
+            singing.scores(c, t, tracker.pitches_to_hz(r["pitch"])) for c, t, r in tracks
         )
 
     clean = accuracy(lambda sound: sound)
     assert (clean >= (0.93, 0.90)).all()
-    assert (accuracy(lambda sound: singing.in_pink_noise(sound, 10)) >= (0.90, 0.89)).all()
+    assert (accuracy(lambda sound: singing.add_pink_noise(sound, 10)) >= (0.90, 0.89)).all()
     assert accuracy(lambda sound: sound * 10**-1.5) == pytest.approx(clean, abs=0.02)
 
 
 def test_gamakas_are_followed_without_a_break_or_a_jump(recordings):
     track = pitches(*audio.read_mono(data.folder() / "phrases/vignesh.wav"), after_s=0.1)[:-25]
     assert np.abs(np.diff(track)).max() < 1
-    assert hertz(track.max()) / hertz(track.min()) > 1.8
+    assert midi_to_hz(track.max()) / midi_to_hz(track.min()) > 1.8

@@ -5,19 +5,27 @@ import pytest
 import soundfile
 
 from harness import data
-from support import RATE, saved, skirts_db, steady, take, tone, with_skirts
+from support import (
+    RATE_HZ,
+    noise_ripple_db,
+    render,
+    save_model,
+    steady_engine,
+    tone,
+    tone_with_noise_ripple,
+)
 from vapar.models.training import corpus, dynamics, trainer
-from vapar.models.training.recipe import Recipe
+from vapar.models.training.recipe import TrainingConfig
 
 
 def analysed(tmp_path, *sounds):
     for number, sound in enumerate(sounds):
-        soundfile.write(tmp_path / f"{number}.wav", sound, RATE)
+        soundfile.write(tmp_path / f"{number}.wav", sound, RATE_HZ)
     return list(corpus.analyse_files(corpus.find_files([tmp_path])))
 
 
 def test_a_phrase_is_cut_into_notes_but_vibrato_is_not(tmp_path):
-    shaken = tone(72, cents=60 * np.sin(2 * np.pi * 6 * np.arange(RATE) / RATE))
+    shaken = tone(72, cents=60 * np.sin(2 * np.pi * 6 * np.arange(RATE_HZ) / RATE_HZ))
     (recording,) = analysed(tmp_path, np.concatenate([tone(60, 0.5), tone(62, 0.5), shaken]))
     assert [round(note.pitch) for note in recording.notes] == [60, 62, 72]
 
@@ -28,7 +36,7 @@ def test_the_hum_after_a_note_is_not_a_note(tmp_path):
 
 
 def test_attacks_and_releases_are_kept_with_their_levels(tmp_path):
-    (recording,) = analysed(tmp_path, tone(69) * np.hanning(RATE))
+    (recording,) = analysed(tmp_path, tone(69) * np.hanning(RATE_HZ))
     levels_db = recording.notes[0].level_db
     assert max(levels_db[0], levels_db[-1]) < -40
     assert 0 <= levels_db.max() < 3
@@ -39,7 +47,7 @@ def test_held_out_notes_are_apart_and_never_the_extremes(tmp_path, one_file):
     notes = [tone(pitch, 0.4) for pitch in range(60, 80, 2)]
     recordings = analysed(tmp_path, *([np.concatenate(notes)] if one_file else notes))
     kept, held_out = (
-        {round(note.pitch) for note in side} for side in trainer.split(recordings, 0.3)
+        {round(note.pitch) for note in side} for side in trainer.split_notes(recordings, 0.3)
     )
     assert (len(kept), len(held_out), kept & held_out) == (7, 3, set())
     assert {60, 78} <= kept
@@ -55,7 +63,8 @@ def test_a_file_that_is_named_twice_or_linked_counts_once(tmp_path):
 def test_a_seed_repeats_a_model(tmp_path):
     notes = analysed(tmp_path, tone(60, 0.3) * np.hanning(14_400))[0].notes
     first, again, other = (
-        trainer.train(notes, Recipe(steps=10, seed=seed), lambda _: None) for seed in (1, 1, 2)
+        trainer.train(notes, TrainingConfig(steps=10, seed=seed), lambda _: None)
+        for seed in (1, 1, 2)
     )
     np.testing.assert_equal(dataclasses.astuple(first), dataclasses.astuple(again))
     assert not np.array_equal(first.centres, other.centres)
@@ -76,23 +85,27 @@ def test_real_notes_are_not_taken_for_chords(recordings):
     paths = [
         path for name in ("cello", "clarinet", "harmonium") for path, _ in data.notes(name)[::9]
     ]
-    assert [r.path.name for r in corpus.analyse_files(paths) if r.chords or not r.notes] == []
+    assert [
+        r.path.name for r in corpus.analyse_files(paths) if r.skipped_chords or not r.notes
+    ] == []
 
 
 def test_noise_about_the_partials_is_learned_and_follows_a_new_pitch(tmp_path):
-    recordings = analysed(tmp_path, *(with_skirts(pitch) for pitch in (84, 86, 89, 91)))
+    recordings = analysed(tmp_path, *(tone_with_noise_ripple(pitch) for pitch in (84, 86, 89, 91)))
     notes = [recording.notes[0] for recording in recordings]
-    engine = steady(saved(tmp_path, trainer.train(notes, Recipe(steps=300), lambda _: None)))
+    engine = steady_engine(
+        save_model(tmp_path, trainer.train(notes, TrainingConfig(steps=300), lambda _: None))
+    )
     engine.note_on(87)
     engine.set("transpose_semitones", 1.5, delay_s=1.5)
-    sound = take(engine, 3)
-    assert skirts_db(sound[RATE // 2 : 3 * RATE // 2], 87) > 6
-    assert skirts_db(sound[2 * RATE :], 88.5) > 6
+    sound = render(engine, 3)
+    assert noise_ripple_db(sound[RATE_HZ // 2 : 3 * RATE_HZ // 2], 87) > 6
+    assert noise_ripple_db(sound[2 * RATE_HZ :], 88.5) > 6
 
 
 @pytest.mark.parametrize(("fall_s", "wanted_s"), [(0.6, 0.6), (0.005, 0.35)])
 def test_a_release_is_learned_but_an_edit_is_not(tmp_path, fall_s, wanted_s):
-    fallen = np.maximum(np.arange(2 * RATE) / RATE - 1, 0) / fall_s
+    fallen = np.maximum(np.arange(2 * RATE_HZ) / RATE_HZ - 1, 0) / fall_s
     notes = analysed(tmp_path, tone(67, 2) * 1e-3**fallen)[0].notes
-    model = trainer.train(notes, Recipe(steps=10), lambda _: None)
+    model = trainer.train(notes, TrainingConfig(steps=10), lambda _: None)
     assert model.release.seconds[0].sum() == pytest.approx(wanted_s, rel=0.1)

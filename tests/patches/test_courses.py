@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from support import RATE, partials_db, steady, take, tone
+from support import RATE_HZ, partials_db, render, steady_engine, tone
 from vapar.engine import Engine, VaparError
 from vapar.patches import courses, patch
 
@@ -16,8 +16,8 @@ def semitones(course, *seconds):
 
 
 def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch(tmp_path):
-    cents = np.interp(np.arange(RATE) / RATE, [0, 0.1, 0.4, 1], [-300, -300, 0, 0])
-    soundfile.write(tmp_path / "jaru.flac", np.pad(tone(61.3, cents=cents), RATE // 2), RATE)
+    cents = np.interp(np.arange(RATE_HZ) / RATE_HZ, [0, 0.1, 0.4, 1], [-300, -300, 0, 0])
+    soundfile.write(tmp_path / "jaru.flac", np.pad(tone(61.3, cents=cents), RATE_HZ // 2), RATE_HZ)
     course = courses.read_contour(tmp_path / "jaru.flac")
     assert course.seconds == pytest.approx(1, abs=0.05)
     np.testing.assert_allclose(semitones(course, 0.06, 0.25, 0.7), [-3, -1.5, 0], atol=0.2)
@@ -54,29 +54,29 @@ def test_a_bad_table_is_named(tmp_path, text, words):
 
 
 def test_a_recording_with_no_pitch_is_refused(tmp_path):
-    soundfile.write(tmp_path / "quiet.wav", np.zeros(RATE), RATE)
+    soundfile.write(tmp_path / "quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
     with pytest.raises(VaparError, match="no pitch"):
         courses.read_contour(tmp_path / "quiet.wav")
 
 
 def test_a_recorded_path_moves_the_timbre_as_the_recording_does(tmp_path):
-    player = steady(attack_depth=0, attack_ms=5)
+    player = steady_engine(attack_depth=0, attack_ms=5)
     player.set_latent([-1])
     player.set_latent([1], delay_s=1)
     player.note_on(62)
-    soundfile.write(tmp_path / "turn.wav", original := take(player, 2), RATE)
-    engine = steady(walk_distance=1, pitch_wander=0, level_wander=0, attack_depth=0)
+    soundfile.write(tmp_path / "turn.wav", original := render(player, 2), RATE_HZ)
+    engine = steady_engine(walk_distance=1, pitch_wander=0, level_wander=0, attack_depth=0)
     engine.load_path(tmp_path / "turn.wav")
     engine.note_on(62)
     wanted, got = (
         partials_db(sound[64_000:84_000], 62, 20) - partials_db(sound[16_000:36_000], 62, 20)
-        for sound in (original, take(engine, 2))
+        for sound in (original, render(engine, 2))
     )
     assert np.abs(got - wanted).mean() < 0.4 * np.abs(wanted).mean()
 
 
 def test_a_patch_finds_its_contour_and_path_beside_it(tmp_path):
-    soundfile.write(tmp_path / "note.wav", tone(60), RATE)
+    soundfile.write(tmp_path / "note.wav", tone(60), RATE_HZ)
     (tmp_path / "mine.yaml").write_text("model: violin\ncontour: note.wav\npath: note.wav\n")
     loaded, engine = patch.load(tmp_path / "mine.yaml"), Engine(tmp_path / "mine.yaml")
     assert (loaded.contour.seconds, loaded.path.seconds) == pytest.approx((1, 1), abs=0.06)

@@ -5,7 +5,7 @@ import pytest
 
 from harness import traits
 from harness.measures import cents_off
-from support import RATE, decibels, hertz, rms, spectrum, steady, take
+from support import RATE_HZ, midi_to_hz, render, rms, spectrum, steady_engine, to_db
 from vapar.engine import Engine
 from vapar.patches import patch
 
@@ -35,7 +35,7 @@ def test_the_instruments_are_equally_loud():
         engine, sounds = Engine(name), []
         for pitch in np.linspace(*patch.load(name).model.pitch_range, 9).round():
             engine.note_on(pitch)
-            sounds.append(engine.render(2 * RATE)[RATE // 2 :])
+            sounds.append(engine.render(2 * RATE_HZ)[RATE_HZ // 2 :])
             engine.panic()
         return traits.loudness_lufs(np.concatenate(sounds))
 
@@ -46,12 +46,12 @@ def test_the_instruments_are_equally_loud():
 def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
     levels_db = []
     for pitch in range(24, 115, 9):
-        engine = steady(name)
+        engine = steady_engine(name)
         engine.note_on(pitch)
-        sound = take(engine, 1.6)[-RATE:]
-        levels_db.append(decibels(rms(sound)))
+        sound = render(engine, 1.6)[-RATE_HZ:]
+        levels_db.append(to_db(rms(sound)))
         hz, amplitudes = spectrum(sound)
-        on_partials = abs(hz - hertz(pitch) * np.rint(hz / hertz(pitch))) < 6
+        on_partials = abs(hz - midi_to_hz(pitch) * np.rint(hz / midi_to_hz(pitch))) < 6
         assert np.sum(amplitudes[on_partials] ** 2) > 0.9 * np.sum(amplitudes**2)
     assert np.ptp(levels_db) < 1
 
@@ -61,6 +61,6 @@ def test_a_played_note_is_in_tune_and_ends(name):
     engine, pitch = Engine(name), round(np.mean(BANK[name][1:]))
     engine.set("reverb", 0)
     engine.note_on(pitch)
-    assert abs(cents_off(take(engine, 9)[RATE:], pitch).mean()) < 3
+    assert abs(cents_off(render(engine, 9)[RATE_HZ:], pitch).mean()) < 3
     engine.note_off(pitch)
-    assert not take(engine, 3)[-100:].any()
+    assert not render(engine, 3)[-100:].any()

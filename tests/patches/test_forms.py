@@ -2,19 +2,19 @@ import pytest
 
 from harness import text_forms
 from vapar.engine import VaparError
-from vapar.models.errors import Remark
+from vapar.models.errors import VaparWarning
 from vapar.patches import parameters, patch
 
 
 @pytest.mark.filterwarnings("ignore::vapar.models.errors.Remark")
-@pytest.mark.parametrize("form", text_forms.FORMS, ids=lambda form: f"{form.kind}: {form.name}")
+@pytest.mark.parametrize("form", text_forms.VARIANTS, ids=lambda form: f"{form.kind}: {form.name}")
 def test_each_form_reads_as_the_clean_file_or_names_the_cause(tmp_path, form):
     path, read = tmp_path / form.kind, text_forms.READERS[form.kind]
-    path.write_text(text_forms.CLEAN[form.kind], "utf-8")
+    path.write_text(text_forms.CLEAN_TEXTS[form.kind], "utf-8")
     clean = read(path)
     path.write_bytes(form.content)
-    if form.refusal:
-        with pytest.raises(VaparError, match=form.refusal):
+    if form.expected_error:
+        with pytest.raises(VaparError, match=form.expected_error):
             read(path)
     else:
         assert read(path) == clean
@@ -22,7 +22,7 @@ def test_each_form_reads_as_the_clean_file_or_names_the_cause(tmp_path, form):
 
 def test_a_guessed_code_page_gets_a_remark(tmp_path):
     (tmp_path / "a.yaml").write_bytes("voice: fm\ndescription: Скрипка".encode("cp1251"))
-    with pytest.warns(Remark, match="not UTF-8"):
+    with pytest.warns(VaparWarning, match="not UTF-8"):
         patch.load(tmp_path / "a.yaml")
 
 

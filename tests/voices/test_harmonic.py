@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from support import RATE, decibels, rms, strays_db
+from support import RATE_HZ, rms, spurious_db, to_db
 from vapar.voices import grid, harmonic, wavetable
 from vapar.voices.harmonic import TICK
 from vapar.voices.jit import new_record
@@ -20,28 +20,28 @@ def amplitudes_by_numpy(envelope, f0_hz, rate):
     return np.pad(levels, (0, harmonic.MAX_PARTIALS - len(levels))) * harmonic.SIGNS
 
 
-def run(pitches_hz, levels, rate=RATE, envelope=SLOPE, most_ticks=2):
+def run(pitches_hz, levels, rate=RATE_HZ, envelope=SLOPE, most_ticks=2):
     bank, out = new_record(harmonic.BANK), np.empty((len(levels), TICK), np.float32)
     harmonic.prepare(scratch := new_record(harmonic.SCRATCH))
     harmonic.start(bank, pitches_hz[0], 0.25)
     for row, f0_hz, level in zip(out, pitches_hz, levels, strict=True):
-        if ticks := harmonic.wants(bank, f0_hz):
-            harmonic.aim(bank, envelope, f0_hz, min(ticks, most_ticks), float(rate), scratch)
+        if ticks := harmonic.ticks_for_next_target(bank, f0_hz):
+            harmonic.set_target(bank, envelope, f0_hz, min(ticks, most_ticks), float(rate), scratch)
         harmonic.render(bank, f0_hz, level, float(rate), scratch, row)
     return out.ravel()
 
 
 def error_db(f0_hz, envelope, levels):
     pitches = f0_hz * (1 + 0.02 * np.sin(np.arange(len(levels)) / 3))
-    ends = [amplitudes_by_numpy(envelope, hz, RATE) for hz in pitches]
+    ends = [amplitudes_by_numpy(envelope, hz, RATE_HZ) for hz in pitches]
     n, numbers = np.arange(TICK)[:, None], np.arange(1, harmonic.MAX_PARTIALS + 1)
     wanted, phase, old, old_hz = [], 0.25, ends[0], pitches[0]
     for new, hz in zip(ends, pitches, strict=True):
-        turns = phase + (n * old_hz + n**2 * (hz - old_hz) / (2 * TICK)) / RATE
+        turns = phase + (n * old_hz + n**2 * (hz - old_hz) / (2 * TICK)) / RATE_HZ
         wanted.extend(((old + (new - old) * n / TICK) * np.sin(2 * np.pi * numbers * turns)).sum(1))
-        phase, old, old_hz = phase + TICK * (old_hz + hz) / 2 / RATE, new, hz
+        phase, old, old_hz = phase + TICK * (old_hz + hz) / 2 / RATE_HZ, new, hz
     wanted *= np.interp(np.arange(len(wanted)) / TICK, np.arange(len(levels) + 1), [0, *levels])
-    return decibels(rms(run(pitches, levels, RATE, envelope, 1) - wanted) / rms(wanted))
+    return to_db(rms(run(pitches, levels, RATE_HZ, envelope, 1) - wanted) / rms(wanted))
 
 
 @pytest.mark.parametrize(("f0_hz", "clean_db"), [(41.2, 80), (196.0, 85), (2637.0, 85)])
@@ -65,7 +65,7 @@ def test_the_level_is_the_rms():
 def test_a_leap_upwards_folds_nothing_back(rate, before):
     flat = np.ones(grid.POINTS, np.float32)
     sound = run([500.0] * before + [3111.0] * 100, [0.2] * (before + 100), rate, flat)
-    assert strays_db(sound[6 * TICK :], 3111.0, rate) < -90
+    assert spurious_db(sound[6 * TICK :], 3111.0, rate) < -90
 
 
 def test_the_table_is_read_by_vector_instructions():

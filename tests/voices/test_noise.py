@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import decibels, rms
+from support import rms, to_db
 from vapar.voices import chance, fft, grid, noise
 from vapar.voices.jit import new_record
 
@@ -9,12 +9,12 @@ SLOPE = (1e-3 / (1 + grid.POINTS_HZ / 2000)).astype(np.float32)
 
 
 def run(voices, rate=48_000, hops=1500):
-    bus = new_record(noise.BUS)
+    bus = new_record(noise.NOISE_BUS)
     noise.prepare(bus, rate, 1)
     out = np.zeros((2, hops * bus.hop + bus.length))
     for start in range(0, hops * bus.hop, bus.hop):
         for left, right in voices:
-            noise.add(bus, SLOPE, left, right)
+            noise.add_voice(bus, SLOPE, left, right)
         noise.render(bus)
         out[:, start : start + bus.length] += bus.left[: bus.length], bus.right[: bus.length]
     return out[:, bus.length : -bus.length]
@@ -26,7 +26,7 @@ def test_the_inverse_fft_equals_numpys(size):
     fft.prepare(plan, size)
     bins = np.random.default_rng(0).standard_normal((2, size)).astype(np.float32)
     real, imaginary = np.empty_like(bins)
-    real[plan.slots[:size]], imaginary[plan.slots[:size]] = bins
+    real[plan.permutation[:size]], imaginary[plan.permutation[:size]] = bins
     fft.inverse(plan, real, imaginary)
     wanted = np.fft.ifft(bins[0] + 1j * bins[1].astype(float), norm="forward")
     np.testing.assert_allclose(real + 1j * imaginary, wanted, atol=1e-3)
@@ -39,7 +39,7 @@ def test_the_spectrum_follows_the_envelope_at_any_rate(rate):
     density = 2 * abs(np.fft.rfft(left)) ** 2 / len(left) / rate
     for centre in (500, 2000, 9000):
         measured = np.sqrt(density[abs(hz - centre) < 150].mean())
-        assert abs(decibels(measured / np.interp(centre, grid.POINTS_HZ, SLOPE))) < 0.5
+        assert abs(to_db(measured / np.interp(centre, grid.POINTS_HZ, SLOPE))) < 0.5
 
 
 def test_voices_add_in_power():
@@ -57,7 +57,7 @@ def test_the_level_does_not_pulse_with_the_frames():
 
 
 def test_normal_draws_have_unit_variance():
-    random = new_record(chance.RANDOM)
+    random = new_record(chance.RNG)
     draws = np.array([chance.normal(random) for _ in range(20_000)])
     assert abs(draws.mean()) < 0.03
     assert draws.std() == pytest.approx(1, abs=0.02)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from harness import inversion
-from support import RATE, amplitude_at, decibels, rms, strays_db, tone
+from support import RATE_HZ, amplitude_at, rms, spurious_db, to_db, tone
 from vapar.voices import spectral, stft
 from vapar.voices.harmonic import TICK
 from vapar.voices.jit import new_record
 
-PLUCKS = np.exp(-(np.arange(RATE) % 9_001) / 1_500)
+PLUCKS = np.exp(-(np.arange(RATE_HZ) % 9_001) / 1_500)
 
 
 @pytest.mark.parametrize("size", [512, 4_096, 16_384])
@@ -24,38 +24,38 @@ def test_the_transform_is_numpys_and_its_frames_overlap_to_the_input(size):
 
 @pytest.mark.parametrize(
     "sound",
-    [tone(57.3), tone(50, cents=np.linspace(0, 300, RATE)), tone(60) * PLUCKS],
+    [tone(57.3), tone(50, cents=np.linspace(0, 300, RATE_HZ)), tone(60) * PLUCKS],
     ids=["steady", "glide", "plucks"],
 )
 def test_reconstructed_phase_fits_the_magnitudes(sound):
     wanted = inversion.magnitudes(sound)
-    assert inversion.convergence(wanted, inversion.by_heap(wanted)) < 0.35
+    assert inversion.spectral_convergence(wanted, inversion.invert_with_rtpghi(wanted)) < 0.35
 
 
 def played(hz, levels, noise=1e-7):
-    voice, scratch = new_record(spectral.SPECTRAL), new_record(spectral.SCRATCH)
-    stft.prepare(scratch["stft"], spectral.SIZE)
+    voice, scratch = new_record(spectral.SPECTRAL_VOICE), new_record(spectral.SCRATCH)
+    stft.prepare(scratch["stft"], spectral.FRAME_SIZE)
     voice["spectrum"]["nepers"][:], voice["noise_gain"] = np.log(noise), 1
     for k, level in enumerate(levels, 1):
         voice["spectrum"]["nepers"][8 * k - 1 : 8 * k + 2] = np.log(level * np.array([1, 2, 1]) / 4)
         voice["spectrum"]["tonal"][8 * k - 1 : 8 * k + 2] = True
-    spectral.start(voice, hz, float(RATE), scratch)
+    spectral.start(voice, hz, float(RATE_HZ), scratch)
     out = np.zeros((300, TICK), np.float32)
     for tick in out:
-        spectral.render(voice, hz, 1.0, float(RATE), scratch, tick)
+        spectral.render(voice, hz, 1.0, float(RATE_HZ), scratch, tick)
     return out.ravel()[TICK:]
 
 
 @pytest.mark.parametrize("hz", [41.2, 440.0, 3_000.0])
 def test_the_voice_plays_its_partials_cleanly_from_the_first_tick(hz):
     sound = played(hz, 1 / np.arange(1, 60))
-    assert decibels([k * amplitude_at(sound, k * hz) for k in (1, 2, 5)]) == pytest.approx(
+    assert to_db([k * amplitude_at(sound, k * hz) for k in (1, 2, 5)]) == pytest.approx(
         [0] * 3, abs=0.1
     )
-    assert strays_db(sound, hz) < -60
-    assert rms(sound[: round(RATE / hz)]) == pytest.approx(rms(sound), rel=0.05)
+    assert spurious_db(sound, hz) < -60
+    assert rms(sound[: round(RATE_HZ / hz)]) == pytest.approx(rms(sound), rel=0.05)
 
 
 def test_its_noise_has_the_level_of_its_bins():
-    wanted = np.sqrt(spectral.BINS * 0.01**2 / spectral.POWER)
+    wanted = np.sqrt(spectral.BINS * 0.01**2 / spectral.UNIT_RMS_POWER)
     assert rms(played(100.0, [], 0.01)) == pytest.approx(wanted, rel=0.08)

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ...network import Layer
-from ...training.perceptron import layers_of, perceptron
+from ...training.perceptron import export_layers, make_mlp
 from .. import genes, pitch, predictors, weights
 from ..predictors import Outputs
 from . import examples
@@ -26,7 +26,7 @@ def _fit(
     sizes: list[int], loss: Loss, given: np.ndarray, wanted: np.ndarray, epochs: int, batch: int
 ) -> tuple[Layer, ...]:
     random = torch.Generator().manual_seed(0)
-    network, inputs, targets = perceptron(sizes, random), torch.tensor(given), torch.tensor(wanted)
+    network, inputs, targets = make_mlp(sizes, random), torch.tensor(given), torch.tensor(wanted)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
     steps = epochs * -(-len(given) // batch)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 2e-3, total_steps=steps)
@@ -36,7 +36,7 @@ def _fit(
             loss(network, inputs[rows].float(), targets[rows]).backward()
             optimiser.step()
             schedule.step()
-    return tuple(layers_of(network))
+    return tuple(export_layers(network))
 
 
 def _pitch_loss(network: nn.Module, spectra: Tensor, pitches: Tensor) -> Tensor:

@@ -20,21 +20,23 @@ def many(make: Callable[[np.random.Generator], Examples], count: int, seed: int)
 
 def of_patches(random: np.random.Generator) -> Examples:
     """Features, genes, and the number of modulators."""
-    patches, modulators = genes.draw(_BATCH, random)
+    patches, modulators = genes.draw_random(_BATCH, random)
     pitches = random.uniform(pitch.LOWEST, pitch.HIGHEST, _BATCH)
-    made = frames.of_patches(genes.settings(patches, pitches), pitches, predictors.TIMES_S, np.inf)
+    made = frames.render_patches(
+        genes.to_settings(patches, pitches), pitches, predictors.TIMES_S, np.inf
+    )
     heard = predictors.features(frames.powers(made), pitches)
     return heard.astype(np.float16), patches.astype(np.float32), modulators
 
 
 def of_pitches(random: np.random.Generator) -> Examples:
     """Spectra and their pitches. Each gets a body, a room's noise and a little wavering."""
-    patches, _ = genes.draw(_BATCH, random)
+    patches, _ = genes.draw_random(_BATCH, random)
     pitches, powers = random.uniform(pitch.LOWEST, pitch.HIGHEST, _BATCH), []
     wavering = 0.3 * random.random(_BATCH) ** 3
     for time_s, side in ((0.2, -1), (0.5, 1), (0.9, 0)):
-        settings, played = genes.settings(patches, pitches), pitches + side * wavering
-        made = frames.of_patches(settings, played, np.array([time_s]), np.inf, pitch.SIZE)
+        settings, played = genes.to_settings(patches, pitches), pitches + side * wavering
+        made = frames.render_patches(settings, played, np.array([time_s]), np.inf, pitch.SIZE)
         powers.append(frames.powers(made[:, 0]))
     spectra = pitch.constant_q(np.sum(powers, axis=0))
     spectra *= 10 ** ((_curves(random, 12, 9) + _curves(random, 90, 6)) / 10)

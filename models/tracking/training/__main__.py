@@ -8,7 +8,7 @@ import numpy as np
 import safetensors.numpy
 from rich.progress import Progress, track
 
-from ...files import replacing
+from ...files import atomic_write
 from . import examples, fit, scenes
 
 
@@ -24,7 +24,7 @@ def main() -> None:
     with Progress() as bar:
         task = bar.add_task("Training", total=chosen.steps)
         tensors = fit.fit(made, chosen.steps, chosen.seed, lambda _: bar.advance(task))
-    with replacing(chosen.output) as draft:
+    with atomic_write(chosen.output) as draft:
         draft.write_bytes(safetensors.numpy.save(tensors))
 
 

@@ -34,11 +34,11 @@ def make(seed: tuple[int, int], takes: list[scenes.Take]) -> Examples:
     # Some are heard over and over first, since floors and bounds take longer than a scene to move.
     times = random.choice([1, 2, 4], p=[0.7, 0.2, 0.1])
     heard, played, sung = (np.tile(each, times) for each in (scene.heard, scene.played, truth))
-    cues, about, pitches = hear(heard, played, RATE_HZ, sung)
+    cues, about, pitches = extract_features(heard, played, RATE_HZ, sung)
     return Examples(cues[-HOPS:], about[-HOPS:], pitches[-HOPS:], truth)
 
 
-def hear(
+def extract_features(
     heard: Floats, played: Floats, rate_hz: float, sung: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """Cues, scene cues and candidate pitches. `sung` stands in for the tracker's decisions."""

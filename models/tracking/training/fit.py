@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from ....voices.jit import Floats
 from .. import judge
-from ..evidence import ESTIMATES
+from ..evidence import PITCH_ESTIMATES
 from ..periodicity import CANDIDATES
 from .examples import HOPS, Examples
 
@@ -41,7 +41,7 @@ class Judge(nn.ModuleDict):
         verdict = self["seen"](seen) + self["own"](torch.stack(owns))
         out = self["out"](torch.relu(verdict + self["shared"](all_shared)[:, :, None]))
         odds = torch.cat([out[..., 0] - 1e4 * (pitches == 0), self["rest"](all_shared)], -1)
-        finer = pitches + (out[..., 1:].softmax(-1) * cues[..., :ESTIMATES]).sum(-1)
+        finer = pitches + (out[..., 1:].softmax(-1) * cues[..., :PITCH_ESTIMATES]).sum(-1)
         return odds, finer, (own.detach(), shared.detach(), pitches[-1])
 
 

@@ -13,8 +13,8 @@ from ...audio import resample
 from ...spectral import anne
 from ...spectral.model import ANNE, ANNE_WIDTHS, BANDS, SpectralModel, named
 from .. import loop
-from ..perceptron import layers_of, perceptron
-from ..recipe import Recipe
+from ..perceptron import export_layers, make_mlp
+from ..recipe import TrainingConfig
 from . import clips
 from .clips import Clip
 
@@ -49,27 +49,32 @@ def _varied(rows: Tensor, random: torch.Generator) -> Tensor:
     return mixed / (mixed.amax(1, keepdim=True) + 1e-20)
 
 
-def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]) -> SpectralModel:
-    random, rows = torch.Generator().manual_seed(recipe.seed), torch.tensor(clips.rows_of(kept))
-    encoder, decoder = (perceptron(list(w), random) for w in (ANNE_WIDTHS, ANNE_WIDTHS[::-1]))
+def train(
+    kept: Sequence[Clip], recipe: TrainingConfig, advance: Callable[[float], None]
+) -> SpectralModel:
+    random, rows = (
+        torch.Generator().manual_seed(recipe.seed),
+        torch.tensor(clips.stack_examples(kept)),
+    )
+    encoder, decoder = (make_mlp(list(w), random) for w in (ANNE_WIDTHS, ANNE_WIDTHS[::-1]))
 
     def loss(_: float) -> Tensor:
         wanted = _varied(rows, random)
         roots = decoder(4 * encoder(wanted.sqrt()).sigmoid() - 2)
-        weak = loop.convergence(roots, wanted.sqrt())
-        return (loop.convergence(roots * roots.abs(), wanted) + _WEAK_WEIGHT * weak).mean()
+        weak = loop.spectral_convergence(roots, wanted.sqrt())
+        return (loop.spectral_convergence(roots * roots.abs(), wanted) + _WEAK_WEIGHT * weak).mean()
 
-    both = loop.keep_scale(torch.nn.Sequential(encoder, decoder), random)
+    both = loop.he_initialise(torch.nn.Sequential(encoder, decoder), random)
     decoder[-1].weight.data.mul_(0.1)  # type: ignore[operator]
     loop.fit(both, loss, recipe, 3e-3, random, advance)
     # Centred latents train faster, and the first layer can take the centring in.
-    (weights, bias), *rest = layers_of(decoder)
+    (weights, bias), *rest = export_layers(decoder)
     first = network.Layer(4 * weights, bias - 2 * weights.sum(axis=0))
-    return SpectralModel(ANNE, named(encoder=layers_of(encoder), decoder=[first, *rest]))
+    return SpectralModel(ANNE, named(encoder=export_layers(encoder), decoder=[first, *rest]))
 
 
 def error(model: SpectralModel, held_out: Sequence[Clip]) -> str:
-    wanted = clips.rows_of(held_out)
-    made = network.run(model.layers("decoder"), anne.encode(model, wanted)) ** 2
-    mean = loop.convergence(torch.tensor(made), torch.tensor(wanted)).mean()
+    wanted = clips.stack_examples(held_out)
+    made = network.run_layers(model.layers("decoder"), anne.encode(model, wanted)) ** 2
+    mean = loop.spectral_convergence(torch.tensor(made), torch.tensor(wanted)).mean()
     return f"spectral convergence {mean:.3f}"

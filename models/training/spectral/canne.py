@@ -10,12 +10,12 @@ from torch import Tensor
 from ....voices.jit import Floats
 from ...analysis.timing import RATE_HZ
 from ...container import Tensors
-from ...model import PITCHES, between_rows
+from ...model import MIDI_PITCHES, interpolate_rows
 from ...spectral import canne, frames
-from ...spectral.model import CANNE, CANNE_WIDTHS, LATENTS, SAMPLES, SpectralModel, named
+from ...spectral.model import CANNE, CANNE_LATENTS, CANNE_WIDTHS, SAMPLES, SpectralModel, named
 from .. import loop
-from ..perceptron import layers_of, perceptron
-from ..recipe import Recipe
+from ..perceptron import export_layers, make_mlp
+from ..recipe import TrainingConfig
 from . import clips
 from .clips import Clip
 
@@ -31,26 +31,30 @@ def read(path: Path) -> list[Clip]:
     made = []
     for name, sound in clips.pieces(path):
         times_s = np.arange(0, len(sound) / RATE_HZ, _HOP_S) + _HOP_S / 2
-        rows, pitches = frames.at(frames.track(sound, RATE_HZ), times_s)
+        rows, pitches = frames.spectra_at(frames.track_pitch(sound, RATE_HZ), times_s)
         kept = clips.sounding(rows)
         made.append(Clip(name, canne.normalised(rows[kept]), pitches[kept]))
     return made
 
 
-def usual_loss(nepers: Tensor, wanted: Tensor) -> Tensor:
+def default_loss(nepers: Tensor, wanted: Tensor) -> Tensor:
     apart = (torch.logaddexp(nepers, torch.tensor(_FLOOR).log()) - (wanted + _FLOOR).log()).abs()
-    return loop.convergence(nepers.exp(), wanted).mean() + _WEAK_WEIGHT * apart.mean()
+    return loop.spectral_convergence(nepers.exp(), wanted).mean() + _WEAK_WEIGHT * apart.mean()
 
 
 def fit(
-    given: Floats, wanted: Floats, judge: Loss, recipe: Recipe, advance: Callable[[float], None]
+    given: Floats,
+    wanted: Floats,
+    judge: Loss,
+    recipe: TrainingConfig,
+    advance: Callable[[float], None],
 ) -> SpectralModel:
     """The networks alone."""
     random = torch.Generator().manual_seed(recipe.seed)
     inputs, targets = torch.tensor(given), torch.tensor(wanted)
-    encoder = perceptron([given.shape[1], *CANNE_WIDTHS[1:]], random)
-    decoder = perceptron(list(CANNE_WIDTHS[::-1]), random)
-    both = loop.keep_scale(torch.nn.Sequential(encoder, decoder), random)
+    encoder = make_mlp([given.shape[1], *CANNE_WIDTHS[1:]], random)
+    decoder = make_mlp(list(CANNE_WIDTHS[::-1]), random)
+    both = loop.he_initialise(torch.nn.Sequential(encoder, decoder), random)
     decoder[-1].weight.data.mul_(0.1)  # type: ignore[operator]
     decoder[-1].bias.data = (targets + _FLOOR).log().mean(0)
 
@@ -61,22 +65,26 @@ def fit(
         return judge(nepers.clamp(max=3), targets[rows]) + 0.005 * latents.square().mean()
 
     loop.fit(both, loss, recipe, 2e-3, random, advance)
-    return SpectralModel(CANNE, named(encoder=layers_of(encoder), decoder=layers_of(decoder)))
+    return SpectralModel(
+        CANNE, named(encoder=export_layers(encoder), decoder=export_layers(decoder))
+    )
 
 
-def train(kept: Sequence[Clip], recipe: Recipe, advance: Callable[[float], None]) -> SpectralModel:
-    rows = clips.rows_of(kept)
-    model = fit(canne.inputs(rows), rows, usual_loss, recipe, advance)
+def train(
+    kept: Sequence[Clip], recipe: TrainingConfig, advance: Callable[[float], None]
+) -> SpectralModel:
+    rows = clips.stack_examples(kept)
+    model = fit(canne.inputs(rows), rows, default_loss, recipe, advance)
     return SpectralModel(CANNE, model.tensors | _space(model, kept))
 
 
 def _space(model: SpectralModel, kept: Sequence[Clip]) -> Tensors:
-    latents = canne.encode(model, clips.rows_of(kept))
+    latents = canne.encode(model, clips.stack_examples(kept))
     pitches = np.concatenate([clip.pitches for clip in kept]).clip(0, 127)
-    keys = np.arange(PITCHES).clip(pitches.min(), pitches.max())
+    keys = np.arange(MIDI_PITCHES).clip(pitches.min(), pitches.max())
     nearness = np.exp(-0.5 * ((keys[:, None] - pitches) / _REGISTER_SEMITONES) ** 2) + 1e-12
     centres = nearness @ latents / nearness.sum(axis=1, keepdims=True)
-    offsets = latents - between_rows(centres, pitches)
+    offsets = latents - interpolate_rows(centres, pitches)
     variances, directions = np.linalg.eigh(offsets.T @ offsets / len(offsets))
     axes = (directions * np.sqrt(variances.clip(1e-4))).T
     picks = np.arange(SAMPLES) * len(latents) // SAMPLES
@@ -96,13 +104,13 @@ def _by_effect(model: SpectralModel, axes: Floats, latents: Floats) -> Floats:
         return canne.normalised(canne.decode(model, moved)).ravel() ** 0.3
 
     changes = np.array([heard(latents + axis / 2) - heard(latents - axis / 2) for axis in axes])
-    return np.linalg.eigh(changes @ changes.T)[1].T[LATENTS - 1 :: -1] @ axes
+    return np.linalg.eigh(changes @ changes.T)[1].T[CANNE_LATENTS - 1 :: -1] @ axes
 
 
 def convergences(model: SpectralModel, held_out: Sequence[Clip]) -> Floats:
-    wanted = clips.rows_of(held_out)
+    wanted = clips.stack_examples(held_out)
     made = canne.decode(model, canne.encode(model, wanted))
-    return loop.convergence(torch.tensor(made), torch.tensor(wanted)).numpy()
+    return loop.spectral_convergence(torch.tensor(made), torch.tensor(wanted)).numpy()
 
 
 def error(model: SpectralModel, held_out: Sequence[Clip]) -> str:

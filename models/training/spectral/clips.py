@@ -12,7 +12,7 @@ from ...analysis.timing import RATE_HZ
 from ...audio import resample
 from ...errors import VaparError
 from .. import corpus
-from ..bookmark import Arrays, Bookmark
+from ..bookmark import Arrays, ResumeCache
 
 _LONGEST_S = 8
 _QUIETEST = 10 ** (-45 / 20)  # of a clip's loudest frame
@@ -44,14 +44,14 @@ def sounding(magnitudes: Floats) -> np.ndarray:
 
 
 def read_all(
-    paths: Sequence[Path], read: Reader, bookmark: Bookmark | None = None
+    paths: Sequence[Path], read: Reader, bookmark: ResumeCache | None = None
 ) -> Iterator[list[Clip] | str]:
     """Each file's clips in order, or why it is skipped."""
 
     def attempt(path: Path) -> list[Clip] | str:
         try:
             if bookmark:
-                return _clips_of(bookmark.analysis(path, lambda: _arrays_of(read(path))))
+                return _clips_of(bookmark.load_or_analyse(path, lambda: _arrays_of(read(path))))
             return read(path)
         except VaparError as error:
             return str(error)
@@ -75,5 +75,5 @@ def _clips_of(arrays: Arrays) -> list[Clip]:
     ]
 
 
-def rows_of(clips: Sequence[Clip]) -> Floats:
+def stack_examples(clips: Sequence[Clip]) -> Floats:
     return np.concatenate([clip.rows for clip in clips])

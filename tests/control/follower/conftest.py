@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support import RATE
+from support import RATE_HZ
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
 from vapar.models.tracking.intake import HOP_S
@@ -10,11 +10,11 @@ from vapar.models.tracking.intake import HOP_S
 class Duet:
     """An engine that follows a recording. Times are in seconds from its start."""
 
-    def __init__(self, sound, patch, rate_hz=RATE, voices=64, **settings):
+    def __init__(self, sound, patch, rate_hz=RATE_HZ, voices=64, **settings):
         self.engine = Engine(patch, rate_hz=rate_hz, voices=voices)
         for name, value in settings.items():
             self.engine.set(name, value)
-        self.follower = Follower(self.engine, RATE, sound)
+        self.follower = Follower(self.engine, RATE_HZ, sound)
         self._out = np.zeros(0, np.float32)
 
     def until(self, end_s):
@@ -29,7 +29,9 @@ class Duet:
     def lines(self, start_s, end_s):
         """(rows, 6) pitches, with 0 for silence."""
         self.until(end_s + 0.02)
-        return self.follower.rows(round(start_s / HOP_S), round(end_s / HOP_S))["played"]
+        return self.follower.history_rows(round(start_s / HOP_S), round(end_s / HOP_S))[
+            "line_pitches"
+        ]
 
     def melody(self, start_s, end_s):
         return self.lines(start_s, end_s)[:, 0]

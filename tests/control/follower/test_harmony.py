@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from support import RATE, amplitude_at, sing, tone
+from support import RATE_HZ, amplitude_at, sung_melody, tone
 
 REST = None, 0.2
 C_MAJOR = {"tonic": "C", "scale": "major", "accompany": "harmony"}
 
 
 def tune(pitches, seconds=0.6):
-    return sing(REST, *((pitch, seconds) for pitch in pitches), (None, 1))
+    return sung_melody(REST, *((pitch, seconds) for pitch in pitches), (None, 1))
 
 
 def chords(both, count, seconds=0.6):
@@ -45,7 +45,7 @@ def test_a_flat_singer_still_gets_the_scales_own_note(duet):
 
 @pytest.mark.parametrize("cents", [40, 100])
 def test_vibrato_rides_on_the_harmony_note(duet, cents):
-    line = duet(sing(REST, (64, 3), vibrato_cents=cents), **C_MAJOR).melody(1, 3)
+    line = duet(sung_melody(REST, (64, 3), vibrato_cents=cents), **C_MAJOR).melody(1, 3)
     assert line.mean() == pytest.approx(67, abs=0.05)
     assert 100 * np.sqrt(2) * line.std() == pytest.approx(cents, rel=0.12)
 
@@ -53,7 +53,7 @@ def test_vibrato_rides_on_the_harmony_note(duet, cents):
 @pytest.mark.parametrize(("between", "cents"), [(64.5, 30), (61, 40)])
 @pytest.mark.parametrize("hz", [1, 2.5, 6])
 def test_a_singer_who_wavers_between_two_degrees_makes_no_flicker(duet, between, cents, hz):
-    waver = cents * np.sin(2 * np.pi * hz * np.arange(5 * RATE) / RATE)
+    waver = cents * np.sin(2 * np.pi * hz * np.arange(5 * RATE_HZ) / RATE_HZ)
     line = duet(tone(between, 5, cents=waver), **C_MAJOR).melody(1.5, 5)
     assert np.ptp(line) < 2.3 * cents / 100
 
@@ -93,7 +93,7 @@ def test_a_drone_waits_for_its_tonic_to_be_found(duet):
 def test_tonic_and_scale_are_found_from_the_singing(duet, steps, scale, tonic, told):
     notes = [(None if step is None else tonic + step, 0.4) for step in steps[4:] + 3 * steps]
     facts = {"tonic": 440 * 2 ** ((tonic - 69) / 12), "scale": scale}
-    sound = sing(REST, *notes, vibrato_cents=25)
+    sound = sung_melody(REST, *notes, vibrato_cents=25)
     both = duet(sound, "drone", **{told: facts[told]} if told else {})
     drone = both.lines(20, 24)[:, 4]
     assert (drone - tonic + 6) % 12 == pytest.approx(6, abs=0.16)

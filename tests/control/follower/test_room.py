@@ -5,11 +5,11 @@ import pytest
 
 from harness import data, room
 from harness.measures import cents_off
-from support import RATE, hertz, rms, sing
+from support import RATE_HZ, midi_to_hz, rms, sung_melody
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
 from vapar.engine.core import entries, feed
-from vapar.engine.engine import link_of
+from vapar.engine.engine import commands_of
 from vapar.models import audio
 
 NOTES = (None, 0.5), (57, 0.6), (59, 0.5), (None, 0.3), (64, 0.6), (62, 1.5)
@@ -25,92 +25,102 @@ SETUPS = [
 @pytest.mark.parametrize("reverb_s", [0, 0.6])
 @pytest.mark.parametrize("vibrato_cents", [0, 30])
 def test_it_follows_the_singer_and_not_itself(patch, settings, reverb_s, vibrato_cents):
-    singer = np.pad(sing(*NOTES, vibrato_cents=vibrato_cents), (0, 4 * RATE))
-    dry, wet = room.with_leak(singer, patch, 10, reverb_s, **settings)
+    singer = np.pad(sung_melody(*NOTES, vibrato_cents=vibrato_cents), (0, 4 * RATE_HZ))
+    dry, wet = room.simulate_without_and_with_feedback(singer, patch, 10, reverb_s, **settings)
     sung = dry.sung_hz > 0
     assert sung.sum() > 780
     assert np.mean(np.abs(wet.sung_hz[sung] / dry.sung_hz[sung] - 1) < 0.029) > 0.95
-    assert not wet.lines[wet.times_s > 4.5, :4].any()
+    assert not wet.line_pitches[wet.times_s > 4.5, :4].any()
 
 
 @pytest.mark.parametrize("patch", ["trail", "answer"])
 def test_a_late_voice_does_not_go_round_and_round(patch):
-    _, wet = room.with_leak(np.pad(sing(*NOTES), (0, 10 * RATE)), patch, 10)
-    assert wet.lines[wet.times_s > 4.2].any()
-    assert not wet.lines[wet.times_s > 8.5].any()
+    _, wet = room.simulate_without_and_with_feedback(
+        np.pad(sung_melody(*NOTES), (0, 10 * RATE_HZ)), patch, 10
+    )
+    assert wet.line_pitches[wet.times_s > 4.2].any()
+    assert not wet.line_pitches[wet.times_s > 8.5].any()
 
 
 @pytest.mark.parametrize("gain", [0.03, 0.3, 1])
 def test_a_drone_alone_in_the_room_gets_no_shadow(gain):
-    room_noise = sing((None, 10))
-    take = room.perform(room_noise, "shadow", gain * room.response(0.3), drone="fifth", tonic="D")
-    assert take.lines[-1, 4:].all()
-    assert not take.lines[take.times_s > 0.6, :4].any()
+    room_noise = sung_melody((None, 10))
+    take = room.simulate(
+        room_noise, "shadow", gain * room.impulse_response(0.3), drone="fifth", tonic="D"
+    )
+    assert take.line_pitches[-1, 4:].all()
+    assert not take.line_pitches[take.times_s > 0.6, :4].any()
 
 
 def test_loudspeakers_that_are_switched_on_late_are_soon_known():
-    singer = sing((None, 1), (57, 1), (None, 10))
+    singer = sung_melody((None, 1), (57, 1), (None, 10))
     settings = {"drone": "fifth", "tonic": "D"}
-    take = room.perform(singer, "shadow", 0.3 * room.response(0.3), from_s=5, **settings)
-    assert rms(take.played[-RATE:]) > 0.01
-    assert not take.lines[take.times_s > 7, :4].any()
+    take = room.simulate(
+        singer, "shadow", 0.3 * room.impulse_response(0.3), feedback_from_s=5, **settings
+    )
+    assert rms(take.output[-RATE_HZ:]) > 0.01
+    assert not take.line_pitches[take.times_s > 7, :4].any()
 
 
 @pytest.mark.parametrize("below_db", [10, 80])
 @pytest.mark.parametrize("pitch", [50, 57, 62])
 def test_a_singer_may_hold_the_drones_own_note(pitch, below_db):
-    singer = sing((None, 1), (pitch, 25), vibrato_cents=8)
-    _, take = room.with_leak(singer, "shadow", below_db, drone="fifth", tonic="D")
-    assert take.sung_hz[take.times_s > 1.2] == pytest.approx(hertz(pitch), rel=0.029)
+    singer = sung_melody((None, 1), (pitch, 25), vibrato_cents=8)
+    _, take = room.simulate_without_and_with_feedback(
+        singer, "shadow", below_db, drone="fifth", tonic="D"
+    )
+    assert take.sung_hz[take.times_s > 1.2] == pytest.approx(midi_to_hz(pitch), rel=0.029)
 
 
 def test_it_recovers_from_a_blast():
-    blast = 1e5 * np.sign(sing((80, 0.3))) * np.geomspace(1e-9, 1, round(0.3 * RATE))
-    singer = np.concatenate([sing(*NOTES), blast, 0.3 * sing((None, 1), (57, 6))])
-    take = room.perform(singer, "harmony", 0.1 * room.response(), drone="fifth", tonic="D")
+    blast = 1e5 * np.sign(sung_melody((80, 0.3))) * np.geomspace(1e-9, 1, round(0.3 * RATE_HZ))
+    singer = np.concatenate([sung_melody(*NOTES), blast, 0.3 * sung_melody((None, 1), (57, 6))])
+    take = room.simulate(singer, "harmony", 0.1 * room.impulse_response(), drone="fifth", tonic="D")
     assert take.sung_hz[-250:] == pytest.approx(220, rel=0.02)
-    assert rms(take.played[-RATE:]) > 0.01
+    assert rms(take.output[-RATE_HZ:]) > 0.01
 
 
 @pytest.mark.parametrize("pitch", [45, 57, 69, 76, 84])
 def test_a_long_steady_unison_is_not_taken_for_a_leak(pitch):
-    take = room.perform(sing((None, 0.2), (pitch, 40)), "shadow")
-    assert take.sung_hz[take.times_s > 0.3] == pytest.approx(hertz(pitch), rel=0.01)
+    take = room.simulate(sung_melody((None, 0.2), (pitch, 40)), "shadow")
+    assert take.sung_hz[take.times_s > 0.3] == pytest.approx(midi_to_hz(pitch), rel=0.01)
 
 
 @pytest.mark.parametrize("fault", [0.0, 0.9, np.nan])
 def test_an_input_that_goes_dead_ends_the_note_and_may_come_back(fault):
-    singer = sing((57, 3))
-    singer[RATE : 2 * RATE] = fault
-    take = room.perform(singer, "shadow")
-    assert rms(take.played[round(1.4 * RATE) : 2 * RATE]) < 1e-5
+    singer = sung_melody((57, 3))
+    singer[RATE_HZ : 2 * RATE_HZ] = fault
+    take = room.simulate(singer, "shadow")
+    assert rms(take.output[round(1.4 * RATE_HZ) : 2 * RATE_HZ]) < 1e-5
     assert take.sung_hz[-100:] == pytest.approx(220, rel=0.01)
 
 
 @pytest.mark.parametrize("block", [32, 441, 8192])
 def test_a_duplex_device_of_any_block_size_gives_the_whole_contour(block):
-    engine, sound = Engine("shadow"), sing((None, 0.2), (62, 1.8), vibrato_cents=80)
-    follower, link = Follower(engine, RATE), link_of(engine)
-    link.state.feed.channels = 2
+    engine, sound = Engine("shadow"), sung_melody((None, 0.2), (62, 1.8), vibrato_cents=80)
+    follower, link = Follower(engine, RATE_HZ), commands_of(engine)
+    link.state.input_ring.channels = 2
     out = np.zeros((len(sound) // block, block, 2), np.float32)
     heard = np.column_stack([0 * sound, sound])[: out.size // 2].reshape(out.shape)
     for given, made in zip(heard, out, strict=True):
-        entries.callback().ctypes(given.ctypes.data, made.ctypes.data, block, 0, 0, link.address)
-    cents = cents_off(out[..., 0].ravel()[RATE // 2 : 3 * RATE // 2], 62)
+        entries.audio_callback().ctypes(
+            given.ctypes.data, made.ctypes.data, block, 0, 0, link.address
+        )
+    cents = cents_off(out[..., 0].ravel()[RATE_HZ // 2 : 3 * RATE_HZ // 2], 62)
     assert cents.std() * np.sqrt(2) == pytest.approx(80, rel=0.1)
     assert not follower.input_lost
 
 
 def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
-    engine, sound = Engine("shadow"), sing((57, 4), rate=44_100)
-    follower, ring = Follower(engine, 44_100), link_of(engine).state.feed
+    engine, sound = Engine("shadow"), sung_melody((57, 4), rate_hz=44_100)
+    follower, ring = Follower(engine, 44_100), commands_of(engine).state.input_ring
     ring.channels = 1
 
     def run(blocks):
         for block in blocks:
             feed.capture(ring, block.ctypes.data, len(block))
             engine.render(1100)
-        return follower.meter()[1], follower.input_lost, engine.status()["voices"]
+        return follower.level_and_pitch()[1], follower.input_lost, engine.status()["voices"]
 
     blocks = sound[: 160 * 1024].reshape(-1, 1024)
     assert run(blocks[:80]) == (pytest.approx(57, abs=0.05), False, 1)
@@ -120,8 +130,8 @@ def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
 
 @pytest.mark.parametrize("name", ["speech-male", "speech-female", "carnatic"])
 def test_speech_and_a_whole_band_make_no_shriek_and_no_stuck_note(recordings, name):
-    sound = audio.resample(*audio.read_mono(data.folder() / f"phrases/{name}.wav"), RATE)
-    take = room.perform(np.pad(sound, (0, RATE)), "shadow")
-    assert take.lines.max() < 84
-    assert np.abs(take.played).max() < 0.6
-    assert not take.played[-RATE // 4 :].any()
+    sound = audio.resample(*audio.read_mono(data.folder() / f"phrases/{name}.wav"), RATE_HZ)
+    take = room.simulate(np.pad(sound, (0, RATE_HZ)), "shadow")
+    assert take.line_pitches.max() < 84
+    assert np.abs(take.output).max() < 0.6
+    assert not take.output[-RATE_HZ // 4 :].any()

@@ -1,42 +1,42 @@
 import pytest
 
-from vapar.control.midi.desk import Desk
-from vapar.control.midi.receiver import Receiver
+from vapar.control.midi.desk import MidiRouter
+from vapar.control.midi.receiver import MidiReceiver
 
 
-class Keys(Receiver):
+class Keys(MidiReceiver):
     """A controller. Channels count from 1, as on its panel."""
 
     def __init__(self, desk, name=""):
         super().__init__(desk, name)
-        self.desk = desk
+        self.router = desk
 
     def on(self, *keys, velocity=100, channel=1):
         for key in keys:
-            self.take([0x8F + channel, key, velocity])
+            self.handle([0x8F + channel, key, velocity])
 
     def off(self, *keys, channel=1):
         for key in keys:
-            self.take([0x7F + channel, key, 64])
+            self.handle([0x7F + channel, key, 64])
 
     def control(self, number, value=0, channel=1):
-        self.take([0xAF + channel, number, value])
+        self.handle([0xAF + channel, number, value])
 
     def bend(self, wheel, channel=1):
-        self.take([0xDF + channel, (wheel + 8192) % 128, (wheel + 8192) // 128])
+        self.handle([0xDF + channel, (wheel + 8192) % 128, (wheel + 8192) // 128])
 
     def press(self, value, channel=1):
-        self.take([0xCF + channel, value])
+        self.handle([0xCF + channel, value])
 
     def program(self, number, channel=1):
-        self.take([0xBF + channel, number])
+        self.handle([0xBF + channel, number])
 
     def rpn(self, number, coarse, fine=0, channel=1):
         for pair in ((101, 0), (100, number), (6, coarse), (38, fine)):
             self.control(*pair, channel)
 
     def exclusive(self, text):
-        self.take(bytes.fromhex(f"f0 {text} f7"))
+        self.handle(bytes.fromhex(f"f0 {text} f7"))
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def plug():
     """Plug a controller into an engine, or into another controller's desk."""
 
     def plug(into, name="", **options):
-        return Keys(into if isinstance(into, Desk) else Desk(into, **options), name)
+        return Keys(into if isinstance(into, MidiRouter) else MidiRouter(into, **options), name)
 
     return plug
 

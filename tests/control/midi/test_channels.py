@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import heard, level_db, take, voices_after
+from support import render, settled_level_db, sounding_pitches, voices_after
 from vapar.control.midi.ports import MidiInputs
 from vapar.engine import VaparError
 from vapar.engine.engine import parts_of
@@ -16,7 +16,7 @@ from vapar.engine.engine import parts_of
 def test_a_note_ends_either_way(engine, keys, end):
     keys.on(60)
     assert voices_after(engine, 1) == 1
-    keys.take(end)
+    keys.handle(end)
     assert voices_after(engine, 1) == 0
 
 
@@ -24,7 +24,7 @@ def test_a_note_ends_either_way(engine, keys, end):
 def test_the_pitch_wheel_reaches_two_semitones(engine, keys, wheel, pitch):
     keys.on(69)
     keys.bend(wheel)
-    assert abs(cents_off(take(engine, 0.4)[9600:], pitch)).max() < 0.05
+    assert abs(cents_off(render(engine, 0.4)[9600:], pitch)).max() < 0.05
 
 
 def test_a_bend_range_is_set_by_rpn_and_outlasts_a_change_of_patch(engine, keys, dull_patch):
@@ -32,7 +32,7 @@ def test_a_bend_range_is_set_by_rpn_and_outlasts_a_change_of_patch(engine, keys,
     engine.load_patch(dull_patch)
     keys.on(60)
     keys.bend(8191)
-    assert heard(engine) == [67.5]
+    assert sounding_pitches(engine) == [67.5]
 
 
 def test_data_after_the_null_rpn_or_an_nrpn_leaves_the_range_alone(engine, keys):
@@ -56,7 +56,7 @@ def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, keys):
     keys.exclusive("7f 7f 04 04 00 41")
     keys.exclusive("7f 7f 04 03 00 30")
     keys.on(60)
-    assert heard(engine) == [63.25]
+    assert sounding_pitches(engine) == [63.25]
 
 
 @pytest.mark.parametrize(
@@ -72,10 +72,10 @@ def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, keys):
 def test_a_retuning_is_heard_until_a_reset(engine, keys, message, pitch):
     keys.exclusive(message)
     keys.on(60)
-    assert heard(engine) == [pitch]
+    assert sounding_pitches(engine) == [pitch]
     keys.exclusive("7e 7f 09 01")
     keys.on(60)
-    assert heard(engine) == [60]
+    assert sounding_pitches(engine) == [60]
 
 
 def test_a_controller_may_have_14_bits(engine, keys):
@@ -89,18 +89,18 @@ def test_a_controller_may_have_14_bits(engine, keys):
 @pytest.mark.parametrize("number", [7, 11, 2])
 def test_volume_expression_and_breath_at_half_take_12_db_off(engine, keys, number):
     keys.on(60)
-    before = level_db(engine)
+    before = settled_level_db(engine)
     keys.control(number, 64)
-    assert before - level_db(engine) == pytest.approx(12, abs=0.3)
+    assert before - settled_level_db(engine) == pytest.approx(12, abs=0.3)
 
 
 def test_the_soft_pedal_softens_until_it_lifts(engine, keys):
     keys.on(60)
-    before = level_db(engine)
+    before = settled_level_db(engine)
     keys.control(67, 127)
-    assert 3 < before - level_db(engine) < 9
+    assert 3 < before - settled_level_db(engine) < 9
     keys.control(67, 0)
-    assert level_db(engine) == pytest.approx(before, abs=0.1)
+    assert settled_level_db(engine) == pytest.approx(before, abs=0.1)
 
 
 def test_pan_has_a_centre_and_both_ends(engine, keys):
@@ -113,14 +113,14 @@ def test_pan_has_a_centre_and_both_ends(engine, keys):
 
 def test_channel_pressure_raises_every_note_and_key_pressure_its_own(engine, keys):
     keys.on(60)
-    before = level_db(engine)
-    keys.take([0xA0, 61, 127])
-    assert level_db(engine) == pytest.approx(before, abs=0.1)
-    keys.take([0xA0, 60, 127])
-    assert level_db(engine) == pytest.approx(before + 9, abs=0.2)
-    keys.take([0xA0, 60, 0])
+    before = settled_level_db(engine)
+    keys.handle([0xA0, 61, 127])
+    assert settled_level_db(engine) == pytest.approx(before, abs=0.1)
+    keys.handle([0xA0, 60, 127])
+    assert settled_level_db(engine) == pytest.approx(before + 9, abs=0.2)
+    keys.handle([0xA0, 60, 0])
     keys.press(127)
-    assert level_db(engine) == pytest.approx(before + 9, abs=0.2)
+    assert settled_level_db(engine) == pytest.approx(before + 9, abs=0.2)
 
 
 def test_a_channel_moves_its_own_part_and_can_be_reset(engine, keys):
@@ -155,7 +155,7 @@ def test_sostenuto_holds_only_the_keys_that_were_down(engine, keys):
     keys.on(64)
     keys.control(66, 120)
     keys.off(60, 64)
-    assert heard(engine) == [60]
+    assert sounding_pitches(engine) == [60]
     keys.control(66, 0)
     assert voices_after(engine, 1) == 0
 
@@ -167,11 +167,11 @@ def test_overlapping_keys_fall_back_to_the_last_one_down_and_none_sticks(engine,
     down = [60, 64, 67]
     for key in down:
         keys.on(key)
-        assert heard(engine) == [key]
+        assert sounding_pitches(engine) == [key]
     for key in order:
         keys.off(key)
         down.remove(key)
-        assert heard(engine) == down[-1:]
+        assert sounding_pitches(engine) == down[-1:]
     assert engine.status()["voices"] == 0
 
 
@@ -179,7 +179,7 @@ def test_poly_mode_undoes_mono(engine, keys):
     keys.control(126, 1)
     keys.control(127)
     keys.on(60, 64)
-    assert heard(engine) == [60, 64]
+    assert sounding_pitches(engine) == [60, 64]
 
 
 @pytest.mark.parametrize("control", [(65, 127), (84, 60)])
@@ -190,7 +190,7 @@ def test_portamento_slides_from_a_key_that_no_longer_sounds(engine, keys, contro
     keys.control(5, 64)
     keys.control(*control)
     keys.on(63)
-    cents = cents_off(take(engine, 1)[2400:], 61.5) - 150
+    cents = cents_off(render(engine, 1)[2400:], 61.5) - 150
     assert cents[0] < -200
     assert np.diff(cents[::480]).min() > -0.5
     assert abs(cents[-1]) < 1
@@ -204,7 +204,7 @@ def test_parts_split_and_layer_a_channel(engine, keys):
     keys.on(57, 62)
     keys.on(65, velocity=120)
     keys.on(50, channel=2)
-    assert heard(engine) == [57, 64, 67, 68]
+    assert sounding_pitches(engine) == [57, 64, 67, 68]
 
 
 def test_a_note_and_a_pedal_end_where_they_began_though_the_split_has_moved(engine, keys):
@@ -218,7 +218,7 @@ def test_a_note_and_a_pedal_end_where_they_began_though_the_split_has_moved(engi
 
 
 def test_two_ports_hold_the_same_key_apart_and_a_part_may_choose_one(engine, keys, plug):
-    other = plug(keys.desk, "Pads 16")
+    other = plug(keys.router, "Pads 16")
     keys.on(60)
     other.on(60)
     keys.off(60)
@@ -226,28 +226,28 @@ def test_two_ports_hold_the_same_key_apart_and_a_part_may_choose_one(engine, key
     engine.set("midi_port", "PADS")
     keys.on(64)
     other.on(67)
-    assert heard(engine) == [60, 67]
+    assert sounding_pitches(engine) == [60, 67]
 
 
 def test_a_sender_that_goes_takes_only_its_own_notes_pedals_and_bend(engine, keys, plug):
-    plug(keys.desk).on(64)
+    plug(keys.router).on(64)
     keys.on(60)
     keys.control(64, 127)
     keys.bend(8191)
     keys.let_go()
-    assert heard(engine) == [64]
+    assert sounding_pitches(engine) == [64]
 
 
 def test_an_uneven_clock_gives_the_tempo(engine, keys):
     jitters_s = np.random.default_rng(0).uniform(0, 0.003, 96)
     for tick, jitter_s in enumerate(jitters_s):
-        keys.take([0xF8], tick * 60 / 90 / 24 + jitter_s)
+        keys.handle([0xF8], tick * 60 / 90 / 24 + jitter_s)
     assert parts_of(engine).tempo_bpm == pytest.approx(90, abs=0.2)
 
 
 @pytest.mark.parametrize("message", [[], [60], [0x90], [0x90, 60], [0x90, 200, 9], [0xF0], [0xF4]])
 def test_a_malformed_message_is_ignored(engine, keys, message):
-    keys.take(message)
+    keys.handle(message)
     assert not engine.render(4800).any()
 
 

@@ -79,13 +79,13 @@ def test_damage_is_named(note_times, words, data):
 def test_dense_bends_are_read_in_constant_memory(tmp_path):
     (tmp_path / "in.mid").write_bytes(smf(NOTE + "01 e0 00 41" * 96_000 + END))
     tracemalloc.start()
-    seconds = MidiFile(tmp_path / "in.mid").summary().seconds
+    seconds = MidiFile(tmp_path / "in.mid").summary().length_s
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert seconds == pytest.approx(500)
     assert peak < 50_000
 
 
-@pytest.mark.parametrize("name", midi_corpus.CLAIMS)
+@pytest.mark.parametrize("name", midi_corpus.CHECKS)
 def test_a_public_test_file_plays_as_its_text_says(recordings, dull_patch, name):
-    assert midi_corpus.holds(name, dull_patch)
+    assert midi_corpus.plays_as_described(name, dull_patch)

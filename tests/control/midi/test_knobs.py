@@ -1,12 +1,12 @@
 import pytest
 
-from support import patch_with, voices_after
+from support import voices_after, write_patch
 from vapar.engine import Engine, VaparError
 
 
 def learn(keys, name, ends=None):
     learned = []
-    keys.desk.knobs.learn(0, name, ends, learned.append)
+    keys.router.cc_map.learn(0, name, ends, learned.append)
     return learned
 
 
@@ -37,21 +37,21 @@ def test_a_mapped_controller_loses_its_usual_meaning_until_it_is_forgotten(engin
     learn(keys, "morph")
     keys.control(1, 127)
     assert engine.get("mod_wheel") == 0
-    keys.desk.knobs.forget(0, "morph")
+    keys.router.cc_map.forget(0, "morph")
     keys.control(1, 127)
     assert engine.get("mod_wheel") == 1
 
 
 def test_an_nrpn_may_jump_and_a_knob_may_choose_a_word(tmp_path, dull_patch, plug):
     rows = "- {from: nrpn_130, to: pan, takeover: jump}\n- {from: cc_20, to: legato}"
-    keys = plug(engine := Engine(patch_with(tmp_path, dull_patch, f"controllers:\n{rows}")))
+    keys = plug(engine := Engine(write_patch(tmp_path, dull_patch, f"controllers:\n{rows}")))
     for pair in ((99, 1), (98, 2), (6, 127), (38, 127), (20, 100)):
         keys.control(*pair)
     assert (engine.get("pan"), engine.get("legato")) == (1, "on")
 
 
 def test_a_mapped_pedal_lifts_though_its_patch_has_gone(tmp_path, dull_patch, plug):
-    patch = patch_with(tmp_path, dull_patch, "controllers: [{from: cc_80, to: pedal}]")
+    patch = write_patch(tmp_path, dull_patch, "controllers: [{from: cc_80, to: pedal}]")
     keys = plug(engine := Engine(patch))
     keys.control(80, 127)
     keys.on(60)

@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import amplitude_at, decibels, heard, hertz, steady, take, voices_after
+from support import (
+    amplitude_at,
+    midi_to_hz,
+    render,
+    sounding_pitches,
+    steady_engine,
+    to_db,
+    voices_after,
+)
 
 A_SEMITONE = 8192 / 48
 
@@ -17,52 +25,54 @@ def test_each_member_bends_its_own_note_and_the_managers_bend_adds(engine, zone)
     zone.on(60, channel=2)
     zone.on(60, channel=3)
     zone.bend(round(7 * A_SEMITONE), channel=3)
-    assert heard(engine) == [60, 67]
+    assert sounding_pitches(engine) == [60, 67]
     zone.bend(-8192)
-    assert heard(engine) == [58, 65]
+    assert sounding_pitches(engine) == [58, 65]
 
 
 def test_a_range_sent_to_one_member_holds_for_all(engine, zone):
     zone.rpn(0, 12, channel=5)
     zone.on(60, channel=2)
     zone.bend(4096, channel=2)
-    assert heard(engine) == [66]
+    assert sounding_pitches(engine) == [66]
 
 
 def test_a_bend_sent_before_the_note_is_there_from_its_start(engine, zone):
     zone.bend(round(3 * A_SEMITONE), channel=2)
     zone.on(66, channel=2)
-    assert abs(cents_off(take(engine, 0.1)[720:], 69)).max() < 2
+    assert abs(cents_off(render(engine, 0.1)[720:], 69)).max() < 2
 
 
 def test_a_released_note_ignores_the_bend_meant_for_the_next(engine, zone):
     engine.set("release_ms", 20_000)
     zone.on(60, channel=2)
-    take(engine, 0.1)
+    render(engine, 0.1)
     zone.off(60, channel=2)
     zone.bend(1024, channel=2)
-    assert heard(engine) == [60]
+    assert sounding_pitches(engine) == [60]
 
 
 def test_pressure_raises_one_note(engine, zone):
     zone.on(60, channel=2)
     zone.on(64, channel=3)
-    before = take(engine, 0.6)[9600:]
+    before = render(engine, 0.6)[9600:]
     zone.press(127, channel=3)
-    after = take(engine, 0.6)[9600:]
-    gains = [amplitude_at(after, hertz(p)) / amplitude_at(before, hertz(p)) for p in (60, 64)]
-    assert decibels(np.array(gains)) == pytest.approx([0, 9], abs=0.2)
+    after = render(engine, 0.6)[9600:]
+    gains = [
+        amplitude_at(after, midi_to_hz(p)) / amplitude_at(before, midi_to_hz(p)) for p in (60, 64)
+    ]
+    assert to_db(np.array(gains)) == pytest.approx([0, 9], abs=0.2)
 
 
 @pytest.mark.parametrize(("slide", "latent"), [(None, 0), (64, 0), (127, 2), (0, -2)])
 def test_slide_starts_centred_and_moves_the_first_latent(plug, slide, latent):
-    engine, twin = steady(), steady(latent_1=latent)
+    engine, twin = steady_engine(), steady_engine(latent_1=latent)
     zone = plug(engine, mpe="lower")
     if slide is not None:
         zone.control(74, slide, channel=4)
     zone.on(69, channel=4)
     twin.note_on(69)
-    np.testing.assert_allclose(take(engine, 0.5), take(twin, 0.5), atol=1e-4)
+    np.testing.assert_allclose(render(engine, 0.5), render(twin, 0.5), atol=1e-4)
 
 
 def test_the_upper_zone_plays_part_16_and_takes_channels_from_the_lower(engine, zone):
@@ -71,7 +81,7 @@ def test_the_upper_zone_plays_part_16_and_takes_channels_from_the_lower(engine, 
     zone.rpn(6, 3, channel=16)
     zone.on(60, channel=13)
     zone.on(67, channel=12)
-    assert heard(engine) == [62, 67]
+    assert sounding_pitches(engine) == [62, 67]
 
 
 def test_the_managers_pedal_holds_the_zone_and_a_members_is_ignored(engine, zone):
@@ -94,10 +104,10 @@ def test_overlapping_legato_notes_keep_their_own_bends_and_none_sticks(engine, z
     engine.set("legato", "on")
     zone.on(60, channel=2)
     zone.bend(round(A_SEMITONE), channel=2)
-    take(engine, 0.1)
+    render(engine, 0.1)
     zone.on(65, channel=3)
-    assert heard(engine) == [65]
+    assert sounding_pitches(engine) == [65]
     zone.off(65, channel=3)
-    assert heard(engine) == [61]
+    assert sounding_pitches(engine) == [61]
     zone.off(60, channel=2)
     assert voices_after(engine, 1) == 0

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from support import take
+from support import render
 from vapar.control.programs import Programs
 from vapar.engine import Engine
 
@@ -22,7 +22,7 @@ def play_one(keys, down, chance):
         down[channel, key] = True
     elif roll < 0.5 and down:
         channel, key = chance.choice(list(down))
-        keys.take([chance.choice([0x7F, 0x8F]) + channel, key, 0])
+        keys.handle([chance.choice([0x7F, 0x8F]) + channel, key, 0])
         del down[channel, key]
     elif roll < 0.7:
         keys.control(chance.choice(MEANINGFUL), byte, channel)
@@ -34,7 +34,7 @@ def play_one(keys, down, chance):
         keys.program(byte, channel)
     else:
         status = chance.choice([0x9F, 0xCF, 0xDF]) + channel
-        keys.take([status, byte, chance.randrange(128)][: 2 if status >> 4 == 0xD else 3])
+        keys.handle([status, byte, chance.randrange(128)][: 2 if status >> 4 == 0xD else 3])
 
 
 @pytest.mark.parametrize(("seed", "mpe"), [(0, None), (1, "both")])
@@ -43,7 +43,7 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(plug, seed, mpe)
     engine.set("midi_channel", "any", part=3)
     engine.set("lowest_key", 62, part=3)
     first = plug(engine, mpe=mpe, programs=Programs(engine, general_midi=True))
-    ports = [(first, {}), (plug(first.desk), {})]
+    ports = [(first, {}), (plug(first.router), {})]
     most_voices = 0
     # A voice that stuck early could be stolen or cut later, so it is checked many times over.
     for _ in range(50):
@@ -59,8 +59,8 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(plug, seed, mpe)
             for channel in range(1, 17):
                 keys.control(64, 0, channel)
                 keys.control(66, 0, channel)
-        take(engine, 6)  # the bell rings for longest
+        render(engine, 6)  # the bell rings for longest
         assert engine.status()["voices"] == 0
-    take(engine, 10)
+    render(engine, 10)
     assert most_voices == 32
     assert not engine.render(4800).any()

@@ -5,7 +5,7 @@ import types
 import pytest
 
 from vapar.control.midi import systems
-from vapar.control.midi.desk import Desk
+from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.ports import MidiInputs
 from vapar.engine import VaparError
 
@@ -48,9 +48,9 @@ def test_on_windows_unplugging_one_device_leaves_the_next_playing(machine, engin
     monkeypatch.setattr(systems, "IS_WINDOWS", True)
     machine.devices, told = ["Pads", "Clavier à 88"], []
     inputs = MidiInputs([])
-    inputs.serve(Desk(engine), told.append)
+    inputs.start(MidiRouter(engine), told.append)
     del machine.devices[0]
-    inputs.attend()
+    inputs.poll()
     assert (inputs.names, machine.opened) == (["Clavier à 88"], [0, 1])
     assert [line.split(",")[0] for line in told] == ["Pads has gone"]
     with pytest.raises(VaparError, match="loopMIDI"):

@@ -1,4 +1,4 @@
-from support import eventually
+from support import wait_until
 from vapar.control import workers
 
 
@@ -7,8 +7,8 @@ def test_the_server_outlives_a_fault_of_its_thread(server, client, monkeypatch):
         monkeypatch.undo()
         raise ZeroDivisionError
 
-    workers.news.clear()
+    workers.notices.clear()
     monkeypatch.setattr(server.network, "receive", fail)
-    eventually(lambda: workers.news)
-    assert workers.news.pop() == "The OSC thread failed and starts again: ZeroDivisionError()"
+    wait_until(lambda: workers.notices)
+    assert workers.notices.pop() == "The OSC thread failed and starts again: ZeroDivisionError()"
     assert client.status()["voices"] == 0

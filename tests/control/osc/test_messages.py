@@ -10,7 +10,7 @@ from pythonosc.osc_bundle_builder import IMMEDIATELY
 from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
 
 from harness.player import bundle
-from support import RATE, amplitude_at, hertz, take, tone
+from support import RATE_HZ, amplitude_at, midi_to_hz, render, tone
 from vapar.control.osc import packets, patterns
 from vapar.engine import Engine, VaparError
 from vapar.patches import parameters
@@ -21,7 +21,7 @@ NOTE = build_msg("/note/on", [72, 100]).dgram
 
 def voices_after(client, engine, seconds):
     client.status()  # its reply shows that all before it has been taken
-    take(engine, seconds)
+    render(engine, seconds)
     return client.status()["voices"]
 
 
@@ -35,7 +35,7 @@ def test_every_numeric_type_plays_and_ends_a_note(client, engine, tag):
 
     send("/note/on", 69, 100, 7)
     assert voices_after(client, engine, 0.1) == 1
-    assert amplitude_at(take(engine, 0.2), 440) > 0.05
+    assert amplitude_at(render(engine, 0.2), 440) > 0.05
     send("/note/off", 69, 7)
     assert voices_after(client, engine, 1) == 0
 
@@ -43,14 +43,14 @@ def test_every_numeric_type_plays_and_ends_a_note(client, engine, tag):
 def test_a_pitch_may_have_a_fraction(client, engine):
     client.send("/note/on", 69.5, 100)
     client.status()
-    assert amplitude_at(take(engine, 1), hertz(69.5)) > 0.05
+    assert amplitude_at(render(engine, 1), midi_to_hz(69.5)) > 0.05
 
 
 def test_every_number_is_set_clamped_and_read_back_as_float32(client):
     for parameter in (p for p in parameters.TABLE if not p.words):
         client.send(f"/part/3/param/{parameter.name}", 1e9)
         reply = client.ask(f"/part/3/param/{parameter.name}")
-        assert reply.dgram == packets.write(reply.address, float(parameter.highest))
+        assert reply.dgram == packets.encode(reply.address, float(parameter.highest))
         assert reply.address == f"/part/3/param/{parameter.name}"
     assert client.ask("/param/gain_db").params == [0]
 
@@ -59,7 +59,7 @@ def test_a_contour_is_sent_as_seconds_and_semitones(client, engine):
     client.send("/part/2/contour", 0.1, 0, -1.5, 3)
     client.send("/part/2/note/on", 66, 100)
     client.status()
-    assert amplitude_at(take(engine, 0.6)[9600:], 440) > 0.03
+    assert amplitude_at(render(engine, 0.6)[9600:], 440) > 0.03
 
 
 def test_a_path_and_a_morph_play_as_they_do_from_python(client, engine, dull_patch):
@@ -72,12 +72,12 @@ def test_a_path_and_a_morph_play_as_they_do_from_python(client, engine, dull_pat
     for each in (engine, twin):
         each.set("morph", 1)
         each.note_on(69)
-    np.testing.assert_array_equal(take(engine, 0.5), take(twin, 0.5))
+    np.testing.assert_array_equal(render(engine, 0.5), render(twin, 0.5))
 
 
 @pytest.mark.parametrize(("kind", "name"), [("contour", "gamaka"), ("path", "walk")])
 def test_a_recording_is_loaded_and_then_confirmed(client, engine, tmp_path, kind, name):
-    soundfile.write(tmp_path / "note.wav", tone(60, 0.3), RATE)
+    soundfile.write(tmp_path / "note.wav", tone(60, 0.3), RATE_HZ)
     client.socket.settimeout(120)
     assert client.ask(f"/{kind}/load", str(tmp_path / "gone.wav")).address == "/error"
     reply = client.ask(f"/{kind}/load", str(tmp_path / "note.wav"))
@@ -171,7 +171,7 @@ def test_a_bad_packet_gets_an_error_and_leaves_the_sound_alone(
     assert reply.address == "/error"
     assert words in reply.params[0]
     assert client.ask("/param/latent_1").params == [0]
-    np.testing.assert_array_equal(engine.render(RATE // 10), undisturbed.render(RATE // 10))
+    np.testing.assert_array_equal(engine.render(RATE_HZ // 10), undisturbed.render(RATE_HZ // 10))
 
 
 @settings(max_examples=500, deadline=None, derandomize=True, database=None)
@@ -182,7 +182,7 @@ def test_a_mangled_packet_is_read_or_refused(changes):
     for place, byte in changes:
         packet[place] = byte
     try:
-        messages = packets.read(bytes(packet[: 20 + message.size]))
+        messages = packets.decode(bytes(packet[: 20 + message.size]))
     except VaparError as error:
         assert changes
         assert str(error).startswith("malformed")

@@ -7,26 +7,26 @@ from pythonosc.osc_message_builder import build_msg
 
 from harness import onsets
 from harness.player import bundle
-from support import RATE, heard, take, voices_after
+from support import RATE_HZ, render, sounding_pitches, voices_after
 from vapar.control.osc import packets
 
 
 def test_shuffled_bundles_sound_on_their_own_samples(client, engine):
-    for name, value in onsets.PLAIN.items():
+    for name, value in onsets.STACCATO_SETTINGS.items():
         engine.set(name, value)
     start_s, times_s = time.time() + 5, 0.1003 * np.arange(20)
     notes = [(at_s + lag_s, v) for at_s in times_s for lag_s, v in ((0, 100), (0.03, 0))]
     for at_s, velocity in random.Random(0).sample(notes, len(notes)):
         client.send_at(start_s + at_s, "/note/on", 69, velocity)
     client.status()
-    found_s = onsets.onsets_s(take(engine, 8), RATE)
-    assert found_s - found_s[0] == pytest.approx(times_s, abs=2.5 / RATE)
+    found_s = onsets.onsets_s(render(engine, 8), RATE_HZ)
+    assert found_s - found_s[0] == pytest.approx(times_s, abs=2.5 / RATE_HZ)
 
 
 def test_an_inner_bundle_never_acts_before_the_outer():
     note = build_msg("/note/on", [60, 100])
     packet = bundle(1e9 + 2, bundle(1e9 + 1, note), bundle(1e9 + 3, note)).dgram
-    assert [message.time_s for message in packets.read(packet)] == [1e9 + 2, 1e9 + 3]
+    assert [message.time_s for message in packets.decode(packet)] == [1e9 + 2, 1e9 + 3]
 
 
 def test_a_late_bundle_acts_at_once(client, engine):
@@ -41,7 +41,7 @@ def test_a_patch_is_read_early_and_heard_at_its_time(client, engine, dull_patch,
     client.send("/note/on", 60, 100)
     client.send_at(time.time() + 10, "/patch/load", "up")
     client.ask("/sync")
-    assert (heard(engine), heard(engine, 10)) == ([60], [60.5])
+    assert (sounding_pitches(engine), sounding_pitches(engine, 10)) == ([60], [60.5])
 
 
 def test_a_question_waits_for_its_time(client):
@@ -58,7 +58,7 @@ def test_a_clock_an_hour_ahead_queues_nothing_and_its_note_offs_still_act(client
     assert all("clock" in client.receive().params[0] for _ in range(2))
     client.send("/note/on", 67, 100)
     client.status()
-    assert heard(engine) == [67]
+    assert sounding_pitches(engine) == [67]
 
 
 def test_a_full_schedule_refuses_notes_but_not_their_ends(client, engine):

@@ -10,9 +10,9 @@ from pythonosc.osc_bundle_builder import IMMEDIATELY
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
-from harness.player import Client, bundle
-from support import eventually, heard, take, voices_after
-from vapar.control.midi.receiver import Receiver
+from harness.player import OscClient, bundle
+from support import render, sounding_pitches, voices_after, wait_until
+from vapar.control.midi.receiver import MidiReceiver
 from vapar.control.osc import backlog, complaints, network, patterns
 from vapar.control.osc.packets import Message
 
@@ -91,7 +91,7 @@ def test_bundles_nest_16_deep(client):
 def test_a_change_from_any_source_reaches_a_subscriber_until_it_leaves(server, client, engine):
     client.send("/changes/subscribe")
     client.ask("/sync")
-    Receiver(server.stage.desk).take([0xB2, 1, 127])
+    MidiReceiver(server.context.router).handle([0xB2, 1, 127])
     assert next_at(client, "/part/3/param/mod_wheel") == [1]
     engine.load_patch("oboe")
     assert next_at(client, "/part/1/patch") == ["oboe"]
@@ -107,7 +107,7 @@ def test_a_change_from_any_source_reaches_a_subscriber_until_it_leaves(server, c
 def test_meters_give_each_channels_peak_and_rms(client, engine):
     engine.set("pan", -1)
     engine.note_on(69)
-    peak = abs(take(engine, 3)[-4800:]).max()
+    peak = abs(render(engine, 3)[-4800:]).max()
     left_peak, left_rms, *right = client.ask("/meters/subscribe").params
     assert 10 ** (left_peak / 20) == pytest.approx(peak, rel=0.05)
     assert left_peak - left_rms == pytest.approx(3, abs=0.5)
@@ -116,7 +116,7 @@ def test_meters_give_each_channels_peak_and_rms(client, engine):
 
 def test_the_oldest_subscriber_gives_way_to_the_17th(server, client):
     client.send("/changes/subscribe")
-    others = [Client(server.port) for _ in range(16)]
+    others = [OscClient(server.port) for _ in range(16)]
     for other in others:
         other.send("/changes/subscribe")
     client.send("/param/pan", 1)
@@ -127,7 +127,7 @@ def test_the_oldest_subscriber_gives_way_to_the_17th(server, client):
 
 
 def test_replies_can_go_to_another_port(server, client):
-    listener = Client(server.port)
+    listener = OscClient(server.port)
     with listener.socket:
         client.send("/reply/port", listener.socket.getsockname()[1])
         client.send("/sync", 5)
@@ -165,7 +165,7 @@ def test_a_flood_is_merged_to_its_last_value_and_its_notes_end(server, client, e
     for key in range(60, 70):
         notes = build_msg("/note/on", [key, 100]), build_msg("/note/off", key)
         client.socket.send(bundle(IMMEDIATELY, notes[0], *values, notes[1]).dgram)
-        eventually(lambda key=key: key < 64 or server.counts()["received"] > 1002 * (key - 64))
+        wait_until(lambda key=key: key < 64 or server.counts()["received"] > 1002 * (key - 64))
     client.ask("/sync")
     status = client.status()
     assert (status["merged"] > 0, status["dropped"], engine.get("pan")) == (True, 0, 1)
@@ -178,7 +178,7 @@ def test_notes_come_in_hertz_or_as_midi_and_are_bent_by_id(client, engine):
     client.send("/midi", 0x90, 64, 100)
     client.send("/midi", (0, 0x90, 67, 100))
     client.status()
-    assert heard(engine) == [57.5, 64, 67]
+    assert sounding_pitches(engine) == [57.5, 64, 67]
 
 
 def test_learning_is_confirmed(client):

@@ -3,11 +3,11 @@ import http.client
 
 import pytest
 
-from harness.player import VAPAR, Client
+from harness.player import VAPAR_COMMAND, OscClient
 from vapar.control.osc.server import OscServer
-from vapar.control.stage import Stage
+from vapar.control.stage import ControlContext
 from vapar.control.web.server import WebServer
-from vapar.patches.folders import Fence
+from vapar.patches.folders import Sandbox
 
 
 @pytest.fixture
@@ -17,10 +17,10 @@ def serve(engine, tmp_path):
 
         def start():
             osc = stack.enter_context(contextlib.closing(OscServer("127.0.0.1", 0)))
-            osc.serve(Stage(engine, Fence([tmp_path]), command=VAPAR))
+            osc.serve(ControlContext(engine, Sandbox([tmp_path]), command=VAPAR_COMMAND))
             web = stack.enter_context(contextlib.closing(WebServer(osc, "127.0.0.1", 0)))
             web.serve(pytest.fail)
-            web.client = Client(osc.port)
+            web.client = OscClient(osc.port)
             stack.enter_context(web.client.socket)
             web.fetch = lambda *given, **options: _fetch(web.port, *given, **options)
             return web

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from support import eventually
+from support import wait_until
 from vapar.control.web import announce, guard, server, uploads
 from vapar.engine import VaparError
 
@@ -63,12 +63,14 @@ def test_on_the_network_the_panel_needs_its_token(opened):
     for path in ("/panel/", "/panel/files", "/panel/socket", "/panel/?token=wrong"):
         assert opened.fetch(path).status == 401
     assert upload(opened, "/panel/training?name=x", ("a.wav", b"")).status == 401
-    cookie = opened.fetch(opened.link[opened.link.index("/panel") :]).getheader("Set-Cookie")
+    cookie = opened.fetch(opened.panel_url[opened.panel_url.index("/panel") :]).getheader(
+        "Set-Cookie"
+    )
     assert opened.fetch("/panel/files", Cookie=cookie.partition(";")[0]).status == 200
 
 
 def test_on_the_network_it_is_announced(opened, announced):
-    eventually(lambda: len(announced) == 2)
+    wait_until(lambda: len(announced) == 2)
     assert dict(announced) == {
         "_oscjson._tcp.local.": opened.port,
         "_osc._udp.local.": opened.client.port,

@@ -14,8 +14,8 @@ from playwright.sync_api import expect
 
 from harness import browser
 from harness.measures import cents_off, log_mel_distance_db
-from harness.player import playing
-from support import RATE, eventually, partials_db, require, rms, sing, tone
+from harness.player import run_player
+from support import RATE_HZ, partials_db, require, rms, sung_melody, tone, wait_until
 
 SLOW_MS = 240_000  # a command may have to compile
 expect.set_options(timeout=15_000)
@@ -23,7 +23,7 @@ expect.set_options(timeout=15_000)
 
 @pytest.fixture(scope="module")
 def chromium():
-    require("Chromium", browser.program())
+    require("Chromium", browser.find_chromium())
     with browser.chromium() as started:
         yield started
 
@@ -38,7 +38,7 @@ def errors():
 def start(tmp_path):
     def play(*more, port=0):
         options = "--device", "null", "--midi", "none", "--folder", tmp_path, "--http-port", port
-        return playing(*options, *more)
+        return run_player(*options, *more)
 
     return play
 
@@ -57,14 +57,14 @@ def visit(chromium, errors):
 
 @pytest.fixture
 def page(player, visit):
-    with visit(player.link) as opened:
+    with visit(player.panel_url) as opened:
         yield opened
 
 
 def record(player, page, name):
     player.ask("/record/start", name)
     page.wait_for_timeout(700)
-    return soundfile.read(player.ask("/record/stop").params[1])[0][-RATE // 2 :, 0]
+    return soundfile.read(player.ask("/record/stop").params[1])[0][-RATE_HZ // 2 :, 0]
 
 
 def value(player, name):
@@ -116,7 +116,7 @@ def test_a_change_by_osc_midi_or_another_browser_moves_its_control(player, page,
     for position in (100, 90, 0):
         player.send("/midi", 0xB0, 20, position)
     expect(number).to_have_value("-1")
-    with visit(f"{player.link}#edit") as other:
+    with visit(f"{player.panel_url}#edit") as other:
         other.locator("#groups [name=pan]").press("End")
         expect(number).to_have_value("1")
 
@@ -131,7 +131,7 @@ def test_a_saved_patch_loads_again_under_its_name_as_typed(player, page):
     expect(page.locator("aside .patch-name")).to_have_text("flute")
     assert value(player, "vibrato_cents") != 77
     page.select_option("#patch", label="<b>x</b>")
-    eventually(lambda: value(player, "vibrato_cents") == 77)
+    wait_until(lambda: value(player, "vibrato_cents") == 77)
     expect(page.locator("aside .patch-name")).to_have_text("<b>x</b>")
     assert page.locator("b").count() == 0
 
@@ -151,15 +151,15 @@ def test_a_closed_page_lets_go_of_its_notes(player, page):
     page.keyboard.down("a")
     expect(page.locator("#voices")).to_have_text("1")
     page.close()
-    eventually(lambda: player.status()["voices"] == 0)
+    wait_until(lambda: player.status()["voices"] == 0)
 
 
 def test_the_page_reconnects_after_a_restart(start, chromium):
     complaints = []
     with start() as first:
-        page = browser.open_panel(chromium, first.link, complaints)
+        page = browser.open_panel(chromium, first.panel_url, complaints)
     expect(page.locator("#trouble")).to_contain_text("Reconnecting")
-    with start("cello", port=re.search(r":(\d+)/", first.link)[1]), contextlib.closing(page):
+    with start("cello", port=re.search(r":(\d+)/", first.panel_url)[1]), contextlib.closing(page):
         expect(page.locator("#trouble")).to_be_hidden()
         expect(page.locator(".quick .patch-name")).to_have_text("cello")
         page.keyboard.down("a")
@@ -178,18 +178,20 @@ def test_the_keyboard_alone_reaches_the_point_a_control_and_the_keys(player, pag
 
     tab_to("#point")
     page.keyboard.press("ArrowUp")
-    eventually(lambda: value(player, "latent_2") == pytest.approx(0.2))
+    wait_until(lambda: value(player, "latent_2") == pytest.approx(0.2))
     tab_to("[name=gain_db]")
     page.keyboard.press("ArrowLeft")
-    eventually(lambda: value(player, "gain_db") < 0)
+    wait_until(lambda: value(player, "gain_db") < 0)
     tab_to("#keys button")
     page.keyboard.down("Space")
     expect(page.locator("#voices")).to_have_text("1")
 
 
-@pytest.mark.parametrize("size", [browser.LAPTOP, browser.TABLET], ids=["laptop", "tablet"])
+@pytest.mark.parametrize(
+    "size", [browser.LAPTOP_SIZE, browser.TABLET_SIZE], ids=["laptop", "tablet"]
+)
 def test_every_view_fits_the_width_and_labels_its_controls(player, visit, size):
-    with visit(player.link, size) as page:
+    with visit(player.panel_url, size) as page:
         for name in ("Play", "Edit", "Sing", "Studio"):
             view(page, name)
             expect(page.get_by_role("region", name=name)).to_be_visible()
@@ -204,9 +206,12 @@ def test_every_view_fits_the_width_and_labels_its_controls(player, visit, size):
 
 
 def test_the_sing_view_shows_the_singer_and_the_key(start, visit, tmp_path):
-    soundfile.write(song := tmp_path / "song.wav", sing((62, 30)), RATE)
+    soundfile.write(song := tmp_path / "song.wav", sung_melody((62, 30)), RATE_HZ)
     key = "--set", "tonic=D", "--set", "scale=dorian"
-    with start("--follow", "--input", song, *key) as player, visit(f"{player.link}#sing") as page:
+    with (
+        start("--follow", "--input", song, *key) as player,
+        visit(f"{player.panel_url}#sing") as page,
+    ):
         expect(page.locator("#key")).to_have_text("D dorian")
         expect(page.locator("#sung")).to_contain_text("D4")
         assert -30 < page.locator("#input").evaluate("(meter) => meter.value") < -10
@@ -240,7 +245,7 @@ def made(page):
 
 
 def drop(page, zone, sound):
-    soundfile.write(wav := io.BytesIO(), sound, RATE, format="WAV")
+    soundfile.write(wav := io.BytesIO(), sound, RATE_HZ, format="WAV")
     transfer = page.evaluate_handle(
         """(encoded) => {
           const transfer = new DataTransfer();
@@ -266,7 +271,7 @@ def test_a_dropped_recording_is_reconstructed_and_a_note_generated(page):
     assert abs(np.median(cents_off(made(page), 69))) < 5
     page.get_by_label("Vibrato, cents").fill("60")
     page.get_by_role("button", name="Generate").click()
-    assert 40 < np.percentile(cents_off(made(page)[RATE : 2 * RATE], 69), 95) < 85
+    assert 40 < np.percentile(cents_off(made(page)[RATE_HZ : 2 * RATE_HZ], 69), 95) < 85
 
 
 def test_a_dropped_recording_becomes_an_fm_patch_with_its_own_controls(player, page):
@@ -303,11 +308,13 @@ def test_a_folder_trains_an_instrument_at_low_priority_and_can_be_cancelled(play
 
     (notes := tmp_path / "notes" / "reed").mkdir(parents=True)
     for pitch in (57, 60, 64):
-        soundfile.write(notes / f"{pitch}.wav", sing((None, 0.1), (pitch, 1), (None, 0.1)), RATE)
+        soundfile.write(
+            notes / f"{pitch}.wav", sung_melody((None, 0.1), (pitch, 1), (None, 0.1)), RATE_HZ
+        )
     view(page, "Studio")
     page.set_input_files("#notes", notes)
     page.click("#start")
-    eventually(lambda: [os.getpriority(os.PRIO_PROCESS, pid) for pid in trainers()] == [19])
+    wait_until(lambda: [os.getpriority(os.PRIO_PROCESS, pid) for pid in trainers()] == [19])
     page.click("#cancel")
     expect(page.locator("#training-status")).to_have_text("Cancelled.")
     assert trainers() == [] and list(tmp_path.iterdir()) == [notes.parent]

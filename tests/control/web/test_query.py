@@ -10,8 +10,8 @@ from pythonosc.udp_client import SimpleUDPClient
 from pythonoscquery.osc_query_client import OSCQueryClient
 from zeroconf import ServiceInfo
 
-from support import eventually, voices_after
-from vapar.control.osc.addresses import METHODS
+from support import voices_after, wait_until
+from vapar.control.osc.addresses import ADDRESSES
 from vapar.control.web import sockets
 
 
@@ -41,12 +41,12 @@ def test_another_projects_client_reads_the_tree_and_sets_a_value(web, engine):
     host, gain = client.get_host_info(), client.query_node("/").find_subnode("/param/gain_db")
     assert gain.value == [0]
     SimpleUDPClient(host.osc_ip, host.osc_port).send_message(gain.full_path, -6.0)
-    eventually(lambda: engine.get("gain_db") == -6)
+    wait_until(lambda: engine.get("gain_db") == -6)
     assert client.query_node(gain.full_path).value == [-6]
 
 
 def test_the_tree_has_every_address(web):
-    assert set(leaves(json.loads(web.fetch("/").text))) > {*METHODS, "/part/16/param/pan"}
+    assert set(leaves(json.loads(web.fetch("/").text))) > {*ADDRESSES, "/part/16/param/pan"}
 
 
 def test_a_node_has_its_type_range_unit_and_value(web, engine):
@@ -103,8 +103,8 @@ def test_a_client_that_stops_answering_loses_its_notes_and_pedal(web, engine, mo
         await ws.send_bytes(build_msg("/note/on", [60, 100]).dgram)
         await ws.send_bytes(build_msg("/part/2/note/on", [64, 100, 7]).dgram)
         await ws.send_bytes(build_msg("/midi", [0x92, 67, 100]).dgram)
-        eventually(lambda: voices_after(engine, 0.01) == 4)
-        eventually(lambda: voices_after(engine, 0.2) == 1)
+        wait_until(lambda: voices_after(engine, 0.01) == 4)
+        wait_until(lambda: voices_after(engine, 0.2) == 1)
         return ws.closed
 
     assert talk(web, conversation, autoping=False) is False
