@@ -22,7 +22,7 @@ lint: .venv/developing
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/vapar" && \
 	cd "$$folder" && "$(CURDIR)/$(BIN)/mypy" --config-file vapar/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" \
-		$(addprefix -p vapar.,voices models patches engine control cli) -m vapar.run_engine
+		$(addprefix -p vapar.,base voices models patches engine control cli) -m vapar.run_engine
 
 BANK := violin cello flute clarinet oboe trumpet voice harmonium
 CREDITS := Lawrence Fritts, University of Iowa Electronic Music Studios

@@ -16,8 +16,8 @@ import numpy as np
 
 from harness import bank, speed, synthesizers
 from harness.speed import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
+from vapar.base.cpu import available_cores
 from vapar.engine import Engine, offline
-from vapar.models.machine import available_cores
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CSOUND = "Csound's `adsynt2`, 80 partials"

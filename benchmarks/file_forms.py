@@ -14,8 +14,8 @@ import numpy as np
 import soundfile
 
 from harness import commands, data, measures, sound_forms, text_forms
+from vapar.base import audio
 from vapar.engine import VaparError
-from vapar.models import audio
 from vapar.models.training import corpus
 
 SAME, TOLD, WRONG = "as the clean file", "a message with the cause", "misread"

@@ -12,8 +12,8 @@ import numpy as np
 from harness import data, traits
 from harness.measures import RATE_HZ, load
 from harness.player import VAPAR_COMMAND
+from vapar.base import audio
 from vapar.engine import imitation
-from vapar.models import audio
 from vapar.models.matching import distances, genes, match, note, predictors, search, weights
 from vapar.models.matching.judge import Objective
 from vapar.patches import saving

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 
 __all__ = ["main"]
 

@@ -2,9 +2,9 @@
 
 import argparse
 
+from ..base.errors import VaparError
 from ..control.midi import ports, systems
 from ..engine import inputs, outputs, portaudio
-from ..models.errors import VaparError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

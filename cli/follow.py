@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base import audio
+from ..base.errors import VaparError
+from ..base.spool import open_spool
 from ..control.follower import plot, rehearsal
 from ..control.follower.follower import Follower
 from ..engine.outputs import DEFAULT_RATE_HZ
-from ..models import audio
-from ..models.errors import VaparError
-from ..models.spool import open_spool
 from . import console, options, rig, status
 
 

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from ..base import audio
+from ..base.errors import VaparError
 from ..engine import filtering
 from ..engine.engine import RATES_HZ, parts_of
 from ..engine.outputs import DEFAULT_RATE_HZ
-from ..models import audio
-from ..models.errors import VaparError
 from ..patches.patch import Patch
 from . import console, options, rig
 

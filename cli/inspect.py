@@ -8,11 +8,12 @@ import io
 from pathlib import Path
 from typing import Any
 
+from ..base import atomic_file
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from ..engine import Engine
-from ..models import files, model_file, spectrogram
-from ..models.errors import VaparError
+from ..models import model_file, spectrogram
 from ..patches import patch
-from ..voices.jit import Floats
 from . import console, options
 
 _RATE_HZ = 48_000
@@ -47,7 +48,7 @@ def run(chosen: argparse.Namespace) -> None:
     output = chosen.output or Path(f"{path.stem}.html")
     if output.suffix.lower() not in (".html", ".htm"):
         raise VaparError(f"cannot write {output}: end its name with .html")
-    files.check_writable(output)
+    atomic_file.check_writable(output)
     options.check_apart(output, [path])
     model = model_file.load(path)
     pitch, seconds = map(float, model.samples.note)
@@ -73,7 +74,7 @@ def run(chosen: argparse.Namespace) -> None:
         credits=html.escape(model.credits),
         sections="\n".join(_section(*pair) for pair in figures.items()),
     )
-    with files.atomic_write(output) as draft:
+    with atomic_file.atomic_write(output) as draft:
         draft.write_text(page, "utf-8", errors="replace")
     print(f"Wrote {output}")
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base import atomic_file, audio
+from ..base.errors import VaparError
 from ..engine import imitation
-from ..models import audio, files
 from ..models.analysis.timing import RATE_HZ
-from ..models.errors import VaparError
 from ..models.matching import budget, distances, match, note, weights
 from ..patches import saving
 from ..patches.values import NOTE_NAMES
@@ -50,14 +50,14 @@ def run(chosen: argparse.Namespace) -> None:
     if chosen.plot:
         from ..models.matching import plot  # matplotlib is slow to import
 
-        with files.atomic_write(chosen.plot) as draft:
+        with atomic_file.atomic_write(chosen.plot) as draft:
             plot.comparison_figure(heard.sound, made).savefig(draft, format="png")
 
 
 def _check_outputs(chosen: argparse.Namespace) -> None:
     saving.check_output(chosen.output)
     for output in filter(None, (chosen.output, chosen.imitation, chosen.plot)):
-        files.check_writable(output)
+        atomic_file.check_writable(output)
         options.check_apart(output, [chosen.input])
     if chosen.imitation:
         audio.check_output(chosen.imitation)

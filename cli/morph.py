@@ -4,10 +4,11 @@ import argparse
 import dataclasses
 from pathlib import Path
 
+from ..base import atomic_file, audio
+from ..base.errors import VaparError
 from ..engine import blending
 from ..engine.outputs import DEFAULT_RATE_HZ
-from ..models import audio, container, files
-from ..models.errors import VaparError
+from ..models import container
 from ..models.matching import note
 from ..models.spectral import model as spectral
 from ..patches import parameters, patch, saving
@@ -58,7 +59,7 @@ def run(chosen: argparse.Namespace) -> None:
 
 def _check_saving(path: Path) -> None:
     saving.check_output(path)
-    files.check_writable(beside := path.with_suffix(container.SUFFIX))
+    atomic_file.check_writable(beside := path.with_suffix(container.SUFFIX))
     try:
         if beside.exists():
             spectral.load(beside, [spectral.BLEND])

@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from ..base import audio
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from ..engine.core.decoding import MAX_VOICES
 from ..engine.engine import RATES_HZ
-from ..models import audio
-from ..models.errors import VaparError
 from ..patches.values import note_of, parse_number
-from ..voices.jit import Floats
 from . import console
 
 INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches

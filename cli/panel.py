@@ -8,8 +8,8 @@ import threading
 import webbrowser
 from typing import TYPE_CHECKING
 
+from ..base.errors import VaparError
 from ..control.osc.server import OscServer
-from ..models.errors import VaparError
 from . import options
 
 if TYPE_CHECKING:

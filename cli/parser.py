@@ -5,7 +5,7 @@ import importlib.metadata
 import sys
 from typing import NoReturn
 
-from ..models.errors import unknown_name_error
+from ..base.errors import unknown_name_error
 from . import (
     devices,
     follow,

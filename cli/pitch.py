@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..models import files
+from ..base import atomic_file
 from ..models.tracking import tracker
 from . import options
 
@@ -15,13 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(chosen: argparse.Namespace) -> None:
-    files.check_writable(chosen.output)
+    atomic_file.check_writable(chosen.output)
     options.check_apart(chosen.output, [chosen.input])
     times_s, readings = tracker.track(*options.read_singer(chosen))
     rows = zip(
         times_s, tracker.pitches_to_hz(readings["pitch"]), readings["confidence"], strict=True
     )
-    with files.atomic_write(chosen.output) as draft, draft.open("w") as table:
+    with atomic_file.atomic_write(chosen.output) as draft, draft.open("w") as table:
         table.write("seconds,hz,confidence\n")
         table.writelines("{:.6f},{:.3f},{:.3f}\n".format(*row) for row in rows)
     sung = int((readings["pitch"] > 0).sum())

@@ -7,6 +7,8 @@ import sys
 import time
 from pathlib import Path
 
+from ..base import audio
+from ..base.errors import VaparError
 from ..control import demo, interpreter
 from ..control.midi.ports import NONE, MidiInputs
 from ..control.osc.server import OscServer
@@ -15,8 +17,6 @@ from ..control.stage import ControlContext
 from ..control.workers import notices
 from ..engine import Engine, live, outputs
 from ..engine.engine import parts_of
-from ..models import audio
-from ..models.errors import VaparError
 from ..patches.folders import Sandbox
 from . import console, options, panel, rig, singer
 from .status import StatusLine

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base import audio
+from ..base.cpu import available_cores
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from ..control.midi.desk import MidiRouter
 from ..control.midi.file import EndOfSequence, MidiFile, TempoChange
 from ..control.midi.receiver import MidiReceiver
 from ..engine import offline
 from ..engine.outputs import DEFAULT_RATE_HZ
-from ..models import audio
-from ..models.errors import VaparError
-from ..models.machine import available_cores
-from ..voices.jit import Floats
 from . import console, options, rig
 
 _LONGEST_TAIL_S = 60  # the longest release and room

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base import audio
+from ..base.errors import VaparError
 from ..engine.core.limiter import limit_blocks
-from ..models import audio
-from ..models.errors import VaparError
 from ..models.resynthesis import ResynthesisOptions, resynthesise
 from ..patches import parameters, patch
 from ..patches.parameters import LATENTS

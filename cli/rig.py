@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
+from ..base.errors import VaparError
 from ..control.midi.desk import MidiRouter
 from ..control.midi.zones import ZONE_LAYOUTS
 from ..control.programs import Programs
 from ..engine import Engine
 from ..engine.engine import commands_of, parts_of
-from ..models.errors import VaparError
 from ..patches import parameters
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import NamedTuple
 
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from ..control.follower.follower import Follower
 from ..engine import Engine, inputs
 from ..engine.outputs import Output
 from ..engine.portaudio import Input
-from ..models.errors import VaparError
 from ..patches import parameters
-from ..voices.jit import Floats
 from . import options
 
 

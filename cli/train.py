@@ -5,10 +5,10 @@ import dataclasses
 import importlib.util
 from pathlib import Path
 
+from ..base.atomic_file import check_writable
+from ..base.errors import VaparError
 from ..models import container, model_file
 from ..models.analysis.timing import FRAME_RATE_HZ
-from ..models.errors import VaparError
-from ..models.files import check_writable
 from ..models.model import MAX_LATENTS, Model
 from ..models.network import NETWORK_KINDS
 from ..models.training.bookmark import ResumeCache

@@ -6,7 +6,7 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from ..models.spectral import model as spectral
 from ..models.training import holding_out
 from ..models.training.bookmark import ResumeCache

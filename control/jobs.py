@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 
 WATCHED_ENV_VAR = (
     "VAPAR_WATCHED"  # with this in its environment, a command tells its progress often

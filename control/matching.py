@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..models import files
-from ..models.errors import VaparError
+from ..base import atomic_file
+from ..base.errors import VaparError
 from ..patches import patch
 from ..patches.folders import Sandbox
 from . import jobs
@@ -38,7 +38,7 @@ class Matcher:
             options = "-o", str(made), "--imitation", str(imitation), "--seconds", str(seconds)
             command = [*self._command, "match", *options, "--", recording.name]
             await self._until_closed(asyncio.create_task(jobs.run(command, recording.parent, tell)))
-            files.move_into_place(made, path := self._free_place(f"{recording.stem[:50]} FM"))
+            atomic_file.move_into_place(made, path := self._free_place(f"{recording.stem[:50]} FM"))
         except OSError as error:
             raise VaparError(f"cannot match {recording}: {error.strerror}") from error
         finally:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ..base.errors import VaparError, unknown_name_error
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of, whole_number
-from ..models.errors import VaparError, unknown_name_error
 from ..patches import parameters, songs
 from ..patches.patch import FileStamp, Patch, PatchReader
 from ..patches.songs import Song

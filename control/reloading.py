@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from ..base.errors import VaparError
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of
-from ..models.errors import VaparError
 from ..patches.patch import FileStamp, Patch, PatchReader, file_stamp
 from . import workers
 from .programs import Programs

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from ..base.errors import VaparError
 from ..engine import Engine, microphone
 from ..engine.engine import commands_of
 from ..engine.live import LiveSession
-from ..models.errors import VaparError
 from ..patches.folders import Sandbox
 from .follower.follower import Follower
 from .matching import Matcher

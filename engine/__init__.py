@@ -1,6 +1,6 @@
 """The synthesizer engine: send it notes, and take blocks of sound."""
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from .engine import Engine
 
 __all__ = ["Engine", "VaparError"]

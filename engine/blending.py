@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..models.analysis.timing import RATE_HZ
 from ..models.matching.note import RecordedNote
 from ..models.spectral import frames, morphing
@@ -10,7 +11,6 @@ from ..patches import parameters
 from ..patches.patch import Patch, defaults
 from ..patches.routes import Route
 from ..voices import grid
-from ..voices.jit import Floats
 from . import offline
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from ..patches import parameters, saving, songs
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader

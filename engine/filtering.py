@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..voices.jit import Floats
+from ..base.jit import Floats
 from .core import mix
 from .engine import Engine, commands_of
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..models.analysis.timing import RATE_HZ
 from ..models.matching import match
 from ..models.matching.note import RecordedNote
 from ..patches import parameters
 from ..patches.patch import Patch, defaults
-from ..voices.jit import Floats
 from . import offline
 
 

@@ -1,6 +1,6 @@
 """Choosing the microphone."""
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from . import outputs, portaudio
 from .outputs import Output
 from .portaudio import Input

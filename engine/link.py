@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.errors import VaparError
-from ..voices.jit import Floats, Record, address_of
+from ..base.errors import VaparError
+from ..base.jit import Floats, Record, address_of
 from .core import entries, events, loads
 from .core.state import new_state
 

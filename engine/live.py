@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from . import portaudio, recorder
 from .core import entries, events
 from .engine import Engine, commands_of

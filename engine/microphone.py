@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models import audio
-from ..voices.jit import Floats
+from ..base import audio
+from ..base.jit import Floats
 from .core import feed
 from .link import CommandQueue
 

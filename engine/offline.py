@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..patches.patch import Patch
 from ..voices import fft
-from ..voices.jit import Floats
 from .core import crew, entries, state
 from .engine import Engine, commands_of, parts_of
 from .threads import CompiledThread

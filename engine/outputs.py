@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown_name_error
+from ..base.errors import VaparError, unknown_name_error
 from . import portaudio
 from .portaudio import Device
 

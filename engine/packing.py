@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Any
 
+from ..base.jit import Record
 from ..models import decoder
 from ..models.spectral import anne, source
 from ..patches.patch import Patch
-from ..voices.jit import Record
 from .core import controls, course, modulation, tuning
 
 _packed: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()

@@ -9,7 +9,7 @@ import tempfile
 import threading
 from typing import Any, NamedTuple
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from . import jack
 
 _CLOSING_S = 3.0

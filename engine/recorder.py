@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models import audio, files
-from ..models.errors import VaparError
+from ..base import atomic_file, audio
+from ..base.errors import VaparError
 from .core import entries
 from .link import CommandQueue
 
@@ -31,7 +31,7 @@ class Recorder:
     def __init__(self, link: CommandQueue, path: Path) -> None:
         audio.check_output(path)
         self.error = ""  # why recording stopped early, if it did
-        self._link, self.path, draft = link, path, files.temp_path_for(path)
+        self._link, self.path, draft = link, path, atomic_file.temp_path_for(path)
         self._file = draft.with_name(draft.name + path.suffix) if os.path.lexists(path) else path
         self._block = np.empty((1 << 14, link.channels), np.float32)
         try:
@@ -98,7 +98,7 @@ class Recorder:
             self.error = f"the disk was too slow for {lost / self._link.rate_hz:.1f} s of it"
         if not self.error:
             try:
-                files.move_into_place(self._file, self.path)
+                atomic_file.move_into_place(self._file, self.path)
             except OSError as error:
                 self.error = f"cannot write {self.path}: {error.strerror}"
         if self.error:

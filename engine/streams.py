@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ..voices.jit import Record, address_of, new_record
+from ..base.jit import Record, address_of, new_record
 from . import inputs, portaudio
 from .core import entries
 from .link import CommandQueue

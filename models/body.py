@@ -7,8 +7,8 @@ vibrato then sweeps the partials over peaks and dips that lie between those of a
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from .analysis.envelopes import true_envelope
 
 _STEPS_AN_OCTAVE = 600

@@ -6,8 +6,8 @@ cepstra is the RMS difference of their envelopes.
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 
 ORDER = 160
 FLOOR_DB = -110.0  # below a frame's loudness

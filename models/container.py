@@ -11,9 +11,9 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from ..voices.jit import Floats
-from .errors import VaparError
-from .files import atomic_write
+from ..base.atomic_file import atomic_write
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from .network import NETWORK_KINDS
 
 SUFFIX = ".vapar"

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, new_record, record_dtype
+from ..base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
 from ..voices import grid
 from ..voices.functions import exponential
-from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import HAS_AVX512, WIDTH, constructors, load, maximum, store
 from . import cepstrum, life, skirts
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
 from .network import CONDITIONS, LEAKY_RELU_SLOPE, Layer

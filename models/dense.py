@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..voices.jit import Floats, Record, kernel, lined_dtype
-from ..voices.lanes import WIDTH, load, maximum, store
+from ..base.jit import Floats, Record, kernel, lined_dtype
+from ..base.jit.simd import WIDTH, load, maximum, store
 from .network import LEAKY_RELU_SLOPE, Layer
 
 _MOST_WEIGHTS, _MOST_LAYERS, MAX_LAYER_WIDTH = 1 << 18, 8, 768

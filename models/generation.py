@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from . import walk
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ

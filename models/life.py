@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..voices.jit import Floats, Record, kernel, record_dtype
-from ..voices.lanes import WIDTH, Vector, load, splat, store
+from ..base.jit import Floats, Record, kernel, record_dtype
+from ..base.jit.simd import WIDTH, Vector, load, splat, store
 from . import walk
 from .model import (
     ATTACK_S,

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..voices.jit import Floats, offline_kernel
+from ..base.jit import Floats, offline_kernel
 
 _KNEE_HZ, _STEP = 1_000.0, np.log(6.4) / 27  # Slaney's scale: even up to the knee, then geometric
 

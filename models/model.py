@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from . import body, cepstrum, skirts
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ

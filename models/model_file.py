@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from . import cepstrum, container, skirts, spectrogram
 from .container import require
 from .model import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..voices.jit import Floats
+from ..base.jit import Floats
 
 LEAKY_RELU_SLOPE = 0.1  # the slope of the leaky ReLU below zero
 # Pitch as a MIDI number, level in decibels against the note's held part, and dynamic: how much

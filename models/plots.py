@@ -5,8 +5,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from . import cepstrum, spectrogram
 from .model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
 from .network import make_conditions

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import audio
+from ..base.jit import Floats
+from ..base.spool import Spool, open_spool
 from ..voices import grid
-from ..voices.jit import Floats
-from . import audio, cepstrum, generation, skirts
+from . import cepstrum, generation, skirts
 from .analysis.frames import SUSTAIN_RANGE_DB, Frames, analyse_stream, sustain_level_db
 from .analysis.timing import FRAME_RATE_HZ, RATE_HZ
 from .model import Model, interpolate_rows
-from .spool import Spool, open_spool
 from .synthesis import synthesise
 
 _LEAP_OCTAVES = 0.5 / 12  # a stretch does not turn a leap into a glide

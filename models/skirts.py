@@ -9,9 +9,9 @@ at each frequency, negative for notches, and put back at the pitch that sounds.
 
 import numpy as np
 
+from ..base.jit import Floats, kernel
+from ..base.jit.simd import WIDTH, load, maximum, minimum, round_nearest, store
 from ..voices import grid
-from ..voices.jit import Floats, kernel
-from ..voices.lanes import WIDTH, load, maximum, minimum, round_nearest, store
 from . import cepstrum
 from .analysis.frames import Frames
 

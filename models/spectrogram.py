@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..voices.jit import Floats
-from .audio import resample
+from ..base.audio import resample
+from ..base.jit import Floats
 
 ROWS, COLUMNS = 256, 150
 TOP_HZ, SECONDS = 8_000, 3.0

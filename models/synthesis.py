@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..base.jit import Floats, Record, new_record, offline_kernel
 from ..voices import harmonic, noise
 from ..voices.harmonic import TICK
-from ..voices.jit import Floats, Record, new_record, offline_kernel
 from . import cepstrum
 from .analysis.frames import Frames
 from .analysis.timing import HOP, RATE_HZ

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, new_record, record_dtype
+from ..base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
 from ..voices import chance
-from ..voices.jit import Floats, Record, kernel, new_record, record_dtype
-from ..voices.lanes import WIDTH, Vector, load, maximum, minimum, splat, store
 from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
 
 assert WALK_CHANNELS == WIDTH  # all channels step as one vector

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models import audio, walk
+from ..base import audio
+from ..base.errors import VaparError
+from ..base.jit import Floats
+from ..models import walk
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
-from ..models.errors import VaparError
 from ..models.model import LATENT_AXES, WALK_STEP_S, Model
 from ..models.spectral import canne
 from ..models.spectral import frames as spectra
 from ..models.spectral.model import SpectralModel
-from ..voices.jit import Floats
 from . import pitch_table
 from .values import finite_float
 

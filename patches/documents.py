@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from ..models import files
-from ..models.errors import VaparError, unknown_name_error
+from ..base import atomic_file
+from ..base.errors import VaparError, unknown_name_error
 from . import text as text_files
 from . import yaml_tree
 from .values import parse_number
@@ -99,13 +99,13 @@ def write(
     )
     if len(content) > LARGEST_BYTES:
         raise VaparError(f"cannot write {path}: it would pass 1 MB; shorten its contours and paths")
-    with files.atomic_write(path) as draft:
+    with atomic_file.atomic_write(path) as draft:
         draft.write_bytes(content)
 
 
 def check_replaceable(path: Path, kind: str, marks: Sequence[str]) -> None:
     """A file replaces only one of its own kind, which has one of the keys in `marks`."""
-    files.check_writable(path)
+    atomic_file.check_writable(path)
     if path.is_file() and path.stat().st_size and not _holds(path, marks):
         raise VaparError(f"cannot write {path}: it holds no {kind}; choose another name")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 
 FACTORY = Path(__file__).parent / "factory"
 

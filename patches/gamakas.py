@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..voices.jit import Floats
+from ..base.jit import Floats
 from .values import OFF
 
 # Corners of (time in `gamaka_ms`, pitch in `gamaka_semitones` from the key).

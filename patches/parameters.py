@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown_name_error
+from ..base.errors import VaparError, unknown_name_error
 from ..models.model import LATENT_AXES
 from ..models.spectral import anne
 from ..voices import filters, fm

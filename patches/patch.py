@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..base.errors import VaparError, unknown_name_error
 from ..models import container, model_file, network
-from ..models.errors import VaparError, unknown_name_error
 from ..models.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from ..voices import grid
-from ..voices.jit import Floats
 from . import text
 from .values import note_of, parse_number
 

@@ -7,8 +7,8 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from ..models.errors import VaparError, unknown_name_error
-from ..voices.jit import kernel
+from ..base.errors import VaparError, unknown_name_error
+from ..base.jit import kernel
 from . import documents, parameters
 from .parameters import ENVELOPES, LFOS
 from .values import Choice, finite_float, parse_number

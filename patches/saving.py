@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from . import documents, parameters
 from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.errors import VaparError
-from ..voices.jit import Floats
+from ..base.errors import VaparError
+from ..base.jit import Floats
 from . import text
 from .values import note_of
 

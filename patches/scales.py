@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..models.errors import VaparError, unknown_name_error
+from ..base.errors import VaparError, unknown_name_error
 from . import ragas
 
 MAX_DEGREES = 24

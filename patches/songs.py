@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 from . import documents, parameters, saving
 from .parameters import PARTS
 from .patch import KEYS, Patch, PatchChange, PatchReader

@@ -8,7 +8,7 @@ import stat
 import warnings
 from pathlib import Path
 
-from ..models.errors import VaparError, VaparWarning
+from ..base.errors import VaparError, VaparWarning
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, which it starts with

@@ -5,7 +5,7 @@ import numbers
 import re
 from typing import NamedTuple, Protocol
 
-from ..models.errors import VaparError, unknown_name_error
+from ..base.errors import VaparError, unknown_name_error
 from . import scales
 
 Value = float | str

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from ..models.errors import VaparError
+from ..base.errors import VaparError
 
 DEEPEST = 16
 MOST_VALUES = 400_000  # with those that aliases repeat

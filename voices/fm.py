@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, record_dtype
 from . import filters, halving, operators
 from .harmonic import TICK
-from .jit import Floats, Record, kernel, record_dtype
 from .operators import COUNT
 
 # Who modulates whom. The paper does not draw its eight, so these are the classic four-operator set.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Floats, Real, inlined, kernel
-from .lanes import Vector, maximum, minimum
+from ..base.jit import Floats, Real, inlined, kernel
+from ..base.jit.simd import Vector, maximum, minimum
 
 POINTS = 256
 TOP_HZ = 22_050.0

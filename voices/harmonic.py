@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..base.jit import Floats, Record, inlined, kernel, lined_dtype
+from ..base.jit.simd import Vector, between, maximum, minimum, store, store_whole, total
 from . import grid, wavetable
-from .jit import Floats, Record, inlined, kernel, lined_dtype
-from .lanes import Vector, between, maximum, minimum, store, store_whole, total
 from .wavetable import (
     LARGEST,
     MARGIN,

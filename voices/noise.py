@@ -11,11 +11,21 @@ import math
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, lined_dtype
+from ..base.jit.simd import (
+    WIDTH,
+    between,
+    lane_indexes,
+    load,
+    maximum,
+    root,
+    splat,
+    store,
+    store_whole,
+)
 from . import chance, fft, grid
 from .functions import sine
 from .harmonic import TICK
-from .jit import Floats, Record, kernel, lined_dtype
-from .lanes import WIDTH, between, lane_indexes, load, maximum, root, splat, store, store_whole
 
 _FRAME_S = 0.021
 OVERLAP = 4

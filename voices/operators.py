@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, record_dtype
+from ..base.jit.simd import WIDTH, Vector, load, root, store
 from . import chance, halving
 from .functions import sine
 from .harmonic import TICK
-from .jit import Floats, Record, kernel, record_dtype
-from .lanes import WIDTH, Vector, load, root, store
 
 COUNT = 4
 _DOUBLED = 2 * TICK

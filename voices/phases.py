@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, record_dtype
 from . import chance
-from .jit import Floats, Record, kernel, record_dtype
 from .stft import OVERLAP
 
 # A Hann window of length N is nearest to the Gaussian exp(-pi n^2 / (0.25645 N^2)).

@@ -6,11 +6,11 @@ stream is read at whatever speed gives the pitch, so a bend acts at once and nee
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, lined_dtype
+from ..base.jit.simd import WIDTH, lane_indexes, load, store
 from . import grid, phases, stft
 from .functions import exponential, sine
 from .harmonic import TICK
-from .jit import Floats, Record, kernel, lined_dtype
-from .lanes import WIDTH, lane_indexes, load, store
 
 FRAME_SIZE, BINS_PER_HARMONIC, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
 BINS, PERIOD = BINS_PER_HARMONIC * HARMONICS, FRAME_SIZE // BINS_PER_HARMONIC

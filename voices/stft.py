@@ -3,8 +3,8 @@ in one complex transform."""
 
 import numpy as np
 
+from ..base.jit import Floats, Record, kernel, lined_dtype
 from . import fft
-from .jit import Floats, Record, kernel, lined_dtype
 
 MAX_SIZE = 16_384
 OVERLAP = 4

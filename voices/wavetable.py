@@ -11,8 +11,8 @@ other 8 places are their mirror image, since the series is odd.
 
 import numpy as np
 
-from .jit import Floats, Record, inlined, kernel, lined_dtype
-from .lanes import Vector, constructors, four_from, shuffler, store, store_whole, total
+from ..base.jit import Floats, Record, inlined, kernel, lined_dtype
+from ..base.jit.simd import Vector, constructors, four_from, shuffler, store, store_whole, total
 
 MAX_PARTIALS = 1024  # reaches 20 kHz from 20 Hz
 STEP = 16  # partials come in multiples of this

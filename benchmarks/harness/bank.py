@@ -5,15 +5,16 @@ import time
 import numba
 import numpy as np
 
+from vapar.base.jit import simd
 from vapar.engine import Engine
 from vapar.engine.engine import commands_of
-from vapar.voices import harmonic, lanes
+from vapar.voices import harmonic
 from vapar.voices.harmonic import TICK
 
 from .speed import PITCHES, RATE_HZ
 
-_WIDTH = lanes.WIDTH * (2 if lanes.HAS_AVX512 else 1)  # four registers
-_load, _, _ = lanes.constructors(_WIDTH)
+_WIDTH = simd.WIDTH * (2 if simd.HAS_AVX512 else 1)  # four registers
+_load, _, _ = simd.constructors(_WIDTH)
 _TICKS, _ROUNDS = 20_000, 7
 
 
@@ -22,7 +23,7 @@ def _multiply_and_add(values: np.ndarray, count: int) -> None:
     a, b, c = _load(values, 0), _load(values, _WIDTH), _load(values, 2 * _WIDTH)
     for _ in range(count):
         a, b, c = a * 0.5 + 0.5, b * 0.5 + 0.5, c * 0.5 + 0.5
-    lanes.store(values, 0, a + b + c)
+    simd.store(values, 0, a + b + c)
 
 
 @numba.njit

@@ -3,8 +3,8 @@
 import librosa
 import numpy as np
 
+from vapar.base.jit import new_record
 from vapar.voices import phases
-from vapar.voices.jit import new_record
 
 SIZE, HOP = 2_048, 512
 

@@ -17,6 +17,7 @@ import numpy as np
 import safetensors.numpy
 from pythonosc.osc_message_builder import build_msg
 
+from vapar.base import audio
 from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.file import MidiFile
 from vapar.control.midi.receiver import MidiReceiver
@@ -24,7 +25,6 @@ from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
 from vapar.engine import Engine, VaparError
 from vapar.engine.engine import commands_of, parts_of
-from vapar.models import audio
 from vapar.patches import courses, patch, scala, songs
 from vapar.patches.folders import Sandbox
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...engine.core import controls
 from ...engine.core.controls import amplitude
 from ...engine.core.state import LINES
 from ...engine.core.system import release
 from ...models.tracking.intake import HOP_S
 from ...patches.parameters import INDEX, MAPPABLE
-from ...voices.jit import Record, kernel, record_dtype
 from . import harmony, key, melody
 from . import history as past
 

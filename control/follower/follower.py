@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ...base import audio
+from ...base.jit import Floats, Record, address_of, new_record
 from ...engine import Engine
 from ...engine.engine import commands_of
-from ...models import audio
 from ...models.tracking import tracker
 from ...models.tracking.evidence import QUIETEST_DB
 from ...patches import scales
 from ...patches.values import AUTO
-from ...voices.jit import Floats, Record, address_of, new_record
 from . import accompanist, history, key, listener
 
 _METER_ROWS = 25

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...models.tracking.intake import HOP_S
 from ...patches.parameters import HARMONY_STEPS
 from ...patches.scales import DOWN, UP
-from ...voices.jit import Record, kernel, record_dtype
 
 VOICES = len(HARMONY_STEPS)
 _DOUBT, _PROOF = 0.3, 0.08  # a share of the gap between two degrees, and semitone-seconds

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...engine.core.ring import CURSOR
 from ...engine.core.state import LINES
 from ...engine.core.system import acquire
 from ...models.tracking.intake import HOP_S
 from ...models.tracking.tracker import READING
-from ...voices.jit import Record, kernel, record_dtype
 
 SIZE = 1 << 14
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, record_dtype
 from ...models.tracking.intake import HOP_S
 from ...patches import ragas, scales
 from ...patches.scales import MAX_DEGREES
-from ...voices.jit import Floats, Record, kernel, record_dtype
 from . import note
 
 KNOWN = tuple(scales.find(name) for name in scales.NAMED)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...base.jit import Record, c_function, kernel, record_dtype
 from ...engine.core import feed, lines, system
 from ...engine.core.state import state_at
 from ...engine.core.system import acquire, floats_at, record_at
 from ...models.tracking import tracker
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, c_function, kernel, record_dtype
 from . import accompanist, melody
 
 _LOST_S = 0.15

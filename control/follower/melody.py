@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...models.tracking.intake import HOP_S
 from ...patches.parameters import ACCOMPANY_MODES
-from ...voices.jit import Record, kernel, record_dtype
 from . import history as past
 from . import note
 from .history import hops, sung, voiced

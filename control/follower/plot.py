@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models import files
-from ...models.errors import VaparError
+from ...base import atomic_file
+from ...base.errors import VaparError
 from ...models.tracking.intake import HOP_S
 from ...patches.values import note_name
 from .harmony import VOICES
@@ -14,7 +14,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_output(path: Path) -> None:
-    files.check_writable(path)
+    atomic_file.check_writable(path)
     if path.suffix.lower() not in _SUFFIXES:
         raise VaparError(f"cannot write {path}: end its name with one of {', '.join(_SUFFIXES)}")
 
@@ -43,5 +43,5 @@ def save(path: Path, rows: np.ndarray, title: str) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(14, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(lambda pitch, _: note_name(pitch).removesuffix("+0"))
     axes.grid(color="0.92")
-    with files.atomic_write(path) as draft:
+    with atomic_file.atomic_write(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...base import audio
+from ...base.jit import Floats
+from ...base.spool import Spool
 from ...engine import Engine
 from ...engine.core.limiter import CEILING
-from ...models import audio
-from ...models.spool import Spool
-from ...voices.jit import Floats
 from .follower import Follower
 
 STEREO_FRAME = np.dtype((np.float32, 2))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .status import END_EXCLUSIVE, NOTE_OFF, NOTE_ON, SYSEX, data_byte_count
 
 LARGEST_BYTES, MOST_EVENTS, LONGEST_S = 16 << 20, 3_000_000, 24 * 3_600

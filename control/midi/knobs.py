@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ...base.errors import VaparError
 from ...engine.parts import PEDALS, Parts
-from ...models.errors import VaparError
 from ...patches import parameters, routes
 from ...patches.parameters import PARTS
 from ...patches.patch import PatchChange

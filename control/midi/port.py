@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .. import workers
 from . import status, systems
 from .receiver import MidiReceiver

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ...base.errors import VaparError, unknown_name_error
 from ...engine import jack
-from ...models.errors import VaparError, unknown_name_error
 from . import systems
 from .desk import MidiRouter
 from .port import Port

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from ...base.errors import VaparError
 from ...engine import jack
-from ...models.errors import VaparError
 
 JACK = "UNIX_JACK"
 IS_WINDOWS = sys.platform == "win32"

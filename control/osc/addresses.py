@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...models.errors import VaparError, unknown_name_error
+from ...base.errors import VaparError, unknown_name_error
 from ...patches import parameters
 from ...patches.parameters import PARTS
 from . import filing, managing, matching, patterns, playing

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from ...patches import parameters
 from . import patterns
 from .network import Datagrams, Peer

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from ...base.errors import VaparError
 from ...engine import Engine
 from ...engine.engine import whole_number
-from ...models.errors import VaparError
 from ...patches.parameters import PARTS
 from ..midi.receiver import MidiReceiver
 from ..stage import ControlContext

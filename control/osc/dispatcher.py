@@ -6,9 +6,9 @@ import itertools
 import time
 from collections.abc import Callable
 
+from ...base.errors import VaparError
 from ...engine.clock import WallClock
 from ...engine.engine import commands_of
-from ...models.errors import VaparError
 from . import addresses, managing, playing
 from .backlog import Backlog, Entry, ends_notes
 from .calls import Call, Result, Session, Slow

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .backlog import Entry
 from .calls import Finish, Slow
 

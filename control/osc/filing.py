@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from ...base.errors import VaparError
 from ...engine import packing
 from ...engine.engine import parts_of
 from ...engine.live import LiveSession
-from ...models.errors import VaparError
 from ...patches import saving, songs
 from ...patches.patch import PatchChange, PatchReader
 from . import packets

@@ -1,6 +1,6 @@
 """Packets on a TCP stream: with a length in front (OSC 1.0), or in SLIP (OSC 1.1)."""
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .packets import LARGEST_BYTES
 
 _END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"

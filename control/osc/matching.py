@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from ...base.errors import VaparError
 from ...engine.engine import parts_of
-from ...models.errors import VaparError
 from ...models.matching import budget
 from ...patches.patch import PatchReader
 from ...patches.values import finite_float

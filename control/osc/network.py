@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .framing import Framing
 from .packets import LARGEST_BYTES
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 
 LARGEST_BYTES = 65_536
 DEEPEST = 16  # bundles within bundles

@@ -7,7 +7,7 @@ could backtrack for ever.
 import re
 from collections.abc import Iterable
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 
 LONGEST = 256
 _SPECIAL = re.compile(r"[?*\[\]{}]|//")

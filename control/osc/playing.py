@@ -1,7 +1,7 @@
 """The handlers that play notes and move values."""
 
+from ...base.errors import VaparError
 from ...engine.engine import parts_of, whole_number
-from ...models.errors import VaparError
 from ...patches import parameters
 from ...patches.courses import MAX_VALUES
 from ..midi import status

@@ -2,7 +2,7 @@
 
 import collections
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from .. import workers
 from ..midi.receiver import MidiReceiver
 from ..stage import ControlContext

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
+from ...base.errors import VaparError
 from ...engine.engine import commands_of, parts_of
-from ...models.errors import VaparError
 from ...models.tracking.intake import HOP_S
 from ...models.tracking.tracker import pitches_to_hz
 from ...patches.values import Value

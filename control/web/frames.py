@@ -4,8 +4,8 @@ import asyncio
 import json
 from typing import Any
 
+from ...base.errors import VaparError
 from ...engine.engine import commands_of, parts_of, whole_number
-from ...models.errors import VaparError
 from ...patches.parameters import PARTS
 from ...patches.patch import Patch
 from ...patches.values import Value

@@ -7,8 +7,8 @@ from typing import Any
 
 from aiohttp import web
 
+from ...base.errors import VaparError
 from ...engine.engine import parts_of
-from ...models.errors import VaparError
 from ...patches import parameters
 from ...patches.parameters import LATENTS, PARTS
 from ..osc import addresses, packets

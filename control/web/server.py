@@ -12,7 +12,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from ...voices import grid
 from .. import workers
 from ..osc.server import OscServer

@@ -9,7 +9,7 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 from ..osc import packets
 from ..osc.network import Peer
 from ..osc.server import OscServer

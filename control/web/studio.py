@@ -9,9 +9,10 @@ import numpy as np
 import soundfile
 from aiohttp import FormData, web
 
+from ...base import audio
+from ...base.errors import VaparError
 from ...engine.engine import whole_number
-from ...models import audio, spectrogram
-from ...models.errors import VaparError
+from ...models import spectrogram
 from ...models.matching import budget
 from ...patches import parameters, patch
 from ...patches.values import finite_float, parse_number

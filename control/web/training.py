@@ -10,9 +10,10 @@ from typing import Any
 
 from aiohttp import web
 
+from ...base import atomic_file
+from ...base.errors import VaparError
 from ...engine.engine import whole_number
-from ...models import container, files
-from ...models.errors import VaparError
+from ...models import container
 from ...models.training.recipe import TrainingConfig
 from ...patches import patch
 from ...patches.folders import Sandbox
@@ -46,7 +47,7 @@ class Training:
         model = self._fence.resolve_for_writing(patch.file_name(name) + container.SUFFIX)
         if os.path.lexists(model):
             raise VaparError(f"there is a model named {name} already; choose another name")
-        files.check_writable(model)
+        atomic_file.check_writable(model)
         scratch, before = self._fence.temporary_folder(), self._report
         self._report = {"state": "running", "name": name, "stage": "Receiving", "lines": []}
         try:
@@ -66,7 +67,7 @@ class Training:
         self._update(stage="Starting")
         try:
             await jobs.run(command, Path(scratch.name), self._tell)
-            files.move_into_place(Path(scratch.name, model.name), model)
+            atomic_file.move_into_place(Path(scratch.name, model.name), model)
             self._update(state="done", model=str(model))
         except (VaparError, OSError) as error:
             self._update(state="failed", error=str(error))

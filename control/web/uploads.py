@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aiohttp import BodyPartReader, web
 
-from ...models.errors import VaparError
+from ...base.errors import VaparError
 
 RECORDING_BYTES, FOLDER_BYTES, MOST_FILES = 64 << 20, 1 << 30, 2_000
 _PIECE_BYTES, _PATIENCE_S = 1 << 18, 30.0

@@ -1,6 +1,6 @@
 """What each event does."""
 
-from ...voices.jit import Record, kernel
+from ...base.jit import Record, kernel
 from . import controls, events, level, loads, notes, output, sources
 
 

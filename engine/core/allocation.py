@@ -1,6 +1,6 @@
 """Which voice a new note gets."""
 
-from ...voices.jit import Record, kernel
+from ...base.jit import Record, kernel
 from . import level, voice
 
 

@@ -6,9 +6,9 @@ that happens is tied to those frames, so the sound does not depend on the block 
 
 import numpy as np
 
+from ...base.jit import Record, kernel
 from ...patches.parameters import PARTS
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel
 from . import (
     actions,
     controls,

@@ -7,7 +7,7 @@ too slowly to be heard in a rhythm. Between passages, or after a long gap in the
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 
 _WINDOW_S = 0.25
 _JUMP_S = 0.03

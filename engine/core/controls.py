@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...models.model import LATENT_AXES
 from ...models.spectral.anne import KNOBS
 from ...patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
 from ...patches.scala import KEY_COUNT
 from ...patches.scales import MAX_DEGREES
 from ...voices import fm
-from ...voices.jit import Record, kernel, record_dtype
 from . import keys, sources, touch
 
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, new_record, record_dtype
 from ...patches.courses import MAX_VALUES, Curve
-from ...voices.jit import Record, kernel, new_record, record_dtype
 from .system import record_at
 
 COURSE = record_dtype(

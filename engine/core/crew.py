@@ -6,7 +6,7 @@ that is left, so a helper that is asleep or has no core holds nothing up.
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, lined_dtype
+from ...base.jit import Record, kernel, lined_dtype
 from . import labour
 from .decoding import MAX_VOICES
 from .ring import CURSOR

@@ -7,10 +7,10 @@ decoder thread only between the first two, and holds all that the thread needs.
 
 import numpy as np
 
+from ...base.jit import Record, kernel, lined_dtype, record_dtype
 from ...models import decoder, life, walk
 from ...models.spectral import source
 from ...voices import spectral
-from ...voices.jit import Record, kernel, lined_dtype, record_dtype
 from .labour import is_share
 from .ring import CURSOR
 from .system import acquire, place_of, record_at, release

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, lined_dtype
 from ...voices import filters
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel, lined_dtype
 from . import mix, shutter
 
 _SIZE = 1 << 17

@@ -8,7 +8,7 @@ import struct
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, release
 

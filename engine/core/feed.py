@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, floats_at, release
 

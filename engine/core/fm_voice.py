@@ -1,7 +1,7 @@
 """The FM voice kind. It needs no model, and nothing of the decoder thread."""
 
+from ...base.jit import Floats, Record, kernel
 from ...voices import chance, fm
-from ...voices.jit import Floats, Record, kernel
 from . import level, touch
 
 _BRIGHTNESS_DB, _OCTAVES = 3.0, 0.75  # for each step of `latent_1`, and of `latent_2`

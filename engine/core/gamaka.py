@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...patches.gamakas import CONTOUR, KAMPITAM, SHAPE_POINTS, SHAPES
-from ...voices.jit import Record, kernel, record_dtype
 from . import controls, course, vibrato
 
 _SETTLE_S = 0.005  # a gamaka that is called for in a held note may begin away from it

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 from . import events
 
 _MOST = 16

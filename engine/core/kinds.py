@@ -8,8 +8,8 @@ and settings are gone.
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, record_dtype
 from ...voices.harmonic import TICK
-from ...voices.jit import Floats, Record, kernel, record_dtype
 from . import controls, fm_voice, learned, spectral_voice
 
 LEARNED, FM, SPECTRAL = range(3)

@@ -3,7 +3,7 @@ audio thread, the decoder thread and a crew alike. Each thread has a number, for
 
 from numba import types
 
-from ...voices.jit import Record, kernel
+from ...base.jit import Record, kernel
 from .system import call_with, place_of
 
 START, RESTART, MAKE, DECODE = range(4)

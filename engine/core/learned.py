@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, lined_dtype
+from ...base.jit.simd import WIDTH, load, store
 from ...models import life
 from ...models.decoder import ENVELOPE_PAIR_POINTS
 from ...models.model import ATTACK_S, STAGES
 from ...voices import chance, grid, harmonic, noise
-from ...voices.jit import Floats, Record, kernel, lined_dtype
-from ...voices.lanes import WIDTH, load, store
 from . import controls, decoding, pitch, steering
 
 _FLUTTER_HZ = 25.0

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...models.life import attack_stage
 from ...models.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
-from ...voices.jit import Record, kernel, record_dtype
 from .controls import amplitude
 
 OFF, ATTACK, HOLD, RELEASE, CUT = range(5)

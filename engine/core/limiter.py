@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...voices.jit import Floats, Real, Record, kernel, new_record, record_dtype
+from ...base.jit import Floats, Real, Record, kernel, new_record, record_dtype
 
 CEILING = 0.95
 _LOOK_AHEAD_S = 32 / 48_000

@@ -1,6 +1,6 @@
 """Notes of the first part whose pitch and level a listener leads, tick by tick."""
 
-from ...voices.jit import Record, kernel
+from ...base.jit import Record, kernel
 from . import allocation, events, level, voice
 from .state import LINES
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, lane_indexes, load, store
 from ...voices import fft
 from ...voices.functions import scalar_sine
 from ...voices.harmonic import TICK
-from ...voices.jit import Floats, Record, kernel, record_dtype
-from ...voices.lanes import WIDTH, lane_indexes, load, store
 
 MAX_AHEAD_FRAMES = fft.MAX_SIZE  # how far past the present sound may be added
 _STRIDE = 4 * MAX_AHEAD_FRAMES

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, new_record, record_dtype
 from ...patches import routes
 from ...patches.parameters import CORE_VALUE_COUNT, INDEX
-from ...voices.jit import Floats, Record, kernel, new_record, record_dtype
 from . import controls, level, sources
 from .controls import COUNT, HIGHEST, LOWEST
 from .system import record_at

@@ -1,6 +1,6 @@
 """Keys and pedals: when a note begins, moves to another key, and ends."""
 
-from ...voices.jit import Record, kernel
+from ...base.jit import Record, kernel
 from . import allocation, events, keys, level, pitch, touch, tuning, voice
 from .controls import NO_KEY
 

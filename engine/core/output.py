@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, lined_dtype
 from ...voices import noise
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel, lined_dtype
 from . import level, limiter, mix, room
 from .system import floats_at
 

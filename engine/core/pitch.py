@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...voices import chance
 from ...voices.functions import scalar_sine
-from ...voices.jit import Record, kernel, record_dtype
 from . import gamaka, touch, tuning, vibrato
 
 _VIBRATO_SPREAD = 0.04  # notes of a chord that shook in step would sound like one machine

@@ -6,6 +6,6 @@ modulo the ring's size, a power of two. Each cursor has a cache line to itself.
 
 import numpy as np
 
-from ...voices.jit import record_dtype
+from ...base.jit import record_dtype
 
 CURSOR = record_dtype(("count", np.int64), ("padding", np.int64, 7))

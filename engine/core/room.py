@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, lined_dtype
 from ...voices import reverb
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel, lined_dtype
 from . import mix, shutter
 
 _TAIL = 1.5  # in decay times: 90 dB

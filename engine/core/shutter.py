@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 from .level import CUT_S
 
 SHUTTER = record_dtype(("closing", np.int64), ("progress", np.float64))  # in fades

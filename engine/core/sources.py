@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...patches.parameters import ENVELOPES, INDEX, LFO_SHAPES, LFOS
 from ...patches.routes import NOTE_SOURCES, PART_SOURCES
 from ...voices import chance
 from ...voices.functions import scalar_sine
-from ...voices.jit import Record, kernel, record_dtype
 from . import touch
 
 _SINE, _TRIANGLE, _SAW, _SQUARE = map(LFO_SHAPES.index, ("sine", "triangle", "saw", "square"))

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, lined_dtype
 from ...models.model import WALK_STEP_S, WALK_TIMBRE
 from ...models.spectral.model import CANNE_LATENTS
 from ...voices import chance, spectral
-from ...voices.jit import Floats, Record, kernel, lined_dtype
 from ...voices.spectral import BINS
 from . import controls, decoding, level, pitch, steering
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ...base.jit import Record, lined_dtype, new_record, record_dtype
 from ...models.spectral import anne
 from ...patches.parameters import OUTPUTS, PARTS
 from ...voices import chance, fm, harmonic, noise, operators, spectral, stft
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, lined_dtype, new_record, record_dtype
 from . import (
     clock,
     controls,

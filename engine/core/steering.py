@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...models.model import LATENT_AXES, WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
 from ...voices import chance
-from ...voices.jit import Record, kernel, record_dtype
 from . import controls, course, touch
 
 _SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, kernel, record_dtype
 from .ring import CURSOR
 from .system import acquire, floats_at, release
 

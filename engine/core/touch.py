@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 from . import events
 
 BEND, PRESSURE, SLIDE = range(3)  # in semitones; from 0 to 1; likewise, about its centre

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, new_record, record_dtype
 from ...patches.parameters import TUNINGS
 from ...patches.scala import KEY_COUNT, Tuning
-from ...voices.jit import Record, kernel, new_record, record_dtype
 from . import controls
 from .system import record_at
 

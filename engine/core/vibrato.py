@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ...base.jit import Record, kernel, record_dtype
 from ...voices import chance
-from ...voices.jit import Record, kernel, record_dtype
 
 # Standard deviations at an irregularity of 1, and how much of a cycle's whim the next one keeps.
 _SPEED_SPREAD, _DEPTH_SPREAD, _HABIT = 0.11, 0.35, 0.6

@@ -2,9 +2,9 @@
 
 import math
 
+from ...base.jit import Record, kernel
 from ...voices import chance
 from ...voices.harmonic import TICK
-from ...voices.jit import Record, kernel
 from . import (
     controls,
     decoding,

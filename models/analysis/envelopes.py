@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from ...base.jit import Floats, offline_kernel
 from ...voices import grid
-from ...voices.jit import Floats, offline_kernel
 from .. import cepstrum
 from .timing import HOP, RATE_HZ
 

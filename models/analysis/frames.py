@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.audio import SlidingWindow, resample
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import cepstrum
-from ..audio import SlidingWindow, resample
 from . import envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
 

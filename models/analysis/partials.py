@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.jit import Floats, Real, kernel, offline_kernel
 from ...voices import grid
-from ...voices.jit import Floats, Real, kernel, offline_kernel
 from .timing import HOP, RATE_HZ
 
 OVERSAMPLING = 2

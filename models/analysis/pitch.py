@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Floats, offline_kernel
+from ...base.jit import Floats, offline_kernel
 from .timing import HOP, RATE_HZ, frame_count
 
 LOWEST_HZ = 30.0

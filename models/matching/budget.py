@@ -1,6 +1,6 @@
 """How long a search may take."""
 
-from ..errors import VaparError
+from ...base.errors import VaparError
 
 DEFAULT_S, MAX_S = 20.0, 3_600.0
 

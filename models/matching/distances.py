@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.audio import resample
+from ...base.jit import Floats
 from .. import mel
-from ..audio import resample
 from .frames import powers
 
 _RATE_HZ, _SIZE, _HOP = 44_100, 1024, 512

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...base.jit import Floats, Record, new_record, nogil_kernel, record_dtype
 from ...voices import fm, operators
 from ...voices.harmonic import TICK
-from ...voices.jit import Floats, Record, new_record, nogil_kernel, record_dtype
 from ..analysis.timing import RATE_HZ
 
 SIZE = 2048

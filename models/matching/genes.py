@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import filters, fm, grid
-from ...voices.jit import Floats
 
 ENVELOPE = ("attack", "decay", "sustain")
 _OF_MODULATOR = ("ratio", "fine", "index", "feedback", "mix", *ENVELOPE)

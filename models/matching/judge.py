@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Floats, offline_kernel
+from ...base.jit import Floats, offline_kernel
 from .. import mel
 from ..analysis.timing import RATE_HZ
 from . import frames, genes

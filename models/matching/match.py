@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import fm
-from ...voices.jit import Floats
 from . import genes, predictors, search
 from .judge import Objective
 from .note import RecordedNote

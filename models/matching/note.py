@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.audio import read_mono, resample
+from ...base.errors import VaparError
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from ..analysis import pitch as tracking
 from ..analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
-from ..audio import read_mono, resample
-from ..errors import VaparError
 from . import frames, pitch
 from .weights import Weights, load
 

@@ -6,8 +6,8 @@ from the spectrum around it, so that what it learns at one pitch holds at all.
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import network
 from ..analysis.timing import RATE_HZ
 from .weights import Weights

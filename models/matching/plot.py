@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from .. import spectrogram
 from ..analysis.timing import RATE_HZ
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import mel, network
 from ..analysis.timing import RATE_HZ
 from . import frames, genes

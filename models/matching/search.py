@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...voices.jit import Floats
-from .. import machine
+from ...base import cpu
+from ...base.jit import Floats
 from . import genes
 from .judge import Objective
 
@@ -57,7 +57,7 @@ def refine(
     judge: Objective, guesses: Floats, seconds: float, seed: int, advance: Callable[[float], None]
 ) -> Floats:
     """The best patch that is found in the time. `advance` gets the seconds as they pass."""
-    cores, end_s = machine.available_cores(), time.monotonic()
+    cores, end_s = cpu.available_cores(), time.monotonic()
     scale = min((seconds * cores / 2 / _FULL_S) ** 0.5, 3)
     counts = [max(round(count * scale), cores) for count, _ in _ROUNDS]
     starts = _starts(judge, guesses, counts[0])

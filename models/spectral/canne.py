@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from .. import network
 from ..model import interpolate_rows
 from .model import SpectralModel

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.audio import resample
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS
 from ..analysis.frames import analyse
 from ..analysis.timing import FRAME_RATE_HZ, RATE_HZ
-from ..audio import resample
 from .model import FRAMES
 
 UNPITCHED = 60.0  # the key that plays an unpitched sound as it was recorded

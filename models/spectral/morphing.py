@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from .. import container, network
 from ..network import LEAKY_RELU_SLOPE, Layer
 from .frames import FLOOR_DB

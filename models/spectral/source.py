@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
+from ...base.jit.simd import WIDTH, load, store
 from ...voices.functions import exponential
-from ...voices.jit import Floats, Record, kernel, lined_dtype, new_record
-from ...voices.lanes import WIDTH, load, store
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER
 from .. import dense
 from ..model import MIDI_PITCHES

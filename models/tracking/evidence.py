@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, kernel, record_dtype
 from . import canceller, intake, leak, periodicity, spectra
 from .intake import HOP, HOP_S, RATE_HZ
 from .periodicity import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit, pitch_of

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 
 BIQUAD = record_dtype(
     *((name, np.float64) for name in ("b0", "b1", "b2", "a1", "a2", "first", "second"))

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, record_dtype
-from ...voices.lanes import WIDTH, load, store
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, load, store
 from .evidence import CUES, PITCH_ESTIMATES, SCENE_CUES
 from .periodicity import CANDIDATES
 

@@ -7,7 +7,7 @@ to played bounds the leak. Where that leaves doubt, what came first tells who le
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, kernel, record_dtype
 from .spectra import BINS, decibels, inner
 
 EVERY = 2  # hops from one spectrum of the output to the next

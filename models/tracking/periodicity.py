@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...voices.jit import Floats, Record, kernel, record_dtype
-from ...voices.lanes import WIDTH, load, splat, store
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, load, splat, store
 from . import filters
 from .intake import HOP, RATE_HZ
 

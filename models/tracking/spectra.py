@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ...base.jit import Floats, Record, kernel, record_dtype
 from ...voices import fft
-from ...voices.jit import Floats, Record, kernel, record_dtype
 from .intake import RATE_HZ
 
 SIZE = 1024

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from ...voices.jit import Floats, Record, kernel, new_record, nogil_kernel, record_dtype
+from ...base.jit import Floats, Record, kernel, new_record, nogil_kernel, record_dtype
 from . import evidence, intake, judge, spectra
 from .intake import HOP_S
 from .periodicity import CANDIDATES

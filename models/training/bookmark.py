@@ -13,9 +13,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...voices import cache
-from .. import files
-from ..errors import VaparError, VaparWarning
+from ...base import atomic_file
+from ...base.errors import VaparError, VaparWarning
+from ...base.jit import cache
 
 Arrays = dict[str, np.ndarray]
 
@@ -71,7 +71,7 @@ class ResumeCache:
 def keep(file: Path, write: Callable[[BinaryIO], object]) -> None:
     """Training goes on without it, if it cannot be written."""
     try:
-        with files.atomic_write(file) as draft, draft.open("wb") as out:
+        with atomic_file.atomic_write(file) as draft, draft.open("wb") as out:
             write(out)
     except VaparError:
         remark = f"Cannot write in {file.parent}, so this training cannot be resumed if it stops."

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.audio import read_mono
+from ...base.errors import VaparError
+from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
-from ..audio import read_mono
-from ..errors import VaparError
 from .bookmark import Arrays, ResumeCache
 from .chords import is_chord
 from .notes import Note, cut

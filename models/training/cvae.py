@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...voices.jit import Floats
+from ...base.errors import VaparError
+from ...base.jit import Floats
 from .. import cepstrum
 from ..container import round_to_float16
-from ..errors import VaparError
 from ..network import CONDITIONS, Cvae, Layer
 from . import checkpoint
 from .adversary import PitchAdversary

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from . import partials
 from .notes import Note
 

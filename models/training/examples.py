@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import body, cepstrum
 from ..network import make_conditions
 from .notes import Note

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import generation
 from ..analysis.timing import FRAME_RATE_HZ
 from ..container import round_to_float16

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from ..analysis.frames import SUSTAIN_RANGE_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from ..model import ONSET_DB

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from ..analysis.timing import FRAME_RATE_HZ
 from ..model import REGISTERS
 from .notes import Note

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.jit import Floats
 from ...voices import grid
-from ...voices.jit import Floats
 from .. import cepstrum
 from . import partials
 from .notes import Note

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from ..analysis.timing import FRAME_RATE_HZ
 from ..container import round_to_float16
 from ..model import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES, Attack, Release

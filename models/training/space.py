@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.jit import Floats
 from .. import cepstrum
 from ..model import MIDI_PITCHES
 from ..network import Networks

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...voices.jit import Floats
+from ...base.audio import read_mono
+from ...base.jit import Floats
 from .. import cepstrum, skirts, spectrogram
 from ..analysis.timing import FRAME_RATE_HZ
-from ..audio import read_mono
 from ..container import round_to_float16
 from ..model import LATENT_AXES, Model, PlotData, interpolate_rows, skirts_at
 from ..network import Networks

@@ -14,7 +14,8 @@ from mido import Message
 
 from harness.player import VAPAR_COMMAND, run_player
 from support import RATE_HZ, amplitude_at, tone, wait_until, write_midi
-from vapar.models import audio, container
+from vapar.base import audio
+from vapar.models import container
 from vapar.models.training import checkpoint, corpus
 
 resource = pytest.importorskip("resource")

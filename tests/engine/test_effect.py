@@ -3,9 +3,9 @@ import pytest
 
 from harness import inversion
 from support import RATE_HZ, click_size, render, rms, sounding_pitches, steady_engine, to_db, tone
+from vapar.base.jit import new_record
 from vapar.engine import Engine, VaparError, filtering
 from vapar.engine.core import feed
-from vapar.voices.jit import new_record
 
 
 def through(sound, rate_hz=RATE_HZ, **settings):

@@ -9,11 +9,12 @@ import pytest
 import soundfile
 
 from support import RATE_HZ, amplitude_at, click_size, render, steady_engine, wait_until
+from vapar.base import audio
+from vapar.base.jit import address_of
 from vapar.engine import VaparError, live, outputs, portaudio
 from vapar.engine.core import entries, labour
 from vapar.engine.engine import commands_of
-from vapar.models import audio, decoder
-from vapar.voices.jit import address_of
+from vapar.models import decoder
 
 NULL = outputs.Output(None, RATE_HZ)
 CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from support import RATE_HZ, render, rms, sounding_pitches
+from vapar.base.jit import new_record
 from vapar.engine import Engine, VaparError
 from vapar.engine.core import clock
 from vapar.engine.engine import commands_of, parts_of
-from vapar.voices.jit import new_record
 
 
 def test_a_part_and_its_room_and_noise_go_to_their_own_pair():

@@ -4,10 +4,10 @@ import soundfile
 
 from harness import sound_forms
 from support import RATE_HZ, rms, to_db, tone
+from vapar.base import audio
+from vapar.base.errors import VaparWarning
 from vapar.engine import VaparError
-from vapar.models import audio
 from vapar.models.analysis.frames import analyse
-from vapar.models.errors import VaparWarning
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1), (1, -1)])
@@ -45,7 +45,7 @@ def test_an_impossible_output_is_refused(tmp_path, name, words):
 NOTE = tone(57, 1.5, levels=[0.3, 0.2, 0.1]) * np.hanning(72_000) ** 0.1
 
 
-@pytest.mark.filterwarnings("ignore::vapar.models.errors.Remark")
+@pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
 @pytest.mark.parametrize("form", sound_forms.VARIANTS, ids=lambda form: form.name)
 def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
     path = form.save(NOTE, tmp_path)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from support import rms, to_db
+from vapar.base.jit import new_record
 from vapar.models.tracking import canceller, intake
 from vapar.models.tracking.intake import HOP, RATE_HZ
-from vapar.voices.jit import new_record
 
 HOPS = 1_200
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from support import to_db
+from vapar.base.jit import new_record
 from vapar.models import cepstrum, decoder, life
 from vapar.models.model import LATENT_AXES, WALK_CHANNELS
 from vapar.models.network import Cvae, Layer, Networks, make_conditions
 from vapar.patches.patch import load_model
 from vapar.voices import grid
-from vapar.voices.jit import new_record
 
 
 @pytest.fixture(scope="module")

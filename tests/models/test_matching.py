@@ -3,7 +3,7 @@ import pytest
 
 from harness import data
 from support import RATE_HZ, sung_melody, tone
-from vapar.models import audio
+from vapar.base import audio
 from vapar.models.matching import distances, genes, note, predictors, weights
 from vapar.models.matching.training import examples
 from vapar.models.matching.training.__main__ import train

@@ -3,7 +3,8 @@ import pytest
 
 from harness import data, measures
 from support import RATE_HZ, click_size, noise_ripple_db, rms, to_db, tone, tone_with_noise_ripple
-from vapar.models import audio, resynthesis
+from vapar.base import audio
+from vapar.models import resynthesis
 from vapar.patches.patch import load_model
 
 

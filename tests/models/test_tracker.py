@@ -7,11 +7,11 @@ import torch
 
 from harness import data, singing
 from support import RATE_HZ, midi_to_hz, sung_melody, tone
-from vapar.models import audio
+from vapar.base import audio
+from vapar.base.jit import new_record
 from vapar.models.tracking import tracker
 from vapar.models.tracking.training import __main__ as training
 from vapar.models.tracking.training import examples, fit
-from vapar.voices.jit import new_record
 
 SONG = (None, 0.3), (57, 0.4), (60, 0.3), (None, 0.2), (69, 0.4), (45, 0.4), (None, 0.3)
 

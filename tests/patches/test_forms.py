@@ -1,12 +1,12 @@
 import pytest
 
 from harness import text_forms
+from vapar.base.errors import VaparWarning
 from vapar.engine import VaparError
-from vapar.models.errors import VaparWarning
 from vapar.patches import parameters, patch
 
 
-@pytest.mark.filterwarnings("ignore::vapar.models.errors.Remark")
+@pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
 @pytest.mark.parametrize("form", text_forms.VARIANTS, ids=lambda form: f"{form.kind}: {form.name}")
 def test_each_form_reads_as_the_clean_file_or_names_the_cause(tmp_path, form):
     path, read = tmp_path / form.kind, text_forms.READERS[form.kind]

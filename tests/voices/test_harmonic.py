@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from support import RATE_HZ, rms, spurious_db, to_db
+from vapar.base.jit import new_record
 from vapar.voices import grid, harmonic, wavetable
 from vapar.voices.harmonic import TICK
-from vapar.voices.jit import new_record
 
 SLOPE = (1 / (1 + grid.POINTS_HZ / 500)).astype(np.float32)
 

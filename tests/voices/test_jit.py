@@ -4,13 +4,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-from vapar.voices import cache, jit, pieces
+from vapar.base import jit
+from vapar.base.jit import cache, deferred_compile
 
 
 def test_a_kernel_sees_a_change_in_a_callee_from_another_file(tmp_path):
     package = tmp_path / "copy_of_vapar" / "voices"
     package.mkdir(parents=True)
-    for module in (cache, jit, pieces):
+    for module in (cache, jit, deferred_compile):
         shutil.copy(Path(module.__file__), package)
     header = "from .jit import kernel\n"
     (package / "outer.py").write_text(f"{header}from .inner import f\n@kernel\ndef g(): return f()")

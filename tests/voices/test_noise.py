@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from support import rms, to_db
+from vapar.base.jit import new_record
 from vapar.voices import chance, fft, grid, noise
-from vapar.voices.jit import new_record
 
 SLOPE = (1e-3 / (1 + grid.POINTS_HZ / 2000)).astype(np.float32)
 

@@ -3,9 +3,9 @@ import pytest
 
 from harness import inversion
 from support import RATE_HZ, amplitude_at, rms, spurious_db, to_db, tone
+from vapar.base.jit import new_record
 from vapar.voices import spectral, stft
 from vapar.voices.harmonic import TICK
-from vapar.voices.jit import new_record
 
 PLUCKS = np.exp(-(np.arange(RATE_HZ) % 9_001) / 1_500)
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ....voices.jit import Floats
+from ....base.jit import Floats
 from .. import frames, genes, pitch, predictors
 
 _BATCH = 100

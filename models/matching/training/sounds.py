@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import audio
+from ....base import audio
 from ...analysis.timing import RATE_HZ
 from .. import frames, genes
 

@@ -8,7 +8,7 @@ import numpy as np
 import safetensors.numpy
 from rich.progress import Progress, track
 
-from ...files import atomic_write
+from ....base.atomic_file import atomic_write
 from . import examples, fit, scenes
 
 

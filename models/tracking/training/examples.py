@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....voices.jit import Floats, Record, new_record, offline_kernel
+from ....base.jit import Floats, Record, new_record, offline_kernel
 from .. import evidence, intake
 from ..evidence import CUES, SCENE_CUES
 from ..intake import HOP, RATE_HZ

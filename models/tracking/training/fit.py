@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ....voices.jit import Floats
+from ....base.jit import Floats
 from .. import judge
 from ..evidence import PITCH_ESTIMATES
 from ..periodicity import CANDIDATES

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....voices.jit import Floats
+from ....base.jit import Floats
 
 CONTROL_HZ = 1_000
 LOWEST, HIGHEST = 35.5, 89.5  # MIDI numbers, a little past 65 and 1,400 Hz

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....voices.jit import Floats
-from ... import audio
+from ....base import audio
+from ....base.jit import Floats
 from ...analysis import frames, timing
 from ..evidence import HUM_DB
 from ..intake import RATE_HZ

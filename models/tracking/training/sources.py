@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....voices.jit import Floats, offline_kernel
-from ...audio import resample
+from ....base.audio import resample
+from ....base.jit import Floats, offline_kernel
 from ..intake import RATE_HZ
 from .melodies import CONTROL_HZ, Melody, Random, smooth, spread, wander
 

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....voices.jit import Floats
+from ....base.audio import resample
+from ....base.jit import Floats
 from ... import network
-from ...audio import resample
 from ...spectral import anne
 from ...spectral.model import ANNE, ANNE_WIDTHS, BANDS, SpectralModel, named
 from .. import loop

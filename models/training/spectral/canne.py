@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ....voices.jit import Floats
+from ....base.jit import Floats
 from ...analysis.timing import RATE_HZ
 from ...container import Tensors
 from ...model import MIDI_PITCHES, interpolate_rows

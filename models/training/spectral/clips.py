@@ -7,10 +7,10 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
-from ....voices.jit import Floats
+from ....base.audio import resample
+from ....base.errors import VaparError
+from ....base.jit import Floats
 from ...analysis.timing import RATE_HZ
-from ...audio import resample
-from ...errors import VaparError
 from .. import corpus
 from ..bookmark import Arrays, ResumeCache
 

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ....base.audio import resample
+from ....base.errors import VaparError
 from ....voices.spectral import HARMONICS
 from ...analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
-from ...audio import resample
-from ...errors import VaparError
 from ...network import LEAKY_RELU_SLOPE, Layer
 from ...spectral import frames, morphing
 from ...spectral.model import CHANNELS, CODE, FLAT, KNOTS, MORPH, SMALLEST, SpectralModel, named

@@ -6,11 +6,11 @@ import pytest
 from harness import data, room
 from harness.measures import cents_off
 from support import RATE_HZ, midi_to_hz, rms, sung_melody
+from vapar.base import audio
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
 from vapar.engine.core import entries, feed
 from vapar.engine.engine import commands_of
-from vapar.models import audio
 
 NOTES = (None, 0.5), (57, 0.6), (59, 0.5), (None, 0.3), (64, 0.6), (62, 1.5)
 SETUPS = [

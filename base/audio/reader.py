@@ -13,8 +13,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import soundfile
 
-from ...voices.jit import Floats
 from ..errors import VaparError, VaparWarning
+from ..jit import Floats
 from . import headers
 
 RATES_HZ = 1_000, 768_000

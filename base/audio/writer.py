@@ -9,9 +9,9 @@ from typing import Any
 
 import soundfile
 
-from ...voices.jit import Floats
+from ..atomic_file import atomic_write, check_writable
 from ..errors import VaparError
-from ..files import atomic_write, check_writable
+from ..jit import Floats
 
 _FORMATS = {
     ".wav": ("WAV", "PCM_24"),

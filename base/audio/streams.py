@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import soxr
 
-from ...voices.jit import Floats
+from ..jit import Floats
 
 
 def resample(audio: Floats, rate_hz: float, new_rate_hz: float) -> Floats:

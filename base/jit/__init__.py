@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cache, pieces
+from . import cache, deferred_compile
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Real: TypeAlias = float | np.floating[Any]
@@ -41,7 +41,7 @@ class _Kernel:
 
     @functools.cached_property
     def _numba_type_(self) -> Any:
-        return pieces.deferred_type(self.py_func, self._options)
+        return deferred_compile.deferred_type(self.py_func, self._options)
 
     @functools.cached_property
     def whole(self) -> Any:
