@@ -29,7 +29,7 @@ from vapar.models.training.examples import (
 )
 from vapar.models.training.notes import Note
 from vapar.models.training.recipe import AUTOENCODERS, TrainingConfig
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 THESIS = TrainingConfig(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
 OCTAVES = (60, 71), (69, 80)
@@ -37,7 +37,7 @@ OCTAVES = (60, 71), (69, 80)
 
 def frames(notes: Sequence[Note]) -> Examples:
     return concatenate_examples(
-        [note_examples(note, np.zeros(grid.POINTS)).rows(note.sustain) for note in notes]
+        [note_examples(note, np.zeros(envelope_grid.POINTS)).rows(note.sustain) for note in notes]
     )
 
 

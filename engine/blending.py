@@ -10,14 +10,16 @@ from ..models.spectral.model import SpectralModel
 from ..patches import parameters
 from ..patches.patch import Patch, defaults
 from ..patches.routes import Route
-from ..voices import grid
+from ..voices import envelope_grid
 from . import offline
 
 
 def note_spectrogram(note: RecordedNote) -> Floats:
     sound, f0_hz = frames.track_pitch(note.sound, RATE_HZ)
-    is_near = np.abs(12 * np.log2(f0_hz / grid.midi_to_hz(note.pitch))) < 1.5
-    held = frames.TrackedSound(sound, np.where(is_near, f0_hz, grid.midi_to_hz(note.pitch)))
+    is_near = np.abs(12 * np.log2(f0_hz / envelope_grid.midi_to_hz(note.pitch))) < 1.5
+    held = frames.TrackedSound(
+        sound, np.where(is_near, f0_hz, envelope_grid.midi_to_hz(note.pitch))
+    )
     return frames.harmonic_spectrogram(held, note.held_s)
 
 

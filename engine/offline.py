@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.jit import Floats
 from ..patches.patch import Patch
-from ..voices import fft
+from ..voices.dsp import fft
 from .core import crew, entries, state
 from .engine import Engine, commands_of, parts_of
 from .threads import CompiledThread

@@ -7,18 +7,20 @@ cepstra is the RMS difference of their envelopes.
 import numpy as np
 
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 
 ORDER = 160
 FLOOR_DB = -110.0  # below a frame's loudness
 
-_ANGLES = np.pi * np.outer(np.arange(ORDER), np.arange(grid.POINTS) + 0.5) / grid.POINTS
+_ANGLES = (
+    np.pi * np.outer(np.arange(ORDER), np.arange(envelope_grid.POINTS) + 0.5) / envelope_grid.POINTS
+)
 BASIS = (np.cos(_ANGLES) * np.sqrt(np.where(np.arange(ORDER), 2, 1))[:, None]).astype(np.float32)
 
 
 def from_decibels(envelopes_db: Floats) -> Floats:
     """(frames, POINTS) to (frames, ORDER); finer detail is liftered away."""
-    return envelopes_db @ BASIS.T / np.float32(grid.POINTS)
+    return envelopes_db @ BASIS.T / np.float32(envelope_grid.POINTS)
 
 
 def to_decibels(cepstra: Floats) -> Floats:

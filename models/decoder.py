@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base.jit import Floats, Record, kernel, new_record, record_dtype
 from ..base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
-from ..voices import grid
-from ..voices.functions import exponential
+from ..voices import envelope_grid
+from ..voices.dsp.fast_math import exponential
 from . import cepstrum, life, skirts
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
 from .network import CONDITIONS, LEAKY_RELU_SLOPE, Layer
@@ -15,9 +15,9 @@ from .network import CONDITIONS, LEAKY_RELU_SLOPE, Layer
 BATCH_ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
 _STRIP = WIDTH if HAS_AVX512 else WIDTH // 2  # columns, whose sums for four rows fit in registers
 _load_strip, _, _ = constructors(_STRIP)
-ENVELOPE_PAIR_POINTS = 2 * grid.POINTS  # the harmonic envelope, then the noise's
+ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS  # the harmonic envelope, then the noise's
 _NEPERS_PER_DB = math.log(10) / 20
-_PITCHES = np.tile(69 + 12 * np.log2(grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
+_PITCHES = np.tile(69 + 12 * np.log2(envelope_grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
 
 _LAYER = record_dtype(
     ("weights", np.float32, MAX_WIDTH * MAX_WIDTH),  # strip by strip, in reading order
@@ -34,8 +34,8 @@ _NETWORK = record_dtype(
 )
 DECODER = record_dtype(
     ("networks", _NETWORK, 2),
-    ("body", np.float32, grid.POINTS),  # in nepers
-    ("skirts", np.float32, (REGISTERS + 1, grid.POINTS)),  # likewise, with a spare row
+    ("body", np.float32, envelope_grid.POINTS),  # in nepers
+    ("skirts", np.float32, (REGISTERS + 1, envelope_grid.POINTS)),  # likewise, with a spare row
     ("trajectory", life.TRAJECTORY_TABLES),
     ("sum_and_difference", np.int64),  # whether the networks give those, as a JNet's do
 )
@@ -134,23 +134,26 @@ def decode(decoder: Record, batch: Record, rows: int, noisy: int, nepers: Floats
     Only the first `noisy` get the noise's."""
     for index in range(2):
         count = noisy if index and not decoder.sum_and_difference else rows
-        _run(decoder.networks[index], batch, count, nepers, index * grid.POINTS)
+        _run(decoder.networks[index], batch, count, nepers, index * envelope_grid.POINTS)
     for row in range(rows):
-        for point in range(0, grid.POINTS, WIDTH):
+        for point in range(0, envelope_grid.POINTS, WIDTH):
             first = load(nepers[row], point)
             if decoder.sum_and_difference:
-                second = load(nepers[row], grid.POINTS + point)
-                store(nepers[row], grid.POINTS + point, first - second)
+                second = load(nepers[row], envelope_grid.POINTS + point)
+                store(nepers[row], envelope_grid.POINTS + point, first - second)
                 first = first + second
             store(nepers[row], point, first + load(decoder.body, point))
     for row in range(noisy):
-        _add_skirts(decoder, batch.conditions[row, CONDITIONS], nepers[row, grid.POINTS :])
+        _add_skirts(decoder, batch.conditions[row, CONDITIONS], nepers[row, envelope_grid.POINTS :])
 
 
 @kernel
 def morph(nepers: Floats, goal: Floats, harmonic_share: float, noise_share: float) -> None:
     for point in range(0, ENVELOPE_PAIR_POINTS, WIDTH):
-        share, own = harmonic_share if point < grid.POINTS else noise_share, load(nepers, point)
+        share, own = (
+            harmonic_share if point < envelope_grid.POINTS else noise_share,
+            load(nepers, point),
+        )
         store(nepers, point, own + (load(goal, point) - own) * share)
 
 
@@ -158,10 +161,10 @@ def morph(nepers: Floats, goal: Floats, harmonic_share: float, noise_share: floa
 def _tame_noise(envelopes: Floats) -> None:
     """Far from the recordings the noise may grow without bound. Hold it to the tone's power."""
     power = np.float32(0)
-    for point in range(grid.POINTS):
-        power += envelopes[grid.POINTS + point] ** 2 * grid.WIDTHS_HZ[point]
+    for point in range(envelope_grid.POINTS):
+        power += envelopes[envelope_grid.POINTS + point] ** 2 * envelope_grid.WIDTHS_HZ[point]
     if power > 1:
-        for point in range(grid.POINTS, ENVELOPE_PAIR_POINTS):
+        for point in range(envelope_grid.POINTS, ENVELOPE_PAIR_POINTS):
             envelopes[point] /= np.sqrt(power)
 
 
@@ -171,7 +174,7 @@ def to_amplitudes(
 ) -> None:
     """Amplitudes, tilted by so much for each octave above the fundamental."""
     slope = tilt_db * _NEPERS_PER_DB / 12
-    for point in range(0, ENVELOPE_PAIR_POINTS if noisy else grid.POINTS, WIDTH):
+    for point in range(0, ENVELOPE_PAIR_POINTS if noisy else envelope_grid.POINTS, WIDTH):
         above = maximum(load(_PITCHES, point) - pitch, 0)
         store(envelopes, point, exponential(load(nepers, point) + above * slope))
     if noisy:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 from . import walk
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ
@@ -35,7 +35,7 @@ def held(
     )
     conditions = make_conditions(pitches, sizes[:, WALK_LEVEL] * course[:, WALK_LEVEL], dynamic_db)
     sounding = pitch + sizes[:, WALK_PITCH] * course[:, WALK_PITCH] / 100
-    return model.decode(latents, conditions)[0], grid.midi_to_hz(sounding)
+    return model.decode(latents, conditions)[0], envelope_grid.midi_to_hz(sounding)
 
 
 def walk_for(model: Model, frames: int, seed: int) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 from . import body, cepstrum, skirts
 from .analysis.frames import Frames
 from .analysis.timing import FRAME_RATE_HZ
@@ -139,7 +139,7 @@ def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
 def skirts_at(pitch: Floats, skirts_db: Floats, pitch_range: tuple[float, float]) -> Floats:
     """What the skirts add to the noise's cepstra."""
     depths_db = interpolate_rows(skirts_db, register_of(pitch, pitch_range))
-    return skirts.cepstra(depths_db, grid.midi_to_hz(pitch))
+    return skirts.cepstra(depths_db, envelope_grid.midi_to_hz(pitch))
 
 
 def interpolate_rows(table: Floats, places: Floats) -> Floats:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 from . import cepstrum, container, skirts, spectrogram
 from .container import require
 from .model import (
@@ -37,9 +37,9 @@ from .network import (
 
 _ANALYSIS = {
     "cepstral_order": cepstrum.ORDER,
-    "grid_points": grid.POINTS,
-    "grid_knee_hz": grid.KNEE_HZ,
-    "grid_top_hz": grid.TOP_HZ,
+    "grid_points": envelope_grid.POINTS,
+    "grid_knee_hz": envelope_grid.KNEE_HZ,
+    "grid_top_hz": envelope_grid.TOP_HZ,
 }
 
 
@@ -107,8 +107,8 @@ def assemble(tensors: dict[str, Floats], metadata: dict[str, str]) -> Model:
 
 def _shapes(latents: int, samples: int) -> dict[str, tuple[int, ...]]:
     return {
-        "body_db": (grid.POINTS,),
-        "skirts_db": (REGISTERS, grid.POINTS),
+        "body_db": (envelope_grid.POINTS,),
+        "skirts_db": (REGISTERS, envelope_grid.POINTS),
         "centres": (MIDI_PITCHES, latents),
         "slopes": (MIDI_PITCHES, latents),
         "axes": (LATENT_AXES, latents),

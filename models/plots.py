@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 from . import cepstrum, spectrogram
 from .model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
 from .network import make_conditions
@@ -30,11 +30,11 @@ def _draw_envelopes(
     """The harmonic ones on the first axes, and the noise's on the last, both against the tone."""
     harmonic_db, noise_db = map(cepstrum.to_decibels, model.decode(latents, conditions))
     for row, colour in enumerate(_colours(len(labels))):
-        played = 0.95 * grid.midi_to_hz(conditions[row, 0]) <= grid.POINTS_HZ
-        hz, own_db = grid.POINTS_HZ[played], harmonic_db[row, played]
+        played = 0.95 * envelope_grid.midi_to_hz(conditions[row, 0]) <= envelope_grid.POINTS_HZ
+        hz, own_db = envelope_grid.POINTS_HZ[played], harmonic_db[row, played]
         axes[0].semilogx(hz, own_db, color=colour, label=labels[row])
         band_db = noise_db[row, 1:] + 10 * np.log10(_NOISE_BAND_HZ)
-        axes[-1].semilogx(grid.POINTS_HZ[1:], band_db, color=colour, linestyle=":")
+        axes[-1].semilogx(envelope_grid.POINTS_HZ[1:], band_db, color=colour, linestyle=":")
     for each in axes:
         each.set(xlim=(50, 20_000), ylim=(-100, 10), xlabel="Hz", ylabel="dB")
         each.grid(color="0.92")
@@ -64,7 +64,9 @@ def envelopes_across_loudness(model: Model, played: dict[int, Floats], rate_hz: 
     learned.set_title("the recorded dynamics; noise is dotted")
     for (velocity, sound), colour in zip(played.items(), _colours(len(played)), strict=True):
         power = np.abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
-        numbers = np.rint(np.fft.rfftfreq(len(sound), 1 / rate_hz) / grid.midi_to_hz(pitches[0]))
+        numbers = np.rint(
+            np.fft.rfftfreq(len(sound), 1 / rate_hz) / envelope_grid.midi_to_hz(pitches[0])
+        )
         partials = np.bincount(numbers.astype(int), power)[1:31] + 1e-20
         levels_db = 10 * np.log10(partials / partials.sum())
         heard.plot(1 + np.arange(len(partials)), levels_db, ".-", color=colour, label=str(velocity))
@@ -115,7 +117,7 @@ def attack_release_and_body(model: Model) -> Figure:
     attack.set(title="attack", xlabel="s", ylabel="dB")
     attack.legend(fontsize="small")
     release.set(title="release", xlabel="s")
-    body.semilogx(grid.POINTS_HZ[1:], model.body_db[1:])
+    body.semilogx(envelope_grid.POINTS_HZ[1:], model.body_db[1:])
     body.set(title="the body's resonances", xlabel="Hz", xlim=(50, 20_000))
     return figure
 

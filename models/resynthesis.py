@@ -9,7 +9,7 @@ import numpy as np
 from ..base import audio
 from ..base.jit import Floats
 from ..base.spool import Spool, open_spool
-from ..voices import grid
+from ..voices import envelope_grid
 from . import cepstrum, generation, skirts
 from .analysis.frames import SUSTAIN_RANGE_DB, Frames, analyse_stream, sustain_level_db
 from .analysis.timing import FRAME_RATE_HZ, RATE_HZ
@@ -109,7 +109,7 @@ def _transposed(frames: Frames, changes: ResynthesisOptions) -> Frames:
     """An envelope is a function of frequency, so new partials meet the old resonances."""
     f0_hz = frames.f0_hz
     if changes.pitch is not None:
-        f0_hz = np.full_like(f0_hz, grid.midi_to_hz(changes.pitch))
+        f0_hz = np.full_like(f0_hz, envelope_grid.midi_to_hz(changes.pitch))
     return frames._replace(f0_hz=f0_hz * 2 ** (changes.semitones / 12))
 
 
@@ -159,6 +159,6 @@ def _no_louder_than_its_frame(noise: Floats) -> Floats:
     """A network can say anything of a sound that is unlike all it has heard."""
     decibels = cepstrum.to_decibels(noise).astype(float)
     top = decibels.max(axis=1)
-    power_db = top + 10 * np.log10(10 ** ((decibels - top[:, None]) / 10) @ grid.WIDTHS_HZ)
+    power_db = top + 10 * np.log10(10 ** ((decibels - top[:, None]) / 10) @ envelope_grid.WIDTHS_HZ)
     noise[:, 0] -= np.maximum(power_db, 0)
     return noise

@@ -11,15 +11,15 @@ import numpy as np
 
 from ..base.jit import Floats, kernel
 from ..base.jit.simd import WIDTH, load, maximum, minimum, round_nearest, store
-from ..voices import grid
+from ..voices import envelope_grid
 from . import cepstrum
 from .analysis.frames import Frames
 
 DEEPEST_DB = 12.0  # to each side
 _START = 0.75  # in multiples of the fundamental, where the ripple passes through 0
-_POINTS_HZ = grid.POINTS_HZ.astype(np.float32)
+_POINTS_HZ = envelope_grid.POINTS_HZ.astype(np.float32)
 # The ripple fades in between one and one and a half times the finest that a cepstrum can hold.
-_FINENESS = (cepstrum.ORDER / grid.POINTS / grid.WIDTHS_HZ).astype(np.float32)
+_FINENESS = (cepstrum.ORDER / envelope_grid.POINTS / envelope_grid.WIDTHS_HZ).astype(np.float32)
 _SMOOTHING_POINTS = 16.0
 _MOST_FRAMES = 200
 
@@ -27,7 +27,7 @@ _MOST_FRAMES = 200
 @kernel
 def add(depths: Floats, share: float, f0_hz: float, envelope: Floats) -> None:
     """Add a share of the ripple to a logarithmic envelope. A cubic stands in for the cosine."""
-    for point in range(0, grid.POINTS, WIDTH):
+    for point in range(0, envelope_grid.POINTS, WIDTH):
         number = maximum(load(_POINTS_HZ, point) * (1 / f0_hz), _START)
         off = (number - round_nearest(number)) * 2
         off = maximum(off, off * -1)
@@ -38,7 +38,7 @@ def add(depths: Floats, share: float, f0_hz: float, envelope: Floats) -> None:
 
 def ripples_db(depths_db: Floats, f0_hz: Floats) -> Floats:
     """(frames, POINTS), from one row of depths or one for each frame."""
-    number = np.maximum(grid.POINTS_HZ / f0_hz[:, None], _START)
+    number = np.maximum(envelope_grid.POINTS_HZ / f0_hz[:, None], _START)
     off = 2 * np.abs(number - np.rint(number))
     clarity = (_FINENESS * f0_hz[:, None] - 2).clip(0, 1)
     return (depths_db * clarity * (1 + off**2 * (4 * off - 6))).astype(np.float32)
@@ -54,8 +54,8 @@ def evidence(frames: Frames) -> Floats:
     Each point is held against those half a fundamental to each side, which cancels any slope.
     """
     frames = frames.select(slice(None, None, len(frames.f0_hz) // _MOST_FRAMES + 1))
-    sums, hz = np.zeros((2, grid.POINTS)), grid.POINTS_HZ
-    ripples = ripples_db(np.ones(grid.POINTS), frames.f0_hz)
+    sums, hz = np.zeros((2, envelope_grid.POINTS)), envelope_grid.POINTS_HZ
+    ripples = ripples_db(np.ones(envelope_grid.POINTS), frames.f0_hz)
     for f0_hz, noise_db, ripple in zip(
         frames.f0_hz, cepstrum.to_decibels(frames.noise), ripples, strict=True
     ):
@@ -66,7 +66,7 @@ def evidence(frames: Frames) -> Floats:
 
 def depths_db(sums: Floats) -> Floats:
     """From (..., 2, POINTS) of `evidence` to (..., POINTS)."""
-    points = np.arange(grid.POINTS)
+    points = np.arange(envelope_grid.POINTS)
     smooth = sums @ np.exp(-0.5 * ((points[:, None] - points) / _SMOOTHING_POINTS) ** 2)
     return (
         (smooth[..., 0, :] / (smooth[..., 1, :] + 0.5))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.jit import Floats, Record, kernel, new_record, record_dtype
 from ..base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
-from ..voices import chance
+from ..voices.dsp import rng
 from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
 
 assert WALK_CHANNELS == WIDTH  # all channels step as one vector
@@ -19,7 +19,7 @@ WALK_STATE = record_dtype(
     ("past", np.float32, (WALK_ORDER, WALK_CHANNELS)),  # the latest step first
     ("current", np.float32, WALK_CHANNELS),
     ("progress", np.float64),  # from the step before the latest to the latest
-    ("random", chance.RNG),
+    ("random", rng.RNG),
 )
 
 
@@ -35,7 +35,7 @@ def start(rule: Record, walker: Record) -> None:
     for age in range(WALK_ORDER):
         store(walker.past[age], 0, splat(0))
     for number in range(WALK_STARTS):
-        share = chance.normal(walker.random) / WALK_STARTS**0.5
+        share = rng.normal(walker.random) / WALK_STARTS**0.5
         for age in range(WALK_ORDER):
             mixed = load(walker.past[age], 0) + load(rule.starts[number, age], 0) * share
             store(walker.past[age], 0, mixed)
@@ -45,7 +45,7 @@ def start(rule: Record, walker: Record) -> None:
 def _next(rule: Record, walker: Record) -> Vector:
     total = splat(0)
     for channel in range(WALK_CHANNELS):
-        total = total + load(rule.shocks[channel], 0) * chance.normal(walker.random)
+        total = total + load(rule.shocks[channel], 0) * rng.normal(walker.random)
     for age in range(WALK_ORDER):
         total = total + load(rule.feedback[age], 0) * load(walker.past[age], 0)
     return minimum(maximum(total, -_FURTHEST_SD), _FURTHEST_SD)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ..base.errors import VaparError, unknown_name_error
 from ..models.model import LATENT_AXES
 from ..models.spectral import anne
-from ..voices import filters, fm
+from ..voices import fm
+from ..voices.dsp import filters
 from . import gamakas
 from .scales import MAX_DEGREES
 from .values import (

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from ..voices import grid
+from ..voices import envelope_grid
 from . import text
 from .values import note_of, parse_number
 
@@ -114,4 +114,4 @@ def _row(cells: list[str], layout: _Layout, separator: str) -> tuple[float, floa
         or pitch > (200 if is_midi else 1e6)
     ):
         raise VaparError(f"{written[:40]!r} is no pitch")
-    return time * layout.unit_s, grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch
+    return time * layout.unit_s, envelope_grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch

@@ -9,7 +9,7 @@ from harness import jack
 from support import fixed_model, require, save_model
 from vapar.engine import Engine
 from vapar.patches import folders
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 
 def _patch(folder, model):
@@ -21,7 +21,7 @@ def _patch(folder, model):
 @pytest.fixture(scope="session")
 def dull_patch(tmp_path_factory):
     """Nearly a sine, with no noise, so that any click stands out."""
-    envelope_db = np.maximum(-grid.POINTS_HZ / 8, -150)
+    envelope_db = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)
     return _patch(tmp_path_factory.mktemp("dull"), fixed_model(envelope_db))
 
 

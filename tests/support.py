@@ -14,7 +14,7 @@ from vapar.engine import Engine
 from vapar.models import cepstrum, model_file, spectrogram
 from vapar.models import model as m
 from vapar.models.network import CONDITIONS, Cvae, Layer, Networks
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 RATE_HZ = 48_000
 
@@ -121,15 +121,15 @@ def fixed_model(harmonic_db, noise_db=-200.0, **changes):
         return Layer(zeros(inputs + CONDITIONS, 4), zeros(4)), Layer(zeros(4, len(values)), values)
 
     def cvae(levels_db):
-        cepstra = cepstrum.from_decibels(np.broadcast_to(levels_db, grid.POINTS))
+        cepstra = cepstrum.from_decibels(np.broadcast_to(levels_db, envelope_grid.POINTS))
         return Cvae(constant(cepstrum.ORDER, zeros(2)), constant(2, cepstra.astype(np.float32)))
 
     staged, past = (m.REGISTERS, m.STAGES), (m.WALK_ORDER, m.WALK_CHANNELS)
     shocks, starts = zeros(m.WALK_CHANNELS, m.WALK_CHANNELS), zeros(m.WALK_STARTS, *past)
     model = m.Model(
         Networks("inet", (cvae(harmonic_db), cvae(noise_db))),
-        zeros(grid.POINTS),
-        zeros(m.REGISTERS, grid.POINTS),
+        zeros(envelope_grid.POINTS),
+        zeros(m.REGISTERS, envelope_grid.POINTS),
         zeros(m.MIDI_PITCHES, 4),
         zeros(m.MIDI_PITCHES, 4),
         zeros(m.LATENT_AXES, 4),

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..base.jit import Floats, Record, kernel, record_dtype
-from . import filters, halving, operators
+from . import fm_operators
+from .dsp import decimator, filters
+from .fm_operators import COUNT
 from .harmonic import TICK
-from .operators import COUNT
 
 # Who modulates whom. The paper does not draw its eight, so these are the classic four-operator set.
 ALGORITHMS = (
@@ -61,9 +62,9 @@ NOTE_CONTROLS = record_dtype(
     ("released", np.int64),
 )
 FM_VOICE = record_dtype(
-    ("operators", operators.OPERATORS),
+    ("operators", fm_operators.OPERATORS),
     ("filters", filters.FILTER_PAIR),
-    ("halvers", halving.HALVER, 2),
+    ("halvers", decimator.HALVER, 2),
     ("routes", np.float32, (COUNT, COUNT)),
     ("note", NOTE_CONTROLS),
     ("level", np.float64),
@@ -183,7 +184,7 @@ def start(fm: Record, settings: Record, level: float, rate_hz: float, scratch: R
     fm.level = fm.last_level = level
     filters.reset(fm.filters)
     for halver in fm.halvers:
-        halving.clear(halver)
+        decimator.clear(halver)
 
 
 @kernel
@@ -213,8 +214,8 @@ def _amplify(fm: Record, out: Floats) -> None:
 @kernel
 def render(fm: Record, scratch: Record, out: Floats) -> None:
     """The main mix's next tick."""
-    operators.oscillate(fm.operators, scratch)
-    operators.mix(scratch, fm.operators.was.mixes, fm.operators.now.mixes, fm.halvers[0], out)
+    fm_operators.oscillate(fm.operators, scratch)
+    fm_operators.mix(scratch, fm.operators.was.mixes, fm.operators.now.mixes, fm.halvers[0], out)
     filters.process(fm.filters, out)
     _amplify(fm, out)
 
@@ -226,6 +227,6 @@ def render_send(fm: Record, scratch: Record, out: Floats) -> bool:
     for number in range(COUNT):
         any_sent |= was[number] != 0 or now[number] != 0
     if any_sent:
-        operators.mix(scratch, was, now, fm.halvers[1], out)
+        fm_operators.mix(scratch, was, now, fm.halvers[1], out)
         _amplify(fm, out)
     return any_sent

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.jit import Floats, Record, inlined, kernel, lined_dtype
 from ..base.jit.simd import Vector, between, maximum, minimum, store, store_whole, total
-from . import grid, wavetable
+from . import envelope_grid, wavetable
 from .wavetable import (
     LARGEST,
     MARGIN,
@@ -74,7 +74,11 @@ def _read_partials(envelope: Floats, f0_hz: float, count: int, scratch: Record) 
     """Sample an envelope at each partial. Returns the factor that gives an RMS level of 1."""
     values, numbers, power = scratch.values, count_step() + 1, splat_step(1e-21)
     for first in range(0, count, STEP):
-        store(values, first, store_whole(scratch.points, first, grid.places(numbers * f0_hz), -1))
+        store(
+            values,
+            first,
+            store_whole(scratch.points, first, envelope_grid.places(numbers * f0_hz), -1),
+        )
         numbers = numbers + STEP
     for first in range(0, count, STEP):
         amplitudes = between(envelope, scratch.points, first, load_step(values, first))
@@ -93,8 +97,10 @@ def _scale(
     power = splat_step(0)
     for first in range(0, count, STEP):
         amplitudes = load_step(values, first) * (load_step(SIGNS, first) * gain)
-        if first + STEP > grid.UNFADED * count:
-            amplitudes = amplitudes * grid.fade((count_step() + (first + 1)) * f0_hz, ceiling_hz)
+        if first + STEP > envelope_grid.UNFADED * count:
+            amplitudes = amplitudes * envelope_grid.fade(
+                (count_step() + (first + 1)) * f0_hz, ceiling_hz
+            )
         store(out, first, amplitudes)
         power = power + amplitudes * amplitudes
     return total(power)
@@ -144,7 +150,7 @@ def set_target(
 ) -> None:
     """Set out for this envelope at this pitch's partials, to arrive after so many ticks."""
     plan, old, new = scratch.plan, bank.amplitudes[bank.newest], bank.amplitudes[1 - bank.newest]
-    ceiling_hz = grid.ceiling_hz(rate_hz)
+    ceiling_hz = envelope_grid.ceiling_hz(rate_hz)
     partials = min(int(ceiling_hz / f0_hz), MAX_PARTIALS)
     gain = _read_partials(envelope, f0_hz, partials, scratch)
     power = _scale(scratch.values, partials, gain, f0_hz, ceiling_hz, new)

@@ -23,17 +23,18 @@ from ..base.jit.simd import (
     store,
     store_whole,
 )
-from . import chance, fft, grid
-from .functions import sine
+from . import envelope_grid
+from .dsp import fft, rng
+from .dsp.fast_math import sine
 from .harmonic import TICK
 
 _FRAME_S = 0.021
 OVERLAP = 4
 
 NOISE_BUS = lined_dtype(
-    ("left_power", np.float32, grid.POINTS),
-    ("right_power", np.float32, grid.POINTS),
-    ("shared_power", np.float32, grid.POINTS),
+    ("left_power", np.float32, envelope_grid.POINTS),
+    ("right_power", np.float32, envelope_grid.POINTS),
+    ("shared_power", np.float32, envelope_grid.POINTS),
     ("left", np.float32, fft.MAX_SIZE),  # the frame that `render` made
     ("right", np.float32, fft.MAX_SIZE),
     ("window", np.float32, fft.MAX_SIZE),
@@ -44,7 +45,7 @@ NOISE_BUS = lined_dtype(
     ("plan", fft.PLAN),
     ("length", np.int64),
     ("hop", np.int64),
-    ("random", chance.RNG),
+    ("random", rng.RNG),
 )
 
 
@@ -63,14 +64,18 @@ def _place_bins(bus: Record, rate_hz: float) -> None:
     bin_hz = rate_hz / bus.length
     for k in range(0, bus.length // 2, WIDTH):
         hz = (lane_indexes() + k) * bin_hz
-        store(bus.bin_fractions, k, store_whole(bus.bin_points, k, grid.places(hz), -1))
-        store(bus.bin_gains, k, grid.fade(hz, grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * bin_hz))
+        store(bus.bin_fractions, k, store_whole(bus.bin_points, k, envelope_grid.places(hz), -1))
+        store(
+            bus.bin_gains,
+            k,
+            envelope_grid.fade(hz, envelope_grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * bin_hz),
+        )
 
 
 @kernel
 def add_voice(bus: Record, envelope: Floats, left: float, right: float) -> None:
     """Add one voice to the coming frame, with these gains."""
-    for point in range(0, grid.POINTS, WIDTH):
+    for point in range(0, envelope_grid.POINTS, WIDTH):
         power = load(envelope, point) * load(envelope, point)
         store(bus.left_power, point, load(bus.left_power, point) + power * (left * left))
         store(bus.right_power, point, load(bus.right_power, point) + power * (right * right))
@@ -82,7 +87,7 @@ def _draw_bins(bus: Record, k: int) -> None:
     """Give WIDTH bins random phases. The result is packed as left + i right, for one complex
     transform: the real and imaginary parts of these bins, then those of their mirrors."""
     for lane in range(WIDTH):
-        draws = chance.next_bits(bus.random)
+        draws = rng.next_bits(bus.random)
         bus.drawn[0, lane] = np.int32(draws & np.uint64(1023))
         bus.drawn[1, lane] = np.int32(draws >> np.uint64(54))
     first, second = load(bus.drawn[0], 0) * (1 / 1024), load(bus.drawn[1], 0) * (1 / 1024)
@@ -121,6 +126,6 @@ def render(bus: Record) -> None:
     for n in range(0, bus.length, WIDTH):
         store(bus.left, n, load(bus.left, n) * load(bus.window, n))
         store(bus.right, n, load(bus.right, n) * load(bus.window, n))
-    for point in range(0, grid.POINTS, WIDTH):
+    for point in range(0, envelope_grid.POINTS, WIDTH):
         for power in (bus.left_power, bus.right_power, bus.shared_power):
             store(power, point, splat(0))

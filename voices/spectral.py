@@ -8,8 +8,9 @@ import numpy as np
 
 from ..base.jit import Floats, Record, kernel, lined_dtype
 from ..base.jit.simd import WIDTH, lane_indexes, load, store
-from . import grid, phases, stft
-from .functions import exponential, sine
+from . import envelope_grid
+from .dsp import rtpghi, stft
+from .dsp.fast_math import exponential, sine
 from .harmonic import TICK
 
 FRAME_SIZE, BINS_PER_HARMONIC, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
@@ -28,19 +29,19 @@ SPECTRUM = lined_dtype(("nepers", np.float32, BINS), ("tonal", np.uint8, BINS))
 SPECTRAL_VOICE = lined_dtype(
     ("spectrum", SPECTRUM),
     ("stream", np.float32, _TAPS + FRAME_SIZE),  # finished up to _TAPS + _HOP
-    ("phases", phases.state_dtype(BINS)),
+    ("phases", rtpghi.state_dtype(BINS)),
     ("place", np.float64),
     ("f0_hz", np.float64),
     ("level", np.float64),
     ("noise_gain", np.float64),
 )
-SCRATCH = lined_dtype(("stft", stft.STFT), ("phases", phases.SCRATCH))
+SCRATCH = lined_dtype(("stft", stft.STFT), ("phases", rtpghi.SCRATCH))
 
 
 @kernel
 def _ceiling_hz(rate_hz: float) -> float:
     """With room for a bend before a frame is over."""
-    return 0.9 * grid.ceiling_hz(rate_hz)
+    return 0.9 * envelope_grid.ceiling_hz(rate_hz)
 
 
 @kernel
@@ -57,13 +58,13 @@ def _make_frame(voice: Record, rate_hz: float, scratch: Record) -> None:
     frame, spectrum, bin_hz = scratch.stft, voice.spectrum, voice.f0_hz / BINS_PER_HARMONIC
     ceiling_hz = _ceiling_hz(rate_hz)
     count = min(int(ceiling_hz / bin_hz), BINS)
-    phases.step(voice.phases, spectrum.nepers, spectrum.tonal, count, scratch.phases)
+    rtpghi.step(voice.phases, spectrum.nepers, spectrum.tonal, count, scratch.phases)
     for k in range(FRAME_SIZE):
         frame.real[k] = frame.imaginary[k] = 0
     for k in range(2, count):
         frame.real[k] = 1.0 if spectrum.tonal[k] else _INCOHERENCE * voice.noise_gain
     for k in range(0, count, WIDTH):
-        gains = load(frame.real, k) * grid.fade((lane_indexes() + k) * bin_hz, ceiling_hz)
+        gains = load(frame.real, k) * envelope_grid.fade((lane_indexes() + k) * bin_hz, ceiling_hz)
         magnitudes = gains * exponential(load(spectrum.nepers, k))
         turns = load(voice.phases.turns, k) + load(_CENTRING, k)
         store(frame.real, k, magnitudes * sine(turns + 0.25))
@@ -85,7 +86,7 @@ def _overlap(voice: Record, frame: Floats) -> None:
 def start(voice: Record, f0_hz: float, rate_hz: float, scratch: Record) -> None:
     """With `spectrum` set. A hop is two periods, so one frame can stand for those before it."""
     voice.place, voice.f0_hz, voice.level = 0.0, f0_hz, 0.0
-    phases.start(voice.phases, voice.spectrum.nepers)
+    rtpghi.start(voice.phases, voice.spectrum.nepers)
     _make_frame(voice, rate_hz, scratch)
     for n in range(_TAPS + FRAME_SIZE):
         voice.stream[n] = 0

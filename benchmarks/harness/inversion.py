@@ -4,7 +4,7 @@ import librosa
 import numpy as np
 
 from vapar.base.jit import new_record
-from vapar.voices import phases
+from vapar.voices.dsp import rtpghi
 
 SIZE, HOP = 2_048, 512
 
@@ -14,12 +14,12 @@ def magnitudes(sound: np.ndarray) -> np.ndarray:
 
 
 def invert_with_rtpghi(wanted: np.ndarray) -> np.ndarray:
-    state, scratch = new_record(phases.state_dtype(len(wanted))), new_record(phases.SCRATCH)
+    state, scratch = new_record(rtpghi.state_dtype(len(wanted))), new_record(rtpghi.SCRATCH)
     nepers, turns = np.log(wanted.T + np.float32(1e-9)).copy(), np.empty_like(wanted.T)
     tonal = np.ascontiguousarray(1e-4 * wanted.max(axis=0)[:, None] < wanted.T, np.uint8)
-    phases.start(state, nepers[0])
+    rtpghi.start(state, nepers[0])
     for frame, found in enumerate(turns):
-        phases.step(state, nepers[frame], tonal[frame], len(wanted), scratch)
+        rtpghi.step(state, nepers[frame], tonal[frame], len(wanted), scratch)
         found[:] = state["turns"]
     turns[:, 1::2] += 0.5
     return librosa.istft(wanted * np.exp(2j * np.pi * turns.T), hop_length=HOP)

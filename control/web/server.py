@@ -13,7 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ...base.errors import VaparError
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import workers
 from ..osc.server import OscServer
 from . import catalogue, guard, query, sights, sockets, uploads
@@ -163,7 +163,7 @@ async def _table(_: web.Request) -> web.Response:
     return web.json_response(
         {
             "parameters": catalogue.table(),
-            "grid_hz": grid.POINTS_HZ.round(1).tolist(),
+            "grid_hz": envelope_grid.POINTS_HZ.round(1).tolist(),
             "map_axes": sights.MAP_AXES,
             "recording_bytes": uploads.RECORDING_BYTES,
             "folder_bytes": uploads.FOLDER_BYTES,

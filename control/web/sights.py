@@ -10,7 +10,7 @@ from ...engine.link import CommandQueue
 from ...models.model import WALK_TIMBRE, Model
 from ...models.tracking.intake import HOP_S
 from ...patches.patch import Patch
-from ...voices import grid
+from ...voices import envelope_grid
 from ..follower.follower import Follower
 
 MAP_AXES = 8
@@ -64,7 +64,7 @@ def voices(link: CommandQueue, part: int, patch: Patch, axes: list[int]) -> dict
     extra_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
     return {
         "notes": _listed(np.column_stack([*facts, moments["position"][:, axes] + moved]), 2),
-        "hz": round(float(grid.midi_to_hz(newest["pitch"]["sounding"])), 1),
+        "hz": round(float(envelope_grid.midi_to_hz(newest["pitch"]["sounding"])), 1),
         "tone_db": _listed(tone_db, 1),
         "noise_db": _listed(noise_db + extra_db, 1),
     }
@@ -77,7 +77,7 @@ def _spectrum(link: CommandQueue, output: int) -> dict[str, Any]:
         return {}
     sound = tone["left"][end - _SPECTRUM : end] + tone["right"][end - _SPECTRUM : end]
     amplitudes = np.abs(np.fft.rfft(sound * np.blackman(_SPECTRUM))) + 1e-9
-    edges = (grid.POINTS_HZ - grid.WIDTHS_HZ / 2) * _SPECTRUM / link.rate_hz
+    edges = (envelope_grid.POINTS_HZ - envelope_grid.WIDTHS_HZ / 2) * _SPECTRUM / link.rate_hz
     peaks = np.maximum.reduceat(amplitudes, np.rint(edges).astype(int).clip(0, _SPECTRUM // 2))
     return {"spectrum_db": _listed(20 * np.log10(peaks / peaks.max()), 1)}
 

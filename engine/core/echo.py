@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...base.jit import Record, kernel, lined_dtype
-from ...voices import filters
+from ...voices.dsp import filters
 from ...voices.harmonic import TICK
 from . import mix, shutter
 

@@ -5,7 +5,8 @@ import numpy as np
 from ...base.jit import Record, kernel, lined_dtype
 from ...models.spectral import anne
 from ...models.spectral.model import ANNE_LATENTS
-from ...voices import noise, stft
+from ...voices import noise
+from ...voices.dsp import stft
 from ...voices.harmonic import TICK
 from . import controls, mix, room, shutter
 from .system import record_at

@@ -1,7 +1,8 @@
 """The FM voice kind. It needs no model, and nothing of the decoder thread."""
 
 from ...base.jit import Floats, Record, kernel
-from ...voices import chance, fm
+from ...voices import fm
+from ...voices.dsp import rng
 from . import level, touch
 
 _BRIGHTNESS_DB, _OCTAVES = 3.0, 0.75  # for each step of `latent_1`, and of `latent_2`
@@ -21,7 +22,7 @@ def _play(voice: Record) -> None:
 @kernel
 def start(state: Record, voice: Record, scratch: Record) -> None:
     _play(voice)
-    voice.fm.operators.random.state = chance.next_bits(state.random)
+    voice.fm.operators.random.state = rng.next_bits(state.random)
     fm.retrigger(voice.fm)
     if voice.level.age_s > 0:  # the patch has changed under it
         voice.fm.note.released = False

@@ -12,7 +12,8 @@ from ...base.jit.simd import WIDTH, load, store
 from ...models import life
 from ...models.decoder import ENVELOPE_PAIR_POINTS
 from ...models.model import ATTACK_S, STAGES
-from ...voices import chance, grid, harmonic, noise
+from ...voices import envelope_grid, harmonic, noise
+from ...voices.dsp import rng
 from . import controls, decoding, pitch, steering
 
 _FLUTTER_HZ = 25.0
@@ -31,7 +32,7 @@ LEARNED = lined_dtype(
     ("goal_cents", np.float64),
     ("flutter", np.float64),  # of unit variance
     ("flutter_cents", np.float64),
-    ("random", chance.RNG),
+    ("random", rng.RNG),
     ("gain", np.float64),
     ("goal_gain", np.float64),
     ("ticks_to_goals", np.int64),
@@ -67,7 +68,7 @@ def take(voice: Record, job: Record, ticks: int) -> None:
     sound.goal_gain = controls.amplitude(job.nuances[0].level_db)
     if not job.tone_only:
         sound.noise_ticks = ticks * (1 + sound.is_steady)
-    for point in range(0, grid.POINTS if job.tone_only else ENVELOPE_PAIR_POINTS, WIDTH):
+    for point in range(0, envelope_grid.POINTS if job.tone_only else ENVELOPE_PAIR_POINTS, WIDTH):
         store(sound.goals, point, load(job.envelopes, point))
 
 
@@ -75,9 +76,9 @@ def take(voice: Record, job: Record, ticks: int) -> None:
 def start(voice: Record, part: Record, random: Record, job: Record, scratch: Record) -> None:
     """`job` is a spare one, since the voice's own may still be with the decoder thread."""
     sound = voice.learned
-    sound.flutter, sound.random.state = 0.0, chance.next_bits(random)
+    sound.flutter, sound.random.state = 0.0, rng.next_bits(random)
     for side in range(2):
-        job.walks.walkers[side].random.state, job.walks.decoders[side] = chance.next_bits(random), 0
+        job.walks.walkers[side].random.state, job.walks.decoders[side] = rng.next_bits(random), 0
     steering.start(voice.steering, random)
     sound.is_new = False
     ask(voice, job, part, 0.0, 0.0)
@@ -89,7 +90,7 @@ def start(voice: Record, part: Record, random: Record, job: Record, scratch: Rec
     for point in range(ENVELOPE_PAIR_POINTS):
         sound.envelopes[point] = sound.goals[point]
     f0_hz = pitch.hertz(voice.pitch.sounding + sound.cents / 100)
-    harmonic.start(sound.bank, f0_hz, chance.uniform(random))
+    harmonic.start(sound.bank, f0_hz, rng.uniform(random))
 
 
 @kernel
@@ -107,7 +108,7 @@ def _shape(level: Record, job: Record) -> None:
 
 @kernel
 def _approach(sound: Record, first: int, share: float) -> None:
-    for point in range(first, first + grid.POINTS, WIDTH):
+    for point in range(first, first + envelope_grid.POINTS, WIDTH):
         now = load(sound.envelopes, point)
         store(sound.envelopes, point, now + (load(sound.goals, point) - now) * share)
 
@@ -127,9 +128,7 @@ def render(
         sound.gain += (sound.goal_gain - sound.gain) * share
         sound.ticks_to_goals -= 1
     news = min(2 * math.pi * _FLUTTER_HZ * harmonic.TICK / rate_hz, 1.0)
-    sound.flutter += (
-        math.sqrt(news * (2 - news)) * chance.normal(sound.random) - news * sound.flutter
-    )
+    sound.flutter += math.sqrt(news * (2 - news)) * rng.normal(sound.random) - news * sound.flutter
     f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
     ticks = harmonic.ticks_for_next_target(sound.bank, f0_hz)
     if ticks:
@@ -141,8 +140,11 @@ def render(
 @kernel
 def add_noise(sound: Record, bus: Record, left_gain: float, right_gain: float) -> None:
     if sound.noise_left < 1:
-        _approach(sound, grid.POINTS, 1 - sound.noise_left)
+        _approach(sound, envelope_grid.POINTS, 1 - sound.noise_left)
         sound.noise_left = 1.0
     noise.add_voice(
-        bus, sound.envelopes[grid.POINTS :], sound.gain * left_gain, sound.gain * right_gain
+        bus,
+        sound.envelopes[envelope_grid.POINTS :],
+        sound.gain * left_gain,
+        sound.gain * right_gain,
     )

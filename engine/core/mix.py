@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.jit import Floats, Record, kernel, record_dtype
 from ...base.jit.simd import WIDTH, lane_indexes, load, store
-from ...voices import fft
-from ...voices.functions import scalar_sine
+from ...voices.dsp import fft
+from ...voices.dsp.fast_math import scalar_sine
 from ...voices.harmonic import TICK
 
 MAX_AHEAD_FRAMES = fft.MAX_SIZE  # how far past the present sound may be added

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...voices import chance
-from ...voices.functions import scalar_sine
+from ...voices.dsp import rng
+from ...voices.dsp.fast_math import scalar_sine
 from . import gamaka, touch, tuning, vibrato
 
 _VIBRATO_SPREAD = 0.04  # notes of a chord that shook in step would sound like one machine
@@ -34,8 +34,8 @@ def start(voice: Record, part: Record, origin: float, glide_s: float, random: Re
     pitch = voice.pitch
     pitch.glide_semitones, pitch.glide_s = origin - pitch.key, glide_s
     pitch.age_s = pitch.key_age_s = 0.0
-    vibrato.start(pitch.vibrato, chance.uniform(random), random)
-    pitch.vibrato_speed = 1 + _VIBRATO_SPREAD * (2 * chance.uniform(random) - 1)
+    vibrato.start(pitch.vibrato, rng.uniform(random), random)
+    pitch.vibrato_speed = 1 + _VIBRATO_SPREAD * (2 * rng.uniform(random) - 1)
     gamaka.start(pitch.gamaka, part, voice.values, random)
     _place(voice, part)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, lined_dtype
-from ...voices import reverb
+from ...voices.dsp import reverb
 from ...voices.harmonic import TICK
 from . import mix, shutter
 

@@ -7,8 +7,8 @@ import numpy as np
 from ...base.jit import Record, kernel, record_dtype
 from ...patches.parameters import ENVELOPES, INDEX, LFO_SHAPES, LFOS
 from ...patches.routes import NOTE_SOURCES, PART_SOURCES
-from ...voices import chance
-from ...voices.functions import scalar_sine
+from ...voices.dsp import rng
+from ...voices.dsp.fast_math import scalar_sine
 from . import touch
 
 _SINE, _TRIANGLE, _SAW, _SQUARE = map(LFO_SHAPES.index, ("sine", "triangle", "saw", "square"))
@@ -55,7 +55,7 @@ def beat_at(tempo: Record, frame: int) -> float:
 @kernel
 def _chance(own: Record, number: int) -> float:
     """The same for the same part and number, and with no draw from the notes' own chance."""
-    return chance.uniform_from_seed(own.seed + number)
+    return rng.uniform_from_seed(own.seed + number)
 
 
 @kernel

@@ -11,7 +11,8 @@ import numpy as np
 from ...base.jit import Floats, Record, kernel, lined_dtype
 from ...models.model import WALK_STEP_S, WALK_TIMBRE
 from ...models.spectral.model import CANNE_LATENTS
-from ...voices import chance, spectral
+from ...voices import spectral
+from ...voices.dsp import rng
 from ...voices.spectral import BINS
 from . import controls, decoding, level, pitch, steering
 
@@ -21,7 +22,7 @@ VOICE = lined_dtype(
     ("sound", spectral.SPECTRAL_VOICE),
     ("goals", np.float32, BINS),
     ("walk", np.float64, CANNE_LATENTS),  # of unit variance
-    ("random", chance.RNG),
+    ("random", rng.RNG),
     ("rate_hz", np.float64),
     ("gain", np.float64),
     ("goal_gain", np.float64),
@@ -40,7 +41,7 @@ def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: flo
         decoding.source_at(job.source).walk,
     )
     for axis in range(CANNE_LATENTS):
-        own.walk[axis] = kept * own.walk[axis] + math.sqrt(1 - kept**2) * chance.normal(own.random)
+        own.walk[axis] = kept * own.walk[axis] + math.sqrt(1 - kept**2) * rng.normal(own.random)
         moment.position[axis] += moment.walk_gains[WALK_TIMBRE] * sizes[axis] * own.walk[axis]
 
 
@@ -57,10 +58,10 @@ def start(state: Record, voice: Record, tools: Record) -> None:
     own, job = voice.spectral, state.spare_job
     level.set_plain(voice.level, _RELEASE_MS)
     steering.start(voice.steering, state.random)
-    own.random.state, own.rate_hz = chance.next_bits(state.random), state.rate_hz
-    own.sound.phases.random.state = chance.next_bits(state.random)
+    own.random.state, own.rate_hz = rng.next_bits(state.random), state.rate_hz
+    own.sound.phases.random.state = rng.next_bits(state.random)
     for axis in range(CANNE_LATENTS):
-        own.walk[axis] = chance.normal(own.random)
+        own.walk[axis] = rng.normal(own.random)
     ask(voice, job, state.parts[voice.part], 0.0, 0.01)
     decoding.make_spectrum(job, tools.decoding)
     take(voice, job, 0)

@@ -5,7 +5,8 @@ import numpy as np
 from ...base.jit import Record, lined_dtype, new_record, record_dtype
 from ...models.spectral import anne
 from ...patches.parameters import OUTPUTS, PARTS
-from ...voices import chance, fm, harmonic, noise, operators, spectral, stft
+from ...voices import fm, fm_operators, harmonic, noise, spectral
+from ...voices.dsp import rng, stft
 from ...voices.harmonic import TICK
 from . import (
     clock,
@@ -90,7 +91,7 @@ TOOLS = lined_dtype(
     ("bank", harmonic.SCRATCH),
     ("old_tick", np.float32, TICK),
     ("decoding", decoding.SCRATCH),
-    ("operators", operators.SCRATCH),
+    ("operators", fm_operators.SCRATCH),
     ("spectra", spectral.SCRATCH),
 )
 STATE = record_dtype(
@@ -112,7 +113,7 @@ STATE = record_dtype(
     ("record_ring", tap.TAP),
     ("input_ring", feed.INPUT_RING),
     ("lines", LINE, LINES),
-    ("random", chance.RNG),
+    ("random", rng.RNG),
     # Set before the first block.
     ("rate_hz", np.float64),
     ("tick_s", np.float64),

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
 from ...models.model import LATENT_AXES, WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
-from ...voices import chance
+from ...voices.dsp import rng
 from . import controls, course, touch
 
 _SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
@@ -19,7 +19,7 @@ STEERING = record_dtype(
 def start(steering: Record, random: Record) -> None:
     steering.path_s = 0.0
     for axis in range(LATENT_AXES):
-        steering.character[axis] = chance.normal(random)
+        steering.character[axis] = rng.normal(random)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from ...base.jit import Record, kernel
-from ...voices import chance
+from ...voices.dsp import rng
 from ...voices.harmonic import TICK
 from . import (
     controls,
@@ -56,8 +56,8 @@ def _gains(voice: Record) -> tuple[float, float]:
 def seat(voice: Record, player: int, players: int, random: Record) -> None:
     """Make it one of an ensemble, or a soloist, before it starts. The first player is on time."""
     voice.seat = (2 * player + 1 - players) / max(players - 1, 1)
-    voice.pitch.detune = chance.normal(random) if players > 1 else 0.0
-    voice.lag = chance.uniform(random) if player else 0.0
+    voice.pitch.detune = rng.normal(random) if players > 1 else 0.0
+    voice.lag = rng.uniform(random) if player else 0.0
     voice.share = players**-0.5
 
 
@@ -86,7 +86,7 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
     voice.echo_gain, voice.effect_share = 0.0, part.loaded[controls.EFFECT] != 0
     voice.next_frame = voice.taken_frame = state.frame
     voice.asked_frame = state.frame - state.decode_frames  # an attack changes at once
-    pace = math.exp(_PACE_SPREAD * values.irregularity * chance.normal(state.random))
+    pace = math.exp(_PACE_SPREAD * values.irregularity * rng.normal(state.random))
     level.start(voice.level, values, voice.lag * values.ensemble_lag_ms / 1000, pace)
     pitch.start(voice, part, origin, glide_s or values.glide_ms / 1000, state.random)
     labour.call(state, labour.START, place_of(voice), 0)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ...base.jit import Floats, offline_kernel
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import cepstrum
 from .timing import HOP, RATE_HZ
 
@@ -36,17 +36,21 @@ def _peaks(f0_hz: Floats, amplitudes: Floats) -> tuple[Floats, Floats, np.ndarra
     Partials too close for the cepstrum to tell apart become one peak with their mean power. An
     envelope over the strongest of them would make all of them that loud.
     """
-    spacing = 1.1 * grid.POINTS / cepstrum.ORDER
-    places = np.zeros((len(f0_hz), grid.POINTS), np.float32)
-    levels_db = np.full((len(f0_hz), grid.POINTS), cepstrum.FLOOR_DB, np.float32)
+    spacing = 1.1 * envelope_grid.POINTS / cepstrum.ORDER
+    places = np.zeros((len(f0_hz), envelope_grid.POINTS), np.float32)
+    levels_db = np.full((len(f0_hz), envelope_grid.POINTS), cepstrum.FLOOR_DB, np.float32)
     counts = np.ones(len(f0_hz), np.int64)
     for frame, f0 in enumerate(f0_hz):
-        last = min(int(grid.TOP_HZ / f0), amplitudes.shape[1])
+        last = min(int(envelope_grid.TOP_HZ / f0), amplitudes.shape[1])
         peak, first, power = 0, 1, 0.0
         for k in range(1, last + 1):
             power += amplitudes[frame, k - 1] ** 2
-            if k == last or grid.position((k + 1) * f0) - grid.position(first * f0) >= spacing:
-                places[frame, peak] = grid.position(0.5 * (first + k) * f0)
+            if (
+                k == last
+                or envelope_grid.position((k + 1) * f0) - envelope_grid.position(first * f0)
+                >= spacing
+            ):
+                places[frame, peak] = envelope_grid.position(0.5 * (first + k) * f0)
                 level_db = 10 * np.log10(power / (k + 1 - first) + 1e-30)
                 levels_db[frame, peak] = max(level_db, cepstrum.FLOOR_DB)
                 peak, first, power = peak + 1, k + 1, 0.0
@@ -64,7 +68,9 @@ def _shortfall(
         point, place, gap = 0, np.float32(0), np.float32(0)
         for peak in range(counts[frame]):
             next_place = places[frame, peak]
-            next_gap = levels_db[frame, peak] - grid.interpolate(envelopes_db[frame], next_place)
+            next_gap = levels_db[frame, peak] - envelope_grid.interpolate(
+                envelopes_db[frame], next_place
+            )
             slope = (next_gap - gap) / (next_place - place) if peak else np.float32(0)
             place, gap = next_place, next_gap
             while point <= place:
@@ -80,7 +86,7 @@ def noise_density(residual: Floats, frames: int) -> Floats:
     padded = np.pad(residual, (NOISE_WINDOW // 2, NOISE_WINDOW))
     # The window is long enough for every other frame to tell all.
     pieces = np.lib.stride_tricks.sliding_window_view(padded, NOISE_WINDOW)[:: 2 * HOP]
-    density = np.empty((2 * len(pieces) - 1, grid.POINTS), np.float32)
+    density = np.empty((2 * len(pieces) - 1, envelope_grid.POINTS), np.float32)
     for first in range(0, len(pieces), 64):
         spectra = np.fft.rfft(pieces[first : first + 64] * window)
         density[::2][first : first + 64] = (spectra.real**2 + spectra.imag**2) @ _bin_weights()
@@ -95,6 +101,6 @@ def _bin_weights() -> Floats:
     Blurring power here keeps the noise's level; blurring decibels later would lower it.
     """
     hz = np.fft.rfftfreq(NOISE_WINDOW, 1 / RATE_HZ)
-    reach_hz = np.maximum(grid.WIDTHS_HZ * grid.POINTS / cepstrum.ORDER, hz[1])
-    weights = np.maximum(1 - np.abs(hz[:, None] - grid.POINTS_HZ) / reach_hz, 0)
+    reach_hz = np.maximum(envelope_grid.WIDTHS_HZ * envelope_grid.POINTS / cepstrum.ORDER, hz[1])
+    weights = np.maximum(1 - np.abs(hz[:, None] - envelope_grid.POINTS_HZ) / reach_hz, 0)
     return (weights / weights.sum(axis=0)).astype(np.float32)

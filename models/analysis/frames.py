@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.audio import SlidingWindow, resample
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import cepstrum
 from . import envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
@@ -88,7 +88,7 @@ def _analyse(audio: Floats) -> Frames:
         harmonic[first:end] = envelopes.true_envelope(f0_hz[first:end], amplitudes)
 
     density = envelopes.noise_density(residual[HOP:], count)
-    power = harmonic_power + density @ grid.WIDTHS_HZ + _SILENT_POWER
+    power = harmonic_power + density @ envelope_grid.WIDTHS_HZ + _SILENT_POWER
     density /= power[:, None]
     noise = cepstrum.from_decibels(10 * np.log10(density + 10 ** (cepstrum.FLOOR_DB / 10 - 2)))
     nearest = _nearest(voiced)

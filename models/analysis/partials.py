@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats, Real, kernel, offline_kernel
-from ...voices import grid
+from ...voices import envelope_grid
 from .timing import HOP, RATE_HZ
 
 OVERSAMPLING = 2
@@ -39,7 +39,7 @@ def measure(oversampled: Floats, first_frame: int, f0_hz: Floats) -> Partials:
     turns = _phase_turns(f0_hz)
     rows = _rows(oversampled, start, turns, f0_hz, True)
 
-    spectra = _spectra(rows, int(grid.TOP_HZ / f0_hz.min()))
+    spectra = _spectra(rows, int(envelope_grid.TOP_HZ / f0_hz.min()))
     amplitudes = np.abs(_average(spectra, turns[::HOP][inner] - 1, _reach(f0_hz[inner])))
     numbers = np.arange(len(rows), dtype=float)
     repeating = _average(rows, numbers, _reach(np.interp(numbers, turns[::HOP], f0_hz)))

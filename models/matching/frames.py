@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats, Record, new_record, nogil_kernel, record_dtype
-from ...voices import fm, operators
+from ...voices import fm, fm_operators
 from ...voices.harmonic import TICK
 from ..analysis.timing import RATE_HZ
 
@@ -11,7 +11,7 @@ SIZE = 2048
 _SETTLING_TICKS = 2  # for the filters
 _TICK_MS = 1000 * TICK / RATE_HZ
 _BENCH = record_dtype(
-    ("scratch", operators.SCRATCH), ("tick", np.float32, TICK), ("fm", fm.FM_VOICE)
+    ("scratch", fm_operators.SCRATCH), ("tick", np.float32, TICK), ("fm", fm.FM_VOICE)
 )
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import filters, fm, grid
+from ...voices import envelope_grid, fm
+from ...voices.dsp import filters
 
 ENVELOPE = ("attack", "decay", "sustain")
 _OF_MODULATOR = ("ratio", "fine", "index", "feedback", "mix", *ENVELOPE)
@@ -64,7 +65,7 @@ def draw_random(count: int, random: np.random.Generator) -> tuple[Floats, np.nda
 
 def to_settings(genes: Floats, pitch: Floats | float, release_ms: float = 300.0) -> Floats:
     """Rows of `fm.NAMES`. The filters follow the key, so that the timbre holds at any pitch."""
-    gene, hz = dict(zip(NAMES, genes.T, strict=True)), grid.midi_to_hz(pitch)
+    gene, hz = dict(zip(NAMES, genes.T, strict=True)), envelope_grid.midi_to_hz(pitch)
     values = {"op_4_ratio": 1, "op_4_noise_db": 80 * gene["noise_4"] - 70}
     for n in range(1, MODULATORS + 1):
         values[f"op_{n}_ratio"] = ratio_of(gene[f"ratio_{n}"]) + gene[f"fine_{n}"] - 0.5

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.audio import read_mono, resample
 from ...base.errors import VaparError
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from ..analysis import pitch as tracking
 from ..analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
 from . import frames, pitch
@@ -146,7 +146,7 @@ def _release(level_db: Floats) -> tuple[int, float]:
 
 
 def _harmonic_share(powers: Floats, found: float) -> float:
-    numbers = np.arange(len(powers)) * RATE_HZ / pitch.SIZE / grid.midi_to_hz(found)
+    numbers = np.arange(len(powers)) * RATE_HZ / pitch.SIZE / envelope_grid.midi_to_hz(found)
     reach = np.minimum(0.03 * numbers + 2 * numbers[1], 0.3)
     return float(powers[np.abs(numbers - np.rint(numbers)) < reach].sum() / powers.sum())
 

@@ -7,7 +7,7 @@ from the spectrum around it, so that what it learns at one pitch holds at all.
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import network
 from ..analysis.timing import RATE_HZ
 from .weights import Weights
@@ -18,7 +18,11 @@ STEPS = 3  # to a semitone
 _BELOW, _ABOVE = 24, 44  # semitones that the network sees
 WINDOW = (_BELOW + _ABOVE) * STEPS
 PITCHES = np.arange((LOWEST - _BELOW) * STEPS, (HIGHEST + _ABOVE) * STEPS) / STEPS
-_EDGES = grid.midi_to_hz(np.append(PITCHES, PITCHES[-1] + 1 / STEPS) - 0.5 / STEPS) * SIZE / RATE_HZ
+_EDGES = (
+    envelope_grid.midi_to_hz(np.append(PITCHES, PITCHES[-1] + 1 / STEPS) - 0.5 / STEPS)
+    * SIZE
+    / RATE_HZ
+)
 _RANGE_DB = 60.0
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import mel, network
 from ..analysis.timing import RATE_HZ
 from . import frames, genes
@@ -47,7 +47,10 @@ ALL = Outputs(CHAIN.values + FINISH.values, CHAIN.ratios)
 def features(powers: Floats, pitches: Floats) -> Floats:
     """From (notes, times, bins): the spectrogram at the harmonics and in bands, and the pitch."""
     places = (
-        grid.midi_to_hz(pitches)[:, None] * np.arange(1, _HARMONICS + 1) * frames.SIZE / RATE_HZ
+        envelope_grid.midi_to_hz(pitches)[:, None]
+        * np.arange(1, _HARMONICS + 1)
+        * frames.SIZE
+        / RATE_HZ
     )
     bins = np.rint(places).astype(int)[:, None]
     last = powers.shape[-1] - 2

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
-from ...voices import stft
+from ...voices.dsp import stft
 from .. import dense
 from ..network import run_layers
 from .model import ANNE_LATENTS, BANDS, SpectralModel

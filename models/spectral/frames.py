@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS
 from ..analysis.frames import analyse
 from ..analysis.timing import FRAME_RATE_HZ, RATE_HZ
@@ -29,7 +29,8 @@ def track_pitch(sound: Floats, rate_hz: float) -> TrackedSound:
     frames = analyse(sound, RATE_HZ)
     is_pitched = np.average(frames.voiced, weights=10 ** (frames.loudness_db / 10)) > 0.3
     return TrackedSound(
-        sound, frames.f0_hz if is_pitched else 0 * frames.f0_hz + grid.midi_to_hz(UNPITCHED)
+        sound,
+        frames.f0_hz if is_pitched else 0 * frames.f0_hz + envelope_grid.midi_to_hz(UNPITCHED),
     )
 
 
@@ -45,7 +46,7 @@ def spectra_at(tracked: TrackedSound, times_s: Floats) -> tuple[Floats, Floats]:
     pieces = np.interp(places, np.arange(len(fine)), fine, 0, 0).astype(np.float32)
     magnitudes = np.abs(np.fft.rfft(pieces * _WINDOW, norm="forward"))[:, :BINS]
     f0_hz = np.interp(times_s, knots_s, hz)
-    magnitudes *= np.arange(BINS) * f0_hz[:, None] / BINS_PER_HARMONIC < grid.TOP_HZ
+    magnitudes *= np.arange(BINS) * f0_hz[:, None] / BINS_PER_HARMONIC < envelope_grid.TOP_HZ
     return magnitudes.astype(np.float32), 69 + 12 * np.log2(f0_hz / 440)
 
 

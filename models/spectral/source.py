@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
 from ...base.jit.simd import WIDTH, load, store
-from ...voices.functions import exponential
+from ...voices.dsp.fast_math import exponential
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER
 from .. import dense
 from ..model import MIDI_PITCHES

@@ -8,7 +8,7 @@ doubles the singer, or it would learn to cancel the singer.
 import numpy as np
 
 from ...base.jit import Floats, Record, kernel, record_dtype
-from ...voices import fft
+from ...voices.dsp import fft
 from . import intake
 from .intake import HOP
 

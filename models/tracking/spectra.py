@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, kernel, record_dtype
-from ...voices import fft
+from ...voices.dsp import fft
 from .intake import RATE_HZ
 
 SIZE = 1024

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import body, cepstrum
 from ..network import make_conditions
 from .notes import Note
@@ -54,7 +54,7 @@ def loss_weights(examples: Examples) -> tuple[Floats, Floats]:
 
 def partial_numbers(pitch: Floats) -> Floats:
     """Each grid point's frequency in multiples of the fundamental: (frames, POINTS)."""
-    return (grid.POINTS_HZ / grid.midi_to_hz(pitch[:, None])).astype(np.float32)
+    return (envelope_grid.POINTS_HZ / envelope_grid.midi_to_hz(pitch[:, None])).astype(np.float32)
 
 
 def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
@@ -67,7 +67,7 @@ def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
 
 
 def _noise_weights(cepstra: Floats) -> Floats:
-    band_db = cepstrum.to_decibels(cepstra) + 10 * np.log10(8 * grid.WIDTHS_HZ)
+    band_db = cepstrum.to_decibels(cepstra) + 10 * np.log10(8 * envelope_grid.WIDTHS_HZ)
     return _normalised(_audibility(band_db))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import grid
+from ...voices import envelope_grid
 from .. import generation
 from ..analysis.timing import FRAME_RATE_HZ
 from ..container import round_to_float16
@@ -148,7 +148,7 @@ def calibrate(model: Model, notes: Sequence[Note], nearness: Floats, probe: spac
         sizes[:, WALK_TIMBRE] *= overall
         if attempt < _ATTEMPTS - 2:
             gains = np.interp(
-                grid.POINTS_HZ, _TREBLE_HZ, [1, np.median(treble / overall).clip(0.5, 1)]
+                envelope_grid.POINTS_HZ, _TREBLE_HZ, [1, np.median(treble / overall).clip(0.5, 1)]
             )
             latents = space.filtered(probe, latents, model.axes, gains.astype(np.float32))
         walk = model.walk._replace(sizes=round_to_float16(sizes), latents=round_to_float16(latents))

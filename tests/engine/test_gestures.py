@@ -16,7 +16,7 @@ from support import (
     to_db,
 )
 from vapar.engine import Engine, VaparError
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 
 def semitones_at(sound, pitch, *seconds):
@@ -53,7 +53,7 @@ def test_vibrato_cycles_differ_in_speed_and_depth(dull_patch, irregularity, leas
 
 
 def test_vibrato_moves_partials_across_the_bodys_resonances(tmp_path):
-    body_db = 20 * np.exp(-(((grid.POINTS_HZ - 2_000) / 250) ** 2))
+    body_db = 20 * np.exp(-(((envelope_grid.POINTS_HZ - 2_000) / 250) ** 2))
     patch = save_model(tmp_path, fixed_model(0.0, body_db=body_db.astype(np.float32)))
     engine = steady_engine(patch, vibrato_cents=40, irregularity=0)
     engine.note_on(69)
@@ -153,8 +153,10 @@ def test_a_contour_is_played_from_the_key_and_ends_on_its_last_point(engine):
 
 
 def test_the_noise_keeps_its_level_and_its_place_through_a_glide(tmp_path):
-    noise_db = -60 - np.minimum(((grid.POINTS_HZ - 6_000) / 400) ** 2, 60)
-    patch = save_model(tmp_path, fixed_model(np.maximum(-grid.POINTS_HZ / 8, -150), noise_db))
+    noise_db = -60 - np.minimum(((envelope_grid.POINTS_HZ - 6_000) / 400) ** 2, 60)
+    patch = save_model(
+        tmp_path, fixed_model(np.maximum(-envelope_grid.POINTS_HZ / 8, -150), noise_db)
+    )
     engine = steady_engine(patch)
     engine.set_contour([0, 0, 12, 12], 3)
     engine.note_on(57)

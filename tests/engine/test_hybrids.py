@@ -15,7 +15,7 @@ from support import (
     to_db,
 )
 from vapar.engine import Engine
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 
 def tone_and_noise(patch, other=None, **settings):
@@ -49,7 +49,7 @@ def test_harmonics_and_noise_each_come_from_either_model(morph, morph_noise, ton
 
 
 def test_half_a_morph_lies_halfway_in_decibels(tmp_path, bright_patch):
-    other = save_model(tmp_path, fixed_model(-np.minimum(grid.POINTS_HZ / 200, 60)))
+    other = save_model(tmp_path, fixed_model(-np.minimum(envelope_grid.POINTS_HZ / 200, 60)))
     levels = [tone_and_noise(bright_patch, other, morph=morph)[0] for morph in (0, 0.5, 1)]
     first, middle, last = (each - each[0] for each in levels)
     np.testing.assert_allclose(middle, (first + last) / 2, atol=0.1)
@@ -57,7 +57,9 @@ def test_half_a_morph_lies_halfway_in_decibels(tmp_path, bright_patch):
 
 
 def test_a_held_note_morphs_without_a_click(tmp_path, engine):
-    other = save_model(tmp_path, fixed_model(np.maximum(-abs(grid.POINTS_HZ - 440) / 8, -150)))
+    other = save_model(
+        tmp_path, fixed_model(np.maximum(-abs(envelope_grid.POINTS_HZ - 440) / 8, -150))
+    )
     engine.load_morph(other)
     engine.note_on(57)
     engine.set("morph", 1, delay_s=0.2)

@@ -17,9 +17,9 @@ from support import (
 )
 from vapar.engine import Engine
 from vapar.models.model import ATTACK_TIMES_S, REGISTERS
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
-DULL_DB = np.maximum(-grid.POINTS_HZ / 8, -150)
+DULL_DB = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)
 
 
 def level_db(sound, seconds):

@@ -6,7 +6,7 @@ from vapar.models import cepstrum
 from vapar.models.analysis import partials
 from vapar.models.analysis.frames import analyse
 from vapar.models.analysis.timing import HOP
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 MIDDLE = slice(30, -30)
 
@@ -45,7 +45,7 @@ def test_the_envelope_passes_through_strong_and_weak_partials(pitch):
     levels = 0.2 * 10 ** (np.array([0, -20, -6, -30, -12, -18, -40, -24]) / 20)
     frames = analyse(tone(pitch, levels=levels), RATE_HZ)
     envelope_db = cepstrum.to_decibels(frames.harmonic[90]) + frames.loudness_db[90]
-    read_db = np.interp(midi_to_hz(pitch) * np.arange(1, 9), grid.POINTS_HZ, envelope_db)
+    read_db = np.interp(midi_to_hz(pitch) * np.arange(1, 9), envelope_grid.POINTS_HZ, envelope_db)
     np.testing.assert_allclose(read_db, to_db(levels), atol=1.0)
 
 
@@ -54,7 +54,7 @@ def test_noise_and_loudness_are_measured_at_their_levels():
     frames = analyse(tone(62) + hiss, RATE_HZ)
     assert np.abs(frames.loudness_db[MIDDLE] - to_db(rms(tone(62)))).max() < 0.1
     density = cepstrum.to_amplitudes(frames.noise) ** 2 * 10 ** (frames.loudness_db[:, None] / 10)
-    band = (grid.POINTS_HZ > 1000) & (grid.POINTS_HZ < 18_000)
+    band = (envelope_grid.POINTS_HZ > 1000) & (envelope_grid.POINTS_HZ < 18_000)
     # The noise that lies right on a partial cannot be told from it, and goes with the harmonics.
     assert -2.5 < 10 * np.log10(density[MIDDLE, band].mean() / (0.003**2 / (RATE_HZ / 2))) < 0
 

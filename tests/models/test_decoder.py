@@ -9,7 +9,7 @@ from vapar.models import cepstrum, decoder, life
 from vapar.models.model import LATENT_AXES, WALK_CHANNELS
 from vapar.models.network import Cvae, Layer, Networks, make_conditions
 from vapar.patches.patch import load_model
-from vapar.voices import grid
+from vapar.voices import envelope_grid
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,7 @@ def test_no_position_gives_nan_or_a_blast_of_noise(violin):
         violin, np.random.default_rng(0).choice([-15.0, 15.0], (4, LATENT_AXES)), [70] * 4
     )
     assert np.isfinite(envelopes).all()
-    assert (envelopes[:, grid.POINTS :] ** 2 @ grid.WIDTHS_HZ).max() <= 1.001
+    assert (envelopes[:, envelope_grid.POINTS :] ** 2 @ envelope_grid.WIDTHS_HZ).max() <= 1.001
 
 
 def test_the_first_axes_change_the_sound_most(violin):

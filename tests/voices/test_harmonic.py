@@ -6,16 +6,20 @@ import pytest
 
 from support import RATE_HZ, rms, spurious_db, to_db
 from vapar.base.jit import new_record
-from vapar.voices import grid, harmonic, wavetable
+from vapar.voices import envelope_grid, harmonic, wavetable
 from vapar.voices.harmonic import TICK
 
-SLOPE = (1 / (1 + grid.POINTS_HZ / 500)).astype(np.float32)
+SLOPE = (1 / (1 + envelope_grid.POINTS_HZ / 500)).astype(np.float32)
 
 
 def amplitudes_by_numpy(envelope, f0_hz, rate):
-    ceiling = min(rate / 2, grid.TOP_HZ)
+    ceiling = min(rate / 2, envelope_grid.TOP_HZ)
     hz = f0_hz * np.arange(1, int(ceiling / f0_hz) + 1)
-    levels = np.interp(grid.SCALE * hz / (hz + grid.KNEE_HZ), np.arange(grid.POINTS), envelope)
+    levels = np.interp(
+        envelope_grid.SCALE * hz / (hz + envelope_grid.KNEE_HZ),
+        np.arange(envelope_grid.POINTS),
+        envelope,
+    )
     levels *= np.sqrt(2 / np.sum(levels**2)) * np.clip(11 * (1 - hz / ceiling), 0, 1)
     return np.pad(levels, (0, harmonic.MAX_PARTIALS - len(levels))) * harmonic.SIGNS
 
@@ -51,7 +55,7 @@ def test_the_bank_equals_a_sum_of_sines_while_pitch_and_level_move(f0_hz, clean_
 
 @pytest.mark.parametrize("fall_db", [0, 30, 50, 70, 90, 130, 400])
 def test_skipped_partials_and_small_tables_stay_80_db_down(fall_db):
-    envelope = 10 ** (-fall_db / 20 * grid.POINTS_HZ / 22_050).astype(np.float32)
+    envelope = 10 ** (-fall_db / 20 * envelope_grid.POINTS_HZ / 22_050).astype(np.float32)
     for f0_hz in (55, 98, 170, 247, 440, 1200, 4000):
         assert error_db(float(f0_hz), envelope, np.linspace(0.3, 0.1, 8)) < -80
 
@@ -63,7 +67,7 @@ def test_the_level_is_the_rms():
 @pytest.mark.parametrize("rate", [22_050, 44_100, 48_000])
 @pytest.mark.parametrize("before", [4, 5])
 def test_a_leap_upwards_folds_nothing_back(rate, before):
-    flat = np.ones(grid.POINTS, np.float32)
+    flat = np.ones(envelope_grid.POINTS, np.float32)
     sound = run([500.0] * before + [3111.0] * 100, [0.2] * (before + 100), rate, flat)
     assert spurious_db(sound[6 * TICK :], 3111.0, rate) < -90
 

@@ -3,9 +3,10 @@ import pytest
 
 from support import rms, to_db
 from vapar.base.jit import new_record
-from vapar.voices import chance, fft, grid, noise
+from vapar.voices import envelope_grid, noise
+from vapar.voices.dsp import fft, rng
 
-SLOPE = (1e-3 / (1 + grid.POINTS_HZ / 2000)).astype(np.float32)
+SLOPE = (1e-3 / (1 + envelope_grid.POINTS_HZ / 2000)).astype(np.float32)
 
 
 def run(voices, rate=48_000, hops=1500):
@@ -39,7 +40,7 @@ def test_the_spectrum_follows_the_envelope_at_any_rate(rate):
     density = 2 * abs(np.fft.rfft(left)) ** 2 / len(left) / rate
     for centre in (500, 2000, 9000):
         measured = np.sqrt(density[abs(hz - centre) < 150].mean())
-        assert abs(to_db(measured / np.interp(centre, grid.POINTS_HZ, SLOPE))) < 0.5
+        assert abs(to_db(measured / np.interp(centre, envelope_grid.POINTS_HZ, SLOPE))) < 0.5
 
 
 def test_voices_add_in_power():
@@ -57,7 +58,7 @@ def test_the_level_does_not_pulse_with_the_frames():
 
 
 def test_normal_draws_have_unit_variance():
-    random = new_record(chance.RNG)
-    draws = np.array([chance.normal(random) for _ in range(20_000)])
+    random = new_record(rng.RNG)
+    draws = np.array([rng.normal(random) for _ in range(20_000)])
     assert abs(draws.mean()) < 0.03
     assert draws.std() == pytest.approx(1, abs=0.02)

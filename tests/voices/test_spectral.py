@@ -4,7 +4,8 @@ import pytest
 from harness import inversion
 from support import RATE_HZ, amplitude_at, rms, spurious_db, to_db, tone
 from vapar.base.jit import new_record
-from vapar.voices import spectral, stft
+from vapar.voices import spectral
+from vapar.voices.dsp import stft
 from vapar.voices.harmonic import TICK
 
 PLUCKS = np.exp(-(np.arange(RATE_HZ) % 9_001) / 1_500)

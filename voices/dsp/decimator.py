@@ -5,9 +5,9 @@ At 48 kHz it is flat to 20 kHz, and 80 dB down from 28 kHz. It delays by 15 samp
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
-from ..base.jit.simd import WIDTH, load, store
-from .harmonic import TICK
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, load, store
+from ..harmonic import TICK
 
 _TAPS = 32
 _ODD = (np.sinc(np.arange(_TAPS) - 15.5) * np.kaiser(2 * _TAPS - 1, 8)[::2] / 2).astype(np.float32)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
-from ..base.jit.simd import WIDTH, Vector, load, splat, store
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, Vector, load, splat, store
 
 MAX_SIZE = 4096
 

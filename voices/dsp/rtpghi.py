@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
-from . import chance
+from ...base.jit import Floats, Record, kernel, record_dtype
+from . import rng
 from .stft import OVERLAP
 
 # A Hann window of length N is nearest to the Gaussian exp(-pi n^2 / (0.25645 N^2)).
@@ -30,7 +30,7 @@ def state_dtype(bins: int) -> np.dtype[Any]:
         ("advances", np.float32, bins),  # turns a hop
         ("past", np.float32, (2, bins)),  # the last two frames' nepers, the newer first
         ("was_tonal", np.uint8, bins),
-        ("random", chance.RNG),
+        ("random", rng.RNG),
     )
 
 
@@ -112,7 +112,7 @@ def step(phases: Record, nepers: Floats, tonal: Floats, count: int, scratch: Rec
         if is_tonal and phases.was_tonal[k]:
             _push(scratch, phases.past[0, k], _MOST_BINS + k)
         elif k < count:
-            phases.turns[k] = chance.uniform(phases.random)
+            phases.turns[k] = rng.uniform(phases.random)
         phases.past[1, k], phases.past[0, k] = phases.past[0, k], nepers[k]
         phases.was_tonal[k] = is_tonal
     _spread(phases, nepers, scratch)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..base.jit import inlined
-from ..base.jit.simd import Vector, maximum, minimum, round_nearest
+from ...base.jit import inlined
+from ...base.jit.simd import Vector, maximum, minimum, round_nearest
 
 
 @inlined

@@ -6,8 +6,8 @@ Design), written as a state-space step so that a sample waits on only two multip
 
 import math
 
-from ..base.jit import Floats, Record, kernel, record_dtype
-from .harmonic import TICK
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ..harmonic import TICK
 
 OPEN_HZ = 20_000.0  # a low-pass fades out of the path as it nears this
 _STEP = 32  # samples between changes of cutoff

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base.jit import Floats, Record, kernel, record_dtype
 from ..base.jit.simd import WIDTH, Vector, load, root, store
-from . import chance, halving
-from .functions import sine
+from .dsp import decimator, rng
+from .dsp.fast_math import sine
 from .harmonic import TICK
 
 COUNT = 4
@@ -29,12 +29,12 @@ OPERATORS = record_dtype(
     ("was", CONTROLS),
     ("now", CONTROLS),
     ("turns", np.float64, COUNT),
-    ("random", chance.RNG),
+    ("random", rng.RNG),
 )
 SCRATCH = record_dtype(
     ("waves", np.float32, (COUNT, _DOUBLED)),
     ("total", np.float32, _DOUBLED),
-    ("halving", halving.SCRATCH),
+    ("halving", decimator.SCRATCH),
 )
 
 
@@ -79,7 +79,7 @@ def oscillate(operators: Record, scratch: Record) -> None:
             depths = was.depths[number, source] * _TURNS, now.depths[number, source] * _TURNS
             _add(wave, scratch.waves[source], depths[0], depths[1])
         if was.noises[number] or now.noises[number]:
-            noise = _NOISE[np.int64(chance.next_bits(operators.random) >> np.uint64(50)) :]
+            noise = _NOISE[np.int64(rng.next_bits(operators.random) >> np.uint64(50)) :]
             _add(wave, noise, was.noises[number] * _TURNS, now.noises[number] * _TURNS)
         if was.feedbacks[number] or now.feedbacks[number]:
             for first in range(0, _DOUBLED, WIDTH):
@@ -97,4 +97,4 @@ def mix(scratch: Record, was: Floats, now: Floats, halver: Record, out: Floats) 
         scratch.total[n] = 0
     for number in range(COUNT):
         _add(scratch.total, scratch.waves[number], float(was[number]), float(now[number]))
-    halving.halve(halver, scratch.total, scratch.halving, out)
+    decimator.halve(halver, scratch.total, scratch.halving, out)

@@ -3,7 +3,7 @@ in one complex transform."""
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, lined_dtype
+from ...base.jit import Floats, Record, kernel, lined_dtype
 from . import fft
 
 MAX_SIZE = 16_384

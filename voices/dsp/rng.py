@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, record_dtype
 
 RNG = record_dtype(("state", np.uint64))
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)

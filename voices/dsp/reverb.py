@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
-from ..base.jit.simd import WIDTH, load, splat, store
-from .harmonic import TICK
+from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit.simd import WIDTH, load, splat, store
+from ..harmonic import TICK
 
 _LINES = 16
 _SIZE = 16_384  # holds the longest line at 192 kHz
