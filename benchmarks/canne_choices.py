@@ -6,10 +6,10 @@ import torch
 from torch.nn import functional
 
 from harness import data
-from vapar.models import network
+from vapar.models.instrument import networks
 from vapar.models.spectral.canne import decode
-from vapar.models.training import holding_out, loop
-from vapar.models.training.recipe import TrainingConfig
+from vapar.models.training import loop, split
+from vapar.models.training.config import TrainingConfig
 from vapar.models.training.spectral import canne, clips
 
 STEPS = 1_500
@@ -41,13 +41,13 @@ def main() -> None:
     paths = [path for name in ("cello", "flute", "voice") for path, _ in data.notes(name)]
     kept, unseen = map(
         clips.stack_examples,
-        holding_out.train_test_split(list(clips.read_all(paths, canne.read)), 0.15),
+        split.train_test_split(list(clips.read_all(paths, canne.read)), 0.15),
     )
     choices = [(loss, "first difference") for loss in LOSSES]
     for loss, appended in choices + [("convergence", name) for name in list(APPENDED)[1:]]:
         given, test = (np.hstack([x**0.5, APPENDED[appended](x**0.5)]) for x in (kept, unseen))
         model = canne.fit(given, kept, LOSSES[loss], TrainingConfig(steps=STEPS), lambda _: None)
-        made = decode(model, network.run_layers(model.layers("encoder"), test))
+        made = decode(model, networks.run_layers(model.layers("encoder"), test))
         each = loop.spectral_convergence(torch.tensor(made), torch.tensor(unseen))
         weak_db = 20 * np.abs(np.log10((made + 1e-4) / (unseen + 1e-4))).mean()
         print(f"{loss}, {appended}: {each.mean():.3f}, squared {each.square().mean():.3f}", end="")

@@ -5,7 +5,7 @@ import numpy as np
 from harness import speed
 from harness.measures import RATE_HZ, aliasing_db
 from vapar.engine import Engine
-from vapar.models.matching import frames, genes
+from vapar.models.matching import frames, param_vector
 
 SETTINGS = {"algorithm": 1, "lowpass_hz": 3_000, "highpass_hz": 100, "reverb": 0, "op_4_delay": 0}
 SETTINGS |= {"op_2_mix": 0, "op_2_delay": 0, "op_2_index": 1}
@@ -49,11 +49,11 @@ def aliasing() -> None:
     engine.set("op_4_sustain_db", 0)
     engine.note_on(96)
     print(f"two operators, index 10: {aliasing_db(engine.render(RATE_HZ)[-16_384:, 0], hz):.0f} dB")
-    patches = genes.draw_random(400, np.random.default_rng(0))[0]
-    patches[:, genes.INDEX["noise_4"]], patches[:, genes.INDEX["lowpass"]] = -1, 1
-    patches[:, [genes.INDEX[f"sustain_{n}"] for n in range(1, 5)]] = 1
+    patches = param_vector.draw_random(400, np.random.default_rng(0))[0]
+    patches[:, param_vector.INDEX["noise_4"]], patches[:, param_vector.INDEX["lowpass"]] = -1, 1
+    patches[:, [param_vector.INDEX[f"sustain_{n}"] for n in range(1, 5)]] = 1
     made = frames.render_patches(
-        genes.to_settings(patches, 96), 96, np.array([3.0]), np.inf, 16_384
+        param_vector.to_settings(patches, 96), 96, np.array([3.0]), np.inf, 16_384
     )
     levels = np.percentile([aliasing_db(each, hz) for each in made[:, 0]], [50, 90, 100])
     print(f"400 random patches, unfiltered; median, 90th percentile, worst: {levels.round()} dB")

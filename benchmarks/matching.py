@@ -14,8 +14,8 @@ from harness.measures import RATE_HZ, load
 from harness.player import VAPAR_COMMAND
 from vapar.base import audio
 from vapar.engine import imitation
-from vapar.models.matching import distances, genes, match, note, predictors, search, weights
-from vapar.models.matching.judge import Objective
+from vapar.models.matching import distances, match, note, param_vector, predictors, search, weights
+from vapar.models.matching.objective import Objective
 from vapar.patches import saving
 
 WAYS = ("random patch", "concurrent", "sequential", "search alone", "guess plus search")
@@ -33,7 +33,7 @@ def heard(path: Path) -> note.RecordedNote:
 def generated(count: int) -> list[note.RecordedNote]:
     """Held for 1.5 s, from a seed that training never used."""
     random, notes = np.random.default_rng(99), []
-    for patch in genes.draw_random(count, random)[0]:
+    for patch in param_vector.draw_random(count, random)[0]:
         asked = note.RecordedNote(
             np.resize([0.1, -0.1], 2 * RATE_HZ), 0, True, random.integers(21, 109), True, True, 1.5,
             300, 0, 0,
@@ -46,7 +46,7 @@ def generated(count: int) -> list[note.RecordedNote]:
 def each_way(target: note.RecordedNote, seconds: float, seed: int) -> list[np.ndarray]:
     random, features = np.random.default_rng(seed), predictors.note_features(target)
     used = int(predictors.predict_modulator_count(WEIGHTS, features)[0])
-    drawn = genes.draw_random(66, random)[0]  # as many as the networks offer
+    drawn = param_vector.draw_random(66, random)[0]  # as many as the networks offer
     return [
         drawn[0],
         predictors.predict_concurrent(WEIGHTS, features)[0],

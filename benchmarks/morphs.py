@@ -23,12 +23,12 @@ from harness.player import VAPAR_COMMAND
 from vapar.engine import blending
 from vapar.models import model_file
 from vapar.models.analysis.frames import Frames, analyse
+from vapar.models.instrument.synthesis import synthesise
 from vapar.models.matching import note
 from vapar.models.matching.note import RecordedNote
 from vapar.models.matching.training import sounds
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
-from vapar.models.synthesis import synthesise
 from vapar.patches import patch
 
 FOLDERS = ("violin_iowa", "cello", "flute", "clarinet", "trumpet", "voice", "harmonium", "oboe")

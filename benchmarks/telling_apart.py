@@ -18,7 +18,7 @@ from sklearn.ensemble import RandomForestClassifier
 from harness import omitted, traits
 from harness.measures import RATE_HZ, load
 from vapar.models import model_file
-from vapar.models.model import WALK_CHANNELS, WALK_STEP_S, WALK_TIMBRE, Walk
+from vapar.models.instrument.model import WALK_CHANNELS, WALK_STEP_S, WALK_TIMBRE, Walk
 
 CLIP, HOP, MOST_CLIPS = RATE_HZ // 2, 128, 4
 MODULATIONS_HZ = [(1, 4), (4, 9), (9, 20), (20, 60)]

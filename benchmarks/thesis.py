@@ -18,17 +18,18 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from harness import data
-from vapar.models import cepstrum
-from vapar.models.network import NETWORK_KINDS, Cvae, Networks
-from vapar.models.training import corpus, cvae, networks
-from vapar.models.training.examples import (
+from vapar.models.analysis import cepstrum
+from vapar.models.instrument.networks import NETWORK_KINDS, Cvae, Networks
+from vapar.models.training import corpus
+from vapar.models.training.config import AUTOENCODERS, TrainingConfig
+from vapar.models.training.instrument import cvae, networks
+from vapar.models.training.instrument.examples import (
     Examples,
     concatenate_examples,
     loss_weights,
     note_examples,
 )
 from vapar.models.training.notes import Note
-from vapar.models.training.recipe import AUTOENCODERS, TrainingConfig
 from vapar.voices import envelope_grid
 
 THESIS = TrainingConfig(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)

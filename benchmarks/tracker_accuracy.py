@@ -14,8 +14,8 @@ from harness import singing
 from harness.measures import RATE_HZ
 from harness.peers import aubio_track
 from vapar.models.tracking import tracker
-from vapar.models.tracking.evidence import PITCH_ESTIMATES
-from vapar.models.tracking.intake import HOP_S
+from vapar.models.tracking.features import PITCH_ESTIMATES
+from vapar.models.tracking.resampler import HOP_S
 from vapar.models.tracking.training.examples import extract_features
 
 Track = tuple[np.ndarray, np.ndarray]  # seconds and hertz

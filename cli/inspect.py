@@ -12,7 +12,8 @@ from ..base import atomic_file
 from ..base.errors import VaparError
 from ..base.jit import Floats
 from ..engine import Engine
-from ..models import model_file, spectrogram
+from ..models import model_file
+from ..models.analysis import spectrogram
 from ..patches import patch
 from . import console, options
 

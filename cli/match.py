@@ -9,7 +9,7 @@ from ..base import atomic_file, audio
 from ..base.errors import VaparError
 from ..engine import imitation
 from ..models.analysis.timing import RATE_HZ
-from ..models.matching import budget, distances, match, note, weights
+from ..models.matching import distances, match, note, time_limit, weights
 from ..patches import saving
 from ..patches.values import NOTE_NAMES
 from . import console, options
@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("input", type=Path, metavar="IN", help="a recording, whose first note is taken")
     options.add_output(parser, "PATCH.yaml", "the patch to write")
     what = "how long to search, on all cores; 0 gives the networks' guess (default: %(default)g)"
-    seconds = options.number(0, budget.MAX_S)
-    add("--seconds", type=seconds, default=budget.DEFAULT_S, metavar="S", help=what)
+    seconds = options.number(0, time_limit.MAX_S)
+    add("--seconds", type=seconds, default=time_limit.DEFAULT_S, metavar="S", help=what)
     add("--imitation", type=Path, metavar="F", help="also write the patch's note to a sound file")
     add("--plot", type=Path, metavar="F.png", help="also draw both spectrograms")
     what = "starts the search, whose result also depends on the machine's speed (default: 0)"

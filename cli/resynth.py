@@ -8,7 +8,7 @@ import numpy as np
 from ..base import audio
 from ..base.errors import VaparError
 from ..engine.core.limiter import limit_blocks
-from ..models.resynthesis import ResynthesisOptions, resynthesise
+from ..models.instrument.resynthesis import ResynthesisOptions, resynthesise
 from ..patches import parameters, patch
 from ..patches.parameters import LATENTS
 from . import console, options

@@ -9,16 +9,16 @@ from ..base.atomic_file import check_writable
 from ..base.errors import VaparError
 from ..models import container, model_file
 from ..models.analysis.timing import FRAME_RATE_HZ
-from ..models.model import MAX_LATENTS, Model
-from ..models.network import NETWORK_KINDS
-from ..models.training.bookmark import ResumeCache
-from ..models.training.recipe import (
+from ..models.instrument.model import MAX_LATENTS, Model
+from ..models.instrument.networks import NETWORK_KINDS
+from ..models.training.config import (
     AUTOENCODERS,
     DEFAULT_STEPS,
     LEARNED,
     MORPH_FORMS,
     TrainingConfig,
 )
+from ..models.training.resume_cache import ResumeCache
 from . import console, options
 
 _USUAL = TrainingConfig()
@@ -99,7 +99,7 @@ def _learn(
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 
-    from ..models.training import trainer
+    from ..models.training.instrument import trainer
 
     kept, held_out = trainer.split_notes(recordings, chosen.hold_out)
     seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ

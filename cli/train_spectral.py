@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..base.errors import VaparError
 from ..models.spectral import model as spectral
-from ..models.training import holding_out
-from ..models.training.bookmark import ResumeCache
-from ..models.training.recipe import TrainingConfig
+from ..models.training import split
+from ..models.training.config import TrainingConfig
+from ..models.training.resume_cache import ResumeCache
 from ..models.training.spectral import clips
 from . import console
 
@@ -31,7 +31,7 @@ def run(
         console.tell(bookmark.resume_message)
     if not files:
         raise VaparError("found nothing to train on; give recordings of sound")
-    kept, held_out = holding_out.train_test_split(files, chosen.hold_out)
+    kept, held_out = split.train_test_split(files, chosen.hold_out)
     print(f"Training on {len(kept)} clip(s)", flush=True)
     with console.progress("Training", recipe.steps) as advance:
         model = kind.train(kept, recipe, advance)

@@ -6,8 +6,8 @@ from types import ModuleType
 from typing import Any
 
 from ..base.jit import Record
-from ..models import decoder
-from ..models.spectral import anne, source
+from ..models.instrument import decoder
+from ..models.spectral import anne, frame_source
 from ..patches.patch import Patch
 from .core import controls, course, modulation, tuning
 
@@ -28,7 +28,7 @@ def _kept(packer: ModuleType) -> Callable[[Any], Record]:
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
     "model": (controls.MODEL, _kept(decoder)),
     "morph_model": (controls.MORPH, _kept(decoder)),
-    "spectra": (controls.SPECTRA, _kept(source)),
+    "spectra": (controls.SPECTRA, _kept(frame_source)),
     "effect": (controls.EFFECT, _kept(anne)),
     "contour": (controls.CONTOUR, course.pack),
     "path": (controls.PATH, course.pack),

@@ -14,7 +14,7 @@ import safetensors.numpy
 from ..base.atomic_file import atomic_write
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from .network import NETWORK_KINDS
+from .instrument.networks import NETWORK_KINDS
 
 SUFFIX = ".vapar"
 FORMAT_VERSION = 1

@@ -6,9 +6,11 @@ from typing import Any
 
 from ..base.jit import Floats
 from ..voices import envelope_grid
-from . import cepstrum, container, skirts, spectrogram
+from . import container
+from .analysis import cepstrum, spectrogram
 from .container import require
-from .model import (
+from .instrument import noise_ripple
+from .instrument.model import (
     LATENT_AXES,
     MAX_LATENTS,
     MAX_LAYERS,
@@ -25,7 +27,7 @@ from .model import (
     Release,
     Walk,
 )
-from .network import (
+from .instrument.networks import (
     CONDITIONS,
     NETWORK_KINDS,
     Cvae,
@@ -47,7 +49,7 @@ _TABLES = ("body_db", "skirts_db", "centres", "slopes", "axes")
 _GROUPS: dict[str, Any] = {"attack": Attack, "release": Release, "walk": Walk, "samples": PlotData}
 # Past these, a note could blast, shriek or never end.
 _LIMITS = {
-    "skirts_db": (-skirts.DEEPEST_DB, skirts.DEEPEST_DB),
+    "skirts_db": (-noise_ripple.DEEPEST_DB, noise_ripple.DEEPEST_DB),
     "attack.levels_db": (-100, 12),
     "attack.cents": (-200, 200),
     "release.seconds": (1e-3, 1),

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from ..base.jit import Floats
 from ..voices import envelope_grid
-from . import cepstrum, spectrogram
-from .model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
-from .network import make_conditions
+from .analysis import cepstrum, spectrogram
+from .instrument.model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
+from .instrument.networks import make_conditions
 
 _SHOWN_AXES = 6
 _NOISE_BAND_HZ = 100

@@ -9,10 +9,10 @@ import numpy as np
 from ..base import audio
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from ..models import walk
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
-from ..models.model import LATENT_AXES, WALK_STEP_S, Model
+from ..models.instrument import walk
+from ..models.instrument.model import LATENT_AXES, WALK_STEP_S, Model
 from ..models.spectral import canne
 from ..models.spectral import frames as spectra
 from ..models.spectral.model import SpectralModel

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
-from ..models.model import LATENT_AXES
+from ..models.instrument.model import LATENT_AXES
 from ..models.spectral import anne
 from ..voices import fm
 from ..voices.dsp import filters

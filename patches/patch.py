@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import VaparError, unknown_name_error
-from ..models import container, model_file, network
-from ..models.model import Model
+from ..models import container, model_file
+from ..models.instrument import networks
+from ..models.instrument.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
 from . import courses, documents, parameters, routes, scala, yaml_tree
@@ -23,7 +24,7 @@ FORMAT_VERSION = 1
 _PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
 KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
 # The kinds of model that each voice kind plays.
-_KINDS = {LEARNED: network.NETWORK_KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
+_KINDS = {LEARNED: networks.NETWORK_KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
 _PLAYED = [kind for kinds in _KINDS.values() for kind in kinds]
 _DEFAULTS = {
     p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.transient or p.persistent)
@@ -204,7 +205,7 @@ class PatchReader:
             return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
             path = find_model(documents.text(value, key), self.folders, beside)
-            kinds = [spectral.ANNE] if key == "effect" else network.NETWORK_KINDS
+            kinds = [spectral.ANNE] if key == "effect" else networks.NETWORK_KINDS
             return PatchChange({key: self._model(path, kinds)}, {key: path})
         file = None if isinstance(value, dict) else self.find(documents.text(value, key), beside)
         if key == "contour":
@@ -247,7 +248,7 @@ class PatchReader:
 
 
 def _assemble(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
-    return (model_file if metadata["kind"] in network.NETWORK_KINDS else spectral).assemble(
+    return (model_file if metadata["kind"] in networks.NETWORK_KINDS else spectral).assemble(
         tensors, metadata
     )
 

@@ -11,9 +11,10 @@ import pytest
 
 from harness.measures import peak_pitches
 from vapar.engine import Engine
-from vapar.models import cepstrum, model_file, spectrogram
-from vapar.models import model as m
-from vapar.models.network import CONDITIONS, Cvae, Layer, Networks
+from vapar.models import model_file
+from vapar.models.analysis import cepstrum, spectrogram
+from vapar.models.instrument import model as m
+from vapar.models.instrument.networks import CONDITIONS, Cvae, Layer, Networks
 from vapar.voices import envelope_grid
 
 RATE_HZ = 48_000

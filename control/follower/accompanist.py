@@ -7,7 +7,7 @@ from ...engine.core import controls
 from ...engine.core.controls import amplitude
 from ...engine.core.state import LINES
 from ...engine.core.system import release
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import INDEX, MAPPABLE
 from . import harmony, key, melody
 from . import history as past

@@ -7,7 +7,7 @@ from ...base.jit import Floats, Record, address_of, new_record
 from ...engine import Engine
 from ...engine.engine import commands_of
 from ...models.tracking import tracker
-from ...models.tracking.evidence import QUIETEST_DB
+from ...models.tracking.features import QUIETEST_DB
 from ...patches import scales
 from ...patches.values import AUTO
 from . import accompanist, history, key, listener

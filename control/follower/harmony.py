@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import HARMONY_STEPS
 from ...patches.scales import DOWN, UP
 

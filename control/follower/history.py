@@ -6,7 +6,7 @@ from ...base.jit import Record, kernel, record_dtype
 from ...engine.core.ring import CURSOR
 from ...engine.core.state import LINES
 from ...engine.core.system import acquire
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import READING
 
 SIZE = 1 << 14

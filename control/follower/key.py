@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, kernel, record_dtype
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...patches import ragas, scales
 from ...patches.scales import MAX_DEGREES
 from . import note

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import ACCOMPANY_MODES
 from . import history as past
 from . import note

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 
 _WIDTH_SEMITONES = 0.8
 _DWELL_S, _MEMORY_S = 0.08, 0.2

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base import atomic_file
 from ...base.errors import VaparError
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...patches.values import note_name
 from .harmony import VOICES
 

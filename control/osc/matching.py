@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...base.errors import VaparError
 from ...engine.engine import parts_of
-from ...models.matching import budget
+from ...models.matching import time_limit
 from ...patches.patch import PatchReader
 from ...patches.values import finite_float
 from . import packets
@@ -15,7 +15,7 @@ from .calls import Call, Finish, Slow
 
 
 def _match(call: Call, recording: Callable[[Path], Path]) -> Slow:
-    seconds, index, stage = budget.clamp(*call.arguments[1:]), call.index, call.context
+    seconds, index, stage = time_limit.clamp(*call.arguments[1:]), call.index, call.context
 
     def work() -> Finish:
         with stage.sandbox.temporary_folder() as scratch:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from ...base.errors import VaparError
 from ...engine.engine import commands_of, parts_of
-from ...models.tracking.intake import HOP_S
+from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import pitches_to_hz
 from ...patches.values import Value
 from .. import workers

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...engine.core import level
 from ...engine.link import CommandQueue
-from ...models.model import WALK_TIMBRE, Model
-from ...models.tracking.intake import HOP_S
+from ...models.instrument.model import WALK_TIMBRE, Model
+from ...models.tracking.resampler import HOP_S
 from ...patches.patch import Patch
 from ...voices import envelope_grid
 from ..follower.follower import Follower

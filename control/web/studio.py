@@ -12,8 +12,8 @@ from aiohttp import FormData, web
 from ...base import audio
 from ...base.errors import VaparError
 from ...engine.engine import whole_number
-from ...models import spectrogram
-from ...models.matching import budget
+from ...models.analysis import spectrogram
+from ...models.matching import time_limit
 from ...patches import parameters, patch
 from ...patches.values import finite_float, parse_number
 from .. import jobs
@@ -55,7 +55,7 @@ class Studio:
 
     async def match(self, request: web.Request) -> web.Response:
         """To an upload or, with none, to what the microphone has just heard."""
-        seconds = budget.clamp(_number(request, "seconds"))
+        seconds = time_limit.clamp(_number(request, "seconds"))
         recent = None if request.body_exists else self._stage.recent_input()
         async with self._turn:
             with self._fence.temporary_folder() as name:

@@ -14,7 +14,7 @@ from ...base import atomic_file
 from ...base.errors import VaparError
 from ...engine.engine import whole_number
 from ...models import container
-from ...models.training.recipe import TrainingConfig
+from ...models.training.config import TrainingConfig
 from ...patches import patch
 from ...patches.folders import Sandbox
 from ...patches.values import parse_number

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.model import LATENT_AXES
+from ...models.instrument.model import LATENT_AXES
 from ...models.spectral.anne import KNOBS
 from ...patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
 from ...patches.scala import KEY_COUNT

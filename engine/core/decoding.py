@@ -8,8 +8,8 @@ decoder thread only between the first two, and holds all that the thread needs.
 import numpy as np
 
 from ...base.jit import Record, kernel, lined_dtype, record_dtype
-from ...models import decoder, life, walk
-from ...models.spectral import source
+from ...models.instrument import decoder, latent_trajectory, walk
+from ...models.spectral import frame_source
 from ...voices import spectral
 from .labour import is_share
 from .ring import CURSOR
@@ -21,8 +21,8 @@ MAX_VOICES = 1024
 WALKS = record_dtype(("walkers", walk.WALK_STATE, 2), ("decoders", np.int64, 2))
 JOB = lined_dtype(
     ("envelopes", np.float32, decoder.ENVELOPE_PAIR_POINTS),
-    ("nuances", life.DEVIATIONS, 2),  # the first is the result
-    ("moment", life.DECODER_INPUT),
+    ("nuances", latent_trajectory.DEVIATIONS, 2),  # the first is the result
+    ("moment", latent_trajectory.DECODER_INPUT),
     ("walks", WALKS),  # these stay here from one job of a note to its next
     ("decoders", np.int64, 2),  # the second is 0 with no morph
     ("morph", np.float64),
@@ -45,12 +45,12 @@ JOBS = record_dtype(
 )
 SCRATCH = lined_dtype(
     ("batch", decoder.DECODER_BATCH),
-    ("source", source.SCRATCH),
+    ("source", frame_source.SCRATCH),
     ("places", np.int64, decoder.BATCH_ROWS),  # of the batch's jobs
 )
 
 decoder_at = record_at(decoder.DECODER)
-source_at = record_at(source.FRAME_SOURCE)
+source_at = record_at(frame_source.FRAME_SOURCE)
 _job_at = record_at(JOB)
 
 
@@ -62,7 +62,9 @@ def _place(job: Record, side: int, batch: Record, row: int) -> None:
         walk.start(own.walk_process, walker)
     walk.advance(own.walk_process, walker, job.moment.walk_steps)
     latents, conditions = batch.latents[row], batch.conditions[row]
-    life.compute_latents(own, job.moment, walker.current, latents, conditions, job.nuances[side])
+    latent_trajectory.compute_latents(
+        own, job.moment, walker.current, latents, conditions, job.nuances[side]
+    )
 
 
 @kernel
@@ -113,7 +115,7 @@ def decode_now(job: Record, scratch: Record) -> None:
 @kernel
 def make_spectrum(job: Record, scratch: Record) -> None:
     own = source_at(job.source)
-    job.gain = source.compute_spectrum(
+    job.gain = frame_source.compute_spectrum(
         own, job.moment, job.morph, job.heard_bins, scratch.source, job.spectrum
     )
 

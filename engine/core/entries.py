@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...base.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
-from ...models.decoder import BATCH_ROWS
+from ...models.instrument.decoder import BATCH_ROWS
 from . import block, clock, crew, decoding, feed, kinds, labour, system, tap, voice
 from .ring import CURSOR
 from .state import state_at, voice_at

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...base.jit import Floats, Record, kernel, lined_dtype
 from ...base.jit.simd import WIDTH, load, store
-from ...models import life
-from ...models.decoder import ENVELOPE_PAIR_POINTS
-from ...models.model import ATTACK_S, STAGES
+from ...models.instrument import latent_trajectory
+from ...models.instrument.decoder import ENVELOPE_PAIR_POINTS
+from ...models.instrument.model import ATTACK_S, STAGES
 from ...voices import envelope_grid, harmonic, noise
 from ...voices.dsp import rng
 from . import controls, decoding, pitch, steering
@@ -98,11 +98,11 @@ def _shape(level: Record, job: Record) -> None:
     """Give the amplitude envelope the attack and release of this pitch."""
     for side in range(2 if job.decoders[1] else 1):
         own, share = decoding.decoder_at(job.decoders[side]).trajectory, job.morph if side else 1.0
-        register = life.register_of(own, job.moment.pitch)
+        register = latent_trajectory.register_of(own, job.moment.pitch)
         for stage in range(STAGES):
-            attack_db = life.interpolate_table(own.attack_levels_db, register, stage)
+            attack_db = latent_trajectory.interpolate_table(own.attack_levels_db, register, stage)
             level.attack_db[stage] += share * (attack_db - level.attack_db[stage])
-            release_s = life.interpolate_table(own.release_seconds, register, stage)
+            release_s = latent_trajectory.interpolate_table(own.release_seconds, register, stage)
             level.release_s[stage] += share * (release_s - level.release_s[stage])
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.life import attack_stage
-from ...models.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
+from ...models.instrument.latent_trajectory import attack_stage
+from ...models.instrument.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
 from .controls import amplitude
 
 OFF, ATTACK, HOLD, RELEASE, CUT = range(5)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, kernel, lined_dtype
-from ...models.model import WALK_STEP_S, WALK_TIMBRE
+from ...models.instrument.model import WALK_STEP_S, WALK_TIMBRE
 from ...models.spectral.model import CANNE_LATENTS
 from ...voices import spectral
 from ...voices.dsp import rng

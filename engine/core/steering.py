@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...models.model import LATENT_AXES, WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
+from ...models.instrument.model import LATENT_AXES, WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
 from ...voices.dsp import rng
 from . import controls, course, touch
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.jit import Floats, offline_kernel
 from ...voices import envelope_grid
-from .. import cepstrum
+from . import cepstrum
 from .timing import HOP, RATE_HZ
 
 NOISE_WINDOW = 2048

@@ -9,8 +9,7 @@ import numpy as np
 from ...base.audio import SlidingWindow, resample
 from ...base.jit import Floats
 from ...voices import envelope_grid
-from .. import cepstrum
-from . import envelopes, partials, pitch
+from . import cepstrum, envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
 
 SUSTAIN_RANGE_DB = 10.0  # of the peak

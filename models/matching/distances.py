@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
-from .. import mel
+from ..analysis import mel
 from .frames import powers
 
 _RATE_HZ, _SIZE, _HOP = 44_100, 1024, 512

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base.jit import Floats
 from ...voices import fm
-from . import genes, predictors, search
-from .judge import Objective
+from . import param_vector, predictors, search
 from .note import RecordedNote
+from .objective import Objective
 from .weights import Weights
 
 _DRAWS = 16  # from each network
@@ -41,7 +41,7 @@ def find_patch(
 
 def patch_parameters(note: RecordedNote, patch: Floats) -> dict[str, float]:
     """By name, rounded for a person to edit, and as loud as the factory's patches."""
-    row = genes.to_settings(patch[None], note.pitch, note.release_ms)[0]
+    row = param_vector.to_settings(patch[None], note.pitch, note.release_ms)[0]
     values = dict(zip(fm.PARAMETER_NAMES, row, strict=True))
     loudest = Objective(note).frames(patch[None])[0].std(axis=1).max()
     values |= {"fm_gain_db": -20 * np.log10(loudest + 1e-9), "fm_velocity_db": _VELOCITY_DB}

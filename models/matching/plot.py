@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from ...base.jit import Floats
-from .. import spectrogram
+from ..analysis import spectrogram
 from ..analysis.timing import RATE_HZ
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...base.jit import Floats
 from ...voices import envelope_grid
-from .. import mel, network
+from ..analysis import mel
 from ..analysis.timing import RATE_HZ
-from . import frames, genes
+from ..instrument import networks
+from . import frames, param_vector
 from .note import RecordedNote
 from .weights import Weights
 
@@ -27,20 +28,23 @@ class Outputs(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.values) + genes.RATIOS * len(self.ratios)
+        return len(self.values) + param_vector.RATIOS * len(self.ratios)
 
 
 def of_modulators(count: int) -> Outputs:
     numbers = range(4 - count, 4)
-    names = [f"{name}_{n}" for n in numbers for name in ("index", "feedback", *genes.ENVELOPE)]
+    names = [
+        f"{name}_{n}" for n in numbers for name in ("index", "feedback", *param_vector.ENVELOPE)
+    ]
     return Outputs(
-        [genes.INDEX[name] for name in names], [genes.INDEX[f"ratio_{n}"] for n in numbers]
+        [param_vector.INDEX[name] for name in names],
+        [param_vector.INDEX[f"ratio_{n}"] for n in numbers],
     )
 
 
-_OF_CARRIER = [f"{name}_4" for name in ("feedback", "noise", *genes.ENVELOPE)]
-FINISH = Outputs([genes.INDEX[name] for name in (*_OF_CARRIER, "lowpass", "highpass")], [])
-CHAIN = of_modulators(genes.MODULATORS)
+_OF_CARRIER = [f"{name}_4" for name in ("feedback", "noise", *param_vector.ENVELOPE)]
+FINISH = Outputs([param_vector.INDEX[name] for name in (*_OF_CARRIER, "lowpass", "highpass")], [])
+CHAIN = of_modulators(param_vector.MODULATORS)
 ALL = Outputs(CHAIN.values + FINISH.values, CHAIN.ratios)
 
 
@@ -75,10 +79,10 @@ def _fill(
 ) -> Floats:
     """With `random`, the ratios are drawn by their chances. Without, the likeliest are taken."""
     patches[:, outputs.values] = given[:, : len(outputs.values)].clip(0, 1)
-    scores = given[:, len(outputs.values) :].reshape(len(given), -1, genes.RATIOS)
+    scores = given[:, len(outputs.values) :].reshape(len(given), -1, param_vector.RATIOS)
     if random:
         scores = scores + random.gumbel(size=(len(patches), *scores.shape[1:]))
-    patches[:, outputs.ratios] = genes.of_ratio(1 + scores.argmax(axis=2))
+    patches[:, outputs.ratios] = param_vector.of_ratio(1 + scores.argmax(axis=2))
     return patches
 
 
@@ -86,12 +90,14 @@ def predict_concurrent(
     weights: Weights, heard: Floats, count: int = 1, random: np.random.Generator | None = None
 ) -> Floats:
     """(count, genes) for one row of features."""
-    return _fill(genes.plain(count), ALL, network.run_layers(weights["concurrent"], heard), random)
+    return _fill(
+        param_vector.plain(count), ALL, networks.run_layers(weights["concurrent"], heard), random
+    )
 
 
 def predict_modulator_count(weights: Weights, heard: Floats) -> np.ndarray:
     """How many each row of features seems to have."""
-    return network.run_layers(weights["classifier"], heard).argmax(axis=1)
+    return networks.run_layers(weights["classifier"], heard).argmax(axis=1)
 
 
 def predict_sequential(
@@ -102,12 +108,12 @@ def predict_sequential(
     random: np.random.Generator | None = None,
 ) -> Floats:
     """Likewise, with so many modulators."""
-    patches = genes.plain(count)
+    patches = param_vector.plain(count)
     if used:
-        given = network.run_layers(weights[f"modulators_{used}"], heard)
+        given = networks.run_layers(weights[f"modulators_{used}"], heard)
         _fill(patches, of_modulators(used), given, random)
     known = finish_inputs(np.repeat(heard, count, axis=0), patches)
-    patches[:, FINISH.values] = network.run_layers(weights["finish"], known).clip(0, 1)
+    patches[:, FINISH.values] = networks.run_layers(weights["finish"], known).clip(0, 1)
     return patches
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...base import cpu
 from ...base.jit import Floats
-from . import genes
-from .judge import Objective
+from . import param_vector
+from .objective import Objective
 
 _ROUNDS = ((12, 0.4), (5, 0.3), (2, 0.3))  # searches, and their share of the time
 _FULL_S = 20.0  # a shorter budget starts fewer
@@ -24,7 +24,9 @@ class _Search:
         self.best, self.error, self._judge = start, float(judge(start[None])[0]), judge
         note = judge.note
         fixed = ("algorithm", *["fine"] * note.is_harmonic, *["release"] * (not note.is_released))
-        self._free = [place for name, place in genes.INDEX.items() if not name.startswith(fixed)]
+        self._free = [
+            place for name, place in param_vector.INDEX.items() if not name.startswith(fixed)
+        ]
         self._strategy = cmaes.CMA(
             start[self._free], _SPREAD, seed=seed, population_size=_POPULATION
         )
@@ -45,11 +47,11 @@ class _Search:
 def _starts(judge: Objective, guesses: Floats, count: int) -> Floats:
     """The best guess, and then the best that differ, in each algorithm by turns."""
     ranked = guesses[judge(guesses).argsort()]
-    ratios = genes.ratio_of(ranked[:, [genes.INDEX[f"ratio_{n}"] for n in (1, 2, 3)]])
+    ratios = param_vector.ratio_of(ranked[:, [param_vector.INDEX[f"ratio_{n}"] for n in (1, 2, 3)]])
     firsts = np.sort(np.unique(ratios, axis=0, return_index=True)[1])
     starts = ranked[firsts[np.arange(count) // 2 % len(firsts)]]
     order = np.array([1, 4, 5, 3, 6, 2, 7])  # the last algorithm is the seventh with no index
-    starts[:, genes.INDEX["algorithm"]] = genes.of_algorithm(np.resize(order, count))
+    starts[:, param_vector.INDEX["algorithm"]] = param_vector.of_algorithm(np.resize(order, count))
     return starts
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
 from ...voices.dsp import stft
-from .. import dense
-from ..network import run_layers
+from ..instrument.networks import run_layers
+from ..nn import dense
 from .model import ANNE_LATENTS, BANDS, SpectralModel
 
 SIZE, RATE_HZ = 4_096, 48_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.jit import Floats
-from .. import network
-from ..model import interpolate_rows
+from ..instrument import networks
+from ..instrument.model import interpolate_rows
 from .model import SpectralModel
 
 
@@ -19,11 +19,11 @@ def inputs(magnitudes: Floats) -> Floats:
 
 
 def encode(model: SpectralModel, magnitudes: Floats) -> Floats:
-    return network.run_layers(model.layers("encoder"), inputs(magnitudes))
+    return networks.run_layers(model.layers("encoder"), inputs(magnitudes))
 
 
 def decode(model: SpectralModel, latents: Floats) -> Floats:
-    return np.exp(network.run_layers(model.layers("decoder"), latents).clip(max=6))
+    return np.exp(networks.run_layers(model.layers("decoder"), latents).clip(max=6))
 
 
 def to_positions(model: SpectralModel, latents: Floats, pitches: Floats) -> Floats:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...voices.spectral import BINS, HARMONICS
-from .. import container, network
+from .. import container
 from ..container import Tensors, require
-from ..model import MIDI_PITCHES
-from ..network import Layer
+from ..instrument import networks as network
+from ..instrument.model import MIDI_PITCHES
+from ..instrument.networks import Layer
 
 ANNE, CANNE, MORPH, BLEND = KINDS = "anne", "canne", "morph", "blend"
 BANDS, ANNE_LATENTS = 384, 64  # the effect's input, and its latents

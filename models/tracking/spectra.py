@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.jit import Floats, Record, kernel, record_dtype
 from ...voices.dsp import fft
-from .intake import RATE_HZ
+from .resampler import RATE_HZ
 
 SIZE = 1024
 BINS = 320  # up to 5 kHz

@@ -7,9 +7,9 @@ import numpy as np
 import safetensors.numpy
 
 from ...base.jit import Floats, Record, kernel, new_record, nogil_kernel, record_dtype
-from . import evidence, intake, judge, spectra
-from .intake import HOP_S
-from .periodicity import CANDIDATES
+from . import candidate_rnn, features, resampler, spectra
+from .nccf import CANDIDATES
+from .resampler import HOP_S
 
 WEIGHTS = Path(__file__).with_name("tracker.safetensors")
 _LOWEST, _HIGHEST = 35.4, 89.6  # MIDI numbers: 65 to 1,400 Hz, and half a semitone to spare
@@ -26,8 +26,8 @@ READING = record_dtype(
     ("brightness", np.float64),  # from 0 to 1
 )
 TRACKER = record_dtype(
-    ("judge", judge.JUDGE),
-    ("evidence", evidence.EVIDENCE),
+    ("judge", candidate_rnn.JUDGE),
+    ("evidence", features.EVIDENCE),
     ("reading", READING),
     ("gate_db", np.float64),  # nothing quieter is sung
     ("chances", np.float64, CANDIDATES + 1),
@@ -36,23 +36,23 @@ TRACKER = record_dtype(
 
 
 def prepare(tracker: Record, heard_rate_hz: float, played_rate_hz: float) -> None:
-    evidence.prepare(tracker.evidence, heard_rate_hz, played_rate_hz)
-    judge.prepare(tracker.judge, safetensors.numpy.load_file(WEIGHTS))
-    tracker.gate_db = tracker.reading.level_db = evidence.QUIETEST_DB
+    features.prepare(tracker.evidence, heard_rate_hz, played_rate_hz)
+    candidate_rnn.prepare(tracker.judge, safetensors.numpy.load_file(WEIGHTS))
+    tracker.gate_db = tracker.reading.level_db = features.QUIETEST_DB
 
 
 @kernel
 def hear_played(tracker: Record, sample: float) -> None:
     """Tell it what goes to the loudspeakers."""
-    intake.take(tracker.evidence.played, sample)
+    resampler.take(tracker.evidence.played, sample)
 
 
 @kernel
 def hear(tracker: Record, sample: float) -> bool:
     """Take a sample from the microphone, and tell whether there is a new `reading`."""
-    if not evidence.take(tracker.evidence, sample):
+    if not features.take(tracker.evidence, sample):
         return False
-    judge.weigh(tracker.judge, tracker.evidence)
+    candidate_rnn.weigh(tracker.judge, tracker.evidence)
     reading = tracker.reading
     reading.level_db = tracker.evidence.level_db
     _decide(tracker, _best(tracker))
@@ -80,7 +80,7 @@ def _best(tracker: Record) -> float:
 @kernel
 def _decide(tracker: Record, pitch: float) -> None:
     reading = tracker.reading
-    audible = reading.level_db > tracker.gate_db and not evidence.is_hum(tracker.evidence, pitch)
+    audible = reading.level_db > tracker.gate_db and not features.is_hum(tracker.evidence, pitch)
     reading.confidence = 0.0
     if audible and _LOWEST < pitch < _HIGHEST:
         for number in range(CANDIDATES):

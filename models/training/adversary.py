@@ -4,8 +4,8 @@ encoder learns to fool."""
 import torch
 from torch import Tensor, nn
 
-from ..model import MIDI_PITCHES
-from .perceptron import make_mlp
+from ..instrument.model import MIDI_PITCHES
+from .mlp import make_mlp
 
 _WIDTH = 196
 _DROPOUT = 0.3

@@ -10,7 +10,7 @@ from typing import Any
 
 import torch
 
-from . import bookmark
+from . import resume_cache
 
 EVERY_S = 10.0
 
@@ -43,4 +43,4 @@ def steps(
 
 def _save(file: Path, state: dict[str, Any]) -> None:
     torch.save(state, content := io.BytesIO())
-    bookmark.keep(file, lambda out: out.write(content.getvalue()))
+    resume_cache.keep(file, lambda out: out.write(content.getvalue()))

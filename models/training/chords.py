@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .instrument.partials import levels_db
 from .notes import Note
-from .partials import levels_db
 
 _LEAST_HARMONIC_SHARE = 0.5
 _LONE = np.array([1, 7, 11, 13])  # partials of a common root that no note of a plain chord has

@@ -15,9 +15,9 @@ from ...base.errors import VaparError
 from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
-from .bookmark import Arrays, ResumeCache
 from .chords import is_chord
 from .notes import Note, cut
+from .resume_cache import Arrays, ResumeCache
 
 _DOCUMENTS = ("", ".txt", ".md", ".csv", ".json", ".yaml", ".pdf", ".png", ".jpg", ".mid", ".vapar")
 _SHORTEST_S = 0.05  # of pitched sound

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from . import checkpoint
-from .recipe import TrainingConfig
+from .config import TrainingConfig
 
 
 def fit(

@@ -9,8 +9,8 @@ import numpy as np
 from ...base.jit import Floats
 from ..analysis.frames import SUSTAIN_RANGE_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
-from ..model import ONSET_DB
-from ..network import QUIETEST_DB
+from ..instrument.model import ONSET_DB
+from ..instrument.networks import QUIETEST_DB
 
 _SHORTEST_NOTE_S = 0.25  # a shorter one stays with its neighbour
 _NOTE_STEP_SEMITONES = 0.8

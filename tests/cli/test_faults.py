@@ -127,7 +127,7 @@ def test_after_sigkill_the_recording_opens_and_an_older_one_is_kept(dull_patch, 
 def test_interrupted_training_resumes_with_no_analysis_to_the_same_model(
     vapar, tmp_path, monkeypatch, kind
 ):
-    monkeypatch.setattr("vapar.models.training.bookmark.folder", lambda: tmp_path / "kept")
+    monkeypatch.setattr("vapar.models.training.resume_cache.folder", lambda: tmp_path / "kept")
     monkeypatch.setattr(checkpoint, "EVERY_S", 0.0)
     line, steps, done = f"train in.wav --steps 12 --kind {kind} -o", checkpoint.steps, []
 

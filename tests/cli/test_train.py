@@ -8,7 +8,7 @@ from harness import traits
 from harness.measures import cents_off
 from support import RATE_HZ, midi_to_hz, partials_db, render, rms, steady_engine, to_db, tone
 from vapar.engine import Engine
-from vapar.models.training.recipe import TrainingConfig
+from vapar.models.training.config import TrainingConfig
 
 
 def levels(pitch):

@@ -16,7 +16,7 @@ from support import (
     to_db,
 )
 from vapar.engine import Engine
-from vapar.models.model import ATTACK_TIMES_S, REGISTERS
+from vapar.models.instrument.model import ATTACK_TIMES_S, REGISTERS
 from vapar.voices import envelope_grid
 
 DULL_DB = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)

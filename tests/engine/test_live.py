@@ -14,7 +14,7 @@ from vapar.base.jit import address_of
 from vapar.engine import VaparError, live, outputs, portaudio
 from vapar.engine.core import entries, labour
 from vapar.engine.engine import commands_of
-from vapar.models import decoder
+from vapar.models.instrument import decoder
 
 NULL = outputs.Output(None, RATE_HZ)
 CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)

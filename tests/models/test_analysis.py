@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from support import RATE_HZ, midi_to_hz, rms, to_db, tone
-from vapar.models import cepstrum
-from vapar.models.analysis import partials
+from vapar.models.analysis import cepstrum, partials
 from vapar.models.analysis.frames import analyse
 from vapar.models.analysis.timing import HOP
 from vapar.voices import envelope_grid

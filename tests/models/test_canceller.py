@@ -3,16 +3,16 @@ import pytest
 
 from support import rms, to_db
 from vapar.base.jit import new_record
-from vapar.models.tracking import canceller, intake
-from vapar.models.tracking.intake import HOP, RATE_HZ
+from vapar.models.tracking import echo_canceller, resampler
+from vapar.models.tracking.resampler import HOP, RATE_HZ
 
 HOPS = 1_200
 
 
 def cancel(delays, learns=True):
     """Noise comes back after each hop's delay. Gives what is left of it, in decibels a hop."""
-    state, played = new_record(canceller.CANCELLER), new_record(intake.INTAKE)
-    canceller.prepare(state)
+    state, played = new_record(echo_canceller.CANCELLER), new_record(resampler.INTAKE)
+    echo_canceller.prepare(state)
     white = np.fft.rfft(np.random.default_rng(0).standard_normal((HOPS + 40) * HOP))
     sound = np.fft.irfft(white * (np.linspace(0, RATE_HZ / 2, len(white)) < 3_000))
     left_db = []
@@ -20,7 +20,7 @@ def cancel(delays, learns=True):
         ages = (hop + 1) * HOP - 1 - np.arange(HOP)
         played.ring[ages % len(played.ring)], played["count"] = sound[ages], (hop + 1) * HOP
         heard = 0.3 * sound[ages - delay].astype(np.float32)
-        canceller.step(state, heard, played, (hop + 1) * HOP, 0.1, learns)
+        echo_canceller.step(state, heard, played, (hop + 1) * HOP, 0.1, learns)
         left_db.append(to_db(rms(state.rest) / rms(heard)))
     return np.array(left_db)
 

@@ -5,9 +5,10 @@ import pytest
 
 from support import to_db
 from vapar.base.jit import new_record
-from vapar.models import cepstrum, decoder, life
-from vapar.models.model import LATENT_AXES, WALK_CHANNELS
-from vapar.models.network import Cvae, Layer, Networks, make_conditions
+from vapar.models.analysis import cepstrum
+from vapar.models.instrument import decoder, latent_trajectory
+from vapar.models.instrument.model import LATENT_AXES, WALK_CHANNELS
+from vapar.models.instrument.networks import Cvae, Layer, Networks, make_conditions
 from vapar.patches.patch import load_model
 from vapar.voices import envelope_grid
 
@@ -69,14 +70,14 @@ def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
 def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
     packed, batch = decoder.pack(violin), new_record(decoder.DECODER_BATCH)
     moment, nuance, walked = (
-        new_record(life.DECODER_INPUT),
-        new_record(life.DEVIATIONS),
+        new_record(latent_trajectory.DECODER_INPUT),
+        new_record(latent_trajectory.DEVIATIONS),
         np.zeros(WALK_CHANNELS),
     )
     lowest, highest = violin.pitch_range
     for row, pitch in enumerate([-50, lowest, 200, highest]):
         moment.pitch = pitch
-        life.compute_latents(
+        latent_trajectory.compute_latents(
             packed["trajectory"], moment, walked, batch.latents[row], batch.conditions[row], nuance
         )
     envelopes = decode(violin, batch.latents[:4], batch.conditions[:4, :3])

@@ -4,7 +4,7 @@ import pytest
 from harness import data
 from support import RATE_HZ, sung_melody, tone
 from vapar.base import audio
-from vapar.models.matching import distances, genes, note, predictors, weights
+from vapar.models.matching import distances, note, param_vector, predictors, weights
 from vapar.models.matching.training import examples
 from vapar.models.matching.training.__main__ import train
 
@@ -46,13 +46,16 @@ def test_vibrato_and_release_are_measured_and_a_struck_note_is_held():
 def test_the_shipped_networks_read_unseen_patches():
     heard, patches, used = examples.many(examples.of_patches, 300, seed=77)
     assert np.mean(predictors.predict_modulator_count(WEIGHTS, heard) == used) > 0.5
-    place, rows = genes.INDEX["ratio_3"], np.flatnonzero(used == 1)
+    place, rows = param_vector.INDEX["ratio_3"], np.flatnonzero(used == 1)
     for guess in (
         predictors.predict_concurrent,
         lambda *given: predictors.predict_sequential(*given, 1),
     ):
         found = np.array([guess(WEIGHTS, heard[row, None])[0, place] for row in rows])
-        assert np.mean(genes.ratio_of(found) == genes.ratio_of(patches[rows, place])) > 0.8
+        assert (
+            np.mean(param_vector.ratio_of(found) == param_vector.ratio_of(patches[rows, place]))
+            > 0.8
+        )
 
 
 def test_training_gives_the_shipped_shapes(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from harness import data, measures
 from support import RATE_HZ, click_size, noise_ripple_db, rms, to_db, tone, tone_with_noise_ripple
 from vapar.base import audio
-from vapar.models import resynthesis
+from vapar.models.instrument import resynthesis
 from vapar.patches.patch import load_model
 
 

@@ -14,8 +14,9 @@ from support import (
     tone,
     tone_with_noise_ripple,
 )
-from vapar.models.training import corpus, dynamics, trainer
-from vapar.models.training.recipe import TrainingConfig
+from vapar.models.training import corpus
+from vapar.models.training.config import TrainingConfig
+from vapar.models.training.instrument import dynamics, trainer
 
 
 def analysed(tmp_path, *sounds):

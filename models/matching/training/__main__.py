@@ -10,9 +10,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ...network import Layer
-from ...training.perceptron import export_layers, make_mlp
-from .. import genes, pitch, predictors, weights
+from ...instrument.networks import Layer
+from ...training.mlp import export_layers, make_mlp
+from .. import param_vector, pitch, predictors, weights
 from ..predictors import Outputs
 from . import examples
 
@@ -53,8 +53,8 @@ def _patch_loss(outputs: Outputs, network: nn.Module, heard: Tensor, patches: Te
     given, count = network(heard), len(outputs.values)
     loss = _VALUE_WEIGHT * functional.l1_loss(given[:, :count], patches[:, outputs.values])
     if outputs.ratios:
-        classes = torch.tensor(genes.ratio_of(patches[:, outputs.ratios].numpy()) - 1).long()
-        scores = given[:, count:].reshape(-1, genes.RATIOS)
+        classes = torch.tensor(param_vector.ratio_of(patches[:, outputs.ratios].numpy()) - 1).long()
+        scores = given[:, count:].reshape(-1, param_vector.RATIOS)
         loss = loss + functional.cross_entropy(scores, classes.ravel())
     return loss
 

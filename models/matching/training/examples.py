@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ....base.jit import Floats
-from .. import frames, genes, pitch, predictors
+from .. import frames, param_vector, pitch, predictors
 
 _BATCH = 100
 Examples = tuple[np.ndarray, ...]
@@ -20,10 +20,10 @@ def many(make: Callable[[np.random.Generator], Examples], count: int, seed: int)
 
 def of_patches(random: np.random.Generator) -> Examples:
     """Features, genes, and the number of modulators."""
-    patches, modulators = genes.draw_random(_BATCH, random)
+    patches, modulators = param_vector.draw_random(_BATCH, random)
     pitches = random.uniform(pitch.LOWEST, pitch.HIGHEST, _BATCH)
     made = frames.render_patches(
-        genes.to_settings(patches, pitches), pitches, predictors.TIMES_S, np.inf
+        param_vector.to_settings(patches, pitches), pitches, predictors.TIMES_S, np.inf
     )
     heard = predictors.features(frames.powers(made), pitches)
     return heard.astype(np.float16), patches.astype(np.float32), modulators
@@ -31,11 +31,11 @@ def of_patches(random: np.random.Generator) -> Examples:
 
 def of_pitches(random: np.random.Generator) -> Examples:
     """Spectra and their pitches. Each gets a body, a room's noise and a little wavering."""
-    patches, _ = genes.draw_random(_BATCH, random)
+    patches, _ = param_vector.draw_random(_BATCH, random)
     pitches, powers = random.uniform(pitch.LOWEST, pitch.HIGHEST, _BATCH), []
     wavering = 0.3 * random.random(_BATCH) ** 3
     for time_s, side in ((0.2, -1), (0.5, 1), (0.9, 0)):
-        settings, played = genes.to_settings(patches, pitches), pitches + side * wavering
+        settings, played = param_vector.to_settings(patches, pitches), pitches + side * wavering
         made = frames.render_patches(settings, played, np.array([time_s]), np.inf, pitch.SIZE)
         powers.append(frames.powers(made[:, 0]))
     spectra = pitch.constant_q(np.sum(powers, axis=0))

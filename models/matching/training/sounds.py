@@ -7,16 +7,18 @@ import numpy as np
 
 from ....base import audio
 from ...analysis.timing import RATE_HZ
-from .. import frames, genes
+from .. import frames, param_vector
 
 _NOTES, _SIZE = 120, 3 << 15
 
 
 def write_notes(folder: Path) -> None:
     random = np.random.default_rng(0)
-    patches, pitches = genes.draw_random(_NOTES, random)[0], random.uniform(36, 90, _NOTES)
+    patches, pitches = param_vector.draw_random(_NOTES, random)[0], random.uniform(36, 90, _NOTES)
     middle_s = np.array([_SIZE / 2 / RATE_HZ])
-    made = frames.render_patches(genes.to_settings(patches, pitches), pitches, middle_s, 1.8, _SIZE)
+    made = frames.render_patches(
+        param_vector.to_settings(patches, pitches), pitches, middle_s, 1.8, _SIZE
+    )
     folder.mkdir(parents=True, exist_ok=True)
     for number, sound in enumerate(made[:, 0]):
         with audio.open_writer(folder / f"fm-{number:03}.flac", RATE_HZ, 1) as file:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.jit import Floats, Record, new_record, offline_kernel
-from .. import evidence, intake
-from ..evidence import CUES, SCENE_CUES
-from ..intake import HOP, RATE_HZ
-from ..periodicity import CANDIDATES
+from .. import features, resampler
+from ..features import CUES, SCENE_CUES
+from ..nccf import CANDIDATES
+from ..resampler import HOP, RATE_HZ
 from . import scenes
 from .sources import STRIDE
 
@@ -42,8 +42,8 @@ def extract_features(
     heard: Floats, played: Floats, rate_hz: float, sung: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """Cues, scene cues and candidate pitches. `sung` stands in for the tracker's decisions."""
-    state = new_record(evidence.EVIDENCE)
-    evidence.prepare(state, rate_hz, rate_hz)
+    state = new_record(features.EVIDENCE)
+    features.prepare(state, rate_hz, rate_hz)
     if sung is None:
         sung = np.zeros(int(len(heard) * RATE_HZ / rate_hz) // HOP, np.float32)
     cues, scene, pitches = _hear(state, heard.astype(float), played.astype(float), sung)
@@ -58,8 +58,8 @@ def _hear(
     scene = np.zeros((len(sung), SCENE_CUES), np.float32)
     pitches = np.zeros((len(sung), CANDIDATES), np.float32)
     for n in range(len(heard)):
-        intake.take(state.played, played[n])
-        if evidence.take(state, heard[n]) and state.hops <= len(sung):
+        resampler.take(state.played, played[n])
+        if features.take(state, heard[n]) and state.hops <= len(sung):
             hop = state.hops - 1
             cues[hop], scene[hop], pitches[hop] = state.cues, state.scene, state.pitches
             state.sung = sung[hop]

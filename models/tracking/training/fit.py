@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from ....base.jit import Floats
-from .. import judge
-from ..evidence import PITCH_ESTIMATES
-from ..periodicity import CANDIDATES
+from .. import candidate_rnn
+from ..features import PITCH_ESTIMATES
+from ..nccf import CANDIDATES
 from .examples import HOPS, Examples
 
 _STREAMS, _RUN = 96, 32  # scenes heard side by side, and hops from one update to the next
@@ -19,7 +19,7 @@ Memory = tuple[Tensor, Tensor, Tensor]  # of each candidate, of the scene, and t
 
 class Judge(nn.ModuleDict):
     def __init__(self) -> None:
-        super().__init__({name: nn.Linear(*shape) for name, shape in judge.LAYERS.items()})
+        super().__init__({name: nn.Linear(*shape) for name, shape in candidate_rnn.LAYERS.items()})
 
     def forward(
         self, cues: Tensor, scene: Tensor, pitches: Tensor, memory: Memory
@@ -28,7 +28,7 @@ class Judge(nn.ModuleDict):
         own, shared, last = memory
         seen = torch.relu(self["cues"](cues) + self["scene"](scene)[:, :, None])
         gaps = pitches[..., None] - torch.cat([last[None], pitches[:-1]])[..., None, :]
-        nearness = torch.clamp(1 - gaps.abs() / judge.REACH_SEMITONES, min=0)
+        nearness = torch.clamp(1 - gaps.abs() / candidate_rnn.REACH_SEMITONES, min=0)
         nearness = nearness / torch.clamp(nearness.sum(-1, keepdim=True), min=1)
         owns, shareds = [], []
         for drive, near, about in zip(self["drive"](seen), nearness, scene, strict=True):
@@ -51,7 +51,7 @@ def _gated(old: Tensor, drive: Tensor) -> Tensor:
 
 
 def blank(streams: int) -> Memory:
-    own = torch.zeros(streams, CANDIDATES, judge.MEMORY)
+    own = torch.zeros(streams, CANDIDATES, candidate_rnn.MEMORY)
     return own, own[:, 0].clone(), own[..., 0].clone()
 
 

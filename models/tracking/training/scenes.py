@@ -8,8 +8,8 @@ import numpy as np
 from ....base import audio
 from ....base.jit import Floats
 from ...analysis import frames, timing
-from ..evidence import HUM_DB
-from ..intake import RATE_HZ
+from ..features import HUM_DB
+from ..resampler import RATE_HZ
 from . import melodies, sources
 from .melodies import CONTROL_HZ, Melody, Random, smooth, spread, wander
 from .sources import STRIDE, coloured, to_samples, unit

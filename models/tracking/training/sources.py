@@ -6,7 +6,7 @@ import numpy as np
 
 from ....base.audio import resample
 from ....base.jit import Floats, offline_kernel
-from ..intake import RATE_HZ
+from ..resampler import RATE_HZ
 from .melodies import CONTROL_HZ, Melody, Random, smooth, spread, wander
 
 STRIDE = RATE_HZ // CONTROL_HZ

@@ -9,12 +9,12 @@ from torch import Tensor
 
 from ....base.audio import resample
 from ....base.jit import Floats
-from ... import network
+from ...instrument import networks
 from ...spectral import anne
 from ...spectral.model import ANNE, ANNE_WIDTHS, BANDS, SpectralModel, named
 from .. import loop
-from ..perceptron import export_layers, make_mlp
-from ..recipe import TrainingConfig
+from ..config import TrainingConfig
+from ..mlp import export_layers, make_mlp
 from . import clips
 from .clips import Clip
 
@@ -69,12 +69,12 @@ def train(
     loop.fit(both, loss, recipe, 3e-3, random, advance)
     # Centred latents train faster, and the first layer can take the centring in.
     (weights, bias), *rest = export_layers(decoder)
-    first = network.Layer(4 * weights, bias - 2 * weights.sum(axis=0))
+    first = networks.Layer(4 * weights, bias - 2 * weights.sum(axis=0))
     return SpectralModel(ANNE, named(encoder=export_layers(encoder), decoder=[first, *rest]))
 
 
 def error(model: SpectralModel, held_out: Sequence[Clip]) -> str:
     wanted = clips.stack_examples(held_out)
-    made = network.run_layers(model.layers("decoder"), anne.encode(model, wanted)) ** 2
+    made = networks.run_layers(model.layers("decoder"), anne.encode(model, wanted)) ** 2
     mean = loop.spectral_convergence(torch.tensor(made), torch.tensor(wanted)).mean()
     return f"spectral convergence {mean:.3f}"

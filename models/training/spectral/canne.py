@@ -10,12 +10,12 @@ from torch import Tensor
 from ....base.jit import Floats
 from ...analysis.timing import RATE_HZ
 from ...container import Tensors
-from ...model import MIDI_PITCHES, interpolate_rows
+from ...instrument.model import MIDI_PITCHES, interpolate_rows
 from ...spectral import canne, frames
 from ...spectral.model import CANNE, CANNE_LATENTS, CANNE_WIDTHS, SAMPLES, SpectralModel, named
 from .. import loop
-from ..perceptron import export_layers, make_mlp
-from ..recipe import TrainingConfig
+from ..config import TrainingConfig
+from ..mlp import export_layers, make_mlp
 from . import clips
 from .clips import Clip
 

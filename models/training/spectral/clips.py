@@ -12,7 +12,7 @@ from ....base.errors import VaparError
 from ....base.jit import Floats
 from ...analysis.timing import RATE_HZ
 from .. import corpus
-from ..bookmark import Arrays, ResumeCache
+from ..resume_cache import Arrays, ResumeCache
 
 _LONGEST_S = 8
 _QUIETEST = 10 ** (-45 / 20)  # of a clip's loudest frame

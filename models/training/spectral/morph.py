@@ -13,13 +13,13 @@ from ....base.audio import resample
 from ....base.errors import VaparError
 from ....voices.spectral import HARMONICS
 from ...analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
-from ...network import LEAKY_RELU_SLOPE, Layer
+from ...instrument.networks import LEAKY_RELU_SLOPE, Layer
 from ...spectral import frames, morphing
 from ...spectral.model import CHANNELS, CODE, FLAT, KNOTS, MORPH, SMALLEST, SpectralModel, named
 from .. import corpus, loop
 from ..adversary import PitchAdversary
-from ..perceptron import export_layers, make_mlp
-from ..recipe import TrainingConfig
+from ..config import TrainingConfig
+from ..mlp import export_layers, make_mlp
 from . import clips
 from .clips import Clip
 

@@ -4,7 +4,7 @@ import pytest
 from support import RATE_HZ
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
-from vapar.models.tracking.intake import HOP_S
+from vapar.models.tracking.resampler import HOP_S
 
 
 class Duet:
