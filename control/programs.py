@@ -6,9 +6,9 @@ from pathlib import Path
 from ..base.errors import VaparError, unknown_name_error
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of, whole_number
-from ..patches import parameters, songs
+from ..patches import parameters, set_list
 from ..patches.patch import FileStamp, Patch, PatchReader
-from ..patches.songs import Song
+from ..patches.set_list import Song
 from ..patches.values import Value
 
 # Numbered from 0, as they are sent.
@@ -62,7 +62,7 @@ class Programs:
         assert self.set_list
         reader = PatchReader()
         try:
-            found = songs.read_set_list(reader.find(self.set_list), reader)
+            found = set_list.read_set_list(reader.find(self.set_list), reader)
         finally:
             self.stamps = reader.stamps
         packing.prepare(p for song in found for p in [song.patch, *song.parts.values()] if p)

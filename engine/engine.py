@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import VaparError
-from ..patches import parameters, saving, songs
+from ..patches import parameters, saving, set_list
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader
 from ..patches.values import finite_float
@@ -161,11 +161,11 @@ class Engine:
 
     def load_state(self, file: File) -> None:
         """Restore what `save_state` wrote. Held notes go on."""
-        self._parts.restore(songs.read_state(_path(file), PatchReader()))
+        self._parts.restore(set_list.read_state(_path(file), PatchReader()))
 
     def save_state(self, file: File) -> None:
         """Write every part's patch and settings, and the tempo."""
-        songs.save_state(_path(file), self._parts.snapshot(), self._parts.tempo_bpm)
+        set_list.save_state(_path(file), self._parts.snapshot(), self._parts.tempo_bpm)
 
     def load_tuning(self, scl: File | None, kbm: File | None = None, *, part: int = 1) -> None:
         """Tune a part by a Scala scale, a keyboard map, or both."""

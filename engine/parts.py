@@ -5,7 +5,7 @@ import dataclasses
 from ..patches import parameters
 from ..patches.parameters import PARTS
 from ..patches.patch import Patch, PatchChange
-from ..patches.songs import Song
+from ..patches.set_list import Song
 from ..patches.values import Value, finite_float
 from . import packing
 from .core import events

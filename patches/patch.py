@@ -15,7 +15,7 @@ from ..models.instrument import networks
 from ..models.instrument.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
-from . import courses, documents, parameters, routes, scala, yaml_tree
+from . import curves, parameters, routes, scala, yaml_io, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
 from .parameters import FM, LEARNED, MORPH, SPECTRAL, VOICES
 from .values import Value, parse_number, switch_of
@@ -54,8 +54,8 @@ class Patch:
     spectra: SpectralModel | None = None  # a spectral voice's or a morph's model
     effect: SpectralModel | None = None
     morph_model: Model | None = None
-    contour: courses.Curve | None = None
-    path: courses.Curve | None = None
+    contour: curves.Curve | None = None
+    path: curves.Curve | None = None
     tuning: scala.Tuning | None = None
     modulation: tuple[routes.Route, ...] = ()
     controllers: tuple[routes.Route, ...] = ()
@@ -154,20 +154,20 @@ class PatchReader:
         if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
             patch = self._of_model(path)
         else:
-            with documents.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
+            with yaml_io.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
                 patch = self.interpret(document, path.parent)
         stamps = {file: self.stamps[file] for file in (path, *patch.files.values())}
         return dataclasses.replace(patch, source=path, stamps=stamps, folders=self.folders)
 
     def interpret(self, document: Any, folder: Path, base: Patch | None = None) -> Patch:
         """A patch's keys. Those that are absent keep what `base` has."""
-        documents.check_keys(document, KEYS, "a patch")
-        with documents.at(document, "voice") as voice:
-            if (voice := documents.text(voice, "voice").lower()) not in ("", *VOICES):
+        yaml_io.check_keys(document, KEYS, "a patch")
+        with yaml_io.at(document, "voice") as voice:
+            if (voice := yaml_io.text(voice, "voice").lower()) not in ("", *VOICES):
                 raise unknown_name_error("voice kind", voice, VOICES, f"choose {', '.join(VOICES)}")
         patch = base or Patch(None, defaults(), FM)
-        with documents.at(document, "model") as name:
-            if name := documents.text(name, "model"):
+        with yaml_io.at(document, "model") as name:
+            if name := yaml_io.text(name, "model"):
                 if voice == FM:
                     raise VaparError("an FM patch has no model; remove this line")
                 path = find_model(name, self.folders, folder)
@@ -178,13 +178,13 @@ class PatchReader:
             elif voice not in ("", patch.voice) or not (base or document.get("effect")):
                 raise VaparError("it names no model; add a line such as `model: violin`")
         for key in _PIECES:
-            with documents.at(document, key) as value:
+            with yaml_io.at(document, key) as value:
                 if value is not None and value != "":
                     patch = patch.with_change(self.read_change(key, value, patch, folder))
-        with documents.at(document, "scl" if document.get("scl") else "kbm"):
-            scl, kbm = (documents.text(document.get(key), key) for key in ("scl", "kbm"))
+        with yaml_io.at(document, "scl" if document.get("scl") else "kbm"):
+            scl, kbm = (yaml_io.text(document.get(key), key) for key in ("scl", "kbm"))
             patch = patch.with_change(self.read_tuning(scl, kbm, folder)) if scl or kbm else patch
-        with documents.at(document, "parameters") as given:
+        with yaml_io.at(document, "parameters") as given:
             return patch.with_change(PatchChange({}, {}, _values({} if given is None else given)))
 
     def read_change(
@@ -192,7 +192,7 @@ class PatchReader:
     ) -> PatchChange:
         """What one more key of a patch says."""
         if key == "description":
-            return PatchChange({key: documents.text(value, key)})
+            return PatchChange({key: yaml_io.text(value, key)})
         if key in ("modulation", "controllers"):
             read = routes.read_routes if key == "modulation" else routes.read_mappings
             return PatchChange({key: read(value)})
@@ -204,16 +204,16 @@ class PatchReader:
         if key == "effect" and switch_of(value) is False:
             return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
-            path = find_model(documents.text(value, key), self.folders, beside)
+            path = find_model(yaml_io.text(value, key), self.folders, beside)
             kinds = [spectral.ANNE] if key == "effect" else networks.NETWORK_KINDS
             return PatchChange({key: self._model(path, kinds)}, {key: path})
-        file = None if isinstance(value, dict) else self.find(documents.text(value, key), beside)
+        file = None if isinstance(value, dict) else self.find(yaml_io.text(value, key), beside)
         if key == "contour":
-            course = courses.read_contour(file) if file else courses.contour(*_course(value))
+            course = curves.read_contour(file) if file else curves.contour(*_course(value))
             return PatchChange({key: course}, {key: file}, {"gamaka": "contour"})
         model = patch.model or patch.spectra
         assert model
-        course = courses.read_path(file, model) if file else courses.path(*_course(value))
+        course = curves.read_path(file, model) if file else curves.path(*_course(value))
         return PatchChange({key: course}, {key: file}, {"walk": "path"})
 
     def read_tuning(self, scl: str, kbm: str, beside: Path | None = None) -> PatchChange:
@@ -258,7 +258,7 @@ def _kind(model: Model | SpectralModel) -> str:
 
 
 def _course(value: dict[Any, Any]) -> tuple[Any, Any]:
-    documents.check_keys(value, ("seconds", "points"), "a contour or path")
+    yaml_io.check_keys(value, ("seconds", "points"), "a contour or path")
     return _numbers(value.get("points")), parse_number(value.get("seconds"))
 
 
@@ -290,7 +290,7 @@ def _values(given: Any) -> dict[str, Value]:
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
     values = {}
     for name in given:
-        with documents.at(given, name) as value:
+        with yaml_io.at(given, name) as value:
             parameter = parameters.find(name)
             if parameter.transient:
                 raise VaparError(f"{name} is played, not stored; remove it from the patch")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
 from ..base.jit import kernel
-from . import documents, parameters
+from . import parameters, yaml_io
 from .parameters import ENVELOPES, LFOS
 from .values import Choice, finite_float, parse_number
 
@@ -84,22 +84,22 @@ def _read(rows: Any, what: str, one: Any) -> tuple[Route, ...]:
         )
     found = []
     for place in range(len(rows)):
-        with documents.at(rows, place) as row:
+        with yaml_io.at(rows, place) as row:
             found.append(one(row))
     return tuple(found)
 
 
 def _route(row: Any) -> Route:
-    documents.check_keys(row, ("from", "to", "range", "curve", "by"), "a route")
-    with documents.at(row, "from") as name:
+    yaml_io.check_keys(row, ("from", "to", "range", "curve", "by"), "a route")
+    with yaml_io.at(row, "from") as name:
         source = _source(name)
-    with documents.at(row, "by") as name:
+    with yaml_io.at(row, "by") as name:
         by = "" if name is None else _source(name)
-    with documents.at(row, "to") as name:
-        target = parameters.find(documents.text(name, "to").lower())
+    with yaml_io.at(row, "to") as name:
+        target = parameters.find(yaml_io.text(name, "to").lower())
         if not target.continuous:
             raise VaparError(f"{name} moves in steps, so it cannot be modulated; choose another")
-    with documents.at(row, "range") as ends:
+    with yaml_io.at(row, "range") as ends:
         low, high = _ends(ends if isinstance(ends, list) else [0, ends])
     route = Route(source, target.name, low, high, _word(row, "curve", CURVES), by)
     if route.is_per_note and target not in parameters.PER_NOTE_PARAMETERS:
@@ -108,17 +108,17 @@ def _route(row: Any) -> Route:
 
 
 def read_mapping(row: Any) -> Route:
-    documents.check_keys(row, ("from", "to", "range", "curve", "takeover"), "a mapping")
-    with documents.at(row, "from") as name:
-        found = re.fullmatch(r"(cc|nrpn)_(0|[1-9][0-9]{0,4})", documents.text(name, "from").lower())
+    yaml_io.check_keys(row, ("from", "to", "range", "curve", "takeover"), "a mapping")
+    with yaml_io.at(row, "from") as name:
+        found = re.fullmatch(r"(cc|nrpn)_(0|[1-9][0-9]{0,4})", yaml_io.text(name, "from").lower())
         if not found or int(found[2]) >= (CONTROLLERS if found[1] == "cc" else 2**14):
             raise VaparError("a mapping is `from` cc_1 to cc_119, or nrpn_0 to nrpn_16383")
         _check_free(found[0])
-    with documents.at(row, "to") as name:
-        target = parameters.find(documents.text(name, "to").lower())
+    with yaml_io.at(row, "to") as name:
+        target = parameters.find(yaml_io.text(name, "to").lower())
         if target.words and not isinstance(target.words, Choice):
             raise VaparError(f"{name} has no range for a controller to sweep; choose another")
-    with documents.at(row, "range") as ends:
+    with yaml_io.at(row, "range") as ends:
         choices = len(target.words.names) if isinstance(target.words, Choice) else 0
         whole = [0, choices - 1] if choices else [target.lowest, target.highest]
         low, high = _ends(whole if ends is None else ends)
@@ -127,7 +127,7 @@ def read_mapping(row: Any) -> Route:
 
 
 def _source(name: object) -> str:
-    if (source := documents.text(name, "a source").lower()) not in SOURCES:
+    if (source := yaml_io.text(name, "a source").lower()) not in SOURCES:
         raise unknown_name_error("source", source, SOURCES, "docs/modulation.md lists them")
     _check_free(source)
     return source
@@ -148,5 +148,5 @@ def _ends(ends: object) -> tuple[float, float]:
 
 
 def _word(row: dict[Any, Any], key: str, choice: Choice) -> str:
-    with documents.at(row, key) as word:
-        return choice.names[0] if word is None else str(choice.read(documents.text(word, key), key))
+    with yaml_io.at(row, key) as word:
+        return choice.names[0] if word is None else str(choice.read(yaml_io.text(word, key), key))

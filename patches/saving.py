@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import VaparError
-from . import documents, parameters
+from . import parameters, yaml_io
 from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch
 from .values import Value
@@ -17,12 +17,12 @@ def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
     stage = {p.name for p in parameters.STAGE} - set(patch.values)
     own = {name: value for name, value in values.items() if name not in stage}
     keys = to_document(patch, own, path.parent)
-    documents.write(checked(path), "patch", FORMAT_VERSION, keys, _MARKS)
+    yaml_io.write(checked(path), "patch", FORMAT_VERSION, keys, _MARKS)
 
 
 def check_output(path: Path) -> None:
     """Fail now if a patch cannot be saved there."""
-    documents.check_replaceable(checked(path), "patch", _MARKS)
+    yaml_io.check_replaceable(checked(path), "patch", _MARKS)
 
 
 def checked(path: Path) -> Path:

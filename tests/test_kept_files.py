@@ -13,7 +13,7 @@ from support import RATE_HZ, partials_db, render, steady_engine
 from vapar.models import container
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
-from vapar.patches import parameters, patch, saving, songs
+from vapar.patches import parameters, patch, saving, set_list
 
 VERSIONS = sorted(folder.name for folder in kept.FOLDER.iterdir() if folder.is_dir())
 CASES = [
@@ -40,10 +40,10 @@ def of_song(song, folder):
 def keys(path):
     if path.name == "set-list.yaml":
         return [
-            of_song(song, path.parent) for song in songs.read_set_list(path, patch.PatchReader())
+            of_song(song, path.parent) for song in set_list.read_set_list(path, patch.PatchReader())
         ]
     if path.name == "state.yaml":
-        return of_song(songs.read_state(path, patch.PatchReader()), path.parent)
+        return of_song(set_list.read_state(path, patch.PatchReader()), path.parent)
     return keys_of(patch.load(path), path.parent)
 
 
@@ -73,8 +73,8 @@ def test_a_kept_file_reads_and_sounds_as_it_did(folders, version, name, facts):
 
 
 def test_every_kind_is_kept_at_the_present_version(folders):
-    newest = {container.FORMAT_VERSION, patch.FORMAT_VERSION, songs.SET_LIST_VERSION}
-    assert max(*newest, songs.STATE_VERSION) == int(VERSIONS[-1])
+    newest = {container.FORMAT_VERSION, patch.FORMAT_VERSION, set_list.SET_LIST_VERSION}
+    assert max(*newest, set_list.STATE_VERSION) == int(VERSIONS[-1])
     folder = folders[VERSIONS[-1]]
     assert set(map(container.read_kind, folder.glob("*.vapar"))) == set(container.KIND_DESCRIPTIONS)
     voices = {patch.load(folder / f"{voice}.yaml").voice for voice in parameters.VOICES}

@@ -25,7 +25,7 @@ from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
 from vapar.engine import Engine, VaparError
 from vapar.engine.engine import commands_of, parts_of
-from vapar.patches import courses, patch, scala, songs
+from vapar.patches import curves, patch, scala, set_list
 from vapar.patches.folders import Sandbox
 
 from . import kept, sound_forms, text_forms
@@ -129,13 +129,13 @@ class FuzzTargets:
         assert np.isfinite(tuning.pitches).all()
 
     def _contour(self, data: bytes) -> None:
-        assert np.isfinite(courses.read_contour(self._file(data, ".csv")).values).all()
+        assert np.isfinite(curves.read_contour(self._file(data, ".csv")).values).all()
 
     def _patch(self, data: bytes) -> None:
         _play(patch.load(self._file(data, ".yaml"), self._fence))
 
     def _songs(self, data: bytes) -> None:
-        read = songs.read_set_list if b"songs" in data.lower() else songs.read_state
+        read = set_list.read_set_list if b"songs" in data.lower() else set_list.read_state
         assert read(self._file(data, ".yaml"), patch.PatchReader(self._fence))
 
     def _model(self, data: bytes) -> None:

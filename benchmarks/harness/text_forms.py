@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from vapar.patches import courses, patch, scala, songs
+from vapar.patches import curves, patch, scala, set_list
 
 PATCH = """description: Café
 voice: fm
@@ -47,7 +47,7 @@ def _of_patch(read: patch.Patch) -> object:
 def _of_songs(path: Path) -> object:
     return [
         (song.name, song.tempo_bpm, [_of_patch(p) for p in [song.patch, *song.parts.values()] if p])
-        for song in songs.read_set_list(path, patch.PatchReader())
+        for song in set_list.read_set_list(path, patch.PatchReader())
     ]
 
 
@@ -63,7 +63,7 @@ READERS: dict[str, Callable[[Path], object]] = {
     "set.yaml": _of_songs,
     "a.scl": lambda path: scala.read(path, None).pitches.tolist(),
     "a.kbm": lambda path: scala.read(None, path).pitches.tolist(),
-    "a.csv": lambda path: (courses.read_contour(path).values.astype(float) * 50).round().tolist(),
+    "a.csv": lambda path: (curves.read_contour(path).values.astype(float) * 50).round().tolist(),
 }
 _SAVINGS: dict[str, Callable[[str], bytes]] = {
     "UTF-8 with a mark": lambda text: text.encode("utf-8-sig"),

@@ -9,7 +9,7 @@ from ...base.errors import VaparError
 from ...engine import packing
 from ...engine.engine import parts_of
 from ...engine.live import LiveSession
-from ...patches import saving, songs
+from ...patches import saving, set_list
 from ...patches.patch import PatchChange, PatchReader
 from . import packets
 from .calls import Call, Finish, Slow
@@ -74,7 +74,7 @@ def load_state(call: Call) -> Slow:
 
     def work() -> Finish:
         reader = PatchReader(call.context.sandbox)
-        state = songs.read_state(reader.find(name), reader)
+        state = set_list.read_state(reader.find(name), reader)
         packing.prepare(state.parts.values())
 
         def finish() -> bytes:
@@ -114,7 +114,7 @@ def save_patch(call: Call) -> Slow:
 def save_state(call: Call) -> Slow:
     parts = parts_of(call.engine)
     snapshot, tempo_bpm = parts.snapshot(), parts.tempo_bpm
-    return _save(call, lambda path: songs.save_state(path, snapshot, tempo_bpm))
+    return _save(call, lambda path: set_list.save_state(path, snapshot, tempo_bpm))
 
 
 def _performance(call: Call) -> LiveSession:

@@ -3,7 +3,7 @@
 from ...base.errors import VaparError
 from ...engine.engine import parts_of, whole_number
 from ...patches import parameters
-from ...patches.courses import MAX_VALUES
+from ...patches.curves import MAX_VALUES
 from ..midi import status
 from . import packets
 from .calls import Call

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, new_record, record_dtype
-from ...patches.courses import MAX_VALUES, Curve
+from ...patches.curves import MAX_VALUES, Curve
 from .system import record_at
 
 COURSE = record_dtype(

@@ -6,7 +6,7 @@ import soundfile
 
 from support import RATE_HZ, partials_db, render, steady_engine, tone
 from vapar.engine import Engine, VaparError
-from vapar.patches import courses, patch
+from vapar.patches import curves, patch
 
 
 def semitones(course, *seconds):
@@ -18,7 +18,7 @@ def semitones(course, *seconds):
 def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch(tmp_path):
     cents = np.interp(np.arange(RATE_HZ) / RATE_HZ, [0, 0.1, 0.4, 1], [-300, -300, 0, 0])
     soundfile.write(tmp_path / "jaru.flac", np.pad(tone(61.3, cents=cents), RATE_HZ // 2), RATE_HZ)
-    course = courses.read_contour(tmp_path / "jaru.flac")
+    course = curves.read_contour(tmp_path / "jaru.flac")
     assert course.seconds == pytest.approx(1, abs=0.05)
     np.testing.assert_allclose(semitones(course, 0.06, 0.25, 0.7), [-3, -1.5, 0], atol=0.2)
 
@@ -34,7 +34,7 @@ def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch
 )
 def test_a_table_is_read_as_programs_save_it(tmp_path, text):
     (tmp_path / "line.csv").write_bytes(text.encode())
-    course = courses.read_contour(tmp_path / "line.csv")
+    course = curves.read_contour(tmp_path / "line.csv")
     np.testing.assert_allclose(semitones(course, 0, 0.5, 3.5), [-12, -6, 0], atol=0.01)
 
 
@@ -50,13 +50,13 @@ def test_a_table_is_read_as_programs_save_it(tmp_path, text):
 def test_a_bad_table_is_named(tmp_path, text, words):
     (tmp_path / "line.csv").write_text(text)
     with pytest.raises(VaparError, match=f"line.csv.*{words}"):
-        courses.read_contour(tmp_path / "line.csv")
+        curves.read_contour(tmp_path / "line.csv")
 
 
 def test_a_recording_with_no_pitch_is_refused(tmp_path):
     soundfile.write(tmp_path / "quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
     with pytest.raises(VaparError, match="no pitch"):
-        courses.read_contour(tmp_path / "quiet.wav")
+        curves.read_contour(tmp_path / "quiet.wav")
 
 
 def test_a_recorded_path_moves_the_timbre_as_the_recording_does(tmp_path):
