@@ -17,7 +17,8 @@ import numpy as np
 from harness import bank, speed, synthesizers
 from harness.speed import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
 from vapar.base.cpu import available_cores
-from vapar.engine import Engine, offline
+from vapar.engine import Engine
+from vapar.engine.offline import rendering
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CSOUND = "Csound's `adsynt2`, 80 partials"
@@ -57,7 +58,7 @@ def report_blocks() -> None:
 
 def report_cores() -> None:
     def wall_s(threads: int) -> float:
-        with offline.render_threads(engine := holding(), threads):
+        with rendering.render_threads(engine := holding(), threads):
             began_s = time.perf_counter()
             engine.render(SECONDS * RATE_HZ)
             return time.perf_counter() - began_s

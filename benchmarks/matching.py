@@ -13,7 +13,7 @@ from harness import data, traits
 from harness.measures import RATE_HZ, load
 from harness.player import VAPAR_COMMAND
 from vapar.base import audio
-from vapar.engine import imitation
+from vapar.engine.offline import match as imitation
 from vapar.models.matching import distances, match, note, param_vector, predictors, search, weights
 from vapar.models.matching.objective import Objective
 from vapar.patches import saving

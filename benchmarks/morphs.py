@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from harness import data, traits
 from harness.measures import RATE_HZ
 from harness.player import VAPAR_COMMAND
-from vapar.engine import blending
+from vapar.engine.offline import morph as blending
 from vapar.models import model_file
 from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.instrument.synthesis import synthesise

@@ -10,7 +10,8 @@ import time
 import numpy as np
 
 from harness import empty, jack
-from vapar.engine import Engine, live, outputs
+from vapar.engine import Engine
+from vapar.engine.devices import live, outputs
 from vapar.engine.engine import commands_of
 
 TURN_S = 5

@@ -10,7 +10,8 @@ import soundfile
 from harness import data, empty, inversion, jack
 from harness.measures import RATE_HZ, cents_off, load
 from harness.player import Player, run_player
-from vapar.engine import Engine, filtering
+from vapar.engine import Engine
+from vapar.engine.offline import fx
 from vapar.models.spectral import model
 from vapar.models.training.spectral import canne
 from vapar.patches import patch
@@ -22,7 +23,7 @@ def through(sound: np.ndarray, **settings: float) -> np.ndarray:
     engine = Engine("anne")
     for name, value in settings.items():
         engine.set(name, value)
-    return np.concatenate(list(filtering.apply_effect([engine], [sound[:, None]], 1)))[:, 0]
+    return np.concatenate(list(fx.apply_effect([engine], [sound[:, None]], 1)))[:, 0]
 
 
 def convergence(wanted: np.ndarray, made: np.ndarray) -> float:

@@ -18,7 +18,8 @@ from harness.player import OscClient
 from vapar.control import interpreter
 from vapar.control.osc.server import OscServer
 from vapar.control.stage import ControlContext
-from vapar.engine import Engine, live, outputs
+from vapar.engine import Engine
+from vapar.engine.devices import live, outputs
 from vapar.engine.engine import commands_of
 
 SECONDS, MESSAGES_HZ, BLOCK = 60, 2000, 128

@@ -4,7 +4,7 @@ import argparse
 
 from ..base.errors import VaparError
 from ..control.midi import ports, systems
-from ..engine import inputs, outputs, portaudio
+from ..engine.devices import inputs, outputs, portaudio
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

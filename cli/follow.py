@@ -13,7 +13,7 @@ from ..base.errors import VaparError
 from ..base.spool import open_spool
 from ..control.follower import plot, rehearsal
 from ..control.follower.follower import Follower
-from ..engine.outputs import DEFAULT_RATE_HZ
+from ..engine.devices.outputs import DEFAULT_RATE_HZ
 from . import console, options, rig, status
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ..base import audio
 from ..base.errors import VaparError
-from ..engine import filtering
+from ..engine.devices.outputs import DEFAULT_RATE_HZ
 from ..engine.engine import RATES_HZ, parts_of
-from ..engine.outputs import DEFAULT_RATE_HZ
+from ..engine.offline import fx
 from ..patches.patch import Patch
 from . import console, options, rig
 
@@ -34,7 +34,7 @@ def run(chosen: argparse.Namespace) -> None:
         offsets = audio.dc_offsets(chosen.input)  # which the network would take for a loud sound
         centred = (block - offsets for block in source.blocks)
         blocks = audio.resample_blocks(centred, source.rate_hz, rate_hz, source.channels)
-        blocks = filtering.apply_effect(engines, blocks, source.channels)
+        blocks = fx.apply_effect(engines, blocks, source.channels)
         with (
             audio.open_writer(chosen.output, out_rate_hz, source.channels) as sound,
             console.progress(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import atomic_file, audio
 from ..base.errors import VaparError
-from ..engine import imitation
+from ..engine.offline import match as imitation
 from ..models.analysis.timing import RATE_HZ
 from ..models.matching import distances, match, note, time_limit, weights
 from ..patches import saving

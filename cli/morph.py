@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..base import atomic_file, audio
 from ..base.errors import VaparError
-from ..engine import blending
-from ..engine.outputs import DEFAULT_RATE_HZ
+from ..engine.devices.outputs import DEFAULT_RATE_HZ
+from ..engine.offline import morph
 from ..models import container
 from ..models.matching import note
 from ..models.spectral import model as spectral
@@ -40,11 +40,11 @@ def run(chosen: argparse.Namespace) -> None:
     model = spectral.load(patch.find_model(chosen.model), [spectral.MORPH])
     a, b = (_note(path) for path in (chosen.first, chosen.last))
     pitch = a.pitch if chosen.pitch is None else chosen.pitch
-    made = blending.build_patch(model, a, b, pitch, chosen.mix).with_change(
+    made = morph.build_patch(model, a, b, pitch, chosen.mix).with_change(
         PatchChange({}, {}, settings)
     )
     rate_hz = chosen.rate or DEFAULT_RATE_HZ
-    sound = blending.render_morph(made, a, b, pitch, rate_hz, chosen.seed)
+    sound = morph.render_morph(made, a, b, pitch, rate_hz, chosen.seed)
     with audio.open_writer(chosen.output, rate_hz, 1) as file:
         file.write(sound)
     print(f"Wrote {chosen.output}: {len(sound) / rate_hz:.1f} s at MIDI {pitch:.2f}")

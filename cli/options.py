@@ -9,7 +9,7 @@ from pathlib import Path
 from ..base import audio
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from ..engine.core.decoding import MAX_VOICES
+from ..engine.core.threads.decoder_jobs import MAX_VOICES
 from ..engine.engine import RATES_HZ
 from ..patches.values import note_of, parse_number
 from . import console

@@ -15,7 +15,8 @@ from ..control.osc.server import OscServer
 from ..control.reloading import PatchReloader
 from ..control.stage import ControlContext
 from ..control.workers import notices
-from ..engine import Engine, live, outputs
+from ..engine import Engine
+from ..engine.devices import live, outputs
 from ..engine.engine import parts_of
 from ..patches.folders import Sandbox
 from . import console, options, panel, rig, singer

@@ -15,8 +15,8 @@ from ..base.jit import Floats
 from ..control.midi.desk import MidiRouter
 from ..control.midi.file import EndOfSequence, MidiFile, TempoChange
 from ..control.midi.receiver import MidiReceiver
-from ..engine import offline
-from ..engine.outputs import DEFAULT_RATE_HZ
+from ..engine.devices.outputs import DEFAULT_RATE_HZ
+from ..engine.offline import rendering
 from . import console, options, rig
 
 _LONGEST_TAIL_S = 60  # the longest release and room
@@ -52,9 +52,9 @@ def run(chosen: argparse.Namespace) -> None:
     with (
         audio.open_writer(chosen.output, rate_hz, chosen.channels) as sound,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,
-        offline.render_threads(engine, available_cores()),
+        rendering.render_threads(engine, available_cores()),
     ):
-        _write(offline.render_actions(engine, cues(file, desk), chosen.block), sound, advance)
+        _write(rendering.render_actions(engine, cues(file, desk), chosen.block), sound, advance)
     if not channels:
         remarks.append(f"{chosen.input} holds no notes, so the result is silent.")
     if (
@@ -89,7 +89,7 @@ def _write(
         sound.write(np.concatenate(batch))
 
 
-def cues(file: MidiFile, desk: MidiRouter) -> Iterator[offline.TimedAction]:
+def cues(file: MidiFile, desk: MidiRouter) -> Iterator[rendering.TimedAction]:
     receiver = MidiReceiver(desk)
     for time_s, item in file:
         if isinstance(item, TempoChange):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import audio
 from ..base.errors import VaparError
-from ..engine.core.limiter import limit_blocks
+from ..engine.core.mixer.limiter import limit_blocks
 from ..models.instrument.resynthesis import ResynthesisOptions, resynthesise
 from ..patches import parameters, patch
 from ..patches.parameters import LATENTS

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from ..base.errors import VaparError
 from ..base.jit import Floats
 from ..control.follower.follower import Follower
-from ..engine import Engine, inputs
-from ..engine.outputs import Output
-from ..engine.portaudio import Input
+from ..engine import Engine
+from ..engine.devices import inputs
+from ..engine.devices.outputs import Output
+from ..engine.devices.portaudio import Input
 from ..patches import parameters
 from . import options
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from ..base.errors import VaparError
-from ..engine import Engine, microphone
+from ..engine import Engine
+from ..engine.devices import input_history
+from ..engine.devices.live import LiveSession
 from ..engine.engine import commands_of
-from ..engine.live import LiveSession
 from ..patches.folders import Sandbox
 from .follower.follower import Follower
 from .matching import Matcher
@@ -32,7 +33,7 @@ class ControlContext:
     def has_input(self) -> bool:
         return bool(commands_of(self.engine).state["input_ring"]["rate_hz"])
 
-    def recent_input(self, seconds: float = microphone.USUAL_S) -> microphone.RecentInput:
+    def recent_input(self, seconds: float = input_history.USUAL_S) -> input_history.RecentInput:
         if not self.has_input:
             raise VaparError("no microphone is open; start `vapar play` with --listen or --follow")
-        return microphone.recent(commands_of(self.engine), seconds)
+        return input_history.recent(commands_of(self.engine), seconds)

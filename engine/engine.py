@@ -14,9 +14,9 @@ from ..patches import parameters, saving, set_list
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader
 from ..patches.values import finite_float
-from .core import events
-from .core.decoding import MAX_VOICES
-from .link import CommandQueue, Event
+from .command_queue import CommandQueue, Event
+from .core.events import event_queue
+from .core.threads.decoder_jobs import MAX_VOICES
 from .parts import Parts
 
 File = str | os.PathLike[str]
@@ -84,7 +84,9 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """Start a note. `pitch` is a MIDI number with any fraction; velocity 0 ends the note."""
-        self._note(events.NOTE_ON, finite_float(pitch, "pitch"), velocity, note_id, part, delay_s)
+        self._note(
+            event_queue.NOTE_ON, finite_float(pitch, "pitch"), velocity, note_id, part, delay_s
+        )
 
     def note_on_hz(
         self,
@@ -97,7 +99,7 @@ class Engine:
     ) -> None:
         """As `note_on`, at a frequency that no tuning changes."""
         pitch = 69 + 12 * math.log2(max(finite_float(hz, "the frequency"), 1.0) / 440)
-        self._note(events.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
+        self._note(event_queue.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
 
     def note_off(
         self, pitch: float, note_id: int | None = None, *, part: int = 1, delay_s: float = 0.0
@@ -117,12 +119,12 @@ class Engine:
     ) -> None:
         """Move one note, or the next to take this id. Pressure and slide run from 0 to 1."""
         index, subject = _index(part), _id(note_id)
-        if subject == events.NO_ID:
+        if subject == event_queue.NO_ID:
             raise VaparError("expression needs a note id; give the note one")
         given = (
-            (events.BEND, bend_semitones, "the bend", -128, 128),
-            (events.PRESSURE, pressure, "pressure", 0, 1),
-            (events.SLIDE, slide, "slide", 0, 1),
+            (event_queue.BEND, bend_semitones, "the bend", -128, 128),
+            (event_queue.PRESSURE, pressure, "pressure", 0, 1),
+            (event_queue.SLIDE, slide, "slide", 0, 1),
         )
         batch = [
             Event(kind, index, subject, min(max(finite_float(value, what), lowest), highest))
@@ -221,7 +223,7 @@ class Engine:
         self, kind: int, key: float, velocity: float, note_id: int | None, part: int, delay_s: float
     ) -> None:
         velocity, key = min(finite_float(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
-        kind = kind if velocity > 0 else events.NOTE_OFF
+        kind = kind if velocity > 0 else event_queue.NOTE_OFF
         event = Event(kind, _index(part), _id(note_id), key, max(velocity, 1e-3))
         self._link.send([event], self._frames(delay_s), ends=velocity <= 0)
 
@@ -261,7 +263,7 @@ def _path(file: File) -> Path:
 
 def _id(note_id: int | None) -> int:
     return (
-        events.NO_ID
+        event_queue.NO_ID
         if note_id is None
         else whole_number(note_id, "a note id", 1 - 2**63, 2**63 - 1)
     )

@@ -9,7 +9,7 @@ from ..base.jit import Record
 from ..models.instrument import decoder
 from ..models.spectral import anne, frame_source
 from ..patches.patch import Patch
-from .core import controls, course, modulation, tuning
+from .core.modulation import curve, matrix, part_params, tuning
 
 _packed: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()
 
@@ -26,14 +26,14 @@ def _kept(packer: ModuleType) -> Callable[[Any], Record]:
 
 
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
-    "model": (controls.MODEL, _kept(decoder)),
-    "morph_model": (controls.MORPH, _kept(decoder)),
-    "spectra": (controls.SPECTRA, _kept(frame_source)),
-    "effect": (controls.EFFECT, _kept(anne)),
-    "contour": (controls.CONTOUR, course.pack),
-    "path": (controls.PATH, course.pack),
-    "tuning": (controls.TUNING, tuning.pack),
-    "modulation": (controls.ROUTES, modulation.pack),
+    "model": (part_params.MODEL, _kept(decoder)),
+    "morph_model": (part_params.MORPH, _kept(decoder)),
+    "spectra": (part_params.SPECTRA, _kept(frame_source)),
+    "effect": (part_params.EFFECT, _kept(anne)),
+    "contour": (part_params.CONTOUR, curve.pack),
+    "path": (part_params.PATH, curve.pack),
+    "tuning": (part_params.TUNING, tuning.pack),
+    "modulation": (part_params.ROUTES, matrix.pack),
 }
 
 

@@ -8,9 +8,9 @@ from ..patches.patch import Patch, PatchChange
 from ..patches.set_list import Song
 from ..patches.values import Value, finite_float
 from . import packing
-from .core import events
+from .command_queue import CommandQueue, Event
+from .core.events import event_queue
 from .core.state import DEFAULT_TEMPO_BPM
-from .link import CommandQueue, Event
 
 PEDALS = ("pedal", "sostenuto")
 _AMENDABLE = ("morph_model", "effect", "contour", "path")
@@ -109,17 +109,19 @@ class Parts:
 
     def set_tempo(self, bpm: float, beat: float | None = None, delay_frames: int = 0) -> None:
         bpm = min(max(finite_float(bpm, "the tempo"), _TEMPOS_BPM[0]), _TEMPOS_BPM[1])
-        batch = [Event(events.TEMPO, value=bpm)]
+        batch = [Event(event_queue.TEMPO, value=bpm)]
         if beat is not None:
-            batch.append(Event(events.BEAT, value=min(max(finite_float(beat, "the beat"), 0), 1e9)))
+            batch.append(
+                Event(event_queue.BEAT, value=min(max(finite_float(beat, "the beat"), 0), 1e9))
+            )
         with self._link.lock:
             self._link.send(batch, delay_frames)
             self.tempo_bpm = bpm
 
     def panic(self, part: int | None, delay_frames: int = 0) -> None:
         with self._link.lock:
-            which = events.EVERY_PART if part is None else part
-            self._link.send([Event(events.PANIC, which)], delay_frames, ends=True)
+            which = event_queue.EVERY_PART if part is None else part
+            self._link.send([Event(event_queue.PANIC, which)], delay_frames, ends=True)
             self.changes += 1
             for values in self.values if part is None else [self.values[part]]:
                 values.update(dict.fromkeys(PEDALS, 0.0))
@@ -127,7 +129,7 @@ class Parts:
 
 def _settings(part: int, values: dict[str, Value]) -> list[Event]:
     return [
-        Event(events.SET, part, index, number)
+        Event(event_queue.SET, part, index, number)
         for name, value in values.items()
         for index, number in parameters.core_values(name, value).items()
     ]

@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 import numba
 import numpy as np
 
-from vapar.engine import outputs, portaudio
-from vapar.engine.core import system
+from vapar.engine.core.threads import intrinsics
+from vapar.engine.devices import outputs, portaudio
 
 _COUNTER = np.dtype([("xruns", np.int64), ("spin_ns", np.int64)])
-_counter_at = system.record_at(_COUNTER)
+_counter_at = intrinsics.record_at(_COUNTER)
 
 
-@numba.cfunc(system.CALLBACK)
+@numba.cfunc(intrinsics.CALLBACK)
 def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
     if flags & 4:
         _counter_at(address).xruns += 1
-    until_ns = system.now_ns() + _counter_at(address).spin_ns
-    while system.now_ns() < until_ns:
+    until_ns = intrinsics.now_ns() + _counter_at(address).spin_ns
+    while intrinsics.now_ns() < until_ns:
         pass
     return 0
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
-from vapar.engine.core import entries
+from vapar.engine.core import callback as entries
 from vapar.engine.engine import commands_of
 from vapar.models.tracking.resampler import HOP_S
 from vapar.models.tracking.tracker import pitches_to_hz

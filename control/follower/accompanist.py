@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...engine.core import controls
-from ...engine.core.controls import amplitude
+from ...engine.core.modulation import part_params
+from ...engine.core.modulation.part_params import amplitude
 from ...engine.core.state import LINES
-from ...engine.core.system import release
+from ...engine.core.threads.intrinsics import release
 from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import INDEX, MAPPABLE
 from . import harmony, key, melody
@@ -65,7 +65,7 @@ def step(accompanist: Record, reading: Record, part: Record, lines: Record) -> N
     _play_drone(accompanist, values, lines)
     sway = (accompanist.melody.brightness - 0.5) * values.brightness_depth
     mapped = values.brightness_to > 0 and accompanist.notes > 0
-    controls.set_sway(part, _MAPPED[int(values.brightness_to)], sway * mapped)
+    part_params.set_sway(part, _MAPPED[int(values.brightness_to)], sway * mapped)
     for number in range(LINES):
         row.line_pitches[number] = lines[number].sounding
     release(history.written, now + 1)

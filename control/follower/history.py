@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...base.jit import Record, kernel, record_dtype
-from ...engine.core.ring import CURSOR
 from ...engine.core.state import LINES
-from ...engine.core.system import acquire
+from ...engine.core.threads.cursor import CURSOR
+from ...engine.core.threads.intrinsics import acquire
 from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import READING
 

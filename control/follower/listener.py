@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...base.jit import Record, c_function, kernel, record_dtype
-from ...engine.core import feed, lines, system
+from ...engine.core.performer import accompanist_lines
 from ...engine.core.state import state_at
-from ...engine.core.system import acquire, floats_at, record_at
+from ...engine.core.threads import input_ring, intrinsics
+from ...engine.core.threads.intrinsics import acquire, floats_at, record_at
 from ...models.tracking import tracker
 from ...voices.harmonic import TICK
 from . import accompanist, melody
@@ -40,7 +41,7 @@ _listener_at = record_at(LISTENER)
 def _listen(heard: int, out: int, frames_left: int, times: int, flags: int, address: int) -> int:
     listener = _listener_at(address)
     state = state_at(listener.engine)
-    part = state.parts[lines.PART]
+    part = state.parts[accompanist_lines.PART]
     listener.tracker.gate_db = part.values.gate_db
     accompanist.heed_panic(listener.accompanist, part, state.lines)
     if listener.monitor:
@@ -57,14 +58,17 @@ def _listen(heard: int, out: int, frames_left: int, times: int, flags: int, addr
 
 @functools.cache
 def function() -> Any:
-    return c_function(_listen, system.CALLBACK)
+    return c_function(_listen, intrinsics.CALLBACK)
 
 
 @kernel
 def is_over(address: int) -> bool:
     """Any thread: whether a recording has ended, and so has the melody that it called for."""
     listener = _listener_at(address)
-    tune, values = listener.accompanist.melody, state_at(listener.engine).parts[lines.PART].values
+    tune, values = (
+        listener.accompanist.melody,
+        state_at(listener.engine).parts[accompanist_lines.PART].values,
+    )
     ended = listener.recording != 0 and listener.taken >= listener.recording_frames
     now = acquire(listener.accompanist.history.written)
     return ended and not (tune.sounds or melody.is_waiting(tune, now, values))
@@ -73,7 +77,7 @@ def is_over(address: int) -> bool:
 @kernel
 def _hear(listener: Record, state: Record, sample: float) -> None:
     if tracker.hear(listener.tracker, sample):
-        part = state.parts[lines.PART]
+        part = state.parts[accompanist_lines.PART]
         accompanist.step(listener.accompanist, listener.tracker.reading, part, state.lines)
         _share(listener.tracker.reading, listener.accompanist.key, state)
 
@@ -108,11 +112,11 @@ def _hear_device(listener: Record, state: Record, later_frames: int) -> None:
     written, ratio = acquire(state.input_ring.written), listener.rate_hz / state.rate_hz
     end = written - int(later_frames * ratio)
     backlog = min(
-        int(_BACKLOG_S * listener.rate_hz) + 2 * state.input_ring.block_frames, feed.SIZE // 2
+        int(_BACKLOG_S * listener.rate_hz) + 2 * state.input_ring.block_frames, input_ring.SIZE // 2
     )
     first = max(listener.taken, end - backlog)
     for n in range(first, end):
-        _hear(listener, state, float(state.input_ring.samples[n % feed.SIZE]))
+        _hear(listener, state, float(state.input_ring.samples[n % input_ring.SIZE]))
     listener.taken = max(end, listener.taken)
     listener.starved_s = 0.0 if end > first else listener.starved_s + state.tick_s
     listener.lost = listener.starved_s > _LOST_S + state.input_ring.block_frames / listener.rate_hz

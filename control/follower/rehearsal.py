@@ -8,7 +8,7 @@ from ...base import audio
 from ...base.jit import Floats
 from ...base.spool import Spool
 from ...engine import Engine
-from ...engine.core.limiter import CEILING
+from ...engine.core.mixer.limiter import CEILING
 from .follower import Follower
 
 STEREO_FRAME = np.dtype((np.float32, 2))

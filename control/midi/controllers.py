@@ -1,7 +1,7 @@
 """What each control change does."""
 
-from ...engine.core import events
-from ...engine.link import Event
+from ...engine.command_queue import Event
+from ...engine.core.events import event_queue
 from ...patches import routes
 from ...patches.values import OFF
 from . import settings
@@ -29,14 +29,14 @@ def change(sender: PortState, channel: int, number: int, value: int) -> None:
             settings.enter(sender, channel, *entered)
     elif member and number == SLIDE:
         state.slide = centred(value / 127)
-        sender.keyboard.express(channel, events.SLIDE, state.slide)
+        sender.keyboard.express(channel, event_queue.SLIDE, state.slide)
     elif not member:  # a zone's other controllers belong to its manager
         number, position = state.position(number, value)
         parts, knobs = sender.parts_on_channel(channel), sender.router.cc_map
         free = [part for part in parts if not knobs.turn(part, f"cc_{number}", position)]
         _usual(sender, channel, free, number, position)
         sender.router.link.send(
-            [Event(events.CONTROLLER, part, number, position) for part in parts]
+            [Event(event_queue.CONTROLLER, part, number, position) for part in parts]
         )
 
 
@@ -61,7 +61,7 @@ def _usual(sender: PortState, channel: int, parts: list[int], number: int, posit
         sender.set(parts, {"portamento_ms": _LONGEST_PORTAMENTO_MS * position**2})
     elif number == GLIDE_FROM:
         key = round(127 * position)
-        sender.router.link.send([Event(events.GLIDE_FROM, part, value=key) for part in parts])
+        sender.router.link.send([Event(event_queue.GLIDE_FROM, part, value=key) for part in parts])
 
 
 def _mode(sender: PortState, channel: int, number: int) -> None:
@@ -72,11 +72,15 @@ def _mode(sender: PortState, channel: int, number: int) -> None:
         sender.set({*parts, *sender.channels[channel].lift_pedals()}, AT_REST)
         for each in zone:
             sender.channels[each].rest()
-            for kind, rest in ((events.BEND, 0), (events.PRESSURE, 0), (events.SLIDE, 0.5)):
+            for kind, rest in (
+                (event_queue.BEND, 0),
+                (event_queue.PRESSURE, 0),
+                (event_queue.SLIDE, 0.5),
+            ):
                 sender.keyboard.express(each, kind, rest)
     elif number != LOCAL:  # the mode messages end notes too
         sender.keyboard.lift_all(zone)
-        kind = events.SILENCE if number == ALL_SOUND_OFF else events.RELEASE_ALL
+        kind = event_queue.SILENCE if number == ALL_SOUND_OFF else event_queue.RELEASE_ALL
         sender.router.link.send([Event(kind, part) for part in parts], ends=True)
         # In a zone, mono mode means one note for each member, which is so already.
         if number == MONO and len(zone) == 1:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from ...engine.core import events
-from ...engine.link import Event
+from ...engine.command_queue import Event
+from ...engine.core.events import event_queue
 from .channel import Channel
 from .desk import MidiRouter
 
-_FIRST_ID = events.NO_ID + 1  # far from any that a user would choose
+_FIRST_ID = event_queue.NO_ID + 1  # far from any that a user would choose
 
 
 class Keyboard:
@@ -24,13 +24,13 @@ class Keyboard:
         if left := [part for part in state.held.get(key, ()) if part not in taking]:
             self._end(channel, key, left)
         own = {
-            events.BEND: state.bend * state.bend_semitones,
-            events.PRESSURE: state.pressure,
-            events.SLIDE: state.slide,
+            event_queue.BEND: state.bend * state.bend_semitones,
+            event_queue.PRESSURE: state.pressure,
+            event_queue.SLIDE: state.slide,
         }
         for part in taking:
             first = [Event(kind, part, note_id, v) for kind, v in own.items()] if member else []
-            self._desk.link.send([*first, Event(events.NOTE_ON, part, note_id, key, velocity)])
+            self._desk.link.send([*first, Event(event_queue.NOTE_ON, part, note_id, key, velocity)])
         state.held[key] = taking
 
     def lift(self, channel: int, key: int) -> None:
@@ -43,7 +43,7 @@ class Keyboard:
                 self.lift(channel, key)
 
     def _end(self, channel: int, key: int, parts: list[int]) -> None:
-        batch = [Event(events.NOTE_OFF, part, self._id(channel, key), key) for part in parts]
+        batch = [Event(event_queue.NOTE_OFF, part, self._id(channel, key), key) for part in parts]
         self._desk.link.send(batch, ends=True)
 
     def express(self, channel: int, kind: int, value: float, key: int | None = None) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...base.errors import VaparError, unknown_name_error
-from ...engine import jack
+from ...engine.devices import jack
 from . import systems
 from .desk import MidiRouter
 from .port import Port

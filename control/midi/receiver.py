@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from ...engine.core import events
+from ...engine.core.events import event_queue
 from . import controllers, settings, status
 from .desk import MidiRouter
 from .sender import CHANNELS, PortState
@@ -53,19 +53,19 @@ class MidiReceiver:
         elif kind in (status.NOTE_ON, status.NOTE_OFF):
             keyboard.lift(channel, first)
         elif kind == status.KEY_PRESSURE:
-            keyboard.express(channel, events.PRESSURE, second / 127, first)
+            keyboard.express(channel, event_queue.PRESSURE, second / 127, first)
         elif kind == status.CONTROL:
             controllers.change(sender, channel, first, second)
         elif kind == status.BEND:
             wheel = (second << 7 | first) - 8192
             state.bend = wheel / (8191 if wheel > 0 else 8192)
             if member:
-                keyboard.express(channel, events.BEND, state.bend * state.bend_semitones)
+                keyboard.express(channel, event_queue.BEND, state.bend * state.bend_semitones)
             else:
                 sender.set(sender.parts_on_channel(channel), {"bend": state.bend})
         elif kind == status.PRESSURE and member:
             state.pressure = first / 127
-            keyboard.express(channel, events.PRESSURE, state.pressure)
+            keyboard.express(channel, event_queue.PRESSURE, state.pressure)
         elif kind == status.PRESSURE:
             sender.set(sender.parts_on_channel(channel), {"pressure": first / 127})
         elif not member:

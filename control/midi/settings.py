@@ -5,8 +5,8 @@ A range is pinned, since it describes the controller, and a change of patch must
 
 from collections.abc import Iterable
 
-from ...engine.core import events
-from ...engine.link import Event
+from ...engine.command_queue import Event
+from ...engine.core.events import event_queue
 from ...patches.scala import KEY_COUNT
 from . import exclusive
 from .channel import MEMBER_BEND_SEMITONES, NRPN, Channel
@@ -89,5 +89,7 @@ def reset(sender: PortState) -> None:
 
 def _retune(sender: PortState, parts: Iterable[int], semitones: dict[int, float]) -> None:
     for part in parts:
-        sender.router.link.send([Event(events.RETUNE, part, *each) for each in semitones.items()])
+        sender.router.link.send(
+            [Event(event_queue.RETUNE, part, *each) for each in semitones.items()]
+        )
         sender.retuned.add(part)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...base.errors import VaparError
-from ...engine import jack
+from ...engine.devices import jack
 
 JACK = "UNIX_JACK"
 IS_WINDOWS = sys.platform == "win32"

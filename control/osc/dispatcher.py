@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable
 
 from ...base.errors import VaparError
-from ...engine.clock import WallClock
 from ...engine.engine import commands_of
+from ...engine.wall_clock import WallClock
 from . import addresses, managing, playing
 from .backlog import Backlog, Entry, ends_notes
 from .calls import Call, Result, Session, Slow

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...base.errors import VaparError
 from ...engine import packing
+from ...engine.devices.live import LiveSession
 from ...engine.engine import parts_of
-from ...engine.live import LiveSession
 from ...patches import saving, set_list
 from ...patches.patch import PatchChange, PatchReader
 from . import packets

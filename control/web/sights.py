@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.core import level
-from ...engine.link import CommandQueue
+from ...engine.command_queue import CommandQueue
+from ...engine.core.modulation import amp_envelope
 from ...models.instrument.model import WALK_TIMBRE, Model
 from ...models.tracking.resampler import HOP_S
 from ...patches.patch import Patch
@@ -43,7 +43,7 @@ def voices(link: CommandQueue, part: int, patch: Patch, axes: list[int]) -> dict
     """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
     slots = int(link.state["slots"])
     every = np.asarray(link.state["voices"])[:slots]
-    own = np.flatnonzero((every["part"] == part) & (every["level"]["stage"] != level.OFF))
+    own = np.flatnonzero((every["part"] == part) & (every["level"]["stage"] != amp_envelope.OFF))
     if not len(own := own[np.argsort(every["serial"][own])][-_MOST_VOICES:]):
         return {"notes": []}
     facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]

@@ -8,28 +8,13 @@ from ...patches.parameters import OUTPUTS, PARTS
 from ...voices import fm, fm_operators, harmonic, noise, spectral
 from ...voices.dsp import rng, stft
 from ...voices.harmonic import TICK
-from . import (
-    clock,
-    controls,
-    crew,
-    decoding,
-    echo,
-    effect,
-    events,
-    feed,
-    kinds,
-    learned,
-    level,
-    loads,
-    output,
-    pitch,
-    sources,
-    spectral_voice,
-    steering,
-    tap,
-    touch,
-)
-from .system import record_at
+from .events import device_clock, event_queue
+from .kinds import learned, registry
+from .kinds import spectral as spectral_voice
+from .mixer import delay, insert_effect, output
+from .modulation import amp_envelope, latent_controls, note_expression, part_params, pitch, sources
+from .threads import decoder_jobs, input_ring, record_ring, render_pool, retire_ring
+from .threads.intrinsics import record_at
 
 _DECODE_EVERY_S = 0.021
 LINES = 6
@@ -42,13 +27,13 @@ VOICE = lined_dtype(
     ("echo_tick", np.float32, TICK),  # and what that sends to the delay
     ("fm", fm.FM_VOICE),
     ("delays", np.int64),  # whether it sends any
-    ("steering", steering.STEERING),
-    ("kind", kinds.KIND),
-    ("level", level.LEVEL),
+    ("steering", latent_controls.STEERING),
+    ("kind", registry.KIND),
+    ("level", amp_envelope.LEVEL),
     ("pitch", pitch.PITCH),
-    ("touch", touch.TOUCH),
-    ("values", controls.PARAM_VALUES),  # the part's, plus the offsets of this note's routes
-    ("offsets", np.float64, controls.COUNT),
+    ("touch", note_expression.TOUCH),
+    ("values", part_params.PARAM_VALUES),  # the part's, plus the offsets of this note's routes
+    ("offsets", np.float64, part_params.COUNT),
     ("modulated", np.int64),
     ("changes", np.int64),  # the part's count, when they were copied
     ("sources", sources.OF_NOTE),
@@ -90,28 +75,28 @@ LINE = record_dtype(
 TOOLS = lined_dtype(
     ("bank", harmonic.SCRATCH),
     ("old_tick", np.float32, TICK),
-    ("decoding", decoding.SCRATCH),
+    ("decoding", decoder_jobs.SCRATCH),
     ("operators", fm_operators.SCRATCH),
     ("spectra", spectral.SCRATCH),
 )
 STATE = record_dtype(
     ("outputs", output.OUTPUT, OUTPUTS),
-    ("scratch", TOOLS, crew.MAX_THREADS),
-    ("delays", echo.ECHO, PARTS),
-    ("effects", effect.EFFECT, PARTS),
+    ("scratch", TOOLS, render_pool.MAX_THREADS),
+    ("delays", delay.ECHO, PARTS),
+    ("effects", insert_effect.EFFECT, PARTS),
     ("effect_scratch", anne.EFFECT_SCRATCH),
     ("last_output", np.float32, TICK),  # the last tick of output, in mono
-    ("voices", VOICE, decoding.MAX_VOICES),
-    ("spare_job", decoding.JOB),
-    ("jobs", decoding.JOBS),
-    ("render_pool", crew.CREW),
-    ("parts", controls.PART, PARTS),
-    ("event_queue", events.EVENT_QUEUE),
-    ("returns", loads.RETURNS),
-    ("clock", clock.DEVICE_CLOCK),
+    ("voices", VOICE, decoder_jobs.MAX_VOICES),
+    ("spare_job", decoder_jobs.JOB),
+    ("jobs", decoder_jobs.JOBS),
+    ("render_pool", render_pool.CREW),
+    ("parts", part_params.PART, PARTS),
+    ("event_queue", event_queue.EVENT_QUEUE),
+    ("returns", retire_ring.RETURNS),
+    ("clock", device_clock.DEVICE_CLOCK),
     ("tempo", sources.TEMPO),
-    ("record_ring", tap.TAP),
-    ("input_ring", feed.INPUT_RING),
+    ("record_ring", record_ring.TAP),
+    ("input_ring", input_ring.INPUT_RING),
     ("lines", LINE, LINES),
     ("random", rng.RNG),
     # Set before the first block.
@@ -159,5 +144,5 @@ def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
     anne.prepare(state.effect_scratch, rate_hz)
     prepare_scratch(state, 0)
     state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
-    state.parts["last_key"] = state.parts["glide_key"] = controls.NO_KEY
+    state.parts["last_key"] = state.parts["glide_key"] = part_params.NO_KEY
     return state

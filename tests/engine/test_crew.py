@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from support import rms, wait_until
-from vapar.engine import Engine, offline
+from vapar.engine import Engine
 from vapar.engine.engine import commands_of
+from vapar.engine.offline import rendering
 
 PATCHES = "violin", "bell", "canne", "electric-piano", "cello"
 
@@ -30,7 +31,7 @@ def test_a_crew_makes_the_very_same_sound(threads):
         np.testing.assert_array_equal(shared.render(24_000), wanted)
         return helpers["bank"]["plan"]["fractions"].any()
 
-    with offline.render_threads(shared, threads):
+    with rendering.render_threads(shared, threads):
         compare()
         for engine in (alone, shared):
             engine.load_patch("brass")

@@ -4,8 +4,9 @@ import pytest
 from harness import inversion
 from support import RATE_HZ, click_size, render, rms, sounding_pitches, steady_engine, to_db, tone
 from vapar.base.jit import new_record
-from vapar.engine import Engine, VaparError, filtering
-from vapar.engine.core import feed
+from vapar.engine import Engine, VaparError
+from vapar.engine.core.threads import input_ring
+from vapar.engine.offline import fx
 
 
 def through(sound, rate_hz=RATE_HZ, **settings):
@@ -18,9 +19,7 @@ def through(sound, rate_hz=RATE_HZ, **settings):
     blocks = np.array_split(np.float32(sound).reshape(len(sound), -1), 7)
     channels = sound[0].size
     engines = [make() for _ in range(0, channels, 2)]
-    return np.concatenate(list(filtering.apply_effect(engines, blocks, channels))).reshape(
-        sound.shape
-    )
+    return np.concatenate(list(fx.apply_effect(engines, blocks, channels))).reshape(sound.shape)
 
 
 def apart(wanted, made):
@@ -106,15 +105,15 @@ def test_a_model_of_the_wrong_kind_is_refused_by_name(tmp_path, line, words):
 
 @pytest.mark.parametrize("drift", [-3e-4, 3e-4])
 def test_a_microphone_with_its_own_clock_is_followed_without_a_gap(drift):
-    ring, made, given = new_record(feed.INPUT_RING), [], 0
+    ring, made, given = new_record(input_ring.INPUT_RING), [], 0
     ring["rate_hz"], ring["channels"] = 44_100, 1
     for tick in range(12_000):
         while given < tick * 128 / RATE_HZ * 44_100 * (1 + drift):
             block = np.sin(2 * np.pi * 200 / 44_100 * np.arange(given, given := given + 256))
-            feed.capture(ring, (block := block.astype("f4")).ctypes.data, 256)
-        feed.read_tick(ring, 128, float(RATE_HZ))
+            input_ring.capture(ring, (block := block.astype("f4")).ctypes.data, 256)
+        input_ring.read_tick(ring, 128, float(RATE_HZ))
         made.append(np.array(ring["tick"]))
     assert click_size(np.concatenate(made[50:])) < 1e-3 and rms(made[-100:]) > 0.7
     for _ in range(20):
-        feed.read_tick(ring, 128, float(RATE_HZ))
+        input_ring.read_tick(ring, 128, float(RATE_HZ))
     assert not ring["tick"].any()

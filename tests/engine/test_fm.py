@@ -4,7 +4,8 @@ import pytest
 from harness import traits
 from harness.measures import cents_off
 from support import RATE_HZ, click_size, render, rms, sounding_pitches, to_db, voices_after
-from vapar.engine import Engine, VaparError, offline
+from vapar.engine import Engine, VaparError
+from vapar.engine.offline import rendering
 from vapar.patches import parameters
 
 FACTORY = ("electric-piano", "bell", "bass", "brass")
@@ -68,7 +69,7 @@ def test_the_delay_repeats_rings_out_and_is_cut_by_a_panic(make):
     settings = {"op_4_delay": 0.5, "op_4_release_ms": 20, "delay_ms": 200, "delay_feedback": 0.5}
     engine = make(**settings)
     cues = [(0, lambda: engine.note_on(81)), (0.1, lambda: engine.note_off(81))]
-    sound = np.concatenate(list(offline.render_actions(engine, cues, 1000)))[:, 0]
+    sound = np.concatenate(list(rendering.render_actions(engine, cues, 1000)))[:, 0]
     levels = to_db([rms(sound[n * 9_600 :][1_000:4_000]) for n in range(4)])
     assert np.diff(levels) == pytest.approx([-6] * 3, abs=0.2)
     assert rms(sound[7_000:9_500]) < 1e-4 and abs(sound[-20_000:]).max() < 1e-4

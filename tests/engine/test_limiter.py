@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from support import RATE_HZ, click_size, spurious_db
-from vapar.engine.core import limiter
-from vapar.engine.core.limiter import CEILING
+from vapar.engine.core.mixer import limiter
+from vapar.engine.core.mixer.limiter import CEILING
 
 SINE = np.sin(2 * np.pi * 110 * np.arange(RATE_HZ) / RATE_HZ).astype(np.float32)
 

@@ -11,8 +11,10 @@ import soundfile
 from support import RATE_HZ, amplitude_at, click_size, render, steady_engine, wait_until
 from vapar.base import audio
 from vapar.base.jit import address_of
-from vapar.engine import VaparError, live, outputs, portaudio
-from vapar.engine.core import entries, labour
+from vapar.engine import VaparError
+from vapar.engine.core import callback
+from vapar.engine.core.threads import voice_tasks
+from vapar.engine.devices import live, outputs, portaudio
 from vapar.engine.engine import commands_of
 from vapar.models.instrument import decoder
 
@@ -22,7 +24,9 @@ BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
 
 
 def do_jobs(state):
-    entries.serve().ctypes(address_of(state), labour.DECODE, state.jobs.written["count"], 1, 0, 1)
+    callback.serve().ctypes(
+        address_of(state), voice_tasks.DECODE, state.jobs.written["count"], 1, 0, 1
+    )
     state.jobs.decoded["count"] = state.jobs.written["count"]
 
 
@@ -45,11 +49,11 @@ def test_sound_and_decoding_go_on_while_python_cannot_run(engine):
     link = commands_of(engine)
     with live.open_session(engine, NULL, 128):
         engine.note_on(60)
-        wait_until(lambda: entries.read_progress(link.address)[3])
-        frame, decoded = link.frame, entries.read_progress(link.address)[3]
+        wait_until(lambda: callback.read_progress(link.address)[3])
+        frame, decoded = link.frame, callback.read_progress(link.address)[3]
         ctypes.PyDLL(None).usleep(1_000_000)  # keeps the interpreter's lock
         assert link.frame - frame > RATE_HZ // 2
-        assert entries.read_progress(link.address)[3] - decoded > 10
+        assert callback.read_progress(link.address)[3] - decoded > 10
 
 
 def test_notes_start_and_hold_when_the_decoder_thread_is_late():
@@ -95,7 +99,7 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
 
 def test_an_underflow_is_counted_and_the_callers_float_mode_is_kept(engine):
     out = np.empty((128, 2), np.float32)
-    entries.audio_callback().ctypes(0, out.ctypes.data, 128, 0, 4, commands_of(engine).address)
+    callback.audio_callback().ctypes(0, out.ctypes.data, 128, 0, 4, commands_of(engine).address)
     assert engine.status()["xruns"] == 1
     with live.open_session(engine, NULL, 128):
         pass
@@ -141,14 +145,14 @@ def test_a_device_is_chosen_by_number_by_name_or_by_default(monkeypatch):
 
 
 def test_a_decoder_thread_that_dies_is_told_of_and_started_again(engine, monkeypatch):
-    link, told, real = commands_of(engine), [], entries.run_decoder
-    monkeypatch.setattr(entries, "run_decoder", lambda *_: None)
+    link, told, real = commands_of(engine), [], callback.run_decoder
+    monkeypatch.setattr(callback, "run_decoder", lambda *_: None)
     with live.open_session(engine, NULL, 128) as performance:
         engine.note_on(60)
         wait_until(lambda: engine.status()["late"])
-        monkeypatch.setattr(entries, "run_decoder", real)
+        monkeypatch.setattr(callback, "run_decoder", real)
         performance.poll(told.append)
-        wait_until(lambda: entries.read_progress(link.address)[3] > 3)
+        wait_until(lambda: callback.read_progress(link.address)[3] > 3)
         assert engine.status()["voices"] == 1
     assert told == ["The decoder thread stopped, and starts again."]
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 
 from support import RATE_HZ, amplitude_at, click_size, midi_to_hz, render
 from vapar.engine import Engine, VaparError
-from vapar.engine.core import events
+from vapar.engine.core.events import event_queue
 
 
 def sounding(engine, *pitches):
@@ -131,11 +131,11 @@ def test_delayed_events_act_in_the_order_of_their_times(engine):
 
 
 def test_a_full_schedule_is_refused_and_other_events_still_act(engine):
-    for _ in range(events.MAX_DELAYED):
+    for _ in range(event_queue.MAX_DELAYED):
         engine.set("pan", 0, delay_s=3600)
     with pytest.raises(VaparError, match="already wait"):
         engine.note_on(60, delay_s=1)
-    for _ in range(3 * events.RING_SIZE):
+    for _ in range(3 * event_queue.RING_SIZE):
         engine.set("pan", 0)
     engine.note_on(62)
     assert sounding(engine, 60, 62) == [62]

@@ -6,7 +6,7 @@ import pytest
 from support import RATE_HZ, render, rms, sounding_pitches
 from vapar.base.jit import new_record
 from vapar.engine import Engine, VaparError
-from vapar.engine.core import clock
+from vapar.engine.core.events import device_clock
 from vapar.engine.engine import commands_of, parts_of
 
 
@@ -58,11 +58,13 @@ def test_saving_never_replaces_a_file_of_another_kind(engine, tmp_path):
 
 @pytest.mark.parametrize("drift", [-300e-6, 0, 100e-6])
 def test_the_clock_follows_a_drifting_device_through_late_callbacks(engine, drift):
-    tracked, inbox = new_record(clock.DEVICE_CLOCK), commands_of(engine).state["event_queue"]
+    tracked, inbox = new_record(device_clock.DEVICE_CLOCK), commands_of(engine).state["event_queue"]
     frames, errors = np.arange(0, 90 * RATE_HZ, 512), []
     lateness = np.random.default_rng(0).exponential(0.001 * RATE_HZ, len(frames))
     for frame, late in zip(frames, lateness, strict=True):
         inbox["last_by_clock"] = frame + 1
-        clock.track(tracked, inbox, 1e9 + frame * (1 + drift) + late, frame, 512, float(RATE_HZ))
+        device_clock.track(
+            tracked, inbox, 1e9 + frame * (1 + drift) + late, frame, 512, float(RATE_HZ)
+        )
         errors.append(inbox["origin"] - 1e9 - frame * drift)
     assert np.abs(errors[len(errors) // 2 :]).max() < 0.0002 * RATE_HZ

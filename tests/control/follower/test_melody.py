@@ -4,9 +4,9 @@ import pytest
 from harness.measures import cents_off, peak_pitches
 from support import RATE_HZ, click_size, rms, sung_melody, to_db, write_patch
 from vapar.control.follower import rehearsal
-from vapar.engine.core import events
+from vapar.engine.command_queue import Event
+from vapar.engine.core.events import event_queue
 from vapar.engine.engine import commands_of
-from vapar.engine.link import Event
 from vapar.patches import parameters
 
 REST = None, 0.2
@@ -149,7 +149,7 @@ def test_a_panic_silences_it_until_the_singer_next_comes_in(duet, patch):
 def test_keys_and_the_pedal_neither_end_nor_hold_its_notes(duet):
     both = duet(PHRASE, pedal=1).until(0.4)
     both.engine.note_off(57)
-    commands_of(both.engine).send([Event(events.RELEASE_ALL)])
+    commands_of(both.engine).send([Event(event_queue.RELEASE_ALL)])
     both.engine.set("pedal", 0, delay_s=0.1)
     both.engine.set("pedal", 1, delay_s=0.2)
     assert both.melody(0.4, 1.6).all()

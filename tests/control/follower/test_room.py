@@ -9,7 +9,8 @@ from support import RATE_HZ, midi_to_hz, rms, sung_melody
 from vapar.base import audio
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
-from vapar.engine.core import entries, feed
+from vapar.engine.core import callback
+from vapar.engine.core.threads import input_ring
 from vapar.engine.engine import commands_of
 
 NOTES = (None, 0.5), (57, 0.6), (59, 0.5), (None, 0.3), (64, 0.6), (62, 1.5)
@@ -103,7 +104,7 @@ def test_a_duplex_device_of_any_block_size_gives_the_whole_contour(block):
     out = np.zeros((len(sound) // block, block, 2), np.float32)
     heard = np.column_stack([0 * sound, sound])[: out.size // 2].reshape(out.shape)
     for given, made in zip(heard, out, strict=True):
-        entries.audio_callback().ctypes(
+        callback.audio_callback().ctypes(
             given.ctypes.data, made.ctypes.data, block, 0, 0, link.address
         )
     cents = cents_off(out[..., 0].ravel()[RATE_HZ // 2 : 3 * RATE_HZ // 2], 62)
@@ -118,7 +119,7 @@ def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
 
     def run(blocks):
         for block in blocks:
-            feed.capture(ring, block.ctypes.data, len(block))
+            input_ring.capture(ring, block.ctypes.data, len(block))
             engine.render(1100)
         return follower.level_and_pitch()[1], follower.input_lost, engine.status()["voices"]
 
