@@ -11,7 +11,7 @@ import numpy as np
 
 from harness import room, singing
 from harness.measures import RATE_HZ
-from vapar.control.follower import rehearsal
+from vapar.control.follower import offline
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
 
@@ -25,7 +25,7 @@ AFTER_S = 4
 
 def pitch_class_share(clip: singing.Clip) -> float:
     engine = Engine("shadow")
-    steps = rehearsal.accompany(engine, Follower(engine, RATE_HZ), [clip.sound], 1024)
+    steps = offline.accompany(engine, Follower(engine, RATE_HZ), [clip.sound], 1024)
     played = np.concatenate([block for block, _ in steps])
     hz = librosa.yin(played.mean(axis=1), fmin=65, fmax=1_400, sr=RATE_HZ, hop_length=240)
     times_s = np.arange(len(hz)) * 240 / RATE_HZ

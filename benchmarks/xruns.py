@@ -15,9 +15,9 @@ import numpy as np
 
 from harness import empty, jack
 from harness.player import OscClient
-from vapar.control import interpreter
+from vapar.control import python_latency
+from vapar.control.context import ControlContext
 from vapar.control.osc.server import OscServer
-from vapar.control.stage import ControlContext
 from vapar.engine import Engine
 from vapar.engine.devices import live, outputs
 from vapar.engine.engine import commands_of
@@ -47,7 +47,7 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
 
     for note_id in range(64):
         engine.note_on(55 + note_id % 8, 90, note_id)
-    with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, interpreter.low_latency():
+    with contextlib.closing(OscServer("127.0.0.1", 0)) as osc, python_latency.low_latency():
         osc.serve(ControlContext(engine))
         threading.Thread(target=spin, daemon=True).start()
         sender = multiprocessing.get_context("spawn").Process(

@@ -15,9 +15,9 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import Progress
 
-from ..control import jobs
+from ..control import subprocess_jobs
 
-_PLAIN_EVERY_S = 0.5 if os.environ.get(jobs.WATCHED_ENV_VAR) else 5.0
+_PLAIN_EVERY_S = 0.5 if os.environ.get(subprocess_jobs.WATCHED_ENV_VAR) else 5.0
 
 
 def tell(text: str) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from ..base.errors import VaparError
-from ..control.midi import ports, systems
+from ..control.midi import backends, ports
 from ..engine.devices import inputs, outputs, portaudio
 
 
@@ -19,9 +19,9 @@ def run(chosen: argparse.Namespace) -> None:
     _list("input", f"{inputs.NO_INPUT_MESSAGE.capitalize()}.")
     print("MIDI inputs, for --midi:")
     try:
-        for name in systems.input_names():
+        for name in backends.input_names():
             print(f"  {name}")
-        if not systems.IS_WINDOWS:
+        if not backends.IS_WINDOWS:
             print(f"  {ports.VIRTUAL:<8} a new port, for other programs to connect to")
     except VaparError as error:
         print(f"  {error}")

@@ -11,7 +11,7 @@ import numpy as np
 from ..base import audio
 from ..base.errors import VaparError
 from ..base.spool import open_spool
-from ..control.follower import plot, rehearsal
+from ..control.follower import offline, plot
 from ..control.follower.follower import Follower
 from ..engine.devices.outputs import DEFAULT_RATE_HZ
 from . import console, options, rig, status
@@ -34,17 +34,15 @@ def run(chosen: argparse.Namespace) -> None:
     singer, rate_hz = options.singer_of(chosen), chosen.rate or DEFAULT_RATE_HZ
     engine = rig.make_engine(chosen, rate_hz)
     follower, drawn, has_sung = Follower(engine, singer.rate_hz), [], False
-    with open_spool(rehearsal.STEREO_FRAME) as spool:
-        mix = rehearsal.SingerMix(
+    with open_spool(offline.STEREO_FRAME) as spool:
+        mix = offline.SingerMix(
             audio.resample_blocks(singer.blocks(), singer.rate_hz, rate_hz), spool
         )
         with (
             _writing(chosen.output, rate_hz) as sound,
             console.progress("Accompanying", singer.frames * rate_hz // singer.rate_hz) as advance,
         ):
-            for played, rows in rehearsal.accompany(
-                engine, follower, singer.blocks(), chosen.block
-            ):
+            for played, rows in offline.accompany(engine, follower, singer.blocks(), chosen.block):
                 sound.write(played)
                 advance(len(played))
                 has_sung = has_sung or bool(rows["reading"]["pitch"].any())

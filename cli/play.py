@@ -9,12 +9,12 @@ from pathlib import Path
 
 from ..base import audio
 from ..base.errors import VaparError
-from ..control import demo, interpreter
+from ..control import demo, python_latency
+from ..control.context import ControlContext
 from ..control.midi.ports import NONE, MidiInputs
 from ..control.osc.server import OscServer
 from ..control.reloading import PatchReloader
-from ..control.stage import ControlContext
-from ..control.workers import notices
+from ..control.restarting_thread import notices
 from ..engine import Engine
 from ..engine.devices import live, outputs
 from ..engine.engine import parts_of
@@ -93,7 +93,7 @@ def run(chosen: argparse.Namespace) -> None:
         source = voice.source if voice else None
         with (
             live.open_session(engine, output, chosen.block, record, source) as performance,
-            interpreter.low_latency(),
+            python_latency.low_latency(),
             contextlib.closing(PatchReloader(engine, desk.programs, notices.append)) as reloader,
         ):
             osc.serve(ControlContext(engine, fence, desk, follower, performance, _COMMAND))

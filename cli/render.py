@@ -12,9 +12,9 @@ from ..base import audio
 from ..base.cpu import available_cores
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from ..control.midi.desk import MidiRouter
 from ..control.midi.file import EndOfSequence, MidiFile, TempoChange
 from ..control.midi.receiver import MidiReceiver
+from ..control.midi.router import MidiRouter
 from ..engine.devices.outputs import DEFAULT_RATE_HZ
 from ..engine.offline import rendering
 from . import console, options, rig

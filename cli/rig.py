@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from ..base.errors import VaparError
-from ..control.midi.desk import MidiRouter
-from ..control.midi.zones import ZONE_LAYOUTS
+from ..control.midi.mpe_zones import ZONE_LAYOUTS
+from ..control.midi.router import MidiRouter
 from ..control.programs import Programs
 from ..engine import Engine
 from ..engine.engine import commands_of, parts_of

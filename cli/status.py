@@ -5,8 +5,8 @@ import shutil
 import sys
 import time
 
+from ..control.context import ControlContext
 from ..control.follower.follower import Follower
-from ..control.stage import ControlContext
 from ..engine import Engine
 from ..patches.values import OFF, note_name
 from . import console

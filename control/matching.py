@@ -11,7 +11,7 @@ from ..base import atomic_file
 from ..base.errors import VaparError
 from ..patches import patch
 from ..patches.folders import Sandbox
-from . import jobs
+from . import subprocess_jobs
 
 _POLL_S = 0.05
 
@@ -37,7 +37,9 @@ class Matcher:
             made, imitation = scratch / "patch.yaml", scratch / "imitation.wav"
             options = "-o", str(made), "--imitation", str(imitation), "--seconds", str(seconds)
             command = [*self._command, "match", *options, "--", recording.name]
-            await self._until_closed(asyncio.create_task(jobs.run(command, recording.parent, tell)))
+            await self._until_closed(
+                asyncio.create_task(subprocess_jobs.run(command, recording.parent, tell))
+            )
             atomic_file.move_into_place(made, path := self._free_place(f"{recording.stem[:50]} FM"))
         except OSError as error:
             raise VaparError(f"cannot match {recording}: {error.strerror}") from error

@@ -8,7 +8,7 @@ from ..base.errors import VaparError
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of
 from ..patches.patch import FileStamp, Patch, PatchReader, file_stamp
-from . import workers
+from . import restarting_thread
 from .programs import Programs
 
 _POLL_S = 0.2
@@ -23,7 +23,7 @@ class PatchReloader:
         self._seen: dict[Path, FileStamp] = {}
         self._broken: dict[Patch, dict[Path, FileStamp]] = {}  # as its files were at the last try
         self._closing = threading.Event()
-        self._thread = workers.restarting_thread("reloader", self._run)
+        self._thread = restarting_thread.restarting_thread("reloader", self._run)
 
     def start(self) -> None:
         self._thread.start()

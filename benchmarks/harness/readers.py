@@ -18,9 +18,9 @@ import safetensors.numpy
 from pythonosc.osc_message_builder import build_msg
 
 from vapar.base import audio
-from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.file import MidiFile
 from vapar.control.midi.receiver import MidiReceiver
+from vapar.control.midi.router import MidiRouter
 from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
 from vapar.engine import Engine, VaparError

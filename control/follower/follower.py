@@ -10,7 +10,7 @@ from ...models.tracking import tracker
 from ...models.tracking.features import QUIETEST_DB
 from ...patches import scales
 from ...patches.values import AUTO
-from . import accompanist, history, key, listener
+from . import accompanist, history, input_callback, key
 
 _METER_ROWS = 25
 
@@ -26,7 +26,7 @@ class Follower:
         self, engine: Engine, rate_hz: int, recording: Floats | None = None, monitor: bool = False
     ) -> None:
         self._engine, self._link = engine, commands_of(engine)
-        self._state = state = new_record(listener.LISTENER)
+        self._state = state = new_record(input_callback.LISTENER)
         self._accompanist: Record = state.accompanist
         tracker.prepare(state.tracker, rate_hz, engine.rate_hz)
         accompanist.prepare(self._accompanist)
@@ -39,9 +39,9 @@ class Follower:
                 memory.append(audio.resample(memory[-1], rate_hz, engine.rate_hz))
                 state.monitor, state.monitor_frames = memory[-1].ctypes.data, len(memory[-1])
         self._rows = np.asarray(self._accompanist.history["rows"])
-        listener.is_over(address_of(state))  # these compile now, and not while it plays
+        input_callback.is_over(address_of(state))  # these compile now, and not while it plays
         self.level_and_pitch()
-        self._link.set_input_callback(listener.function().address, address_of(state), memory)
+        self._link.set_input_callback(input_callback.function().address, address_of(state), memory)
 
     def supply(self, singer: audio.SlidingWindow, frames: int) -> None:
         """Offline, in place of a whole recording: hold what the engine's next frames will hear."""
@@ -95,7 +95,7 @@ class Follower:
 
     def finish_if_ended(self) -> bool:
         """Stop the drone once a recording and its melody are over. Tells whether all is quiet."""
-        if not listener.is_over(address_of(self._state)):
+        if not input_callback.is_over(address_of(self._state)):
             return False
         self._accompanist.ending = True
         return not self._engine.status()["voices"]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ...engine.command_queue import Event
 from ...engine.core.events import event_queue
 from .channel import Channel
-from .desk import MidiRouter
+from .router import MidiRouter
 
 _FIRST_ID = event_queue.NO_ID + 1  # far from any that a user would choose
 

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 
 from ...base.errors import VaparError
-from .. import workers
-from . import status, systems
+from .. import restarting_thread
+from . import backends, status
 from .receiver import MidiReceiver
 
 _POLL_S, _PARTING_S = 0.0005, 0.01
@@ -18,19 +18,19 @@ class Port:
     """With no name, a virtual port that others connect to."""
 
     def __init__(self, system: str, name: str | None) -> None:
-        self._polled = system == systems.JACK
+        self._polled = system == backends.JACK
         self._receiver: MidiReceiver | None = None
         self._tell: Callable[[str], None] = print
         self._closing = threading.Event()
-        self._thread = workers.restarting_thread("MIDI", self._poll)
+        self._thread = restarting_thread.restarting_thread("MIDI", self._poll)
         self._heard_s, self._senses = 0.0, False
-        self._client = systems.client(system, systems.OWN_NAME + " input" * bool(name))
+        self._client = backends.client(system, backends.OWN_NAME + " input" * bool(name))
         try:
-            with systems.quiet():
+            with backends.quiet():
                 if name is None:
-                    self._client.open_virtual_port(systems.OWN_NAME)
+                    self._client.open_virtual_port(backends.OWN_NAME)
                 else:
-                    self._client.open_port(systems.inputs(self._client).index(name))
+                    self._client.open_port(backends.inputs(self._client).index(name))
         except Exception as error:  # RtMidi's own errors, or the port or system has just gone
             if self._client:
                 self._client.delete()

@@ -8,10 +8,10 @@ from typing import Any
 
 from ...base.errors import VaparError, unknown_name_error
 from ...engine.devices import jack
-from . import systems
-from .desk import MidiRouter
+from . import backends
 from .port import Port
 from .receiver import MidiReceiver
+from .router import MidiRouter
 
 VIRTUAL, NONE = "virtual", "none"
 _RETRY_S = 1.0
@@ -28,7 +28,7 @@ class MidiInputs:
 
     def __init__(self, names: Sequence[str]) -> None:
         wanted = [name for name in dict.fromkeys(names) if name.lower() != NONE]
-        self._finders: dict[str, Any] = systems.working() if wanted or not names else {}
+        self._finders: dict[str, Any] = backends.working() if wanted or not names else {}
         self._systems = list(self._finders)
         self._ports: dict[_Key, Port] = {}
         self._receivers: dict[_Key, MidiReceiver] = {}  # with zones and ranges, they outlast ports
@@ -38,7 +38,7 @@ class MidiInputs:
         self._everything, self._named = not names, set[_Key]()
         try:
             for name in wanted:
-                if name.lower() == VIRTUAL and systems.IS_WINDOWS:
+                if name.lower() == VIRTUAL and backends.IS_WINDOWS:
                     raise VaparError("Windows has no virtual MIDI ports; name one from loopMIDI")
                 key = (self._systems[0], None) if name.lower() == VIRTUAL else self._find(name)
                 self._named.add(_lasting(key))
@@ -47,7 +47,7 @@ class MidiInputs:
         except VaparError:
             self.close()
             raise
-        if systems.JACK in self._finders:
+        if backends.JACK in self._finders:
             jack.watch(self._lose_jack)
         self.poll()
 
@@ -99,11 +99,11 @@ class MidiInputs:
         return due
 
     def _present(self) -> list[_Key]:
-        hosts = [] if systems.IS_WINDOWS else self._systems[:1]  # which has no virtual ports
+        hosts = [] if backends.IS_WINDOWS else self._systems[:1]  # which has no virtual ports
         keys: list[_Key] = [(system, None) for system in hosts if system in self._finders]
         for system, finder in self._finders.items():
             try:
-                keys += [(system, name) for name in systems.inputs(finder) if name]
+                keys += [(system, name) for name in backends.inputs(finder) if name]
             except Exception:  # RtMidi's own, if a port goes while it lists them
                 keys += [key for key in self._ports if key[0] == system and key[1]]
         return keys
@@ -121,13 +121,13 @@ class MidiInputs:
         self._tell(f"{_title(key)} has gone, so its notes end. It will play when it returns.")
 
     def _lose_jack(self) -> None:
-        for key in [key for key in self._ports if key[0] == systems.JACK]:
+        for key in [key for key in self._ports if key[0] == backends.JACK]:
             self._drop(key)
-        if finder := self._finders.pop(systems.JACK, None):
+        if finder := self._finders.pop(backends.JACK, None):
             finder.delete()
 
     def _regain(self, system: str) -> None:
-        if finder := systems.client(system, f"{systems.OWN_NAME} finder"):
+        if finder := backends.client(system, f"{backends.OWN_NAME} finder"):
             self._finders[system] = finder
             jack.watch(self._lose_jack)
 
@@ -155,4 +155,4 @@ def _lasting(key: _Key) -> _Key:
 
 
 def _title(key: _Key) -> str:
-    return key[1] or f"{systems.OWN_NAME} (virtual)"
+    return key[1] or f"{backends.OWN_NAME} (virtual)"

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 
 from ...engine.core.events import event_queue
-from . import controllers, settings, status
-from .desk import MidiRouter
-from .sender import CHANNELS, PortState
-from .tempo import ClockFollower
-from .zones import Zones
+from . import control_change, rpn, status
+from .clock_follower import ClockFollower
+from .mpe_zones import Zones
+from .port_state import CHANNELS, PortState
+from .router import MidiRouter
 
 
 class MidiReceiver:
@@ -24,7 +24,7 @@ class MidiReceiver:
         first, data = message[0], message[1:]
         with self._desk.link.batch():
             if first == status.SYSEX:
-                settings.take_exclusive(self._sender, bytes(data).removesuffix(b"\xf7"))
+                rpn.take_exclusive(self._sender, bytes(data).removesuffix(b"\xf7"))
             elif len(data) != status.data_byte_count(first) or max(data, default=0) > 127:
                 return
             elif first < status.SYSEX:
@@ -42,7 +42,7 @@ class MidiReceiver:
         """Lift its keys and pedals, and let the notes ring out as they are."""
         with self._desk.link.batch():
             self._sender.keyboard.lift_all(CHANNELS)
-            self._sender.undo(dict.fromkeys(controllers.PEDALS.values(), 0.0))
+            self._sender.undo(dict.fromkeys(control_change.PEDALS.values(), 0.0))
             self._desk.cc_map.lift_pedals()
 
     def _voice(self, kind: int, channel: int, first: int, second: int = 0) -> None:
@@ -55,7 +55,7 @@ class MidiReceiver:
         elif kind == status.KEY_PRESSURE:
             keyboard.express(channel, event_queue.PRESSURE, second / 127, first)
         elif kind == status.CONTROL:
-            controllers.change(sender, channel, first, second)
+            control_change.change(sender, channel, first, second)
         elif kind == status.BEND:
             wheel = (second << 7 | first) - 8192
             state.bend = wheel / (8191 if wheel > 0 else 8192)
@@ -83,6 +83,6 @@ class MidiReceiver:
             if kind == status.START:
                 self._metronome.locate(0)
         elif kind == status.RESET:
-            settings.reset(self._sender)
+            rpn.reset(self._sender)
             self._sender.zones = Zones(*self._desk.zones)
             parts.panic(None)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from ...base.errors import VaparError, unknown_name_error
 from ...patches import parameters
 from ...patches.parameters import PARTS
-from . import filing, managing, matching, patterns, playing
+from . import patterns
 from .backlog import PART
-from .calls import Call, Result
-from .playing import PARAM
+from .handlers import files, match, notes, session
+from .handlers.notes import PARAM
+from .request import Call, Result
 from .subscriptions import TOPICS
 
 
@@ -28,42 +29,42 @@ def _ignore(call: Call) -> None:
 
 _WHOLE = functools.partial(Method, of_part=False, timed=False)
 ADDRESSES = {
-    "/note/on": Method(playing.note_on),
-    "/note/hz": Method(playing.note_hz),
-    "/note/off": Method(playing.note_off),
-    "/note/bend": Method(playing.touch),
-    "/note/pressure": Method(playing.touch),
-    "/note/slide": Method(playing.touch),
-    **{PARAM + name: Method(playing.param) for name in parameters.INDEX},
-    "/latent": Method(playing.latent),
-    "/contour": Method(playing.contour),
-    "/path": Method(playing.path),
-    "/tempo": Method(playing.tempo, of_part=False),
-    "/midi": Method(playing.midi, of_part=False),
-    "/panic": Method(playing.panic, of_part=False),
-    "/patch/load": Method(filing.load_patch),
-    "/morph/load": Method(filing.load_piece("morph_model")),
-    "/effect/load": Method(filing.load_piece("effect")),
-    "/contour/load": Method(filing.load_piece("contour")),
-    "/path/load": Method(filing.load_piece("path")),
-    "/tuning/load": Method(filing.load_tuning),
-    "/state/load": Method(filing.load_state, of_part=False),
-    "/patch/save": Method(filing.save_patch, timed=False, writes=True),
-    "/match/file": Method(matching.of_file, timed=False, writes=True),
-    "/match/input": Method(matching.of_input, timed=False, writes=True),
-    "/state/save": _WHOLE(filing.save_state, writes=True),
-    "/record/start": _WHOLE(filing.start_recording, writes=True),
-    "/record/stop": _WHOLE(filing.stop_recording, writes=True),
-    "/song": Method(managing.song, of_part=False),
-    "/song/next": Method(managing.step(1), of_part=False),
-    "/song/previous": Method(managing.step(-1), of_part=False),
-    "/learn": Method(managing.learn, timed=False),
-    "/forget": Method(managing.forget, timed=False),
-    "/status": _WHOLE(managing.status),
-    "/sync": _WHOLE(managing.sync),
-    "/reply/port": _WHOLE(managing.reply_port),
+    "/note/on": Method(notes.note_on),
+    "/note/hz": Method(notes.note_hz),
+    "/note/off": Method(notes.note_off),
+    "/note/bend": Method(notes.touch),
+    "/note/pressure": Method(notes.touch),
+    "/note/slide": Method(notes.touch),
+    **{PARAM + name: Method(notes.param) for name in parameters.INDEX},
+    "/latent": Method(notes.latent),
+    "/contour": Method(notes.contour),
+    "/path": Method(notes.path),
+    "/tempo": Method(notes.tempo, of_part=False),
+    "/midi": Method(notes.midi, of_part=False),
+    "/panic": Method(notes.panic, of_part=False),
+    "/patch/load": Method(files.load_patch),
+    "/morph/load": Method(files.load_piece("morph_model")),
+    "/effect/load": Method(files.load_piece("effect")),
+    "/contour/load": Method(files.load_piece("contour")),
+    "/path/load": Method(files.load_piece("path")),
+    "/tuning/load": Method(files.load_tuning),
+    "/state/load": Method(files.load_state, of_part=False),
+    "/patch/save": Method(files.save_patch, timed=False, writes=True),
+    "/match/file": Method(match.of_file, timed=False, writes=True),
+    "/match/input": Method(match.of_input, timed=False, writes=True),
+    "/state/save": _WHOLE(files.save_state, writes=True),
+    "/record/start": _WHOLE(files.start_recording, writes=True),
+    "/record/stop": _WHOLE(files.stop_recording, writes=True),
+    "/song": Method(session.song, of_part=False),
+    "/song/next": Method(session.step(1), of_part=False),
+    "/song/previous": Method(session.step(-1), of_part=False),
+    "/learn": Method(session.learn, timed=False),
+    "/forget": Method(session.forget, timed=False),
+    "/status": _WHOLE(session.status),
+    "/sync": _WHOLE(session.sync),
+    "/reply/port": _WHOLE(session.reply_port),
     **{
-        f"/{topic}/{action}": _WHOLE(managing.subscription)
+        f"/{topic}/{action}": _WHOLE(session.subscription)
         for topic in TOPICS
         for action in ("subscribe", "unsubscribe")
     },
@@ -72,14 +73,14 @@ SENT_ADDRESSES = (
     *("/status.reply", "/song.reply", "/synced", "/done", "/error"),
     *("/learned", "/singer", "/meters", "/patch"),
 )
-QUESTIONS = (playing.param, playing.latent, playing.tempo, managing.song)  # with no arguments
+QUESTIONS = (notes.param, notes.latent, notes.tempo, session.song)  # with no arguments
 _SPACE = [
     *(address for address, method in ADDRESSES.items() if not method.writes),
     *(
         f"/part/{number}{address}"
         for number in range(1, PARTS + 1)
         for address, method in ADDRESSES.items()
-        if not method.writes and (method.of_part or method.handler is playing.panic)
+        if not method.writes and (method.of_part or method.handler is notes.panic)
     ),
 ]
 

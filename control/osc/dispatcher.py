@@ -9,11 +9,12 @@ from collections.abc import Callable
 from ...base.errors import VaparError
 from ...engine.engine import commands_of
 from ...engine.wall_clock import WallClock
-from . import addresses, managing, playing
+from . import addresses
 from .backlog import Backlog, Entry, ends_notes
-from .calls import Call, Result, Session, Slow
-from .complaints import Complaints
-from .errands import EVERY_PART, Errand, Errands
+from .error_replies import Complaints
+from .file_tasks import EVERY_PART, Errand, Errands
+from .handlers import notes, session
+from .request import Call, Result, Session, Slow
 
 FURTHEST_AHEAD_S = 60.0
 FURTHEST_ENDING_S = 600.0
@@ -98,7 +99,7 @@ class Dispatcher:
             return None
         parts = (
             1 << (part or 1)
-            if method.of_part or (part and method.handler is playing.panic)
+            if method.of_part or (part and method.handler is notes.panic)
             else EVERY_PART
         )
         if self.errands and self._is_held(entry, method, parts):
@@ -143,11 +144,11 @@ class Dispatcher:
         return True
 
     def _is_held(self, entry: Entry, method: addresses.Method, parts: int) -> bool:
-        if method.handler is managing.sync and not self.errands.blocked:
+        if method.handler is session.sync and not self.errands.blocked:
             self._syncs = [*self._syncs[-MOST_TIMERS:], entry]
             return True
         if not parts & self.errands.blocked:
             return False
         # One that ends notes acts now, and again in its turn, for a note that is held back too.
-        self.errands.hold(entry, 0 if method.handler in (managing.status, managing.sync) else parts)
+        self.errands.hold(entry, 0 if method.handler in (session.status, session.sync) else parts)
         return not ends_notes(entry.message)

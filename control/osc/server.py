@@ -3,13 +3,13 @@
 import collections
 
 from ...base.errors import VaparError
-from .. import workers
+from .. import restarting_thread
+from ..context import ControlContext
 from ..midi.receiver import MidiReceiver
-from ..stage import ControlContext
 from . import backlog, packets
 from .backlog import Entry
-from .complaints import Complaints
 from .dispatcher import Dispatcher
+from .error_replies import Complaints
 from .network import Datagrams, Network, Peer
 from .packets import Message
 from .subscriptions import Subscriptions
@@ -28,7 +28,7 @@ class OscServer:
         self._handed: collections.deque[tuple[list[Message], Peer]] = collections.deque()
         self._received = 0
         self._closing = False
-        self._thread = workers.restarting_thread("OSC", self._run)
+        self._thread = restarting_thread.restarting_thread("OSC", self._run)
 
     def serve(self, stage: ControlContext) -> None:
         self.context, self.midi = stage, MidiReceiver(stage.router, "osc")

@@ -9,8 +9,8 @@ from ...engine.engine import commands_of, parts_of
 from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import pitches_to_hz
 from ...patches.values import Value
-from .. import workers
-from ..stage import ControlContext
+from .. import restarting_thread
+from ..context import ControlContext
 from . import packets
 from .network import Peer
 
@@ -29,7 +29,7 @@ class Subscriptions:
         self._told: list[dict[str, Value]] = []
         self._changes = self._readings = 0
         self._closing = threading.Event()
-        self._thread = workers.restarting_thread("subscriptions", self._run)
+        self._thread = restarting_thread.restarting_thread("subscriptions", self._run)
 
     def add(self, topic: str, peer: Peer) -> None:
         """UDP does not say who has gone, so past the limit the oldest gives way."""

@@ -14,12 +14,12 @@ from aiohttp.typedefs import Handler
 
 from ...base.errors import VaparError
 from ...voices import envelope_grid
-from .. import workers
+from .. import restarting_thread
 from ..osc.server import OscServer
-from . import catalogue, guard, query, sights, sockets, uploads
-from .frames import Frames
+from . import access_control, catalogue, oscquery, sockets, telemetry, uploads
+from .offline_jobs import Studio
+from .panel_updates import Frames
 from .sockets import Socket
-from .studio import Studio
 from .training import Training
 
 _PANEL = Path(__file__).parent / "panel"
@@ -33,8 +33,8 @@ class WebServer:
     """It listens where OSC does, and binds at once, so that a taken port fails early."""
 
     def __init__(self, osc: OscServer, asked_host: str, port: int) -> None:
-        self._osc, self.on_network = osc, not guard.is_loopback(osc.host)
-        self._guard = guard.Guard(asked_host, self.on_network)
+        self._osc, self.on_network = osc, not access_control.is_loopback(osc.host)
+        self._guard = access_control.Guard(asked_host, self.on_network)
         self._listener = _bind(osc.host, port)
         self.port: int = self._listener.getsockname()[1]
         self._name = f"Vapar {osc.port}"
@@ -46,7 +46,7 @@ class WebServer:
     def panel_url(self) -> str:
         host = self._osc.host
         if self.on_network:
-            from .announce import own_addresses
+            from .mdns import own_addresses
 
             host = own_addresses(host)[0]
         token = self._guard.token and f"?token={self._guard.token}"
@@ -56,7 +56,7 @@ class WebServer:
         """Call once OSC is served."""
         stage, self._tell = self._osc.context, tell
         self._studio, self._training = Studio(stage), Training(stage.sandbox, stage.command)
-        self._thread = workers.restarting_thread(
+        self._thread = restarting_thread.restarting_thread(
             "panel", lambda: self._loop.run_until_complete(self._run())
         )
         self._thread.start()
@@ -71,7 +71,7 @@ class WebServer:
 
     def _application(self) -> web.Application:
         application = web.Application(middlewares=[self._guard.check, self._explaining])
-        application.on_response_prepare.append(guard.add_headers)
+        application.on_response_prepare.append(access_control.add_headers)
         application.add_routes(
             [
                 web.get("/panel", _to_the_panel),
@@ -107,7 +107,7 @@ class WebServer:
 
     async def _announce(self) -> None:
         if self.on_network:
-            from .announce import announcing
+            from .mdns import announcing
 
             try:
                 async with announcing(self._name, self._osc.host, self.port, self._osc.port):
@@ -134,10 +134,12 @@ class WebServer:
 
     async def _query(self, request: web.Request) -> web.StreamResponse:
         if request.headers.get("Upgrade", "").lower() == "websocket":
-            listener = query.Listener(client := Socket(request, self._osc), self._osc.context)
+            listener = oscquery.Listener(client := Socket(request, self._osc), self._osc.context)
             return await self._counted(lambda: client.serve(listener.take, listener.run))
         question = next(iter(request.query), "")
-        return await asyncio.to_thread(query.answer, self._osc, self._name, request.path, question)
+        return await asyncio.to_thread(
+            oscquery.answer, self._osc, self._name, request.path, question
+        )
 
     async def _panel_socket(self, request: web.Request) -> web.StreamResponse:
         frames = Frames(client := Socket(request, self._osc), self._osc.context, self._training)
@@ -164,7 +166,7 @@ async def _table(_: web.Request) -> web.Response:
         {
             "parameters": catalogue.table(),
             "grid_hz": envelope_grid.POINTS_HZ.round(1).tolist(),
-            "map_axes": sights.MAP_AXES,
+            "map_axes": telemetry.MAP_AXES,
             "recording_bytes": uploads.RECORDING_BYTES,
             "folder_bytes": uploads.FOLDER_BYTES,
         }

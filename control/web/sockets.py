@@ -13,7 +13,7 @@ from ...base.errors import VaparError
 from ..osc import packets
 from ..osc.network import Peer
 from ..osc.server import OscServer
-from .held import Held
+from .held_notes import Held
 
 MOST = 32
 HEARTBEAT_S = 2.0  # and half as long again for the answer

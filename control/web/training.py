@@ -18,7 +18,7 @@ from ...models.training.config import TrainingConfig
 from ...patches import patch
 from ...patches.folders import Sandbox
 from ...patches.values import parse_number
-from .. import jobs
+from .. import subprocess_jobs
 from . import uploads
 
 _MOST_LINES = 200
@@ -66,7 +66,7 @@ class Training:
         command = [*self._command, "train", "notes", "-o", model.name, "--steps", str(steps)]
         self._update(stage="Starting")
         try:
-            await jobs.run(command, Path(scratch.name), self._tell)
+            await subprocess_jobs.run(command, Path(scratch.name), self._tell)
             atomic_file.move_into_place(Path(scratch.name, model.name), model)
             self._update(state="done", model=str(model))
         except (VaparError, OSError) as error:

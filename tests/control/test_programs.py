@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from support import click_size, render, sounding_pitches, voices_after, write_patch
-from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.receiver import MidiReceiver
+from vapar.control.midi.router import MidiRouter
 from vapar.control.programs import Programs
 from vapar.control.reloading import PatchReloader
 from vapar.engine import Engine, VaparError

@@ -3,8 +3,8 @@ import pytest
 
 from harness.measures import cents_off
 from support import RATE_HZ, click_size, render, sounding_pitches, write_patch
-from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.receiver import MidiReceiver
+from vapar.control.midi.router import MidiRouter
 from vapar.engine import Engine, VaparError
 from vapar.patches import parameters
 

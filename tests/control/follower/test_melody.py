@@ -3,7 +3,7 @@ import pytest
 
 from harness.measures import cents_off, peak_pitches
 from support import RATE_HZ, click_size, rms, sung_melody, to_db, write_patch
-from vapar.control.follower import rehearsal
+from vapar.control.follower import offline
 from vapar.engine.command_queue import Event
 from vapar.engine.core.events import event_queue
 from vapar.engine.engine import commands_of
@@ -49,7 +49,7 @@ def test_leaps_rests_and_changes_of_way_make_no_click(duet):
 def test_the_block_size_does_not_change_the_accompaniment(duet):
     def play(block):
         both = duet(PHRASE[:RATE_HZ], "harmony", drone="fifth", tonic="A")
-        steps = rehearsal.accompany(
+        steps = offline.accompany(
             both.engine, both.follower, np.array_split(PHRASE[:RATE_HZ], 9), block
         )
         return np.concatenate([played for played, _ in steps])

@@ -1,7 +1,7 @@
 import pytest
 
-from vapar.control.midi.desk import MidiRouter
 from vapar.control.midi.receiver import MidiReceiver
+from vapar.control.midi.router import MidiRouter
 
 
 class Keys(MidiReceiver):

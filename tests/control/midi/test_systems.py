@@ -4,9 +4,9 @@ import types
 
 import pytest
 
-from vapar.control.midi import systems
-from vapar.control.midi.desk import MidiRouter
+from vapar.control.midi import backends
 from vapar.control.midi.ports import MidiInputs
+from vapar.control.midi.router import MidiRouter
 from vapar.engine import VaparError
 
 
@@ -16,7 +16,7 @@ class Client:
 
     def get_ports(self, encoding):
         numbered = enumerate(self._machine.devices)
-        return [(f"{name} {n}" if systems.IS_WINDOWS else name).encode() for n, name in numbered]
+        return [(f"{name} {n}" if backends.IS_WINDOWS else name).encode() for n, name in numbered]
 
     def open_port(self, number):
         self.device = self._machine.devices[number]
@@ -39,13 +39,13 @@ class Client:
 @pytest.fixture
 def machine(monkeypatch):
     machine = types.SimpleNamespace(devices=[], opened=[], half_closed=[])
-    monkeypatch.setattr(systems, "candidates", lambda: ["UNSPECIFIED"])
-    monkeypatch.setattr(systems, "client", lambda *_: Client(machine))
+    monkeypatch.setattr(backends, "candidates", lambda: ["UNSPECIFIED"])
+    monkeypatch.setattr(backends, "client", lambda *_: Client(machine))
     return machine
 
 
 def test_on_windows_unplugging_one_device_leaves_the_next_playing(machine, engine, monkeypatch):
-    monkeypatch.setattr(systems, "IS_WINDOWS", True)
+    monkeypatch.setattr(backends, "IS_WINDOWS", True)
     machine.devices, told = ["Pads", "Clavier à 88"], []
     inputs = MidiInputs([])
     inputs.start(MidiRouter(engine), told.append)

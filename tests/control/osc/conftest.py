@@ -3,8 +3,8 @@ import contextlib
 import pytest
 
 from harness.player import OscClient
+from vapar.control.context import ControlContext
 from vapar.control.osc.server import OscServer
-from vapar.control.stage import ControlContext
 from vapar.patches.folders import Sandbox
 
 

@@ -1,5 +1,5 @@
 from support import wait_until
-from vapar.control import workers
+from vapar.control import restarting_thread
 
 
 def test_the_server_outlives_a_fault_of_its_thread(server, client, monkeypatch):
@@ -7,8 +7,11 @@ def test_the_server_outlives_a_fault_of_its_thread(server, client, monkeypatch):
         monkeypatch.undo()
         raise ZeroDivisionError
 
-    workers.notices.clear()
+    restarting_thread.notices.clear()
     monkeypatch.setattr(server.network, "receive", fail)
-    wait_until(lambda: workers.notices)
-    assert workers.notices.pop() == "The OSC thread failed and starts again: ZeroDivisionError()"
+    wait_until(lambda: restarting_thread.notices)
+    assert (
+        restarting_thread.notices.pop()
+        == "The OSC thread failed and starts again: ZeroDivisionError()"
+    )
     assert client.status()["voices"] == 0

@@ -13,7 +13,7 @@ from pythonosc.osc_message_builder import build_msg
 from harness.player import OscClient, bundle
 from support import render, sounding_pitches, voices_after, wait_until
 from vapar.control.midi.receiver import MidiReceiver
-from vapar.control.osc import backlog, complaints, network, patterns
+from vapar.control.osc import backlog, error_replies, network, patterns
 from vapar.control.osc.packets import Message
 
 FRAMINGS = {"SLIP": slip.encode, "length": lambda data: struct.pack(">i", len(data)) + data}
@@ -139,7 +139,7 @@ def test_error_replies_are_limited_and_all_are_counted(client):
         client.socket.send(bundle(IMMEDIATELY, *[build_msg("/nothing", [])] * 1000).dgram)
     client.send("/sync")
     replies = list(iter(lambda: client.receive().address, "/synced"))
-    assert complaints.BURST <= len(replies) < 2 * complaints.BURST
+    assert error_replies.BURST <= len(replies) < 2 * error_replies.BURST
     assert client.status()["errors"] == 3000
 
 

@@ -4,8 +4,8 @@ import http.client
 import pytest
 
 from harness.player import VAPAR_COMMAND, OscClient
+from vapar.control.context import ControlContext
 from vapar.control.osc.server import OscServer
-from vapar.control.stage import ControlContext
 from vapar.control.web.server import WebServer
 from vapar.patches.folders import Sandbox
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from support import wait_until
-from vapar.control.web import announce, guard, server, uploads
+from vapar.control.web import access_control, mdns, server, uploads
 from vapar.engine import VaparError
 
 _SOCKET = {
@@ -33,7 +33,7 @@ def announced(monkeypatch):
         async def async_register_service(self, service, **_):
             services.append((service.type, service.port))
 
-    monkeypatch.setattr(announce, "AsyncZeroconf", Zeroconf)
+    monkeypatch.setattr(mdns, "AsyncZeroconf", Zeroconf)
     return services
 
 
@@ -41,7 +41,7 @@ def announced(monkeypatch):
 def opened(serve, announced, monkeypatch):
     """A server that believes itself on the network, though it is on loopback."""
     with monkeypatch.context() as patch:
-        patch.setattr(guard, "is_loopback", lambda _: False)
+        patch.setattr(access_control, "is_loopback", lambda _: False)
         return serve()
 
 

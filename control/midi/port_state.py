@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from ...patches import parameters
 from ...patches.values import Value
 from .channel import Channel
-from .desk import MidiRouter
 from .keyboard import Keyboard
-from .zones import Zones
+from .mpe_zones import Zones
+from .router import MidiRouter
 
 CHANNELS = range(16)
 AT_REST: dict[str, Value] = {p.name: p.default for p in parameters.TABLE if p.transient}

@@ -8,8 +8,8 @@ from ...base.errors import VaparError
 from ...engine import Engine
 from ...engine.engine import whole_number
 from ...patches.parameters import PARTS
+from ..context import ControlContext
 from ..midi.receiver import MidiReceiver
-from ..stage import ControlContext
 from .network import Peer
 from .subscriptions import Subscriptions
 

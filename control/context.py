@@ -10,7 +10,7 @@ from ..engine.engine import commands_of
 from ..patches.folders import Sandbox
 from .follower.follower import Follower
 from .matching import Matcher
-from .midi.desk import MidiRouter
+from .midi.router import MidiRouter
 
 
 class ControlContext:

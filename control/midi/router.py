@@ -8,8 +8,8 @@ from ...engine.engine import commands_of, parts_of
 from ...patches.parameters import PARTS
 from ...patches.values import ANY, OWN
 from ..programs import Programs
-from .knobs import ControllerMap
-from .zones import ZONE_LAYOUTS
+from .cc_map import ControllerMap
+from .mpe_zones import ZONE_LAYOUTS
 
 
 class MidiRouter:

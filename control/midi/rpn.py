@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from ...engine.command_queue import Event
 from ...engine.core.events import event_queue
 from ...patches.scala import KEY_COUNT
-from . import exclusive
+from . import sysex
 from .channel import MEMBER_BEND_SEMITONES, NRPN, Channel
-from .sender import CHANNELS, PortState
-from .zones import LOWER, UPPER
+from .mpe_zones import LOWER, UPPER
+from .port_state import CHANNELS, PortState
 
 _BEND_RANGE, _FINE_TUNING, _COARSE_TUNING, _VIBRATO_RANGE, _ZONE = 0, 1, 2, 5, 6
 
@@ -58,18 +58,18 @@ def _resize(sender: PortState, manager: int, members: int) -> None:
 
 
 def take_exclusive(sender: PortState, data: bytes) -> None:
-    order = exclusive.read(data)
+    order = sysex.read(data)
     managers = [channel for channel in CHANNELS if not sender.is_member(channel)]
-    if isinstance(order, exclusive.Reset):
+    if isinstance(order, sysex.Reset):
         reset(sender)
-    elif isinstance(order, exclusive.Retuning):
+    elif isinstance(order, sysex.Retuning):
         parts = {part for channel in order.channels for part in sender.parts_on_channel(channel)}
         _retune(sender, parts, order.semitones)
-    elif isinstance(order, exclusive.MasterTuning):
+    elif isinstance(order, sysex.MasterTuning):
         sender.master.tuning[order.kind] = order.semitones
         for channel in managers:
             _tune(sender, channel)
-    elif isinstance(order, exclusive.MasterVolume):
+    elif isinstance(order, sysex.MasterVolume):
         sender.master.volume = order.position
         for channel in managers:
             volume = order.position * sender.channels[channel].volume

@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ...base.errors import VaparError
-from ...engine import packing
-from ...engine.devices.live import LiveSession
-from ...engine.engine import parts_of
-from ...patches import saving, set_list
-from ...patches.patch import PatchChange, PatchReader
-from . import packets
-from .calls import Call, Finish, Slow
+from ....base.errors import VaparError
+from ....engine import packing
+from ....engine.devices.live import LiveSession
+from ....engine.engine import parts_of
+from ....patches import saving, set_list
+from ....patches.patch import PatchChange, PatchReader
+from .. import packets
+from ..request import Call, Finish, Slow
 
 
 def _done(call: Call, *more: Path) -> bytes:

@@ -4,9 +4,9 @@ from ...engine.command_queue import Event
 from ...engine.core.events import event_queue
 from ...patches import routes
 from ...patches.values import OFF
-from . import settings
+from . import rpn
 from .channel import centred
-from .sender import AT_REST, PortState
+from .port_state import AT_REST, PortState
 
 BANK, PORTAMENTO_TIME, VOLUME, PAN, FINE_BANK, SLIDE, GLIDE_FROM = 0, 5, 7, 10, 32, 74, 84
 ALL_SOUND_OFF, RESET_CONTROLLERS, LOCAL, MONO, POLY = 120, 121, 122, 126, 127
@@ -26,7 +26,7 @@ def change(sender: PortState, channel: int, number: int, value: int) -> None:
         state.bank = (value, state.bank[1]) if number == BANK else (state.bank[0], value)
     elif number in routes.RESERVED_CONTROLLERS:
         if entered := state.enter(number, value):
-            settings.enter(sender, channel, *entered)
+            rpn.enter(sender, channel, *entered)
     elif member and number == SLIDE:
         state.slide = centred(value / 127)
         sender.keyboard.express(channel, event_queue.SLIDE, state.slide)

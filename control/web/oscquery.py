@@ -11,10 +11,10 @@ from ...base.errors import VaparError
 from ...engine.engine import parts_of
 from ...patches import parameters
 from ...patches.parameters import LATENTS, PARTS
+from ..context import ControlContext
 from ..osc import addresses, packets
-from ..osc.playing import PARAM
+from ..osc.handlers.notes import PARAM
 from ..osc.server import OscServer
-from ..stage import ControlContext
 from . import signatures
 from .signatures import Argument
 from .sockets import Socket

@@ -1,12 +1,12 @@
 """The handlers that play notes and move values."""
 
-from ...base.errors import VaparError
-from ...engine.engine import parts_of, whole_number
-from ...patches import parameters
-from ...patches.curves import MAX_VALUES
-from ..midi import status
-from . import packets
-from .calls import Call
+from ....base.errors import VaparError
+from ....engine.engine import parts_of, whole_number
+from ....patches import parameters
+from ....patches.curves import MAX_VALUES
+from ...midi import status
+from .. import packets
+from ..request import Call
 
 PARAM = "/param/"
 _TOUCHES = {"bend": "bend_semitones", "pressure": "pressure", "slide": "slide"}

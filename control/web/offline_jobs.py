@@ -16,8 +16,8 @@ from ...models.analysis import spectrogram
 from ...models.matching import time_limit
 from ...patches import parameters, patch
 from ...patches.values import finite_float, parse_number
-from .. import jobs
-from ..stage import ControlContext
+from .. import subprocess_jobs
+from ..context import ControlContext
 from . import uploads
 
 LONGEST_S = 60.0
@@ -50,7 +50,7 @@ class Studio:
                 upload, original = await _receive(request, folder)
                 made = Path(name, "made.wav")
                 command = ["resynth", *options, "-o", str(made), "--", upload.name]
-                await jobs.run([*self._command, *command], folder)
+                await subprocess_jobs.run([*self._command, *command], folder)
                 return _reply(original=original, made=await asyncio.to_thread(_shown, made))
 
     async def match(self, request: web.Request) -> web.Response:
@@ -79,7 +79,7 @@ class Studio:
         async with self._turn:
             with self._fence.temporary_folder() as name:
                 Path(name, "note.mid").write_bytes(_one_note(key, seconds))
-                await jobs.run([*self._command, *command], Path(name))
+                await subprocess_jobs.run([*self._command, *command], Path(name))
                 return _reply(made=await asyncio.to_thread(_shown, Path(name, "made.wav")))
 
 

@@ -9,8 +9,8 @@ from ...engine.engine import commands_of, parts_of, whole_number
 from ...patches.parameters import PARTS
 from ...patches.patch import Patch
 from ...patches.values import Value
-from ..stage import ControlContext
-from . import sights
+from ..context import ControlContext
+from . import telemetry
 from .sockets import Socket
 from .training import Training
 
@@ -34,7 +34,7 @@ class Frames:
         part = whole_number(order.get("part"), "the part", 1, PARTS) - 1
         if not isinstance(axes := order.get("axes"), list) or len(axes) != 2:
             raise VaparError("a frame needs two axes")
-        self._axes = [whole_number(axis, "an axis", 0, sights.MAP_AXES - 1) for axis in axes]
+        self._axes = [whole_number(axis, "an axis", 0, telemetry.MAP_AXES - 1) for axis in axes]
         if part != self._part:
             self._part, self._changes, self._values, self._patch = part, -1, {}, None
         self._view = str(order.get("view"))
@@ -56,14 +56,14 @@ class Frames:
         if (patch := self._parts.patches[part]) is not self._patch:
             frame["patch"] = _described(patch)
             if not self._patch or _model(self._patch) is not _model(patch):
-                frame["space"] = sights.space(patch)
+                frame["space"] = telemetry.space(patch)
             self._patch = patch
         if (now := self._of_stage()) != self._stage_told:
             frame["stage"] = self._stage_told = now
         if self._view == "play":
-            frame["voices"] = sights.voices(self._link, part, patch, self._axes)
+            frame["voices"] = telemetry.voices(self._link, part, patch, self._axes)
         elif self._view == "sing" and stage.follower:
-            frame["singing"], self._sung = sights.singing(stage.follower, self._sung)
+            frame["singing"], self._sung = telemetry.singing(stage.follower, self._sung)
         return frame
 
     def _of_stage(self) -> dict[str, Any]:

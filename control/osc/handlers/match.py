@@ -5,13 +5,13 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ...base.errors import VaparError
-from ...engine.engine import parts_of
-from ...models.matching import time_limit
-from ...patches.patch import PatchReader
-from ...patches.values import finite_float
-from . import packets
-from .calls import Call, Finish, Slow
+from ....base.errors import VaparError
+from ....engine.engine import parts_of
+from ....models.matching import time_limit
+from ....patches.patch import PatchReader
+from ....patches.values import finite_float
+from .. import packets
+from ..request import Call, Finish, Slow
 
 
 def _match(call: Call, recording: Callable[[Path], Path]) -> Slow:

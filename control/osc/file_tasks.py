@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...base.errors import VaparError
 from .backlog import Entry
-from .calls import Finish, Slow
+from .request import Finish, Slow
 
 MOST = 64
 LONGEST_HOLD_S = 0.25

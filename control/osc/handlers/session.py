@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ...engine.engine import whole_number
-from ...patches.routes import Route
-from . import packets
-from .calls import Call
+from ....engine.engine import whole_number
+from ....patches.routes import Route
+from .. import packets
+from ..request import Call
 
 
 def song(call: Call) -> bytes | None:
