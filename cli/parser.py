@@ -6,7 +6,7 @@ import sys
 from typing import NoReturn
 
 from ..base.errors import unknown_name_error
-from . import (
+from .commands import (
     devices,
     follow,
     fx,

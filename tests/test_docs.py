@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from support import rms
-from vapar.cli import parser, rig
-from vapar.cli.patches import parameter_table
+from vapar.cli import engine_options, parser
+from vapar.cli.commands.patches import parameter_table
 from vapar.control.osc.addresses import ADDRESSES
 from vapar.control.programs import Programs
 from vapar.engine import Engine
@@ -66,7 +66,7 @@ def blocks(language):
 def test_each_command_is_understood(line):
     chosen = parser.build().parse_args(shlex.split(line, comments=True)[1:])
     asked = getattr(chosen, "set", [])
-    assert not asked or sum(map(len, rig.settings_by_part(chosen))) >= len(asked)
+    assert not asked or sum(map(len, engine_options.settings_by_part(chosen))) >= len(asked)
 
 
 @pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])

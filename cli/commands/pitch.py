@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..base import atomic_file
-from ..models.tracking import tracker
-from . import options
+from ...base import atomic_file
+from ...models.tracking import tracker
+from .. import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from ..base import audio
-from ..base.errors import VaparError
-from ..engine.devices.outputs import DEFAULT_RATE_HZ
-from ..engine.engine import RATES_HZ, parts_of
-from ..engine.offline import fx
-from ..patches.patch import Patch
-from . import console, options, rig
+from ...base import audio
+from ...base.errors import VaparError
+from ...engine.devices.outputs import DEFAULT_RATE_HZ
+from ...engine.engine import RATES_HZ, parts_of
+from ...engine.offline import fx
+from ...patches.patch import Patch
+from .. import console, engine_options, options
 
 _USUAL = "anne"
 _ALSO_HEARD = ("gain_db", "reverb", "reverb_s")
@@ -29,7 +29,9 @@ def run(chosen: argparse.Namespace) -> None:
     with audio.open_reader(chosen.input) as source:
         out_rate_hz = chosen.rate or source.rate_hz
         rate_hz = out_rate_hz if RATES_HZ[0] <= out_rate_hz <= RATES_HZ[1] else DEFAULT_RATE_HZ
-        engines = [rig.make_engine(chosen, rate_hz) for _ in range(0, source.channels, 2)]
+        engines = [
+            engine_options.make_engine(chosen, rate_hz) for _ in range(0, source.channels, 2)
+        ]
         _check(chosen, parts_of(engines[0]).patches[0])
         offsets = audio.dc_offsets(chosen.input)  # which the network would take for a loud sound
         centred = (block - offsets for block in source.blocks)
@@ -56,6 +58,6 @@ def _check(chosen: argparse.Namespace, found: Patch) -> None:
             f"{chosen.patch} is a {found.voice} instrument with no effect; "
             f"name a model of kind anne, or a patch with a line such as `effect: {_USUAL}`"
         )
-    for name in rig.settings_by_part(chosen)[0]:
+    for name in engine_options.settings_by_part(chosen)[0]:
         if not name.startswith(("effect_", "lfo_")) and name not in _ALSO_HEARD:
             raise VaparError(f"{name} has no effect on fx, which takes effect_a and the like")

@@ -6,13 +6,13 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..base.errors import VaparError
-from ..models.spectral import model as spectral
-from ..models.training import split
-from ..models.training.config import TrainingConfig
-from ..models.training.resume_cache import ResumeCache
-from ..models.training.spectral import clips
-from . import console
+from ...base.errors import VaparError
+from ...models.spectral import model as spectral
+from ...models.training import split
+from ...models.training.config import TrainingConfig
+from ...models.training.resume_cache import ResumeCache
+from ...models.training.spectral import clips
+from .. import console
 
 
 def run(

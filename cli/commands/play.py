@@ -7,20 +7,20 @@ import sys
 import time
 from pathlib import Path
 
-from ..base import audio
-from ..base.errors import VaparError
-from ..control import demo, python_latency
-from ..control.context import ControlContext
-from ..control.midi.ports import NONE, MidiInputs
-from ..control.osc.server import OscServer
-from ..control.reloading import PatchReloader
-from ..control.restarting_thread import notices
-from ..engine import Engine
-from ..engine.devices import live, outputs
-from ..engine.engine import parts_of
-from ..patches.folders import Sandbox
-from . import console, options, panel, rig, singer
-from .status import StatusLine
+from ...base import audio
+from ...base.errors import VaparError
+from ...control import demo, python_latency
+from ...control.context import ControlContext
+from ...control.midi.ports import NONE, MidiInputs
+from ...control.osc.server import OscServer
+from ...control.reloading import PatchReloader
+from ...control.restarting_thread import notices
+from ...engine import Engine
+from ...engine.devices import live, outputs
+from ...engine.engine import parts_of
+from ...patches.folders import Sandbox
+from .. import console, engine_options, follow_options, options, panel_options
+from ..status_line import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
 _REFRESH_S = 0.1
@@ -46,13 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--demo", action="store_true", help=what)
     options.add_voices(parser)
     options.add_sound(parser, "the device's", 128)
-    panel.add_arguments(parser)
-    rig.add_arguments(parser)
-    singer.add_arguments(parser)
+    panel_options.add_arguments(parser)
+    engine_options.add_arguments(parser)
+    follow_options.add_arguments(parser)
 
 
 def run(chosen: argparse.Namespace) -> None:
-    record, follows = chosen.record, singer.is_wanted(chosen)
+    record, follows = chosen.record, follow_options.is_wanted(chosen)
     if chosen.patch is None:
         chosen.patch = options.ACCOMPANIST if follows else options.INSTRUMENT
     if record:
@@ -61,13 +61,13 @@ def run(chosen: argparse.Namespace) -> None:
     stops: list[int] = []
     with contextlib.ExitStack() as stack:
         osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
-        if web := panel.bind(chosen, osc):
+        if web := panel_options.bind(chosen, osc):
             stack.callback(web.close)
         output = outputs.choose_output(chosen.device, chosen.rate, remarks.append)
         outputs.check_channels(output, chosen.channels)
-        voice = singer.choose(chosen, output) if follows or chosen.listen else None
+        voice = follow_options.choose(chosen, output) if follows or chosen.listen else None
         midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
-        engine, desk = rig.make_desk(chosen, output.rate_hz, not follows, live=True)
+        engine, desk = engine_options.make_desk(chosen, output.rate_hz, not follows, live=True)
         named = [
             file
             for patch in parts_of(engine).patches
@@ -77,7 +77,7 @@ def run(chosen: argparse.Namespace) -> None:
             chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])}
         )
         follower = voice.follower(engine, chosen.monitor) if voice and follows else None
-        if not follower and singer.is_missed(chosen, engine):
+        if not follower and follow_options.is_missed(chosen, engine):
             remarks.append("These settings are for an accompanist; add --follow to hear it.")
         effects = [part for part, patch in enumerate(parts_of(engine).patches) if patch.effect]
         if effects:
@@ -86,7 +86,7 @@ def run(chosen: argparse.Namespace) -> None:
             remarks.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
         if chosen.demo and not output.device and not record:
             record = _DEMO_RECORDING
-        for remark in remarks + rig.missing_outputs(engine):
+        for remark in remarks + engine_options.missing_outputs(engine):
             console.tell(remark)
 
         stack.enter_context(console.on_signals(lambda number, _: stops.append(number)))
@@ -110,7 +110,7 @@ def run(chosen: argparse.Namespace) -> None:
                 flush=True,
             )
             if web and chosen.panel:
-                panel.show(web.panel_url)
+                panel_options.show(web.panel_url)
             with contextlib.closing(StatusLine(osc.context)) as status:
                 _attend(chosen, stops, osc, midi, status)
             osc.stop()  # or else it could start a recording that nothing would close

@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 
-from ..patches import parameters, patch, ragas, scales
+from ...patches import parameters, patch, ragas, scales
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,9 +2,9 @@
 
 import argparse
 
-from ..base.errors import VaparError
-from ..control.midi import backends, ports
-from ..engine.devices import inputs, outputs, portaudio
+from ...base.errors import VaparError
+from ...control.midi import backends, ports
+from ...engine.devices import inputs, outputs, portaudio
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

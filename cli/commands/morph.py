@@ -4,16 +4,16 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from ..base import atomic_file, audio
-from ..base.errors import VaparError
-from ..engine.devices.outputs import DEFAULT_RATE_HZ
-from ..engine.offline import morph
-from ..models import container
-from ..models.matching import note
-from ..models.spectral import model as spectral
-from ..patches import parameters, patch, saving
-from ..patches.patch import PatchChange
-from . import console, options
+from ...base import atomic_file, audio
+from ...base.errors import VaparError
+from ...engine.devices.outputs import DEFAULT_RATE_HZ
+from ...engine.offline import morph
+from ...models import container
+from ...models.matching import note
+from ...models.spectral import model as spectral
+from ...patches import parameters, patch, saving
+from ...patches.patch import PatchChange
+from .. import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import audio
-from ..base.cpu import available_cores
-from ..base.errors import VaparError
-from ..base.jit import Floats
-from ..control.midi.file import EndOfSequence, MidiFile, TempoChange
-from ..control.midi.receiver import MidiReceiver
-from ..control.midi.router import MidiRouter
-from ..engine.devices.outputs import DEFAULT_RATE_HZ
-from ..engine.offline import rendering
-from . import console, options, rig
+from ...base import audio
+from ...base.cpu import available_cores
+from ...base.errors import VaparError
+from ...base.jit import Floats
+from ...control.midi.file import EndOfSequence, MidiFile, TempoChange
+from ...control.midi.receiver import MidiReceiver
+from ...control.midi.router import MidiRouter
+from ...engine.devices.outputs import DEFAULT_RATE_HZ
+from ...engine.offline import rendering
+from .. import console, engine_options, options
 
 _LONGEST_TAIL_S = 60  # the longest release and room
 _DRUMS = 9
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--patch", help=what)
     options.add_voices(parser)
     options.add_sound(parser, str(DEFAULT_RATE_HZ), 1024)
-    rig.add_arguments(parser)
+    engine_options.add_arguments(parser)
 
 
 def run(chosen: argparse.Namespace) -> None:
@@ -47,8 +47,8 @@ def run(chosen: argparse.Namespace) -> None:
             "hold; check the MIDI file, or write .flac"
         )
     general_midi, chosen.patch = not chosen.patch, chosen.patch or options.INSTRUMENT
-    engine, desk = rig.make_desk(chosen, rate_hz, general_midi, live=False)
-    remarks = rig.missing_outputs(engine)
+    engine, desk = engine_options.make_desk(chosen, rate_hz, general_midi, live=False)
+    remarks = engine_options.missing_outputs(engine)
     with (
         audio.open_writer(chosen.output, rate_hz, chosen.channels) as sound,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,

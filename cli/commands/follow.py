@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import audio
-from ..base.errors import VaparError
-from ..base.spool import open_spool
-from ..control.follower import offline, plot
-from ..control.follower.follower import Follower
-from ..engine.devices.outputs import DEFAULT_RATE_HZ
-from . import console, options, rig, status
+from ...base import audio
+from ...base.errors import VaparError
+from ...base.spool import open_spool
+from ...control.follower import offline, plot
+from ...control.follower.follower import Follower
+from ...engine.devices.outputs import DEFAULT_RATE_HZ
+from .. import console, engine_options, options, status_line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     _check_outputs(chosen)
     singer, rate_hz = options.singer_of(chosen), chosen.rate or DEFAULT_RATE_HZ
-    engine = rig.make_engine(chosen, rate_hz)
+    engine = engine_options.make_engine(chosen, rate_hz)
     follower, drawn, has_sung = Follower(engine, singer.rate_hz), [], False
     with open_spool(offline.STEREO_FRAME) as spool:
         mix = offline.SingerMix(
@@ -59,7 +59,7 @@ def run(chosen: argparse.Namespace) -> None:
         print(f"Wrote {chosen.plot}")
     if not has_sung:
         console.tell(f"No singing was found in {chosen.input}.")
-    elif key := status.key_text(engine, follower):
+    elif key := status_line.key_text(engine, follower):
         print(f"Ended in {key}")
 
 

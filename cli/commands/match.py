@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import atomic_file, audio
-from ..base.errors import VaparError
-from ..engine.offline import match as imitation
-from ..models.analysis.timing import RATE_HZ
-from ..models.matching import distances, match, note, time_limit, weights
-from ..patches import saving
-from ..patches.values import NOTE_NAMES
-from . import console, options
+from ...base import atomic_file, audio
+from ...base.errors import VaparError
+from ...engine.offline import match as imitation
+from ...models.analysis.timing import RATE_HZ
+from ...models.matching import distances, match, note, time_limit, weights
+from ...patches import saving
+from ...patches.values import NOTE_NAMES
+from .. import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,7 @@ def run(chosen: argparse.Namespace) -> None:
         with audio.open_writer(chosen.imitation, RATE_HZ, 1) as sound:
             sound.write(made / max(np.abs(made).max(), 1))
     if chosen.plot:
-        from ..models.matching import plot  # matplotlib is slow to import
+        from ...models.matching import plot  # matplotlib is slow to import
 
         with atomic_file.atomic_write(chosen.plot) as draft:
             plot.comparison_figure(heard.sound, made).savefig(draft, format="png")

@@ -5,21 +5,21 @@ import dataclasses
 import importlib.util
 from pathlib import Path
 
-from ..base.atomic_file import check_writable
-from ..base.errors import VaparError
-from ..models import container, model_file
-from ..models.analysis.timing import FRAME_RATE_HZ
-from ..models.instrument.model import MAX_LATENTS, Model
-from ..models.instrument.networks import NETWORK_KINDS
-from ..models.training.config import (
+from ...base.atomic_file import check_writable
+from ...base.errors import VaparError
+from ...models import container, model_file
+from ...models.analysis.timing import FRAME_RATE_HZ
+from ...models.instrument.model import MAX_LATENTS, Model
+from ...models.instrument.networks import NETWORK_KINDS
+from ...models.training.config import (
     AUTOENCODERS,
     DEFAULT_STEPS,
     LEARNED,
     MORPH_FORMS,
     TrainingConfig,
 )
-from ..models.training.resume_cache import ResumeCache
-from . import console, options
+from ...models.training.resume_cache import ResumeCache
+from .. import console, options
 
 _USUAL = TrainingConfig()
 _NARROW_SEMITONES = 12
@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(chosen: argparse.Namespace) -> None:
     if not all(importlib.util.find_spec(name) for name in ("torch", "joblib")):
         raise VaparError('training needs torch; in Vapar\'s folder, run `pip install ".[train]"`')
-    from ..models.training import corpus
+    from ...models.training import corpus
 
     check_writable(chosen.output)
     paths = corpus.find_files(chosen.audio)
@@ -82,7 +82,7 @@ def run(chosen: argparse.Namespace) -> None:
 def _learn(
     chosen: argparse.Namespace, paths: list[Path], recipe: TrainingConfig, bookmark: ResumeCache
 ) -> None:
-    from ..models.training import corpus
+    from ...models.training import corpus
 
     recordings = []
     with console.progress("Analysing", len(paths)) as advance:
@@ -99,7 +99,7 @@ def _learn(
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 
-    from ..models.training.instrument import trainer
+    from ...models.training.instrument import trainer
 
     kept, held_out = trainer.split_notes(recordings, chosen.hold_out)
     seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ

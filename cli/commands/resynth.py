@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import audio
-from ..base.errors import VaparError
-from ..engine.core.mixer.limiter import limit_blocks
-from ..models.instrument.resynthesis import ResynthesisOptions, resynthesise
-from ..patches import parameters, patch
-from ..patches.parameters import LATENTS
-from . import console, options
+from ...base import audio
+from ...base.errors import VaparError
+from ...engine.core.mixer.limiter import limit_blocks
+from ...models.instrument.resynthesis import ResynthesisOptions, resynthesise
+from ...patches import parameters, patch
+from ...patches.parameters import LATENTS
+from .. import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,14 +8,14 @@ import io
 from pathlib import Path
 from typing import Any
 
-from ..base import atomic_file
-from ..base.errors import VaparError
-from ..base.jit import Floats
-from ..engine import Engine
-from ..models import model_file
-from ..models.analysis import spectrogram
-from ..patches import patch
-from . import console, options
+from ...base import atomic_file
+from ...base.errors import VaparError
+from ...base.jit import Floats
+from ...engine import Engine
+from ...models import model_file
+from ...models.analysis import spectrogram
+from ...patches import patch
+from .. import console, options
 
 _RATE_HZ = 48_000
 _NO_MAP = 'The map of the latent space needs scikit-learn: `pip install ".[train]"`.'
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(chosen: argparse.Namespace) -> None:
-    from ..models import plots  # slow to import
+    from ...models import plots  # slow to import
 
     path = patch.find_model(chosen.model)
     output = chosen.output or Path(f"{path.stem}.html")
