@@ -9,7 +9,7 @@ import warnings
 import librosa
 import numpy as np
 
-from harness import room, singing
+from harness import loudspeaker_feedback, singing
 from harness.measures import RATE_HZ
 from vapar.control.follower import offline
 from vapar.control.follower.follower import Follower
@@ -41,7 +41,9 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
         clip = clip._replace(times_s=clip.times_s[clip.times_s <= end_s])
         clip = clip._replace(hz=clip.hz[: len(clip.times_s)])
         singer = np.pad(clip.sound[: round(end_s * RATE_HZ)], (0, AFTER_S * RATE_HZ))
-        dry, wet = room.simulate_without_and_with_feedback(singer, patch, 10, reverb_s, **settings)
+        dry, wet = loudspeaker_feedback.simulate_without_and_with_feedback(
+            singer, patch, 10, reverb_s, **settings
+        )
         before.append(singing.scores(clip, dry.times_s, dry.sung_hz))
         after.append(singing.scores(clip, wet.times_s, wet.sung_hz))
         # A trail is meant to go on, so there it is the tracker that must stop.
@@ -58,7 +60,7 @@ def feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> None:
 def answers(clips: list[singing.Clip], reverb_s: float) -> None:
     whole = 0
     for clip in clips:
-        takes = room.simulate_without_and_with_feedback(
+        takes = loudspeaker_feedback.simulate_without_and_with_feedback(
             np.pad(clip.sound, (0, 15 * RATE_HZ)), "answer", 10, reverb_s
         )
         dry, wet = (np.count_nonzero(take.lines[:, 0]) for take in takes)

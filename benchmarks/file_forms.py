@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from harness import commands, data, measures, sound_forms, text_forms
+from harness import commands, data, measures, sound_variants, text_variants
 from vapar.base import audio
 from vapar.engine import VaparError
 from vapar.models.training import corpus
@@ -31,7 +31,9 @@ def loud(path: Path) -> np.ndarray:
     return np.array([len(powers) / 50, 10 * np.log10(powers.mean())])
 
 
-def of_sound(form: sound_forms.Variant, note: np.ndarray, wanted: np.ndarray, folder: Path) -> dict:
+def of_sound(
+    form: sound_variants.Variant, note: np.ndarray, wanted: np.ndarray, folder: Path
+) -> dict:
     path, out, found = form.save(note, folder), folder / "out.wav", {}
     wanted = wanted + np.array([0, 20 * np.log10(form.gain)])
 
@@ -59,9 +61,9 @@ def of_sound(form: sound_forms.Variant, note: np.ndarray, wanted: np.ndarray, fo
     return found | {"train": SAME if keys == [KEY] else TOLD if told else WRONG}
 
 
-def of_text(form: text_forms.Variant, folder: Path) -> str:
-    path, read = folder / form.kind, text_forms.READERS[form.kind]
-    path.write_text(text_forms.CLEAN_TEXTS[form.kind], "utf-8")
+def of_text(form: text_variants.Variant, folder: Path) -> str:
+    path, read = folder / form.kind, text_variants.READERS[form.kind]
+    path.write_text(text_variants.CLEAN_TEXTS[form.kind], "utf-8")
     clean = read(path)
     path.write_bytes(form.content)
     try:
@@ -100,8 +102,8 @@ def main() -> None:
     note *= 0.5 / abs(note).max()
     results: dict[str, dict[str, str]] = collections.defaultdict(dict)
     with tempfile.TemporaryDirectory() as name:
-        wanted = loud(sound_forms.CLEAN.save(note, folder := Path(name)))
-        for form in sound_forms.VARIANTS:
+        wanted = loud(sound_variants.CLEAN.save(note, folder := Path(name)))
+        for form in sound_variants.VARIANTS:
             found = of_sound(form, note, wanted, folder)
             worst = max(found.values(), key=[SAME, TOLD, WRONG].index)
             which = (
@@ -112,7 +114,7 @@ def main() -> None:
         for path in sorted((data.folder() / "formats").glob("*/*")):
             if path.suffix in (".wav", ".aiff", ".aifc", ".au", ".flac"):
                 results["sound: public test files"][path.name] = of_public(path, folder)
-        for text in text_forms.VARIANTS:
+        for text in text_variants.VARIANTS:
             results[text.kind][text.name] = of_text(text, folder)
     print(f"| forms | {SAME} | {TOLD} | {WRONG} |\n| --- | --- | --- | --- |")
     for group, each in results.items():

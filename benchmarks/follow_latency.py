@@ -7,7 +7,7 @@ by one client, and in each the step is where a centred YIN passes half way.
 import librosa
 import numpy as np
 
-from harness import booth, data, jack
+from harness import data, jack, jack_singer
 from harness.measures import RATE_HZ, load
 from harness.player import run_player
 
@@ -44,12 +44,12 @@ def main() -> None:
     sound, pitches = stepping_vowel()
     arguments = "--follow", "--device", "system jack", "--midi", "none"
     with jack.server("--sync"), run_player(*arguments) as player:
-        played, sung = booth.play_and_record(sound)
+        played, sung = jack_singer.play_and_record(sound)
         status = player.status()
     delays_ms = 1000 * (step_times_s(played, pitches) - step_times_s(sung, pitches))
     median, high = np.percentile(delays_ms, [50, 90])
     print(
-        f"median {median:.1f} ms ({median * RATE_HZ / booth.BLOCK / 1000:.1f} periods), 90th "
+        f"median {median:.1f} ms ({median * RATE_HZ / jack_singer.BLOCK / 1000:.1f} periods), 90th "
         f"percentile {high:.1f} ms, worst {delays_ms.max():.1f} ms; load {status['load']:.1%}"
     )
 

@@ -20,7 +20,7 @@ _WATCHED = [
 
 
 def main() -> None:
-    from harness.readers import FuzzTargets
+    from harness.fuzz_targets import FuzzTargets
 
     for module in map(sys.modules.__getitem__, _WATCHED):  # numba cannot compile watched code
         classes = [x for x in vars(module).values() if isinstance(x, type)]

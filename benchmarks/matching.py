@@ -9,7 +9,7 @@ from pathlib import Path
 import mido
 import numpy as np
 
-from harness import data, traits
+from harness import data, descriptors
 from harness.measures import RATE_HZ, load
 from harness.player import VAPAR_COMMAND
 from vapar.base import audio
@@ -94,7 +94,9 @@ def timbres_db(
     command = ["render", "note.mid", "-o", "note.wav", "--patch", "patch.yaml"]
     subprocess.run([*VAPAR_COMMAND, *command], cwd=folder, check=True, capture_output=True)
     sine = np.sin(2 * np.pi * 440 * 2 ** ((key - 69) / 12) * np.arange(2 * RATE_HZ) / RATE_HZ)
-    return [traits.timbre_distance_db(real, each) for each in (load(folder / "note.wav"), sine)]
+    return [
+        descriptors.timbre_distance_db(real, each) for each in (load(folder / "note.wav"), sine)
+    ]
 
 
 def main() -> None:

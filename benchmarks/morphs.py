@@ -17,7 +17,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
-from harness import data, traits
+from harness import data, descriptors
 from harness.measures import RATE_HZ
 from harness.player import VAPAR_COMMAND
 from vapar.engine.offline import morph as blending
@@ -111,7 +111,7 @@ def across(way: Way, a: RecordedNote, b: RecordedNote) -> list[bool]:
     steps = []
     for near, far in ((a, b), (b, a)):
         row = [way.morph(near, far, near.pitch, mix)[:LENGTH] for mix in np.linspace(0, 1, 5)]
-        apart = [traits.timbre_distance_db(near.sound[:LENGTH], each) for each in row]
+        apart = [descriptors.timbre_distance_db(near.sound[:LENGTH], each) for each in row]
         steps += list(np.diff(apart) > 0)
     return [is_right, *steps]
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import data, omitted, traits
+from harness import data, descriptors, omitted
 from harness.measures import load
 
 TRAITS = {
-    "motion, dB": lambda sound, _: traits.spectral_variation_db(sound),
-    "attack, ms": lambda sound, _: traits.attack_ms(sound),
-    "harmonics to noise, dB": traits.harmonic_to_noise_db,
-    "pitch wander, cents": traits.pitch_deviation_cents,
+    "motion, dB": lambda sound, _: descriptors.spectral_variation_db(sound),
+    "attack, ms": lambda sound, _: descriptors.attack_ms(sound),
+    "harmonics to noise, dB": descriptors.harmonic_to_noise_db,
+    "pitch wander, cents": descriptors.pitch_deviation_cents,
 }
 FEWEST_NOTES = 48
 VELOCITIES = {"p": 30, "mp": 64, "mf": 100, "f": 127}
@@ -30,7 +30,7 @@ def compare(instrument: str, model: Path) -> None:
     made = takes(model, [pitch for _, pitch in unseen])
     factory = takes(omitted.FACTORY[instrument], [pitch for _, pitch in real])
     distances = [
-        traits.timbre_distance_db(a[0], b[0])
+        descriptors.timbre_distance_db(a[0], b[0])
         for a, b in zip(unseen * FEWEST_NOTES, made, strict=False)
     ]
     print(f"{instrument}: timbre {np.mean(distances):.2f} dB on {len(unseen)} omitted notes")
@@ -49,8 +49,8 @@ def cello_dynamics(model: Path) -> None:
     notes = omitted.notes("cello", omitted=True)
     for mark, velocity in VELOCITIES.items():
         own = [(path, pitch) for path, pitch in notes if f"_{mark}_" in path.name]
-        real = [traits.centroid_hz(load(path)) for path, _ in own]
-        made = [traits.centroid_hz(omitted.play(model, p, round(p), velocity)) for _, p in own]
+        real = [descriptors.centroid_hz(load(path)) for path, _ in own]
+        made = [descriptors.centroid_hz(omitted.play(model, p, round(p), velocity)) for _, p in own]
         print(
             f"  centroid at {mark}, velocity {velocity}: real {np.mean(real):.0f} Hz, "
             f"generated {np.mean(made):.0f} Hz"

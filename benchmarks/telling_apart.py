@@ -15,7 +15,7 @@ import librosa
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
-from harness import omitted, traits
+from harness import descriptors, omitted
 from harness.measures import RATE_HZ, load
 from vapar.models import model_file
 from vapar.models.instrument.model import WALK_CHANNELS, WALK_STEP_S, WALK_TIMBRE, Walk
@@ -37,7 +37,7 @@ def features(clip: np.ndarray, pitch: float) -> dict[str, float]:
         found[f"spectrum: flatness from {low} Hz"] = np.log(part).mean() - np.log(part.mean())
     curves = {
         "level": (np.log(bands.sum(axis=0)), HOP),
-        "pitch": (traits.contour_cents(clip, pitch), 512),
+        "pitch": (descriptors.contour_cents(clip, pitch), 512),
         **{n: (np.log(bands[b].sum(axis=0) / bands.sum(axis=0)), HOP) for n, b in BANDS.items()},
     }
     for name, (curve, hop) in curves.items():
@@ -50,7 +50,7 @@ def features(clip: np.ndarray, pitch: float) -> dict[str, float]:
 
 
 def clips(sound: np.ndarray, pitch: float) -> list[dict[str, float]]:
-    held = traits.held_sound(sound)
+    held = descriptors.held_sound(sound)
     starts = range(0, len(held) - CLIP + 1, CLIP)[:MOST_CLIPS]
     return [features(held[start : start + CLIP], round(pitch)) for start in starts]
 

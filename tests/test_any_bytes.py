@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harness.readers import FuzzTargets
+from harness.fuzz_targets import FuzzTargets
 
 NAMES = "osc framing midi scale keyboard contour patch songs model tensors sound"
 WORDS = (

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from harness import data
+from harness.measures import RATE_HZ
 from vapar.cli import main as vapar
 from vapar.engine import Engine
-
-from . import data
-from .measures import RATE_HZ
 
 FACTORY = {"violin_iowa": "violin"} | {
     name: name for name in ("cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .measures import RATE_HZ
+from harness.measures import RATE_HZ
 
 
 def aubio_track(sound: np.ndarray, hop: int = 192) -> tuple[np.ndarray, np.ndarray]:

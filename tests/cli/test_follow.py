@@ -10,7 +10,7 @@ import pytest
 import soundfile
 from pythonosc.osc_message import OscMessage
 
-from harness import booth
+from harness import jack_singer
 from harness.measures import cents_off
 from harness.player import VAPAR_COMMAND, run_player
 from support import RATE_HZ, amplitude_at, midi_to_hz, rms, sung_melody, tone, wait_until
@@ -174,7 +174,7 @@ def test_without_a_singer_a_patch_and_a_subscription_say_what_to_do():
 def test_it_follows_a_microphone_on_jack(jack_server, channel):
     arguments = "--device", "system jack", "--midi", "none", "--input-channel", channel
     with run_player(*arguments, "--set", "interval_semitones=12") as player:
-        played, _ = booth.play_and_record(
+        played, _ = jack_singer.play_and_record(
             sung_melody((None, 0.3), (55, 1), (60, 1), (None, 1)), channel
         )
         assert player.status()["voices"] == 0
@@ -186,7 +186,7 @@ def test_it_follows_a_microphone_on_jack(jack_server, channel):
 def test_the_input_may_be_on_another_device_which_may_vanish(jack_server, tmp_path):
     arguments = "--input-device", "system jack", "--record", tmp_path / "take.wav"
     with run_player(*QUIET, *arguments) as player:
-        booth.play_and_record(sung_melody((None, 0.3), (55, 2)))
+        jack_singer.play_and_record(sung_melody((None, 0.3), (55, 2)))
         jack_server.terminate()
         wait_until(lambda: "input device has stopped" in player.stderr_text())
         wait_until(lambda: player.status()["voices"] == 0)

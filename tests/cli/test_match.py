@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import booth, traits
+from harness import descriptors, jack_singer
 from harness.measures import peak_pitches
 from harness.player import run_player
 from support import RATE_HZ, render, rms, sung_melody, tone
@@ -25,7 +25,9 @@ def test_a_search_betters_the_guess_and_its_patch_plays_at_every_key(vapar):
     searched = vapar("match in.wav -o a.yaml --seconds 3 --imitation i.flac --plot p.png")[1]
     assert "D4, MIDI 62.2" in guessed and log_mel(searched) < log_mel(guessed)
     made, sine = soundfile.read("i.flac")[0], tone(62.2, levels=[0.1])
-    assert traits.timbre_distance_db(note, made) < 0.5 * traits.timbre_distance_db(note, sine)
+    assert descriptors.timbre_distance_db(note, made) < 0.5 * descriptors.timbre_distance_db(
+        note, sine
+    )
     assert rms(made) == pytest.approx(rms(note), rel=0.01)
     assert matplotlib.image.imread("p.png").std() > 0.1
     for key in (36, 55, 84):
@@ -103,7 +105,7 @@ def test_osc_matches_a_file_while_notes_play_and_never_replaces_a_patch(tmp_path
 def test_osc_matches_the_microphones_last_seconds(jack_server, tmp_path):
     arguments = "--device", "system jack", "--midi", "none", "--listen", "--folder", tmp_path
     with run_player(*arguments) as player:
-        played, _ = booth.play_and_record(sung_melody((None, 0.2), (55, 1)))
+        played, _ = jack_singer.play_and_record(sung_melody((None, 0.2), (55, 1)))
         player.socket.settimeout(240)
         assert player.ask("/match/input", 5, 0).params[1].endswith("microphone FM.yaml")
         assert player.ask("/param/fm_key").params[0] == pytest.approx(55, abs=0.1)

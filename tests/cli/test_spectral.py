@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import booth, traits
+from harness import descriptors, jack_singer
 from harness.measures import cents_off
 from harness.player import run_player
 from support import RATE_HZ, render, rms, to_db, tone
@@ -58,7 +58,7 @@ def test_a_morph_has_the_asked_pitch_and_goes_steadily_from_a_to_b(vapar, notes)
         sounds.append(soundfile.read("out.wav")[0])
         assert abs(np.median(cents_off(sounds[-1][9_600:38_400], 62.5))) < 2
     for levels, order in ((DULL, sounds), (HOLLOW, sounds[::-1])):
-        apart = [traits.timbre_distance_db(tone(62.5, levels=levels), each) for each in order]
+        apart = [descriptors.timbre_distance_db(tone(62.5, levels=levels), each) for each in order]
         assert all(near < far for near, far in itertools.pairwise(apart))
     assert to_db(rms(sounds[0][:RATE_HZ]) / rms(tone(57, levels=DULL))) == pytest.approx(0, abs=0.5)
 
@@ -68,9 +68,11 @@ def test_a_saved_morph_plays_live_with_its_mix_on_a_knob(vapar, notes):
         assert vapar("morph a.wav b.wav -o out.wav --mix 1 --save both.yaml")[0] == 0
     (engine := Engine("both.yaml")).note_on(57)
     at_b = render(engine, 1)
-    assert traits.timbre_distance_db(at_b, soundfile.read("out.wav")[0][:RATE_HZ]) < 1
+    assert descriptors.timbre_distance_db(at_b, soundfile.read("out.wav")[0][:RATE_HZ]) < 1
     engine.set("morph", 0)
-    assert traits.centroid_hz(render(engine, 1)[RATE_HZ // 4 :]) < 0.5 * traits.centroid_hz(at_b)
+    assert descriptors.centroid_hz(
+        render(engine, 1)[RATE_HZ // 4 :]
+    ) < 0.5 * descriptors.centroid_hz(at_b)
 
 
 def test_neither_needs_torch(vapar, notes):
@@ -126,7 +128,7 @@ def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words
 def test_the_microphone_comes_out_after_the_reported_latency(jack_server):
     arguments = "anne", "--device", "system jack", "--midi", "none", "--listen"
     with run_player(*arguments, "--set", "effect_wet=0") as player:
-        played, sung = booth.play_and_record(
+        played, sung = jack_singer.play_and_record(
             np.pad(np.random.default_rng(0).normal(0, 0.1, 9_000), 12_000)
         )
         assert "latency is 4128 samples" in player.stderr_text()

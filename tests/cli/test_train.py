@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import traits
+from harness import descriptors
 from harness.measures import cents_off
 from support import RATE_HZ, midi_to_hz, partials_db, render, rms, steady_engine, to_db, tone
 from vapar.engine import Engine
@@ -101,5 +101,5 @@ def test_velocity_follows_recorded_dynamics_even_against_the_usual_tilt(vapar, t
     for velocity in (30, 127):
         engine = steady_engine("mine.vapar", noise_db=-90)
         engine.note_on(61, velocity)
-        centroids.append(traits.centroid_hz(render(engine, 1)))
+        centroids.append(descriptors.centroid_hz(render(engine, 1)))
     assert centroids[0] > 1.3 * centroids[1]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness import traits
+from harness import descriptors
 from harness.measures import cents_off
 from support import RATE_HZ, midi_to_hz, render, rms, spectrum, steady_engine, to_db
 from vapar.engine import Engine
@@ -37,7 +37,7 @@ def test_the_instruments_are_equally_loud():
             engine.note_on(pitch)
             sounds.append(engine.render(2 * RATE_HZ)[RATE_HZ // 2 :])
             engine.panic()
-        return traits.loudness_lufs(np.concatenate(sounds))
+        return descriptors.loudness_lufs(np.concatenate(sounds))
 
     assert np.ptp([loudness(name) for name in (*BANK, "ensemble")]) < 1
 

@@ -1,16 +1,18 @@
 import pytest
 
-from harness import text_forms
+from harness import text_variants
 from vapar.base.errors import VaparWarning
 from vapar.engine import VaparError
 from vapar.patches import parameters, patch
 
 
 @pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
-@pytest.mark.parametrize("form", text_forms.VARIANTS, ids=lambda form: f"{form.kind}: {form.name}")
+@pytest.mark.parametrize(
+    "form", text_variants.VARIANTS, ids=lambda form: f"{form.kind}: {form.name}"
+)
 def test_each_form_reads_as_the_clean_file_or_names_the_cause(tmp_path, form):
-    path, read = tmp_path / form.kind, text_forms.READERS[form.kind]
-    path.write_text(text_forms.CLEAN_TEXTS[form.kind], "utf-8")
+    path, read = tmp_path / form.kind, text_variants.READERS[form.kind]
+    path.write_text(text_variants.CLEAN_TEXTS[form.kind], "utf-8")
     clean = read(path)
     path.write_bytes(form.content)
     if form.expected_error:

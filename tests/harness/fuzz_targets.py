@@ -28,7 +28,7 @@ from vapar.engine.engine import commands_of, parts_of
 from vapar.patches import curves, patch, scala, set_list
 from vapar.patches.folders import Sandbox
 
-from . import kept, sound_forms, text_forms
+from . import kept, sound_variants, text_variants
 from .player import bundle
 
 _TRACK = bytes.fromhex(
@@ -62,8 +62,8 @@ class FuzzTargets:
     def __init__(self, folder: Path) -> None:
         self._folder, self._fence = kept.unpack("1", folder), Sandbox([folder])
         yamls = [path.read_bytes() for path in sorted(folder.glob("*.yaml"))]
-        texts = {kind: [text.encode()] for kind, text in text_forms.CLEAN_TEXTS.items()}
-        for form in text_forms.VARIANTS:
+        texts = {kind: [text.encode()] for kind, text in text_variants.CLEAN_TEXTS.items()}
+        for form in text_variants.VARIANTS:
             texts[form.kind].append(form.content)
         tone, track = (
             np.sin(np.arange(600) / 9) / 2,
@@ -82,7 +82,7 @@ class FuzzTargets:
             "songs": yamls + texts["set.yaml"],
             "model": [(folder / f"{kind}.vapar").read_bytes() for kind in ("inet", "concatnet")],
             "tensors": [bytes([kind, 9, 2, 7]) for kind in range(6)],
-            "sound": [sound_forms.encode(tone, kind) for kind in kinds],
+            "sound": [sound_variants.encode(tone, kind) for kind in kinds],
         }
 
     def attempt(self, name: str, data: bytes) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness import data, room
+from harness import data, loudspeaker_feedback
 from harness.measures import cents_off
 from support import RATE_HZ, midi_to_hz, rms, sung_melody
 from vapar.base import audio
@@ -27,7 +27,9 @@ SETUPS = [
 @pytest.mark.parametrize("vibrato_cents", [0, 30])
 def test_it_follows_the_singer_and_not_itself(patch, settings, reverb_s, vibrato_cents):
     singer = np.pad(sung_melody(*NOTES, vibrato_cents=vibrato_cents), (0, 4 * RATE_HZ))
-    dry, wet = room.simulate_without_and_with_feedback(singer, patch, 10, reverb_s, **settings)
+    dry, wet = loudspeaker_feedback.simulate_without_and_with_feedback(
+        singer, patch, 10, reverb_s, **settings
+    )
     sung = dry.sung_hz > 0
     assert sung.sum() > 780
     assert np.mean(np.abs(wet.sung_hz[sung] / dry.sung_hz[sung] - 1) < 0.029) > 0.95
@@ -36,7 +38,7 @@ def test_it_follows_the_singer_and_not_itself(patch, settings, reverb_s, vibrato
 
 @pytest.mark.parametrize("patch", ["trail", "answer"])
 def test_a_late_voice_does_not_go_round_and_round(patch):
-    _, wet = room.simulate_without_and_with_feedback(
+    _, wet = loudspeaker_feedback.simulate_without_and_with_feedback(
         np.pad(sung_melody(*NOTES), (0, 10 * RATE_HZ)), patch, 10
     )
     assert wet.line_pitches[wet.times_s > 4.2].any()
@@ -46,8 +48,12 @@ def test_a_late_voice_does_not_go_round_and_round(patch):
 @pytest.mark.parametrize("gain", [0.03, 0.3, 1])
 def test_a_drone_alone_in_the_room_gets_no_shadow(gain):
     room_noise = sung_melody((None, 10))
-    take = room.simulate(
-        room_noise, "shadow", gain * room.impulse_response(0.3), drone="fifth", tonic="D"
+    take = loudspeaker_feedback.simulate(
+        room_noise,
+        "shadow",
+        gain * loudspeaker_feedback.impulse_response(0.3),
+        drone="fifth",
+        tonic="D",
     )
     assert take.line_pitches[-1, 4:].all()
     assert not take.line_pitches[take.times_s > 0.6, :4].any()
@@ -56,8 +62,12 @@ def test_a_drone_alone_in_the_room_gets_no_shadow(gain):
 def test_loudspeakers_that_are_switched_on_late_are_soon_known():
     singer = sung_melody((None, 1), (57, 1), (None, 10))
     settings = {"drone": "fifth", "tonic": "D"}
-    take = room.simulate(
-        singer, "shadow", 0.3 * room.impulse_response(0.3), feedback_from_s=5, **settings
+    take = loudspeaker_feedback.simulate(
+        singer,
+        "shadow",
+        0.3 * loudspeaker_feedback.impulse_response(0.3),
+        feedback_from_s=5,
+        **settings,
     )
     assert rms(take.output[-RATE_HZ:]) > 0.01
     assert not take.line_pitches[take.times_s > 7, :4].any()
@@ -67,7 +77,7 @@ def test_loudspeakers_that_are_switched_on_late_are_soon_known():
 @pytest.mark.parametrize("pitch", [50, 57, 62])
 def test_a_singer_may_hold_the_drones_own_note(pitch, below_db):
     singer = sung_melody((None, 1), (pitch, 25), vibrato_cents=8)
-    _, take = room.simulate_without_and_with_feedback(
+    _, take = loudspeaker_feedback.simulate_without_and_with_feedback(
         singer, "shadow", below_db, drone="fifth", tonic="D"
     )
     assert take.sung_hz[take.times_s > 1.2] == pytest.approx(midi_to_hz(pitch), rel=0.029)
@@ -76,14 +86,16 @@ def test_a_singer_may_hold_the_drones_own_note(pitch, below_db):
 def test_it_recovers_from_a_blast():
     blast = 1e5 * np.sign(sung_melody((80, 0.3))) * np.geomspace(1e-9, 1, round(0.3 * RATE_HZ))
     singer = np.concatenate([sung_melody(*NOTES), blast, 0.3 * sung_melody((None, 1), (57, 6))])
-    take = room.simulate(singer, "harmony", 0.1 * room.impulse_response(), drone="fifth", tonic="D")
+    take = loudspeaker_feedback.simulate(
+        singer, "harmony", 0.1 * loudspeaker_feedback.impulse_response(), drone="fifth", tonic="D"
+    )
     assert take.sung_hz[-250:] == pytest.approx(220, rel=0.02)
     assert rms(take.output[-RATE_HZ:]) > 0.01
 
 
 @pytest.mark.parametrize("pitch", [45, 57, 69, 76, 84])
 def test_a_long_steady_unison_is_not_taken_for_a_leak(pitch):
-    take = room.simulate(sung_melody((None, 0.2), (pitch, 40)), "shadow")
+    take = loudspeaker_feedback.simulate(sung_melody((None, 0.2), (pitch, 40)), "shadow")
     assert take.sung_hz[take.times_s > 0.3] == pytest.approx(midi_to_hz(pitch), rel=0.01)
 
 
@@ -91,7 +103,7 @@ def test_a_long_steady_unison_is_not_taken_for_a_leak(pitch):
 def test_an_input_that_goes_dead_ends_the_note_and_may_come_back(fault):
     singer = sung_melody((57, 3))
     singer[RATE_HZ : 2 * RATE_HZ] = fault
-    take = room.simulate(singer, "shadow")
+    take = loudspeaker_feedback.simulate(singer, "shadow")
     assert rms(take.output[round(1.4 * RATE_HZ) : 2 * RATE_HZ]) < 1e-5
     assert take.sung_hz[-100:] == pytest.approx(220, rel=0.01)
 
@@ -132,7 +144,7 @@ def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
 @pytest.mark.parametrize("name", ["speech-male", "speech-female", "carnatic"])
 def test_speech_and_a_whole_band_make_no_shriek_and_no_stuck_note(recordings, name):
     sound = audio.resample(*audio.read_mono(data.folder() / f"phrases/{name}.wav"), RATE_HZ)
-    take = room.simulate(np.pad(sound, (0, RATE_HZ)), "shadow")
+    take = loudspeaker_feedback.simulate(np.pad(sound, (0, RATE_HZ)), "shadow")
     assert take.line_pitches.max() < 84
     assert np.abs(take.output).max() < 0.6
     assert not take.output[-RATE_HZ // 4 :].any()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import traits
+from harness import descriptors
 from harness.measures import cents_off
 from support import RATE_HZ, partials_db, render, rms, steady_engine, to_db, tone, voices_after
 from vapar.engine import Engine
@@ -39,16 +39,16 @@ def test_a_note_starts_and_bends_at_once_and_ends():
 def test_each_latent_changes_the_timbre_and_the_corners_do_not_blast():
     centre = note()
     for axis in range(1, 9):
-        assert traits.timbre_distance_db(centre, note(**{f"latent_{axis}": 2})) > 1
+        assert descriptors.timbre_distance_db(centre, note(**{f"latent_{axis}": 2})) > 1
     for signs in np.random.default_rng(0).choice([-4, 4], (6, 8)):
         sound = note(**{f"latent_{n}": value for n, value in enumerate(signs, 1)})
         assert 0.2 < rms(sound) / rms(centre) < 1.5
 
 
 def test_the_walk_slide_and_a_path_move_it(tmp_path):
-    assert traits.spectral_variation_db(
+    assert descriptors.spectral_variation_db(
         note(seconds=3, walk_distance=2)
-    ) > 3 * traits.spectral_variation_db(note(seconds=3))
+    ) > 3 * descriptors.spectral_variation_db(note(seconds=3))
     wanted = partials_db(note(latent_1=2), 60, 6)
     for act in (lambda e: e.express(1, slide=1), lambda e: e.set_path([[2]], 1)):
         engine = steady_engine("canne", walk_distance=1, walk_speed=0)
@@ -63,7 +63,7 @@ def test_the_walk_slide_and_a_path_move_it(tmp_path):
     )
     engine.load_path(tmp_path / "a.wav")
     engine.set("walk_speed", 1)
-    assert traits.spectral_variation_db(render(engine, 2)) > 1
+    assert descriptors.spectral_variation_db(render(engine, 2)) > 1
 
 
 def test_it_is_the_same_at_any_block_size_and_goes_on_through_other_kinds():

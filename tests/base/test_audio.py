@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import sound_forms
+from harness import sound_variants
 from support import RATE_HZ, rms, to_db, tone
 from vapar.base import audio
 from vapar.base.errors import VaparWarning
@@ -46,7 +46,7 @@ NOTE = tone(57, 1.5, levels=[0.3, 0.2, 0.1]) * np.hanning(72_000) ** 0.1
 
 
 @pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
-@pytest.mark.parametrize("form", sound_forms.VARIANTS, ids=lambda form: form.name)
+@pytest.mark.parametrize("form", sound_variants.VARIANTS, ids=lambda form: form.name)
 def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
     path = form.save(NOTE, tmp_path)
     if form.expected_error:
@@ -63,13 +63,13 @@ def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
 
 
 def test_tags_after_the_sound_are_not_taken_for_more_of_it(tmp_path):
-    (form,) = (form for form in sound_forms.VARIANTS if form.name.startswith("tags"))
+    (form,) = (form for form in sound_variants.VARIANTS if form.name.startswith("tags"))
     assert len(audio.read_mono(form.save(NOTE, tmp_path))[0]) == len(NOTE)
 
 
 @pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "MP3"])
 def test_a_file_that_breaks_off_gets_a_remark(tmp_path, kind):
-    whole = sound_forms.encode(NOTE, kind)
+    whole = sound_variants.encode(NOTE, kind)
     (tmp_path / "in").write_bytes(whole[: len(whole) // 2])
     with pytest.warns(VaparWarning, match="ends sooner|breaks off"):
         assert 0.3 < len(audio.read_mono(tmp_path / "in")[0]) / len(NOTE) < 0.6

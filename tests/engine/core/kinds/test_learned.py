@@ -3,18 +3,9 @@
 import numpy as np
 import pytest
 
-from harness import traits
+from harness import descriptors
 from harness.measures import cents_off
-from support import (
-    RATE_HZ,
-    fixed_model,
-    partials_db,
-    render,
-    rms,
-    save_model,
-    steady_engine,
-    to_db,
-)
+from support import RATE_HZ, fixed_model, partials_db, render, rms, save_model, steady_engine, to_db
 from vapar.engine import Engine
 from vapar.models.instrument.model import ATTACK_TIMES_S, REGISTERS
 from vapar.voices import envelope_grid
@@ -159,7 +150,7 @@ def test_the_cello_is_brighter_when_it_is_played_harder():
     def centroid_hz(pitch, velocity):
         engine = steady_engine("cello")
         engine.note_on(pitch, velocity)
-        return traits.centroid_hz(render(engine, 1.2))
+        return descriptors.centroid_hz(render(engine, 1.2))
 
     soft, loud = (np.mean([centroid_hz(p, v) for p in range(38, 74, 5)]) for v in (30, 127))
     assert loud > 1.15 * soft

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harness import traits
+from harness import descriptors
 from harness.measures import cents_off
 from support import RATE_HZ, click_size, render, rms, sounding_pitches, to_db, voices_after
 from vapar.engine import Engine, VaparError
@@ -50,9 +50,9 @@ def test_slide_pressure_the_latent_and_a_route_brighten_it(make, act):
     route = "modulation: [{from: mod_wheel, to: op_3_index, range: 2}]"
     engine = make(route, op_3_index=1, op_3_ratio=2, fm_velocity_db=12, mod_wheel_cents=0)
     engine.note_on(57, 90, 1)
-    before = traits.centroid_hz(render(engine, 0.5))
+    before = descriptors.centroid_hz(render(engine, 0.5))
     act(engine)
-    assert traits.centroid_hz(render(engine, 0.8)[RATE_HZ // 4 :]) > 1.25 * before
+    assert descriptors.centroid_hz(render(engine, 0.8)[RATE_HZ // 4 :]) > 1.25 * before
 
 
 def test_a_note_ends_with_its_slowest_heard_operator(make):
@@ -140,7 +140,9 @@ def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path
         engine.note_on(57)
         return engine.render(RATE_HZ)
 
-    assert abs(traits.loudness_lufs(play(name)) - traits.loudness_lufs(play("violin"))) < 3
+    assert (
+        abs(descriptors.loudness_lufs(play(name)) - descriptors.loudness_lufs(play("violin"))) < 3
+    )
     engine = Engine(name)
     for _ in range(2):
         engine.save_patch(tmp_path / "again.yaml")
@@ -148,7 +150,7 @@ def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path
     engine.save_state(tmp_path / "state.yaml")
     (other := Engine()).load_state(tmp_path / "state.yaml")
     other.note_on(57)
-    assert traits.timbre_distance_db(other.render(RATE_HZ)[:, 0], play(name)[:, 0]) < 1
+    assert descriptors.timbre_distance_db(other.render(RATE_HZ)[:, 0], play(name)[:, 0]) < 1
 
 
 @pytest.mark.parametrize("line", ["model: violin", "morph_model: cello", "path: a.wav"])
