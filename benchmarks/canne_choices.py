@@ -6,7 +6,7 @@ import torch
 from torch.nn import functional
 
 from harness import data
-from vapar.models.instrument import networks
+from vapar.models.nn import layers
 from vapar.models.spectral.canne import decode
 from vapar.models.training import loop, split
 from vapar.models.training.config import TrainingConfig
@@ -47,7 +47,7 @@ def main() -> None:
     for loss, appended in choices + [("convergence", name) for name in list(APPENDED)[1:]]:
         given, test = (np.hstack([x**0.5, APPENDED[appended](x**0.5)]) for x in (kept, unseen))
         model = canne.fit(given, kept, LOSSES[loss], TrainingConfig(steps=STEPS), lambda _: None)
-        made = decode(model, networks.run_layers(model.layers("encoder"), test))
+        made = decode(model, layers.run_layers(model.layers("encoder"), test))
         each = loop.spectral_convergence(torch.tensor(made), torch.tensor(unseen))
         weak_db = 20 * np.abs(np.log10((made + 1e-4) / (unseen + 1e-4))).mean()
         print(f"{loss}, {appended}: {each.mean():.3f}, squared {each.square().mean():.3f}", end="")

@@ -27,7 +27,7 @@ from vapar.engine import Engine
 
 RATE_HZ = 48_000
 SEED = 7
-ACCOMPANISTS = ("shadow", "harmony", "trail", "answer", "drone")
+ACCOMPANISTS = ("shadow", "harmony", "trail", "answer")
 MODULATED_PATCH = """
 model: flute
 morph_model: violin
@@ -173,6 +173,9 @@ def scenes(folder: Path) -> dict[str, Callable[[], np.ndarray]]:
             f"follow-{name}": partial(command, folder, "follow", singer, "--patch", name)
             for name in ACCOMPANISTS
         },
+        "follow-drone": partial(
+            command, folder, "follow", singer, "--patch", "drone", "--set", "tonic=A"
+        ),
         "fx": partial(command, folder, "fx", singer, "--set", "effect_b=2"),
         "render": partial(command, folder, "render", write_score(folder / "score.mid")),
         "resynth": partial(command, folder, "resynth", singer),

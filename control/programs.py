@@ -87,7 +87,7 @@ class Programs:
             if part not in before:
                 self._install(part, patch)
             elif self._parts.as_loaded[part] is before[part]:
-                self._parts.refresh(part, patch)
+                self._parts.apply_edit(part, patch)
 
     def change(self, parts: Sequence[int], bank: tuple[int, int], program: int) -> None:
         """A program that does not exist changes nothing."""

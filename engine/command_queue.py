@@ -136,7 +136,9 @@ class CommandQueue:
             if self._written + len(batch) - self._read > event_queue.RING_SIZE:
                 self._make_room(len(batch))
             for event in batch:
-                place = self._written % event_queue.RING_SIZE * event_queue.TIMED_EVENT.itemsize
+                place = (
+                    self._written % event_queue.RING_SIZE * event_queue.TimedEvent.dtype.itemsize
+                )
                 event_queue.SENT.pack_into(self._ring, place, *event, frame, by_clock)
                 self._written += 1
             self._delayed += len(batch) if frame else 0

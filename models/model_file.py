@@ -27,15 +27,8 @@ from .instrument.model import (
     Release,
     Walk,
 )
-from .instrument.networks import (
-    CONDITIONS,
-    NETWORK_KINDS,
-    Cvae,
-    Layer,
-    Networks,
-    layers_from_tensors,
-    layers_to_tensors,
-)
+from .instrument.networks import CONDITIONS, NETWORK_KINDS, Cvae, Networks
+from .nn.layers import Layer, layers_from_tensors, layers_to_tensors
 
 _ANALYSIS = {
     "cepstral_order": cepstrum.ORDER,

@@ -66,8 +66,10 @@ class Parameter(NamedTuple):
         return self.clamp(written if isinstance(self.words, PortName) else parse_number(written))
 
 
-def _worded(name: str, words: Words, default: str, help: str, stays: bool = False) -> Parameter:
-    return Parameter(name, "", 0, 0, default, 0, help, persistent=stays, words=words)
+def _worded(
+    name: str, words: Words, default: str, help: str, persistent: bool = False
+) -> Parameter:
+    return Parameter(name, "", 0, 0, default, 0, help, persistent=persistent, words=words)
 
 
 def _switch(name: str, help: str) -> Parameter:

@@ -14,7 +14,8 @@ from vapar.engine import Engine
 from vapar.models import model_file
 from vapar.models.analysis import cepstrum, spectrogram
 from vapar.models.instrument import model as m
-from vapar.models.instrument.networks import CONDITIONS, Cvae, Layer, Networks
+from vapar.models.instrument.networks import CONDITIONS, Cvae, Networks
+from vapar.models.nn.layers import Layer
 from vapar.voices import envelope_grid
 
 RATE_HZ = 48_000

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
+from ..base.jit import Floats, Record, Records, array, kernel
+from ..base.units import TICK
 from . import fm_operators
 from .dsp import decimator, filters
 from .fm_operators import COUNT
-from .harmonic import TICK
 
 # Who modulates whom. The paper does not draw its eight, so these are the classic four-operator set.
 ALGORITHMS = (
@@ -43,37 +43,65 @@ PARAMETER_NAMES = (
     *(f"op_{n + 1}_{name}" for n in range(COUNT) for name in _OF_OPERATOR),
     *_OF_WHOLE,
 )
-SETTINGS = record_dtype(
-    ("operators", record_dtype(*((name, np.float64) for name in _OF_OPERATOR)), COUNT),
-    *((name, np.float64) for name in _OF_WHOLE),
-)
+
+
+class OperatorSettings(Record):
+    ratio: float
+    cents: float
+    index: float
+    feedback: float
+    noise_db: float
+    mix: float
+    delay: float
+    attack_ms: float
+    decay_ms: float
+    sustain_db: float
+    release_ms: float
+
+
+class Settings(Record):
+    operators: Records[OperatorSettings] = array(OperatorSettings, COUNT)
+    algorithm: float
+    fm_gain_db: float
+    fm_velocity_db: float
+    fm_key_db: float
+    fm_key: float
+    lowpass_hz: float
+    lowpass_resonance: float
+    highpass_hz: float
+    highpass_resonance: float
+    filter_tracking: float
+    filter_envelope: float
+    filter_octaves: float
+
 
 _MOST_FEEDBACK = 0.95
 _TOP_HZ, _TOP_RATES = 64_000.0, 1.4  # up to here, nothing folds back below 20 kHz
 _REROUTING_S = 0.02
 _NEPERS = math.log(10) / 20
 
+
 # What a player does to a note.
-NOTE_CONTROLS = record_dtype(
-    ("pitch", np.float64),
-    ("velocity", np.float64),
-    ("brightness_db", np.float64),  # on every index
-    ("cutoff_octaves", np.float64),  # on the low-pass
-    ("released", np.int64),
-)
-FM_VOICE = record_dtype(
-    ("operators", fm_operators.OPERATORS),
-    ("filters", filters.FILTER_PAIR),
-    ("halvers", decimator.HALVER, 2),
-    ("routes", np.float32, (COUNT, COUNT)),
-    ("note", NOTE_CONTROLS),
-    ("level", np.float64),
-    ("last_level", np.float64),
-    ("rises", np.float64, COUNT),  # through the attack, from 0 to 1
-    ("envelopes", np.float64, COUNT),
+class NoteControls(Record):
+    pitch: float
+    velocity: float
+    brightness_db: float  # on every index
+    cutoff_octaves: float  # on the low-pass
+    released: int
+
+
+class FmVoice(Record):
+    operators: fm_operators.Operators
+    filters: filters.FilterPair
+    halvers: Records[decimator.Halver] = array(decimator.Halver, 2)
+    routes: Floats = array(np.float32, COUNT, COUNT)
+    note: NoteControls
+    level: float
+    last_level: float
+    rises: Floats = array(np.float64, COUNT)  # through the attack, from 0 to 1
+    envelopes: Floats = array(np.float64, COUNT)
     # Likewise, but without the fall that `release_ms` gives to `level`.
-    ("heard", np.float64, COUNT),
-)
+    heard: Floats = array(np.float64, COUNT)
 
 
 @kernel

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, record_dtype
+from ..base.jit import Floats, Record, array, kernel
 from ..base.jit.simd import WIDTH, Vector, load, root, store
+from ..base.units import TICK
 from .dsp import decimator, rng
 from .dsp.fast_math import sine
-from .harmonic import TICK
 
 COUNT = 4
 _DOUBLED = 2 * TICK
@@ -16,26 +16,28 @@ _TIMES = np.concatenate([np.arange(TICK), np.arange(TICK) + 0.5]).astype(np.floa
 _NOISE = np.random.RandomState(0).standard_normal(16_384 + _DOUBLED).astype(np.float32)
 _TURNS = 1 / (2 * math.pi)
 
+
 # What holds at one end of a tick. Angles are in radians.
-CONTROLS = record_dtype(
-    ("steps", np.float64, COUNT),  # turns a sample
-    ("depths", np.float32, (COUNT, COUNT)),  # to each operator, from each
-    ("feedbacks", np.float32, COUNT),  # under 1
-    ("noises", np.float32, COUNT),
-    ("mixes", np.float32, COUNT),
-    ("sends", np.float32, COUNT),
-)
-OPERATORS = record_dtype(
-    ("was", CONTROLS),
-    ("now", CONTROLS),
-    ("turns", np.float64, COUNT),
-    ("random", rng.RNG),
-)
-SCRATCH = record_dtype(
-    ("waves", np.float32, (COUNT, _DOUBLED)),
-    ("total", np.float32, _DOUBLED),
-    ("halving", decimator.SCRATCH),
-)
+class Controls(Record):
+    steps: Floats = array(np.float64, COUNT)  # turns a sample
+    depths: Floats = array(np.float32, COUNT, COUNT)  # to each operator, from each
+    feedbacks: Floats = array(np.float32, COUNT)  # under 1
+    noises: Floats = array(np.float32, COUNT)
+    mixes: Floats = array(np.float32, COUNT)
+    sends: Floats = array(np.float32, COUNT)
+
+
+class Operators(Record):
+    was: Controls
+    now: Controls
+    turns: Floats = array(np.float64, COUNT)
+    random: rng.Rng
+
+
+class Scratch(Record):
+    waves: Floats = array(np.float32, COUNT, _DOUBLED)
+    total: Floats = array(np.float32, _DOUBLED)
+    halving: decimator.Scratch
 
 
 @kernel

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..base.jit import Floats, Record, inlined, kernel, lined_dtype
+from ..base.jit import Floats, Ints, Record, array, inlined, kernel
 from ..base.jit.simd import Vector, between, maximum, minimum, store, store_whole, total
+from ..base.units import TICK
 from . import envelope_grid, wavetable
 from .wavetable import (
     LARGEST,
@@ -18,8 +19,6 @@ from .wavetable import (
     splat_step,
 )
 
-TICK = wavetable.POINTS  # samples from one set of controls to the next
-
 # Partials in one phase pile up into a pulse, which buzzes and wastes headroom. The Rudin-Shapiro
 # signs spread their energy over the period at no cost.
 SIGNS = np.array([(-1) ** (k & k >> 1).bit_count() for k in range(MAX_PARTIALS)], np.float32)
@@ -30,24 +29,27 @@ _SKIPPED, _MISREAD = 2e-9, 7e-9
 
 _STEADY, _LEAP = 0.003, 1.01  # changes of pitch in a tick: 5 cents, and 17
 
-BANK = lined_dtype(
-    ("amplitudes", np.float32, (2, MAX_PARTIALS)),  # that it left, and that it is bound for
-    ("tables", np.float32, 2 * (2**LARGEST + MARGIN)),  # likewise
-    ("newest", np.int64),  # which of the two is the latter
-    ("table_order", np.int64),  # of both tables, or 0 before the first
-    ("partials", np.int64),  # that were read last
-    ("audible_partials", np.int64),  # how many of them the table has
-    ("progress", np.float64),  # from one table to the other
-    ("pace", np.float64),  # of that, in a tick
-    ("level", np.float64),
-    ("f0_hz", np.float64),
-    ("phase_turns", np.float64),
-)
-SCRATCH = lined_dtype(
-    ("plan", wavetable.PLAN),
-    ("points", np.int32, MAX_PARTIALS),
-    ("values", np.float32, MAX_PARTIALS),
-)
+
+class Bank(Record, cache_aligned=True):
+    amplitudes: Floats = array(
+        np.float32, 2, MAX_PARTIALS
+    )  # that it left, and that it is bound for
+    tables: Floats = array(np.float32, 2 * (2**LARGEST + MARGIN))  # likewise
+    newest: int  # which of the two is the latter
+    table_order: int  # of both tables, or 0 before the first
+    partials: int  # that were read last
+    audible_partials: int  # how many of them the table has
+    progress: float  # from one table to the other
+    pace: float  # of that, in a tick
+    level: float
+    f0_hz: float
+    phase_turns: float
+
+
+class Scratch(Record, cache_aligned=True):
+    plan: wavetable.Plan
+    points: Ints = array(np.int32, MAX_PARTIALS)
+    values: Floats = array(np.float32, MAX_PARTIALS)
 
 
 def prepare(scratch: Record) -> None:

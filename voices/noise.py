@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, lined_dtype
+from ..base.jit import Floats, Ints, Record, array, kernel
 from ..base.jit.simd import (
     WIDTH,
     between,
@@ -23,30 +23,30 @@ from ..base.jit.simd import (
     store,
     store_whole,
 )
+from ..base.units import TICK
 from . import envelope_grid
 from .dsp import fft, rng
 from .dsp.fast_math import sine
-from .harmonic import TICK
 
 _FRAME_S = 0.021
 OVERLAP = 4
 
-NOISE_BUS = lined_dtype(
-    ("left_power", np.float32, envelope_grid.POINTS),
-    ("right_power", np.float32, envelope_grid.POINTS),
-    ("shared_power", np.float32, envelope_grid.POINTS),
-    ("left", np.float32, fft.MAX_SIZE),  # the frame that `render` made
-    ("right", np.float32, fft.MAX_SIZE),
-    ("window", np.float32, fft.MAX_SIZE),
-    ("bin_points", np.int32, fft.MAX_SIZE // 2),  # where each bin lies on the grid
-    ("bin_fractions", np.float32, fft.MAX_SIZE // 2),
-    ("bin_gains", np.float32, fft.MAX_SIZE // 2),
-    ("drawn", np.float32, (4, WIDTH)),
-    ("plan", fft.PLAN),
-    ("length", np.int64),
-    ("hop", np.int64),
-    ("random", rng.RNG),
-)
+
+class NoiseBus(Record, cache_aligned=True):
+    left_power: Floats = array(np.float32, envelope_grid.POINTS)
+    right_power: Floats = array(np.float32, envelope_grid.POINTS)
+    shared_power: Floats = array(np.float32, envelope_grid.POINTS)
+    left: Floats = array(np.float32, fft.MAX_SIZE)  # the frame that `render` made
+    right: Floats = array(np.float32, fft.MAX_SIZE)
+    window: Floats = array(np.float32, fft.MAX_SIZE)
+    bin_points: Ints = array(np.int32, fft.MAX_SIZE // 2)  # where each bin lies on the grid
+    bin_fractions: Floats = array(np.float32, fft.MAX_SIZE // 2)
+    bin_gains: Floats = array(np.float32, fft.MAX_SIZE // 2)
+    drawn: Floats = array(np.float32, 4, WIDTH)
+    plan: fft.Plan
+    length: int
+    hop: int
+    random: rng.Rng
 
 
 def prepare(bus: Record, rate_hz: float, seed: int) -> None:

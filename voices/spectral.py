@@ -6,12 +6,12 @@ stream is read at whatever speed gives the pitch, so a bend acts at once and nee
 
 import numpy as np
 
-from ..base.jit import Floats, Record, kernel, lined_dtype
+from ..base.jit import Floats, Ints, Record, array, kernel, scalar
 from ..base.jit.simd import WIDTH, lane_indexes, load, store
+from ..base.units import TICK
 from . import envelope_grid
 from .dsp import rtpghi, stft
 from .dsp.fast_math import exponential, sine
-from .harmonic import TICK
 
 FRAME_SIZE, BINS_PER_HARMONIC, HARMONICS = 2_048, 8, 96  # a harmonic lies on every SPACING-th bin
 BINS, PERIOD = BINS_PER_HARMONIC * HARMONICS, FRAME_SIZE // BINS_PER_HARMONIC
@@ -25,17 +25,26 @@ _INCOHERENCE = 2.0  # frames of random phase overlap to half the amplitude
 
 # Its magnitudes have a sum of squares of POWER for an RMS level of 1.
 UNIT_RMS_POWER = 0.75
-SPECTRUM = lined_dtype(("nepers", np.float32, BINS), ("tonal", np.uint8, BINS))
-SPECTRAL_VOICE = lined_dtype(
-    ("spectrum", SPECTRUM),
-    ("stream", np.float32, _TAPS + FRAME_SIZE),  # finished up to _TAPS + _HOP
-    ("phases", rtpghi.state_dtype(BINS)),
-    ("place", np.float64),
-    ("f0_hz", np.float64),
-    ("level", np.float64),
-    ("noise_gain", np.float64),
-)
-SCRATCH = lined_dtype(("stft", stft.STFT), ("phases", rtpghi.SCRATCH))
+
+
+class Spectrum(Record, cache_aligned=True):
+    nepers: Floats = array(np.float32, BINS)
+    tonal: Ints = array(np.uint8, BINS)
+
+
+class SpectralVoice(Record, cache_aligned=True):
+    spectrum: Spectrum
+    stream: Floats = array(np.float32, _TAPS + FRAME_SIZE)  # finished up to _TAPS + _HOP
+    phases: rtpghi.State = scalar(rtpghi.state_type(BINS))
+    place: float
+    f0_hz: float
+    level: float
+    noise_gain: float
+
+
+class Scratch(Record, cache_aligned=True):
+    stft: stft.Stft
+    phases: rtpghi.Scratch
 
 
 @kernel

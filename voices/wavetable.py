@@ -11,15 +11,16 @@ other 8 places are their mirror image, since the series is odd.
 
 import numpy as np
 
-from ..base.jit import Floats, Record, inlined, kernel, lined_dtype
+from ..base.jit import Floats, Ints, Record, array, inlined, kernel
 from ..base.jit.simd import Vector, constructors, four_from, shuffler, store, store_whole, total
+from ..base.units import TICK
 
 MAX_PARTIALS = 1024  # reaches 20 kHz from 20 Hz
 STEP = 16  # partials come in multiples of this
 load_step, splat_step, count_step = constructors(STEP)
 SMALLEST, LARGEST = 6, 13  # orders: a table's size is 2 to their power
 MARGIN = 16  # a table is this much longer than its size, since it repeats 8 places at each end
-POINTS = 128  # that are read at a time
+POINTS = TICK  # that are read at a time
 
 Ramp = tuple[float, float]  # at the first point, and after the last
 
@@ -27,16 +28,18 @@ _ORDERS, _MOST_ROWS = LARGEST - SMALLEST + 1, 2**LARGEST // 16
 _load, _, _count_up = constructors(8)
 _reversed = shuffler(range(7, -1, -1))
 
-PLAN = lined_dtype(
-    ("phasors", np.float32, (_ORDERS, MAX_PARTIALS * 16)),  # 8 real parts, then 8 imaginary
-    ("errors", np.float32, (_ORDERS, MAX_PARTIALS)),  # shares of each partial's power
-    ("bins", np.float32, _MOST_ROWS * 16),
-    ("rows", np.float32, _MOST_ROWS * 8),
-    ("indexes", np.int32, POINTS),
-    ("fractions", np.float32, POINTS),
-    ("twiddles", np.float32, (_MOST_ROWS // 2, 2)),
-    ("slots", np.uint32, _MOST_ROWS // 2),  # the numbers with their bits reversed
-)
+
+class Plan(Record, cache_aligned=True):
+    phasors: Floats = array(
+        np.float32, _ORDERS, MAX_PARTIALS * 16
+    )  # 8 real parts, then 8 imaginary
+    errors: Floats = array(np.float32, _ORDERS, MAX_PARTIALS)  # shares of each partial's power
+    bins: Floats = array(np.float32, _MOST_ROWS * 16)
+    rows: Floats = array(np.float32, _MOST_ROWS * 8)
+    indexes: Ints = array(np.int32, POINTS)
+    fractions: Floats = array(np.float32, POINTS)
+    twiddles: Floats = array(np.float32, _MOST_ROWS // 2, 2)
+    slots: Ints = array(np.uint32, _MOST_ROWS // 2)  # the numbers with their bits reversed
 
 
 def prepare(plan: Record) -> None:

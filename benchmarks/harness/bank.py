@@ -6,10 +6,10 @@ import numba
 import numpy as np
 
 from vapar.base.jit import simd
+from vapar.base.units import TICK
 from vapar.engine import Engine
 from vapar.engine.engine import commands_of
 from vapar.voices import harmonic
-from vapar.voices.harmonic import TICK
 
 from .speed import PITCHES, RATE_HZ
 

@@ -6,11 +6,17 @@ from collections.abc import Callable, Iterator
 import numba
 import numpy as np
 
+from vapar.base import jit
 from vapar.engine.core.threads import intrinsics
 from vapar.engine.devices import outputs, portaudio
 
-_COUNTER = np.dtype([("xruns", np.int64), ("spin_ns", np.int64)])
-_counter_at = intrinsics.record_at(_COUNTER)
+
+class _Counter(jit.Record):
+    xruns: int
+    spin_ns: int
+
+
+_counter_at = jit.record_at(_Counter)
 
 
 @numba.cfunc(intrinsics.CALLBACK)
@@ -27,7 +33,7 @@ def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: i
 def counting_xruns(load: float = 0.0) -> Iterator[Callable[[], int]]:
     """On JACK, in blocks of 128. It spins on the clock for `load` of each."""
     counter, (device, rate_hz) = (
-        np.zeros(1, _COUNTER),
+        np.zeros(1, _Counter),
         outputs.choose_output("system jack", 48_000, print),
     )
     counter["spin_ns"] = load * 128e9 / rate_hz

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel
 from ...engine.core.modulation import part_params
 from ...engine.core.modulation.part_params import amplitude
 from ...engine.core.state import LINES
@@ -19,19 +19,19 @@ _LOWEST, _HIGHEST = 12.0, 108.0
 # this singer's mean, and never lies further than the headroom from their loudest.
 _USUAL_DB, _HEADROOM_DB, _ADAPT_S = -22.0, 9.0, 20.0
 
-ACCOMPANIST = record_dtype(
-    ("history", past.HISTORY),
-    ("melody", melody.MELODY),
-    ("harmony", harmony.HARMONY),
-    ("key", key.KEY),
-    ("usual_db", np.float64),
-    ("loudest_db", np.float64),
-    ("notes", np.int64),
-    ("harmonised", np.int64),  # at the last hop
-    ("silence_count", np.int64),
-    ("hushed", np.int64),  # by a panic, until the singer next comes in
-    ("ending", np.int64),  # the recording is over, so the drone stops
-)
+
+class Accompanist(Record):
+    history: past.History
+    melody: melody.Melody
+    harmony: harmony.Harmony
+    key: key.Key
+    usual_db: float
+    loudest_db: float
+    notes: int
+    harmonised: int  # at the last hop
+    silence_count: int
+    hushed: int  # by a panic, until the singer next comes in
+    ending: int  # the recording is over, so the drone stops
 
 
 def prepare(accompanist: Record) -> None:

@@ -26,7 +26,7 @@ class Follower:
         self, engine: Engine, rate_hz: int, recording: Floats | None = None, monitor: bool = False
     ) -> None:
         self._engine, self._link = engine, commands_of(engine)
-        self._state = state = new_record(input_callback.LISTENER)
+        self._state = state = new_record(input_callback.Listener)
         self._accompanist: Record = state.accompanist
         tracker.prepare(state.tracker, rate_hz, engine.rate_hz)
         accompanist.prepare(self._accompanist)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import HARMONY_STEPS
 from ...patches.scales import DOWN, UP
@@ -21,17 +21,19 @@ _RETURN_S, _RETURN_PROOF = 1.0, 0.27  # going straight back is likelier an oscil
 _CENTRE_S = 0.3
 _SLIDE_S = 0.012
 
-HARMONY = record_dtype(
-    ("shifts", np.float64, VOICES),  # the result: semitones from the singer to each voice
-    ("degree", np.int64),
-    ("left", np.int64),  # the degree before
-    ("way", np.int64),
-    ("proof", np.float64),  # above 0 for a higher degree
-    ("age_s", np.float64),  # of the note
-    ("held_s", np.float64),  # on this degree
-    ("off", np.float64),  # the singer's mean distance from it, which the voices leave out
-    ("pitch", np.float64),  # of the degree, so that a change of key is noticed
-)
+
+class Harmony(Record):
+    shifts: Floats = array(
+        np.float64, VOICES
+    )  # the result: semitones from the singer to each voice
+    degree: int
+    left: int  # the degree before
+    way: int
+    proof: float  # above 0 for a higher degree
+    age_s: float  # of the note
+    held_s: float  # on this degree
+    off: float  # the singer's mean distance from it, which the voices leave out
+    pitch: float  # of the degree, so that a change of key is noticed
 
 
 @kernel

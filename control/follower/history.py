@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Floats, Record, Records, array, kernel
 from ...engine.core.state import LINES
-from ...engine.core.threads.cursor import CURSOR
+from ...engine.core.threads.cursor import Cursor
 from ...engine.core.threads.intrinsics import acquire
 from ...models.tracking.resampler import HOP_S
-from ...models.tracking.tracker import READING
+from ...models.tracking.tracker import Reading
 
 SIZE = 1 << 14
 
-ROW = record_dtype(("reading", READING), ("line_pitches", np.float64, LINES))  # pitches, or 0
-HISTORY = record_dtype(
-    ("written", CURSOR),
-    ("rows", ROW, SIZE),
-    ("since", np.int64),  # earlier rows are not to be played
-)
+
+class Row(Record):  # pitches, or 0
+    reading: Reading  # pitches, or 0
+    line_pitches: Floats = array(np.float64, LINES)  # pitches, or 0
+
+
+class History(Record):
+    written: Cursor
+    rows: Records[Row] = array(Row, SIZE)
+    since: int  # earlier rows are not to be played
 
 
 @kernel

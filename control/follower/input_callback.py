@@ -8,34 +8,36 @@ from typing import Any
 
 import numpy as np
 
-from ...base.jit import Record, c_function, kernel, record_dtype
+from ...base.jit import Record, c_function, kernel, record_at
+from ...base.units import TICK
 from ...engine.core.performer import accompanist_lines
 from ...engine.core.state import state_at
 from ...engine.core.threads import input_ring, intrinsics
-from ...engine.core.threads.intrinsics import acquire, floats_at, record_at
+from ...engine.core.threads.intrinsics import acquire, floats_at
 from ...models.tracking import tracker
-from ...voices.harmonic import TICK
 from . import accompanist, melody
 
 _LOST_S = 0.15
 _FAINTEST_DB, _LOWEST, _HIGHEST = -60.0, 36.0, 84.0  # the ends of the singer's sources
 _BACKLOG_S = 0.1  # after a stall, older input is skipped
 
-LISTENER = record_dtype(
-    ("tracker", tracker.TRACKER),
-    ("accompanist", accompanist.ACCOMPANIST),
-    ("engine", np.int64),  # the address of its state
-    ("rate_hz", np.float64),  # the input's
-    ("taken", np.int64),  # samples of the input
-    ("starved_s", np.float64),
-    ("lost", np.int64),
+
+class Listener(Record):
+    tracker: tracker.Tracker
+    accompanist: accompanist.Accompanist
+    engine: int  # the address of its state
+    rate_hz: float  # the input's
+    taken: int  # samples of the input
+    starved_s: float
+    lost: int
     # In place of a device: float32 at the input's rate and, to be heard, at the engine's.
-    ("recording", np.int64),
-    ("recording_frames", np.int64),
-    ("monitor", np.int64),
-    ("monitor_frames", np.int64),
-)
-_listener_at = record_at(LISTENER)
+    recording: int
+    recording_frames: int
+    monitor: int
+    monitor_frames: int
+
+
+_listener_at = record_at(Listener)
 
 
 def _listen(heard: int, out: int, frames_left: int, times: int, flags: int, address: int) -> int:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Ints, Record, Records, array, kernel
 from ...models.tracking.resampler import HOP_S
 from ...patches import ragas, scales
 from ...patches.scales import MAX_DEGREES
@@ -34,28 +34,31 @@ _SCALE_MARGIN, _TONIC_MARGIN = 1.0, 3.0
 _USE, _STRAY = np.array([2.2, 1, 1, 1.1, 1.1, 1, 1, 1.6, 1, 1, 1, 0.9]), 0.1
 _ENDINGS = np.log(np.array([8.0, 1, 1.3, 2, 2, 1.3, 1, 3.5, 1, 1, 1, 1]))
 
-SCALE = record_dtype(
-    ("degrees", np.float64, MAX_DEGREES),
-    ("ways", np.int64, MAX_DEGREES),
-    ("count", np.int64),
-    ("log_use", np.float64, 12),
-    ("log_prior", np.float64),
-)
-KEY = record_dtype(
-    ("tonic", np.float64),  # a MIDI number, or 0 before any singing
-    ("scale", SCALE),
-    ("sure", np.int64),  # of the tonic, enough to sound it
-    ("found", np.int64),  # the last of `known` that was chosen
-    ("known", SCALE, _COUNT),
-    ("time_s", np.float64, _BINS),  # spent on each pitch class, in steps of 10 cents
-    ("ends", np.float64, _BINS),
-    ("classes", np.float64, (2, 24)),  # both of those by semitones above the tonic, twice over
-    ("sung_s", np.float64),
-    ("register", np.float64),
-    ("last", note.NOTE),
-    ("rest", np.int64),
-    ("hops", np.int64),
-)
+
+class Scale(Record):
+    degrees: Floats = array(np.float64, MAX_DEGREES)
+    ways: Ints = array(np.int64, MAX_DEGREES)
+    count: int
+    log_use: Floats = array(np.float64, 12)
+    log_prior: float
+
+
+class Key(Record):
+    tonic: float  # a MIDI number, or 0 before any singing
+    scale: Scale
+    sure: int  # of the tonic, enough to sound it
+    found: int  # the last of `known` that was chosen
+    known: Records[Scale] = array(Scale, _COUNT)
+    time_s: Floats = array(np.float64, _BINS)  # spent on each pitch class, in steps of 10 cents
+    ends: Floats = array(np.float64, _BINS)
+    classes: Floats = array(
+        np.float64, 2, 24
+    )  # both of those by semitones above the tonic, twice over
+    sung_s: float
+    register: float
+    last: note.Note
+    rest: int
+    hops: int
 
 
 def prepare(key: Record) -> None:

@@ -1,8 +1,6 @@
 """The accompanist's melody: the singer's as it is sung, a little later, or after the phrase."""
 
-import numpy as np
-
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel
 from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import ACCOMPANY_MODES
 from . import history as past
@@ -17,23 +15,23 @@ _ECHO_MS = 300
 _SLIDE_S = 0.02
 _SHORTEST_PHRASE_MS, _LONGEST_PHRASE_MS = 200, 30_000
 
-MELODY = record_dtype(
-    ("sounds", np.int64),
-    ("pitch", np.float64),
-    ("level_db", np.float64),
-    ("brightness", np.float64),
-    ("recent_db", np.float64),  # the highest level of late
-    ("gap", np.int64),  # hops since there was something to play
-    ("slide", np.float64),  # semitones still to go from a held note to the next
-    ("last", note.NOTE),
+
+class Melody(Record):
+    sounds: int
+    pitch: float
+    level_db: float
+    brightness: float
+    recent_db: float  # the highest level of late
+    gap: int  # hops since there was something to play
+    slide: float  # semitones still to go from a held note to the next
+    last: note.Note
     # The singer's present or last phrase, in rows of the history.
-    ("phrase_start", np.int64),
-    ("phrase_end", np.int64),
-    ("phrase_sung", np.int64),  # how many of them have a pitch
-    ("run", np.int64),  # how many up to now do
-    ("answer_place", np.int64),
-    ("answer_end", np.int64),
-)
+    phrase_start: int
+    phrase_end: int
+    phrase_sung: int  # how many of them have a pitch
+    run: int  # how many up to now do
+    answer_place: int
+    answer_end: int
 
 
 @kernel

@@ -1,22 +1,20 @@
 """The last note that a singer dwelt on, without its vibrato, or the slide that left it."""
 
-import numpy as np
-
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel
 from ...models.tracking.resampler import HOP_S
 
 _WIDTH_SEMITONES = 0.8
 _DWELL_S, _MEMORY_S = 0.08, 0.2
 
-NOTE = record_dtype(
-    ("pitch", np.float64),
-    ("level_db", np.float64),
-    ("next_pitch", np.float64),  # the mean of what may become the next note
-    ("next_level_db", np.float64),
-    ("dwelt_s", np.float64),
-    ("smooth", np.float64),
-    ("settled", np.int64),  # whether this phrase has had a note yet
-)
+
+class Note(Record):
+    pitch: float
+    level_db: float
+    next_pitch: float  # the mean of what may become the next note
+    next_level_db: float
+    dwelt_s: float
+    smooth: float
+    settled: int  # whether this phrase has had a note yet
 
 
 @kernel

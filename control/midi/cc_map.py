@@ -84,5 +84,5 @@ class ControllerMap:
         # A value beyond the knob's range is met at the nearer end.
         lowest, highest = sorted((mapping.low, mapping.high))
         swept = max(min(last, position) - _NEAR, 0), min(max(last, position) + _NEAR, 1)
-        least, most = sorted(map(mapping.value, swept))
+        least, most = sorted(map(mapping.value_at, swept))
         return least - 1e-9 <= min(max(float(value), lowest), highest) <= most + 1e-9

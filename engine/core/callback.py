@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.jit import Floats, c_function, kernel, nogil_kernel, record_dtype
+from ...base.jit import (
+    Floats,
+    Record,
+    c_function,
+    kernel,
+    nogil_kernel,
+    record_at,
+)
 from ...models.instrument.decoder import BATCH_ROWS
 from . import process
 from .events import device_clock
@@ -13,22 +20,24 @@ from .kinds import registry
 from .notes import life_cycle
 from .state import state_at, voice_at
 from .threads import decoder_jobs, input_ring, intrinsics, record_ring, render_pool, voice_tasks
-from .threads.cursor import CURSOR
+from .threads.cursor import Cursor
 
 _OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
 _LOAD_SMOOTHING_S = 0.3
 _DECODER_NAP_US, _HELPER_NAP_US = 2_000, 500
 _NULL_BUFFER_NS = 100e6  # the null device catches up on a shorter stall, and counts no xrun
 
+
 # A stream's right to call the core. One that was given up for dead may wake, beside its successor.
-STREAM_GATE = record_dtype(
-    ("is_open", CURSOR),  # 1 or 0
-    ("in_callback", CURSOR),  # likewise
-    ("callback", np.int64),
-    ("state", np.int64),
-    ("channels", np.int64),
-)
-_seat_at = intrinsics.record_at(STREAM_GATE)
+class StreamGate(Record):
+    is_open: Cursor  # 1 or 0
+    in_callback: Cursor  # likewise
+    callback: int
+    state: int
+    channels: int
+
+
+_seat_at = record_at(StreamGate)
 
 
 def _callback(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
@@ -94,7 +103,7 @@ def _seated(heard: int, out: int, frames: int, times: int, flags: int, address: 
 
 @functools.cache
 def device_callback() -> Any:
-    """The callback of an output device, whose user data is a `STREAM_GATE`."""
+    """The callback of an output device, whose user data is a `StreamGate`."""
     return c_function(_seated, intrinsics.CALLBACK)
 
 

@@ -7,8 +7,8 @@ that happens is tied to those frames, so the sound does not depend on the block 
 import numpy as np
 
 from ...base.jit import Record, kernel
+from ...base.units import TICK
 from ...patches.parameters import PARTS
-from ...voices.harmonic import TICK
 from . import dispatch
 from .events import event_queue
 from .mixer import delay, insert_effect, output

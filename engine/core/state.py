@@ -2,127 +2,131 @@
 
 import numpy as np
 
-from ...base.jit import Record, lined_dtype, new_record, record_dtype
+from ...base.jit import Floats, Record, Records, array, new_record, record_at
+from ...base.units import TICK
 from ...models.spectral import anne
 from ...patches.parameters import OUTPUTS, PARTS
 from ...voices import fm, fm_operators, harmonic, noise, spectral
 from ...voices.dsp import rng, stft
-from ...voices.harmonic import TICK
 from .events import device_clock, event_queue
 from .kinds import learned, registry
 from .kinds import spectral as spectral_voice
 from .mixer import delay, insert_effect, output
 from .modulation import amp_envelope, latent_controls, note_expression, part_params, pitch, sources
 from .threads import decoder_jobs, input_ring, record_ring, render_pool, retire_ring
-from .threads.intrinsics import record_at
 
 _DECODE_EVERY_S = 0.021
 LINES = 6
 DEFAULT_TEMPO_BPM = 120.0
 
-VOICE = lined_dtype(
-    ("learned", learned.LEARNED),
-    ("spectral", spectral_voice.VOICE),
-    ("tick", np.float32, TICK),  # the one that it made last
-    ("echo_tick", np.float32, TICK),  # and what that sends to the delay
-    ("fm", fm.FM_VOICE),
-    ("delays", np.int64),  # whether it sends any
-    ("steering", latent_controls.STEERING),
-    ("kind", registry.KIND),
-    ("level", amp_envelope.LEVEL),
-    ("pitch", pitch.PITCH),
-    ("touch", note_expression.TOUCH),
-    ("values", part_params.PARAM_VALUES),  # the part's, plus the offsets of this note's routes
-    ("offsets", np.float64, part_params.COUNT),
-    ("modulated", np.int64),
-    ("changes", np.int64),  # the part's count, when they were copied
-    ("sources", sources.OF_NOTE),
-    ("part", np.int64),
-    ("output", np.int64),
-    ("id", np.int64),
-    ("serial", np.int64),  # counts notes, so it tells their age too
-    ("key_down", np.int64),
-    ("caught", np.int64),  # by the sostenuto pedal
-    ("led", np.int64),  # by a line, so that no key or pedal ends it
-    ("ensemble", np.int64),  # shared by the players of one note
-    ("seat", np.float64),  # among them, from -1 at the left to 1
-    ("lag", np.float64),  # in `ensemble_lag_ms`
-    ("share", np.float64),  # of the note's amplitude
-    ("velocity", np.float64),
-    ("goal_gain", np.float64),  # the velocity's
-    ("velocity_gain", np.float64),
-    ("send", np.float64),
-    ("effect_share", np.float64),  # of its amplitude, that goes through the part's effect
-    ("echo_gain", np.float64),
-    ("left_gain", np.float64),
-    ("right_gain", np.float64),
-    ("next_frame", np.int64),  # each voice ticks on a grid of its own, from its first sample
-    ("asked_frame", np.int64),  # when it last asked for envelopes
-    ("taken_frame", np.int64),
-)
-LINE = record_dtype(
+
+class Voice(Record, cache_aligned=True):
+    learned: learned.Learned
+    spectral: spectral_voice.Voice
+    tick: Floats = array(np.float32, TICK)  # the one that it made last
+    echo_tick: Floats = array(np.float32, TICK)  # and what that sends to the delay
+    fm: fm.FmVoice
+    delays: int  # whether it sends any
+    steering: latent_controls.Steering
+    kind: registry.Kind
+    level: amp_envelope.Level
+    pitch: pitch.Pitch
+    touch: note_expression.Touch
+    values: part_params.ParamValues  # the part's, plus the offsets of this note's routes
+    offsets: Floats = array(np.float64, part_params.COUNT)
+    modulated: int
+    changes: int  # the part's count, when they were copied
+    sources: sources.OfNote
+    part: int
+    output: int
+    id: int
+    serial: int  # counts notes, so it tells their age too
+    key_down: int
+    caught: int  # by the sostenuto pedal
+    led: int  # by a line, so that no key or pedal ends it
+    ensemble: int  # shared by the players of one note
+    seat: float  # among them, from -1 at the left to 1
+    lag: float  # in `ensemble_lag_ms`
+    share: float  # of the note's amplitude
+    velocity: float
+    goal_gain: float  # the velocity's
+    velocity_gain: float
+    send: float
+    effect_share: float  # of its amplitude, that goes through the part's effect
+    echo_gain: float
+    left_gain: float
+    right_gain: float
+    next_frame: int  # each voice ticks on a grid of its own, from its first sample
+    asked_frame: int  # when it last asked for envelopes
+    taken_frame: int
+
+
+class Line(Record):
     # The listener's wishes.
-    ("note", np.int64),  # 0 for silence; a new number starts a new note
-    ("pitch", np.float64),
-    ("gain", np.float64),
+    note: int  # 0 for silence; a new number starts a new note
+    pitch: float
+    gain: float
     # What the core has made of them.
-    ("started", np.int64),
-    ("voice", np.int64),
-    ("serial", np.int64),
-    ("sounding", np.float64),  # its pitch with all that the part adds, or 0 once it is released
-)
+    started: int
+    voice: int
+    serial: int
+    sounding: float  # its pitch with all that the part adds, or 0 once it is released
+
+
 # The scratch memory of one thread. The first is the audio thread's.
-TOOLS = lined_dtype(
-    ("bank", harmonic.SCRATCH),
-    ("old_tick", np.float32, TICK),
-    ("decoding", decoder_jobs.SCRATCH),
-    ("operators", fm_operators.SCRATCH),
-    ("spectra", spectral.SCRATCH),
-)
-STATE = record_dtype(
-    ("outputs", output.OUTPUT, OUTPUTS),
-    ("scratch", TOOLS, render_pool.MAX_THREADS),
-    ("delays", delay.ECHO, PARTS),
-    ("effects", insert_effect.EFFECT, PARTS),
-    ("effect_scratch", anne.EFFECT_SCRATCH),
-    ("last_output", np.float32, TICK),  # the last tick of output, in mono
-    ("voices", VOICE, decoder_jobs.MAX_VOICES),
-    ("spare_job", decoder_jobs.JOB),
-    ("jobs", decoder_jobs.JOBS),
-    ("render_pool", render_pool.CREW),
-    ("parts", part_params.PART, PARTS),
-    ("event_queue", event_queue.EVENT_QUEUE),
-    ("returns", retire_ring.RETURNS),
-    ("clock", device_clock.DEVICE_CLOCK),
-    ("tempo", sources.TEMPO),
-    ("record_ring", record_ring.TAP),
-    ("input_ring", input_ring.INPUT_RING),
-    ("lines", LINE, LINES),
-    ("random", rng.RNG),
+class Tools(Record, cache_aligned=True):
+    bank: harmonic.Scratch
+    old_tick: Floats = array(np.float32, TICK)
+    decoding: decoder_jobs.Scratch
+    operators: fm_operators.Scratch
+    spectra: spectral.Scratch
+
+
+class State(Record):
+    outputs: Records[output.Output] = array(output.Output, OUTPUTS)
+    scratch: Records[Tools] = array(Tools, render_pool.MAX_THREADS)
+    delays: Records[delay.Echo] = array(delay.Echo, PARTS)
+    effects: Records[insert_effect.Effect] = array(insert_effect.Effect, PARTS)
+    effect_scratch: anne.EffectScratch
+    last_output: Floats = array(np.float32, TICK)  # the last tick of output, in mono
+    voices: Records[Voice] = array(Voice, decoder_jobs.MAX_VOICES)
+    spare_job: decoder_jobs.Job
+    jobs: decoder_jobs.Jobs
+    render_pool: render_pool.Crew
+    parts: Records[part_params.Part] = array(part_params.Part, PARTS)
+    event_queue: event_queue.EventQueue
+    returns: retire_ring.Returns
+    clock: device_clock.DeviceClock
+    tempo: sources.Tempo
+    record_ring: record_ring.Tap
+    input_ring: input_ring.InputRing
+    lines: Records[Line] = array(Line, LINES)
+    random: rng.Rng
     # Set before the first block.
-    ("rate_hz", np.float64),
-    ("tick_s", np.float64),
-    ("polyphony", np.int64),
-    ("pairs", np.int64),  # of output channels
-    ("decode_frames", np.int64),  # from one job of a voice to its next
-    ("has_decoder_thread", np.int64),  # whether a decoder thread does the jobs
-    ("labour", np.int64),  # the C function that `labour.call` calls
-    ("listener", np.int64),  # a C function that is called before each tick, or 0
-    ("listener_data", np.int64),
+    rate_hz: float
+    tick_s: float
+    polyphony: int
+    pairs: int  # of output channels
+    decode_frames: int  # from one job of a voice to its next
+    has_decoder_thread: int  # whether a decoder thread does the jobs
+    labour: int  # the C function that `labour.call` calls
+    listener: int  # a C function that is called before each tick, or 0
+    listener_data: int
     # The audio thread's own. Others only read them, for display.
-    ("frame", np.int64),
-    ("block_frames", np.int64),
-    ("notes", np.int64),
-    ("slots", np.int64),  # voices from this number on are off
-    ("sounding", np.int64),
-    ("master_cut", np.float64),  # 1 - gain
-    ("master_step", np.float64),
-    ("load", np.float64),
-    ("peak_load", np.float64),
-    ("xruns", np.int64),
-    ("late", np.int64),
-)
-state_at, voice_at = record_at(STATE), record_at(VOICE)
+    frame: int
+    block_frames: int
+    notes: int
+    slots: int  # voices from this number on are off
+    sounding: int
+    master_cut: float  # 1 - gain
+    master_step: float
+    load: float
+    peak_load: float
+    xruns: int
+    late: int
+
+
+state_at, voice_at = record_at(State), record_at(Voice)
 
 
 def prepare_scratch(state: Record, thread: int) -> None:
@@ -131,7 +135,7 @@ def prepare_scratch(state: Record, thread: int) -> None:
 
 
 def new_state(rate_hz: int, polyphony: int, pairs: int, seed: int) -> Record:
-    state = new_record(STATE)
+    state = new_record(State)
     state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
     state.decode_frames = TICK * max(round(_DECODE_EVERY_S / state.tick_s), 2)
     state.pairs, state.tempo.beats_a_frame = pairs, DEFAULT_TEMPO_BPM / 60 / rate_hz

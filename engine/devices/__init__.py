@@ -1,0 +1,1 @@
+"""Live audio: devices, their streams and the recorder. Internal."""

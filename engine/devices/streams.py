@@ -21,7 +21,7 @@ class Streams:
     def __init__(
         self, link: CommandQueue, output: Output, source: portaudio.Input | None, frames: int
     ) -> None:
-        self._seat = seat = new_record(callback.STREAM_GATE)
+        self._seat = seat = new_record(callback.StreamGate)
         _seats.append(seat)
         seat.callback, seat.state = callback.audio_callback().address, link.address
         seat.channels = link.channels

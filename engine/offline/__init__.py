@@ -1,0 +1,1 @@
+"""Rendering without a device, as fast as the machine allows. Internal."""

@@ -1,0 +1,1 @@
+"""The learned instrument: its model, decoder, latent walk and resynthesis. Internal."""

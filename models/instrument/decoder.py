@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, new_record, record_dtype
+from ...base.jit import Floats, Record, Records, array, kernel, new_record
 from ...base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
 from ...voices import envelope_grid
 from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
+from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 from . import latent_trajectory, noise_ripple
 from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
-from .networks import CONDITIONS, LEAKY_RELU_SLOPE, Layer
+from .networks import CONDITIONS
 
 BATCH_ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
 _STRIP = WIDTH if HAS_AVX512 else WIDTH // 2  # columns, whose sums for four rows fit in registers
@@ -20,41 +21,44 @@ ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS  # the harmonic envelope, then t
 _NEPERS_PER_DB = math.log(10) / 20
 _PITCHES = np.tile(69 + 12 * np.log2(envelope_grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
 
-_LAYER = record_dtype(
-    ("weights", np.float32, MAX_WIDTH * MAX_WIDTH),  # strip by strip, in reading order
-    ("bias", np.float32, MAX_WIDTH),
-    ("inputs", np.int64),
-    ("outputs", np.int64),
-    ("padding", np.int64, 6),  # keeps the next layer on a cache line
-)
-_NETWORK = record_dtype(
-    ("layers", _LAYER, MAX_LAYERS),
-    ("depth", np.int64),
-    ("first_latent", np.int64),
-    ("padding", np.int64, 6),
-)
-DECODER = record_dtype(
-    ("networks", _NETWORK, 2),
-    ("body", np.float32, envelope_grid.POINTS),  # in nepers
-    ("skirts", np.float32, (REGISTERS + 1, envelope_grid.POINTS)),  # likewise, with a spare row
-    ("trajectory", latent_trajectory.TRAJECTORY_TABLES),
-    ("sum_and_difference", np.int64),  # whether the networks give those, as a JNet's do
-)
-DECODER_BATCH = record_dtype(
-    (
-        "log_envelopes",
-        np.float32,
-        (2, BATCH_ROWS, ENVELOPE_PAIR_POINTS),
-    ),  # of a model, and of the one that it morphs to
-    ("latents", np.float32, (BATCH_ROWS, MAX_LATENTS)),
-    ("conditions", np.float32, (BATCH_ROWS, CONDITIONS + 1)),  # then the pitch that sounds
-    ("activations", np.float32, (2, BATCH_ROWS, MAX_WIDTH + 16)),  # so that rows share no cache set
-)
+
+class _Layer(Record, cache_aligned=True):
+    weights: Floats = array(np.float32, MAX_WIDTH * MAX_WIDTH)  # strip by strip, in reading order
+    bias: Floats = array(np.float32, MAX_WIDTH)
+    inputs: int
+    outputs: int
+
+
+class _Network(Record, cache_aligned=True):
+    layers: Records[_Layer] = array(_Layer, MAX_LAYERS)
+    depth: int
+    first_latent: int
+
+
+class Decoder(Record):
+    networks: Records[_Network] = array(_Network, 2)
+    body: Floats = array(np.float32, envelope_grid.POINTS)  # in nepers
+    skirts: Floats = array(
+        np.float32, REGISTERS + 1, envelope_grid.POINTS
+    )  # likewise, with a spare row
+    trajectory: latent_trajectory.TrajectoryTables
+    sum_and_difference: int  # whether the networks give those, as a JNet's do
+
+
+class DecoderBatch(Record):
+    log_envelopes: Floats = array(
+        np.float32, 2, BATCH_ROWS, ENVELOPE_PAIR_POINTS
+    )  # of a model, and of the one that it morphs to
+    latents: Floats = array(np.float32, BATCH_ROWS, MAX_LATENTS)
+    conditions: Floats = array(np.float32, BATCH_ROWS, CONDITIONS + 1)  # then the pitch that sounds
+    activations: Floats = array(
+        np.float32, 2, BATCH_ROWS, MAX_WIDTH + 16
+    )  # so that rows share no cache set
 
 
 def pack(model: Model) -> Record:
     """The cepstral basis joins each last layer. A ConcatNet becomes two networks with one trunk."""
-    decoder, cvaes = new_record(DECODER), model.networks.cvaes
+    decoder, cvaes = new_record(Decoder), model.networks.cvaes
     latent_trajectory.pack(model, decoder["trajectory"])
     decoder["body"][:] = (
         cepstrum.to_decibels(cepstrum.from_decibels(model.body_db)) * _NEPERS_PER_DB

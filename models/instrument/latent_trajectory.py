@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from ...base.jit.simd import WIDTH, Vector, load, splat, store
 from . import walk
 from .model import (
@@ -36,38 +36,41 @@ _TILT_DB_AN_OCTAVE = 0.35  # for each decibel
 
 # A spare row at the end of a table lets the last one be read between two.
 _STAGED = (REGISTERS + 1, STAGES + 1)
-TRAJECTORY_TABLES = record_dtype(
-    ("walk_process", walk.WALK_PROCESS),
-    ("centres", np.float32, (MIDI_PITCHES + 1, MAX_LATENTS)),
-    ("slopes", np.float32, (MIDI_PITCHES + 1, MAX_LATENTS)),
-    ("axes", np.float32, (LATENT_AXES, MAX_LATENTS)),
-    ("walk_latents", np.float32, (WALK_CHANNELS, MAX_LATENTS)),
-    ("attack_latents", np.float32, (*_STAGED, MAX_LATENTS)),
-    ("release_latents", np.float32, (*_STAGED, MAX_LATENTS)),
-    ("attack_levels_db", np.float32, _STAGED),
-    ("attack_cents", np.float32, _STAGED),
-    ("release_seconds", np.float32, _STAGED),
-    ("walk_sizes", np.float32, (REGISTERS + 1, 6)),
-    ("pitch_range", np.float64, 2),
-    ("dynamic_range_db", np.float64, 2),
-    ("latents", np.int64),
-)
-DECODER_INPUT = record_dtype(
-    ("position", np.float32, LATENT_AXES),  # the performer's
-    ("pitch", np.float64),
-    ("velocity", np.float64),
-    ("age_s", np.float64),
-    ("fallen_db", np.float64),  # since the release
-    ("attack_depth", np.float64),
-    ("walk_steps", np.float64),  # of the walk, since the last moment
-    ("walk_gains", np.float64, 3),  # factors on the walk's pitch, level and timbre
-)
-DEVIATIONS = record_dtype(
-    ("cents", np.float64),
-    ("flutter_cents", np.float64),
-    ("level_db", np.float64),
-    ("tilt_db", np.float64),
-)
+
+
+class TrajectoryTables(Record):
+    walk_process: walk.WalkProcess
+    centres: Floats = array(np.float32, MIDI_PITCHES + 1, MAX_LATENTS)
+    slopes: Floats = array(np.float32, MIDI_PITCHES + 1, MAX_LATENTS)
+    axes: Floats = array(np.float32, LATENT_AXES, MAX_LATENTS)
+    walk_latents: Floats = array(np.float32, WALK_CHANNELS, MAX_LATENTS)
+    attack_latents: Floats = array(np.float32, *_STAGED, MAX_LATENTS)
+    release_latents: Floats = array(np.float32, *_STAGED, MAX_LATENTS)
+    attack_levels_db: Floats = array(np.float32, *_STAGED)
+    attack_cents: Floats = array(np.float32, *_STAGED)
+    release_seconds: Floats = array(np.float32, *_STAGED)
+    walk_sizes: Floats = array(np.float32, REGISTERS + 1, 6)
+    pitch_range: Floats = array(np.float64, 2)
+    dynamic_range_db: Floats = array(np.float64, 2)
+    latents: int
+
+
+class DecoderInput(Record):
+    position: Floats = array(np.float32, LATENT_AXES)  # the performer's
+    pitch: float
+    velocity: float
+    age_s: float
+    fallen_db: float  # since the release
+    attack_depth: float
+    walk_steps: float  # of the walk, since the last moment
+    walk_gains: Floats = array(np.float64, 3)  # factors on the walk's pitch, level and timbre
+
+
+class Deviations(Record):
+    cents: float
+    flutter_cents: float
+    level_db: float
+    tilt_db: float
 
 
 def pack(model: Model, life: Record) -> None:

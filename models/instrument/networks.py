@@ -1,13 +1,12 @@
 """The trained networks, run with NumPy alone."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.jit import Floats
+from ..nn.layers import Layer, run_layers
 
-LEAKY_RELU_SLOPE = 0.1  # the slope of the leaky ReLU below zero
 # Pitch as a MIDI number, level in decibels against the note's held part, and dynamic: how much
 # louder that part is than the usual note of its pitch.
 CONDITIONS = 3
@@ -15,11 +14,6 @@ QUIETEST_DB = -45.0  # the lowest level that a network is told of
 # Subramani's three ways to share two envelopes among networks: one each; one for half their sum
 # and one for half their difference; one for both.
 NETWORK_KINDS = ("inet", "jnet", "concatnet")
-
-
-class Layer(NamedTuple):
-    weights: Floats  # (inputs, outputs)
-    bias: Floats
 
 
 class Cvae(NamedTuple):
@@ -77,29 +71,3 @@ def make_conditions(
     """(frames, CONDITIONS)."""
     columns = np.broadcast_arrays(pitch, np.maximum(level_db, QUIETEST_DB), dynamic_db)
     return np.column_stack(columns).astype(np.float32)
-
-
-def layers_to_tensors(networks: Mapping[str, Sequence[Layer]]) -> dict[str, Floats]:
-    """Their tensors, as files name them."""
-    return {
-        f"{name}.{number}.{field}": values
-        for name, layers in networks.items()
-        for number, layer in enumerate(layers)
-        for field, values in layer._asdict().items()
-    }
-
-
-def layers_from_tensors(tensors: Mapping[str, Floats], name: str) -> tuple[Layer, ...]:
-    """The reverse, for one network."""
-    layers: list[Layer] = []
-    while not layers or f"{name}.{len(layers)}.weights" in tensors:
-        layers.append(Layer(*(tensors[f"{name}.{len(layers)}.{f}"] for f in Layer._fields)))
-    return tuple(layers)
-
-
-def run_layers(layers: tuple[Layer, ...], values: Floats) -> Floats:
-    values = values.astype(np.float32)
-    for layer in layers[:-1]:
-        values = values @ layer.weights + layer.bias
-        values = np.maximum(values, np.float32(LEAKY_RELU_SLOPE) * values)
-    return values @ layers[-1].weights + layers[-1].bias

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...base.jit import Floats, Record, new_record, offline_kernel
+from ...base.units import TICK
 from ...voices import harmonic, noise
-from ...voices.harmonic import TICK
 from ..analysis import cepstrum
 from ..analysis.frames import Frames
 from ..analysis.timing import HOP, RATE_HZ
@@ -14,7 +14,7 @@ from ..analysis.timing import HOP, RATE_HZ
 
 def synthesise(pieces: Iterable[Frames], seed: int, noise_gain: float = 1.0) -> Iterator[Floats]:
     """Frames that follow one another, as blocks at the analysis rate from the first frame on."""
-    bank, scratch, bus = map(new_record, (harmonic.BANK, harmonic.SCRATCH, noise.NOISE_BUS))
+    bank, scratch, bus = map(new_record, (harmonic.Bank, harmonic.Scratch, noise.NoiseBus))
     harmonic.prepare(scratch)
     noise.prepare(bus, RATE_HZ, seed)
     # A frame's noise is centred on it, so the sound is made this much ahead of its time.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, new_record, record_dtype
+from ...base.jit import Floats, Record, array, kernel, new_record
 from ...base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
 from ...voices.dsp import rng
 from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
@@ -10,21 +10,22 @@ from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS,
 assert WALK_CHANNELS == WIDTH  # all channels step as one vector
 _FURTHEST_SD = 4.0
 
-WALK_PROCESS = record_dtype(
-    ("feedback", np.float32, (WALK_ORDER, WALK_CHANNELS)),
-    ("shocks", np.float32, (WALK_CHANNELS, WALK_CHANNELS)),
-    ("starts", np.float32, (WALK_STARTS, WALK_ORDER, WALK_CHANNELS)),
-)
-WALK_STATE = record_dtype(
-    ("past", np.float32, (WALK_ORDER, WALK_CHANNELS)),  # the latest step first
-    ("current", np.float32, WALK_CHANNELS),
-    ("progress", np.float64),  # from the step before the latest to the latest
-    ("random", rng.RNG),
-)
+
+class WalkProcess(Record):
+    feedback: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)
+    shocks: Floats = array(np.float32, WALK_CHANNELS, WALK_CHANNELS)
+    starts: Floats = array(np.float32, WALK_STARTS, WALK_ORDER, WALK_CHANNELS)
+
+
+class WalkState(Record):
+    past: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)  # the latest step first
+    current: Floats = array(np.float32, WALK_CHANNELS)
+    progress: float  # from the step before the latest to the latest
+    random: rng.Rng
 
 
 def pack(walk: Walk, rule: Record) -> None:
-    for name in WALK_PROCESS.names or ():
+    for name in WalkProcess.dtype.names or ():
         rule[name][:] = getattr(walk, name)
 
 
@@ -83,8 +84,8 @@ def frames_to_steps(curves: Floats) -> Floats:
 def generate(walk: Walk, steps: int, seed: int) -> Floats:
     """A whole walk: (steps, CHANNELS)."""
     rule, walker, out = (
-        new_record(WALK_PROCESS),
-        new_record(WALK_STATE),
+        new_record(WalkProcess),
+        new_record(WalkState),
         np.empty((steps, WALK_CHANNELS), "f4"),
     )
     pack(walk, rule)

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from ...base.jit import Floats, Record, new_record, nogil_kernel, record_dtype
+from ...base.jit import Floats, Record, array, new_record, nogil_kernel
+from ...base.units import TICK
 from ...voices import fm, fm_operators
-from ...voices.harmonic import TICK
 from ..analysis.timing import RATE_HZ
 
 SIZE = 2048
 _SETTLING_TICKS = 2  # for the filters
 _TICK_MS = 1000 * TICK / RATE_HZ
-_BENCH = record_dtype(
-    ("scratch", fm_operators.SCRATCH), ("tick", np.float32, TICK), ("fm", fm.FM_VOICE)
-)
+
+
+class _Bench(Record):
+    scratch: fm_operators.Scratch
+    tick: Floats = array(np.float32, TICK)
+    fm: fm.FmVoice
 
 
 def _starts(times_s: Floats, size: int) -> np.ndarray:
@@ -31,9 +34,9 @@ def render_patches(
 ) -> Floats:
     """(patches, times, size), at velocity 100 and a level of 1."""
     out = np.zeros((len(settings), len(times_s), size), np.float32)
-    rows = np.ascontiguousarray(settings).view(fm.SETTINGS)[:, 0]
+    rows = np.ascontiguousarray(settings).view(fm.Settings.dtype)[:, 0]
     pitches = np.zeros(len(rows)) + pitches
-    _render(new_record(_BENCH), rows, pitches, _starts(times_s, size), 1000.0 * held_s, out)
+    _render(new_record(_Bench), rows, pitches, _starts(times_s, size), 1000.0 * held_s, out)
     return out
 
 

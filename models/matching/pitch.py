@@ -9,7 +9,7 @@ import numpy as np
 from ...base.jit import Floats
 from ...voices import envelope_grid
 from ..analysis.timing import RATE_HZ
-from ..instrument import networks
+from ..nn import layers
 from .weights import Weights
 
 SIZE = 8_192
@@ -44,6 +44,6 @@ def inputs(spectra: Floats) -> Floats:
 def predict(weights: Weights, powers: Floats) -> float:
     """A MIDI number, from a power spectrum of frames of SIZE."""
     windows = np.lib.stride_tricks.sliding_window_view(inputs(constant_q(powers[None]))[0], WINDOW)
-    scores = networks.run_layers(weights["pitch"], windows)[:, 0]
+    scores = layers.run_layers(weights["pitch"], windows)[:, 0]
     near = np.flatnonzero(np.abs(np.arange(len(scores)) - scores.argmax()) <= 1)
     return float(LOWEST + np.average(near, weights=np.exp(scores[near] - scores.max())) / STEPS)

@@ -11,7 +11,7 @@ from ...base.jit import Floats
 from ...voices import envelope_grid
 from ..analysis import mel
 from ..analysis.timing import RATE_HZ
-from ..instrument import networks
+from ..nn import layers
 from . import frames, param_vector
 from .note import RecordedNote
 from .weights import Weights
@@ -91,13 +91,13 @@ def predict_concurrent(
 ) -> Floats:
     """(count, genes) for one row of features."""
     return _fill(
-        param_vector.plain(count), ALL, networks.run_layers(weights["concurrent"], heard), random
+        param_vector.plain(count), ALL, layers.run_layers(weights["concurrent"], heard), random
     )
 
 
 def predict_modulator_count(weights: Weights, heard: Floats) -> np.ndarray:
     """How many each row of features seems to have."""
-    return networks.run_layers(weights["classifier"], heard).argmax(axis=1)
+    return layers.run_layers(weights["classifier"], heard).argmax(axis=1)
 
 
 def predict_sequential(
@@ -110,10 +110,10 @@ def predict_sequential(
     """Likewise, with so many modulators."""
     patches = param_vector.plain(count)
     if used:
-        given = networks.run_layers(weights[f"modulators_{used}"], heard)
+        given = layers.run_layers(weights[f"modulators_{used}"], heard)
         _fill(patches, of_modulators(used), given, random)
     known = finish_inputs(np.repeat(heard, count, axis=0), patches)
-    patches[:, FINISH.values] = networks.run_layers(weights["finish"], known).clip(0, 1)
+    patches[:, FINISH.values] = layers.run_layers(weights["finish"], known).clip(0, 1)
     return patches
 
 

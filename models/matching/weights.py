@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from ..instrument.networks import Layer, layers_from_tensors, layers_to_tensors
+from ..nn.layers import Layer, layers_from_tensors, layers_to_tensors
 
 Weights = dict[str, tuple[Layer, ...]]
 SHIPPED = Path(__file__).with_name("predictors.safetensors")

@@ -1,0 +1,1 @@
+"""Dense layers, in NumPy and compiled. Internal."""

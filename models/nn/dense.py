@@ -4,21 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, lined_dtype
+from ...base.jit import Floats, Ints, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, maximum, store
-from ..instrument.networks import LEAKY_RELU_SLOPE, Layer
+from .layers import LEAKY_RELU_SLOPE, Layer
 
 _MOST_WEIGHTS, _MOST_LAYERS, MAX_LAYER_WIDTH = 1 << 18, 8, 768
 
-DENSE_NETWORK = lined_dtype(
-    (
-        "weights",
-        np.float32,
-        _MOST_WEIGHTS,
-    ),  # for each WIDTH of outputs: the bias, then each input's
-    ("widths", np.int64, _MOST_LAYERS + 1),
-    ("depth", np.int64),
-)
+
+class DenseNetwork(Record, cache_aligned=True):
+    weights: Floats = array(
+        np.float32, _MOST_WEIGHTS
+    )  # for each WIDTH of outputs: the bias, then each input's
+    widths: Ints = array(np.int64, _MOST_LAYERS + 1)
+    depth: int
 
 
 def pack(layers: Sequence[Layer], dense: Record) -> None:

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
+from ...base.jit import Floats, Record, array, kernel, new_record
 from ...voices.dsp import stft
-from ..instrument.networks import run_layers
 from ..nn import dense
+from ..nn.layers import run_layers
 from .model import ANNE_LATENTS, BANDS, SpectralModel
 
 SIZE, RATE_HZ = 4_096, 48_000
@@ -22,20 +22,21 @@ SPLITS = np.array([[13, 26, 38, 51], [2, 6, 14, 31], [33, 50, 58, 62]])
 _EVEN_BINS = 96
 _MOST_POWER_GAIN = 1e6
 
-EFFECT_NETWORK = lined_dtype(
-    ("encoder", dense.DENSE_NETWORK),
-    ("decoder", dense.DENSE_NETWORK),
+
+class EffectNetwork(Record, cache_aligned=True):
+    encoder: dense.DenseNetwork
+    decoder: dense.DenseNetwork
     # The latents of silence. A gain from 0 would soon drown any sound in what that decodes to.
-    ("rest", np.float32, ANNE_LATENTS),
-)
-EFFECT_SCRATCH = lined_dtype(
-    ("stft", stft.STFT),
-    ("places", np.float32, stft.MAX_SIZE // 2 + 16),  # of each bin among the bands
-    ("powers", np.float32, BANDS),
-    ("values", np.float32, dense.MAX_LAYER_WIDTH),
-    ("spare", np.float32, dense.MAX_LAYER_WIDTH),
-    ("latent_gains", np.float32, ANNE_LATENTS),
-)
+    rest: Floats = array(np.float32, ANNE_LATENTS)
+
+
+class EffectScratch(Record, cache_aligned=True):
+    stft: stft.Stft
+    places: Floats = array(np.float32, stft.MAX_SIZE // 2 + 16)  # of each bin among the bands
+    powers: Floats = array(np.float32, BANDS)
+    values: Floats = array(np.float32, dense.MAX_LAYER_WIDTH)
+    spare: Floats = array(np.float32, dense.MAX_LAYER_WIDTH)
+    latent_gains: Floats = array(np.float32, ANNE_LATENTS)
 
 
 def size_at(rate_hz: float) -> int:
@@ -59,7 +60,7 @@ def encode(model: SpectralModel, bands: Floats) -> Floats:
 
 
 def pack(model: SpectralModel) -> Record:
-    packed = new_record(EFFECT_NETWORK)
+    packed = new_record(EffectNetwork)
     for half in ("encoder", "decoder"):
         dense.pack(model.layers(half), packed[half])
     packed["rest"][:] = encode(model, np.zeros(BANDS))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.jit import Floats
-from ..instrument import networks
 from ..instrument.model import interpolate_rows
+from ..nn import layers
 from .model import SpectralModel
 
 
@@ -19,11 +19,11 @@ def inputs(magnitudes: Floats) -> Floats:
 
 
 def encode(model: SpectralModel, magnitudes: Floats) -> Floats:
-    return networks.run_layers(model.layers("encoder"), inputs(magnitudes))
+    return layers.run_layers(model.layers("encoder"), inputs(magnitudes))
 
 
 def decode(model: SpectralModel, latents: Floats) -> Floats:
-    return np.exp(networks.run_layers(model.layers("decoder"), latents).clip(max=6))
+    return np.exp(layers.run_layers(model.layers("decoder"), latents).clip(max=6))
 
 
 def to_positions(model: SpectralModel, latents: Floats, pitches: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, lined_dtype, new_record
+from ...base.jit import Floats, Record, array, kernel, new_record
 from ...base.jit.simd import WIDTH, load, store
 from ...voices.dsp.fast_math import exponential
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER
@@ -18,22 +18,24 @@ _PROMINENCE = 8 * _NEPERS  # over the valleys beside it, for a peak to be a part
 _TILT_DB = 2.5  # an octave, for each 64 of velocity
 _OCTAVES = np.log2(np.maximum(np.rint(np.arange(BINS) / BINS_PER_HARMONIC), 1)).astype(np.float32)
 
-FRAME_SOURCE = lined_dtype(
-    ("decoder", dense.DENSE_NETWORK),
-    ("table", np.float32, (MIXES, REGISTERS, FRAMES, 2 * HARMONICS)),
-    ("centres", np.float32, (MIDI_PITCHES, CANNE_LATENTS)),
-    ("axes", np.float32, (CANNE_LATENTS, CANNE_LATENTS)),
-    ("walk", np.float32, CANNE_LATENTS),
-    ("lowest_pitch", np.float64),
-    ("is_table", np.int64),
-)
-SCRATCH = lined_dtype(
-    ("values", np.float32, dense.MAX_LAYER_WIDTH), ("spare", np.float32, dense.MAX_LAYER_WIDTH)
-)
+
+class FrameSource(Record, cache_aligned=True):
+    decoder: dense.DenseNetwork
+    table: Floats = array(np.float32, MIXES, REGISTERS, FRAMES, 2 * HARMONICS)
+    centres: Floats = array(np.float32, MIDI_PITCHES, CANNE_LATENTS)
+    axes: Floats = array(np.float32, CANNE_LATENTS, CANNE_LATENTS)
+    walk: Floats = array(np.float32, CANNE_LATENTS)
+    lowest_pitch: float
+    is_table: int
+
+
+class Scratch(Record, cache_aligned=True):
+    values: Floats = array(np.float32, dense.MAX_LAYER_WIDTH)
+    spare: Floats = array(np.float32, dense.MAX_LAYER_WIDTH)
 
 
 def pack(model: SpectralModel) -> Record:
-    source, tensors = new_record(FRAME_SOURCE), model.tensors
+    source, tensors = new_record(FrameSource), model.tensors
     if model.kind == BLEND:
         source["table"][:] = tensors["levels_db"].reshape(source["table"].shape) * _NEPERS
         source["lowest_pitch"], source["is_table"] = tensors["lowest_pitch"][0], True

@@ -9,9 +9,9 @@ from pathlib import Path
 from ...voices.spectral import BINS, HARMONICS
 from .. import container
 from ..container import Tensors, require
-from ..instrument import networks as network
 from ..instrument.model import MIDI_PITCHES
-from ..instrument.networks import Layer
+from ..nn import layers
+from ..nn.layers import Layer
 
 ANNE, CANNE, MORPH, BLEND = KINDS = "anne", "canne", "morph", "blend"
 BANDS, ANNE_LATENTS = 384, 64  # the effect's input, and its latents
@@ -73,14 +73,14 @@ class SpectralModel:
     held_out: tuple[str, ...] = ()
 
     def layers(self, name: str) -> tuple[Layer, ...]:
-        return network.layers_from_tensors(self.tensors, name)
+        return layers.layers_from_tensors(self.tensors, name)
 
 
 def named(**networks: Sequence[Layer]) -> Tensors:
     """The reverse of `SpectralModel.layers`."""
     return {
         name: container.round_to_float16(x)
-        for name, x in network.layers_to_tensors(networks).items()
+        for name, x in layers.layers_to_tensors(networks).items()
     }
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.jit import Floats
 from .. import container
-from ..instrument import networks
-from ..instrument.networks import LEAKY_RELU_SLOPE, Layer
+from ..nn import layers
+from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 from .frames import FLOOR_DB
 from .model import BLEND, KNOTS, MIXES, REGISTER_SEMITONES, REGISTERS, SMALLEST, SpectralModel
 
@@ -48,11 +48,11 @@ def encode(model: SpectralModel, pictures: Floats) -> Floats:
     values = 4 * pictures - 1
     for layer in model.layers("down"):
         values = _leaky(_down(layer, values))
-    return networks.run_layers(model.layers("encoder"), values.reshape(len(values), -1))
+    return layers.run_layers(model.layers("encoder"), values.reshape(len(values), -1))
 
 
 def decode(model: SpectralModel, codes: Floats, pitches: Floats) -> Floats:
-    values = networks.run_layers(model.layers("decoder"), np.hstack([codes, pitch_code(pitches)]))
+    values = layers.run_layers(model.layers("decoder"), np.hstack([codes, pitch_code(pitches)]))
     values = values.reshape(-1, *SMALLEST)
     for layer in model.layers("up")[::-1]:
         values = _up(layer, _leaky(values))

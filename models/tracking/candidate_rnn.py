@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, store
 from .features import CUES, PITCH_ESTIMATES, SCENE_CUES
 from .nccf import CANDIDATES
@@ -30,22 +30,27 @@ LAYERS = {  # inputs and outputs
     "rest": (MEMORY, 1),
 }
 # A layer's last row is its bias.
-_WEIGHTS = record_dtype(
-    *((name, np.float32, (i + 1, o + -o % WIDTH)) for name, (i, o) in LAYERS.items())
+_LAYOUT = np.dtype(
+    [(name, np.float32, (i + 1, o + -o % WIDTH)) for name, (i, o) in LAYERS.items()], align=True
 )
-JUDGE = record_dtype(
-    ("layers", _WEIGHTS),
-    ("nothing", np.float32, _SEEN),
-    ("seen", np.float32, (CANDIDATES, _SEEN)),
-    ("own", np.float32, (CANDIDATES, MEMORY)),
-    ("carried", np.float32, (CANDIDATES, MEMORY)),
-    ("shared", np.float32, MEMORY),
-    ("work", np.float32, (3, _SEEN)),
-    ("pooled", np.float32, 2 * MEMORY + SCENE_CUES),
-    ("last_pitches", np.float32, CANDIDATES),
-    ("odds", np.float32, CANDIDATES + 1),  # logarithms; the last is that of no pitch
-    ("pitches", np.float32, CANDIDATES),
-)
+
+
+class _Weights(Record, dtype=_LAYOUT):
+    pass
+
+
+class Judge(Record):
+    layers: _Weights
+    nothing: Floats = array(np.float32, _SEEN)
+    seen: Floats = array(np.float32, CANDIDATES, _SEEN)
+    own: Floats = array(np.float32, CANDIDATES, MEMORY)
+    carried: Floats = array(np.float32, CANDIDATES, MEMORY)
+    shared: Floats = array(np.float32, MEMORY)
+    work: Floats = array(np.float32, 3, _SEEN)
+    pooled: Floats = array(np.float32, 2 * MEMORY + SCENE_CUES)
+    last_pitches: Floats = array(np.float32, CANDIDATES)
+    odds: Floats = array(np.float32, CANDIDATES + 1)  # logarithms; the last is that of no pitch
+    pitches: Floats = array(np.float32, CANDIDATES)
 
 
 def prepare(judge: Record, tensors: dict[str, Floats]) -> None:

@@ -7,7 +7,7 @@ doubles the singer, or it would learn to cancel the singer.
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Ints, Record, array, kernel
 from ...voices.dsp import fft
 from . import resampler
 from .resampler import HOP
@@ -19,24 +19,24 @@ _DRIFT = 0.002  # how fast the response may change, against its likely size, in 
 _EVEN = 0.15  # the share of doubt that is spread over all parts
 _SLACK = 16 * HOP  # how far two devices' sample counts may part before they are lined up again
 
-CANCELLER = record_dtype(
-    ("real", np.float32, _SIZE),
-    ("imaginary", np.float32, _SIZE),
-    ("samples", np.float32, _SIZE),  # newest first, like all here
-    ("rest", np.float32, HOP),  # the result
-    ("plan", fft.PLAN),
-    ("played", np.complex64, (_PARTS, _BINS)),  # a ring of spectra
-    ("response", np.complex64, (_PARTS, _BINS)),
-    ("doubt", np.float32, (_PARTS, _BINS)),  # the variance of the response
-    ("spectrum", np.complex64, _BINS),
-    ("strengths", np.float64, _PARTS),
-    ("noise", np.float32, _BINS),
-    ("expected", np.float32, _BINS),
-    ("gain", np.float64),  # the mean of rest power over heard power, in nepers
-    ("share", np.float64),  # of the prediction that is subtracted
-    ("behind", np.int64),  # samples from the microphone's count to the output's
-    ("hops", np.int64),
-)
+
+class Canceller(Record):
+    real: Floats = array(np.float32, _SIZE)
+    imaginary: Floats = array(np.float32, _SIZE)
+    samples: Floats = array(np.float32, _SIZE)  # newest first, like all here
+    rest: Floats = array(np.float32, HOP)  # the result
+    plan: fft.Plan
+    played: Ints = array(np.complex64, _PARTS, _BINS)  # a ring of spectra
+    response: Ints = array(np.complex64, _PARTS, _BINS)
+    doubt: Floats = array(np.float32, _PARTS, _BINS)  # the variance of the response
+    spectrum: Ints = array(np.complex64, _BINS)
+    strengths: Floats = array(np.float64, _PARTS)
+    noise: Floats = array(np.float32, _BINS)
+    expected: Floats = array(np.float32, _BINS)
+    gain: float  # the mean of rest power over heard power, in nepers
+    share: float  # of the prediction that is subtracted
+    behind: int  # samples from the microphone's count to the output's
+    hops: int
 
 
 def prepare(canceller: Record) -> None:

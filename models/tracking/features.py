@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from . import echo_canceller, nccf, resampler, residual_echo, spectra
 from .nccf import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit, pitch_of
 from .resampler import HOP, HOP_S, RATE_HZ
@@ -23,27 +23,27 @@ _DOUBLED = 0.35  # this share of the output on the singer's harmonics stops the 
 QUIETEST_DB = -120.0
 HUM_DB = -35.0  # a louder sound at 100 or 120 Hz is a note, however steady
 
-EVIDENCE = record_dtype(
-    ("periodicity", nccf.PERIODICITY),
-    ("spectra", spectra.SPECTRA),
-    ("leak", residual_echo.LEAK),
-    ("canceller", echo_canceller.CANCELLER),
-    ("heard", resampler.INTAKE),
-    ("played", resampler.INTAKE),
-    ("past", np.float32, _MAINS_LAG + 8 * HOP),
-    ("own", np.float32, BINS),  # the long spectrum less the leak
-    ("cues", np.float32, (CANDIDATES, CUES)),
-    ("scene", np.float32, SCENE_CUES),
-    ("pitches", np.float32, CANDIDATES),  # MIDI numbers; 0 where there is no candidate
-    ("level_db", np.float64),  # RMS of the last 20 ms
-    ("loudest_db", np.float64),  # of pitched sound, slowly forgotten
-    ("floor_db", np.float64),
-    ("register", np.float64),  # the mean of clear pitches
-    ("repeats", np.float64),  # the correlation with the sound of 0.1 s ago
-    ("hops", np.int64),
-    ("sung", np.float64),  # the last pitch that was decided on, or 0
-    ("doubled", np.float64),
-)
+
+class Evidence(Record):
+    periodicity: nccf.Periodicity
+    spectra: spectra.Spectra
+    leak: residual_echo.Leak
+    canceller: echo_canceller.Canceller
+    heard: resampler.Intake
+    played: resampler.Intake
+    past: Floats = array(np.float32, _MAINS_LAG + 8 * HOP)
+    own: Floats = array(np.float32, BINS)  # the long spectrum less the leak
+    cues: Floats = array(np.float32, CANDIDATES, CUES)
+    scene: Floats = array(np.float32, SCENE_CUES)
+    pitches: Floats = array(np.float32, CANDIDATES)  # MIDI numbers; 0 where there is no candidate
+    level_db: float  # RMS of the last 20 ms
+    loudest_db: float  # of pitched sound, slowly forgotten
+    floor_db: float
+    register: float  # the mean of clear pitches
+    repeats: float  # the correlation with the sound of 0.1 s ago
+    hops: int
+    sung: float  # the last pitch that was decided on, or 0
+    doubled: float
 
 
 def prepare(evidence: Record, heard_rate_hz: float, played_rate_hz: float) -> None:

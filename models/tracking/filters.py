@@ -2,13 +2,17 @@
 
 import math
 
-import numpy as np
+from ...base.jit import Record, kernel
 
-from ...base.jit import Record, kernel, record_dtype
 
-BIQUAD = record_dtype(
-    *((name, np.float64) for name in ("b0", "b1", "b2", "a1", "a2", "first", "second"))
-)
+class Biquad(Record):
+    b0: float
+    b1: float
+    b2: float
+    a1: float
+    a2: float
+    first: float
+    second: float
 
 
 def butterworth(sections: Record, cutoff: float, high_pass: bool = False) -> None:

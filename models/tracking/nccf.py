@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Ints, Record, Records, array, kernel
 from ...base.jit.simd import WIDTH, load, splat, store
 from . import filters
 from .resampler import HOP, RATE_HZ
@@ -30,22 +30,23 @@ _HOPS = _WEIGHTS.shape[1]
 # Every multiple of a period correlates as well as the period does, so longer lags start behind.
 _HANDICAP = (0.06 * np.log2(np.maximum(np.arange(LAGS), 1))).astype(np.float32)
 
-_BAND = record_dtype(
-    ("past", np.float32, LAGS + HOP),  # newest first
-    ("products", np.float32, (_HOPS, LAGS)),
-    ("energies", np.float32, (_HOPS, LAGS)),
-    ("curves", np.float32, (WINDOWS, LAGS)),
-    ("sections", filters.BIQUAD, 2),
-)
-PERIODICITY = record_dtype(
-    ("bands", _BAND, BANDS),
-    ("blend", np.float32, LAGS),  # the curve whose peaks are the candidates
-    ("lasting", np.float32, LAGS),  # its mean over about 0.1 s
-    ("energy", np.float32, LAGS),
-    ("lags", np.int64, CANDIDATES),  # best first
-    ("found", np.int64),
-    ("newest", np.int64),
-)
+
+class _Band(Record):
+    past: Floats = array(np.float32, LAGS + HOP)  # newest first
+    products: Floats = array(np.float32, _HOPS, LAGS)
+    energies: Floats = array(np.float32, _HOPS, LAGS)
+    curves: Floats = array(np.float32, WINDOWS, LAGS)
+    sections: Records[filters.Biquad] = array(filters.Biquad, 2)
+
+
+class Periodicity(Record):
+    bands: Records[_Band] = array(_Band, BANDS)
+    blend: Floats = array(np.float32, LAGS)  # the curve whose peaks are the candidates
+    lasting: Floats = array(np.float32, LAGS)  # its mean over about 0.1 s
+    energy: Floats = array(np.float32, LAGS)
+    lags: Ints = array(np.int64, CANDIDATES)  # best first
+    found: int
+    newest: int
 
 
 def prepare(periodicity: Record) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, Records, array, kernel
 from . import filters
 
 RATE_HZ = 16_000
@@ -11,14 +11,14 @@ HOP_S = HOP / RATE_HZ
 _SIZE = 4096
 _LOUDEST = 4.0
 
-INTAKE = record_dtype(
-    ("ring", np.float32, _SIZE),
-    ("sections", filters.BIQUAD, 4),
-    ("recent", np.float64, 4),  # filtered, oldest first
-    ("step", np.float64),  # given samples to one of ours
-    ("place", np.float64),  # of our next sample, past recent[1]
-    ("count", np.int64),
-)
+
+class Intake(Record):
+    ring: Floats = array(np.float32, _SIZE)
+    sections: Records[filters.Biquad] = array(filters.Biquad, 4)
+    recent: Floats = array(np.float64, 4)  # filtered, oldest first
+    step: float  # given samples to one of ours
+    place: float  # of our next sample, past recent[1]
+    count: int
 
 
 def prepare(intake: Record, rate_hz: float) -> None:

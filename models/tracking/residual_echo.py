@@ -7,7 +7,7 @@ to played bounds the leak. Where that leaves doubt, what came first tells who le
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from .spectra import BINS, decibels, inner
 
 EVERY = 2  # hops from one spectrum of the output to the next
@@ -18,19 +18,21 @@ _RISE_DB, _FALL = 0.004, 0.15  # the bound rises 0.5 dB a second, and falls with
 _JUMP_DB = 0.6  # or 75 dB a second, when it is clearly too low
 _FEW_BINS = 10
 
-LEAK = record_dtype(
-    ("kept", np.float32, (_KEPT, BINS)),
-    ("steady", np.float32, BINS),  # played throughout that time, so it has surely arrived
-    ("ringing", np.float32, BINS),  # played at any point of it, or dying away
-    ("before", np.float32, BINS),  # heard at each frequency just before it was played
-    ("spectrum", np.float32, BINS),  # the result
-    ("played_db", np.float64),
-    ("loudest_db", np.float64),
-    ("ratio_db", np.float64),
-    ("bound_db", np.float64),
-    ("known", np.int64),  # whether there is a bound yet
-    ("count", np.int64),
-)
+
+class Leak(Record):
+    kept: Floats = array(np.float32, _KEPT, BINS)
+    steady: Floats = array(
+        np.float32, BINS
+    )  # played throughout that time, so it has surely arrived
+    ringing: Floats = array(np.float32, BINS)  # played at any point of it, or dying away
+    before: Floats = array(np.float32, BINS)  # heard at each frequency just before it was played
+    spectrum: Floats = array(np.float32, BINS)  # the result
+    played_db: float
+    loudest_db: float
+    ratio_db: float
+    bound_db: float
+    known: int  # whether there is a bound yet
+    count: int
 
 
 def prepare(leak: Record) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from ...voices.dsp import fft
 from .resampler import RATE_HZ
 
@@ -26,16 +26,16 @@ def _window(rise: int, fall: int) -> Floats:
 
 _SHORT, _LONG = _window(208, 272), _window(256, 768)
 
-SPECTRA = record_dtype(
-    ("real", np.float32, SIZE),
-    ("imaginary", np.float32, SIZE),
-    ("short", np.float32, BINS),
-    ("long", np.float32, BINS),
-    ("played", np.float32, BINS),  # under the long window
-    ("floor", np.float32, BINS),  # what `long` has seldom been under: room noise and hum
-    ("smooth", np.float32, BINS),
-    ("plan", fft.PLAN),
-)
+
+class Spectra(Record):
+    real: Floats = array(np.float32, SIZE)
+    imaginary: Floats = array(np.float32, SIZE)
+    short: Floats = array(np.float32, BINS)
+    long: Floats = array(np.float32, BINS)
+    played: Floats = array(np.float32, BINS)  # under the long window
+    floor: Floats = array(np.float32, BINS)  # what `long` has seldom been under: room noise and hum
+    smooth: Floats = array(np.float32, BINS)
+    plan: fft.Plan
 
 
 def prepare(spectra: Record) -> None:

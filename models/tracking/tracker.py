@@ -6,7 +6,14 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from ...base.jit import Floats, Record, kernel, new_record, nogil_kernel, record_dtype
+from ...base.jit import (
+    Floats,
+    Record,
+    array,
+    kernel,
+    new_record,
+    nogil_kernel,
+)
 from . import candidate_rnn, features, resampler, spectra
 from .nccf import CANDIDATES
 from .resampler import HOP_S
@@ -19,20 +26,21 @@ _DOUBTFUL_HOPS = 3  # for which the last pitch stands while someone sings, but i
 _DARK_HZ, _BRIGHT_HZ = 400.0, 2_400.0
 _BRIGHTEN_S = 0.04
 
-READING = record_dtype(
-    ("pitch", np.float64),  # a MIDI number; 0 when nobody sings
-    ("confidence", np.float64),
-    ("level_db", np.float64),
-    ("brightness", np.float64),  # from 0 to 1
-)
-TRACKER = record_dtype(
-    ("judge", candidate_rnn.JUDGE),
-    ("evidence", features.EVIDENCE),
-    ("reading", READING),
-    ("gate_db", np.float64),  # nothing quieter is sung
-    ("chances", np.float64, CANDIDATES + 1),
-    ("doubts", np.int64),
-)
+
+class Reading(Record):
+    pitch: float  # a MIDI number; 0 when nobody sings
+    confidence: float
+    level_db: float
+    brightness: float  # from 0 to 1
+
+
+class Tracker(Record):
+    judge: candidate_rnn.Judge
+    evidence: features.Evidence
+    reading: Reading
+    gate_db: float  # nothing quieter is sung
+    chances: Floats = array(np.float64, CANDIDATES + 1)
+    doubts: int
 
 
 def prepare(tracker: Record, heard_rate_hz: float, played_rate_hz: float) -> None:
@@ -112,10 +120,10 @@ def pitches_to_hz(pitch: Floats) -> Floats:
 
 def track(sound: Floats, rate_hz: float) -> tuple[Floats, np.ndarray]:
     """The time in seconds at which each reading of a recording became known, and the readings."""
-    tracker = new_record(TRACKER)
+    tracker = new_record(Tracker)
     prepare(tracker, rate_hz, rate_hz)
     most = int(len(sound) / rate_hz / HOP_S) + 2
-    samples, readings = np.zeros(most), np.zeros(most, READING)
+    samples, readings = np.zeros(most), np.zeros(most, Reading)
     count = _track(tracker, np.ascontiguousarray(sound, np.float32), samples, readings)
     return samples[:count] / rate_hz, readings[:count]
 

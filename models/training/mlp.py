@@ -5,7 +5,7 @@ import itertools
 import torch
 from torch import nn
 
-from ..instrument.networks import LEAKY_RELU_SLOPE, Layer
+from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 
 
 def make_mlp(sizes: list[int], random: torch.Generator) -> nn.Sequential:

@@ -68,7 +68,8 @@ def test_a_full_disk_ends_a_recording_but_not_the_sound(dull_patch, tmp_path):
 @pytest.mark.parametrize("fault", ["closed", "full", "damaged"])
 def test_kernels_run_whatever_is_wrong_with_the_cache(tmp_path, fault):
     code = (
-        "from numba import float64; from vapar.voices import grid, jit;"
+        "from numba import float64; from vapar.base import jit;"
+        "from vapar.voices import envelope_grid as grid;"
         "from vapar.cli import console\nwith console.remarking():"
         "f = jit.c_function(grid.hertz, float64(float64));"
         "print(grid.ceiling_hz(8e3), f.ctypes(69))"

@@ -58,7 +58,7 @@ def test_saving_never_replaces_a_file_of_another_kind(engine, tmp_path):
 
 @pytest.mark.parametrize("drift", [-300e-6, 0, 100e-6])
 def test_the_clock_follows_a_drifting_device_through_late_callbacks(engine, drift):
-    tracked, inbox = new_record(device_clock.DEVICE_CLOCK), commands_of(engine).state["event_queue"]
+    tracked, inbox = new_record(device_clock.DeviceClock), commands_of(engine).state["event_queue"]
     frames, errors = np.arange(0, 90 * RATE_HZ, 512), []
     lateness = np.random.default_rng(0).exponential(0.001 * RATE_HZ, len(frames))
     for frame, late in zip(frames, lateness, strict=True):

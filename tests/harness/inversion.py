@@ -14,7 +14,7 @@ def magnitudes(sound: np.ndarray) -> np.ndarray:
 
 
 def invert_with_rtpghi(wanted: np.ndarray) -> np.ndarray:
-    state, scratch = new_record(rtpghi.state_dtype(len(wanted))), new_record(rtpghi.SCRATCH)
+    state, scratch = new_record(rtpghi.state_type(len(wanted))), new_record(rtpghi.Scratch)
     nepers, turns = np.log(wanted.T + np.float32(1e-9)).copy(), np.empty_like(wanted.T)
     tonal = np.ascontiguousarray(1e-4 * wanted.max(axis=0)[:, None] < wanted.T, np.uint8)
     rtpghi.start(state, nepers[0])

@@ -6,8 +6,8 @@ import pytest
 
 from support import RATE_HZ, rms, spurious_db, to_db
 from vapar.base.jit import new_record
+from vapar.base.units import TICK
 from vapar.voices import envelope_grid, harmonic, wavetable
-from vapar.voices.harmonic import TICK
 
 SLOPE = (1 / (1 + envelope_grid.POINTS_HZ / 500)).astype(np.float32)
 
@@ -25,8 +25,8 @@ def amplitudes_by_numpy(envelope, f0_hz, rate):
 
 
 def run(pitches_hz, levels, rate=RATE_HZ, envelope=SLOPE, most_ticks=2):
-    bank, out = new_record(harmonic.BANK), np.empty((len(levels), TICK), np.float32)
-    harmonic.prepare(scratch := new_record(harmonic.SCRATCH))
+    bank, out = new_record(harmonic.Bank), np.empty((len(levels), TICK), np.float32)
+    harmonic.prepare(scratch := new_record(harmonic.Scratch))
     harmonic.start(bank, pitches_hz[0], 0.25)
     for row, f0_hz, level in zip(out, pitches_hz, levels, strict=True):
         if ticks := harmonic.ticks_for_next_target(bank, f0_hz):
@@ -74,7 +74,7 @@ def test_a_leap_upwards_folds_nothing_back(rate, before):
 
 def test_the_table_is_read_by_vector_instructions():
     fresh, out = numba.njit(wavetable.fade.py_func), np.empty(TICK, np.float32)
-    fresh(new_record(wavetable.PLAN), SLOPE, 0, 80, (0.0, 1.0), (0.0, 1.0), out)
+    fresh(new_record(wavetable.Plan), SLOPE, 0, 80, (0.0, 1.0), (0.0, 1.0), out)
     code = fresh.inspect_asm(fresh.signatures[0])
     assert len(re.findall(r"v?mulps|vfn?m(?:add|sub)\d+ps|fm(?:la|ul)[^\n]*\.4s", code)) >= 8
     assert not re.search(r"mulss|madd\d+ss", code)

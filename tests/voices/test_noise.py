@@ -10,7 +10,7 @@ SLOPE = (1e-3 / (1 + envelope_grid.POINTS_HZ / 2000)).astype(np.float32)
 
 
 def run(voices, rate=48_000, hops=1500):
-    bus = new_record(noise.NOISE_BUS)
+    bus = new_record(noise.NoiseBus)
     noise.prepare(bus, rate, 1)
     out = np.zeros((2, hops * bus.hop + bus.length))
     for start in range(0, hops * bus.hop, bus.hop):
@@ -23,7 +23,7 @@ def run(voices, rate=48_000, hops=1500):
 
 @pytest.mark.parametrize("size", [32, 128, 512, 1024, 4096])
 def test_the_inverse_fft_equals_numpys(size):
-    plan = new_record(fft.PLAN)
+    plan = new_record(fft.Plan)
     fft.prepare(plan, size)
     bins = np.random.default_rng(0).standard_normal((2, size)).astype(np.float32)
     real, imaginary = np.empty_like(bins)
@@ -58,7 +58,7 @@ def test_the_level_does_not_pulse_with_the_frames():
 
 
 def test_normal_draws_have_unit_variance():
-    random = new_record(rng.RNG)
+    random = new_record(rng.Rng)
     draws = np.array([rng.normal(random) for _ in range(20_000)])
     assert abs(draws.mean()) < 0.03
     assert draws.std() == pytest.approx(1, abs=0.02)

@@ -4,16 +4,16 @@ import pytest
 from harness import inversion
 from support import RATE_HZ, amplitude_at, rms, spurious_db, to_db, tone
 from vapar.base.jit import new_record
+from vapar.base.units import TICK
 from vapar.voices import spectral
 from vapar.voices.dsp import stft
-from vapar.voices.harmonic import TICK
 
 PLUCKS = np.exp(-(np.arange(RATE_HZ) % 9_001) / 1_500)
 
 
 @pytest.mark.parametrize("size", [512, 4_096, 16_384])
 def test_the_transform_is_numpys_and_its_frames_overlap_to_the_input(size):
-    frame, rings = new_record(stft.STFT), np.random.default_rng(0).random((2, stft.MAX_SIZE), "f4")
+    frame, rings = new_record(stft.Stft), np.random.default_rng(0).random((2, stft.MAX_SIZE), "f4")
     stft.prepare(frame, size)
     stft.analyse(frame, *rings, 100)
     given, window = np.roll(rings[0] + 1j * rings[1], -100)[-size:], np.hanning(size + 1)[:-1]
@@ -34,7 +34,7 @@ def test_reconstructed_phase_fits_the_magnitudes(sound):
 
 
 def played(hz, levels, noise=1e-7):
-    voice, scratch = new_record(spectral.SPECTRAL_VOICE), new_record(spectral.SCRATCH)
+    voice, scratch = new_record(spectral.SpectralVoice), new_record(spectral.Scratch)
     stft.prepare(scratch["stft"], spectral.FRAME_SIZE)
     voice["spectrum"]["nepers"][:], voice["noise_gain"] = np.log(noise), 1
     for k, level in enumerate(levels, 1):

@@ -1,0 +1,1 @@
+"""Signal-processing blocks that the voices and the mixer share. Internal."""

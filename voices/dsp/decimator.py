@@ -5,15 +5,22 @@ At 48 kHz it is flat to 20 kHz, and 80 dB down from 28 kHz. It delays by 15 samp
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, store
-from ..harmonic import TICK
+from ...base.units import TICK
 
 _TAPS = 32
 _ODD = (np.sinc(np.arange(_TAPS) - 15.5) * np.kaiser(2 * _TAPS - 1, 8)[::2] / 2).astype(np.float32)
 
-HALVER = record_dtype(("even", np.float32, _TAPS), ("odd", np.float32, _TAPS))
-SCRATCH = record_dtype(("even", np.float32, _TAPS + TICK), ("odd", np.float32, _TAPS + TICK))
+
+class Halver(Record):
+    even: Floats = array(np.float32, _TAPS)
+    odd: Floats = array(np.float32, _TAPS)
+
+
+class Scratch(Record):
+    even: Floats = array(np.float32, _TAPS + TICK)
+    odd: Floats = array(np.float32, _TAPS + TICK)
 
 
 @kernel

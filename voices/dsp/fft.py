@@ -1,26 +1,37 @@
 """An inverse FFT that works in the caller's memory. Library FFTs allocate on every call."""
 
-from typing import Any
-
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import (
+    Floats,
+    Ints,
+    Record,
+    array,
+    kernel,
+)
 from ...base.jit.simd import WIDTH, Vector, load, splat, store
 
 MAX_SIZE = 4096
 
 
-def plan_dtype(most: int) -> np.dtype[Any]:
-    return record_dtype(
-        ("cosines", np.float32, most),  # the twiddles of the stage with span s start at index s
-        ("sines", np.float32, most),
-        ("permutation", np.uint32, most),  # where each bin goes
-        ("spare", np.float32, most),
-        ("length", np.int64),
-    )
+class Plan(Record):
+    cosines: Floats = array(
+        np.float32, MAX_SIZE
+    )  # the twiddles of the stage with span s start at index s
+    sines: Floats = array(np.float32, MAX_SIZE)
+    permutation: Ints = array(np.uint32, MAX_SIZE)  # where each bin goes
+    spare: Floats = array(np.float32, MAX_SIZE)
+    length: int
 
 
-PLAN = plan_dtype(MAX_SIZE)
+def plan_type(max_size: int) -> type[Plan]:
+    class SizedPlan(Plan):
+        cosines: Floats = array(np.float32, max_size)
+        sines: Floats = array(np.float32, max_size)
+        permutation: Ints = array(np.uint32, max_size)
+        spare: Floats = array(np.float32, max_size)
+
+    return SizedPlan
 
 
 def prepare(plan: Record, size: int) -> None:

@@ -6,15 +6,27 @@ Design), written as a state-space step so that a sample waits on only two multip
 
 import math
 
-from ...base.jit import Floats, Record, kernel, record_dtype
-from ..harmonic import TICK
+from ...base.jit import Floats, Record, kernel
+from ...base.units import TICK
 
 OPEN_HZ = 20_000.0  # a low-pass fades out of the path as it nears this
 _STEP = 32  # samples between changes of cutoff
 _SHARPEST = math.log(20)  # the factor on Q at full resonance
 
-_ONE = record_dtype(*((name, "f8") for name in ("slope", "goal", "damping", "band", "low")))
-FILTER_PAIR = record_dtype(("lowpass", _ONE), ("highpass", _ONE), ("wet", "f8"), ("goal_wet", "f8"))
+
+class Filter(Record):
+    slope: float
+    goal: float
+    damping: float
+    band: float
+    low: float
+
+
+class FilterPair(Record):
+    lowpass: Filter
+    highpass: Filter
+    wet: float
+    goal_wet: float
 
 
 @kernel

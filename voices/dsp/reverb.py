@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Ints, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, splat, store
-from ..harmonic import TICK
+from ...base.units import TICK
 
 _LINES = 16
 _SIZE = 16_384  # holds the longest line at 192 kHz
@@ -18,19 +18,21 @@ _DELAYS_S = 0.017 * 4.7 ** ((np.arange(_LINES) + 0.3 * np.sin(np.arange(_LINES) 
 _SIGNS = np.array([1, -1, 1, 1, -1, 1, -1, -1, 1, 1, 1, -1, -1, -1, 1, -1], np.float32)
 _DULL_HZ = 4_500.0  # here it dies away twice as fast
 
-REVERB = record_dtype(
-    ("lines", np.float32, (_LINES, _SIZE + TICK)),  # each ends with a copy of its first tick
-    ("heard", np.float32, (_LINES, TICK)),
-    ("left", np.float32, TICK),  # what `render` made
-    ("right", np.float32, TICK),
-    ("lows", np.float32, _LINES),
-    ("gains", np.float32, _LINES),
-    ("poles", np.float32, _LINES),
-    ("delays", np.int64, _LINES),
-    ("input_gain", np.float64),
-    ("place", np.int64),
-    ("filled", np.int64),  # samples written since it was cleared; older ones count as silence
-)
+
+class Reverb(Record):
+    lines: Floats = array(
+        np.float32, _LINES, _SIZE + TICK
+    )  # each ends with a copy of its first tick
+    heard: Floats = array(np.float32, _LINES, TICK)
+    left: Floats = array(np.float32, TICK)  # what `render` made
+    right: Floats = array(np.float32, TICK)
+    lows: Floats = array(np.float32, _LINES)
+    gains: Floats = array(np.float32, _LINES)
+    poles: Floats = array(np.float32, _LINES)
+    delays: Ints = array(np.int64, _LINES)
+    input_gain: float
+    place: int
+    filled: int  # samples written since it was cleared; older ones count as silence
 
 
 @kernel

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ...base.jit import Record, kernel, record_dtype
+from ...base.jit import Record, kernel, scalar
 
-RNG = record_dtype(("state", np.uint64))
+
+class Rng(Record):
+    state: np.uint64 = scalar(np.uint64)
+
+
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 

@@ -2,11 +2,10 @@
 Sondergaard, 2016), with no look-ahead, for the frames of `stft.py`."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, record_dtype
+from ...base.jit import Floats, Ints, Record, array, kernel
 from . import rng
 from .stft import OVERLAP
 
@@ -14,24 +13,34 @@ from .stft import OVERLAP
 _SHAPE = 1 / (OVERLAP * 0.25645)
 _MOST_BINS = 2_048
 
-SCRATCH = record_dtype(
-    ("keys", np.float32, 2 * _MOST_BINS),
-    ("bins", np.int32, 2 * _MOST_BINS),  # the last frame's count from _MOST_BINS
-    ("onward", np.float32, _MOST_BINS),  # the phase that each bin would get from the last frame
-    ("upward", np.float32, _MOST_BINS),  # turns a bin
-    ("waiting", np.uint8, _MOST_BINS),
-    ("length", np.int64),
-)
+
+class Scratch(Record):
+    keys: Floats = array(np.float32, 2 * _MOST_BINS)
+    bins: Ints = array(np.int32, 2 * _MOST_BINS)  # the last frame's count from _MOST_BINS
+    onward: Floats = array(
+        np.float32, _MOST_BINS
+    )  # the phase that each bin would get from the last frame
+    upward: Floats = array(np.float32, _MOST_BINS)  # turns a bin
+    waiting: Ints = array(np.uint8, _MOST_BINS)
+    length: int
 
 
-def state_dtype(bins: int) -> np.dtype[Any]:
-    return record_dtype(
-        ("turns", np.float32, bins),  # the result, about the frame's centre
-        ("advances", np.float32, bins),  # turns a hop
-        ("past", np.float32, (2, bins)),  # the last two frames' nepers, the newer first
-        ("was_tonal", np.uint8, bins),
-        ("random", rng.RNG),
-    )
+class State(Record):
+    turns: Floats = array(np.float32, 0)  # the result, about the frame's centre
+    advances: Floats = array(np.float32, 0)  # turns a hop
+    past: Floats = array(np.float32, 0)  # the last two frames' nepers, the newer first
+    was_tonal: Ints = array(np.uint8, 0)
+    random: rng.Rng
+
+
+def state_type(bins: int) -> type[State]:
+    class SizedState(State):
+        turns: Floats = array(np.float32, bins)
+        advances: Floats = array(np.float32, bins)
+        past: Floats = array(np.float32, 2, bins)
+        was_tonal: Ints = array(np.uint8, bins)
+
+    return SizedState
 
 
 @kernel

@@ -3,21 +3,21 @@ in one complex transform."""
 
 import numpy as np
 
-from ...base.jit import Floats, Record, kernel, lined_dtype
+from ...base.jit import Floats, Record, array, kernel, scalar
 from . import fft
 
 MAX_SIZE = 16_384
 OVERLAP = 4
 
-STFT = lined_dtype(
-    ("real", np.float32, MAX_SIZE),  # the spectrum of left + i right
-    ("imaginary", np.float32, MAX_SIZE),
-    ("left", np.float32, MAX_SIZE),  # the frame that `synthesise` made
-    ("right", np.float32, MAX_SIZE),
-    ("window", np.float32, MAX_SIZE),
-    ("plan", fft.plan_dtype(MAX_SIZE)),
-    ("length", np.int64),
-)
+
+class Stft(Record, cache_aligned=True):
+    real: Floats = array(np.float32, MAX_SIZE)  # the spectrum of left + i right
+    imaginary: Floats = array(np.float32, MAX_SIZE)
+    left: Floats = array(np.float32, MAX_SIZE)  # the frame that `synthesise` made
+    right: Floats = array(np.float32, MAX_SIZE)
+    window: Floats = array(np.float32, MAX_SIZE)
+    plan: fft.Plan = scalar(fft.plan_type(MAX_SIZE))
+    length: int
 
 
 def prepare(stft: Record, size: int) -> None:

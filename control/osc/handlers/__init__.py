@@ -1,0 +1,1 @@
+"""The functions that act on OSC messages. Internal."""

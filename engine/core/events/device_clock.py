@@ -5,9 +5,7 @@ timed events are playing, the estimate follows the device's steady drift, but me
 too slowly to be heard in a rhythm. Between passages, or after a long gap in the sound, it jumps.
 """
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Record, kernel
 
 _WINDOW_S = 0.25
 _JUMP_S = 0.03
@@ -15,15 +13,15 @@ _PAUSE_S = 2.0  # that ends a passage
 _SLEW = 200e-6
 _LEARNING = 0.1  # a window moves the drift by this share of its error, or of _SLEW
 
-DEVICE_CLOCK = record_dtype(
-    ("origin", np.float64),  # the system's time at frame 0
-    ("drift", np.float64),  # of that, a frame
-    ("error", np.float64),
-    ("earliest", np.float64),  # the origin that this window's callbacks give
-    ("last_earliest", np.float64),
-    ("window_frames", np.int64),
-    ("is_locked", np.int64),  # false for a new stream
-)
+
+class DeviceClock(Record):
+    origin: float  # the system's time at frame 0
+    drift: float  # of that, a frame
+    error: float
+    earliest: float  # the origin that this window's callbacks give
+    last_earliest: float
+    window_frames: int
+    is_locked: int  # false for a new stream
 
 
 @kernel

@@ -6,10 +6,8 @@ frame only as it nears, so that no drift or stall of the device can change the o
 
 import struct
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
-from ..threads.cursor import CURSOR
+from ....base.jit import Record, Records, array, kernel
+from ..threads.cursor import Cursor
 from ..threads.intrinsics import acquire, release
 
 # A key's note takes its pitch from the tuning; an exact note's pitch is as given.
@@ -24,30 +22,37 @@ MAX_ENDINGS = 2 * MAX_DELAYED  # an event that ends notes may wait until there a
 _QUEUE_SIZE = MAX_ENDINGS + RING_SIZE  # so that delayed events never keep others out
 _NEVER = 2**62
 
-TIMED_EVENT = record_dtype(
-    ("kind", np.int64),
-    ("part", np.int64),
-    ("subject", np.int64),  # a note's id, an index, or the address of what is loaded
-    ("value", np.float64),  # a pitch, a value, or a slot to load into
-    ("velocity", np.float64),
-    ("frame", np.int64),  # when it acts; 0 is as soon as it can
-    ("by_clock", np.int64),  # whether `frame` is the system's time, in frames
-    ("order", np.int64),  # of sending; this and the next are filled in on arrival
-    ("delayed", np.int64),
-)
+
+class TimedEvent(Record):
+    kind: int
+    part: int
+    subject: int  # a note's id, an index, or the address of what is loaded
+    value: float  # a pitch, a value, or a slot to load into
+    velocity: float
+    frame: int  # when it acts; 0 is as soon as it can
+    by_clock: int  # whether `frame` is the system's time, in frames
+    order: int  # of sending; this and the next are filled in on arrival
+    delayed: int
+
+
 SENT = struct.Struct("qqqddqq")  # the fields that a sender fills in
-_HEAP = record_dtype(("heap", TIMED_EVENT, _QUEUE_SIZE), ("count", np.int64))
-EVENT_QUEUE = record_dtype(
-    ("written", CURSOR),
-    ("read", CURSOR),
-    ("delayed_done", CURSOR),
-    ("ring", TIMED_EVENT, RING_SIZE),
-    ("by_frame", _HEAP),
-    ("by_clock", _HEAP),
-    ("current", TIMED_EVENT),
-    ("origin", np.int64),  # the system's time at frame 0, in frames
-    ("last_by_clock", np.int64),  # the frame at which such an event last acted
-)
+
+
+class _Heap(Record):
+    heap: Records[TimedEvent] = array(TimedEvent, _QUEUE_SIZE)
+    count: int
+
+
+class EventQueue(Record):
+    written: Cursor
+    read: Cursor
+    delayed_done: Cursor
+    ring: Records[TimedEvent] = array(TimedEvent, RING_SIZE)
+    by_frame: _Heap
+    by_clock: _Heap
+    current: TimedEvent
+    origin: int  # the system's time at frame 0, in frames
+    last_by_clock: int  # the frame at which such an event last acted
 
 
 @kernel

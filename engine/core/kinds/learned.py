@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ....base.jit import Floats, Record, kernel, lined_dtype
+from ....base import units
+from ....base.jit import Floats, Record, array, kernel
 from ....base.jit.simd import WIDTH, load, store
 from ....models.instrument import latent_trajectory
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
@@ -20,24 +21,24 @@ from ..threads import decoder_jobs
 _FLUTTER_HZ = 25.0
 _STILL_SEMITONES = 0.05
 
-LEARNED = lined_dtype(
-    ("envelopes", np.float32, ENVELOPE_PAIR_POINTS),
-    ("goals", np.float32, ENVELOPE_PAIR_POINTS),
-    ("bank", harmonic.BANK),
-    ("walks", decoder_jobs.WALKS),  # as they were at its start
-    ("is_new", np.int64),  # whether its job has yet to get them
-    ("is_steady", np.int64),
-    ("noise_ticks", np.int64),  # to its goals
-    ("noise_left", np.float64),  # of its way to the goals, since the noise was last moved
-    ("cents", np.float64),
-    ("goal_cents", np.float64),
-    ("flutter", np.float64),  # of unit variance
-    ("flutter_cents", np.float64),
-    ("random", rng.RNG),
-    ("gain", np.float64),
-    ("goal_gain", np.float64),
-    ("ticks_to_goals", np.int64),
-)
+
+class Learned(Record, cache_aligned=True):
+    envelopes: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
+    goals: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
+    bank: harmonic.Bank
+    walks: decoder_jobs.Walks  # as they were at its start
+    is_new: int  # whether its job has yet to get them
+    is_steady: int
+    noise_ticks: int  # to its goals
+    noise_left: float  # of its way to the goals, since the noise was last moved
+    cents: float
+    goal_cents: float
+    flutter: float  # of unit variance
+    flutter_cents: float
+    random: rng.Rng
+    gain: float
+    goal_gain: float
+    ticks_to_goals: int
 
 
 @kernel
@@ -131,7 +132,7 @@ def render(
         sound.cents += (sound.goal_cents - sound.cents) * share
         sound.gain += (sound.goal_gain - sound.gain) * share
         sound.ticks_to_goals -= 1
-    news = min(2 * math.pi * _FLUTTER_HZ * harmonic.TICK / rate_hz, 1.0)
+    news = min(2 * math.pi * _FLUTTER_HZ * units.TICK / rate_hz, 1.0)
     sound.flutter += math.sqrt(news * (2 - news)) * rng.normal(sound.random) - news * sound.flutter
     f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
     ticks = harmonic.ticks_for_next_target(sound.bank, f0_hz)

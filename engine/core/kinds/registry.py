@@ -6,21 +6,19 @@ part's patch changes kind under a note, the old kind fades out as it last sounde
 and settings are gone.
 """
 
-import numpy as np
-
-from ....base.jit import Floats, Record, kernel, record_dtype
-from ....voices.harmonic import TICK
+from ....base.jit import Floats, Record, kernel
+from ....base.units import TICK
 from ..modulation import part_params
 from . import fm, learned, spectral
 
 LEARNED, FM, SPECTRAL = range(3)
 _CHANGE_S = 0.025
 
-KIND = record_dtype(
-    ("values", np.int64),
-    ("old", np.int64),
-    ("old_share", np.float64),
-)
+
+class Kind(Record):
+    values: int
+    old: int
+    old_share: float
 
 
 @kernel

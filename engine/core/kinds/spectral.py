@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ....base.jit import Floats, Record, kernel, lined_dtype
+from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.model import WALK_STEP_S, WALK_TIMBRE
 from ....models.spectral.model import CANNE_LATENTS
 from ....voices import spectral
@@ -19,16 +19,16 @@ from ..threads import decoder_jobs
 
 _WALK_S, _RELEASE_MS = 0.4, 300.0
 
-VOICE = lined_dtype(
-    ("sound", spectral.SPECTRAL_VOICE),
-    ("goals", np.float32, BINS),
-    ("walk", np.float64, CANNE_LATENTS),  # of unit variance
-    ("random", rng.RNG),
-    ("rate_hz", np.float64),
-    ("gain", np.float64),
-    ("goal_gain", np.float64),
-    ("ticks_to_goals", np.int64),
-)
+
+class Voice(Record, cache_aligned=True):
+    sound: spectral.SpectralVoice
+    goals: Floats = array(np.float32, BINS)
+    walk: Floats = array(np.float64, CANNE_LATENTS)  # of unit variance
+    random: rng.Rng
+    rate_hz: float
+    gain: float
+    goal_gain: float
+    ticks_to_goals: int
 
 
 @kernel

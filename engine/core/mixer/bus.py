@@ -4,21 +4,20 @@ import math
 
 import numpy as np
 
-from ....base.jit import Floats, Record, kernel, record_dtype
+from ....base.jit import Floats, Record, array, kernel
 from ....base.jit.simd import WIDTH, lane_indexes, load, store
+from ....base.units import TICK
 from ....voices.dsp import fft
 from ....voices.dsp.fast_math import scalar_sine
-from ....voices.harmonic import TICK
 
 MAX_AHEAD_FRAMES = fft.MAX_SIZE  # how far past the present sound may be added
 _STRIDE = 4 * MAX_AHEAD_FRAMES
 
-MIX = record_dtype(
-    ("left", np.float32, _STRIDE + MAX_AHEAD_FRAMES),
-    ("right", np.float32, _STRIDE + MAX_AHEAD_FRAMES),
-    ("origin", np.int64),  # the frame at index 0
-    ("padding", np.int64, 7),
-)
+
+class Mix(Record, cache_aligned=True):
+    left: Floats = array(np.float32, _STRIDE + MAX_AHEAD_FRAMES)
+    right: Floats = array(np.float32, _STRIDE + MAX_AHEAD_FRAMES)
+    origin: int  # the frame at index 0
 
 
 @kernel

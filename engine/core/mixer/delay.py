@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, lined_dtype
+from ....base.jit import Floats, Record, array, kernel
+from ....base.units import TICK
 from ....voices.dsp import filters
-from ....voices.harmonic import TICK
 from . import bus, mute_ramp
 
 _SIZE = 1 << 17
@@ -14,19 +14,19 @@ _LONGEST = _SIZE - bus.MAX_AHEAD_FRAMES - 2 * TICK
 _GLIDE_S = 0.05
 _TAIL_NEPERS = 10.0
 
-ECHO = lined_dtype(
-    ("line", np.float32, _SIZE),  # by the engine's frame count
-    ("repeated", np.float32, TICK),
-    ("filters", filters.FILTER_PAIR),
-    ("frames", np.float64),
-    ("feedback", np.float64),
-    ("left_gain", np.float64),
-    ("right_gain", np.float64),
-    ("output", np.int64),
-    ("has_input", np.int64),
-    ("ringing", np.float64),  # from 1 at the last send, to 0 where it sleeps
-    ("shutter", mute_ramp.SHUTTER),
-)
+
+class Echo(Record, cache_aligned=True):
+    line: Floats = array(np.float32, _SIZE)  # by the engine's frame count
+    repeated: Floats = array(np.float32, TICK)
+    filters: filters.FilterPair
+    frames: float
+    feedback: float
+    left_gain: float
+    right_gain: float
+    output: int
+    has_input: int
+    ringing: float  # from 1 at the last send, to 0 where it sleeps
+    shutter: mute_ramp.Shutter
 
 
 @kernel

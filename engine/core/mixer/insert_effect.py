@@ -2,33 +2,34 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, lined_dtype
+from ....base.jit import Floats, Record, array, kernel, record_at
+from ....base.units import TICK
 from ....models.spectral import anne
 from ....models.spectral.model import ANNE_LATENTS
 from ....voices import noise
 from ....voices.dsp import stft
-from ....voices.harmonic import TICK
 from ..modulation import part_params
-from ..threads.intrinsics import record_at
 from . import bus, mute_ramp, reverb_send
 
 _RING = stft.MAX_SIZE
 
-EFFECT = lined_dtype(
-    ("input", bus.MIX),
-    ("heard", np.float32, (2, _RING)),  # rings, by the engine's frame count
-    ("made", np.float32, (2, _RING)),
-    ("bus", noise.NOISE_BUS),
-    ("hisses", np.int64),  # whether the bus has a voice for its coming frame
-    ("has_input", np.int64),
-    ("ringing", np.int64),  # frames
-    ("output", np.int64),
-    ("microphone", np.float64),
-    ("gain", np.float64),
-    ("send", np.float64),
-    ("shutter", mute_ramp.SHUTTER),
-)
-_network_at = record_at(anne.EFFECT_NETWORK)
+
+class Effect(Record, cache_aligned=True):
+    input: bus.Mix
+    heard: Floats = array(np.float32, 2, _RING)  # rings, by the engine's frame count
+    made: Floats = array(np.float32, 2, _RING)
+    bus: noise.NoiseBus
+    hisses: int  # whether the bus has a voice for its coming frame
+    has_input: int
+    ringing: int  # frames
+    output: int
+    microphone: float
+    gain: float
+    send: float
+    shutter: mute_ramp.Shutter
+
+
+_network_at = record_at(anne.EffectNetwork)
 
 
 @kernel

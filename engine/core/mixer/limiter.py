@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ....base.jit import Floats, Real, Record, kernel, new_record, record_dtype
+from ....base.jit import Floats, Real, Record, array, kernel, new_record
 
 CEILING = 0.95
 _LOOK_AHEAD_S = 32 / 48_000
@@ -14,18 +14,20 @@ _HOLD_S = 0.025  # longer than a low note's period, so that the gain does not ri
 _RELEASE_S = 0.15
 _MAX_DELAY = 128
 
-LIMITER = record_dtype(
-    ("left", np.float32, _MAX_DELAY),
-    ("right", np.float32, _MAX_DELAY),
-    ("cuts", np.float64, _MAX_DELAY),  # 1 - gain. Their running mean ramps ahead of a peak
-    ("total", np.float64),
-    ("cut", np.float64),
-    ("recovery", np.float64),
-    ("holding", np.int64),
-    ("hold", np.int64),
-    ("delay", np.int64),
-    ("place", np.int64),
-)
+
+class Limiter(Record):
+    left: Floats = array(np.float32, _MAX_DELAY)
+    right: Floats = array(np.float32, _MAX_DELAY)
+    cuts: Floats = array(
+        np.float64, _MAX_DELAY
+    )  # 1 - gain. Their running mean ramps ahead of a peak
+    total: float
+    cut: float
+    recovery: float
+    holding: int
+    hold: int
+    delay: int
+    place: int
 
 
 def prepare(limiter: Record, rate_hz: float) -> None:
@@ -61,7 +63,7 @@ def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
 
 def limit_blocks(blocks: Iterable[Floats], rate_hz: float) -> Iterator[Floats]:
     """One channel through a limiter of its own, with the delay taken out."""
-    limiter = new_record(LIMITER)
+    limiter = new_record(Limiter)
     prepare(limiter, rate_hz)
     early = int(limiter.delay)
     for block in itertools.chain(blocks, [np.zeros(early)]):

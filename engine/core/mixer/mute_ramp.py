@@ -1,11 +1,12 @@
 """The quick fade that silences a room, an echo or an effect."""
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Record, kernel
 from ..modulation.amp_envelope import CUT_S
 
-SHUTTER = record_dtype(("closing", np.int64), ("progress", np.float64))  # in fades
+
+class Shutter(Record):  # in fades
+    closing: int  # in fades
+    progress: float  # in fades
 
 
 @kernel

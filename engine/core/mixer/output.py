@@ -4,26 +4,26 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, lined_dtype
+from ....base.jit import Floats, Record, array, kernel
+from ....base.units import TICK
 from ....voices import noise
-from ....voices.harmonic import TICK
 from ..modulation import amp_envelope
 from ..threads.intrinsics import floats_at
 from . import bus, limiter, reverb_send
 
 _METER_S = 0.3  # the time constant of a peak's fall, and of the mean square
 
-OUTPUT = lined_dtype(
-    ("tone", bus.MIX),
-    ("noise", bus.MIX),
-    ("bus", noise.NOISE_BUS),
-    ("room", reverb_send.ROOM),
-    ("limiter", limiter.LIMITER),
-    ("peaks", np.float64, 2),
-    ("powers", np.float64, 2),
-    ("noise_power", np.float64),  # of the voices' gains, for the coming frame of noise
-    ("noise_sent", np.float64),  # and of their sends
-)
+
+class Output(Record, cache_aligned=True):
+    tone: bus.Mix
+    noise: bus.Mix
+    bus: noise.NoiseBus
+    room: reverb_send.Room
+    limiter: limiter.Limiter
+    peaks: Floats = array(np.float64, 2)
+    powers: Floats = array(np.float64, 2)
+    noise_power: float  # of the voices' gains, for the coming frame of noise
+    noise_sent: float  # and of their sends
 
 
 def prepare(output: Record, rate_hz: int, seed: int) -> None:

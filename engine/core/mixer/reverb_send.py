@@ -1,23 +1,21 @@
 """The one reverb that all parts share. It sleeps while nothing is sent to it."""
 
-import numpy as np
-
-from ....base.jit import Record, kernel, lined_dtype
+from ....base.jit import Record, kernel
+from ....base.units import TICK
 from ....voices.dsp import reverb
-from ....voices.harmonic import TICK
 from . import bus, mute_ramp
 
 _TAIL = 1.5  # in decay times: 90 dB
 _CHANGE_S = 0.1
 
-ROOM = lined_dtype(
-    ("send", bus.MIX),
-    ("reverb", reverb.REVERB),
-    ("wanted_s", np.float64),  # the longest decay among the voices that sent since the last tick
-    ("decay_s", np.float64),
-    ("ringing_s", np.float64),  # how long it has left; 0 while it sleeps
-    ("shutter", mute_ramp.SHUTTER),
-)
+
+class Room(Record, cache_aligned=True):
+    send: bus.Mix
+    reverb: reverb.Reverb
+    wanted_s: float  # the longest decay among the voices that sent since the last tick
+    decay_s: float
+    ringing_s: float  # how long it has left; 0 while it sleeps
+    shutter: mute_ramp.Shutter
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.latent_trajectory import attack_stage
 from ....models.instrument.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
 from .part_params import amplitude
@@ -15,21 +15,21 @@ MAX_CUT_TICKS = 12  # at the highest sample rate
 _INAUDIBLE = 1e-4
 _HURRIED_MS = 60.0  # to fall 60 dB
 
-LEVEL = record_dtype(
+
+class Level(Record):
     # The instrument's own attack and release, which the voice kind fills in.
-    ("attack_db", np.float32, STAGES + 1),
-    ("release_s", np.float32, STAGES + 1),
-    ("stage", np.int64),
-    ("gain", np.float64),
-    ("shape", np.float64),  # the own attack's part of the gain
-    ("age_s", np.float64),  # on the attack's clock; below 0 while a player lags
-    ("pace", np.float64),  # of that clock
-    ("own_attack", np.int64),
-    ("progress", np.float64),  # through a plain attack or a cut, from 0 to 1
-    ("left_at", np.float64),  # the gain at which the note was released or cut
-    ("hurried", np.int64),  # a mono part's next note has come
-    ("fallen_db", np.float64),  # since the release
-)
+    attack_db: Floats = array(np.float32, STAGES + 1)
+    release_s: Floats = array(np.float32, STAGES + 1)
+    stage: int
+    gain: float
+    shape: float  # the own attack's part of the gain
+    age_s: float  # on the attack's clock; below 0 while a player lags
+    pace: float  # of that clock
+    own_attack: int
+    progress: float  # through a plain attack or a cut, from 0 to 1
+    left_at: float  # the gain at which the note was released or cut
+    hurried: int  # a mono part's next note has come
+    fallen_db: float  # since the release
 
 
 @kernel

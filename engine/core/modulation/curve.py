@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, new_record, record_dtype
+from ....base.jit import Floats, Record, array, kernel, new_record, record_at
 from ....patches.curves import MAX_VALUES, Curve
-from ..threads.intrinsics import record_at
 
-COURSE = record_dtype(
-    ("values", np.float32, MAX_VALUES),
-    ("points", np.int64),
-    ("width", np.int64),
-    ("seconds", np.float64),
-)
-course_at = record_at(COURSE)
+
+class Course(Record):
+    values: Floats = array(np.float32, MAX_VALUES)
+    points: int
+    width: int
+    seconds: float
+
+
+course_at = record_at(Course)
 
 
 def pack(course: Curve) -> Record:
-    packed = new_record(COURSE)
+    packed = new_record(Course)
     packed["values"][: course.values.size] = course.values.ravel()
     packed.points, packed.width = course.values.shape
     packed.seconds = course.seconds

@@ -1,20 +1,18 @@
 """A note's ornament: a named gamaka, or the part's own contour."""
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Record, kernel
 from ....patches.gamakas import CONTOUR, KAMPITAM, SHAPE_POINTS, SHAPES
 from . import curve, part_params, vibrato
 
 _SETTLE_S = 0.005  # a gamaka that is called for in a held note may begin away from it
 _SWING_IRREGULARITY = 0.3  # against a vibrato's: a kampitam aims at a pitch
 
-GAMAKA = record_dtype(
-    ("semitones", np.float64),
-    ("age_s", np.float64),
-    ("swing", vibrato.VIBRATO),
-    ("serial", np.int64),
-)
+
+class Gamaka(Record):
+    semitones: float
+    age_s: float
+    swing: vibrato.Vibrato
+    serial: int
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.model import (
     LATENT_AXES,
     WALK_LEVEL,
@@ -15,10 +15,10 @@ from . import curve, note_expression, part_params
 
 _SETTLED_SPEED = 0.25  # a slower walk wanders less in pitch and level, so none freezes off key
 
-STEERING = record_dtype(
-    ("character", np.float32, LATENT_AXES),  # this note's own, in units of `variety`
-    ("path_s", np.float64),
-)
+
+class Steering(Record):
+    character: Floats = array(np.float32, LATENT_AXES)  # this note's own, in units of `variety`
+    path_s: float
 
 
 @kernel

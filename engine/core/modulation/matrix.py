@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from ....base.jit import Floats, Record, kernel, new_record, record_dtype
+from ....base.jit import Floats, Record, Records, array, kernel, new_record, record_at
 from ....patches import routes
 from ....patches.parameters import CORE_VALUE_COUNT, INDEX
-from ..threads.intrinsics import record_at
 from . import amp_envelope, part_params, sources
 from .part_params import COUNT, HIGHEST, LOWEST
 
@@ -15,21 +12,31 @@ _SMOOTHING_S = 0.006  # so that neither a square wave nor a change of patch clic
 _OF_NOTE = len(routes.NOTE_SOURCES)
 _NO_SOURCE = -1
 
-_ROUTE = record_dtype(
-    ("source", np.int64),
-    ("by", np.int64),
-    ("target", np.int64),
-    ("low", np.float64),
-    ("high", np.float64),
-    ("curve", np.int64),
-)
-_LIST = record_dtype(("routes", _ROUTE, routes.MAX_ROUTES), ("count", np.int64))
-MATRIX = record_dtype(("of_part", _LIST), ("of_notes", _LIST))
-_matrix_at = record_at(MATRIX)
+
+class _Route(Record):
+    source: int
+    by: int
+    target: int
+    low: float
+    high: float
+    curve: int
+
+
+class _List(Record):
+    routes: Records[_Route] = array(_Route, routes.MAX_ROUTES)
+    count: int
+
+
+class Matrix(Record):
+    of_part: _List
+    of_notes: _List
+
+
+_matrix_at = record_at(Matrix)
 
 
 def pack(given: Sequence[routes.Route]) -> Record:
-    packed = new_record(MATRIX)
+    packed = new_record(Matrix)
     for route in given:
         some = packed["of_notes" if route.is_per_note else "of_part"]
         source = routes.SOURCES.index(route.source)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Ints, Record, array, kernel
 from ..events import event_queue
 
 BEND, PRESSURE, SLIDE = range(3)  # in semitones; from 0 to 1; likewise, about its centre
@@ -12,13 +12,17 @@ _SMOOTHING_S = np.array([0.006, 0.015, 0.015])
 
 _SOFTENING = 0.3
 
-TOUCH = record_dtype(("values", np.float64, 3), ("goals", np.float64, 3))
+
+class Touch(Record):
+    values: Floats = array(np.float64, 3)
+    goals: Floats = array(np.float64, 3)
+
+
 # What was last sent for the ids of a part, since it may come before their notes.
-MEMORY = record_dtype(
-    ("ids", np.int64, _REMEMBERED),
-    ("values", np.float64, (_REMEMBERED, 3)),
-    ("used", np.int64, _REMEMBERED),  # by which event, plus 1; 0 for a free place
-)
+class Memory(Record):
+    ids: Ints = array(np.int64, _REMEMBERED)
+    values: Floats = array(np.float64, _REMEMBERED, 3)
+    used: Ints = array(np.int64, _REMEMBERED)  # by which event, plus 1; 0 for a free place
 
 
 @kernel

@@ -1,10 +1,11 @@
 """A part: a model, and parameters that ramp to where they were set."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Ints, Record, array, kernel
 from ....models.instrument.model import LATENT_AXES
 from ....models.spectral.anne import KNOBS
 from ....patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
@@ -34,38 +35,43 @@ _ARRAYS = {
     "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }
 _FIRSTS = [first for first, _ in _ARRAYS.values()]
-PARAM_VALUES = np.dtype(
+_LAYOUT = np.dtype(
     {
         "names": [*INDEX, *_ARRAYS, "fm"],
-        "formats": [*["f8"] * COUNT, *(("f8", n) for _, n in _ARRAYS.values()), fm.SETTINGS],
+        "formats": [*["f8"] * COUNT, *(("f8", n) for _, n in _ARRAYS.values()), fm.Settings.dtype],
         "offsets": [8 * n for n in (*range(COUNT), *_FIRSTS, INDEX[fm.PARAMETER_NAMES[0]])],
     },
     align=True,
 )
-PART = record_dtype(
-    ("values", PARAM_VALUES),  # what has ramped so far, plus the offsets of its routes
-    ("ramped", np.float64, COUNT),
-    ("offsets", np.float64, COUNT),
-    ("modulated", np.int64),
-    ("changes", np.int64),  # counts those of `now`
-    ("targets", np.float64, COUNT),
-    ("swayed", np.int64),  # the parameter that is moved away from where it was set
-    ("sway", np.float64),  # as a share of its range
-    ("ramping", np.int64),
-    ("loaded", np.int64, SLOTS),
-    ("gamakas", np.int64),  # how often one was called for
-    ("keys", note_stack.KEYS),
-    ("touches", note_expression.MEMORY),
-    ("sources", sources.OF_PART),
-    ("retuned", np.float64, KEY_COUNT),  # semitones, by MIDI's tuning messages
-    ("sung_tonic", np.float64),  # or 0
-    ("last_key", np.float64),  # or NO_KEY
-    ("glide_key", np.float64),  # where the next note is asked to slide from, or NO_KEY
-    ("cancelled", np.int64),  # notes that were sent before this event never start
-    ("voices", np.int64),  # how many sound
-    ("newest", np.int64),  # the voice of the last note
-    ("silence_count", np.int64),  # how often it was silenced
-)
+
+
+class ParamValues(Record, dtype=_LAYOUT):
+    def __getattr__(self, name: str) -> Any: ...
+
+
+class Part(Record):
+    values: ParamValues  # what has ramped so far, plus the offsets of its routes
+    ramped: Floats = array(np.float64, COUNT)
+    offsets: Floats = array(np.float64, COUNT)
+    modulated: int
+    changes: int  # counts those of `now`
+    targets: Floats = array(np.float64, COUNT)
+    swayed: int  # the parameter that is moved away from where it was set
+    sway: float  # as a share of its range
+    ramping: int
+    loaded: Ints = array(np.int64, SLOTS)
+    gamakas: int  # how often one was called for
+    keys: note_stack.Keys
+    touches: note_expression.Memory
+    sources: sources.OfPart
+    retuned: Floats = array(np.float64, KEY_COUNT)  # semitones, by MIDI's tuning messages
+    sung_tonic: float  # or 0
+    last_key: float  # or NO_KEY
+    glide_key: float  # where the next note is asked to slide from, or NO_KEY
+    cancelled: int  # notes that were sent before this event never start
+    voices: int  # how many sound
+    newest: int  # the voice of the last note
+    silence_count: int  # how often it was silenced
 
 
 @kernel

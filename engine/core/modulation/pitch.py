@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Record, kernel
 from ....voices.dsp import rng
 from ....voices.dsp.fast_math import scalar_sine
 from . import gamaka, note_expression, tuning, vibrato
@@ -12,20 +10,20 @@ from . import gamaka, note_expression, tuning, vibrato
 _VIBRATO_SPREAD = 0.04  # notes of a chord that shook in step would sound like one machine
 _SLUR_S = 0.04  # the quickest change of pitch within a note
 
-PITCH = record_dtype(
-    ("key", np.float64),  # as it was played; pitches are MIDI numbers
-    ("exact", np.int64),  # whether the key is its pitch, whatever the tuning
-    ("centre", np.float64),  # all but the vibrato
-    ("sounding", np.float64),
-    ("glide_semitones", np.float64),  # from the key to where the note began
-    ("glide_s", np.float64),
-    ("age_s", np.float64),
-    ("key_age_s", np.float64),
-    ("detune", np.float64),  # this player's, in `ensemble_cents`
-    ("vibrato", vibrato.VIBRATO),
-    ("vibrato_speed", np.float64),
-    ("gamaka", gamaka.GAMAKA),
-)
+
+class Pitch(Record):
+    key: float  # as it was played; pitches are MIDI numbers
+    exact: int  # whether the key is its pitch, whatever the tuning
+    centre: float  # all but the vibrato
+    sounding: float
+    glide_semitones: float  # from the key to where the note began
+    glide_s: float
+    age_s: float
+    key_age_s: float
+    detune: float  # this player's, in `ensemble_cents`
+    vibrato: vibrato.Vibrato
+    vibrato_speed: float
+    gamaka: gamaka.Gamaka
 
 
 @kernel

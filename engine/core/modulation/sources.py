@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Ints, Record, array, kernel
 from ....patches.parameters import ENVELOPES, INDEX, LFO_SHAPES, LFOS
 from ....patches.routes import NOTE_SOURCES, PART_SOURCES
 from ....voices.dsp import rng
@@ -31,20 +31,37 @@ def _named(names: tuple[str, ...], **runs: tuple[str, int]) -> np.dtype:
     )
 
 
-OF_PART = record_dtype(
-    ("values", _named(PART_SOURCES, lfos=("lfo_1", LFOS), controllers=("cc_0", 120))),
-    ("turns", np.float64, LFOS),  # for ever, so that a note can count from its start
-    ("seed", np.int64),
-)
-OF_NOTE = record_dtype(
-    (
-        "values",
-        _named(NOTE_SOURCES, envelopes=("envelope_1", ENVELOPES), lfos=("note_lfo_1", LFOS)),
-    ),
-    ("first_turns", np.float64, LFOS),
-    ("rising", np.int64, ENVELOPES),
-)
-TEMPO = record_dtype(("beat", np.float64), ("frame", np.int64), ("beats_a_frame", np.float64))
+class PartValues(
+    Record, dtype=_named(PART_SOURCES, lfos=("lfo_1", LFOS), controllers=("cc_0", 120))
+):
+    singer_level: float
+    singer_pitch: float
+    singer_brightness: float
+
+
+class OfPart(Record):
+    values: PartValues
+    turns: Floats = array(np.float64, LFOS)  # for ever, so that a note can count from its start
+    seed: int
+
+
+class NoteValues(
+    Record,
+    dtype=_named(NOTE_SOURCES, envelopes=("envelope_1", ENVELOPES), lfos=("note_lfo_1", LFOS)),
+):
+    pass
+
+
+class OfNote(Record):
+    values: NoteValues
+    first_turns: Floats = array(np.float64, LFOS)
+    rising: Ints = array(np.int64, ENVELOPES)
+
+
+class Tempo(Record):
+    beat: float
+    frame: int
+    beats_a_frame: float
 
 
 @kernel

@@ -4,22 +4,26 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, new_record, record_dtype
+from ....base.jit import Floats, Ints, Record, array, kernel, new_record, record_at
 from ....patches.parameters import TUNINGS
 from ....patches.scala import KEY_COUNT, Tuning
-from ..threads.intrinsics import record_at
 from . import part_params
 
 _JUST, _SCALA = TUNINGS.index("just"), TUNINGS.index("scala")
 _RATIOS = (1, 16 / 15, 9 / 8, 6 / 5, 5 / 4, 4 / 3, 45 / 32, 3 / 2, 8 / 5, 5 / 3, 9 / 5, 15 / 8)
 _JUST_SHIFTS = 12 * np.log2(_RATIOS) - np.arange(12)
 
-TUNING_TABLE = record_dtype(("pitches", np.float64, KEY_COUNT), ("sounds", np.int64, KEY_COUNT))
-_table_at = record_at(TUNING_TABLE)
+
+class TuningTable(Record):
+    pitches: Floats = array(np.float64, KEY_COUNT)
+    sounds: Ints = array(np.int64, KEY_COUNT)
+
+
+_table_at = record_at(TuningTable)
 
 
 def pack(tuning: Tuning) -> Record:
-    packed = new_record(TUNING_TABLE)
+    packed = new_record(TuningTable)
     packed["pitches"][:], packed["sounds"][:] = tuning
     return packed
 

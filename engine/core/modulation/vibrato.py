@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Floats, Record, array, kernel
 from ....voices.dsp import rng
 
 # Standard deviations at an irregularity of 1, and how much of a cycle's whim the next one keeps.
 _SPEED_SPREAD, _DEPTH_SPREAD, _HABIT = 0.11, 0.35, 0.6
 
-VIBRATO = record_dtype(
-    ("turns", np.float64),
-    ("whims", np.float64, (2, 2)),  # of speed and depth, at this cycle's start and at its end
-    ("random", rng.RNG),
-)
+
+class Vibrato(Record):
+    turns: float
+    whims: Floats = array(
+        np.float64, 2, 2
+    )  # of speed and depth, at this cycle's start and at its end
+    random: rng.Rng
 
 
 @kernel

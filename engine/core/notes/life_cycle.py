@@ -2,16 +2,15 @@
 
 import math
 
-from ....base.jit import Record, kernel
+from ....base.jit import Record, address_of, kernel
+from ....base.units import TICK
 from ....voices.dsp import rng
-from ....voices.harmonic import TICK
 from ..kinds import learned, registry
 from ..mixer import bus, delay, reverb_send
 from ..modulation import amp_envelope, matrix, note_expression, part_params, pitch, sources
 from ..modulation.note_expression import force
 from ..modulation.part_params import amplitude
 from ..threads import decoder_jobs, voice_tasks
-from ..threads.intrinsics import place_of
 
 FULL_LEVEL = 0.14  # RMS at velocity 127, which leaves the limiter idle under a loud chord
 _HALVING = math.log(64 / 127)
@@ -80,21 +79,21 @@ def start(state: Record, voice: Record, part_number: int, origin: float, glide_s
     pace = math.exp(_PACE_SPREAD * values.irregularity * rng.normal(state.random))
     amp_envelope.start(voice.level, values, voice.lag * values.ensemble_lag_ms / 1000, pace)
     pitch.start(voice, part, origin, glide_s or values.glide_ms / 1000, state.random)
-    voice_tasks.call(state, voice_tasks.START, place_of(voice), 0)
+    voice_tasks.call(state, voice_tasks.START, address_of(voice), 0)
 
 
 @kernel
 def tick(state: Record, voice: Record) -> None:
     """Add the voice's next TICK samples to the mix."""
     follow_patch(state, voice)
-    voice_tasks.call(state, voice_tasks.MAKE, place_of(voice), 0)
+    voice_tasks.call(state, voice_tasks.MAKE, address_of(voice), 0)
     deliver(state, voice)
 
 
 @kernel
 def follow_patch(state: Record, voice: Record) -> None:
     if registry.is_outdated(voice.kind, state.parts[voice.part]):
-        voice_tasks.call(state, voice_tasks.RESTART, place_of(voice), 0)
+        voice_tasks.call(state, voice_tasks.RESTART, address_of(voice), 0)
 
 
 @kernel

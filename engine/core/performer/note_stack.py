@@ -1,17 +1,23 @@
 """The keys that are still down under a mono or legato note, which it falls back to."""
 
-import numpy as np
-
-from ....base.jit import Record, kernel, record_dtype
+from ....base.jit import Record, Records, array, kernel
 from ..events import event_queue
 
 _MOST = 16
 _SAME_KEY = 1e-3  # semitones: a float32 and a float64 of one pitch are the same key
 
-KEY = record_dtype(
-    ("pitch", np.float64), ("id", np.int64), ("exact", np.int64), ("velocity", np.float64)
-)
-KEYS = record_dtype(("under", KEY, _MOST), ("count", np.int64), ("next", KEY))
+
+class Key(Record):
+    pitch: float
+    id: int
+    exact: int
+    velocity: float
+
+
+class Keys(Record):
+    under: Records[Key] = array(Key, _MOST)
+    count: int
+    next: Key
 
 
 @kernel

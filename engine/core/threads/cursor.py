@@ -4,8 +4,8 @@ A cursor counts items for ever, and one thread alone advances it. An item's plac
 modulo the ring's size, a power of two. Each cursor has a cache line to itself.
 """
 
-import numpy as np
+from ....base.jit import Record
 
-from ....base.jit import record_dtype
 
-CURSOR = record_dtype(("count", np.int64), ("padding", np.int64, 7))
+class Cursor(Record, cache_aligned=True):
+    count: int

@@ -7,51 +7,60 @@ decoder thread only between the first two, and holds all that the thread needs.
 
 import numpy as np
 
-from ....base.jit import Record, kernel, lined_dtype, record_dtype
+from ....base.jit import Floats, Ints, Record, Records, address_of, array, kernel, record_at
 from ....models.instrument import decoder, latent_trajectory, walk
 from ....models.spectral import frame_source
 from ....voices import spectral
-from .cursor import CURSOR
-from .intrinsics import acquire, place_of, record_at, release
+from .cursor import Cursor
+from .intrinsics import acquire, release
 from .voice_tasks import is_share
 
 MAX_VOICES = 1024
 
-# A note's walks through its model and the one that it morphs to, and whose rules they follow.
-WALKS = record_dtype(("walkers", walk.WALK_STATE, 2), ("decoders", np.int64, 2))
-JOB = lined_dtype(
-    ("envelopes", np.float32, decoder.ENVELOPE_PAIR_POINTS),
-    ("nuances", latent_trajectory.DEVIATIONS, 2),  # the first is the result
-    ("moment", latent_trajectory.DECODER_INPUT),
-    ("walks", WALKS),  # these stay here from one job of a note to its next
-    ("decoders", np.int64, 2),  # the second is 0 with no morph
-    ("morph", np.float64),
-    ("noise_morph", np.float64),
-    ("tone_only", np.int64),  # or else both envelopes are wanted
-    # A spectral voice's.
-    ("source", np.int64),  # or 0
-    ("spectrum", spectral.SPECTRUM),
-    ("heard_bins", np.int64),
-    ("gain", np.float64),
-    ("serial", np.int64),  # of the note that asked
-    ("pending", np.int64),  # the audio thread's own
-)
-JOBS = record_dtype(
-    ("written", CURSOR),
-    ("decoded", CURSOR),
-    ("collected", CURSOR),
-    ("ring", np.int64, MAX_VOICES),
-    ("of_voice", JOB, MAX_VOICES),
-)
-SCRATCH = lined_dtype(
-    ("batch", decoder.DECODER_BATCH),
-    ("source", frame_source.SCRATCH),
-    ("places", np.int64, decoder.BATCH_ROWS),  # of the batch's jobs
-)
 
-decoder_at = record_at(decoder.DECODER)
-source_at = record_at(frame_source.FRAME_SOURCE)
-_job_at = record_at(JOB)
+# A note's walks through its model and the one that it morphs to, and whose rules they follow.
+class Walks(Record):
+    walkers: Records[walk.WalkState] = array(walk.WalkState, 2)
+    decoders: Ints = array(np.int64, 2)
+
+
+class Job(Record, cache_aligned=True):
+    envelopes: Floats = array(np.float32, decoder.ENVELOPE_PAIR_POINTS)
+    nuances: Records[latent_trajectory.Deviations] = array(
+        latent_trajectory.Deviations, 2
+    )  # the first is the result
+    moment: latent_trajectory.DecoderInput
+    walks: Walks  # these stay here from one job of a note to its next
+    decoders: Ints = array(np.int64, 2)  # the second is 0 with no morph
+    morph: float
+    noise_morph: float
+    tone_only: int  # or else both envelopes are wanted
+    # A spectral voice's.
+    source: int  # or 0
+    spectrum: spectral.Spectrum
+    heard_bins: int
+    gain: float
+    serial: int  # of the note that asked
+    pending: int  # the audio thread's own
+
+
+class Jobs(Record):
+    written: Cursor
+    decoded: Cursor
+    collected: Cursor
+    ring: Ints = array(np.int64, MAX_VOICES)
+    of_voice: Records[Job] = array(Job, MAX_VOICES)
+
+
+class Scratch(Record, cache_aligned=True):
+    batch: decoder.DecoderBatch
+    source: frame_source.Scratch
+    places: Ints = array(np.int64, decoder.BATCH_ROWS)  # of the batch's jobs
+
+
+decoder_at = record_at(decoder.Decoder)
+source_at = record_at(frame_source.FrameSource)
+_job_at = record_at(Job)
 
 
 @kernel
@@ -108,7 +117,7 @@ def _decode(scratch: Record, rows: int) -> None:
 @kernel
 def decode_now(job: Record, scratch: Record) -> None:
     """Do one job on the calling thread, so that a note need not wait to start."""
-    scratch.places[0] = place_of(job)
+    scratch.places[0] = address_of(job)
     _decode(scratch, 1)
 
 
@@ -147,7 +156,7 @@ def work(jobs: Record, end: int, share: int, shares: int, scratch: Record) -> No
         if rows == decoder.BATCH_ROWS or (rows and not _alike(job, _job_at(scratch.places[0]))):
             _decode(scratch, rows)
             rows = 0
-        scratch.places[rows] = place_of(job)
+        scratch.places[rows] = address_of(job)
         rows += 1
     if rows:
         _decode(scratch, rows)

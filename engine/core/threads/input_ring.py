@@ -2,25 +2,27 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
-from ....voices.harmonic import TICK
-from .cursor import CURSOR
+from ....base.jit import Floats, Record, array, kernel
+from ....base.units import TICK
+from .cursor import Cursor
 from .intrinsics import acquire, floats_at, release
 
 SIZE = 1 << 18  # frames. The writer never waits: a reader that falls behind skips ahead
 
-INPUT_RING = record_dtype(
-    ("written", CURSOR),
-    ("samples", np.float32, SIZE),
-    ("channels", np.int64),  # that the device delivers, of which the last is wanted
-    ("rate_hz", np.float64),  # 0 with no input
-    ("block_frames", np.int64),  # the frames in its last block
-    ("is_duplex", np.int64),  # or else it has a clock of its own
+
+class InputRing(Record):
+    written: Cursor
+    samples: Floats = array(np.float32, SIZE)
+    channels: int  # that the device delivers, of which the last is wanted
+    rate_hz: float  # 0 with no input
+    block_frames: int  # the frames in its last block
+    is_duplex: int  # or else it has a clock of its own
     # The audio thread's own.
-    ("is_open", np.int64),
-    ("read_position", np.float64),
-    ("tick", np.float32, TICK),  # what was heard in the last tick, at the engine's rate
-)
+    is_open: int
+    read_position: float
+    tick: Floats = array(np.float32, TICK)  # what was heard in the last tick, at the engine's rate
+
+
 _MOST_DRIFT, _DRIFT_A_FRAME = 0.002, 2e-6
 
 

@@ -30,26 +30,6 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def record_at(dtype: np.dtype[Any]) -> Any:
-    """A function from an address to the record of this dtype that lies there."""
-    kind = from_dtype(dtype)
-
-    @intrinsic
-    def cast(_: Any, address: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            return builder.inttoptr(arguments[0], context.get_value_type(kind))
-
-        return kind(types.intp), generate
-
-    return cast
-
-
-@intrinsic
-def place_of(_: Any, record: Any) -> Any:
-    """The reverse: a record's address."""
-    return types.intp(record), lambda _, builder, __, given: builder.ptrtoint(given[0], _INT64)
-
-
 @intrinsic
 def floats_at(_: Any, address: Any) -> Any:
     """A pointer to float32, to be indexed like an array."""

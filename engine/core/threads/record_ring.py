@@ -1,19 +1,17 @@
 """A ring that carries the output to the recorder."""
 
-import numpy as np
-
-from ....base.jit import Floats, Record, kernel, record_dtype
-from .cursor import CURSOR
+from ....base.jit import Floats, Record, kernel
+from .cursor import Cursor
 from .intrinsics import acquire, floats_at, release
 
-TAP = record_dtype(
-    ("written", CURSOR),
-    ("read", CURSOR),
-    ("is_open", CURSOR),  # 1 or 0. The two fields below are set before it first opens
-    ("address", np.int64),  # of float32 samples
-    ("capacity", np.int64),  # a power of two
-    ("lost_samples", np.int64),
-)
+
+class Tap(Record):
+    written: Cursor
+    read: Cursor
+    is_open: Cursor  # 1 or 0. The two fields below are set before it first opens
+    address: int  # of float32 samples
+    capacity: int  # a power of two
+    lost_samples: int
 
 
 @kernel

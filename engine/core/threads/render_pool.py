@@ -6,26 +6,26 @@ that is left, so a helper that is asleep or has no core holds nothing up.
 
 import numpy as np
 
-from ....base.jit import Record, kernel, lined_dtype
+from ....base.jit import Ints, Record, Records, address_of, array, kernel
 from . import voice_tasks
-from .cursor import CURSOR
+from .cursor import Cursor
 from .decoder_jobs import MAX_VOICES
-from .intrinsics import acquire, claim, now_ns, place_of, relax, release
+from .intrinsics import acquire, claim, now_ns, relax, release
 
 MAX_THREADS = 16  # threads, with the leader
 _FEWEST_VOICES = 8  # for fewer, a round costs more than it saves
 _PATIENCE_NS = 300_000  # a helper looks so long for the next round before it naps
 
-CREW = lined_dtype(
-    ("round", CURSOR),
-    ("claimed", CURSOR, MAX_THREADS),  # the last round in which each share was
-    ("done", CURSOR, MAX_THREADS),
+
+class Crew(Record, cache_aligned=True):
+    round: Cursor
+    claimed: Records[Cursor] = array(Cursor, MAX_THREADS)  # the last round in which each share was
+    done: Records[Cursor] = array(Cursor, MAX_THREADS)
     # These stand still during a round.
-    ("threads", np.int64),  # or 0
-    ("task", np.int64),
-    ("end", np.int64),  # of the jobs, or of the voices below
-    ("voices", np.int32, MAX_VOICES),
-)
+    threads: int  # or 0
+    task: int
+    end: int  # of the jobs, or of the voices below
+    voices: Ints = array(np.int32, MAX_VOICES)
 
 
 def prepare(crew: Record, threads: int) -> None:
@@ -74,6 +74,6 @@ def _try(state: Record, number: int, share: int, thread: int) -> None:
         for place in range(crew.end):
             if voice_tasks.is_share(crew.voices[place], share, crew.threads):
                 voice_tasks.call(
-                    state, crew.task, place_of(state.voices[crew.voices[place]]), thread
+                    state, crew.task, address_of(state.voices[crew.voices[place]]), thread
                 )
     release(crew.done[share], number)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ....base.jit import Record, kernel, record_dtype
-from .cursor import CURSOR
+from ....base.jit import Ints, Record, array, kernel
+from .cursor import Cursor
 from .intrinsics import release
 
 SIZE = 2048  # the sender keeps fewer loads than this under way, so the ring cannot overflow
 
-RETURNS = record_dtype(
-    ("written", CURSOR),
-    ("addresses", np.int64, SIZE),  # 0 where the slot was empty
-    ("jobs", np.int64, SIZE),  # the decoder may use it until it has done so many
-)
+
+class Returns(Record):
+    written: Cursor
+    addresses: Ints = array(np.int64, SIZE)  # 0 where the slot was empty
+    jobs: Ints = array(np.int64, SIZE)  # the decoder may use it until it has done so many
 
 
 @kernel

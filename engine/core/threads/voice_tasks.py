@@ -3,8 +3,8 @@ audio thread, the decoder thread and a crew alike. Each thread has a number, for
 
 from numba import types
 
-from ....base.jit import Record, kernel
-from .intrinsics import call_with, place_of
+from ....base.jit import Record, address_of, kernel
+from .intrinsics import call_with
 
 START, RESTART, MAKE, DECODE = range(4)
 SIGNATURE = types.void(*[types.int64] * 6)
@@ -13,12 +13,12 @@ SIGNATURE = types.void(*[types.int64] * 6)
 @kernel
 def call(state: Record, task: int, voice: int, thread: int) -> None:
     """For the voice at an address."""
-    call_with(state.labour, (place_of(state), task, voice, thread, 0, 1))
+    call_with(state.labour, (address_of(state), task, voice, thread, 0, 1))
 
 
 @kernel
 def decode(state: Record, end: int, share: int, shares: int, thread: int) -> None:
-    call_with(state.labour, (place_of(state), DECODE, end, thread, share, shares))
+    call_with(state.labour, (address_of(state), DECODE, end, thread, share, shares))
 
 
 @kernel

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ...instrument.networks import Layer
+from ...nn.layers import Layer
 from ...training.mlp import export_layers, make_mlp
 from .. import param_vector, pitch, predictors, weights
 from ..predictors import Outputs

@@ -42,7 +42,7 @@ def extract_features(
     heard: Floats, played: Floats, rate_hz: float, sung: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """Cues, scene cues and candidate pitches. `sung` stands in for the tracker's decisions."""
-    state = new_record(features.EVIDENCE)
+    state = new_record(features.Evidence)
     features.prepare(state, rate_hz, rate_hz)
     if sung is None:
         sung = np.zeros(int(len(heard) * RATE_HZ / rate_hz) // HOP, np.float32)

@@ -1,0 +1,1 @@
+"""Training a learned instrument from analysed notes. Internal."""

@@ -11,7 +11,8 @@ from ....base.errors import VaparError
 from ....base.jit import Floats
 from ...analysis import cepstrum
 from ...container import round_to_float16
-from ...instrument.networks import CONDITIONS, Cvae, Layer
+from ...instrument.networks import CONDITIONS, Cvae
+from ...nn.layers import Layer
 from .. import checkpoint
 from ..adversary import PitchAdversary
 from ..config import TrainingConfig

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ....base.audio import resample
 from ....base.jit import Floats
-from ...instrument import networks
+from ...nn import layers
 from ...spectral import anne
 from ...spectral.model import ANNE, ANNE_WIDTHS, BANDS, SpectralModel, named
 from .. import loop
@@ -69,12 +69,12 @@ def train(
     loop.fit(both, loss, recipe, 3e-3, random, advance)
     # Centred latents train faster, and the first layer can take the centring in.
     (weights, bias), *rest = export_layers(decoder)
-    first = networks.Layer(4 * weights, bias - 2 * weights.sum(axis=0))
+    first = layers.Layer(4 * weights, bias - 2 * weights.sum(axis=0))
     return SpectralModel(ANNE, named(encoder=export_layers(encoder), decoder=[first, *rest]))
 
 
 def error(model: SpectralModel, held_out: Sequence[Clip]) -> str:
     wanted = clips.stack_examples(held_out)
-    made = networks.run_layers(model.layers("decoder"), anne.encode(model, wanted)) ** 2
+    made = layers.run_layers(model.layers("decoder"), anne.encode(model, wanted)) ** 2
     mean = loop.spectral_convergence(torch.tensor(made), torch.tensor(wanted)).mean()
     return f"spectral convergence {mean:.3f}"

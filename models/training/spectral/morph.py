@@ -13,7 +13,7 @@ from ....base.audio import resample
 from ....base.errors import VaparError
 from ....voices.spectral import HARMONICS
 from ...analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
-from ...instrument.networks import LEAKY_RELU_SLOPE, Layer
+from ...nn.layers import LEAKY_RELU_SLOPE, Layer
 from ...spectral import frames, morphing
 from ...spectral.model import CHANNELS, CODE, FLAT, KNOTS, MORPH, SMALLEST, SpectralModel, named
 from .. import corpus, loop
@@ -38,7 +38,7 @@ def read(path: Path) -> list[Clip]:
         own = sound[note.start * HOP :][: len(f0_hz) * HOP]
         tracked = frames.TrackedSound(own[note.onset * HOP :], f0_hz[note.onset :])
         picture = frames.harmonic_spectrogram(
-            tracked, (note.held.stop - note.onset) / FRAME_RATE_HZ
+            tracked, (note.sustain.stop - note.onset) / FRAME_RATE_HZ
         )
         made.append(Clip(note.name, picture[None], np.array([note.pitch])))
     return made

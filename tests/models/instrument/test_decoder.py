@@ -8,7 +8,8 @@ from vapar.base.jit import new_record
 from vapar.models.analysis import cepstrum
 from vapar.models.instrument import decoder, latent_trajectory
 from vapar.models.instrument.model import LATENT_AXES, WALK_CHANNELS
-from vapar.models.instrument.networks import Cvae, Layer, Networks, make_conditions
+from vapar.models.instrument.networks import Cvae, Networks, make_conditions
+from vapar.models.nn.layers import Layer
 from vapar.patches.patch import load_model
 from vapar.voices import envelope_grid
 
@@ -20,7 +21,7 @@ def violin():
 
 def decode(model, latents, conditions):
     batch, envelopes = (
-        new_record(decoder.DECODER_BATCH),
+        new_record(decoder.DecoderBatch),
         np.zeros((4, decoder.ENVELOPE_PAIR_POINTS), np.float32),
     )
     batch.latents[:4, : latents.shape[1]], batch.conditions[:4, :3] = latents, conditions
@@ -68,10 +69,10 @@ def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
 
 
 def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
-    packed, batch = decoder.pack(violin), new_record(decoder.DECODER_BATCH)
+    packed, batch = decoder.pack(violin), new_record(decoder.DecoderBatch)
     moment, nuance, walked = (
-        new_record(latent_trajectory.DECODER_INPUT),
-        new_record(latent_trajectory.DEVIATIONS),
+        new_record(latent_trajectory.DecoderInput),
+        new_record(latent_trajectory.Deviations),
         np.zeros(WALK_CHANNELS),
     )
     lowest, highest = violin.pitch_range

@@ -11,7 +11,7 @@ HOPS = 1_200
 
 def cancel(delays, learns=True):
     """Noise comes back after each hop's delay. Gives what is left of it, in decibels a hop."""
-    state, played = new_record(echo_canceller.CANCELLER), new_record(resampler.INTAKE)
+    state, played = new_record(echo_canceller.Canceller), new_record(resampler.Intake)
     echo_canceller.prepare(state)
     white = np.fft.rfft(np.random.default_rng(0).standard_normal((HOPS + 40) * HOP))
     sound = np.fft.irfft(white * (np.linspace(0, RATE_HZ / 2, len(white)) < 3_000))

@@ -123,7 +123,7 @@ def test_the_level_is_rms_and_brightness_rises_with_the_upper_partials():
 def test_the_compiled_network_equals_torchs():
     sound, state = (
         sung_melody(*SONG, rate_hz=16_000)[:12_800].astype(float),
-        new_record(tracker.TRACKER),
+        new_record(tracker.Tracker),
     )
     tracker.prepare(state, 16_000, 16_000)
     for sample in sound:

@@ -105,7 +105,7 @@ def test_a_model_of_the_wrong_kind_is_refused_by_name(tmp_path, line, words):
 
 @pytest.mark.parametrize("drift", [-3e-4, 3e-4])
 def test_a_microphone_with_its_own_clock_is_followed_without_a_gap(drift):
-    ring, made, given = new_record(input_ring.INPUT_RING), [], 0
+    ring, made, given = new_record(input_ring.InputRing), [], 0
     ring["rate_hz"], ring["channels"] = 44_100, 1
     for tick in range(12_000):
         while given < tick * 128 / RATE_HZ * 44_100 * (1 + drift):
