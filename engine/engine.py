@@ -1,4 +1,4 @@
-"""The engine's public face."""
+"""`Engine`, the public Python interface to the synthesizer."""
 
 import math
 import numbers
@@ -15,13 +15,13 @@ from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader
 from ..patches.values import finite_float
 from .command_queue import CommandQueue, Event
-from .core.events import event_queue
+from .core.events import event_types
 from .core.threads.decoder_jobs import MAX_VOICES
 from .parts import Parts
 
 File = str | os.PathLike[str]
 RATES_HZ = (8_000, 192_000)
-_LONGEST_DELAY_S = 1e9
+_MAX_DELAY_S = 1e9
 
 
 class Engine:
@@ -48,30 +48,31 @@ class Engine:
         if odd:
             raise VaparError(f"channels come in pairs, so ask for {2 * pairs + 2}")
         first = PatchReader().read_patch(patch)
-        self._link = CommandQueue(self._rate_hz, polyphony, pairs, seed)
-        self._parts = Parts(self._link, first)
+        self._commands = CommandQueue(self._rate_hz, polyphony, pairs, seed)
+        self._parts = Parts(self._commands, first)
 
     @property
     def rate_hz(self) -> int:
+        """The sample rate."""
         return self._rate_hz
 
     @property
     def latency_frames(self) -> int:
-        """How long the limiter delays the sound."""
-        return int(self._link.state.outputs[0].limiter.delay)
+        """How many frames the limiter delays the sound by."""
+        return int(self._commands.state.outputs[0].limiter.delay_frames)
 
     @property
     def effect_latency_frames(self) -> int:
-        """The whole delay on a part with an effect, wet or dry."""
-        return self.latency_frames + int(self._link.state["effect_scratch"]["stft"]["length"])
+        """The whole delay, in frames, of a part that has an effect, whether wet or dry."""
+        return self.latency_frames + int(self._commands.state.effect_scratch.stft.length)
 
     def render(self, frames: int) -> NDArray[np.float32]:
-        """The next block, of shape (frames, channels), within full scale."""
+        """Return the next block, of shape (frames, channels), within full scale."""
         frames = whole_number(frames, "the number of frames", 0, 2**31 - 1)
-        out = np.empty((frames, self._link.channels), np.float32)
-        if self._link.is_live:
+        out = np.empty((frames, self._commands.channels), np.float32)
+        if self._commands.is_live:
             raise VaparError("a device is playing this engine, so it cannot render as well")
-        self._link.process(out)
+        self._commands.process(out)
         return out
 
     def note_on(
@@ -84,8 +85,8 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """Start a note. `pitch` is a MIDI number with any fraction; velocity 0 ends the note."""
-        self._note(
-            event_queue.NOTE_ON, finite_float(pitch, "pitch"), velocity, note_id, part, delay_s
+        self._send_note(
+            event_types.NOTE_ON, finite_float(pitch, "pitch"), velocity, note_id, part, delay_s
         )
 
     def note_on_hz(
@@ -97,14 +98,14 @@ class Engine:
         part: int = 1,
         delay_s: float = 0.0,
     ) -> None:
-        """As `note_on`, at a frequency that no tuning changes."""
+        """Start a note at a frequency that no tuning changes. The rest is as for `note_on`."""
         pitch = 69 + 12 * math.log2(max(finite_float(hz, "the frequency"), 1.0) / 440)
-        self._note(event_queue.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
+        self._send_note(event_types.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
 
     def note_off(
         self, pitch: float, note_id: int | None = None, *, part: int = 1, delay_s: float = 0.0
     ) -> None:
-        """Release the note with this id. Where either has no id, the pitch decides."""
+        """Release the note with this id. If the note or the call has no id, the pitch decides."""
         self.note_on(pitch, 0, note_id, part=part, delay_s=delay_s)
 
     def express(
@@ -117,134 +118,144 @@ class Engine:
         part: int = 1,
         delay_s: float = 0.0,
     ) -> None:
-        """Move one note, or the next to take this id. Pressure and slide run from 0 to 1."""
-        index, subject = _index(part), _id(note_id)
-        if subject == event_queue.NO_ID:
+        """Set the expression of the note with this id, or of the next note to get the id.
+
+        Pressure and slide run from 0 to 1.
+        """
+        index, subject = _part_index(part), _subject(note_id)
+        if subject == event_types.NO_ID:
             raise VaparError("expression needs a note id; give the note one")
-        given = (
-            (event_queue.BEND, bend_semitones, "the bend", -128, 128),
-            (event_queue.PRESSURE, pressure, "pressure", 0, 1),
-            (event_queue.SLIDE, slide, "slide", 0, 1),
+        dimensions = (
+            (event_types.BEND, bend_semitones, "the bend", -128, 128),
+            (event_types.PRESSURE, pressure, "pressure", 0, 1),
+            (event_types.SLIDE, slide, "slide", 0, 1),
         )
-        batch = [
+        events = [
             Event(kind, index, subject, min(max(finite_float(value, what), lowest), highest))
-            for kind, value, what, lowest, highest in given
+            for kind, value, what, lowest, highest in dimensions
             if value is not None
         ]
-        self._link.send(batch, self._frames(delay_s))
+        self._commands.send(events, self._delay_frames(delay_s))
 
     def set(self, name: str, value: float | str, *, part: int = 1, delay_s: float = 0.0) -> None:
-        """Move a parameter."""
+        """Set a parameter, which then ramps to the value."""
         values = {name: parameters.find(name).clamp(value)}
-        self._parts.set(_index(part), values, self._frames(delay_s))
+        self._parts.set(_part_index(part), values, self._delay_frames(delay_s))
 
     def get(self, name: str, *, part: int = 1) -> float | str:
-        """The value that a parameter was last given."""
-        return self._parts.values[_index(part)][parameters.find(name).name]
+        """Return the value that a parameter was last given."""
+        return self._parts.values[_part_index(part)][parameters.find(name).name]
 
     def set_latent(self, position: Iterable[float], *, part: int = 1, delay_s: float = 0.0) -> None:
-        """Move the first latent axes together. Values past the last axis are ignored."""
-        given = [finite_float(value, "a latent position") for value in position]
-        pairs = zip(parameters.LATENTS, given, strict=False)
+        """Set the first latent axes together. Values past the last axis are ignored."""
+        coordinates = [finite_float(value, "a latent position") for value in position]
+        pairs = zip(parameters.LATENTS, coordinates, strict=False)
         values = {name: parameters.find(name).clamp(value) for name, value in pairs}
-        self._parts.set(_index(part), values, self._frames(delay_s))
+        self._parts.set(_part_index(part), values, self._delay_frames(delay_s))
 
     def set_tempo(self, bpm: float, beat: float | None = None, *, delay_s: float = 0.0) -> None:
-        """The tempo that LFOs can follow, and perhaps which beat it is now."""
-        self._parts.set_tempo(bpm, beat, self._frames(delay_s))
+        """Set the tempo that LFOs can follow, and the present beat if one is given."""
+        self._parts.set_tempo(bpm, beat, self._delay_frames(delay_s))
 
     def load_patch(self, patch: File, *, part: int = 1) -> None:
         """Change a part's model and parameters. Its held notes go on, in the new sound."""
-        self._parts.install(_index(part), PatchReader().read_patch(patch))
+        self._parts.install(_part_index(part), PatchReader().read_patch(patch))
 
     def save_patch(self, file: File, *, part: int = 1) -> None:
         """Write a part's patch, as it is now."""
-        saving.save_patch(_path(file), *self._parts.snapshot()[_index(part)])
+        saving.save_patch(_absolute(file), *self._parts.snapshot()[_part_index(part)])
 
     def load_state(self, file: File) -> None:
         """Restore what `save_state` wrote. Held notes go on."""
-        self._parts.restore(set_list.read_state(_path(file), PatchReader()))
+        self._parts.restore(set_list.read_state(_absolute(file), PatchReader()))
 
     def save_state(self, file: File) -> None:
         """Write every part's patch and settings, and the tempo."""
-        set_list.save_state(_path(file), self._parts.snapshot(), self._parts.tempo_bpm)
+        set_list.save_state(_absolute(file), self._parts.snapshot(), self._parts.tempo_bpm)
 
     def load_tuning(self, scl: File | None, kbm: File | None = None, *, part: int = 1) -> None:
         """Tune a part by a Scala scale, a keyboard map, or both."""
-        names = (os.fspath(file or "") for file in (scl, kbm))
-        self._parts.apply_change(_index(part), PatchReader().read_tuning(*names))  # type: ignore[arg-type]
+        index = _part_index(part)
+        change = PatchReader().read_tuning(os.fspath(scl or ""), os.fspath(kbm or ""))
+        self._parts.apply_change(index, change)
 
     def load_morph(self, model: File, *, part: int = 1) -> None:
-        """Name the factory model or model file that `morph` and `morph_noise` lead to."""
-        self._amend(part, "morph_model", os.fspath(model))
+        """Load the factory model or model file that `morph` and `morph_noise` move towards."""
+        self._change_patch(part, "morph_model", os.fspath(model))
 
     def load_effect(self, model: File | None, *, part: int = 1) -> None:
-        """Put a part through a factory effect or a model file, or with None through none."""
-        self._amend(part, "effect", "off" if model is None else os.fspath(model))
+        """Put a part through a factory effect or a model file. None removes its effect."""
+        self._change_patch(part, "effect", "off" if model is None else os.fspath(model))
 
     def set_contour(self, semitones: Iterable[float], seconds: float, *, part: int = 1) -> None:
-        """Make this the gamaka: distances from the key, evenly spaced over so many seconds."""
-        self._amend(part, "contour", {"points": semitones, "seconds": seconds})
+        """Set the gamaka to these distances from the key, evenly spaced over `seconds`."""
+        self._change_patch(part, "contour", {"points": semitones, "seconds": seconds})
 
     def load_contour(self, file: File, *, part: int = 1) -> None:
-        """As `set_contour`, from a recording or a table of seconds and hertz."""
-        self._amend(part, "contour", os.fspath(file))
+        """Set the gamaka to the pitch of a recording, or of a table of seconds and hertz."""
+        self._change_patch(part, "contour", os.fspath(file))
 
     def set_path(
         self, positions: Iterable[Iterable[float]], seconds: float, *, part: int = 1
     ) -> None:
-        """Have each note walk these latent offsets, evenly spaced over so many seconds."""
-        self._amend(part, "path", {"points": positions, "seconds": seconds})
+        """Have each note follow these latent offsets, evenly spaced over `seconds`."""
+        self._change_patch(part, "path", {"points": positions, "seconds": seconds})
 
     def load_path(self, file: File, *, part: int = 1) -> None:
-        """As `set_path`, with the way that a recording's timbre moves."""
-        self._amend(part, "path", os.fspath(file))
+        """Have each note follow the latent path that a recording's timbre takes."""
+        self._change_patch(part, "path", os.fspath(file))
 
     def panic(self, *, part: int | None = None, delay_s: float = 0.0) -> None:
         """Silence one part, or all: cut the notes, cancel delayed ones and lift the pedals."""
-        self._parts.panic(None if part is None else _index(part), self._frames(delay_s))
+        self._parts.panic(None if part is None else _part_index(part), self._delay_frames(delay_s))
 
     def status(self) -> dict[str, int | float]:
-        """`voices` that sound, `load` as a share of real time, `xruns`, and `late` envelopes."""
-        state = self._link.state
+        """Return the engine's counters, by name.
+
+        `voices` is how many sound, `load` is the callback's time as a fraction of real time,
+        `xruns` counts the device's dropouts, and `late` counts envelopes that were decoded late.
+        """
+        state = self._commands.state
         return {
-            "voices": int(state["sounding"]),
-            "xruns": int(state["xruns"]),
-            "load": float(state["load"]),
-            "late": int(state["late"]),
+            "voices": int(state.voice_count),
+            "xruns": int(state.xruns),
+            "load": float(state.load),
+            "late": int(state.late_jobs),
         }
 
     def _frames(self, delay_s: float) -> int:
-        return round(
-            min(max(finite_float(delay_s, "the delay"), 0), _LONGEST_DELAY_S) * self._rate_hz
-        )
+        """Return a delay in frames. A negative delay counts as none."""
+        delay_s = min(max(finite_float(delay_s, "the delay"), 0), _MAX_DELAY_S)
+        return round(delay_s * self._rate_hz)
 
-    def _note(
+    def _send_note(
         self, kind: int, key: float, velocity: float, note_id: int | None, part: int, delay_s: float
     ) -> None:
+        """Send a note-on of this event type, or a note-off if the velocity is 0 or less."""
         velocity, key = min(finite_float(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
-        kind = kind if velocity > 0 else event_queue.NOTE_OFF
-        event = Event(kind, _index(part), _id(note_id), key, max(velocity, 1e-3))
-        self._link.send([event], self._frames(delay_s), ends=velocity <= 0)
+        kind = kind if velocity > 0 else event_types.NOTE_OFF
+        event = Event(kind, _part_index(part), _subject(note_id), key, max(velocity, 1e-3))
+        self._commands.send([event], self._delay_frames(delay_s), ends=velocity <= 0)
 
-    def _amend(self, part: int, key: str, value: object) -> None:
-        index = _index(part)
-        self._parts.apply_change(
-            index, PatchReader().read_change(key, value, self._parts.patches[index])
-        )
+    def _change_patch(self, part: int, key: str, value: object) -> None:
+        """Give one key of a part's patch a new value, as a patch file would write it."""
+        index = _part_index(part)
+        change = PatchReader().read_change(key, value, self._parts.patches[index])
+        self._parts.apply_change(index, change)
 
 
 def commands_of(engine: Engine) -> CommandQueue:
-    """For the rest of Vapar, which needs more than the public interface."""
-    return engine._link
+    """Return an engine's command queue. It is for the rest of Vapar, and is not public."""
+    return engine._commands
 
 
 def parts_of(engine: Engine) -> Parts:
-    """Likewise."""
+    """Return an engine's parts. They are for the rest of Vapar, and are not public."""
     return engine._parts
 
 
 def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
+    """Return a whole number within a range as an int, or raise an error that calls it `what`."""
     if type(value) is int and lowest <= value <= highest:
         return value
     number = int(value) if isinstance(value, numbers.Integral) else finite_float(value, what)
@@ -253,17 +264,18 @@ def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
     return int(number)
 
 
-def _index(part: int) -> int:
+def _part_index(part: int) -> int:
+    """Return the index, from 0, of a part that a user counts from 1."""
     return whole_number(part, "the part", 1, PARTS) - 1
 
 
-def _path(file: File) -> Path:
+def _absolute(file: File) -> Path:
+    """Return a user's file name as an absolute path, with `~` expanded."""
     return Path(os.path.expanduser(file)).absolute()
 
 
-def _id(note_id: int | None) -> int:
-    return (
-        event_queue.NO_ID
-        if note_id is None
-        else whole_number(note_id, "a note id", 1 - 2**63, 2**63 - 1)
-    )
+def _subject(note_id: int | None) -> int:
+    """Return a user's note id, or None, as an event's subject."""
+    if note_id is None:
+        return event_types.NO_ID
+    return whole_number(note_id, "a note id", 1 - 2**63, 2**63 - 1)

@@ -1,35 +1,32 @@
-"""A patch's pieces, laid out for the core."""
+"""Laying a patch's models and tables out as the records that the core reads. Control threads."""
 
 import weakref
 from collections.abc import Callable, Iterable
-from types import ModuleType
 from typing import Any
 
 from ..base.jit import Record
-from ..models.instrument import decoder
-from ..models.spectral import anne, frame_source
+from ..models.spectral import anne
 from ..patches.patch import Patch
+from .command_queue import Load
+from .core.events.event_types import LOAD, LOAD_MODEL
+from .core.kinds import learned, registry
 from .core.modulation import curve, matrix, part_params, tuning
 
-_packed: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()
+# A model is slow to pack, so its record is kept for as long as the model itself is.
+_packed_models: weakref.WeakKeyDictionary[Any, Record] = weakref.WeakKeyDictionary()
 
 
-def _kept(packer: ModuleType) -> Callable[[Any], Record]:
-    """For as long as the model is, since models alone take time to pack."""
-
-    def packed(model: Any) -> Record:
-        if model not in _packed:
-            _packed[model] = packer.pack(model)
-        return _packed[model]
-
-    return packed
+def _pack_once(packer: Any, model: Any) -> Record:
+    """Return a model's record. The first call makes it, with the `pack` of the module `packer`."""
+    if model not in _packed_models:
+        _packed_models[model] = packer.pack(model)
+    return _packed_models[model]
 
 
+# For each field of a patch that the core reads: the part's slot, and the function that packs it.
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
-    "model": (part_params.MODEL, _kept(decoder)),
-    "morph_model": (part_params.MORPH, _kept(decoder)),
-    "spectra": (part_params.SPECTRA, _kept(frame_source)),
-    "effect": (part_params.EFFECT, _kept(anne)),
+    "morph_model": (part_params.MORPH_MODEL, lambda model: _pack_once(learned, model)),
+    "effect": (part_params.EFFECT, lambda model: _pack_once(anne, model)),
     "contour": (part_params.CONTOUR, curve.pack),
     "path": (part_params.PATH, curve.pack),
     "tuning": (part_params.TUNING, tuning.pack),
@@ -37,16 +34,23 @@ _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
 }
 
 
-def slots(fields: dict[str, Any]) -> dict[int, Record]:
-    """From some of a patch's fields. An empty one gives None."""
-    return {
-        slot: pack(fields[name]) if fields[name] else None
+def voice_load(patch: Patch) -> Load:
+    """Return the load that gives a part a patch's voice kind and model."""
+    kind, model = registry.index_of(patch.voice), patch.voice_model
+    return Load(LOAD_MODEL, kind, _pack_once(registry.KINDS[kind], model) if model else None)
+
+
+def slot_loads(fields: dict[str, Any]) -> list[Load]:
+    """Return the loads for some of a patch's fields. An empty field empties its slot."""
+    return [
+        Load(LOAD, slot, pack(fields[name]) if fields[name] else None)
         for name, (slot, pack) in _SLOTS.items()
         if name in fields
-    }
+    ]
 
 
 def prepare(patches: Iterable[Patch]) -> None:
-    """Do the slow part now, so that these load without delay."""
+    """Pack these patches' models now, so that the patches can later load without delay."""
     for patch in patches:
-        slots({name: vars(patch)[name] for name in ("model", "morph_model", "spectra", "effect")})
+        voice_load(patch)
+        slot_loads({"morph_model": patch.morph_model, "effect": patch.effect})

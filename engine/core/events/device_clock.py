@@ -1,51 +1,58 @@
-"""Tracking the device's clock against the system's, both counted in frames.
+"""Tracking the device's clock against the system's, both counted in frames. Audio thread.
 
-A callback can only run late, so of a window's callbacks the earliest tells the time best. While
-timed events are playing, the estimate follows the device's steady drift, but mends any other error
-too slowly to be heard in a rhythm. Between passages, or after a long gap in the sound, it jumps.
+A callback can only run late, so the earliest callback of a window tells the time best. While timed
+events are playing, the estimate follows the device's steady drift, and corrects any other error
+too slowly to be heard in a rhythm. Between passages, or after a long dropout, it jumps.
 """
 
 from ....base.jit import Record, kernel
+from .event_queue import EventQueue
 
 _WINDOW_S = 0.25
-_JUMP_S = 0.03
-_PAUSE_S = 2.0  # that ends a passage
-_SLEW = 200e-6
-_LEARNING = 0.1  # a window moves the drift by this share of its error, or of _SLEW
+_JUMP_S = 0.03  # A larger error is corrected at once.
+_PAUSE_S = 2.0  # A passage ends after this long with no timed event.
+_SLEW = 200e-6  # The fastest gradual correction, in frames for each frame.
+_DRIFT_GAIN = 0.1  # Each window corrects this fraction of the drift's error, up to _SLEW.
 
 
 class DeviceClock(Record):
+    """The estimate of when the device played its frame 0."""
+
     origin: float  # the system's time at frame 0
-    drift: float  # of that, a frame
-    error: float
-    earliest: float  # the origin that this window's callbacks give
-    last_earliest: float
-    window_frames: int
-    is_locked: int  # false for a new stream
+    drift: float  # how far the origin moves with each frame
+    error: float  # what remains to be corrected in the origin
+    earliest: float  # the earliest origin that this window's callbacks imply
+    last_earliest: float  # the same for the window before
+    window_frames: int  # how much of this window has passed
+    is_locked: bool  # false for a new stream
 
 
 @kernel
 def track(
-    clock: Record, inbox: Record, now: float, frame: int, frames: int, rate_hz: float
+    clock: DeviceClock, queue: EventQueue, now: float, frame: int, frames: int, rate_hz: float
 ) -> None:
-    """Call before each block, with the system's time."""
-    seen = now - frame
+    """Update the queue's clock origin, before a block of `frames` that starts at `frame`.
+
+    `now` is the system's time, in frames.
+    """
+    implied = now - frame
     if not clock.is_locked:
-        clock.origin = clock.last_earliest = seen
+        clock.origin = clock.last_earliest = implied
         clock.error, clock.window_frames, clock.is_locked = 0.0, 0, True
     clock.earliest = (
-        min(clock.earliest + clock.drift * frames, seen) if clock.window_frames else seen
+        min(clock.earliest + clock.drift * frames, implied) if clock.window_frames else implied
     )
     clock.window_frames += frames
-    mended = min(max(clock.error, -_SLEW * frames), _SLEW * frames)
-    clock.origin += clock.drift * frames + mended
-    clock.error -= mended
+    correction = min(max(clock.error, -_SLEW * frames), _SLEW * frames)
+    clock.origin += clock.drift * frames + correction
+    clock.error -= correction
     if clock.window_frames >= _WINDOW_S * rate_hz:
-        surprise = (clock.earliest - clock.last_earliest) / clock.window_frames - clock.drift
-        clock.drift += _LEARNING * min(max(surprise, -_SLEW), _SLEW)
+        drift_error = (clock.earliest - clock.last_earliest) / clock.window_frames - clock.drift
+        clock.drift += _DRIFT_GAIN * min(max(drift_error, -_SLEW), _SLEW)
         clock.error = clock.earliest - clock.origin
         clock.last_earliest, clock.window_frames = clock.earliest, 0
-        rests = not inbox.last_by_clock or frame - inbox.last_by_clock > _PAUSE_S * rate_hz
-        if rests or abs(clock.error) > _JUMP_S * rate_hz:
+        last_event = queue.last_clock_event_frame
+        is_pausing = not last_event or frame - last_event > _PAUSE_S * rate_hz
+        if is_pausing or abs(clock.error) > _JUMP_S * rate_hz:
             clock.origin, clock.error = clock.earliest, 0.0
-    inbox.origin = round(clock.origin)
+    queue.clock_origin = round(clock.origin)

@@ -1,136 +1,121 @@
-"""Events on their way in: a ring from the control threads, then two queues sorted by time.
+"""The event queue: a ring from the control threads, then two heaps that sort events by time.
 
-One queue counts in the engine's frames. The other counts in the system's time, which becomes a
-frame only as it nears, so that no drift or stall of the device can change the order.
+One heap counts in the engine's frames. The other counts in the system's time, which becomes a
+frame only as it nears, so that no drift or stall of the device can change the order of events.
+All here runs on the audio thread.
 """
-
-import struct
 
 from ....base.jit import Record, Records, array, kernel
 from ..threads.cursor import Cursor
 from ..threads.intrinsics import acquire, release
+from .event_types import EXACT_NOTE_ON, TimedEvent
 
-# A key's note takes its pitch from the tuning; an exact note's pitch is as given.
-NOTE_ON, EXACT_NOTE_ON, NOTE_OFF, RELEASE_ALL, SILENCE, PANIC, GLIDE_FROM = range(7)
-BEND, PRESSURE, SLIDE = range(7, 10)
-SET, CONTROLLER, RETUNE, LOAD, TEMPO, BEAT, FADE_OUT = range(10, 17)
-NO_ID = -(2**63)
-EVERY_PART = -1
 RING_SIZE = 8192
-MAX_DELAYED = 32_768
-MAX_ENDINGS = 2 * MAX_DELAYED  # an event that ends notes may wait until there are so many
-_QUEUE_SIZE = MAX_ENDINGS + RING_SIZE  # so that delayed events never keep others out
+MAX_DELAYED = 32_768  # So many events may wait for their time.
+MAX_DELAYED_ENDINGS = 2 * MAX_DELAYED  # An event that ends notes is accepted up to this count.
+_HEAP_SIZE = MAX_DELAYED_ENDINGS + RING_SIZE  # Delayed events then never keep others out.
 _NEVER = 2**62
 
 
-class TimedEvent(Record):
-    kind: int
-    part: int
-    subject: int  # a note's id, an index, or the address of what is loaded
-    value: float  # a pitch, a value, or a slot to load into
-    velocity: float
-    frame: int  # when it acts; 0 is as soon as it can
-    by_clock: int  # whether `frame` is the system's time, in frames
-    order: int  # of sending; this and the next are filled in on arrival
-    delayed: int
-
-
-SENT = struct.Struct("qqqddqq")  # the fields that a sender fills in
-
-
 class _Heap(Record):
-    heap: Records[TimedEvent] = array(TimedEvent, _QUEUE_SIZE)
+    """A binary heap of events, with the earliest first."""
+
+    events: Records[TimedEvent] = array(TimedEvent, _HEAP_SIZE)
     count: int
 
 
 class EventQueue(Record):
+    """The events that have been sent and have not yet acted."""
+
     written: Cursor
     read: Cursor
-    delayed_done: Cursor
+    delayed_done: Cursor  # how many delayed events have acted
     ring: Records[TimedEvent] = array(TimedEvent, RING_SIZE)
     by_frame: _Heap
     by_clock: _Heap
-    current: TimedEvent
-    origin: int  # the system's time at frame 0, in frames
-    last_by_clock: int  # the frame at which such an event last acted
+    popped: TimedEvent  # what `pop` returned last
+    clock_origin: int  # the system's time at the engine's frame 0, in frames
+    last_clock_event_frame: int  # when an event that was timed by the system's clock last acted
 
 
 @kernel
-def _earlier(event: Record, other: Record) -> bool:
+def receive(queue: EventQueue, frame: int, max_notes: int) -> None:
+    """Move the ring's events into the heaps. Late events act at `frame`, in order of arrival.
+
+    A note is costly to start, so after `max_notes` that are due, the rest wait for the next block.
+    """
+    order, waiting = queue.read.count, queue.by_frame.count + queue.by_clock.count
+    end = min(acquire(queue.written), order + _HEAP_SIZE - waiting)
+    while order < end:
+        event = queue.ring[order % RING_SIZE]
+        is_early = event.frame - event.by_clock * queue.clock_origin > frame
+        max_notes -= event.kind <= EXACT_NOTE_ON and not is_early
+        if max_notes < 0:
+            break
+        event.order, event.is_delayed = order, event.frame > 0
+        if not is_early:
+            event.frame = frame
+        _insert(queue.by_clock if event.by_clock and is_early else queue.by_frame, event)
+        order += 1
+    release(queue.read, order)
+
+
+@kernel
+def next_frame(queue: EventQueue) -> int:
+    """Return the frame of the earliest event, or a frame that never comes if there is none."""
+    return min(_first_frame(queue.by_frame, 0), _first_frame(queue.by_clock, queue.clock_origin))
+
+
+@kernel
+def pop(queue: EventQueue, frame: int) -> TimedEvent:
+    """Remove the earliest event, which acts at `frame`. The result is valid until the next call."""
+    plain = _first_frame(queue.by_frame, 0)
+    clocked = _first_frame(queue.by_clock, queue.clock_origin)
+    sent_first = queue.by_clock.events[0].order < queue.by_frame.events[0].order
+    is_clocked = clocked < plain or (clocked == plain and sent_first)
+    heap = queue.by_clock if is_clocked else queue.by_frame
+    queue.popped = heap.events[0]
+    _remove_first(heap)
+    if queue.popped.by_clock:
+        queue.last_clock_event_frame = frame
+    release(queue.delayed_done, queue.delayed_done.count + queue.popped.is_delayed)
+    return queue.popped
+
+
+@kernel
+def _first_frame(heap: _Heap, origin: int) -> int:
+    """Return the engine's frame of a heap's first event. The heap's time is `origin` at frame 0."""
+    return heap.events[0].frame - origin if heap.count else _NEVER
+
+
+@kernel
+def _is_earlier(event: TimedEvent, other: TimedEvent) -> bool:
+    """Return whether an event acts before another. At one frame, the first sent acts first."""
     return event.frame < other.frame or (event.frame == other.frame and event.order < other.order)
 
 
 @kernel
-def receive(inbox: Record, frame: int, most_notes: int) -> None:
-    """Sort what has arrived into the queues. Late events act at once, in order of arrival.
-
-    A note is costly to start, so those past `most_notes` wait for the next block.
-    """
-    order, waiting = inbox.read.count, inbox.by_frame.count + inbox.by_clock.count
-    end = min(acquire(inbox.written), order + _QUEUE_SIZE - waiting)
-    while order < end:
-        event = inbox.ring[order % RING_SIZE]
-        early = event.frame - event.by_clock * inbox.origin > frame
-        most_notes -= event.kind <= EXACT_NOTE_ON and not early
-        if most_notes < 0:
-            break
-        event.order, event.delayed = order, event.frame > 0
-        if not early:
-            event.frame = frame
-        _insert(inbox.by_clock if event.by_clock and early else inbox.by_frame, event)
-        order += 1
-    release(inbox.read, order)
+def _insert(heap: _Heap, event: TimedEvent) -> None:
+    """Copy an event into a heap."""
+    index = heap.count
+    while index > 0 and _is_earlier(event, heap.events[(index - 1) // 2]):
+        heap.events[index] = heap.events[(index - 1) // 2]
+        index = (index - 1) // 2
+    heap.events[index] = event
+    heap.count += 1
 
 
 @kernel
-def _insert(queue: Record, event: Record) -> None:
-    place = queue.count
-    while place > 0 and _earlier(event, queue.heap[(place - 1) // 2]):
-        queue.heap[place] = queue.heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    queue.heap[place] = event
-    queue.count += 1
-
-
-@kernel
-def _first_frame(queue: Record, origin: int) -> int:
-    return queue.heap[0].frame - origin if queue.count else _NEVER
-
-
-@kernel
-def next_frame(inbox: Record) -> int:
-    return min(_first_frame(inbox.by_frame, 0), _first_frame(inbox.by_clock, inbox.origin))
-
-
-@kernel
-def pop(inbox: Record, frame: int) -> Record:
-    """The earliest event, valid until the next call."""
-    plain, clocked = _first_frame(inbox.by_frame, 0), _first_frame(inbox.by_clock, inbox.origin)
-    sooner = inbox.by_clock.heap[0].order < inbox.by_frame.heap[0].order
-    queue = inbox.by_clock if clocked < plain or (clocked == plain and sooner) else inbox.by_frame
-    inbox.current = queue.heap[0]
-    _remove_first(queue)
-    if inbox.current.by_clock:
-        inbox.last_by_clock = frame
-    release(inbox.delayed_done, inbox.delayed_done.count + inbox.current.delayed)
-    return inbox.current
-
-
-@kernel
-def _remove_first(queue: Record) -> None:
-    queue.count -= 1
-    last, place = queue.heap[queue.count], 0
-    while 2 * place + 1 < queue.count:
-        child = 2 * place + 1
-        if child + 1 < queue.count and _earlier(queue.heap[child + 1], queue.heap[child]):
+def _remove_first(heap: _Heap) -> None:
+    """Remove a heap's earliest event."""
+    heap.count -= 1
+    last, index = heap.events[heap.count], 0
+    while 2 * index + 1 < heap.count:
+        child = 2 * index + 1
+        if child + 1 < heap.count and _is_earlier(heap.events[child + 1], heap.events[child]):
             child += 1
-        if not _earlier(queue.heap[child], last):
+        if not _is_earlier(heap.events[child], last):
             break
-        queue.heap[place] = queue.heap[child]
-        place = child
-    queue.heap[place] = last
-
-
-@kernel
-def covers(event: Record, part: int) -> bool:
-    return event.part == EVERY_PART or event.part == part
+        heap.events[index] = heap.events[child]
+        index = child
+    heap.events[index] = last

@@ -1,43 +1,54 @@
-"""The FM voice kind. It needs no model, and nothing of the decoder thread."""
+"""The FM voice kind. It has no model, and the note's parameters are its whole sound.
 
-from ....base.jit import Floats, Record, kernel
-from ....voices import fm
+`interface.py` gives each function's thread.
+"""
+
+from ....base.jit import kernel
+from ....voices import fm, fm_operators
 from ....voices.dsp import rng
-from ..modulation import amp_envelope, note_expression
+from ..modulation import amp_envelope
+from ..modulation.note import Note, slide_offset, timbre_velocity
+from .interface import RenderedTick
 
-_BRIGHTNESS_DB, _OCTAVES = 3.0, 0.75  # for each step of `latent_1`, and of `latent_2`
+NAMES = ("fm",)
+State = fm.FmVoice
+Scratch = fm_operators.Scratch
 
-
-@kernel
-def _play(voice: Record) -> None:
-    playing, values = voice.fm.note, voice.values
-    playing.pitch = voice.pitch.sounding
-    playing.velocity = note_expression.timbre_velocity(voice)
-    playing.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + note_expression.slid(voice))
-    playing.cutoff_octaves = _OCTAVES * values.latent[1]
-    playing.released = voice.level.stage >= amp_envelope.RELEASE
-    amp_envelope.set_plain(voice.level, fm.release_ms(values.fm))
+_BRIGHTNESS_DB = 3.0  # Each unit of `latent_1` raises every modulation index by this much.
+_CUTOFF_OCTAVES = 0.75  # Each unit of `latent_2` raises the low-pass filter by this much.
 
 
 @kernel
-def start(state: Record, voice: Record, scratch: Record) -> None:
-    _play(voice)
-    voice.fm.operators.random.state = rng.next_bits(state.random)
-    fm.retrigger(voice.fm)
-    if voice.level.age_s > 0:  # the patch has changed under it
-        voice.fm.note.released = False
-        fm.advance_envelopes(voice.fm, voice.values.fm, 1000 * voice.level.age_s)
-    fm.start(voice.fm, voice.values.fm, 0.0, state.rate_hz, scratch)
+def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratch) -> None:
+    """Begin a note. Under a note that already sounds, the envelopes skip ahead to its age."""
+    _copy_controls(state, note)
+    state.operators.random.state = rng.next_bits(random)
+    fm.retrigger(state)
+    if note.envelope.age_s > 0:
+        state.note.released = False
+        fm.advance_envelopes(state, note.values.fm, 1000 * note.envelope.age_s)
+    fm.start(state, note.values.fm, 0.0, note.rate_hz, scratch)
 
 
 @kernel
-def render(
-    voice: Record, loudness: float, current: bool, rate_hz: float, scratch: Record, out: Floats
-) -> None:
-    if current and voice.level.age_s > 0:
-        _play(voice)
-        fm.update_controls(voice.fm, voice.values.fm, loudness, rate_hz, scratch)
+def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> None:
+    """Render one tick. Under a patch of another kind, the operators keep their last settings."""
+    if note.follows_patch and note.envelope.age_s > 0:
+        _copy_controls(state, note)
+        fm.update_controls(state, note.values.fm, note.gain, note.rate_hz, scratch)
     else:
-        fm.ramp_level_only(voice.fm, loudness)
-    fm.render(voice.fm, scratch, out)
-    voice.delays = fm.render_send(voice.fm, scratch, voice.echo_tick)
+        fm.ramp_level_only(state, note.gain)
+    fm.render(state, scratch, out.tone)
+    out.has_delay_send = fm.render_send(state, scratch, out.delay_send)
+
+
+@kernel
+def _copy_controls(state: State, note: Note) -> None:
+    """Pass the note's controls to the FM voice, and the operators' release time to the note."""
+    controls, values = state.note, note.values
+    controls.pitch = note.pitch.sounding
+    controls.velocity = timbre_velocity(note)
+    controls.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + slide_offset(note))
+    controls.cutoff_octaves = _CUTOFF_OCTAVES * values.latent[1]
+    controls.released = note.envelope.stage >= amp_envelope.RELEASE
+    amp_envelope.set_plain_shape(note.envelope, fm.release_ms(values.fm))

@@ -1,155 +1,183 @@
-"""The learned voice kind: a harmonic bank and noise, which follow decoded envelopes.
+"""The learned voice kind: a harmonic bank and filtered noise, which follow decoded envelopes.
 
-`ask` and `take` pass its work to the decoder thread.
+`interface.py` gives each function's thread.
 """
 
 import math
 
 import numpy as np
 
-from ....base import units
-from ....base.jit import Floats, Record, array, kernel
+from ....base.jit import Floats, Ints, Record, array, kernel
 from ....base.jit.simd import WIDTH, load, store
-from ....models.instrument import latent_trajectory
+from ....base.units import TICK
+from ....models.instrument import decoder
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
+from ....models.instrument.latent_trajectory import interpolate_table, register_of
 from ....models.instrument.model import ATTACK_S, STAGES
-from ....voices import envelope_grid, harmonic, noise
+from ....voices import harmonic, noise
 from ....voices.dsp import rng
-from ..modulation import latent_controls, part_params, pitch
-from ..threads import decoder_jobs
+from ....voices.envelope_grid import POINTS
+from ..modulation import latent_controls, pitch
+from ..modulation.amp_envelope import AmpEnvelope
+from ..modulation.latent_controls import LatentControls
+from ..modulation.note import Note
+from ..modulation.param_values import db_to_gain
+from . import learned_job
+from .interface import RenderedTick
 
-_FLUTTER_HZ = 25.0
-_STILL_SEMITONES = 0.05
+NAMES = ("learned",)
+Job = learned_job.Job
+pack = decoder.pack
+
+_FLUTTER_HZ = 25.0  # the bandwidth of the fast, random part of the pitch
+_STEADY_SEMITONES = 0.05  # A steady note's pitch moves less than this from one job to the next.
 
 
-class Learned(Record, cache_aligned=True):
-    envelopes: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
-    goals: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
+class State(Record, cache_aligned=True):
+    """One voice's oscillators, and its controls as they ramp towards the latest job's results."""
+
+    envelopes: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)  # harmonic, then noise
+    target_envelopes: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
     bank: harmonic.Bank
-    walks: decoder_jobs.Walks  # as they were at its start
-    is_new: int  # whether its job has yet to get them
-    is_steady: int
-    noise_ticks: int  # to its goals
-    noise_left: float  # of its way to the goals, since the noise was last moved
+    latent_controls: LatentControls
+    first_walks: learned_job.Walks  # as the note's first decoding left them
+    is_new: bool  # whether the voice's job has yet to receive `first_walks`
+    is_steady: bool
+    ramp_ticks: int  # until the targets are reached
+    noise_ramp_ticks: int
+    noise_remainder: float  # the fraction of the noise's gap that remains, since it last moved
     cents: float
-    goal_cents: float
-    flutter: float  # of unit variance
+    target_cents: float
+    gain: float
+    target_gain: float
+    flutter: float  # low-passed noise of unit variance
     flutter_cents: float
     random: rng.Rng
-    gain: float
-    goal_gain: float
-    ticks_to_goals: int
+
+
+class Scratch(Record, cache_aligned=True):
+    """One thread's working memory."""
+
+    bank: harmonic.Scratch
+    decoding: learned_job.Scratch
+    first_job: Job  # A new note uses this, since its voice's job may be with the decoder thread.
+
+
+def prepare(scratch: Scratch) -> None:
+    """Fill in the bank's tables."""
+    harmonic.prepare(scratch.bank)
 
 
 @kernel
-def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
-    """Fill in a job for the envelopes that are due `ahead_s` from now."""
-    values, last_pitch, last_model = voice.values, job.moment.pitch, job.decoders[0]
-    is_first = voice.learned.is_new or not elapsed_s
-    if voice.learned.is_new:
-        job.walks, voice.learned.is_new = voice.learned.walks, False
-    job.source = 0
-    job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
-    job.decoders[0] = part.loaded[part_params.MODEL]
-    job.decoders[1] = part.loaded[part_params.MORPH] if job.morph or job.noise_morph else 0
-    latent_controls.aim(voice, job.moment, part, elapsed_s, ahead_s)
-    # A steady note's noise changes slowly, so every other job leaves it out.
-    held = job.moment.age_s > ATTACK_S and not job.moment.fallen_db
-    still = abs(job.moment.pitch - last_pitch) < _STILL_SEMITONES and job.decoders[0] == last_model
-    voice.learned.is_steady = held and still and not is_first
-    job.tone_only = voice.learned.is_steady and not job.tone_only
-
-
-@kernel
-def take(voice: Record, job: Record, ticks: int) -> None:
-    """Set out for a finished job's envelopes, to arrive after so many ticks."""
-    sound = voice.learned
-    sound.ticks_to_goals = ticks
-    sound.goal_cents = 0.0 if voice.led else job.nuances[0].cents
-    sound.flutter_cents = job.nuances[0].flutter_cents
-    sound.goal_gain = part_params.amplitude(job.nuances[0].level_db)
-    if not job.tone_only:
-        sound.noise_ticks = ticks * (1 + sound.is_steady)
-    for point in range(0, envelope_grid.POINTS if job.tone_only else ENVELOPE_PAIR_POINTS, WIDTH):
-        store(sound.goals, point, load(job.envelopes, point))
-
-
-@kernel
-def start(voice: Record, part: Record, random: Record, job: Record, scratch: Record) -> None:
-    """`job` is a spare one, since the voice's own may still be with the decoder thread."""
-    sound = voice.learned
-    sound.flutter, sound.random.state = 0.0, rng.next_bits(random)
-    for side in range(2):
-        job.walks.walkers[side].random.state, job.walks.decoders[side] = rng.next_bits(random), 0
-    latent_controls.start(voice.steering, random)
-    sound.is_new = False
-    ask(voice, job, part, 0.0, 0.0)
-    decoder_jobs.decode_now(job, scratch)
-    take(voice, job, 0)
-    _shape(voice.level, job)
-    sound.walks, sound.is_new, sound.noise_left = job.walks, True, 1.0
-    sound.cents, sound.gain = sound.goal_cents, sound.goal_gain
+def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratch) -> None:
+    """Begin a note. Its first envelopes are decoded here and now, so that it never waits."""
+    job = scratch.first_job
+    state.flutter, state.random.state = 0.0, rng.next_bits(random)
+    for index in range(2):
+        job.walks.states[index].random.state, job.walks.models[index] = rng.next_bits(random), 0
+    latent_controls.start(state.latent_controls, random)
+    state.is_new = False
+    request(state, note, model, 0.0, 0.0, job)
+    learned_job.decode_one(job, scratch.decoding)
+    apply_result(state, note, job, 0)
+    _set_attack_and_release(note.envelope, job)
+    state.first_walks, state.is_new, state.noise_remainder = job.walks, True, 1.0
+    state.cents, state.gain = state.target_cents, state.target_gain
     for point in range(ENVELOPE_PAIR_POINTS):
-        sound.envelopes[point] = sound.goals[point]
-    f0_hz = pitch.hertz(voice.pitch.sounding + sound.cents / 100)
-    harmonic.start(sound.bank, f0_hz, rng.uniform(random))
+        state.envelopes[point] = state.target_envelopes[point]
+    f0_hz = pitch.to_hz(note.pitch.sounding + state.cents / 100)
+    harmonic.start(state.bank, f0_hz, rng.uniform(random))
 
 
 @kernel
-def _shape(level: Record, job: Record) -> None:
-    """Give the amplitude envelope the attack and release of this pitch."""
-    for side in range(2 if job.decoders[1] else 1):
-        own, share = (
-            decoder_jobs.decoder_at(job.decoders[side]).trajectory,
-            job.morph if side else 1.0,
-        )
-        register = latent_trajectory.register_of(own, job.moment.pitch)
-        for stage in range(STAGES):
-            attack_db = latent_trajectory.interpolate_table(own.attack_levels_db, register, stage)
-            level.attack_db[stage] += share * (attack_db - level.attack_db[stage])
-            release_s = latent_trajectory.interpolate_table(own.release_seconds, register, stage)
-            level.release_s[stage] += share * (release_s - level.release_s[stage])
-
-
-@kernel
-def _approach(sound: Record, first: int, share: float) -> None:
-    for point in range(first, first + envelope_grid.POINTS, WIDTH):
-        now = load(sound.envelopes, point)
-        store(sound.envelopes, point, now + (load(sound.goals, point) - now) * share)
-
-
-@kernel
-def render(
-    sound: Record, sounding: float, level: float, rate_hz: float, scratch: Record, out: Floats
-) -> None:
-    """One tick of the tone at a pitch. When the decoder is late, the last envelopes hold."""
-    ticks_left = sound.ticks_to_goals
-    if sound.noise_ticks:
-        sound.noise_left *= 1 - 1 / sound.noise_ticks
-        sound.noise_ticks -= 1
-    if sound.ticks_to_goals:
-        share = 1 / sound.ticks_to_goals
-        sound.cents += (sound.goal_cents - sound.cents) * share
-        sound.gain += (sound.goal_gain - sound.gain) * share
-        sound.ticks_to_goals -= 1
-    news = min(2 * math.pi * _FLUTTER_HZ * units.TICK / rate_hz, 1.0)
-    sound.flutter += math.sqrt(news * (2 - news)) * rng.normal(sound.random) - news * sound.flutter
-    f0_hz = pitch.hertz(sounding + (sound.cents + sound.flutter_cents * sound.flutter) / 100)
-    ticks = harmonic.ticks_for_next_target(sound.bank, f0_hz)
+def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> None:
+    """Render one tick of the tone. If the decoder is late, the last envelopes hold."""
+    ticks_left, rate_hz = state.ramp_ticks, note.rate_hz
+    if state.noise_ramp_ticks:
+        state.noise_remainder *= 1 - 1 / state.noise_ramp_ticks
+        state.noise_ramp_ticks -= 1
+    if state.ramp_ticks:
+        fraction = 1 / state.ramp_ticks
+        state.cents += (state.target_cents - state.cents) * fraction
+        state.gain += (state.target_gain - state.gain) * fraction
+        state.ramp_ticks -= 1
+    leak = min(2 * math.pi * _FLUTTER_HZ * TICK / rate_hz, 1.0)
+    state.flutter += math.sqrt(leak * (2 - leak)) * rng.normal(state.random) - leak * state.flutter
+    cents = state.cents + state.flutter_cents * state.flutter
+    f0_hz = pitch.to_hz(note.pitch.sounding + cents / 100)
+    ticks = harmonic.ticks_for_next_target(state.bank, f0_hz)
     if ticks:
-        _approach(sound, 0, ticks / max(ticks_left, ticks))
-        harmonic.set_target(sound.bank, sound.envelopes, f0_hz, ticks, rate_hz, scratch)
-    harmonic.render(sound.bank, f0_hz, level * sound.gain, rate_hz, scratch, out)
+        _move_envelope(state, 0, ticks / max(ticks_left, ticks))
+        harmonic.set_target(state.bank, state.envelopes, f0_hz, ticks, rate_hz, scratch.bank)
+    harmonic.render(state.bank, f0_hz, note.gain * state.gain, rate_hz, scratch.bank, out.tone)
 
 
 @kernel
-def add_noise(sound: Record, bus: Record, left_gain: float, right_gain: float) -> None:
-    if sound.noise_left < 1:
-        _approach(sound, envelope_grid.POINTS, 1 - sound.noise_left)
-        sound.noise_left = 1.0
-    noise.add_voice(
-        bus,
-        sound.envelopes[envelope_grid.POINTS :],
-        sound.gain * left_gain,
-        sound.gain * right_gain,
-    )
+def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: float) -> None:
+    """Bring the noise envelope up to date, and add it to a bus."""
+    if state.noise_remainder < 1:
+        _move_envelope(state, POINTS, 1 - state.noise_remainder)
+        state.noise_remainder = 1.0
+    noise.add_voice(bus, state.envelopes[POINTS:], state.gain * left_gain, state.gain * right_gain)
+
+
+@kernel
+def request(
+    state: State, note: Note, model: int, elapsed_s: float, ahead_s: float, job: Job
+) -> None:
+    """Fill in a job for the envelopes that are due `ahead_s` from now."""
+    values, given = note.values, job.decoder_input
+    last_pitch, last_model = given.pitch, job.models[0]
+    is_first = state.is_new or not elapsed_s
+    if state.is_new:
+        job.walks, state.is_new = state.first_walks, False
+    job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
+    job.models[0] = model
+    job.models[1] = note.morph_model if job.morph or job.noise_morph else 0
+    latent_controls.write_input(state.latent_controls, note, elapsed_s, ahead_s, given)
+    # A steady note's noise changes slowly, so every other job leaves it out.
+    is_sustaining = given.age_s > ATTACK_S and not given.fallen_db
+    is_unchanged = abs(given.pitch - last_pitch) < _STEADY_SEMITONES and model == last_model
+    state.is_steady = is_sustaining and is_unchanged and not is_first
+    job.skips_noise = state.is_steady and not job.skips_noise
+
+
+@kernel
+def decode(job_addresses: Ints, scratch: Scratch) -> None:
+    """Do the jobs at these addresses."""
+    learned_job.decode_all(job_addresses, scratch.decoding)
+
+
+@kernel
+def apply_result(state: State, note: Note, job: Job, ticks: int) -> None:
+    """Ramp to a finished job's envelopes, pitch and level in so many ticks."""
+    deviations = job.deviations[0]
+    state.ramp_ticks = ticks
+    state.target_cents = 0.0 if note.is_follower_driven else deviations.cents
+    state.flutter_cents = deviations.flutter_cents
+    state.target_gain = db_to_gain(deviations.level_db)
+    if not job.skips_noise:
+        state.noise_ramp_ticks = ticks * (1 + state.is_steady)
+    for point in range(0, POINTS if job.skips_noise else ENVELOPE_PAIR_POINTS, WIDTH):
+        store(state.target_envelopes, point, load(job.envelopes, point))
+
+
+@kernel
+def _set_attack_and_release(envelope: AmpEnvelope, job: Job) -> None:
+    """Give the amplitude envelope the models' attack and release at the job's pitch."""
+    for index in range(2 if job.models[1] else 1):
+        tables = learned_job.decoder_at(job.models[index]).trajectory
+        weight, register = job.morph if index else 1.0, register_of(tables, job.decoder_input.pitch)
+        for stage in range(STAGES):
+            attack_db = interpolate_table(tables.attack_levels_db, register, stage)
+            envelope.attack_db[stage] += weight * (attack_db - envelope.attack_db[stage])
+            release_s = interpolate_table(tables.release_seconds, register, stage)
+            envelope.release_s[stage] += weight * (release_s - envelope.release_s[stage])
+
+
+@kernel
+def _move_envelope(state: State, first: int, fraction: float) -> None:
+    """Move the envelope that starts at index `first` this fraction of the way to its target."""
+    for point in range(first, first + POINTS, WIDTH):
+        now = load(state.envelopes, point)
+        store(state.envelopes, point, now + (load(state.target_envelopes, point) - now) * fraction)

@@ -1,100 +1,155 @@
-"""The voice kinds, behind one interface: each has `start` and `render`, and those with work for
-the decoder thread have `ask` and `take`.
+"""The list of voice kinds, and the only code that branches on the kind.
 
-Pitch, level and pan are the engine's care, and a kind fills in its own attack and release. When a
-part's patch changes kind under a note, the old kind fades out as it last sounded, since its model
-and settings are gone.
+Each kernel here passes its call to one kind, on the thread that `interface.py` names. A new kind
+needs an index, a field in `States` and in `Scratch`, and a branch in `start` and in `render`. It
+needs a line in the rest only if it has that function.
 """
 
-from ....base.jit import Floats, Record, kernel
-from ....base.units import TICK
-from ..modulation import part_params
+import numpy as np
+
+from ....base.jit import Ints, Record, Records, address_of, array, kernel
+from ....voices.dsp.rng import Rng
+from ....voices.noise import NoiseBus
+from ..modulation.note import Note
+from ..threads import decoder_jobs, voice_tasks
+from ..threads.decoder_jobs import MAX_VOICES, JobRing
 from . import fm, learned, spectral
+from .interface import RenderedTick
 
-LEARNED, FM, SPECTRAL = range(3)
-_CHANGE_S = 0.025
-
-
-class Kind(Record):
-    values: int
-    old: int
-    old_share: float
+KINDS = (learned, fm, spectral)
+LEARNED, FM, SPECTRAL = range(len(KINDS))
 
 
-@kernel
-def of(part: Record) -> int:
-    if part.loaded[part_params.MODEL]:
-        return LEARNED
-    return SPECTRAL if part.loaded[part_params.SPECTRA] else FM
+class States(Record, cache_aligned=True):
+    """One voice's state for every kind, since two kinds sound at once in a cross-fade."""
+
+    learned: learned.State
+    fm: fm.State
+    spectral: spectral.State
 
 
-@kernel
-def share(kind: Record, which: int) -> float:
-    """Of a note's amplitude."""
-    return (1 - kind.old_share) * (kind.values == which) + kind.old_share * (kind.old == which)
+class Scratch(Record, cache_aligned=True):
+    """One thread's working memory for every kind."""
+
+    learned: learned.Scratch
+    fm: fm.Scratch
+    spectral: spectral.Scratch
+    fading_tick: RenderedTick  # for `crossfade.render`
+    job_addresses: Ints = array(np.int64, MAX_VOICES)  # for `decode`
 
 
-@kernel
-def is_outdated(kind: Record, part: Record) -> bool:
-    return not kind.old_share and kind.values != of(part)
+class Job(Record, cache_aligned=True):
+    """One voice's decoding job."""
+
+    kind: int
+    serial: int  # of the note that asked for it
+    is_pending: bool  # whether it is posted and not yet collected; for the audio thread alone
+    learned: learned.Job
+    spectral: spectral.Job
 
 
-@kernel
-def start(state: Record, voice: Record, old_share: float) -> None:
-    """Audio thread. `old_share` is 1 under a note that sounds, and else 0."""
-    part, kind, tools = state.parts[voice.part], voice.kind, state.scratch[0]
-    kind.old, kind.old_share, kind.values = kind.values, old_share, of(part)
-    if kind.values == LEARNED:
-        learned.start(voice, part, state.random, state.spare_job, tools.decoding)
-    elif kind.values == SPECTRAL:
-        spectral.start(state, voice, tools)
-    else:
-        fm.start(state, voice, tools.operators)
+def index_of(voice: str) -> int:
+    """Return the index of the kind that plays a patch's `voice`."""
+    return next(index for index, kind in enumerate(KINDS) if voice in kind.NAMES)
 
 
-@kernel
-def render(state: Record, voice: Record, loudness: float, tools: Record) -> None:
-    """The voice's next tick, into `voice.tick`. It changes nothing but the voice and the tools."""
-    kind, changing = voice.kind, voice.kind.old_share > 0
-    kind.old_share, voice.delays = max(kind.old_share - state.tick_s / _CHANGE_S, 0.0), False
-    for turn in range(2 if changing else 1):
-        which, out = (kind.old, tools.old_tick) if turn else (kind.values, voice.tick)
-        _render(state, voice, which, loudness * share(kind, which), tools, out)
-    for n in range(TICK * changing):
-        voice.tick[n] += tools.old_tick[n]
+def prepare(scratch: Scratch) -> None:
+    """Fill in a thread's tables, before it first renders."""
+    learned.prepare(scratch.learned)
+    spectral.prepare(scratch.spectral)
 
 
 @kernel
-def _render(
-    state: Record, voice: Record, which: int, loudness: float, tools: Record, out: Floats
+def start(kind: int, states: States, note: Note, model: int, random: Rng, scratch: Scratch) -> None:
+    """Have a kind begin a note."""
+    if kind == LEARNED:
+        learned.start(states.learned, note, model, random, scratch.learned)
+    elif kind == FM:
+        fm.start(states.fm, note, model, random, scratch.fm)
+    elif kind == SPECTRAL:
+        spectral.start(states.spectral, note, model, random, scratch.spectral)
+
+
+@kernel
+def render(
+    kind: int, states: States, note: Note, model: int, scratch: Scratch, out: RenderedTick
 ) -> None:
-    if which == LEARNED:
-        learned.render(
-            voice.learned, voice.pitch.sounding, loudness, state.rate_hz, tools.bank, out
-        )
-    elif which == SPECTRAL:
-        spectral.render(voice, loudness, state.rate_hz, tools.spectra, out)
-    else:
-        current = of(state.parts[voice.part]) == FM
-        fm.render(voice, loudness, current, state.rate_hz, tools.operators, out)
+    """Have a kind render one tick."""
+    if kind == LEARNED:
+        learned.render(states.learned, note, model, scratch.learned, out)
+    elif kind == FM:
+        fm.render(states.fm, note, model, scratch.fm, out)
+    elif kind == SPECTRAL:
+        spectral.render(states.spectral, note, model, scratch.spectral, out)
 
 
 @kernel
-def decodes(voice: Record, part: Record) -> bool:
-    return voice.kind.values == of(part) != FM
+def has_noise(kind: int) -> bool:
+    """Return whether a kind has `add_noise`. Any thread."""
+    return kind == LEARNED
 
 
 @kernel
-def ask(voice: Record, job: Record, part: Record, elapsed_s: float, ahead_s: float) -> None:
-    if voice.kind.values == LEARNED:
-        learned.ask(voice, job, part, elapsed_s, ahead_s)
-    else:
-        spectral.ask(voice, job, part, elapsed_s, ahead_s)
+def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> None:
+    """Have a kind add its noise envelope to a bus, at a gain for each channel."""
+    if kind == LEARNED:
+        learned.add_noise(states.learned, bus, left, right)
 
 
 @kernel
-def take(voice: Record, job: Record, ticks: int) -> None:
-    if job.source:
-        spectral.take(voice, job, ticks)
-    else:
-        learned.take(voice, job, ticks)
+def has_jobs(kind: int) -> bool:
+    """Return whether a kind has `request`, `decode` and `apply_result`. Any thread."""
+    return kind in (LEARNED, SPECTRAL)
+
+
+@kernel
+def request(
+    kind: int, states: States, note: Note, model: int, elapsed_s: float, ahead_s: float, job: Job
+) -> None:
+    """Have a kind fill in the voice's job."""
+    job.kind, job.serial = kind, note.serial
+    if kind == LEARNED:
+        learned.request(states.learned, note, model, elapsed_s, ahead_s, job.learned)
+    elif kind == SPECTRAL:
+        spectral.request(states.spectral, note, model, elapsed_s, ahead_s, job.spectral)
+
+
+@kernel
+def decode(
+    jobs: Records[Job], ring: JobRing, end: int, shard: int, shards: int, scratch: Scratch
+) -> None:
+    """Do one shard of the ring's undecoded jobs before `end`. Each kind gets its jobs together."""
+    addresses = scratch.job_addresses
+    count = _list_jobs(LEARNED, jobs, ring, end, shard, shards, addresses)
+    learned.decode(addresses[:count], scratch.learned)
+    count = _list_jobs(SPECTRAL, jobs, ring, end, shard, shards, addresses)
+    spectral.decode(addresses[:count], scratch.spectral)
+
+
+@kernel
+def _list_jobs(
+    kind: int, jobs: Records[Job], ring: JobRing, end: int, shard: int, shards: int, out: Ints
+) -> int:
+    """Write the addresses of one kind's undecoded jobs in a shard, and return their number."""
+    count = 0
+    for position in range(ring.decoded.count, end):
+        index = decoder_jobs.voice_index_at(ring, position)
+        if voice_tasks.is_in_shard(index, shard, shards) and jobs[index].kind == kind:
+            out[count] = _address_of_job(jobs[index])
+            count += 1
+    return count
+
+
+@kernel
+def _address_of_job(job: Job) -> int:
+    """Return the address of the field of a job that its kind uses."""
+    return address_of(job.learned) if job.kind == LEARNED else address_of(job.spectral)
+
+
+@kernel
+def apply_result(states: States, note: Note, job: Job, ticks: int) -> None:
+    """Have the kind that asked for a job ramp to its result."""
+    if job.kind == LEARNED:
+        learned.apply_result(states.learned, note, job.learned, ticks)
+    elif job.kind == SPECTRAL:
+        spectral.apply_result(states.spectral, note, job.spectral, ticks)

@@ -1,4 +1,4 @@
-"""A stereo buffer of sound that is made but not yet due, indexed by the engine's frame count."""
+"""A stereo bus: a buffer of sound that is rendered ahead of the output. Audio thread."""
 
 import math
 
@@ -9,38 +9,41 @@ from ....base.jit.simd import WIDTH, lane_indexes, load, store
 from ....base.units import TICK
 from ....voices.dsp import fft
 from ....voices.dsp.fast_math import scalar_sine
+from ....voices.noise import NoiseBus
 
-MAX_AHEAD_FRAMES = fft.MAX_SIZE  # how far past the present sound may be added
-_STRIDE = 4 * MAX_AHEAD_FRAMES
+MAX_AHEAD_FRAMES = fft.MAX_SIZE  # Sound may be added this far past the present.
+_SHIFT_FRAMES = 4 * MAX_AHEAD_FRAMES  # The contents move back to index 0 this often.
 
 
-class Mix(Record, cache_aligned=True):
-    left: Floats = array(np.float32, _STRIDE + MAX_AHEAD_FRAMES)
-    right: Floats = array(np.float32, _STRIDE + MAX_AHEAD_FRAMES)
-    origin: int  # the frame at index 0
+class Bus(Record, cache_aligned=True):
+    """The engine's frame f lies at index `f - origin` of each channel."""
+
+    left: Floats = array(np.float32, _SHIFT_FRAMES + MAX_AHEAD_FRAMES)
+    right: Floats = array(np.float32, _SHIFT_FRAMES + MAX_AHEAD_FRAMES)
+    origin: int
 
 
 @kernel
-def advance(mix: Record, frame: int) -> None:
-    """Call at every tick. Moving the tail now and then spares every other loop a wrap."""
-    if frame - mix.origin == _STRIDE:
-        mix.origin = frame
+def advance(bus: Bus, frame: int) -> None:
+    """Move the origin when it is due. Call this at every tick, and no other loop has to wrap."""
+    if frame - bus.origin == _SHIFT_FRAMES:
+        bus.origin = frame
         for n in range(MAX_AHEAD_FRAMES):
-            mix.left[n], mix.right[n] = mix.left[_STRIDE + n], mix.right[_STRIDE + n]
-        for n in range(MAX_AHEAD_FRAMES, _STRIDE + MAX_AHEAD_FRAMES):
-            mix.left[n] = mix.right[n] = 0
+            bus.left[n], bus.right[n] = bus.left[_SHIFT_FRAMES + n], bus.right[_SHIFT_FRAMES + n]
+        for n in range(MAX_AHEAD_FRAMES, _SHIFT_FRAMES + MAX_AHEAD_FRAMES):
+            bus.left[n] = bus.right[n] = 0
 
 
 @kernel
-def panned(pan: float) -> tuple[float, float]:
-    """The left and right gains, at constant power."""
+def pan_gains(pan: float) -> tuple[float, float]:
+    """Return the left and right gains, at constant power, for a pan from -1 to 1."""
     turns = min(max(pan, -1.0), 1.0) / 8
     return scalar_sine(0.125 - turns), scalar_sine(0.125 + turns)
 
 
 @kernel
 def add_tick(channel: Floats, first: int, tick: Floats, gain: float, next_gain: float) -> None:
-    """Add TICK samples under a ramp."""
+    """Add TICK samples to a channel from index `first`, under a ramp between two gains."""
     slope = (next_gain - gain) / TICK
     gains = gain + lane_indexes() * slope
     for n in range(0, TICK, WIDTH):
@@ -49,18 +52,19 @@ def add_tick(channel: Floats, first: int, tick: Floats, gain: float, next_gain: 
 
 
 @kernel
-def add_noise(mix: Record, frame: int, bus: Record, gain: float) -> None:
-    first = frame - mix.origin
-    for n in range(0, bus.length, WIDTH):
-        store(mix.left, first + n, load(mix.left, first + n) + load(bus.left, n) * gain)
-        store(mix.right, first + n, load(mix.right, first + n) + load(bus.right, n) * gain)
+def add_noise(bus: Bus, frame: int, noise: NoiseBus, gain: float) -> None:
+    """Overlap-add the window of noise that was rendered last, starting at `frame`."""
+    first = frame - bus.origin
+    for n in range(0, noise.length, WIDTH):
+        store(bus.left, first + n, load(bus.left, first + n) + load(noise.left, n) * gain)
+        store(bus.right, first + n, load(bus.right, first + n) + load(noise.right, n) * gain)
 
 
 @kernel
-def fade_out(mix: Record, frame: int, length: int) -> None:
-    """Fade what the buffer holds from `frame` on, to nothing after `length` samples."""
-    first = frame - mix.origin
+def fade_out(bus: Bus, frame: int, length: int) -> None:
+    """Fade what the bus holds from `frame` on, to silence after `length` samples."""
+    first = frame - bus.origin
     for n in range(MAX_AHEAD_FRAMES):
         gain = 0.5 * (1 + math.cos(math.pi * n / length)) if n < length else 0.0
-        mix.left[first + n] *= gain
-        mix.right[first + n] *= gain
+        bus.left[first + n] *= gain
+        bus.right[first + n] *= gain

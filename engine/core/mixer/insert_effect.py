@@ -1,140 +1,156 @@
-"""A part's autoencoder effect, on its notes and on the microphone. It sleeps without them."""
+"""A part's autoencoder effect, on its notes and on the microphone. Audio thread.
+
+Its output lags its input by one window of the transform. It sleeps while it has no input.
+"""
 
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel, record_at
 from ....base.units import TICK
 from ....models.spectral import anne
+from ....models.spectral.anne import EffectScratch
 from ....models.spectral.model import ANNE_LATENTS
 from ....voices import noise
 from ....voices.dsp import stft
+from ....voices.noise import NoiseBus
 from ..modulation import part_params
-from . import bus, mute_ramp, reverb_send
+from ..modulation.param_values import ParamValues, db_to_gain
+from ..modulation.part_params import Part
+from . import bus, master, mute_ramp, reverb_send
+from .bus import Bus
+from .mute_ramp import MuteRamp
+from .state import MixerState
 
-_RING = stft.MAX_SIZE
+_RING_SIZE = stft.MAX_SIZE
 
 
-class Effect(Record, cache_aligned=True):
-    input: bus.Mix
-    heard: Floats = array(np.float32, 2, _RING)  # rings, by the engine's frame count
-    made: Floats = array(np.float32, 2, _RING)
-    bus: noise.NoiseBus
-    hisses: int  # whether the bus has a voice for its coming frame
-    has_input: int
-    ringing: int  # frames
-    output: int
-    microphone: float
+class InsertEffect(Record, cache_aligned=True):
+    """The effect's buffers. The part's voices mix into `input` in place of the output."""
+
+    input: Bus
+    # These stereo rings are indexed by the engine's frame.
+    input_ring: Floats = array(np.float32, 2, _RING_SIZE)  # the notes and the microphone together
+    output_ring: Floats = array(np.float32, 2, _RING_SIZE)
+    noise_spectrum: NoiseBus  # the voices' summed noise, for the coming window
+    has_noise: bool  # whether any voice has added to that
+    has_input: bool  # whether any voice has mixed in since the last tick
+    tail_frames: int  # how long the effect has left to run; 0 while it sleeps
+    output_pair: int
+    # These are the gains at the end of the last tick.
+    microphone_gain: float
     gain: float
-    send: float
-    shutter: mute_ramp.Shutter
+    reverb_send: float
+    mute: MuteRamp
 
 
 _network_at = record_at(anne.EffectNetwork)
 
 
 @kernel
-def tick(state: Record, number: int) -> None:
-    """Its sound comes out one frame of the transform after it went in."""
-    effect, part, size = (
-        state.effects[number],
-        state.parts[number],
-        state.effect_scratch.stft.length,
+def tick(state: MixerState, effect: InsertEffect, part_index: int, scratch: EffectScratch) -> None:
+    """Take in the tick that has just ended, and add the next tick of the effect to the output."""
+    part, size = state.parts[part_index], scratch.stft.length
+    microphone_gain = part.values.effect_microphone * (part.loaded[part_params.EFFECT] != 0)
+    microphone_gain *= (
+        db_to_gain(part.values.gain_db) * (part.values.volume**2) * state.input_ring.is_open
     )
-    microphone = part.values.effect_microphone * (part.loaded[part_params.EFFECT] != 0)
-    microphone *= (
-        part_params.amplitude(part.values.gain_db)
-        * (part.values.volume**2)
-        * state.input_ring.is_open
-    )
-    if mute_ramp.step(effect.shutter, state.tick_s):
-        _sleep(effect)
-    if effect.has_input or microphone:
-        if not effect.ringing:
-            effect.output = (round(part.values.output) - 1) % state.pairs
-        effect.ringing, effect.has_input = 2 * size + bus.MAX_AHEAD_FRAMES, False
-    if effect.ringing:
-        _hear(state, effect, microphone)
-        if (state.frame // TICK + number) % (size // stft.OVERLAP // TICK) == 0:  # parts take turns
-            _transform(state, effect, part)
-        _sound(state, effect, part.values)
+    if mute_ramp.step(effect.mute, state.tick_s):
+        _clear(effect)
+    if effect.has_input or microphone_gain:
+        if not effect.tail_frames:
+            effect.output_pair = master.pair_of(state, part.values)
+        effect.tail_frames, effect.has_input = 2 * size + bus.MAX_AHEAD_FRAMES, False
+    if effect.tail_frames:
+        _read_input(state, effect, microphone_gain)
+        # The parts transform on different ticks, which spreads the load.
+        if (state.frame // TICK + part_index) % (size // stft.OVERLAP // TICK) == 0:
+            _transform(effect, part, state.frame, scratch)
+        _mix(state, effect, part.values)
         bus.advance(effect.input, state.frame)
-        if effect.ringing <= TICK:
-            _sleep(effect)
-        effect.ringing = max(effect.ringing - TICK, 0)
-    if not effect.ringing:
+        if effect.tail_frames <= TICK:
+            _clear(effect)
+        effect.tail_frames = max(effect.tail_frames - TICK, 0)
+    if not effect.tail_frames:
         effect.input.origin = state.frame
 
 
 @kernel
-def _sleep(effect: Record) -> None:
-    if effect.ringing or effect.has_input:
+def render_noise(effect: InsertEffect, frame: int) -> None:
+    """Render one window of the voices' noise into the effect's input."""
+    if effect.has_noise:
+        noise.render(effect.noise_spectrum)
+        bus.add_noise(effect.input, frame, effect.noise_spectrum, 1.0)
+    effect.has_noise = False
+
+
+@kernel
+def _clear(effect: InsertEffect) -> None:
+    """Empty the buffers, and put the effect to sleep."""
+    if effect.tail_frames or effect.has_input:
         for n in range(len(effect.input.left)):
             effect.input.left[n] = effect.input.right[n] = 0
-        for n in range(_RING):
-            effect.heard[0, n] = effect.heard[1, n] = effect.made[0, n] = effect.made[1, n] = 0
-    effect.ringing, effect.has_input, effect.microphone = 0, False, 0.0
+        for n in range(_RING_SIZE):
+            effect.input_ring[0, n] = effect.input_ring[1, n] = 0
+            effect.output_ring[0, n] = effect.output_ring[1, n] = 0
+    effect.tail_frames, effect.has_input, effect.microphone_gain = 0, False, 0.0
 
 
 @kernel
-def _hear(state: Record, effect: Record, microphone: float) -> None:
-    """The tick that has just ended."""
-    first, place = state.frame - TICK - effect.input.origin, (state.frame - TICK) % _RING
+def _read_input(state: MixerState, effect: InsertEffect, microphone_gain: float) -> None:
+    """Copy the tick that has just ended into the input ring, with the microphone added."""
+    first, index = state.frame - TICK - effect.input.origin, (state.frame - TICK) % _RING_SIZE
+    microphone = state.input_ring.tick
     for n in range(TICK if first >= 0 else 0):
-        gain = effect.microphone + (microphone - effect.microphone) * (n + 1) / TICK
-        effect.heard[0, place + n] = effect.input.left[first + n] + gain * state.input_ring.tick[n]
-        effect.heard[1, place + n] = effect.input.right[first + n] + gain * state.input_ring.tick[n]
-    effect.microphone = microphone
+        gain = effect.microphone_gain + (microphone_gain - effect.microphone_gain) * (n + 1) / TICK
+        effect.input_ring[0, index + n] = effect.input.left[first + n] + gain * microphone[n]
+        effect.input_ring[1, index + n] = effect.input.right[first + n] + gain * microphone[n]
+    effect.microphone_gain = microphone_gain
 
 
 @kernel
-def _turn_knobs(bench: Record, values: Record) -> None:
+def _set_latent_gains(scratch: EffectScratch, values: ParamValues) -> None:
+    """Give each latent the value of the knob whose group it is in."""
     knob, preset = 0, round(values.effect_preset)
     for latent in range(ANNE_LATENTS):
         if knob < anne.KNOBS - 1:
-            own = values.effect_splits[knob]
-            knob += latent >= (anne.SPLITS[preset, knob] if preset < len(anne.SPLITS) else own)
-        bench.latent_gains[latent] = values.effect_knobs[knob]
+            custom = values.effect_splits[knob]
+            knob += latent >= (anne.SPLITS[preset, knob] if preset < len(anne.SPLITS) else custom)
+        scratch.latent_gains[latent] = values.effect_knobs[knob]
 
 
 @kernel
-def _transform(state: Record, effect: Record, part: Record) -> None:
-    frame, address = state.effect_scratch.stft, part.loaded[part_params.EFFECT]
-    stft.analyse(frame, effect.heard[0], effect.heard[1], state.frame)
+def _transform(effect: InsertEffect, part: Part, frame: int, scratch: EffectScratch) -> None:
+    """Put the window that ends at `frame` through the network, and overlap-add it from there on."""
+    window, address = scratch.stft, part.loaded[part_params.EFFECT]
+    stft.analyse(window, effect.input_ring[0], effect.input_ring[1], frame)
     if address and part.values.effect_wet:
-        _turn_knobs(state.effect_scratch, part.values)
-        anne.transform(_network_at(address), state.effect_scratch, part.values.effect_wet)
-    stft.synthesise(frame)
-    for n in range(frame.length):
-        place = np.uint64(state.frame + n) % np.uint64(_RING)
-        effect.made[0, place] += frame.left[n]
-        effect.made[1, place] += frame.right[n]
+        _set_latent_gains(scratch, part.values)
+        anne.transform(_network_at(address), scratch, part.values.effect_wet)
+    stft.synthesise(window)
+    for n in range(window.length):
+        index = np.uint64(frame + n) % np.uint64(_RING_SIZE)
+        effect.output_ring[0, index] += window.left[n]
+        effect.output_ring[1, index] += window.right[n]
 
 
 @kernel
-def _sound(state: Record, effect: Record, values: Record) -> None:
-    out, place, gain = (
-        state.outputs[effect.output],
-        state.frame % _RING,
-        mute_ramp.gain(effect.shutter),
-    )
-    _add(effect, place, out.tone, state.frame, effect.gain, gain)
-    if effect.send or values.reverb:
-        _add(effect, place, out.room.send, state.frame, effect.send, gain * values.reverb)
-        reverb_send.wake(out.room, values.reverb_s)
-    effect.gain, effect.send = gain, gain * values.reverb
+def _mix(state: MixerState, effect: InsertEffect, values: ParamValues) -> None:
+    """Move the next tick of the output ring to the output pair and its reverb."""
+    output, gain = state.outputs[effect.output_pair], mute_ramp.gain(effect.mute)
+    _add_to_bus(effect, output.tone, state.frame, effect.gain, gain)
+    send = gain * values.reverb
+    if effect.reverb_send or values.reverb:
+        _add_to_bus(effect, output.reverb.send, state.frame, effect.reverb_send, send)
+        reverb_send.wake(output.reverb, values.reverb_s)
+    effect.gain, effect.reverb_send = gain, send
+    index = state.frame % _RING_SIZE
     for n in range(TICK):
-        effect.made[0, place + n] = effect.made[1, place + n] = 0
+        effect.output_ring[0, index + n] = effect.output_ring[1, index + n] = 0
 
 
 @kernel
-def _add(effect: Record, place: int, to: Record, frame: int, was: float, now: float) -> None:
-    bus.add_tick(to.left, frame - to.origin, effect.made[0, place:], was, now)
-    bus.add_tick(to.right, frame - to.origin, effect.made[1, place:], was, now)
-
-
-@kernel
-def make_noise(effect: Record, frame: int) -> None:
-    if effect.hisses:
-        noise.render(effect.bus)
-        bus.add_noise(effect.input, frame, effect.bus, 1.0)
-    effect.hisses = False
+def _add_to_bus(effect: InsertEffect, to: Bus, frame: int, gain: float, next_gain: float) -> None:
+    """Add the output ring's tick at `frame` to a bus, under a ramp."""
+    index = frame % _RING_SIZE
+    bus.add_tick(to.left, frame - to.origin, effect.output_ring[0, index:], gain, next_gain)
+    bus.add_tick(to.right, frame - to.origin, effect.output_ring[1, index:], gain, next_gain)

@@ -1,4 +1,4 @@
-"""A look-ahead peak limiter. Below its ceiling it is a plain delay."""
+"""A look-ahead peak limiter. Below its ceiling it is a plain delay. Audio thread."""
 
 import itertools
 import math
@@ -6,73 +6,84 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ....base.audio import latency
 from ....base.jit import Floats, Real, Record, array, kernel, new_record
 
 CEILING = 0.95
 _LOOK_AHEAD_S = 32 / 48_000
-_HOLD_S = 0.025  # longer than a low note's period, so that the gain does not ripple with it
+_HOLD_S = 0.025  # This is longer than a low note's period, so the gain does not ripple with it.
 _RELEASE_S = 0.15
-_MAX_DELAY = 128
+_MAX_DELAY_FRAMES = 128
 
 
 class Limiter(Record):
-    left: Floats = array(np.float32, _MAX_DELAY)
-    right: Floats = array(np.float32, _MAX_DELAY)
-    cuts: Floats = array(
-        np.float64, _MAX_DELAY
-    )  # 1 - gain. Their running mean ramps ahead of a peak
-    total: float
-    cut: float
-    recovery: float
-    holding: int
-    hold: int
-    delay: int
-    place: int
+    """A stereo limiter. A reduction is 1 minus a gain."""
+
+    # These three are rings of `delay_frames`. The mean of the reductions ramps ahead of a peak.
+    left: Floats = array(np.float32, _MAX_DELAY_FRAMES)
+    right: Floats = array(np.float32, _MAX_DELAY_FRAMES)
+    reductions: Floats = array(np.float64, _MAX_DELAY_FRAMES)
+    reduction_sum: float
+    reduction: float
+    release_coefficient: float
+    hold_frames_left: int
+    hold_frames: int
+    delay_frames: int
+    index: int
 
 
-def prepare(limiter: Record, rate_hz: float) -> None:
-    limiter.delay = min(round(_LOOK_AHEAD_S * rate_hz), _MAX_DELAY)
-    limiter.hold = round(_HOLD_S * rate_hz)
-    limiter.recovery = 1 - math.exp(-1 / (_RELEASE_S * rate_hz))
+def prepare(limiter: Limiter, rate_hz: float) -> None:
+    """Set the limiter's times for a sample rate."""
+    limiter.delay_frames = min(round(_LOOK_AHEAD_S * rate_hz), _MAX_DELAY_FRAMES)
+    limiter.hold_frames = round(_HOLD_S * rate_hz)
+    limiter.release_coefficient = 1 - math.exp(-1 / (_RELEASE_S * rate_hz))
 
 
 @kernel
-def step(limiter: Record, left: Real, right: Real) -> tuple[float, float]:
-    if not abs(float(left)) + abs(float(right)) < 1e9:  # NaN fails this too
+def step(limiter: Limiter, left: Real, right: Real) -> tuple[float, float]:
+    """Take one frame, and return the limited frame of `delay_frames` ago. NaN becomes silence."""
+    if not abs(float(left)) + abs(float(right)) < 1e9:
         left = right = np.float32(0)
     peak = max(abs(float(left)), abs(float(right)))
     needed = 1 - CEILING / peak if peak > CEILING else 0.0
-    if needed > 0 and needed >= limiter.cut:
-        limiter.cut, limiter.holding = needed, limiter.hold
-    elif limiter.holding:
-        # A peak nearly as high renews the hold, or the gain would creep up under it.
-        nearly = 1 - needed < 1.02 * (1 - limiter.cut) and needed > 0
-        limiter.holding = limiter.hold if nearly else limiter.holding - 1
+    if needed > 0 and needed >= limiter.reduction:
+        limiter.reduction, limiter.hold_frames_left = needed, limiter.hold_frames
+    elif limiter.hold_frames_left:
+        # A peak that is nearly as high renews the hold, or the gain would creep up under it.
+        is_near = 1 - needed < 1.02 * (1 - limiter.reduction) and needed > 0
+        limiter.hold_frames_left = limiter.hold_frames if is_near else limiter.hold_frames_left - 1
     else:
-        # In proportion to the gain, which can then hardly rise during the look-ahead.
-        limiter.cut *= 1 - limiter.recovery * (1 - limiter.cut) if limiter.cut > 1e-6 else 0.0
+        # The release is in proportion to the gain, which then hardly rises during the look-ahead.
+        kept = 1 - limiter.release_coefficient * (1 - limiter.reduction)
+        limiter.reduction *= kept if limiter.reduction > 1e-6 else 0.0
 
-    place = np.uint64(limiter.place)
-    gain = 1 - limiter.total / limiter.delay
-    out = limiter.left[place] * gain, limiter.right[place] * gain
-    limiter.total += limiter.cut - limiter.cuts[place]
-    limiter.left[place], limiter.right[place], limiter.cuts[place] = left, right, limiter.cut
-    limiter.place = limiter.place + 1 if limiter.place + 1 < limiter.delay else 0
+    index = np.uint64(limiter.index)
+    gain = 1 - limiter.reduction_sum / limiter.delay_frames
+    out = limiter.left[index] * gain, limiter.right[index] * gain
+    limiter.reduction_sum += limiter.reduction - limiter.reductions[index]
+    limiter.left[index], limiter.right[index] = left, right
+    limiter.reductions[index] = limiter.reduction
+    limiter.index = limiter.index + 1 if limiter.index + 1 < limiter.delay_frames else 0
     return min(max(out[0], -0.999), 0.999), min(max(out[1], -0.999), 0.999)
 
 
 def limit_blocks(blocks: Iterable[Floats], rate_hz: float) -> Iterator[Floats]:
-    """One channel through a limiter of its own, with the delay taken out."""
+    """Yield mono blocks as float32, through a limiter of their own, with its delay removed."""
     limiter = new_record(Limiter)
     prepare(limiter, rate_hz)
-    early = int(limiter.delay)
-    for block in itertools.chain(blocks, [np.zeros(early)]):
-        _limit(limiter, own := block.astype(np.float32))
-        yield own[early:]
-        early = max(early - len(own), 0)
+    delay_frames = int(limiter.delay_frames)
+    padded = itertools.chain(blocks, [np.zeros(delay_frames)])
+
+    def limited(block: Floats) -> Floats:
+        copy = block.astype(np.float32)
+        _limit_in_place(limiter, copy)
+        return copy
+
+    return latency.trim(map(limited, padded), delay_frames)
 
 
 @kernel
-def _limit(limiter: Record, audio: Floats) -> None:
-    for n in range(len(audio)):
-        audio[n] = step(limiter, audio[n], audio[n])[0]
+def _limit_in_place(limiter: Limiter, samples: Floats) -> None:
+    """Run mono samples through the limiter. Any thread that owns the limiter."""
+    for n in range(len(samples)):
+        samples[n] = step(limiter, samples[n], samples[n])[0]

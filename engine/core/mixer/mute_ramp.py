@@ -1,25 +1,31 @@
-"""The quick fade that silences a room, an echo or an effect."""
+"""The quick fade that silences a reverb, a delay or an insert effect. Audio thread."""
 
 from ....base.jit import Record, kernel
 from ..modulation.amp_envelope import CUT_S
 
 
-class Shutter(Record):  # in fades
-    closing: int  # in fades
-    progress: float  # in fades
+class MuteRamp(Record):
+    """Set `is_muting` to begin the fade."""
+
+    is_muting: bool
+    progress: float  # in units of CUT_S
 
 
 @kernel
-def step(shutter: Record, tick_s: float) -> bool:
-    """It stays shut until the notes that were cut with it have ended too. Then it opens, and
-    tells its owner to forget its sound."""
-    shutter.progress += shutter.closing * tick_s / CUT_S
-    is_over = shutter.progress > 2
+def step(ramp: MuteRamp, tick_s: float) -> bool:
+    """Advance the 8 ms fade by one tick. Return True when the caller must clear its buffers.
+
+    That is after 16 ms, when the notes that were cut with the fade have ended too. The gain then
+    returns to 1.
+    """
+    ramp.progress += ramp.is_muting * tick_s / CUT_S
+    is_over = ramp.progress > 2
     if is_over:
-        shutter.closing, shutter.progress = False, 0.0
+        ramp.is_muting, ramp.progress = False, 0.0
     return is_over
 
 
 @kernel
-def gain(shutter: Record) -> float:
-    return max(1 - shutter.progress, 0.0)
+def gain(ramp: MuteRamp) -> float:
+    """Return the fade's present gain, from 1 to 0."""
+    return max(1 - ramp.progress, 0.0)

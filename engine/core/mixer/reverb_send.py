@@ -1,48 +1,54 @@
-"""The one reverb that all parts share. It sleeps while nothing is sent to it."""
+"""An output pair's reverb and its send bus. It sleeps while nothing is sent. Audio thread."""
 
 from ....base.jit import Record, kernel
 from ....base.units import TICK
 from ....voices.dsp import reverb
+from ....voices.dsp.reverb import Reverb
 from . import bus, mute_ramp
+from .bus import Bus
+from .mute_ramp import MuteRamp
 
-_TAIL = 1.5  # in decay times: 90 dB
-_CHANGE_S = 0.1
+_TAIL_DECAY_TIMES = 1.5  # The tail falls by 90 dB in so many decay times.
+_SMOOTHING_S = 0.1  # of the decay time
 
 
-class Room(Record, cache_aligned=True):
-    send: bus.Mix
-    reverb: reverb.Reverb
-    wanted_s: float  # the longest decay among the voices that sent since the last tick
+class ReverbSend(Record, cache_aligned=True):
+    """The reverb that the parts of one output pair share."""
+
+    send: Bus
+    reverb: Reverb
+    target_decay_s: float  # the longest decay time of all that has sent since the last tick
     decay_s: float
-    ringing_s: float  # how long it has left; 0 while it sleeps
-    shutter: mute_ramp.Shutter
+    tail_s: float  # how long it has left to ring; 0 while it sleeps
+    mute: MuteRamp
 
 
 @kernel
-def wake(room: Record, decay_s: float) -> None:
-    room.wanted_s = max(room.wanted_s, decay_s)
+def wake(unit: ReverbSend, decay_s: float) -> None:
+    """Report that sound was added to the send bus, and ask for a decay time."""
+    unit.target_decay_s = max(unit.target_decay_s, decay_s)
 
 
 @kernel
-def tick(room: Record, out: Record, frame: int, rate_hz: float) -> None:
-    """Add to `out` the room's answer to the tick before `frame`."""
+def tick(unit: ReverbSend, out: Bus, frame: int, rate_hz: float) -> None:
+    """Reverberate the tick that ended at `frame`, and add the result to `out` from `frame` on."""
     tick_s = TICK / rate_hz
-    if room.wanted_s:
-        if not room.ringing_s or abs(room.wanted_s - room.decay_s) > 1e-3:
-            share = tick_s / _CHANGE_S if room.ringing_s else 1.0
-            room.decay_s += (room.wanted_s - room.decay_s) * share
-            reverb.set_decay(room.reverb, room.decay_s, rate_hz)
-        room.wanted_s, room.ringing_s = 0.0, _TAIL * room.decay_s + 0.1
-    before = mute_ramp.gain(room.shutter)
-    if mute_ramp.step(room.shutter, tick_s) and room.ringing_s:
-        room.ringing_s = 0.0
-        reverb.clear(room.reverb)
-    if room.ringing_s:
-        first, after = frame - out.origin, mute_ramp.gain(room.shutter)
-        reverb.render(room.reverb, room.send.left[first - TICK :], room.send.right[first - TICK :])
-        bus.add_tick(out.left, first, room.reverb.left, before, after)
-        bus.add_tick(out.right, first, room.reverb.right, before, after)
-        room.ringing_s = max(room.ringing_s - tick_s, 0.0)
-        if not room.ringing_s:
-            reverb.clear(room.reverb)
-    bus.advance(room.send, frame)
+    if unit.target_decay_s:
+        if not unit.tail_s or abs(unit.target_decay_s - unit.decay_s) > 1e-3:
+            coefficient = tick_s / _SMOOTHING_S if unit.tail_s else 1.0
+            unit.decay_s += (unit.target_decay_s - unit.decay_s) * coefficient
+            reverb.set_decay(unit.reverb, unit.decay_s, rate_hz)
+        unit.target_decay_s, unit.tail_s = 0.0, _TAIL_DECAY_TIMES * unit.decay_s + 0.1
+    gain = mute_ramp.gain(unit.mute)
+    if mute_ramp.step(unit.mute, tick_s) and unit.tail_s:
+        unit.tail_s = 0.0
+        reverb.clear(unit.reverb)
+    if unit.tail_s:
+        first, next_gain = frame - out.origin, mute_ramp.gain(unit.mute)
+        reverb.render(unit.reverb, unit.send.left[first - TICK :], unit.send.right[first - TICK :])
+        bus.add_tick(out.left, first, unit.reverb.left, gain, next_gain)
+        bus.add_tick(out.right, first, unit.reverb.right, gain, next_gain)
+        unit.tail_s = max(unit.tail_s - tick_s, 0.0)
+        if not unit.tail_s:
+            reverb.clear(unit.reverb)
+    bus.advance(unit.send, frame)

@@ -1,4 +1,9 @@
-"""A note's amplitude envelope, stepped once a tick."""
+"""A note's amplitude envelope. Events change its stage on the audio thread, and a render thread
+advances it once a tick.
+
+By default it has the instrument's own attack and release, which the voice kind fills in. The
+parameters `attack_ms` and `release_ms` replace those with plain ones.
+"""
 
 import math
 
@@ -7,94 +12,112 @@ import numpy as np
 from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.latent_trajectory import attack_stage
 from ....models.instrument.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
-from .part_params import amplitude
+from .param_values import ParamValues, db_to_gain
 
-OFF, ATTACK, HOLD, RELEASE, CUT = range(5)
-CUT_S = 0.008  # a stolen or silenced note fades out in this time
-MAX_CUT_TICKS = 12  # at the highest sample rate
-_INAUDIBLE = 1e-4
-_HURRIED_MS = 60.0  # to fall 60 dB
+# The stages, in order. SUSTAIN includes the decay to the sustain level.
+OFF, ATTACK, SUSTAIN, RELEASE, CUT = range(5)
+CUT_S = 0.008  # A stolen or silenced note fades out in this time.
+_MAX_CUT_TICKS = 12  # A cut takes so many ticks at the highest sample rate.
+INAUDIBLE_GAIN = 1e-4
+_FAST_RELEASE_MS = 60.0  # the time to fall by 60 dB
 
 
-class Level(Record):
-    # The instrument's own attack and release, which the voice kind fills in.
-    attack_db: Floats = array(np.float32, STAGES + 1)
-    release_s: Floats = array(np.float32, STAGES + 1)
+class AmpEnvelope(Record):
+    """The envelope's state. A voice whose envelope is OFF is free."""
+
+    attack_db: Floats = array(np.float32, STAGES + 1)  # the instrument's level at each attack stage
+    release_s: Floats = array(np.float32, STAGES + 1)  # the length of each of its release stages
     stage: int
     gain: float
-    shape: float  # the own attack's part of the gain
-    age_s: float  # on the attack's clock; below 0 while a player lags
-    pace: float  # of that clock
-    own_attack: int
+    attack_gain: float  # the factor in `gain` that comes from `attack_db`
+    age_s: float  # on the attack's clock; below 0 while a player of an ensemble lags
+    attack_speed: float  # the speed of that clock
+    follows_attack_db: bool
     progress: float  # through a plain attack or a cut, from 0 to 1
-    left_at: float  # the gain at which the note was released or cut
-    hurried: int  # a mono part's next note has come
+    cut_from_gain: float
+    has_fast_release: bool  # set when the next note of a mono part has begun
     fallen_db: float  # since the release
 
 
 @kernel
-def start(level: Record, values: Record, lag_s: float, pace: float) -> None:
-    level.stage, level.gain, level.progress, level.fallen_db = ATTACK, 0.0, 0.0, 0.0
-    level.age_s, level.pace, level.shape = -lag_s, pace, 1.0
-    level.own_attack, level.hurried = values.attack_ms == 0, False
+def start(envelope: AmpEnvelope, values: ParamValues, lag_s: float, attack_speed: float) -> None:
+    """Begin the attack, `lag_s` from now."""
+    envelope.stage, envelope.gain, envelope.progress, envelope.fallen_db = ATTACK, 0.0, 0.0, 0.0
+    envelope.age_s, envelope.attack_speed, envelope.attack_gain = -lag_s, attack_speed, 1.0
+    envelope.follows_attack_db, envelope.has_fast_release = values.attack_ms == 0, False
 
 
 @kernel
-def set_plain(level: Record, release_ms: float) -> None:
-    """For a voice kind with no attack of its own, and an even release."""
+def set_plain_shape(envelope: AmpEnvelope, release_ms: float) -> None:
+    """Give the envelope an instant attack, and a release that falls by 60 dB in `release_ms`."""
     for stage in range(STAGES + 1):
-        level.attack_db[stage] = 0
-        level.release_s[stage] = release_ms / 1000 * RELEASE_STAGE_DB / 60
+        envelope.attack_db[stage] = 0
+        envelope.release_s[stage] = release_ms / 1000 * RELEASE_STAGE_DB / 60
 
 
 @kernel
-def leave(level: Record, stage: int) -> None:
-    """Go on to RELEASE or CUT, unless the note is there already."""
-    if OFF < level.stage < stage:
-        level.stage, level.progress, level.left_at = stage, 0.0, level.gain
+def is_held(envelope: AmpEnvelope) -> bool:
+    """Return whether the note sounds and has been neither released nor cut."""
+    return OFF < envelope.stage < RELEASE
 
 
 @kernel
-def step(level: Record, values: Record, tick_s: float) -> None:
+def release(envelope: AmpEnvelope) -> None:
+    """Begin the release, if the note is held."""
+    if is_held(envelope):
+        envelope.stage = RELEASE
+
+
+@kernel
+def cut(envelope: AmpEnvelope) -> None:
+    """Begin a fade of CUT_S, unless the note is off or is being cut already."""
+    if OFF < envelope.stage < CUT:
+        envelope.stage, envelope.progress, envelope.cut_from_gain = CUT, 0.0, envelope.gain
+
+
+@kernel
+def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
+    """Advance the envelope by one tick. It turns OFF at the end of a release or a cut."""
     tick_ms = 1000 * tick_s
-    level.age_s += level.pace * tick_s
-    if level.stage < RELEASE:
-        if level.age_s > 0:
-            _hold(level, values, tick_ms)
-    elif level.stage == RELEASE:
-        stage_s = level.release_s[min(int(level.fallen_db / RELEASE_STAGE_DB), STAGES - 1)]
+    envelope.age_s += envelope.attack_speed * tick_s
+    if envelope.stage < RELEASE:
+        if envelope.age_s > 0:
+            _step_held(envelope, values, tick_ms)
+    elif envelope.stage == RELEASE:
+        stage_s = envelope.release_s[min(int(envelope.fallen_db / RELEASE_STAGE_DB), STAGES - 1)]
         fall_db = RELEASE_STAGE_DB * tick_s / stage_s
         if values.release_ms:
             fall_db = 60 * tick_ms / max(values.release_ms, 5.0)
-        if level.hurried:
-            fall_db = max(fall_db, 60 * tick_ms / _HURRIED_MS)
-        level.fallen_db += fall_db
-        level.gain *= amplitude(-fall_db)
-        if level.gain < _INAUDIBLE:
-            level.stage, level.gain = OFF, 0.0
+        if envelope.has_fast_release:
+            fall_db = max(fall_db, 60 * tick_ms / _FAST_RELEASE_MS)
+        envelope.fallen_db += fall_db
+        envelope.gain *= db_to_gain(-fall_db)
+        if envelope.gain < INAUDIBLE_GAIN:
+            envelope.stage, envelope.gain = OFF, 0.0
     else:
-        level.progress += 1 / min(max(round(CUT_S / tick_s), 1), MAX_CUT_TICKS)
-        level.gain = level.left_at * 0.5 * (1 + math.cos(math.pi * level.progress))
-        if level.progress > 0.999:
-            level.stage, level.gain = OFF, 0.0
+        envelope.progress += 1 / min(max(round(CUT_S / tick_s), 1), _MAX_CUT_TICKS)
+        envelope.gain = envelope.cut_from_gain * 0.5 * (1 + math.cos(math.pi * envelope.progress))
+        if envelope.progress > 0.999:
+            envelope.stage, envelope.gain = OFF, 0.0
 
 
 @kernel
-def _hold(level: Record, values: Record, tick_ms: float) -> None:
-    plain = level.gain / level.shape
-    if level.stage == ATTACK:
-        share = 1.0 if level.own_attack else tick_ms / max(values.attack_ms, 1.0)
-        level.progress = min(level.progress + share, 1.0)
-        plain = math.sin(0.5 * math.pi * level.progress)
-        if level.progress == 1:
-            level.stage = HOLD
+def _step_held(envelope: AmpEnvelope, values: ParamValues, tick_ms: float) -> None:
+    """Advance the attack or the decay. The gain is a plain ADSR times the instrument's attack."""
+    plain = envelope.gain / envelope.attack_gain
+    if envelope.stage == ATTACK:
+        advance = 1.0 if envelope.follows_attack_db else tick_ms / max(values.attack_ms, 1.0)
+        envelope.progress = min(envelope.progress + advance, 1.0)
+        plain = math.sin(0.5 * math.pi * envelope.progress)
+        if envelope.progress == 1:
+            envelope.stage = SUSTAIN
     else:
-        sustain = amplitude(values.sustain_db)
+        sustain = db_to_gain(values.sustain_db)
         above = plain - sustain if abs(plain - sustain) > 1e-9 else 0.0
-        plain = sustain + (above * amplitude(-40 * tick_ms / values.decay_ms) if above else 0.0)
-    if level.own_attack:
-        stage = attack_stage(level.age_s)
-        before, after = level.attack_db[int(stage)], level.attack_db[int(stage) + 1]
-        level.shape = amplitude(before + (after - before) * (stage % 1))
-        level.own_attack = level.age_s < ATTACK_S
-    level.gain = plain * level.shape
+        plain = sustain + (above * db_to_gain(-40 * tick_ms / values.decay_ms) if above else 0.0)
+    if envelope.follows_attack_db:
+        stage = attack_stage(envelope.age_s)
+        before, after = envelope.attack_db[int(stage)], envelope.attack_db[int(stage) + 1]
+        envelope.attack_gain = db_to_gain(before + (after - before) * (stage % 1))
+        envelope.follows_attack_db = envelope.age_s < ATTACK_S
+    envelope.gain = plain * envelope.attack_gain

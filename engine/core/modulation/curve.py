@@ -1,4 +1,4 @@
-"""A contour or a path, as the core reads it."""
+"""A pitch contour or a latent path, laid out for the core."""
 
 import numpy as np
 
@@ -6,28 +6,31 @@ from ....base.jit import Floats, Record, array, kernel, new_record, record_at
 from ....patches.curves import MAX_VALUES, Curve
 
 
-class Course(Record):
+class PackedCurve(Record):
+    """Points that are evenly spaced over `seconds`, each a row of `columns` values."""
+
     values: Floats = array(np.float32, MAX_VALUES)
     points: int
-    width: int
+    columns: int
     seconds: float
 
 
-course_at = record_at(Course)
+curve_at = record_at(PackedCurve)
 
 
-def pack(course: Curve) -> Record:
-    packed = new_record(Course)
-    packed["values"][: course.values.size] = course.values.ravel()
-    packed.points, packed.width = course.values.shape
-    packed.seconds = course.seconds
+def pack(curve: Curve) -> PackedCurve:
+    """Return a patch's curve as a new record."""
+    packed = new_record(PackedCurve)
+    packed.values[: curve.values.size] = curve.values.ravel()
+    packed.points, packed.columns = curve.values.shape
+    packed.seconds = curve.seconds
     return packed
 
 
 @kernel
-def read(course: Record, time_s: float, column: int) -> float:
-    """It stays at its last point once it is over."""
-    place = min(time_s / course.seconds, 1.0) * (course.points - 1)
-    before = course.values[int(place) * course.width + column]
-    after = course.values[min(int(place) + 1, course.points - 1) * course.width + column]
-    return before + (after - before) * (place % 1)
+def read(curve: PackedCurve, time_s: float, column: int) -> float:
+    """Return a column's value at a time. After its end a curve holds its last point. Any thread."""
+    position = min(time_s / curve.seconds, 1.0) * (curve.points - 1)
+    before = curve.values[int(position) * curve.columns + column]
+    after = curve.values[min(int(position) + 1, curve.points - 1) * curve.columns + column]
+    return before + (after - before) * (position % 1)

@@ -1,105 +1,108 @@
-"""A note's own bend, pressure and slide."""
+"""Note expression: the bend, pressure and slide that belong to one note, as in MPE.
+
+Events reach these records on the audio thread. A render thread smooths and reads them.
+"""
 
 import numpy as np
 
 from ....base.jit import Floats, Ints, Record, array, kernel
-from ..events import event_queue
+from ..events import event_types
+from ..events.event_types import TimedEvent
+from .param_values import ParamValues
 
-BEND, PRESSURE, SLIDE = range(3)  # in semitones; from 0 to 1; likewise, about its centre
-_REMEMBERED = 32
+# The three dimensions. Bend is in semitones. Pressure and slide run from 0 to 1.
+BEND, PRESSURE, SLIDE, _DIMENSIONS = range(4)
 _AT_REST = np.array([0.0, 0.0, 0.5])
 _SMOOTHING_S = np.array([0.006, 0.015, 0.015])
-
-_SOFTENING = 0.3
-
-
-class Touch(Record):
-    values: Floats = array(np.float64, 3)
-    goals: Floats = array(np.float64, 3)
+_MEMORY_SIZE = 32
 
 
-# What was last sent for the ids of a part, since it may come before their notes.
-class Memory(Record):
-    ids: Ints = array(np.int64, _REMEMBERED)
-    values: Floats = array(np.float64, _REMEMBERED, 3)
-    used: Ints = array(np.int64, _REMEMBERED)  # by which event, plus 1; 0 for a free place
+class Expression(Record):
+    """One note's expression, by dimension."""
+
+    values: Floats = array(np.float64, _DIMENSIONS)
+    targets: Floats = array(np.float64, _DIMENSIONS)
+
+
+class ExpressionMemory(Record):
+    """What was last sent for a part's note ids, since expression may arrive before its note."""
+
+    ids: Ints = array(np.int64, _MEMORY_SIZE)
+    values: Floats = array(np.float64, _MEMORY_SIZE, _DIMENSIONS)
+    last_used: Ints = array(np.int64, _MEMORY_SIZE)  # the event's order plus 1, or 0 if free
 
 
 @kernel
-def _place(memory: Record, note_id: int) -> int:
-    for place in range(_REMEMBERED):
-        if memory.used[place] and memory.ids[place] == note_id:
-            return place
+def dimension_of(event: TimedEvent) -> int:
+    """Return the dimension that an expression event moves."""
+    return event.kind - event_types.BEND
+
+
+@kernel
+def _find(memory: ExpressionMemory, note_id: int) -> int:
+    """Return the index of a note id in the memory, or -1."""
+    for index in range(_MEMORY_SIZE):
+        if memory.last_used[index] and memory.ids[index] == note_id:
+            return index
     return -1
 
 
 @kernel
-def remember(memory: Record, event: Record) -> None:
-    place = _place(memory, event.subject)
-    if place < 0:
-        place = 0
-        for other in range(_REMEMBERED):
-            place = other if memory.used[other] < memory.used[place] else place
-        for which in range(3):
-            memory.values[place, which] = _AT_REST[which]
-    memory.ids[place], memory.used[place] = event.subject, event.order + 1
-    memory.values[place, event.kind - event_queue.BEND] = event.value
+def remember(memory: ExpressionMemory, event: TimedEvent) -> None:
+    """Store an expression event. A new id replaces the one that was least recently used."""
+    index = _find(memory, event.subject)
+    if index < 0:
+        index = 0
+        for other in range(_MEMORY_SIZE):
+            index = other if memory.last_used[other] < memory.last_used[index] else index
+        for dimension in range(_DIMENSIONS):
+            memory.values[index, dimension] = _AT_REST[dimension]
+    memory.ids[index], memory.last_used[index] = event.subject, event.order + 1
+    memory.values[index, dimension_of(event)] = event.value
 
 
 @kernel
-def forget(memory: Record, note_id: int) -> None:
-    place = _place(memory, note_id)
-    if place >= 0:
-        memory.used[place] = 0
+def forget(memory: ExpressionMemory, note_id: int) -> None:
+    """Remove a note id from the memory."""
+    index = _find(memory, note_id)
+    if index >= 0:
+        memory.last_used[index] = 0
 
 
 @kernel
-def forget_all(memory: Record) -> None:
-    for place in range(_REMEMBERED):
-        memory.used[place] = 0
+def forget_all(memory: ExpressionMemory) -> None:
+    """Empty the memory."""
+    for index in range(_MEMORY_SIZE):
+        memory.last_used[index] = 0
 
 
 @kernel
-def recall(touch: Record, memory: Record, note_id: int) -> None:
-    place = _place(memory, note_id)
-    for which in range(3):
-        touch.goals[which] = _AT_REST[which] if place < 0 else memory.values[place, which]
-
-
-@kernel
-def step(touch: Record, tick_s: float) -> None:
-    for which in range(3):
-        gap = touch.goals[which] - touch.values[which]
-        touch.values[which] += (
-            gap * min(tick_s / _SMOOTHING_S[which], 1.0) if abs(gap) > 1e-6 else gap
+def recall(expression: Expression, memory: ExpressionMemory, note_id: int) -> None:
+    """Set a note's targets to what was last sent for its id, or to their rest values."""
+    index = _find(memory, note_id)
+    for dimension in range(_DIMENSIONS):
+        expression.targets[dimension] = (
+            _AT_REST[dimension] if index < 0 else memory.values[index, dimension]
         )
 
 
 @kernel
-def pressure(touch: Record, values: Record) -> float:
-    return max(touch.values[PRESSURE], values.pressure)
+def smooth(expression: Expression, elapsed_s: float) -> None:
+    """Move the values towards their targets."""
+    for dimension in range(_DIMENSIONS):
+        gap = expression.targets[dimension] - expression.values[dimension]
+        expression.values[dimension] += (
+            gap * min(elapsed_s / _SMOOTHING_S[dimension], 1.0) if abs(gap) > 1e-6 else gap
+        )
 
 
 @kernel
-def slide(touch: Record, values: Record) -> float:
-    return min(max(touch.values[SLIDE] + values.slide - 0.5, 0.0), 1.0)
+def pressure(expression: Expression, values: ParamValues) -> float:
+    """Return the greater of the note's pressure and the part's, from 0 to 1."""
+    return max(expression.values[PRESSURE], values.pressure)
 
 
 @kernel
-def force(values: Record) -> float:
-    """A factor on every note's velocity."""
-    return values.breath * (1 - _SOFTENING * values.soft_pedal)
-
-
-@kernel
-def timbre_velocity(voice: Record) -> float:
-    """The velocity whose timbre a note has now."""
-    velocity = voice.velocity * force(voice.values)
-    pressed = pressure(voice.touch, voice.values) * voice.values.pressure_timbre
-    return velocity + (127 - velocity) * pressed
-
-
-@kernel
-def slid(voice: Record) -> float:
-    """What slide adds to `latent_1`."""
-    return voice.values.slide_sd * (2 * slide(voice.touch, voice.values) - 1)
+def slide(expression: Expression, values: ParamValues) -> float:
+    """Return the note's slide and the part's together, from 0 to 1. Each rests at 0.5."""
+    return min(max(expression.values[SLIDE] + values.slide - 0.5, 0.0), 1.0)

@@ -1,130 +1,97 @@
-"""A part: a model, and parameters that ramp to where they were set."""
+"""A part, and the smoothing of its parameters towards the values that were set. Audio thread."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ....base.jit import Floats, Ints, Record, array, kernel
-from ....models.instrument.model import LATENT_AXES
-from ....models.spectral.anne import KNOBS
-from ....patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
+from ....patches.parameters import INDEX, TABLE
 from ....patches.scala import KEY_COUNT
-from ....patches.scales import MAX_DEGREES
-from ....voices import fm
-from ..performer import note_stack
-from . import note_expression, sources
+from .note_expression import ExpressionMemory
+from .param_values import COUNT, HIGHEST, LOWEST, ParamValues
+from .sources import PartSources
 
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
-# What a part holds by address: any may be 0.
-MODEL, MORPH, SPECTRA, EFFECT, CONTOUR, PATH, TUNING, ROUTES, SLOTS = range(9)
-NO_KEY = -1.0
-COUNT = len(TABLE)
+# The slots of `Part.loaded`.
+MORPH_MODEL, EFFECT, CONTOUR, PATH, TUNING, ROUTES, SLOT_COUNT = range(7)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
-LOWEST = np.array([parameter.lowest for parameter in TABLE], float)
-HIGHEST = np.array([parameter.highest for parameter in TABLE], float)
-
-# The same numbers by name and by index, and some of them as arrays: (first index, length).
-_ARRAYS = {
-    "all": (0, CORE_VALUE_COUNT),
-    "latent": (INDEX["latent_1"], LATENT_AXES),
-    "harmony_steps": (INDEX["harmony_1_steps"], len(HARMONY_STEPS)),
-    "effect_knobs": (INDEX["effect_a"], KNOBS),
-    "effect_splits": (INDEX["effect_split_1"], KNOBS - 1),
-    "degrees": (COUNT, MAX_DEGREES),
-    "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
-}
-_FIRSTS = [first for first, _ in _ARRAYS.values()]
-_LAYOUT = np.dtype(
-    {
-        "names": [*INDEX, *_ARRAYS, "fm"],
-        "formats": [*["f8"] * COUNT, *(("f8", n) for _, n in _ARRAYS.values()), fm.Settings.dtype],
-        "offsets": [8 * n for n in (*range(COUNT), *_FIRSTS, INDEX[fm.PARAMETER_NAMES[0]])],
-    },
-    align=True,
-)
-
-
-class ParamValues(Record, dtype=_LAYOUT):
-    def __getattr__(self, name: str) -> Any: ...
 
 
 class Part(Record):
-    values: ParamValues  # what has ramped so far, plus the offsets of its routes
-    ramped: Floats = array(np.float64, COUNT)
-    offsets: Floats = array(np.float64, COUNT)
-    modulated: int
-    changes: int  # counts those of `now`
-    targets: Floats = array(np.float64, COUNT)
-    swayed: int  # the parameter that is moved away from where it was set
-    sway: float  # as a share of its range
-    ramping: int
-    loaded: Ints = array(np.int64, SLOTS)
-    gamakas: int  # how often one was called for
-    keys: note_stack.Keys
-    touches: note_expression.Memory
-    sources: sources.OfPart
-    retuned: Floats = array(np.float64, KEY_COUNT)  # semitones, by MIDI's tuning messages
-    sung_tonic: float  # or 0
-    last_key: float  # or NO_KEY
-    glide_key: float  # where the next note is asked to slide from, or NO_KEY
-    cancelled: int  # notes that were sent before this event never start
-    voices: int  # how many sound
-    newest: int  # the voice of the last note
+    """One of the engine's instruments: a patch, and the controls that its notes share."""
+
+    values: ParamValues  # the smoothed values, plus the offsets
+    smoothed: Floats = array(np.float64, COUNT)
+    offsets: Floats = array(np.float64, COUNT)  # from the modulation matrix
+    is_modulated: bool  # whether any offset may differ from 0
+    change_count: int  # It rises when `values` changes, so that notes know when to copy them.
+    targets: Floats = array(np.float64, COUNT)  # the values that were set
+    # The accompanist can move one parameter from its target, by a fraction of its range.
+    offset_param: int
+    param_offset: float
+    is_smoothing: bool  # whether any parameter has yet to reach its target
+    kind: int  # the voice kind of new notes
+    model: int  # the address of their packed model, or 0 for a kind that has none
+    loaded: Ints = array(np.int64, SLOT_COUNT)  # the addresses of packed records; 0 if empty
+    gamaka_count: int  # how often `gamaka` was set; each time restarts the notes' ornaments
+    expression_memory: ExpressionMemory
+    sources: PartSources
+    retuned: Floats = array(np.float64, KEY_COUNT)  # in semitones, from MIDI's tuning messages
+    sung_tonic: float  # the singer's tonic as a MIDI pitch, or 0 if it is not known
+    voice_count: int  # how many of its voices sound
     silence_count: int  # how often it was silenced
 
 
 @kernel
-def set_value(part: Record, index: int, value: float) -> None:
-    part.changes += 1
+def set_value(part: Part, index: int, value: float) -> None:
+    """Set a parameter's target. The value jumps there if no note sounds, or if it is a switch."""
+    part.change_count += 1
     if index >= COUNT:
-        part.values.all[index] = value
+        part.values.by_index[index] = value
         return
     part.targets[index] = value
-    part.gamakas += index == GAMAKA
-    part.ramping = True
-    if not part.voices or not _SMOOTHING_S[index]:
-        _move(part, index, _goal(part, index))
+    part.gamaka_count += index == GAMAKA
+    part.is_smoothing = True
+    if not part.voice_count or not _SMOOTHING_S[index]:
+        _store(part, index, _target(part, index))
 
 
 @kernel
-def _move(part: Record, index: int, value: float) -> None:
-    part.ramped[index] = part.values.all[index] = value
-    if part.offsets[index]:
-        part.values.all[index] = min(
-            max(value + part.offsets[index], LOWEST[index]), HIGHEST[index]
-        )
+def set_param_offset(part: Part, index: int, fraction: float) -> None:
+    """Move one parameter from its target by a fraction of its range, in place of any other."""
+    if index != part.offset_param or fraction != part.param_offset:
+        part.offset_param, part.param_offset, part.is_smoothing = index, fraction, True
 
 
 @kernel
-def set_sway(part: Record, index: int, share: float) -> None:
-    if index != part.swayed or share != part.sway:
-        part.swayed, part.sway, part.ramping = index, share, True
+def smooth(part: Part, tick_s: float) -> None:
+    """Move every parameter one tick towards its target."""
+    if part.is_smoothing:
+        part.is_smoothing = False
+        part.change_count += 1
+        for index in range(COUNT):
+            gap = _target(part, index) - part.smoothed[index]
+            if abs(gap) > 1e-6 and part.voice_count and _SMOOTHING_S[index]:
+                coefficient = 1 - math.exp(-tick_s / _SMOOTHING_S[index])
+                _store(part, index, part.smoothed[index] + gap * coefficient)
+                part.is_smoothing = True
+            elif gap:
+                _store(part, index, _target(part, index))
 
 
 @kernel
-def _goal(part: Record, index: int) -> float:
-    if index != part.swayed or not part.sway:
+def _target(part: Part, index: int) -> float:
+    """Return a parameter's target, with the accompanist's offset."""
+    if index != part.offset_param or not part.param_offset:
         return part.targets[index]
     lowest, highest = LOWEST[index], HIGHEST[index]
-    return min(max(part.targets[index] + part.sway * (highest - lowest), lowest), highest)
+    return min(max(part.targets[index] + part.param_offset * (highest - lowest), lowest), highest)
 
 
 @kernel
-def ramp(part: Record, tick_s: float) -> None:
-    if part.ramping:
-        part.ramping = False
-        part.changes += 1
-        for index in range(COUNT):
-            gap = _goal(part, index) - part.ramped[index]
-            if abs(gap) > 1e-6 and part.voices and _SMOOTHING_S[index]:
-                share = 1 - math.exp(-tick_s / _SMOOTHING_S[index])
-                _move(part, index, part.ramped[index] + gap * share)
-                part.ramping = True
-            elif gap:
-                _move(part, index, _goal(part, index))
-
-
-@kernel
-def amplitude(decibels: float) -> float:
-    return math.exp(decibels * (math.log(10) / 20)) if decibels else 1.0
+def _store(part: Part, index: int, value: float) -> None:
+    """Store a parameter's smoothed value, and its value with the matrix's offset."""
+    part.smoothed[index] = part.values.by_index[index] = value
+    if part.offsets[index]:
+        modulated = value + part.offsets[index]
+        part.values.by_index[index] = min(max(modulated, LOWEST[index]), HIGHEST[index])

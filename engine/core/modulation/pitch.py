@@ -1,4 +1,8 @@
-"""A note's pitch: its key, a glide to it, the tuning, its gamaka, bends and vibrato."""
+"""A note's pitch: its key and glide, then the tuning, gamaka, transposition, bends and vibrato.
+
+Pitches are MIDI numbers. A note starts and changes key on the audio thread, and its render thread
+advances it.
+"""
 
 import math
 
@@ -6,85 +10,95 @@ from ....base.jit import Record, kernel
 from ....voices.dsp import rng
 from ....voices.dsp.fast_math import scalar_sine
 from . import gamaka, note_expression, tuning, vibrato
+from .gamaka import Gamaka
+from .note_expression import Expression
+from .param_values import ParamValues
+from .part_params import Part
+from .vibrato import Vibrato
 
-_VIBRATO_SPREAD = 0.04  # notes of a chord that shook in step would sound like one machine
-_SLUR_S = 0.04  # the quickest change of pitch within a note
+_VIBRATO_SPEED_SPREAD = 0.04  # The notes of a chord sound mechanical if their vibratos keep step.
+_MIN_LEGATO_GLIDE_S = 0.04
 
 
 class Pitch(Record):
-    key: float  # as it was played; pitches are MIDI numbers
-    exact: int  # whether the key is its pitch, whatever the tuning
-    centre: float  # all but the vibrato
-    sounding: float
-    glide_semitones: float  # from the key to where the note began
+    """The state of one note's pitch."""
+
+    key: float  # as it was played
+    is_exact: bool  # whether the key is its pitch, whatever the tuning
+    centre: float  # the pitch without the vibrato
+    sounding: float  # the pitch with the vibrato
+    glide_semitones: float  # from the key to where the glide began
     glide_s: float
-    age_s: float
-    key_age_s: float
-    detune: float  # this player's, in `ensemble_cents`
-    vibrato: vibrato.Vibrato
-    vibrato_speed: float
-    gamaka: gamaka.Gamaka
+    age_s: float  # since the note began
+    key_age_s: float  # since it last changed key
+    detune: float  # this player's, in units of `ensemble_cents`
+    vibrato: Vibrato
+    vibrato_speed: float  # this note's factor on `vibrato_hz`
+    gamaka: Gamaka
 
 
 @kernel
-def start(voice: Record, part: Record, origin: float, glide_s: float, random: Record) -> None:
-    """Its key must be set first."""
-    pitch = voice.pitch
+def start(
+    pitch: Pitch, part: Part, values: ParamValues, origin: float, glide_s: float, random: rng.Rng
+) -> None:
+    """Begin a glide from the key `origin` to `pitch.key`. Call `update` next."""
     pitch.glide_semitones, pitch.glide_s = origin - pitch.key, glide_s
     pitch.age_s = pitch.key_age_s = 0.0
     vibrato.start(pitch.vibrato, rng.uniform(random), random)
-    pitch.vibrato_speed = 1 + _VIBRATO_SPREAD * (2 * rng.uniform(random) - 1)
-    gamaka.start(pitch.gamaka, part, voice.values, random)
-    _place(voice, part)
+    pitch.vibrato_speed = 1 + _VIBRATO_SPEED_SPREAD * (2 * rng.uniform(random) - 1)
+    gamaka.start(pitch.gamaka, part, values, random)
 
 
 @kernel
-def slur(pitch: Record, key: float, glide_s: float, part: Record) -> None:
-    """Go to another key within the note."""
-    pitch.glide_semitones = fingered(pitch) - key
-    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, max(glide_s, _SLUR_S)
+def glide_to(pitch: Pitch, part: Part, key: float, glide_s: float) -> None:
+    """Glide to another key within the note, and begin its gamaka again."""
+    pitch.glide_semitones = gliding_key(pitch) - key
+    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, max(glide_s, _MIN_LEGATO_GLIDE_S)
     gamaka.restart(pitch.gamaka, part)
 
 
 @kernel
-def step(voice: Record, part: Record, tick_s: float) -> None:
-    pitch, values = voice.pitch, voice.values
+def step(pitch: Pitch, part: Part, values: ParamValues, tick_s: float) -> None:
+    """Advance the glide, the vibrato and the gamaka by one tick. Call `update` next."""
     pitch.age_s += tick_s
     pitch.key_age_s += tick_s
     turns = values.vibrato_hz * pitch.vibrato_speed * tick_s
     vibrato.step(pitch.vibrato, turns, values.irregularity)
     gamaka.step(pitch.gamaka, part, values, tick_s)
-    _place(voice, part)
 
 
 @kernel
-def _eased(elapsed_s: float, length_s: float) -> float:
-    if elapsed_s < 0:
-        return 0.0
-    share = elapsed_s / length_s if elapsed_s < length_s else 1.0
-    return share * share * (3 - 2 * share)
-
-
-@kernel
-def fingered(pitch: Record) -> float:
-    return pitch.key + pitch.glide_semitones * (1 - _eased(pitch.key_age_s, pitch.glide_s))
-
-
-@kernel
-def _place(voice: Record, part: Record) -> None:
-    pitch, values = voice.pitch, voice.values
-    tuned = fingered(pitch) if pitch.exact else tuning.pitch_of(part, values, fingered(pitch))
+def update(pitch: Pitch, part: Part, values: ParamValues, expression: Expression) -> None:
+    """Compute `pitch.centre` and `pitch.sounding`."""
+    key = gliding_key(pitch)
+    tuned = key if pitch.is_exact else tuning.pitch_of(part, values, key)
     cents = values.tune_cents + pitch.detune * values.ensemble_cents
     shift = values.transpose_semitones + values.detune_semitones + cents / 100
-    bend = values.bend * values.bend_semitones + voice.touch.values[note_expression.BEND]
+    bend = values.bend * values.bend_semitones + expression.values[note_expression.BEND]
     pitch.centre = tuned + pitch.gamaka.semitones + shift + bend
 
-    grown = _eased(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
-    cents = values.vibrato_cents * grown + values.mod_wheel * values.mod_wheel_cents
-    cents *= vibrato.depth(pitch.vibrato, values.irregularity)
+    rise = _smoothstep(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
+    cents = values.vibrato_cents * rise + values.mod_wheel * values.mod_wheel_cents
+    cents *= vibrato.depth_factor(pitch.vibrato, values.irregularity)
     pitch.sounding = pitch.centre + cents / 100 * scalar_sine(pitch.vibrato.turns)
 
 
 @kernel
-def hertz(pitch: float) -> float:
+def gliding_key(pitch: Pitch) -> float:
+    """Return the key, with its fraction, that the glide has reached."""
+    return pitch.key + pitch.glide_semitones * (1 - _smoothstep(pitch.key_age_s, pitch.glide_s))
+
+
+@kernel
+def to_hz(pitch: float) -> float:
+    """Return the frequency in hertz of a pitch, which is first held between 0 and 200."""
     return 440 * math.exp((min(max(pitch, 0.0), 200.0) - 69) * (math.log(2) / 12))
+
+
+@kernel
+def _smoothstep(elapsed_s: float, length_s: float) -> float:
+    """Return an S-shaped rise from 0 to 1 that lasts `length_s`."""
+    if elapsed_s < 0:
+        return 0.0
+    fraction = elapsed_s / length_s if elapsed_s < length_s else 1.0
+    return fraction * fraction * (3 - 2 * fraction)

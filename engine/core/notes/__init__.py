@@ -1,0 +1,1 @@
+"""The voices: how a note gets one, and how each is started, rendered, mixed and decoded."""

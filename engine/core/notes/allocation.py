@@ -1,33 +1,38 @@
-"""Which voice a new note gets."""
+"""Voice allocation and stealing. Audio thread."""
 
-from ....base.jit import Record, kernel
+from ....base.jit import kernel
 from ..modulation import amp_envelope
 from . import life_cycle
+from .state import Voice, VoiceState
 
 
 @kernel
-def free_voice(state: Record) -> int:
-    cheapest = 0
-    for number in range(state.polyphony):
-        if state.voices[number].level.stage == amp_envelope.OFF:
-            state.slots = max(state.slots, number + 1)
-            return number
-        if _worth(state.voices[number]) < _worth(state.voices[cheapest]):
-            cheapest = number
+def allocate(state: VoiceState) -> int:
+    """Return the index of a free voice. If there is none, steal the one of lowest priority."""
+    lowest = 0
+    for index in range(state.polyphony):
+        if state.voices[index].envelope.stage == amp_envelope.OFF:
+            state.voice_end = max(state.voice_end, index + 1)
+            return index
+        if _priority(state.voices[index]) < _priority(state.voices[lowest]):
+            lowest = index
     # The stolen note's whole fade goes into the mix now, which frees its voice at once.
-    stolen = state.voices[cheapest]
-    amp_envelope.leave(stolen.level, amp_envelope.CUT)
-    while stolen.level.stage != amp_envelope.OFF:
+    stolen = state.voices[lowest]
+    amp_envelope.cut(stolen.envelope)
+    while stolen.envelope.stage != amp_envelope.OFF:
         life_cycle.tick(state, stolen)
-    return cheapest
+    return lowest
 
 
 @kernel
-def _worth(note: Record) -> float:
-    """Steal the quietest released note, then the oldest under the pedal, then the oldest held.
+def _priority(voice: Voice) -> float:
+    """Return a number that is lowest for the voice to steal first.
 
-    The accompanist's come last.
+    The order is: the quietest released note, the oldest that only a pedal holds, the oldest whose
+    key is down, and last the accompanist's notes.
     """
-    if note.level.stage >= amp_envelope.RELEASE:
-        return note.velocity_gain * note.level.gain
-    return note.serial + (2.0**48 if note.key_down else 1.0) + 2.0**49 * note.led
+    if voice.envelope.stage >= amp_envelope.RELEASE:
+        return voice.velocity_gain * voice.envelope.gain
+    return (
+        voice.serial + (2.0**48 if voice.is_key_down else 1.0) + 2.0**49 * voice.is_follower_driven
+    )

@@ -1,56 +1,74 @@
-"""Notes of the first part whose pitch and level a listener leads, tick by tick."""
+"""The accompanist's lines: notes whose pitch and level the follower sets each tick. Audio thread."""
 
-from ....base.jit import Record, kernel
-from ..events import event_queue
+from ....base.jit import Record, Records, kernel
+from ..events import event_types
 from ..modulation import amp_envelope
-from ..notes import allocation, life_cycle
-from ..state import LINES
+from ..notes import allocation, gains, life_cycle
+from ..notes.state import Voice, VoiceState
 
-PART = 0
-_LEVEL = 0.5 * life_cycle.FULL_LEVEL  # at a gain of 1
-_VELOCITY = 90.0  # likewise, for the timbre
+LINES = 6
+PART = 0  # The lines play on the first part.
+# A line whose gain is 1 has this RMS level, and the timbre of this velocity.
+_LEVEL, _VELOCITY = 0.5 * gains.FULL_LEVEL, 90.0
 # Small moves of pitch are smoothed, since some are the tracker's noise. Leaps are taken at once.
-_SETTLE_S, _LEAP_SEMITONES = 0.008, 0.8
+_SMOOTHING_S, _LEAP_SEMITONES = 0.008, 0.8
+
+
+class Line(Record):
+    """One monophonic line."""
+
+    # The follower writes these.
+    note: int  # 0 for silence; a new number starts a new note
+    pitch: float
+    gain: float
+    # The core writes these.
+    started: int  # the value of `note` that it has acted on
+    voice: int  # the index of that note's voice
+    serial: int  # It differs from the voice's serial once the voice has been stolen.
+    sounding: float  # the pitch with all that the part adds, or 0 once the note is released
 
 
 @kernel
-def play(state: Record) -> None:
-    for number in range(LINES):
-        line = state.lines[number]
-        note = state.voices[line.voice]
-        if line.started and note.serial == line.serial:  # or else its voice was stolen
+def play(state: VoiceState, lines: Records[Line]) -> None:
+    """Start, move and release voices, so that they play what the follower has written."""
+    for index in range(LINES):
+        line = lines[index]
+        voice = state.voices[line.voice]
+        if line.started and voice.serial == line.serial:
             if line.note == line.started:
-                _lead(note, line, state.tick_s)
+                _follow(voice, line, state.tick_s)
             else:
-                amp_envelope.leave(note.level, amp_envelope.RELEASE)
+                amp_envelope.release(voice.envelope)
         if line.note and line.note != line.started:
             _start(state, line)
-        line.started, note = line.note, state.voices[line.voice]
-        held = (
-            note.serial == line.serial
-            and amp_envelope.OFF < note.level.stage < amp_envelope.RELEASE
-        )
-        line.sounding = note.pitch.sounding if held else 0.0
+        line.started, voice = line.note, state.voices[line.voice]
+        is_held = voice.serial == line.serial and amp_envelope.is_held(voice.envelope)
+        line.sounding = voice.pitch.sounding if is_held else 0.0
 
 
 @kernel
-def _start(state: Record, line: Record) -> None:
-    line.voice = allocation.free_voice(state)
-    note = state.voices[line.voice]
-    note.id, note.led, note.pitch.key, note.pitch.exact = event_queue.NO_ID, True, line.pitch, True
-    life_cycle.seat(note, 0, 1, state.random)
-    _swell(note, line)
-    life_cycle.start(state, note, PART, line.pitch, 0.0)
-    line.serial = note.serial
+def _start(state: VoiceState, line: Line) -> None:
+    """Start a voice for a line's new note."""
+    line.voice = allocation.allocate(state)
+    voice = state.voices[line.voice]
+    voice.id, voice.is_follower_driven = event_types.NO_ID, True
+    voice.pitch.key, voice.pitch.is_exact = line.pitch, True
+    life_cycle.set_unison(voice, 0, 1, state.random)
+    _set_level(voice, line)
+    life_cycle.start(state, voice, PART, line.pitch, 0.0)
+    line.serial = voice.serial
 
 
 @kernel
-def _lead(note: Record, line: Record, tick_s: float) -> None:
-    gap = line.pitch - note.pitch.key
-    note.pitch.key += gap * min(max(abs(gap) / _LEAP_SEMITONES, tick_s / _SETTLE_S), 1.0)
-    _swell(note, line)
+def _follow(voice: Voice, line: Line, tick_s: float) -> None:
+    """Move a voice one tick towards its line's pitch and level."""
+    gap = line.pitch - voice.pitch.key
+    voice.pitch.key += gap * min(max(abs(gap) / _LEAP_SEMITONES, tick_s / _SMOOTHING_S), 1.0)
+    _set_level(voice, line)
 
 
 @kernel
-def _swell(note: Record, line: Record) -> None:
-    note.goal_gain, note.velocity = _LEVEL * line.gain, min(_VELOCITY * line.gain**0.5, 127.0)
+def _set_level(voice: Voice, line: Line) -> None:
+    """Set a voice's level, and the velocity that chooses its timbre, from its line's gain."""
+    voice.target_velocity_gain = _LEVEL * line.gain
+    voice.velocity = min(_VELOCITY * line.gain**0.5, 127.0)

@@ -1,59 +1,64 @@
-"""The keys that are still down under a mono or legato note, which it falls back to."""
+"""The keys that are still down under a mono or legato note, to which it returns. Audio thread."""
 
 from ....base.jit import Record, Records, array, kernel
-from ..events import event_queue
+from ..events import event_types
+from ..events.event_types import TimedEvent
+from ..notes.state import Voice
 
-_MOST = 16
-_SAME_KEY = 1e-3  # semitones: a float32 and a float64 of one pitch are the same key
+_MAX_KEYS = 16
+_SAME_KEY_SEMITONES = 1e-3  # A float32 and a float64 of one pitch are the same key.
 
 
 class Key(Record):
+    """A key as it was played."""
+
     pitch: float
     id: int
-    exact: int
+    is_exact: bool  # whether the tuning leaves its pitch as it is
     velocity: float
 
 
-class Keys(Record):
-    under: Records[Key] = array(Key, _MOST)
+class NoteStack(Record):
+    """Keys in the order in which they were played."""
+
+    keys: Records[Key] = array(Key, _MAX_KEYS)
     count: int
-    next: Key
 
 
 @kernel
-def is_named(event: Record, pitch: float, note_id: int) -> bool:
-    """Whether an event is about this key: by id if both have one, or else by pitch."""
-    if event.subject != event_queue.NO_ID and note_id != event_queue.NO_ID:
+def matches(event: TimedEvent, pitch: float, note_id: int) -> bool:
+    """Return whether an event is about a key: by id if both have one, and otherwise by pitch."""
+    if event.subject != event_types.NO_ID and note_id != event_types.NO_ID:
         return note_id == event.subject
-    return abs(pitch - event.value) < _SAME_KEY
+    return abs(pitch - event.value) < _SAME_KEY_SEMITONES
 
 
 @kernel
-def of_event(keys: Record, event: Record) -> Record:
-    """A note-on's key, valid until the next call."""
-    key = keys.next
-    key.pitch, key.id, key.velocity = event.value, event.subject, event.velocity
-    key.exact = event.kind == event_queue.EXACT_NOTE_ON
-    return key
+def push(stack: NoteStack, voice: Voice) -> None:
+    """Put a voice's key on top. A full stack drops its oldest key."""
+    if stack.count == _MAX_KEYS:
+        stack.count -= 1
+        for index in range(stack.count):
+            stack.keys[index] = stack.keys[index + 1]
+    key = stack.keys[stack.count]
+    key.pitch, key.is_exact = voice.pitch.key, voice.pitch.is_exact
+    key.id, key.velocity = voice.id, voice.velocity
+    stack.count += 1
 
 
 @kernel
-def push(keys: Record, note: Record) -> None:
-    if keys.count == _MOST:
-        keys.count -= 1
-        for index in range(keys.count):
-            keys.under[index] = keys.under[index + 1]
-    key = keys.under[keys.count]
-    key.pitch, key.exact, key.id = note.pitch.key, note.pitch.exact, note.id
-    key.velocity = note.velocity
-    keys.count += 1
+def pop(stack: NoteStack) -> Key:
+    """Remove the top key of a stack that is not empty. The result is valid until the next push."""
+    stack.count -= 1
+    return stack.keys[stack.count]
 
 
 @kernel
-def forget(keys: Record, event: Record) -> None:
+def remove(stack: NoteStack, event: TimedEvent) -> None:
+    """Remove every key that an event is about."""
     kept = 0
-    for index in range(keys.count):
-        if not is_named(event, keys.under[index].pitch, keys.under[index].id):
-            keys.under[kept] = keys.under[index]
+    for index in range(stack.count):
+        if not matches(event, stack.keys[index].pitch, stack.keys[index].id):
+            stack.keys[kept] = stack.keys[index]
             kept += 1
-    keys.count = kept
+    stack.count = kept

@@ -1,69 +1,76 @@
-"""A ring that carries one channel of an input device to the audio thread."""
+"""The ring that carries one channel of an input device to the audio thread."""
 
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
 from ....base.units import TICK
+from ....voices.dsp.interpolation import catmull_rom
 from .cursor import Cursor
 from .intrinsics import acquire, floats_at, release
 
-SIZE = 1 << 18  # frames. The writer never waits: a reader that falls behind skips ahead
+SIZE = 1 << 18  # in frames
+# The reader follows another device's clock by changing its speed: by this ratio at most, and by
+# the second ratio for each frame that it is off.
+_MAX_SPEED_CHANGE, _SPEED_CHANGE_PER_FRAME = 0.002, 2e-6
 
 
 class InputRing(Record):
+    """The latest input. The writer never waits, and a reader that falls behind skips ahead."""
+
     written: Cursor
     samples: Floats = array(np.float32, SIZE)
-    channels: int  # that the device delivers, of which the last is wanted
-    rate_hz: float  # 0 with no input
-    block_frames: int  # the frames in its last block
-    is_duplex: int  # or else it has a clock of its own
-    # The audio thread's own.
-    is_open: int
-    read_position: float
-    tick: Floats = array(np.float32, TICK)  # what was heard in the last tick, at the engine's rate
-
-
-_MOST_DRIFT, _DRIFT_A_FRAME = 0.002, 2e-6
+    channels: int  # how many the device delivers; the ring keeps the last of them
+    rate_hz: float  # 0 when there is no input
+    block_frames: int  # the length of the device's latest block
+    is_duplex: bool  # whether input and output share a stream, and so a clock
+    # Only the audio thread writes these.
+    is_open: bool  # whether any input has arrived
+    read_position: float  # in frames of the input
+    tick: Floats = array(np.float32, TICK)  # the latest tick of input, at the engine's rate
 
 
 @kernel
-def capture(feed: Record, address: int, frames: int) -> None:
+def capture(ring: InputRing, address: int, frames: int) -> None:
+    """Append a block of interleaved float32, unless its address is 0. Input device's thread."""
     if not address:
         return
-    written, block = feed.written.count, floats_at(address)
+    written, block = ring.written.count, floats_at(address)
     for n in range(frames):
-        feed.samples[(written + n) % SIZE] = block[(n + 1) * feed.channels - 1]
-    feed.block_frames = frames
-    release(feed.written, written + frames)
+        ring.samples[(written + n) % SIZE] = block[(n + 1) * ring.channels - 1]
+    ring.block_frames = frames
+    release(ring.written, written + frames)
 
 
 @kernel
-def read_tick(feed: Record, frames_left: int, rate_hz: float) -> None:
-    """Another clock is followed two of its blocks behind, by slight changes of speed."""
-    written, step = acquire(feed.written), feed.rate_hz / rate_hz
-    feed.is_open = written > 0
-    if not feed.is_open:
+def read_tick(ring: InputRing, frames_left: int, rate_hz: float) -> None:
+    """Resample the next tick of input into `ring.tick`. Audio thread.
+
+    `frames_left` is what remains of the output block. A device with a clock of its own is read two
+    of its blocks behind, and slight changes of speed keep that distance.
+    """
+    written, step = acquire(ring.written), ring.rate_hz / rate_hz
+    ring.is_open = written > 0
+    if not ring.is_open:
         return
-    due = (
-        written - (frames_left + TICK) * step - (0 if feed.is_duplex else 2 * feed.block_frames + 4)
-    )
-    if feed.is_duplex or due - feed.read_position > 4 * feed.block_frames + 0.02 * feed.rate_hz:
-        feed.read_position = due
-    step *= 1 + min(max((due - feed.read_position) * _DRIFT_A_FRAME, -_MOST_DRIFT), _MOST_DRIFT)
-    has_come = (
-        feed.read_position >= 1
-        and feed.read_position + TICK * step + 2 * (not feed.is_duplex) <= written
+    margin = 0 if ring.is_duplex else 2 * ring.block_frames + 4
+    target = written - (frames_left + TICK) * step - margin
+    if ring.is_duplex or target - ring.read_position > 4 * ring.block_frames + 0.02 * ring.rate_hz:
+        ring.read_position = target
+    speed_change = (target - ring.read_position) * _SPEED_CHANGE_PER_FRAME
+    step *= 1 + min(max(speed_change, -_MAX_SPEED_CHANGE), _MAX_SPEED_CHANGE)
+    has_arrived = (
+        ring.read_position >= 1
+        and ring.read_position + TICK * step + 2 * (not ring.is_duplex) <= written
     )
     for n in range(TICK):
-        feed.tick[n] = _between(feed, feed.read_position + n * step) if has_come else 0
-    feed.read_position = max(feed.read_position + TICK * step * has_come, 1.0)
+        ring.tick[n] = _interpolate(ring, ring.read_position + n * step) if has_arrived else 0
+    ring.read_position = max(ring.read_position + TICK * step * has_arrived, 1.0)
 
 
 @kernel
-def _between(feed: Record, place: float) -> float:
-    """By a Catmull-Rom spline."""
-    n, x = int(place), place - int(place)
-    a, b = feed.samples[(n - 1) % SIZE], feed.samples[n % SIZE]
-    c, d = feed.samples[(n + 1) % SIZE], feed.samples[(n + 2) % SIZE]
-    value = b + 0.5 * x * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
+def _interpolate(ring: InputRing, position: float) -> float:
+    """Return the input at a position in frames, or 0 where it is NaN or absurdly loud."""
+    n, samples = int(position), ring.samples
+    before, at = samples[(n - 1) % SIZE], samples[n % SIZE]
+    value = catmull_rom(before, at, samples[(n + 1) % SIZE], samples[(n + 2) % SIZE], position - n)
     return value if abs(value) < 1e3 else 0.0

@@ -1,7 +1,7 @@
-"""What compiled code needs of the machine: pointers, atomics, a clock and a way to wait.
+"""Machine operations that numba lacks: pointers, atomics, C calls, a clock and a sleep.
 
-The clock and the wait are CPython's own C functions. They work without the interpreter's lock and
-are the same on every system. All here can be called from compiled code only.
+The clock and the sleep are CPython's own C functions, which work without the interpreter's lock
+and are the same on every system. Only compiled code can call these functions, on any thread.
 """
 
 import ctypes
@@ -26,13 +26,14 @@ CALLBACK = types.intc(types.intp, types.intp, _ULONG, types.intp, _ULONG, types.
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+    """Emit a call to the C function or LLVM intrinsic of this name."""
+    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
 
 @intrinsic
 def floats_at(_: Any, address: Any) -> Any:
-    """A pointer to float32, to be indexed like an array."""
+    """Return a pointer to the float32 values at an address, to be indexed like an array."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], ir.FloatType().as_pointer())
@@ -42,7 +43,7 @@ def floats_at(_: Any, address: Any) -> Any:
 
 @intrinsic
 def acquire(_: Any, cursor: Any) -> Any:
-    """Read a cursor that another thread writes, and see all that it wrote before."""
+    """Return a cursor's count. All that its writer stored before `release` is then visible."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.load_atomic(builder.bitcast(arguments[0], _INT64.as_pointer()), "acquire", 8)
@@ -52,7 +53,7 @@ def acquire(_: Any, cursor: Any) -> Any:
 
 @intrinsic
 def release(_: Any, cursor: Any, count: Any) -> Any:
-    """Write a cursor, after all that this thread wrote before."""
+    """Set a cursor's count, and publish all that this thread has stored before."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pointer = builder.bitcast(arguments[0], _INT64.as_pointer())
@@ -64,7 +65,7 @@ def release(_: Any, cursor: Any, count: Any) -> Any:
 
 @intrinsic
 def claim(_: Any, cursor: Any, count: Any) -> Any:
-    """Move a cursor on by one, to `count`. Of all threads that try, one alone is told True."""
+    """Advance a cursor from `count - 1` to `count`. Return True in the one thread that does so."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pointer, new = builder.bitcast(arguments[0], _INT64.as_pointer()), arguments[1]
@@ -75,8 +76,8 @@ def claim(_: Any, cursor: Any, count: Any) -> Any:
 
 
 @intrinsic
-def relax(_: Any) -> Any:
-    """Within a loop that waits for another thread: leave a shared core to its other thread."""
+def spin_pause(_: Any) -> Any:
+    """Tell the processor that this is a spin loop, so that it favours the core's other thread."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         if _X86:
@@ -88,7 +89,7 @@ def relax(_: Any) -> Any:
 
 @intrinsic
 def now_ns(_: Any) -> Any:
-    """The clock of `time.perf_counter_ns`."""
+    """Return the time in nanoseconds, on the clock of `time.perf_counter_ns`."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         if sys.version_info < (3, 13):
@@ -101,44 +102,49 @@ def now_ns(_: Any) -> Any:
 
 
 @intrinsic
-def wait(_: Any, lock: Any, microseconds: Any) -> Any:
-    """Sleep, and tell whether a `CompiledThread` was asked to stop. Never on the audio thread."""
+def wait_for_stop(_: Any, lock: Any, microseconds: Any) -> Any:
+    """Sleep on a `CompiledThread`'s lock, and return whether the thread was asked to stop.
+
+    The audio thread must never call this.
+    """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         lock = builder.inttoptr(arguments[0], _POINTER)
-        got = _call(builder, "PyThread_acquire_lock_timed", _INT32, lock, arguments[1], _INT32(0))
-        return builder.icmp_signed("==", got, _INT32(1))
+        name = "PyThread_acquire_lock_timed"
+        acquired = _call(builder, name, _INT32, lock, arguments[1], _INT32(0))
+        return builder.icmp_signed("==", acquired, _INT32(1))
 
     return types.boolean(types.intp, types.int64), generate
 
 
 @intrinsic
-def call_with(_: Any, function: Any, numbers: Any) -> Any:
-    """Call the C function at an address, which takes a tuple's int64s and returns nothing."""
+def call_function(_: Any, function: Any, numbers: Any) -> Any:
+    """Call the C function at an address, with a tuple's int64 values. It must return nothing."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [_INT64] * len(numbers))
-        given = cgutils.unpack_tuple(builder, arguments[1])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), given)
+        prototype = ir.FunctionType(ir.VoidType(), [_INT64] * len(numbers))
+        values = cgutils.unpack_tuple(builder, arguments[1])
+        builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), values)
         return context.get_dummy_value()
 
     return types.none(types.intp, types.UniTuple(types.int64, len(numbers))), generate
 
 
 @intrinsic
-def call_back(_: Any, function: Any, out: Any, frames: Any, flags: Any, user_data: Any) -> Any:
-    """Call the `CALLBACK` that lies at an address."""
+def call_callback(_: Any, function: Any, out: Any, frames: Any, flags: Any, user_data: Any) -> Any:
+    """Call the `CALLBACK` at an address, with no input and no times."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         function, out, frames, flags, user_data = arguments
-        kind = ir.FunctionType(_INT32, [context.get_value_type(each) for each in CALLBACK.args])
-        pointer, nothing = builder.inttoptr(function, kind.as_pointer()), out.type(0)
-        return builder.call(pointer, [nothing, out, frames, nothing, flags, user_data])
+        prototype = ir.FunctionType(_INT32, map(context.get_value_type, CALLBACK.args))
+        pointer, null = builder.inttoptr(function, prototype.as_pointer()), out.type(0)
+        return builder.call(pointer, [null, out, frames, null, flags, user_data])
 
     return types.intc(types.intp, types.intp, _ULONG, _ULONG, types.intp), generate
 
 
 def _mxcsr(builder: Any, instruction: str, value: Any) -> Any:
+    """Emit a load or a store of x86's floating-point control register, and return its value."""
     slot = cgutils.alloca_once_value(builder, value)
     _call(builder, f"llvm.x86.sse.{instruction}", ir.VoidType(), builder.bitcast(slot, _POINTER))
     return builder.load(slot)
@@ -146,7 +152,7 @@ def _mxcsr(builder: Any, instruction: str, value: Any) -> Any:
 
 @intrinsic
 def flush_denormals(_: Any) -> Any:
-    """Treat denormals as zero on x86, where they are slow. Returns the mode to restore."""
+    """Treat denormals as zero on x86, where they are slow. Return the mode to restore."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         if not _X86:
@@ -160,9 +166,21 @@ def flush_denormals(_: Any) -> Any:
 
 @intrinsic
 def restore_denormals(_: Any, mode: Any) -> Any:
+    """Restore the floating-point mode that `flush_denormals` returned."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if _X86:
             _mxcsr(builder, "ldmxcsr", arguments[0])
         return context.get_dummy_value()
 
     return types.none(types.int32), generate
+
+
+@intrinsic
+def to_signed(_: Any, number: Any) -> Any:
+    """Return any integer as an int64. numba would make a float of unsigned and signed together."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return context.cast(builder, arguments[0], number, types.int64)
+
+    return types.int64(number), generate

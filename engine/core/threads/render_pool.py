@@ -1,79 +1,80 @@
-"""Threads that share the voices of an offline render, round by round.
+"""The pool of threads that share the work of an offline render.
 
-Each round is cut into a share for each thread. A helper claims its own, and the leader takes any
-that is left, so a helper that is asleep or has no core holds nothing up.
+The audio thread starts a round of one task, which is cut into a shard for each thread. Each worker
+claims its own shard, and the audio thread claims any that is left, so a sleeping worker delays
+nothing. The audio thread does spin until every claimed shard is done, so a worker that loses its
+core in mid-shard delays the round. That is why live playing does not use the pool.
 """
 
 import numpy as np
 
-from ....base.jit import Ints, Record, Records, address_of, array, kernel
+from ....base.jit import Ints, Record, Records, array, kernel
 from . import voice_tasks
 from .cursor import Cursor
 from .decoder_jobs import MAX_VOICES
-from .intrinsics import acquire, claim, now_ns, relax, release
+from .intrinsics import acquire, claim, now_ns, release, spin_pause
+from .voice_tasks import VoiceTasks
 
-MAX_THREADS = 16  # threads, with the leader
-_FEWEST_VOICES = 8  # for fewer, a round costs more than it saves
-_PATIENCE_NS = 300_000  # a helper looks so long for the next round before it naps
+MAX_THREADS = 16  # This counts the audio thread.
+_MIN_VOICES = 8  # For fewer voices, a round costs more than it saves.
+_SPIN_NS = 300_000  # A worker spins this long for the next round before it sleeps.
 
 
-class Crew(Record, cache_aligned=True):
-    round: Cursor
-    claimed: Records[Cursor] = array(Cursor, MAX_THREADS)  # the last round in which each share was
-    done: Records[Cursor] = array(Cursor, MAX_THREADS)
-    # These stand still during a round.
-    threads: int  # or 0
+class RenderPool(Record, cache_aligned=True):
+    """What the pool's threads share."""
+
+    started: Cursor  # the number of the latest round
+    # For each shard, the latest round in which a thread claimed it, and finished it.
+    claimed: Records[Cursor] = array(Cursor, MAX_THREADS)
+    finished: Records[Cursor] = array(Cursor, MAX_THREADS)
+    # These do not change during a round.
+    threads: int  # 0 when there is no pool
     task: int
-    end: int  # of the jobs, or of the voices below
-    voices: Ints = array(np.int32, MAX_VOICES)
+    end: int  # of the decoder's jobs, or of `voice_indexes`
+    voice_indexes: Ints = array(np.int32, MAX_VOICES)  # the voices to render
 
 
-def prepare(crew: Record, threads: int) -> None:
-    """While no helper runs."""
-    crew["claimed"]["count"][:], crew["threads"] = crew["round"]["count"], threads
-
-
-@kernel
-def is_useful(crew: Record, voices: int) -> bool:
-    return crew.threads > 1 and voices >= _FEWEST_VOICES
+def prepare(pool: RenderPool, threads: int) -> None:
+    """Set the number of threads. No worker may be running."""
+    pool.claimed["count"][:], pool.threads = pool.started.count, threads
 
 
 @kernel
-def run(state: Record, task: int, end: int) -> None:
-    """The leader: one round."""
-    crew, number = state.render_pool, state.render_pool.round.count + 1
-    crew.task, crew.end = task, end
-    release(crew.round, number)
-    for share in range(crew.threads):
-        _try(state, number, share, 0)
-    for share in range(crew.threads):
-        while acquire(crew.done[share]) != number:
-            relax()
+def is_useful(pool: RenderPool, voices: int) -> bool:
+    """Return whether a round would save time for so many voices. Audio thread."""
+    return pool.threads > 1 and voices >= _MIN_VOICES
 
 
 @kernel
-def assist(state: Record, thread: int) -> None:
-    """A helper: join in until the rounds pause."""
-    seen, seen_ns = acquire(state.render_pool.round), now_ns()
-    while now_ns() - seen_ns < _PATIENCE_NS:
-        number = acquire(state.render_pool.round)
+def run_round(pool: RenderPool, tasks: VoiceTasks, task: int, end: int) -> None:
+    """Run every shard of a task, and return when all are finished. Audio thread."""
+    number = pool.started.count + 1
+    pool.task, pool.end = task, end
+    release(pool.started, number)
+    for shard in range(pool.threads):
+        _run_if_unclaimed(pool, tasks, number, shard, 0)
+    for shard in range(pool.threads):
+        while acquire(pool.finished[shard]) != number:
+            spin_pause()
+
+
+@kernel
+def join_rounds(pool: RenderPool, tasks: VoiceTasks, thread: int) -> None:
+    """Run this thread's shard of each round, and return when the rounds pause. Worker thread."""
+    seen, seen_ns = acquire(pool.started), now_ns()
+    while now_ns() - seen_ns < _SPIN_NS:
+        number = acquire(pool.started)
         if number != seen:
-            _try(state, number, thread, thread)
+            _run_if_unclaimed(pool, tasks, number, thread, thread)
             seen, seen_ns = number, now_ns()
-        relax()
+        spin_pause()
 
 
 @kernel
-def _try(state: Record, number: int, share: int, thread: int) -> None:
-    crew = state.render_pool
-    if not claim(crew.claimed[share], number):
-        return
-    if crew.task == voice_tasks.DECODE:
-        voice_tasks.decode(state, crew.end, share, crew.threads, thread)
-    else:
-        for place in range(crew.end):
-            if voice_tasks.is_share(crew.voices[place], share, crew.threads):
-                voice_tasks.call(
-                    state, crew.task, address_of(state.voices[crew.voices[place]]), thread
-                )
-    release(crew.done[share], number)
+def _run_if_unclaimed(
+    pool: RenderPool, tasks: VoiceTasks, number: int, shard: int, thread: int
+) -> None:
+    """Run a shard of round `number`, unless another thread has claimed it. Any thread."""
+    if claim(pool.claimed[shard], number):
+        voice_tasks.run_shard(tasks, pool.task, pool.end, thread, shard, pool.threads)
+        release(pool.finished[shard], number)

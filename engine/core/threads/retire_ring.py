@@ -1,4 +1,4 @@
-"""A ring that hands back what a load has replaced, so that it is freed outside the callback."""
+"""The ring that hands back what a load has replaced, so that a control thread can free it."""
 
 import numpy as np
 
@@ -6,17 +6,20 @@ from ....base.jit import Ints, Record, array, kernel
 from .cursor import Cursor
 from .intrinsics import release
 
-SIZE = 2048  # the sender keeps fewer loads than this under way, so the ring cannot overflow
+SIZE = 2048  # The sender keeps fewer loads than this under way, so the ring cannot overflow.
 
 
-class Returns(Record):
+class RetireRing(Record):
+    """One entry for each load: the record that the load replaced."""
+
     written: Cursor
     addresses: Ints = array(np.int64, SIZE)  # 0 where the slot was empty
-    jobs: Ints = array(np.int64, SIZE)  # the decoder may use it until it has done so many
+    job_counts: Ints = array(np.int64, SIZE)  # The record is in use until so many jobs are decoded.
 
 
 @kernel
-def hand_back(returns: Record, address: int, jobs: int) -> None:
-    place = returns.written.count % SIZE
-    returns.addresses[place], returns.jobs[place] = address, jobs
-    release(returns.written, returns.written.count + 1)
+def retire(ring: RetireRing, address: int, posted_jobs: int) -> None:
+    """Hand back a record that only the jobs posted so far can still read. Audio thread."""
+    index = ring.written.count % SIZE
+    ring.addresses[index], ring.job_counts[index] = address, posted_jobs
+    release(ring.written, ring.written.count + 1)

@@ -1,27 +1,44 @@
-"""The heavy work on voices. It lies behind one C function, so that it is compiled once, for the
-audio thread, the decoder thread and a crew alike. Each thread has a number, for its own tools."""
+"""Calls to the heavy work on voices: starting, rendering and decoding.
+
+That work lies behind one C function, in `core/task_function.py`, so that it is compiled once for
+the audio thread, the decoder thread and the render pool alike. Any of those threads may call it.
+Each passes its own index, which selects its scratch memory; the audio thread's index is 0.
+"""
 
 from numba import types
 
 from ....base.jit import Record, address_of, kernel
-from .intrinsics import call_with
+from .intrinsics import call_function
 
-START, RESTART, MAKE, DECODE = range(4)
+# These tasks work on one voice.
+START, CHANGE_KIND, RENDER = range(3)
+# These work on one shard of the render pool's voices, or of the decoder's jobs.
+RENDER_SHARD, DECODE_SHARD = range(3, 5)
+# The arguments are the state's address, the task, its subject, the thread, the shard and the
+# number of shards.
 SIGNATURE = types.void(*[types.int64] * 6)
 
 
-@kernel
-def call(state: Record, task: int, voice: int, thread: int) -> None:
-    """For the voice at an address."""
-    call_with(state.labour, (address_of(state), task, voice, thread, 0, 1))
+class VoiceTasks(Record):
+    """The addresses that a call needs. They are set before the first block."""
+
+    function: int
+    state: int
 
 
 @kernel
-def decode(state: Record, end: int, share: int, shares: int, thread: int) -> None:
-    call_with(state.labour, (address_of(state), DECODE, end, thread, share, shares))
+def run_for_voice(tasks: VoiceTasks, task: int, voice: Record) -> None:
+    """Run START, CHANGE_KIND or RENDER for one voice. Audio thread."""
+    call_function(tasks.function, (tasks.state, task, address_of(voice), 0, 0, 1))
 
 
 @kernel
-def is_share(voice: int, share: int, shares: int) -> bool:
-    """A voice keeps to one share, and so to one core's cache."""
-    return shares == 1 or voice % shares == share
+def run_shard(tasks: VoiceTasks, task: int, end: int, thread: int, shard: int, shards: int) -> None:
+    """Run one shard of RENDER_SHARD or DECODE_SHARD, for the voices or jobs before `end`."""
+    call_function(tasks.function, (tasks.state, task, end, thread, shard, shards))
+
+
+@kernel
+def is_in_shard(voice_index: int, shard: int, shards: int) -> bool:
+    """Return whether a shard holds a voice. A voice keeps to one shard, and so one core's cache."""
+    return shards == 1 or voice_index % shards == shard

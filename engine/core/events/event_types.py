@@ -1,0 +1,51 @@
+"""The events that control threads send to the core, and what the fields of each one mean."""
+
+import struct
+
+from ....base.jit import Record, kernel
+
+# For notes, `subject` is the note's id and `value` is its key.
+NOTE_ON = 0  # The part's tuning gives the key its pitch.
+EXACT_NOTE_ON = 1  # The key is the pitch, whatever the tuning.
+NOTE_OFF = 2
+RELEASE_ALL = 3  # Lift every key of the part.
+SILENCE = 4  # Cut the part's notes and their tails.
+PANIC = 5  # Do as SILENCE, lift the pedals, and cancel the notes that wait for their time.
+GLIDE_FROM = 6  # The part's next note glides from the key `value`.
+# For note expression, `subject` is the note's id.
+BEND, PRESSURE, SLIDE = range(7, 10)
+SET = 10  # Set the parameter at index `subject` to `value`.
+CONTROLLER = 11  # Set the modulation source of MIDI controller `subject`, from 0 to 1.
+RETUNE = 12  # Shift the key `subject` by `value` semitones.
+LOAD = 13  # Put the record at address `subject`, or 0 for none, into the part's slot `value`.
+LOAD_MODEL = 14  # The part plays voice kind `value`, with the model at address `subject`.
+TEMPO = 15  # Set the tempo to `value` beats a minute.
+BEAT = 16  # The present beat is `value`.
+FADE_OUT = 17  # Fade the whole output out, for good, in `value` seconds.
+
+NO_ID = -(2**63)
+EVERY_PART = -1
+
+
+class TimedEvent(Record):
+    """An event, with the time at which it acts."""
+
+    kind: int
+    part: int  # counted from 0, or EVERY_PART
+    subject: int
+    value: float
+    velocity: float
+    frame: int  # when it acts; 0 means as soon as possible
+    by_clock: bool  # whether `frame` counts the system's time, and not the engine's frames
+    # The audio thread fills these in when the event arrives.
+    order: int  # how many events were sent before this one
+    is_delayed: bool  # whether it was sent with a time
+
+
+SENT_FIELDS = struct.Struct("qqqddqq")  # the layout of the fields that a sender fills in
+
+
+@kernel
+def applies_to(event: TimedEvent, part_index: int) -> bool:
+    """Return whether an event is addressed to a part. Audio thread."""
+    return event.part == EVERY_PART or event.part == part_index

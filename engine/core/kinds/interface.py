@@ -1,0 +1,53 @@
+"""What a voice kind provides.
+
+A kind is a module. The engine takes care of pitch, level, pan and sends, and a kind sees only its
+own records and the `Note`. Every kind has these members:
+
+    NAMES                   the values of a patch's `voice` that the kind plays
+    State                   a record that each voice keeps
+    Scratch                 a record that each thread keeps
+
+    start(state, note, model, random, scratch)
+        Audio thread. Begin to sound, and give `note.envelope` its attack and release. The note is
+        older than 0 s if a patch of this kind was loaded under it. `state` holds what an earlier
+        note left. `model` is the address of the record from `pack`, or 0.
+
+    render(state, note, model, scratch, out)
+        Any render thread. Write one tick to `out`, ramping to `note.pitch.sounding` and to
+        `note.gain`. It may change nothing but `state`, `note.envelope`, `scratch` and `out`.
+
+A kind has each of these only if it needs it:
+
+    prepare(scratch)        Control thread. Fill in a thread's tables before it starts.
+    pack(model)             Control thread. Return a model as a new record.
+
+    add_noise(state, bus, left_gain, right_gain)
+        Audio thread. Add the voice's noise envelope to a bus, once for each window of noise.
+
+A kind that runs a network on the decoder thread also has these:
+
+    Job                     a record that holds all that the decoder thread reads and writes
+
+    request(state, note, model, elapsed_s, ahead_s, job)
+        Audio thread. Fill in the job for the time `ahead_s` from now. The last request was
+        `elapsed_s` ago.
+
+    decode(job_addresses, scratch)
+        Decoder thread, or any render thread offline. Do several voices' jobs.
+
+    apply_result(state, note, job, ticks)
+        Audio thread. Ramp to a finished job's result in so many ticks.
+"""
+
+import numpy as np
+
+from ....base.jit import Floats, Record, array
+from ....base.units import TICK
+
+
+class RenderedTick(Record, cache_aligned=True):
+    """One tick of one voice, in mono."""
+
+    tone: Floats = array(np.float32, TICK)
+    delay_send: Floats = array(np.float32, TICK)  # for the part's delay
+    has_delay_send: bool  # It is false when `render` is called. A kind that sends sets it.

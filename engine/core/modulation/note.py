@@ -1,0 +1,56 @@
+"""A note's controls, which are all that a voice kind knows of the engine. Any render thread."""
+
+import numpy as np
+
+from ....base.jit import Floats, Record, array, kernel
+from . import note_expression
+from .amp_envelope import AmpEnvelope
+from .note_expression import Expression
+from .param_values import COUNT, ParamValues
+from .pitch import Pitch
+from .sources import NoteSources
+
+_SOFT_PEDAL_DEPTH = 0.3  # The soft pedal lowers every velocity by this fraction.
+
+
+class Note(Record):
+    """The controls of one note, which the engine brings up to date before each tick."""
+
+    values: ParamValues  # the part's values, plus this note's offsets
+    offsets: Floats = array(np.float64, COUNT)  # from the modulation matrix
+    is_modulated: bool  # whether any offset may differ from 0
+    seen_change_count: int  # the part's `change_count` when its values were copied
+    sources: NoteSources
+    expression: Expression
+    pitch: Pitch
+    envelope: AmpEnvelope
+    serial: int  # It counts the engine's notes from 1, so it also tells which note is older.
+    velocity: float  # from 0 to 127
+    is_follower_driven: bool  # The accompanist sets its pitch and level; no key or pedal ends it.
+    rate_hz: float
+    # These are set before a kind starts or requests a job. Each is an address, or 0 for none.
+    morph_model: int
+    path: int
+    # These are set before a kind renders.
+    gain: float  # the RMS level that the tone should have at the end of the tick
+    follows_patch: bool  # false once `values` belongs to a patch of another kind
+
+
+@kernel
+def velocity_factor(values: ParamValues) -> float:
+    """Return the factor, from 0 to 1, that breath and the soft pedal put on every velocity."""
+    return values.breath * (1 - _SOFT_PEDAL_DEPTH * values.soft_pedal)
+
+
+@kernel
+def timbre_velocity(note: Note) -> float:
+    """Return the velocity whose timbre the note has now, after breath, pedal and pressure."""
+    velocity = note.velocity * velocity_factor(note.values)
+    pressure = note_expression.pressure(note.expression, note.values) * note.values.pressure_timbre
+    return velocity + (127 - velocity) * pressure
+
+
+@kernel
+def slide_offset(note: Note) -> float:
+    """Return what slide adds to `latent_1`, in standard deviations."""
+    return note.values.slide_sd * (2 * note_expression.slide(note.expression, note.values) - 1)

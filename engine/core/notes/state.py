@@ -1,0 +1,78 @@
+"""The record of one voice, and the part of the engine's state that the voices need."""
+
+from ....base.jit import Records, array, record_at
+from ....models.spectral.anne import EffectScratch
+from ....patches.parameters import PARTS
+from ....voices.dsp.rng import Rng
+from ..kinds import registry
+from ..kinds.crossfade import Player
+from ..kinds.interface import RenderedTick
+from ..mixer.delay import Delay
+from ..mixer.insert_effect import InsertEffect
+from ..mixer.state import MixerState
+from ..modulation.note import Note
+from ..modulation.sources import Tempo
+from ..threads.decoder_jobs import MAX_VOICES, JobRing
+from ..threads.render_pool import MAX_THREADS, RenderPool
+from ..threads.retire_ring import RetireRing
+from ..threads.voice_tasks import VoiceTasks
+
+
+class Voice(Note, cache_aligned=True):
+    """A note's controls, with all else that it takes to play the note."""
+
+    part: int
+    output_pair: int
+    next_frame: int  # where its next tick begins; each voice counts ticks from its own first sample
+    requested_frame: int  # when it last asked for a decoding job
+    applied_frame: int  # when it last took a job's result
+    # The performer keeps these.
+    id: int
+    is_key_down: bool
+    is_sostenuto_held: bool
+    unison_group: int  # The players of one note in an ensemble have the same number.
+    # These place one player within an ensemble.
+    unison_position: float  # from -1 at the left to 1 at the right
+    unison_lag: float  # in units of `ensemble_lag_ms`
+    unison_gain: float
+    # The velocity's gain, and its smoothed value times `unison_gain`.
+    target_velocity_gain: float
+    velocity_gain: float
+    # These are the mixer's gains at the end of the last tick.
+    left_gain: float
+    right_gain: float
+    reverb_send: float
+    delay_send: float
+    effect_mix: float  # the fraction of the sound that goes through the part's insert effect
+    tick: RenderedTick  # the one that it rendered last
+    player: Player
+
+
+class VoiceState(MixerState):
+    """The mixer's state, with the parts' effects, the voices and the threads that serve them."""
+
+    delays: Records[Delay] = array(Delay, PARTS)
+    effects: Records[InsertEffect] = array(InsertEffect, PARTS)
+    effect_scratch: EffectScratch
+    voices: Records[Voice] = array(Voice, MAX_VOICES)
+    jobs: Records[registry.Job] = array(registry.Job, MAX_VOICES)  # one for each voice
+    scratch: Records[registry.Scratch] = array(registry.Scratch, MAX_THREADS)  # one for each thread
+    job_ring: JobRing
+    retire_ring: RetireRing
+    render_pool: RenderPool
+    tempo: Tempo
+    random: Rng
+    # These are set before the first block.
+    tasks: VoiceTasks
+    polyphony: int
+    decode_frames: int  # from one job of a voice to its next
+    has_decoder_thread: bool  # If not, the audio thread does the jobs itself.
+    # Only the audio thread writes these.
+    block_frames: int  # the length of the present block
+    note_count: int  # how many voices have been started
+    voice_end: int  # Every voice from this index on is off.
+    voice_count: int  # how many voices sound
+    late_jobs: int
+
+
+voice_at = record_at(Voice)

@@ -1,0 +1,39 @@
+"""The sustain and sostenuto pedals, and the release of notes that nothing holds. Audio thread."""
+
+from ....base.jit import kernel
+from ..events.event_types import TimedEvent
+from ..modulation import amp_envelope, part_params
+from ..modulation.part_params import PEDAL, SOSTENUTO
+from .state import PerformerState
+
+
+@kernel
+def is_pedal(parameter_index: int) -> bool:
+    """Return whether a parameter is one of the two pedals that hold notes."""
+    return parameter_index in (PEDAL, SOSTENUTO)
+
+
+@kernel
+def move(state: PerformerState, event: TimedEvent) -> None:
+    """Handle a SET event for a pedal. Sostenuto holds the notes whose keys are down as it falls."""
+    part = state.parts[event.part]
+    if event.order < state.keyboards[event.part].panic_order:
+        return
+    if event.subject == SOSTENUTO and event.value >= 0.5 > part.values.sostenuto:
+        for index in range(state.voice_end):
+            voice = state.voices[index]
+            if voice.part == event.part:
+                voice.is_sostenuto_held = voice.is_key_down
+    part_params.set_value(part, event.subject, event.value)
+    release_unheld(state)
+
+
+@kernel
+def release_unheld(state: PerformerState) -> None:
+    """Release every note that no key, pedal or accompanist holds."""
+    for index in range(state.voice_end):
+        voice = state.voices[index]
+        values = state.parts[voice.part].values
+        is_pedalled = values.pedal >= 0.5 or (voice.is_sostenuto_held and values.sostenuto >= 0.5)
+        if not (voice.is_key_down or voice.is_follower_driven or is_pedalled):
+            amp_envelope.release(voice.envelope)
