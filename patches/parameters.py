@@ -1,6 +1,6 @@
 """Every parameter, declared once. Patches, `--set`, OSC, the engine and the docs derive from it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
@@ -27,6 +27,8 @@ from .values import (
     parse_number,
     switch_of,
 )
+from .voice_kinds import FM, LEARNED, VOICE_KINDS, VoiceKind
+from .voice_kinds import MORPH as MORPH
 
 
 class Parameter(NamedTuple):
@@ -86,7 +88,12 @@ def _group(
     return tuple(row._replace(group=name, voices=row.voices or voices) for row in rows)
 
 
-LEARNED, FM, SPECTRAL, MORPH = VOICES = "learned", "fm", "spectral", "morph"
+def _voices_where(has_feature: Callable[[VoiceKind], bool]) -> tuple[str, ...]:
+    """Return the names of the voice kinds that have a feature."""
+    return tuple(kind.name for kind in VOICE_KINDS.values() if has_feature(kind))
+
+
+VOICES = tuple(VOICE_KINDS)
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
@@ -107,13 +114,13 @@ SOUND = _group("Level", rows=(
 ))
 SOUND += _group("Timbre", voices=(LEARNED,), rows=(
     P("noise_db", "dB", -90, 24, 0, 10, "Bow or breath noise, against the recordings' own.",
-      voices=(LEARNED, SPECTRAL, MORPH)),
+      voices=_voices_where(lambda kind: kind.has_noise)),
     P("attack_depth", "", 0, 2, 1, 20, "How much of its own attack's timbre, noise and scoop."),
     P("morph", "", 0, 1, 0, 20, "From the model to the morph model, or from A to B.",
-      voices=(LEARNED, MORPH)),
+      voices=_voices_where(lambda kind: kind.has_morph)),
     P("morph_noise", "", -1, 1, 0, 20, "Added to `morph` for the noise alone."),
 ))
-SOUND += _group("Movement", voices=(LEARNED, SPECTRAL), rows=(
+SOUND += _group("Movement", voices=_voices_where(lambda kind: kind.has_path), rows=(
     _worded("walk", Choice(("learned", "path")), "learned", "What moves a held note's timbre."),
     P("walk_distance", "", 0, 3, 1, 20, "How far a note moves, against the recordings or path."),
     P("walk_speed", "", 0, 8, 1, 0, "How fast it moves, likewise. 0 freezes it."),
@@ -170,7 +177,7 @@ SOUND += _group("Wheels and pedals", rows=(
     P("soft_pedal", "", 0, 1, 0, 25, "Takes up to 30% off the velocity.", transient=True),
     _switch("portamento", "Each note slides from the last key, sounding or not."),
 ))
-SOUND += _group("Latent position", voices=(LEARNED, FM, SPECTRAL), rows=(
+SOUND += _group("Latent position", voices=_voices_where(lambda kind: kind.has_latents), rows=(
     P(f"latent_{axis}", "SD", -4, 4, 0, 10, "The latent position, strongest axis first.")
     for axis in range(1, LATENT_AXES + 1)
 ))

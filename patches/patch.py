@@ -17,15 +17,12 @@ from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
 from . import curves, parameters, routes, scala, yaml_io, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
-from .parameters import FM, LEARNED, MORPH, SPECTRAL, VOICES
 from .values import Value, parse_number, switch_of
+from .voice_kinds import FM, VOICE_BY_MODEL_KIND, VOICE_KINDS, VoiceKind
 
 FORMAT_VERSION = 1
 _PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
 KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
-# The kinds of model that each voice kind plays.
-_KINDS = {LEARNED: networks.NETWORK_KINDS, SPECTRAL: (spectral.CANNE,), MORPH: (spectral.BLEND,)}
-_PLAYED = [kind for kinds in _KINDS.values() for kind in kinds]
 _DEFAULTS = {
     p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.transient or p.persistent)
 }
@@ -49,7 +46,7 @@ class PatchChange:
 class Patch:
     model: Model | None  # a learned voice's
     values: dict[str, Value]  # of every parameter that loading it sets
-    voice: str = LEARNED
+    voice: str  # a key of `VOICE_KINDS`
     description: str = ""
     spectra: SpectralModel | None = None  # a spectral voice's or a morph's model
     effect: SpectralModel | None = None
@@ -65,13 +62,30 @@ class Patch:
     stamps: dict[Path, FileStamp] = field(default_factory=dict)
     folders: Folders = ANYWHERE
 
+    def __post_init__(self) -> None:
+        """Raise `ValueError` unless `voice` is the kind that plays the patch's model."""
+        playable = self.voice_kind.model_kinds
+        kinds = [_kind(model) for model in (self.model, self.spectra) if model]
+        if len(kinds) != (1 if playable else 0) or any(kind not in playable for kind in kinds):
+            raise ValueError(f"{self.voice_kind.noun_phrase} voice cannot play the models {kinds}")
+
+    @property
+    def voice_kind(self) -> VoiceKind:
+        """The row of the voice kinds' table that `voice` names."""
+        return VOICE_KINDS[self.voice]
+
+    @property
+    def voice_model(self) -> Model | SpectralModel | None:
+        """The model that the voice plays, or None if its kind plays no model."""
+        return self.model or self.spectra
+
     @property
     def name(self) -> str:
         return name_of(self.source or self.files.get("model") or Path(self.voice))
 
     @property
     def credits(self) -> str:
-        each = [model.credits for model in (self.model, self.spectra, self.effect) if model]
+        each = [model.credits for model in (self.voice_model, self.effect) if model]
         return " ".join(dict.fromkeys(each))
 
     def with_change(self, change: PatchChange) -> "Patch":
@@ -163,18 +177,19 @@ class PatchReader:
         """A patch's keys. Those that are absent keep what `base` has."""
         yaml_io.check_keys(document, KEYS, "a patch")
         with yaml_io.at(document, "voice") as voice:
-            if (voice := yaml_io.text(voice, "voice").lower()) not in ("", *VOICES):
-                raise unknown_name_error("voice kind", voice, VOICES, f"choose {', '.join(VOICES)}")
-        patch = base or Patch(None, defaults(), FM)
+            if (voice := yaml_io.text(voice, "voice").lower()) not in ("", *VOICE_KINDS):
+                remedy = f"choose {', '.join(VOICE_KINDS)}"
+                raise unknown_name_error("voice kind", voice, VOICE_KINDS, remedy)
+        kind, patch = VOICE_KINDS.get(voice), base or _blank_patch()
         with yaml_io.at(document, "model") as name:
             if name := yaml_io.text(name, "model"):
-                if voice == FM:
-                    raise VaparError("an FM patch has no model; remove this line")
+                if kind and not kind.model_kinds:
+                    raise VaparError(f"{kind.noun_phrase} patch has no model; remove this line")
                 path = find_model(name, self.folders, folder)
-                patch = patch.with_change(self._voice(path, _KINDS.get(voice, _PLAYED)))
-            elif voice == FM:
-                fields = {"model": None, "spectra": None, "voice": FM}
-                patch = patch.with_change(PatchChange(fields, {"model": None}))
+                model = self._model(path, kind.model_kinds if kind else VOICE_BY_MODEL_KIND)
+                patch = patch.with_change(_voice_change(_voice_of(model), model, path))
+            elif kind and not kind.model_kinds:
+                patch = patch.with_change(_voice_change(voice))
             elif voice not in ("", patch.voice) or not (base or document.get("effect")):
                 raise VaparError("it names no model; add a line such as `model: violin`")
         for key in _PIECES:
@@ -196,11 +211,10 @@ class PatchReader:
         if key in ("modulation", "controllers"):
             read = routes.read_routes if key == "modulation" else routes.read_mappings
             return PatchChange({key: read(value)})
-        if patch.voice not in {"morph_model": [LEARNED], "path": [LEARNED, SPECTRAL]}.get(
-            key, VOICES
-        ):
-            kind = "an FM" if patch.voice == FM else f"a {patch.voice}"
-            raise VaparError(f"{kind} patch has no {key}; load a learned patch first")
+        if not patch.voice_kind.accepts(key):
+            raise VaparError(
+                f"{patch.voice_kind.noun_phrase} patch has no {key}; load a learned patch first"
+            )
         if key == "effect" and switch_of(value) is False:
             return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
@@ -211,7 +225,7 @@ class PatchReader:
         if key == "contour":
             course = curves.read_contour(file) if file else curves.contour(*_course(value))
             return PatchChange({key: course}, {key: file}, {"gamaka": "contour"})
-        model = patch.model or patch.spectra
+        model = patch.voice_model
         assert model
         course = curves.read_path(file, model) if file else curves.path(*_course(value))
         return PatchChange({key: course}, {key: file}, {"walk": "path"})
@@ -229,22 +243,36 @@ class PatchReader:
         container.check_kind(path, _kind(model), kinds)
         return model
 
-    def _voice(self, path: Path, kinds: Collection[str]) -> PatchChange:
-        model = self._model(path, kinds)
-        voice = next(voice for voice, own in _KINDS.items() if _kind(model) in own)
-        fields = {"model": None, "spectra": None, "voice": voice}
-        return PatchChange(
-            fields | {"model" if voice == LEARNED else "spectra": model}, {"model": path}
-        )
-
     def _of_model(self, path: Path) -> Patch:
         """An effect alone is for the microphone."""
-        plain, model = Patch(None, defaults(), FM), self._model(path, (*_PLAYED, spectral.ANNE))
+        model = self._model(path, (*VOICE_BY_MODEL_KIND, spectral.ANNE))
         if _kind(model) != spectral.ANNE:
-            return plain.with_change(self._voice(path, _PLAYED))
-        return plain.with_change(
+            return _blank_patch().with_change(_voice_change(_voice_of(model), model, path))
+        return _blank_patch().with_change(
             PatchChange({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
         )
+
+
+def _blank_patch() -> Patch:
+    """Return a patch with default values and the FM voice, which needs no model."""
+    return Patch(None, defaults(), FM)
+
+
+def _voice_of(model: Model | SpectralModel) -> str:
+    """Return the name of the voice kind that plays a model."""
+    return VOICE_BY_MODEL_KIND[_kind(model)]
+
+
+def _voice_change(
+    voice: str, model: Model | SpectralModel | None = None, path: Path | None = None
+) -> PatchChange:
+    """Return the change that gives a patch a voice kind, and the model read from `path` if any."""
+    fields = {
+        "model": model if isinstance(model, Model) else None,
+        "spectra": model if isinstance(model, SpectralModel) else None,
+        "voice": voice,
+    }
+    return PatchChange(fields, {"model": path})
 
 
 def _assemble(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:

@@ -41,11 +41,8 @@ def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[st
         if course and key not in keys:
             rows = course.values[:, 0] if key == "contour" else course.values
             keys[key] = {"seconds": course.seconds, "points": rows.astype(float).round(6).tolist()}
-    # These linger after a change of kind.
-    if patch.voice != parameters.LEARNED:
-        keys["morph_model"] = None
-    if patch.voice not in (parameters.LEARNED, parameters.SPECTRAL):
-        keys["path"] = None
+    # A morph model or a path stays in a patch whose voice changes to a kind that cannot use it.
+    keys = {key: value for key, value in keys.items() if patch.voice_kind.accepts(key)}
     # A default is written too where a key above, or the last patch, would overrule it.
     needed = {"gamaka": patch.contour, "walk": patch.path}
     keys["parameters"] = {

@@ -55,7 +55,7 @@ def run(chosen: argparse.Namespace) -> None:
 def _check(chosen: argparse.Namespace, found: Patch) -> None:
     if not found.effect:
         raise VaparError(
-            f"{chosen.patch} is a {found.voice} instrument with no effect; "
+            f"{chosen.patch} is {found.voice_kind.noun_phrase} instrument with no effect; "
             f"name a model of kind anne, or a patch with a line such as `effect: {_USUAL}`"
         )
     for name in engine_options.settings_by_part(chosen)[0]:

@@ -31,7 +31,7 @@ def _list_patches() -> None:
     by_model: dict[str, list[str]] = {}
     for name in patch.factory_names():
         factory = patch.load(name)
-        about = factory.credits or "FM, with no model"
+        about = factory.credits or f"{factory.voice_kind.label}, with no model"
         if model := factory.model:
             lowest, highest = model.pitch_range
             about = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {model.credits}"
