@@ -92,7 +92,7 @@ class CommandQueue:
         return (20 * np.log10(levels.clip(_METER_FLOOR))).round(2).tolist()
 
     def prefault_memory(self) -> None:
-        """Have the system map every page in use now, so that the audio thread never waits for one."""
+        """Have the system map every page in use now, so the audio thread never waits for one."""
         with self.lock:
             memory, polyphony = _bytes_of(self.state), self.state.polyphony
             used = {"outputs": self.channels // 2, "scratch": DECODER_THREAD + 1}

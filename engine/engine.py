@@ -223,7 +223,7 @@ class Engine:
             "late": int(state.late_jobs),
         }
 
-    def _frames(self, delay_s: float) -> int:
+    def _delay_frames(self, delay_s: float) -> int:
         """Return a delay in frames. A negative delay counts as none."""
         delay_s = min(max(finite_float(delay_s, "the delay"), 0), _MAX_DELAY_S)
         return round(delay_s * self._rate_hz)

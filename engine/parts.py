@@ -73,7 +73,7 @@ class Parts:
             self.patches[part], self.as_loaded[part] = patch, as_loaded
 
     def apply_edit(self, part: int, edited: Patch) -> None:
-        """Apply what an edit has changed in the part's file, and keep what was set while playing."""
+        """Apply what an edit changed in the part's file, and keep what was set while playing."""
         with self._commands.lock:
             before, playing = self.as_loaded[part], self.patches[part]
             values = {n: v for n, v in edited.values.items() if before.values.get(n) != v}
@@ -87,7 +87,7 @@ class Parts:
             self.as_loaded[part] = edited
 
     def apply_change(self, part: int, change: PatchChange) -> None:
-        """Change some fields of a part's patch, such as its effect. Only `install` changes voice."""
+        """Change some fields of a part's patch, such as its effect, but not its voice."""
         loads = packing.slot_loads(change.fields)
         with self._commands.lock:
             self._commands.load(part, loads, _set_events(part, change.values))

@@ -90,5 +90,7 @@ def _add(tick: RenderedTick, out: RenderedTick) -> None:
         out.tone[n] += tick.tone[n]
     if tick.has_delay_send:
         for n in range(TICK):
-            out.delay_send[n] = tick.delay_send[n] + (out.delay_send[n] if out.has_delay_send else 0)
+            out.delay_send[n] = tick.delay_send[n] + (
+                out.delay_send[n] if out.has_delay_send else 0
+            )
         out.has_delay_send = True

@@ -86,7 +86,9 @@ def _decode_batch(scratch: Scratch, rows: int) -> None:
     for index in range(2 if models[1] else 1):
         for row in range(rows):
             _write_latents(_job_at(addresses[row]), index, batch, row)
-        decoder.decode(decoder_at(models[index]), batch, rows, noise_rows, batch.log_envelopes[index])
+        decoder.decode(
+            decoder_at(models[index]), batch, rows, noise_rows, batch.log_envelopes[index]
+        )
     for row in range(rows):
         _write_results(_job_at(addresses[row]), batch, row)
 

@@ -152,7 +152,9 @@ def step_envelopes(
             sources.is_rising[envelope] = level < 1
         else:
             target = 0.0 if is_released else values.by_index[first + _SUSTAIN]
-            fall_ms = max(values.by_index[first + (_RELEASE_MS if is_released else _DECAY_MS)], 1e-3)
+            fall_ms = max(
+                values.by_index[first + (_RELEASE_MS if is_released else _DECAY_MS)], 1e-3
+            )
             level = target + (level - target) * math.exp(-_TIME_CONSTANTS * tick_ms / fall_ms)
         sources.values.envelopes[envelope] = level
 

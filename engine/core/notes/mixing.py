@@ -72,7 +72,7 @@ def _send_to_delay(state: VoiceState, voice: Voice) -> None:
 def _add_to_bus(
     voice: Voice, to: Bus, next_gains: tuple[float, float], send: float, next_send: float
 ) -> None:
-    """Add the voice's tone to a bus, as its channel gains and its send ramp to their next values."""
+    """Add the voice's tone to a bus, as its gains and its send ramp to their next values."""
     first, tone = voice.next_frame - to.origin, voice.tick.tone
     bus.add_tick(to.left, first, tone, send * voice.left_gain, next_send * next_gains[0])
     bus.add_tick(to.right, first, tone, send * voice.right_gain, next_send * next_gains[1])

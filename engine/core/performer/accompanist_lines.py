@@ -1,4 +1,4 @@
-"""The accompanist's lines: notes whose pitch and level the follower sets each tick. Audio thread."""
+"""The accompanist's lines: notes whose pitch and level the follower sets. Audio thread."""
 
 from ....base.jit import Record, Records, kernel
 from ..events import event_types

@@ -18,7 +18,9 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
     key = keyboard.new_key
     key.pitch, key.id, key.velocity = event.value, event.subject, event.velocity
     key.is_exact = event.kind == event_types.EXACT_NOTE_ON
-    if event.order < keyboard.panic_order or not (key.is_exact or tuning.is_mapped(part, key.pitch)):
+    if event.order < keyboard.panic_order or not (
+        key.is_exact or tuning.is_mapped(part, key.pitch)
+    ):
         return
     for index in range(state.voice_end):
         voice = state.voices[index]
