@@ -9,30 +9,31 @@ from vapar.engine.offline import rendering
 PATCHES = "violin", "bell", "canne", "electric-piano", "cello"
 
 
-def crowded():
+def busy_engine():
+    """Return an engine that is about to play 60 notes of every voice kind on 40 voices."""
     engine = Engine(voices=40, seed=3)
     for part, name in enumerate(PATCHES, 1):
         engine.load_patch(name, part=part)
     engine.load_effect("anne", part=5)
-    for number in range(60):  # some are stolen
+    for number in range(60):
         engine.note_on(40 + number, part=number % 5 + 1, delay_s=0.0071 * number)
     return engine
 
 
 @pytest.mark.parametrize("threads", [2, 5])
-def test_a_crew_makes_the_very_same_sound(threads):
-    alone, shared = crowded(), crowded()
-    helpers = commands_of(shared).state["scratch"][1:]
+def test_a_render_pool_gives_the_same_samples_as_one_thread(threads):
+    alone, pooled = busy_engine(), busy_engine()
+    workers_scratch = commands_of(pooled).state.scratch[1:]
 
     def compare():
-        """Tells whether a helper has made a tick, which on a busy machine may take a while."""
-        wanted = alone.render(24_000)
-        assert rms(wanted) > 0.05
-        np.testing.assert_array_equal(shared.render(24_000), wanted)
-        return helpers["bank"]["plan"]["fractions"].any()
+        """Compare 0.5 s. Return whether a worker has rendered yet, which can take a while."""
+        expected = alone.render(24_000)
+        assert rms(expected) > 0.05
+        np.testing.assert_array_equal(pooled.render(24_000), expected)
+        return workers_scratch["learned"]["bank"]["plan"]["fractions"].any()
 
-    with rendering.render_threads(shared, threads):
+    with rendering.render_threads(pooled, threads):
         compare()
-        for engine in (alone, shared):
+        for engine in (alone, pooled):
             engine.load_patch("brass")
         wait_until(compare, 60)
