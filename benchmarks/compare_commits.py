@@ -44,7 +44,7 @@ def time_case(case: str) -> float:
     engine = Engine(patch)
     for step in range(round(SECONDS / length_s)):
         for line in range(lines):
-            pitch, note_id = 55 + (line + 5 * step) % 32, step * lines + line
+            pitch, note_id = 55 + line % 8 + 3 * (step % 8), step * lines + line
             engine.note_on(pitch, 100, note_id, delay_s=step * length_s)
             engine.note_off(pitch, note_id, delay_s=(step + 1) * length_s)
     began_s = time.process_time()
