@@ -1,1 +1,1 @@
-"""What every other package needs: errors, units, files, sound file I/O and the compiler. Internal."""
+"""Shared foundations: errors, units, files, sound file I/O and the compiler. Internal."""

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure never harms the one that is there."""
+"""Atomic file writes: a failed write never damages the file that it would have replaced."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from .errors import VaparError
 
 
 def check_writable(path: Path) -> None:
-    """Fail now, not after minutes of work, if a file cannot be written there."""
+    """Raise `VaparError` if a file cannot be written at this path. Call it before long work."""
     folder = Path(os.path.realpath(path)).parent
     if os.path.exists(path) and not os.path.isfile(path):
         raise VaparError(f"cannot write {path}: it is a folder or a device; name a file")
@@ -21,26 +21,30 @@ def check_writable(path: Path) -> None:
 
 
 def temp_path_for(path: Path) -> Path:
-    """A new name on the same disk."""
+    """Return a new, random path in the same folder as `path`, after following symbolic links."""
     target = Path(os.path.realpath(path))
     return target.with_name(f"{target.stem[:40]}.{secrets.token_hex(4)}.partial")
 
 
-def move_into_place(draft: Path, path: Path) -> None:
-    with draft.open("rb+") as written:
-        os.fsync(written.fileno())
-    os.replace(draft, os.path.realpath(path))
+def move_into_place(temp_path: Path, path: Path) -> None:
+    """Flush a temporary file to the disk, and then rename it atomically to `path`."""
+    with temp_path.open("rb+") as file:
+        os.fsync(file.fileno())
+    os.replace(temp_path, os.path.realpath(path))
 
 
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """Yield a draft beside `path`, which takes its place only if the block succeeds."""
+    """Yield a temporary path to write to, which replaces `path` only if the block succeeds.
+
+    The temporary file is deleted on any failure, and an `OSError` is raised as a `VaparError`.
+    """
     check_writable(path)
-    draft = temp_path_for(path)
+    temp_path = temp_path_for(path)
     try:
-        yield draft
-        move_into_place(draft, path)
+        yield temp_path
+        move_into_place(temp_path, path)
     except OSError as error:
         raise VaparError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        draft.unlink(missing_ok=True)
+        temp_path.unlink(missing_ok=True)

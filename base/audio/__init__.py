@@ -1,4 +1,4 @@
-"""Reading, resampling and writing sound."""
+"""Reading, resampling and writing sound files. Internal."""
 
 from .reader import (
     MAX_DURATION_S,

@@ -1,7 +1,8 @@
-"""Headers that would have libsndfile stop short, and the edits that mend them.
+"""Repairs for sound file headers that would make libsndfile stop reading too early.
 
-A recorder that is killed leaves the sizes of its first moment, or of its last update. An MP3
-without a count of its frames is cut at a guess.
+A recorder that is killed leaves the sizes that it wrote at the start, or at its last update of the
+header. libsndfile cuts an MP3 without a frame count at an estimated length. A repair is a list of
+edits that the reader applies as it reads: the file itself is never changed.
 """
 
 import re
@@ -11,10 +12,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import VaparError
 
-_MOST_CHUNKS = 1_000
-_SLACK_BYTES = 256  # after the sound, which count as padding
-_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
-_OTHERS = {
+_MAX_CHUNKS = 1_000
+_MAX_PADDING_BYTES = 256  # Fewer bytes than this after the audio data count as padding.
+_TAG_SIGNATURES = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
+_UNSUPPORTED_SIGNATURES = {
     rb"....ftyp": "an MP4 or M4A file",
     rb"\xff[\xf0\xf1\xf8\xf9]": "an AAC file",
     rb"\x30\x26\xb2\x75": "a WMA file",
@@ -22,14 +23,14 @@ _OTHERS = {
     rb"\x00\x05\x16\x07": "macOS's note about another file",
     rb"MThd": "a MIDI file",
 }
-_MP3_KILOBITS = (
-    (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
-    (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),  # MPEG-1's
+_MP3_BITRATES_KBPS = (
+    (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),  # MPEG-2 and 2.5
+    (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),  # MPEG-1
 )
 
 
-class Data:
-    """A file's bytes, read as they are asked for."""
+class FileBytes:
+    """An open file that can be sliced like `bytes`, and is read only where it is sliced."""
 
     def __init__(self, file: BinaryIO, size: int) -> None:
         self._file, self._size = file, size
@@ -42,154 +43,207 @@ class Data:
         self._file.seek(first)
         return self._file.read(end - first)
 
-    def unpack(self, kind: str, at: int) -> tuple[Any, ...]:
-        return struct.unpack(kind, self[at : at + struct.calcsize(kind)])
+    def unpack(self, layout: str, offset: int) -> tuple[Any, ...]:
+        """Return the values of a `struct` layout at this offset."""
+        return struct.unpack(layout, self[offset : offset + struct.calcsize(layout)])
 
 
 class Edit(NamedTuple):
-    at: int
-    removed: int  # bytes
-    put: bytes
+    """The replacement of `removed_bytes` bytes at `offset` by the bytes `inserted`."""
+
+    offset: int
+    removed_bytes: int
+    inserted: bytes
 
 
-class Verdict(NamedTuple):
-    edits: tuple[Edit, ...] = ()  # in order
-    remark: str = ""
+class Repair(NamedTuple):
+    """The edits that a file needs, and any warning for the user. By default there are none."""
+
+    edits: tuple[Edit, ...] = ()  # in order of offset
+    warning: str = ""
 
 
-_UNFINISHED = "its header was never finished, so all the sound after it is used"
-_CUT = "it ends sooner than its header says, so some of it may be lost"
+_UNFINISHED_WARNING = "its header was never finished, so all the sound after it is used"
+_TRUNCATED_WARNING = "it ends sooner than its header says, so some of it may be lost"
 
 
-def examine(data: Data) -> Verdict:
-    for start, name in _OTHERS.items():
-        if re.match(start, data[:8], re.DOTALL):
+def find_repair(data: FileBytes) -> Repair:
+    """Return the repair that a file needs. Raise `VaparError` if its format cannot be read."""
+    for signature, name in _UNSUPPORTED_SIGNATURES.items():
+        if re.match(signature, data[:8], re.DOTALL):
             raise VaparError(f"it is {name}, not a sound file that Vapar reads")
     try:
         if data[:4] == b"OggS":
             _check_ogg(data)
-        return _MENDERS.get(data[:4], _mp3)(data)
-    except (struct.error, LookupError):  # libsndfile has its own word on it
-        return Verdict()
+        return _REPAIRERS.get(data[:4], _repair_mp3)(data)
+    except (struct.error, LookupError):
+        # The header cannot be parsed, so libsndfile is left to read the file or report the fault.
+        return Repair()
 
 
-def _chunks(data: Data, at: int, size: str, padded: bool = True) -> dict[bytes, int]:
-    """Where the size of each lies, up to that of the sound."""
-    found: dict[bytes, int] = {}
-    for _ in range(_MOST_CHUNKS):
-        found[name := data[at : at + 4]], (length,) = at + 4, data.unpack(size, at + 4)
+def _find_chunks(
+    data: FileBytes, offset: int, size_format: str, padded: bool = True
+) -> dict[bytes, int]:
+    """Return the offset of each chunk's size field by chunk ID, as far as the audio chunk.
+
+    The first chunk is at `offset`. With `padded`, a chunk of odd length is followed by a pad byte.
+    """
+    size_offsets: dict[bytes, int] = {}
+    for _ in range(_MAX_CHUNKS):
+        name = data[offset : offset + 4]
+        (length,) = data.unpack(size_format, offset + 4)
+        size_offsets[name] = offset + 4
         if name in (b"data", b"SSND"):
             break
-        at += 4 + struct.calcsize(size) + length + length % 2 * padded
-    return found
+        offset += 4 + struct.calcsize(size_format) + length + length % 2 * padded
+    return size_offsets
 
 
-def _is_trailer(data: Data, at: int) -> bool:
-    """Whether a chunk or a tag starts here, and no more sound."""
-    if data[at : at + 8].startswith(_TAGS):
+def _is_trailer(data: FileBytes, offset: int) -> bool:
+    """Return whether a chunk or a tag starts at this offset, rather than more audio data."""
+    if data[offset : offset + 8].startswith(_TAG_SIGNATURES):
         return True
-    field, ends = data[at + 4 : at + 12].ljust(8), []
-    for kind in ("<I", ">I", ">Q"):
-        (size,) = struct.unpack_from(kind, field)
-        ends.append(at + 4 + struct.calcsize(kind) + size + size % 2)
-    return _is_name(data, at) and any(abs(len(data) - n) < 8 or _is_name(data, n) for n in ends)
+    size_field, ends = data[offset + 4 : offset + 12].ljust(8), []
+    for size_format in ("<I", ">I", ">Q"):
+        (size,) = struct.unpack_from(size_format, size_field)
+        ends.append(offset + 4 + struct.calcsize(size_format) + size + size % 2)
+    return _is_chunk_id(data, offset) and any(
+        abs(len(data) - n) < 8 or _is_chunk_id(data, n) for n in ends
+    )
 
 
-def _is_name(data: Data, at: int) -> bool:
-    return at < len(data) and bool(re.match(rb"[A-Za-z_][ -~]{3}", data[at : at + 4]))
+def _is_chunk_id(data: FileBytes, offset: int) -> bool:
+    """Return whether the four bytes at this offset look like a chunk's ID."""
+    return offset < len(data) and bool(re.match(rb"[A-Za-z_][ -~]{3}", data[offset : offset + 4]))
 
 
-def _sized(data: Data, at: int, size: str, start: int, *whole: tuple[int, str]) -> Verdict:
-    """The sound begins at `start`, and its size is at `at`. So may be the whole file's."""
-    (said,), there, width = data.unpack(size, at), len(data) - start, size[1]
-    end, most = start + said, 2 ** (8 * struct.calcsize(size)) - 1
-    if said <= there and (
-        (said and there - said < _SLACK_BYTES) or any(_is_trailer(data, end + n) for n in (0, 1))
+def _repair_sizes(
+    data: FileBytes,
+    size_offset: int,
+    size_format: str,
+    start: int,
+    *file_size_fields: tuple[int, str],
+) -> Repair:
+    """Return the repair that makes a header's sizes agree with the length of the file.
+
+    The audio data begins at `start`, and its size is stored at `size_offset` in the `struct` format
+    `size_format`. Each of `file_size_fields` is the offset and format of a field that holds the
+    size of the whole file, less 8 bytes.
+    """
+    (declared,) = data.unpack(size_format, size_offset)
+    actual = len(data) - start
+    end, max_size = start + declared, 2 ** (8 * struct.calcsize(size_format)) - 1
+    if declared <= actual and (
+        (declared and actual - declared < _MAX_PADDING_BYTES)
+        or any(_is_trailer(data, end + n) for n in (0, 1))
     ):
-        return Verdict()
-    if width == "I" and len(data) > most:
+        return Repair()
+    if size_format[1] == "I" and len(data) > max_size:
         raise VaparError("it holds over 4 GB, which its header cannot count")
-    sizes = [*((place, kind, len(data) - 8) for place, kind in whole), (at, size, there)]
-    edits = (Edit(p, struct.calcsize(kind), struct.pack(kind, n)) for p, kind, n in sizes)
-    is_placeholder = said >= 2**31 - 2**16
-    return Verdict(tuple(edits), _CUT if said > there and not is_placeholder else _UNFINISHED)
+    sizes = [(offset, layout, len(data) - 8) for offset, layout in file_size_fields]
+    sizes.append((size_offset, size_format, actual))
+    edits = tuple(
+        Edit(offset, struct.calcsize(layout), struct.pack(layout, size))
+        for offset, layout, size in sizes
+    )
+    is_placeholder = declared >= 2**31 - 2**16
+    is_truncated = declared > actual and not is_placeholder
+    return Repair(edits, _TRUNCATED_WARNING if is_truncated else _UNFINISHED_WARNING)
 
 
-def _riff(data: Data) -> Verdict:
-    size = "<I" if data[:4] == b"RIFF" else ">I"
-    at = _chunks(data, 12, size)[b"SSND" if data[:4] == b"FORM" else b"data"]
-    return _sized(data, at, size, at + 4, (4, size))
+def _repair_riff(data: FileBytes) -> Repair:
+    """Return the repair for a WAV or AIFF file."""
+    size_format = "<I" if data[:4] == b"RIFF" else ">I"
+    size_offset = _find_chunks(data, 12, size_format)[b"SSND" if data[:4] == b"FORM" else b"data"]
+    return _repair_sizes(data, size_offset, size_format, size_offset + 4, (4, size_format))
 
 
-def _rf64(data: Data) -> Verdict:
-    places = _chunks(data, 12, "<I")
-    sizes = places[b"ds64"] + 4
-    return _sized(data, sizes + 8, "<Q", places[b"data"] + 4, (sizes, "<Q"))
+def _repair_rf64(data: FileBytes) -> Repair:
+    """Return the repair for an RF64 file, whose 64-bit sizes are in its ds64 chunk."""
+    size_offsets = _find_chunks(data, 12, "<I")
+    ds64_start = size_offsets[b"ds64"] + 4
+    return _repair_sizes(data, ds64_start + 8, "<Q", size_offsets[b"data"] + 4, (ds64_start, "<Q"))
 
 
-def _caf(data: Data) -> Verdict:
-    at = _chunks(data, 8, ">Q", padded=False)[b"data"]
-    return _sized(data, at, ">Q", at + 8)
+def _repair_caf(data: FileBytes) -> Repair:
+    """Return the repair for a CAF file."""
+    size_offset = _find_chunks(data, 8, ">Q", padded=False)[b"data"]
+    return _repair_sizes(data, size_offset, ">Q", size_offset + 8)
 
 
-def _au(data: Data) -> Verdict:
-    return _sized(data, 8, ">I", data.unpack(">I", 4)[0])
+def _repair_au(data: FileBytes) -> Repair:
+    """Return the repair for an AU file."""
+    return _repair_sizes(data, 8, ">I", data.unpack(">I", 4)[0])
 
 
-_MENDERS = {
-    **dict.fromkeys((b"RIFF", b"RIFX", b"FORM"), _riff),
-    **{b"RF64": _rf64, b"caff": _caf, b".snd": _au},
+_REPAIRERS = {
+    **dict.fromkeys((b"RIFF", b"RIFX", b"FORM"), _repair_riff),
+    **{b"RF64": _repair_rf64, b"caff": _repair_caf, b".snd": _repair_au},
 }
 
 
-def _check_ogg(data: Data) -> None:
-    at, has_sound = 0, False
-    while data[at : at + 4] == b"OggS":
-        flags, segments = data.unpack("B20xB", at + 5)
-        if flags & 2 and has_sound:  # a stream's first page
+def _check_ogg(data: FileBytes) -> None:
+    """Raise `VaparError` for chained Ogg streams, of which libsndfile reads only the first."""
+    offset, has_sound = 0, False
+    while data[offset : offset + 4] == b"OggS":
+        flags, segments = data.unpack("B20xB", offset + 5)
+        if flags & 2 and has_sound:  # The flag marks a stream's first page.
             raise VaparError("it is several Ogg streams in a row, and only the first could be read")
         has_sound = not flags & 2
-        at += 27 + segments + sum(data[at + 27 : at + 27 + segments])
+        offset += 27 + segments + sum(data[offset + 27 : offset + 27 + segments])
 
 
-def _mp3_frames(data: Data) -> Iterator[tuple[int, int]]:
-    """The start and size of each frame of layer III, up to the first thing that is none."""
-    at = 0
-    while len(head := data[at : at + 10]) == 10:
-        if head.startswith(b"ID3"):
-            at += 10 + sum(byte << 7 * n for n, byte in enumerate(head[:5:-1]))
-        elif head.startswith(b"TAG"):
-            at += 128
-        elif size := _mp3_size(head):
-            yield at, size
-            at += size
+def _mp3_frames(data: FileBytes) -> Iterator[tuple[int, int]]:
+    """Yield the offset and size in bytes of each MPEG layer III frame.
+
+    ID3 tags are skipped, and anything else that is not a frame ends the search.
+    """
+    offset = 0
+    while len(header := data[offset : offset + 10]) == 10:
+        if header.startswith(b"ID3"):
+            offset += 10 + sum(byte << 7 * n for n, byte in enumerate(header[:5:-1]))
+        elif header.startswith(b"TAG"):
+            offset += 128
+        elif size := _mp3_frame_bytes(header):
+            yield offset, size
+            offset += size
         else:
             return
 
 
-def _mp3_size(head: bytes) -> int:
-    version, speed, rate = head[1] >> 3 & 3, head[2] >> 4, head[2] >> 2 & 3
-    if head[0] != 0xFF or head[1] & 0xE6 != 0xE2 or version == 1 or speed in (0, 15) or rate == 3:
+def _mp3_frame_bytes(header: bytes) -> int:
+    """Return the size of the frame that has this header, or 0 if it is no layer III header."""
+    version, bitrate_index, rate_index = header[1] >> 3 & 3, header[2] >> 4, header[2] >> 2 & 3
+    if (
+        header[0] != 0xFF
+        or header[1] & 0xE6 != 0xE2
+        or version == 1
+        or bitrate_index in (0, 15)
+        or rate_index == 3
+    ):
         return 0
-    rate_hz = (44_100, 48_000, 32_000)[rate] >> (2, 0, 1, 0)[version]
-    bits = 1_000 * _MP3_KILOBITS[version == 3][speed]
-    return (144 if version == 3 else 72) * bits // rate_hz + (head[2] >> 1 & 1)
+    rate_hz = (44_100, 48_000, 32_000)[rate_index] >> (2, 0, 1, 0)[version]
+    bits_per_s = 1_000 * _MP3_BITRATES_KBPS[version == 3][bitrate_index]
+    return (144 if version == 3 else 72) * bits_per_s // rate_hz + (header[2] >> 1 & 1)
 
 
-def _mp3(data: Data) -> Verdict:
-    """Give it a Xing frame with the true count."""
+def _repair_mp3(data: FileBytes) -> Repair:
+    """Return the repair that gives an MP3 file a Xing frame with the true frame count."""
     frames = _mp3_frames(data)
     (first, size), count = next(frames, (0, 0)), sum(1 for _ in frames)
     if not count:
-        return Verdict()
-    head = data[first : first + 4]
-    is_mono, is_mpeg1 = head[3] >> 6 == 3, head[1] >> 3 & 3 == 3
-    at = 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono]
-    name, flags, said = data.unpack(">4sII", first + at)
+        return Repair()
+    header = data[first : first + 4]
+    is_mono, is_mpeg1 = header[3] >> 6 == 3, header[1] >> 3 & 3 == 3
+    tag_offset = 4 + ((17, 9), (32, 17))[is_mpeg1][is_mono]
+    name, flags, declared = data.unpack(">4sII", first + tag_offset)
     if name in (b"Xing", b"Info") and flags & 1:
         counts = struct.pack(">II", count, (len(data) - first) % 2**32)[: 8 if flags & 2 else 4]
-        return Verdict((Edit(first + at + 8, len(counts), counts),) if said < count - 1 else ())
-    head = bytes([0xFF, head[1] | 1, head[2] & 0x0C | 0x90, head[3]])
-    frame = head.ljust(at, b"\0") + struct.pack(">4sII", b"Xing", 1, count + 1)
-    is_empty = not any(data[first + 4 : first + size])  # it was kept for one
-    return Verdict((Edit(first, size * is_empty, frame.ljust(_mp3_size(head), b"\0")),))
+        return Repair(
+            (Edit(first + tag_offset + 8, len(counts), counts),) if declared < count - 1 else ()
+        )
+    header = bytes([0xFF, header[1] | 1, header[2] & 0x0C | 0x90, header[3]])
+    frame = header.ljust(tag_offset, b"\0") + struct.pack(">4sII", b"Xing", 1, count + 1)
+    # An empty first frame is the encoder's placeholder for the Xing frame, and is replaced.
+    is_empty = not any(data[first + 4 : first + size])
+    return Repair((Edit(first, size * is_empty, frame.ljust(_mp3_frame_bytes(header), b"\0")),))

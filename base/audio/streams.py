@@ -1,4 +1,4 @@
-"""Sound as a stream of blocks, so that its length costs no memory."""
+"""Resampling and windowing of sound that arrives in blocks, in constant memory."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,14 +9,14 @@ from ..jit import Floats
 
 
 def resample(audio: Floats, rate_hz: float, new_rate_hz: float) -> Floats:
-    """The same sound, with the same timing, at another rate."""
+    """Return the audio at another sample rate, with no added delay."""
     return audio if rate_hz == new_rate_hz else soxr.resample(audio, rate_hz, new_rate_hz)
 
 
 def resample_blocks(
     blocks: Iterable[Floats], rate_hz: float, new_rate_hz: float, channels: int = 1
 ) -> Iterator[Floats]:
-    """Likewise, for blocks of float32."""
+    """Yield a stream of float32 blocks at another sample rate, with no added delay."""
     if rate_hz == new_rate_hz:
         yield from blocks
         return
@@ -28,18 +28,21 @@ def resample_blocks(
 
 
 class SlidingWindow:
-    """Stretches of one channel's stream. Each starts within the last, or where that ended."""
+    """A reader of overlapping ranges of samples from a mono stream of blocks.
+
+    Each range must start within the previous range, or exactly where that range ended.
+    """
 
     def __init__(self, blocks: Iterable[Floats]) -> None:
-        self._blocks, self._first = iter(blocks), 0
-        self._held: Floats = np.zeros(0, np.float32)
+        self._blocks, self._buffer_start = iter(blocks), 0
+        self._buffer: Floats = np.zeros(0, np.float32)
 
     def read(self, first: int, end: int) -> Floats:
-        """Fewer samples, or none, once the stream has ended."""
-        pieces, self._first = [self._held[first - self._first :]], first
+        """Return the samples from `first` up to `end`, or fewer if the stream ends before `end`."""
+        pieces, self._buffer_start = [self._buffer[first - self._buffer_start :]], first
         missing = end - first - len(pieces[0])
         while missing > 0 and (block := next(self._blocks, None)) is not None:
             pieces.append(block)
             missing -= len(block)
-        self._held = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
-        return self._held[: end - first]
+        self._buffer = np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
+        return self._buffer[: end - first]

@@ -13,6 +13,7 @@ from ..atomic_file import atomic_write, check_writable
 from ..errors import VaparError
 from ..jit import Floats
 
+# Each file extension has a container and an encoding, in libsndfile's names.
 _FORMATS = {
     ".wav": ("WAV", "PCM_24"),
     ".flac": ("FLAC", "PCM_24"),
@@ -24,44 +25,49 @@ _FORMATS = {
     ".ogg": ("OGG", "VORBIS"),
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
-_MOST_CHANNELS = {"FLAC": 8, "MP3": 2}
+_MAX_CHANNELS = {"FLAC": 8, "MP3": 2}
 _MP3_RATES_HZ = (8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000)
-_PIECE_FRAMES = 1 << 16  # libsndfile's Vorbis encoder takes a whole write onto the stack
-_UPDATE_HEADER_NOW = 0x1060  # libsndfile's command
-_FLAC_COUNT_AT, _FLAC_BLOCK = 21, 4_096
+_MAX_WRITE_FRAMES = 1 << 16  # libsndfile's Vorbis encoder copies a whole write onto the stack.
+_SFC_UPDATE_HEADER_NOW = 0x1060  # a command number in libsndfile
+_FLAC_COUNT_OFFSET, _FLAC_BLOCK_FRAMES = 21, 4_096
 
 
-class _File(io.FileIO):
-    """It keeps the first failure of a write, which libsndfile's encoders would not tell of."""
+class _ErrorKeepingFile(io.FileIO):
+    """A file that keeps its first write error, which libsndfile's encoders would not report."""
 
     error: OSError | None = None
 
     def write(self, data: Any) -> int:
-        rest = memoryview(data)
+        """Write all the data and report success. Any `OSError` is kept in `error`."""
+        unwritten = memoryview(data)
         try:
-            while rest:
-                rest = rest[super().write(rest) :]
+            while unwritten:
+                unwritten = unwritten[super().write(unwritten) :]
         except OSError as error:
             self.error = self.error or error
         return len(data)
 
 
 class SoundWriter:
-    """An open file in the format that `path` ends with: 24 bits, unless it is compressed.
-    A failure of the disk raises `OSError`."""
+    """A sound file that is open for writing. A disk failure raises `OSError`.
 
-    def __init__(self, draft: Path, path: Path, rate_hz: int, channels: int) -> None:
+    The data goes to `temp_path`. The extension of `path` chooses the format, which is 24-bit unless
+    it is lossy. `frames` counts the frames written, and `frames_left` how many more the format can
+    hold.
+    """
+
+    def __init__(self, temp_path: Path, path: Path, rate_hz: int, channels: int) -> None:
         container, subtype = _FORMATS[path.suffix.lower()]
         if not soundfile.check_format(container, subtype):
             raise VaparError(f"cannot write {path}: this libsndfile has no {container}; write .wav")
-        if channels > _MOST_CHANNELS.get(container, channels):
+        if channels > _MAX_CHANNELS.get(container, channels):
             raise VaparError(f"cannot write {path}: it holds no {channels} channels; write .wav")
         if container == "MP3" and rate_hz not in _MP3_RATES_HZ:
             raise VaparError(
                 f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; use 44100 or 48000"
             )
         self.frames, self.frames_left = 0, capacity_frames(path, channels)
-        self._path, self._file = path, _File(draft, "w+")
+        self._path, self._file = path, _ErrorKeepingFile(temp_path, "w+")
         try:
             self._sound = soundfile.SoundFile(
                 self._file, "w", rate_hz, channels, subtype, format=container
@@ -71,59 +77,65 @@ class SoundWriter:
             raise VaparError(f"cannot write {path}: {error.error_string} Write .wav") from error
 
     def write(self, sound: Floats) -> None:
+        """Append samples of shape (frames, channels), or (frames,) for mono."""
         if len(sound) > self.frames_left:
             raise VaparError(f"{self._path} cannot hold so much; write .w64 or .flac")
-        for first in range(0, len(sound), _PIECE_FRAMES):
-            self._sound.write(sound[first : first + _PIECE_FRAMES])
-            self._check()
+        for first in range(0, len(sound), _MAX_WRITE_FRAMES):
+            self._sound.write(sound[first : first + _MAX_WRITE_FRAMES])
+            self._raise_write_error()
         self.frames, self.frames_left = self.frames + len(sound), self.frames_left - len(sound)
 
     def sync_to_disk(self) -> None:
-        """Make the file open as it is now, should this process be killed."""
+        """Update the header and flush the file, so that it is readable if the process dies."""
         if self._sound.format == "FLAC":
-            self._count_flac()
+            self._update_flac_header()
         elif self._sound.subtype == "PCM_24":
-            soundfile._snd.sf_command(self._sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
-        self._check()
+            soundfile._snd.sf_command(
+                self._sound._file, _SFC_UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0
+            )
+        self._raise_write_error()
         os.fsync(self._file.fileno())
 
-    def _count_flac(self) -> None:
-        """Its header gets the number of frames that have surely left the encoder, in 36 bits."""
-        if (count := (self.frames // _FLAC_BLOCK - 2) * _FLAC_BLOCK) > 0:
+    def _update_flac_header(self) -> None:
+        """Write to the header the number of frames that have certainly left the FLAC encoder."""
+        if (count := (self.frames // _FLAC_BLOCK_FRAMES - 2) * _FLAC_BLOCK_FRAMES) > 0:
             end = self._file.tell()
-            self._file.seek(_FLAC_COUNT_AT)
-            self._file.write((0b0111 << 36 | count).to_bytes(5, "big"))  # after the bit depth's end
+            self._file.seek(_FLAC_COUNT_OFFSET)
+            # The 36-bit count shares its first byte with the last four bits of the bit depth.
+            self._file.write((0b0111 << 36 | count).to_bytes(5, "big"))
             self._file.seek(end)
 
     def close(self) -> None:
+        """Finish and close the file. Raise `OSError` if any write has failed."""
         with self._file:
             self._sound.close()
-        self._check()
+        self._raise_write_error()
 
-    def _check(self) -> None:
+    def _raise_write_error(self) -> None:
+        """Raise the first `OSError` that a write to the file met, if there was one."""
         if self._file.error:
             raise self._file.error
 
 
 def check_output(path: Path) -> None:
-    """Fail now if sound cannot be written to this path."""
+    """Raise `VaparError` if the path cannot be written, or has no known sound file extension."""
     check_writable(path)
     if path.suffix.lower() not in _FORMATS:
         raise VaparError(f"cannot write {path}: end its name with one of {', '.join(_FORMATS)}")
 
 
 def capacity_frames(path: Path, channels: int) -> int:
-    """WAV, AIFF and AU count their bytes in 32 bits."""
-    counts_32_bits = _FORMATS[path.suffix.lower()][0] in ("WAV", "AIFF", "AU")
-    return (2**32 - 2**16) // (3 * channels) if counts_32_bits else 2**36 - 1
+    """Return the most frames that the path's format holds. WAV, AIFF and AU are limited to 4 GB."""
+    has_32_bit_size = _FORMATS[path.suffix.lower()][0] in ("WAV", "AIFF", "AU")
+    return (2**32 - 2**16) // (3 * channels) if has_32_bit_size else 2**36 - 1
 
 
 @contextlib.contextmanager
 def open_writer(path: Path, rate_hz: int, channels: int) -> Iterator[SoundWriter]:
-    """An open sound file, which appears at `path` only once it is whole."""
+    """Yield a `SoundWriter` whose file appears at `path` only once the block has succeeded."""
     check_output(path)
     with (
-        atomic_write(path) as draft,
-        contextlib.closing(SoundWriter(draft, path, rate_hz, channels)) as out,
+        atomic_write(path) as temp_path,
+        contextlib.closing(SoundWriter(temp_path, path, rate_hz, channels)) as writer,
     ):
-        yield out
+        yield writer
