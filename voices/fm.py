@@ -8,9 +8,10 @@ from ..base.jit import Floats, Record, Records, array, kernel
 from ..base.units import TICK
 from . import fm_operators
 from .dsp import decimator, filters
-from .fm_operators import COUNT
+from .fm_operators import OPERATORS
 
-# Who modulates whom. The paper does not draw its eight, so these are the classic four-operator set.
+# "1>2" means that operator 1 modulates operator 2. The paper does not draw its eight algorithms, so
+# these are the classic four-operator set.
 ALGORITHMS = (
     "1>2 2>3 3>4",
     "1>3 2>3 3>4",
@@ -21,31 +22,34 @@ ALGORITHMS = (
     "1>2",
     "",
 )
-ROUTES = np.array(
+# The element [algorithm, carrier, modulator] is 1 where the algorithm has that connection.
+_ROUTING_MATRICES = np.array(
     [
-        [[f"{a + 1}>{b + 1}" in text for a in range(COUNT)] for b in range(COUNT)]
+        [[f"{a + 1}>{b + 1}" in text for a in range(OPERATORS)] for b in range(OPERATORS)]
         for text in ALGORITHMS
     ],
     np.float32,
 )
-SILENT_DB = -90.0
-_OF_OPERATOR = (
+SILENT_DB = -90.0  # At this level an operator's noise is switched off.
+_OPERATOR_PARAMETERS = (
     *("ratio", "cents", "index", "feedback", "noise_db", "mix", "delay"),
     *("attack_ms", "decay_ms", "sustain_db", "release_ms"),
 )
-_OF_WHOLE = (
+_VOICE_PARAMETERS = (
     *("algorithm", "fm_gain_db", "fm_velocity_db", "fm_key_db", "fm_key"),
     *("lowpass_hz", "lowpass_resonance", "highpass_hz", "highpass_resonance"),
     *("filter_tracking", "filter_envelope", "filter_octaves"),
 )
-# A row of float64 with these names is also a SETTINGS.
+# A row of float64 values in this order has the memory layout of a `Settings` record.
 PARAMETER_NAMES = (
-    *(f"op_{n + 1}_{name}" for n in range(COUNT) for name in _OF_OPERATOR),
-    *_OF_WHOLE,
+    *(f"op_{n + 1}_{name}" for n in range(OPERATORS) for name in _OPERATOR_PARAMETERS),
+    *_VOICE_PARAMETERS,
 )
 
 
 class OperatorSettings(Record):
+    """The patch parameters of one operator. `docs/parameters.md` describes each of them."""
+
     ratio: float
     cents: float
     index: float
@@ -60,7 +64,9 @@ class OperatorSettings(Record):
 
 
 class Settings(Record):
-    operators: Records[OperatorSettings] = array(OperatorSettings, COUNT)
+    """The patch parameters of an FM voice, in the order of PARAMETER_NAMES."""
+
+    operators: Records[OperatorSettings] = array(OperatorSettings, OPERATORS)
     algorithm: float
     fm_gain_db: float
     fm_velocity_db: float
@@ -75,186 +81,251 @@ class Settings(Record):
     filter_octaves: float
 
 
-_MOST_FEEDBACK = 0.95
-_TOP_HZ, _TOP_RATES = 64_000.0, 1.4  # up to here, nothing folds back below 20 kHz
-_REROUTING_S = 0.02
+_MAX_FEEDBACK = 0.95
+# A component below both of these limits does not alias to below 20 kHz. The second limit is in
+# turns per output sample, which is a multiple of the sample rate.
+_ALIAS_FREE_HZ, _ALIAS_FREE_INCREMENT = 64_000.0, 1.4
+_REROUTING_S = 0.02  # the time constant of the cross-fade to another algorithm
 _NEPERS = math.log(10) / 20
 
 
-# What a player does to a note.
 class NoteControls(Record):
-    pitch: float
-    velocity: float
-    brightness_db: float  # on every index
-    cutoff_octaves: float  # on the low-pass
-    released: int
+    """The performance controls of one note, which the caller sets before each update."""
+
+    pitch: float  # a MIDI note number
+    velocity: float  # on MIDI's scale
+    brightness_db: float  # a gain on every modulation index
+    cutoff_octaves: float  # a shift of the low-pass cutoff
+    released: bool
 
 
 class FmVoice(Record):
+    """The state of one FM voice."""
+
     operators: fm_operators.Operators
     filters: filters.FilterPair
-    halvers: Records[decimator.Halver] = array(decimator.Halver, 2)
-    routes: Floats = array(np.float32, COUNT, COUNT)
+    decimators: Records[decimator.Decimator] = array(decimator.Decimator, 2)  # main, send
+    routes: Floats = array(np.float32, OPERATORS, OPERATORS)  # the smoothed routing matrix
     note: NoteControls
-    level: float
-    last_level: float
-    rises: Floats = array(np.float64, COUNT)  # through the attack, from 0 to 1
-    envelopes: Floats = array(np.float64, COUNT)
-    # Likewise, but without the fall that `release_ms` gives to `level`.
-    heard: Floats = array(np.float64, COUNT)
+    level: float  # at the end of the tick
+    previous_level: float  # at the start of the tick
+    attack_progress: Floats = array(np.float64, OPERATORS)  # from 0 to 1
+    envelopes: Floats = array(np.float64, OPERATORS)  # amplitudes, from 0 to 1
+    # These envelopes scale the output. They omit the part of the release that `level` carries.
+    output_envelopes: Floats = array(np.float64, OPERATORS)
 
 
 @kernel
-def release_ms(settings: Record) -> float:
-    """That of the slowest operator that is heard. The caller lets `level` fall 60 dB in it."""
-    slowest = 5.0
-    for each in settings.operators:
-        if each.mix or each.delay:
-            slowest = max(slowest, each.release_ms)
-    return slowest
+def release_ms(settings: Settings) -> float:
+    """Return the longest release time among the operators that reach the output or the delay.
+
+    After a note's release, the caller must make `level` fall 60 dB in this time.
+    """
+    longest_ms = 5.0
+    for operator in settings.operators:
+        if operator.mix or operator.delay:
+            longest_ms = max(longest_ms, operator.release_ms)
+    return longest_ms
 
 
 @kernel
-def advance_envelopes(fm: Record, settings: Record, elapsed_ms: float) -> None:
-    """Move the envelopes on, by any time."""
-    for number in range(COUNT):
-        own = settings.operators[number]
-        if fm.note.released:
-            fm.envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms / own.release_ms)
-            faster = max(1 / own.release_ms - 1 / release_ms(settings), 0.0)
-            fm.heard[number] *= math.exp(-60 * _NEPERS * elapsed_ms * faster)
+def advance_envelopes(voice: FmVoice, settings: Settings, elapsed_ms: float) -> None:
+    """Advance each operator's envelope by `elapsed_ms`, which may be any length of time.
+
+    The attack is linear. The distance to the sustain level then falls 40 dB in `decay_ms`, and
+    after a release the envelope falls 60 dB in `release_ms`.
+    """
+    for number in range(OPERATORS):
+        operator = settings.operators[number]
+        if voice.note.released:
+            voice.envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms / operator.release_ms)
+            extra_rate = max(1 / operator.release_ms - 1 / release_ms(settings), 0.0)
+            voice.output_envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms * extra_rate)
             continue
-        envelope, decaying_ms = fm.envelopes[number], elapsed_ms
-        if fm.rises[number] < 1:
-            decaying_ms -= (1 - fm.rises[number]) * own.attack_ms
-            rise = 1.0 if decaying_ms >= 0 else fm.rises[number] + elapsed_ms / own.attack_ms
-            fm.rises[number] = envelope = rise
+        envelope, decaying_ms = voice.envelopes[number], elapsed_ms
+        if voice.attack_progress[number] < 1:
+            decaying_ms -= (1 - voice.attack_progress[number]) * operator.attack_ms
+            if decaying_ms >= 0:
+                progress = 1.0
+            else:
+                progress = voice.attack_progress[number] + elapsed_ms / operator.attack_ms
+            voice.attack_progress[number] = envelope = progress
         if decaying_ms > 0:
-            sustain = math.exp(_NEPERS * own.sustain_db)
-            fall = math.exp(-40 * _NEPERS * decaying_ms / own.decay_ms)
+            sustain = math.exp(_NEPERS * operator.sustain_db)
+            fall = math.exp(-40 * _NEPERS * decaying_ms / operator.decay_ms)
             envelope = sustain + (envelope - sustain) * fall
-        fm.envelopes[number] = fm.heard[number] = envelope
+        voice.envelopes[number] = voice.output_envelopes[number] = envelope
 
 
 @kernel
-def _cleanest_feedback(harmonics: float) -> float:
-    """With feedback sech x, harmonic n falls as exp(-n (x - tanh x)); this nearly inverts that."""
+def _max_feedback(harmonics: float) -> float:
+    """Return the most feedback that leaves no significant harmonic above this harmonic number.
+
+    With a feedback of sech x, harmonic n falls as exp(-n (x - tanh x)). The formula here is an
+    approximate inverse of that.
+    """
     fall = 5 / max(harmonics, 0.1)
     return 1 / math.cosh((3 * fall) ** (1 / 3) + 0.3 * fall)
 
 
 @kernel
-def _cleanest_index(sidebands: float) -> float:
-    """An index I has about I + 2 sqrt(I) sidebands that matter, to each side."""
+def _max_index(sidebands: float) -> float:
+    """Return the largest modulation index that has no more than this many sidebands.
+
+    An index I has about I + 2 sqrt(I) significant sidebands on each side of the carrier.
+    """
     return (math.sqrt(1 + max(sidebands, 0.0)) - 1) ** 2
 
 
 @kernel
-def _aim_operators(fm: Record, settings: Record, rate_hz: float, fastest: Floats) -> None:
-    """Each index and feedback is held to what keeps its sidebands from folding back."""
-    now, playing = fm.operators.now, fm.note
-    top = min(_TOP_HZ / rate_hz, _TOP_RATES)
-    step = 440 / rate_hz * math.exp((min(playing.pitch, 200.0) - 69) * (math.log(2) / 12))
-    brightness_db = playing.brightness_db + settings.fm_velocity_db * (playing.velocity - 100) / 64
-    brightness_db += settings.fm_key_db * (playing.pitch - settings.fm_key) / 12
+def _set_operator_targets(
+    voice: FmVoice, settings: Settings, rate_hz: float, bandwidths: Floats
+) -> None:
+    """Set the operators' controls for the end of the tick.
+
+    Each modulation index and feedback is limited so that its sidebands do not alias. `bandwidths`
+    is working memory for each operator's highest frequency. All frequencies here are in turns per
+    output sample.
+    """
+    at_end, note = voice.operators.at_end, voice.note
+    limit = min(_ALIAS_FREE_HZ / rate_hz, _ALIAS_FREE_INCREMENT)
+    f0_increment = 440 / rate_hz * math.exp((min(note.pitch, 200.0) - 69) * (math.log(2) / 12))
+    brightness_db = note.brightness_db + settings.fm_velocity_db * (note.velocity - 100) / 64
+    brightness_db += settings.fm_key_db * (note.pitch - settings.fm_key) / 12
     brightness = math.exp(_NEPERS * brightness_db)
     gain = math.sqrt(2) * math.exp(_NEPERS * settings.fm_gain_db)
-    for number in range(COUNT):
-        own = settings.operators[number]
-        own_step = step * own.ratio * math.exp(own.cents * (math.log(2) / 1200))
-        now.steps[number] = reach = min(own_step, top)
-        for source in range(number):
-            index = settings.operators[source].index * brightness * fm.envelopes[source]
-            depth = index * fm.routes[number, source]
+    for number in range(OPERATORS):
+        operator = settings.operators[number]
+        increment = f0_increment * operator.ratio * math.exp(operator.cents * (math.log(2) / 1200))
+        at_end.increments[number] = peak_increment = min(increment, limit)
+        for modulator in range(number):
+            index = settings.operators[modulator].index * brightness * voice.envelopes[modulator]
+            depth = index * voice.routes[number, modulator]
             if depth:
-                depth = min(depth, _cleanest_index((top - reach) / (fastest[source] + 1e-9)))
-            now.depths[number, source] = depth
-            reach += depth * fastest[source]
-        feedback = _MOST_FEEDBACK * own.feedback * fm.envelopes[number]
+                sidebands = (limit - peak_increment) / (bandwidths[modulator] + 1e-9)
+                depth = min(depth, _max_index(sidebands))
+            at_end.indexes[number, modulator] = depth
+            peak_increment += depth * bandwidths[modulator]
+        feedback = _MAX_FEEDBACK * operator.feedback * voice.envelopes[number]
         if feedback:
-            feedback = min(feedback, _cleanest_feedback(top / (reach + 1e-9)))
-        now.feedbacks[number], fastest[number] = feedback, reach / (1 - 0.8 * feedback)
-        now.noises[number] = 0
-        if own.noise_db > SILENT_DB:
-            now.noises[number] = math.exp(_NEPERS * own.noise_db) * math.sqrt(rate_hz / 24_000)
-        heard = gain * fm.heard[number] * min(max(4 * (1 - own_step / top), 0.0), 1.0)
-        now.mixes[number], now.sends[number] = heard * own.mix, heard * own.delay
+            feedback = min(feedback, _max_feedback(limit / (peak_increment + 1e-9)))
+        at_end.feedbacks[number] = feedback
+        bandwidths[number] = peak_increment / (1 - 0.8 * feedback)
+        at_end.noise_depths[number] = 0
+        if operator.noise_db > SILENT_DB:
+            # The second factor keeps the noise's power per hertz the same at any sample rate.
+            noise_gain = math.exp(_NEPERS * operator.noise_db)
+            at_end.noise_depths[number] = noise_gain * math.sqrt(rate_hz / 24_000)
+        # An operator fades out as its own frequency crosses the last quarter below the limit.
+        fade = min(max(4 * (1 - increment / limit), 0.0), 1.0)
+        amplitude = gain * voice.output_envelopes[number] * fade
+        at_end.mixes[number] = amplitude * operator.mix
+        at_end.sends[number] = amplitude * operator.delay
 
 
 @kernel
-def _aim(fm: Record, settings: Record, rate_hz: float, scratch: Record, share: float) -> None:
-    wanted = ROUTES[round(settings.algorithm) - 1]
-    for number in range(COUNT):
-        for source in range(number):
-            gap = wanted[number, source] - fm.routes[number, source]
-            fm.routes[number, source] += gap * share if abs(gap) > 1e-4 else gap
-    _aim_operators(fm, settings, rate_hz, scratch.total)
-    octaves = settings.filter_tracking * (fm.note.pitch - settings.fm_key) / 12
+def _set_targets(
+    voice: FmVoice,
+    settings: Settings,
+    rate_hz: float,
+    scratch: fm_operators.Scratch,
+    rerouting_coefficient: float,
+) -> None:
+    """Set the routing, operator controls and filter cutoffs for the end of the tick.
+
+    The routing moves towards the patch's algorithm by the fraction `rerouting_coefficient`.
+    """
+    target_routes = _ROUTING_MATRICES[round(settings.algorithm) - 1]
+    for number in range(OPERATORS):
+        for modulator in range(number):
+            gap = target_routes[number, modulator] - voice.routes[number, modulator]
+            change = gap * rerouting_coefficient if abs(gap) > 1e-4 else gap
+            voice.routes[number, modulator] += change
+    _set_operator_targets(voice, settings, rate_hz, scratch.mixed)
+    octaves = settings.filter_tracking * (voice.note.pitch - settings.fm_key) / 12
     highpass_hz = settings.highpass_hz * math.exp(octaves * math.log(2))
-    filters.set_cutoff(fm.filters.highpass, highpass_hz, settings.highpass_resonance, rate_hz)
-    octaves += settings.filter_octaves * fm.envelopes[round(settings.filter_envelope) - 1]
-    lowpass_hz = settings.lowpass_hz * math.exp((octaves + fm.note.cutoff_octaves) * math.log(2))
-    filters.set_lowpass_cutoff(fm.filters, lowpass_hz, settings.lowpass_resonance, rate_hz)
+    filters.set_cutoff(voice.filters.highpass, highpass_hz, settings.highpass_resonance, rate_hz)
+    octaves += settings.filter_octaves * voice.envelopes[round(settings.filter_envelope) - 1]
+    lowpass_hz = settings.lowpass_hz * math.exp((octaves + voice.note.cutoff_octaves) * math.log(2))
+    filters.set_lowpass_cutoff(voice.filters, lowpass_hz, settings.lowpass_resonance, rate_hz)
 
 
 @kernel
-def retrigger(fm: Record) -> None:
-    """Put the envelopes and phases at a note's start."""
-    for number in range(COUNT):
-        fm.rises[number] = fm.envelopes[number] = fm.heard[number] = 0
-        fm.operators.turns[number] = 0
+def retrigger(voice: FmVoice) -> None:
+    """Reset the envelopes and the oscillators' phases to the start of a note."""
+    for number in range(OPERATORS):
+        voice.attack_progress[number] = voice.envelopes[number] = voice.output_envelopes[number] = 0
+        voice.operators.phase_turns[number] = 0
 
 
 @kernel
-def start(fm: Record, settings: Record, level: float, rate_hz: float, scratch: Record) -> None:
-    """Begin to sound, with `playing` set and the envelopes wherever they are."""
-    _aim(fm, settings, rate_hz, scratch, 1.0)
-    fm.level = fm.last_level = level
-    filters.reset(fm.filters)
-    for halver in fm.halvers:
-        decimator.clear(halver)
+def start(
+    voice: FmVoice, settings: Settings, level: float, rate_hz: float, scratch: fm_operators.Scratch
+) -> None:
+    """Start the voice from the current values of its envelopes.
+
+    The caller must set `voice.note` first.
+    """
+    _set_targets(voice, settings, rate_hz, scratch, 1.0)
+    voice.level = voice.previous_level = level
+    filters.reset(voice.filters)
+    for history in voice.decimators:
+        decimator.clear(history)
 
 
 @kernel
 def update_controls(
-    fm: Record, settings: Record, level: float, rate_hz: float, scratch: Record
+    voice: FmVoice, settings: Settings, level: float, rate_hz: float, scratch: fm_operators.Scratch
 ) -> None:
-    """Set out for where the next tick ends. `level` is the RMS of one operator at full mix."""
-    ramp_level_only(fm, level)
-    advance_envelopes(fm, settings, 1000 * TICK / rate_hz)
-    _aim(fm, settings, rate_hz, scratch, min(TICK / rate_hz / _REROUTING_S, 1.0))
+    """Advance the envelopes by a tick, and set the targets that the next `render` ramps to.
+
+    `level` is the RMS level of one operator at full mix.
+    """
+    ramp_level_only(voice, level)
+    advance_envelopes(voice, settings, 1000 * TICK / rate_hz)
+    _set_targets(voice, settings, rate_hz, scratch, min(TICK / rate_hz / _REROUTING_S, 1.0))
 
 
 @kernel
-def ramp_level_only(fm: Record, level: float) -> None:
-    """In place of `update_controls`, once the settings are another patch's: only the level changes."""
-    fm.operators.was, fm.last_level, fm.level = fm.operators.now, fm.level, level
+def ramp_level_only(voice: FmVoice, level: float) -> None:
+    """Hold every control for the next tick, and ramp only the level.
+
+    Call this instead of `update_controls` once the settings belong to another patch.
+    """
+    voice.operators.at_start = voice.operators.at_end
+    voice.previous_level, voice.level = voice.level, level
 
 
 @kernel
-def _amplify(fm: Record, out: Floats) -> None:
-    """Last of all, so that no filter still rings when the level reaches 0."""
-    first, slope = np.float32(fm.last_level), np.float32((fm.level - fm.last_level) / TICK)
+def _apply_level(voice: FmVoice, out: Floats) -> None:
+    """Apply the level's ramp. This comes after the filters, so nothing rings on at a level of 0."""
+    start_level = np.float32(voice.previous_level)
+    slope = np.float32((voice.level - voice.previous_level) / TICK)
     for n in range(TICK):
-        out[n] *= first + slope * np.float32(n)
+        out[n] *= start_level + slope * np.float32(n)
 
 
 @kernel
-def render(fm: Record, scratch: Record, out: Floats) -> None:
-    """The main mix's next tick."""
-    fm_operators.oscillate(fm.operators, scratch)
-    fm_operators.mix(scratch, fm.operators.was.mixes, fm.operators.now.mixes, fm.halvers[0], out)
-    filters.process(fm.filters, out)
-    _amplify(fm, out)
+def render(voice: FmVoice, scratch: fm_operators.Scratch, out: Floats) -> None:
+    """Write the next TICK samples of the main output to `out`."""
+    fm_operators.oscillate(voice.operators, scratch)
+    at_start, at_end = voice.operators.at_start.mixes, voice.operators.at_end.mixes
+    fm_operators.mix(scratch, at_start, at_end, voice.decimators[0], out)
+    filters.process(voice.filters, out)
+    _apply_level(voice, out)
 
 
 @kernel
-def render_send(fm: Record, scratch: Record, out: Floats) -> bool:
-    """After `render`: the delay's mix of the same tick, if there is any."""
-    was, now, any_sent = fm.operators.was.sends, fm.operators.now.sends, False
-    for number in range(COUNT):
-        any_sent |= was[number] != 0 or now[number] != 0
-    if any_sent:
-        fm_operators.mix(scratch, was, now, fm.halvers[1], out)
-        _amplify(fm, out)
-    return any_sent
+def render_send(voice: FmVoice, scratch: fm_operators.Scratch, out: Floats) -> bool:
+    """Write the delay send of the tick that `render` has just made, using the same `scratch`.
+
+    Return False, and leave `out` as it is, if no operator is sent to the delay.
+    """
+    at_start, at_end = voice.operators.at_start.sends, voice.operators.at_end.sends
+    has_send = False
+    for number in range(OPERATORS):
+        has_send |= at_start[number] != 0 or at_end[number] != 0
+    if has_send:
+        fm_operators.mix(scratch, at_start, at_end, voice.decimators[1], out)
+        _apply_level(voice, out)
+    return has_send

@@ -5,98 +5,126 @@ import math
 import numpy as np
 
 from ..base.jit import Floats, Record, array, kernel
-from ..base.jit.simd import WIDTH, Vector, load, root, store
+from ..base.jit.simd import WIDTH, Vector, load, sqrt, store
 from ..base.units import TICK
 from .dsp import decimator, rng
 from .dsp.fast_math import sine
 
-COUNT = 4
-_DOUBLED = 2 * TICK
-_TIMES = np.concatenate([np.arange(TICK), np.arange(TICK) + 0.5]).astype(np.float32)
-_NOISE = np.random.RandomState(0).standard_normal(16_384 + _DOUBLED).astype(np.float32)
-_TURNS = 1 / (2 * math.pi)
+OPERATORS = 4
+_OVERSAMPLED_TICK = 2 * TICK
+# An oversampled tick holds its even samples and then its odd ones, as the decimator takes them.
+# These are their times, in output samples.
+_SAMPLE_TIMES = np.concatenate([np.arange(TICK), np.arange(TICK) + 0.5]).astype(np.float32)
+_NOISE_TABLE = (
+    np.random.RandomState(0).standard_normal(16_384 + _OVERSAMPLED_TICK).astype(np.float32)
+)
+_TURNS_PER_RADIAN = 1 / (2 * math.pi)
 
 
-# What holds at one end of a tick. Angles are in radians.
 class Controls(Record):
-    steps: Floats = array(np.float64, COUNT)  # turns a sample
-    depths: Floats = array(np.float32, COUNT, COUNT)  # to each operator, from each
-    feedbacks: Floats = array(np.float32, COUNT)  # under 1
-    noises: Floats = array(np.float32, COUNT)
-    mixes: Floats = array(np.float32, COUNT)
-    sends: Floats = array(np.float32, COUNT)
+    """Each operator's controls at one end of a tick. All of them ramp linearly across the tick."""
+
+    increments: Floats = array(np.float64, OPERATORS)  # frequencies, in turns per output sample
+    indexes: Floats = array(np.float32, OPERATORS, OPERATORS)  # radians, as [carrier, modulator]
+    feedbacks: Floats = array(np.float32, OPERATORS)  # radians, less than 1
+    noise_depths: Floats = array(np.float32, OPERATORS)  # the RMS of the phase noise, in radians
+    mixes: Floats = array(np.float32, OPERATORS)  # amplitudes in the main output
+    sends: Floats = array(np.float32, OPERATORS)  # amplitudes in the delay send
 
 
 class Operators(Record):
-    was: Controls
-    now: Controls
-    turns: Floats = array(np.float64, COUNT)
+    """The state of one voice's oscillators."""
+
+    at_start: Controls
+    at_end: Controls
+    phase_turns: Floats = array(np.float64, OPERATORS)
     random: rng.Rng
 
 
 class Scratch(Record):
-    waves: Floats = array(np.float32, COUNT, _DOUBLED)
-    total: Floats = array(np.float32, _DOUBLED)
-    halving: decimator.Scratch
+    """One oversampled tick of each operator's output, and of their mix."""
+
+    waves: Floats = array(np.float32, OPERATORS, _OVERSAMPLED_TICK)
+    mixed: Floats = array(np.float32, _OVERSAMPLED_TICK)
+    decimation: decimator.Scratch
 
 
 @kernel
-def _fed_back(turns: Vector, feedback: Vector) -> Vector:
-    """The y with y = sin(angle + feedback * y), which is Kepler's equation, by Newton's method.
+def _feedback_sine(turns: Vector, feedback: Vector) -> Vector:
+    """Return the y for which y = sin(angle + feedback * y), with the angle given in turns.
 
-    Feeding back the last sample would change with the rate, and could not fill vector lanes.
+    This is Kepler's equation, solved by Newton's method. Feeding back the previous sample instead
+    would sound different at each sample rate, and could not be vectorised.
     """
-    y = sine(turns) / root(1 + feedback * (feedback - 2 * sine(turns + 0.25)))
+    y = sine(turns) / sqrt(1 + feedback * (feedback - 2 * sine(turns + 0.25)))
     for _ in range(2):
-        moved = turns + feedback * y * _TURNS
-        y = y - (y - sine(moved)) / (1 - feedback * sine(moved + 0.25))
+        modulated = turns + feedback * y * _TURNS_PER_RADIAN
+        y = y - (y - sine(modulated)) / (1 - feedback * sine(modulated + 0.25))
     return y
 
 
 @kernel
-def _ramp(was: float, now: float, first: int) -> Vector:
-    return was + load(_TIMES, first) * ((now - was) / TICK)
+def _ramp(at_start: float, at_end: float, first: int) -> Vector:
+    """Return a linear ramp across the tick, at the oversampled samples from `first` on."""
+    return at_start + load(_SAMPLE_TIMES, first) * ((at_end - at_start) / TICK)
 
 
 @kernel
-def _add(to: Floats, wave: Floats, was: float, now: float) -> None:
-    if was or now:
-        for first in range(0, _DOUBLED, WIDTH):
-            store(to, first, load(to, first) + _ramp(was, now, first) * load(wave, first))
+def _add_ramped(out: Floats, wave: Floats, at_start: float, at_end: float) -> None:
+    """Add an oversampled tick of `wave` to `out`, with a gain that ramps across the tick."""
+    if at_start or at_end:
+        for first in range(0, _OVERSAMPLED_TICK, WIDTH):
+            store(out, first, load(out, first) + _ramp(at_start, at_end, first) * load(wave, first))
 
 
 @kernel
-def oscillate(operators: Record, scratch: Record) -> None:
-    """Make each operator's next tick, at full amplitude."""
-    was, now = operators.was, operators.now
-    for number in range(COUNT):
-        wave, step = scratch.waves[number], was.steps[number]
-        bend = 0.5 * (now.steps[number] - step) / TICK
-        for first in range(0, _DOUBLED, WIDTH):
-            times = load(_TIMES, first)
-            store(wave, first, operators.turns[number] + times * (step + times * bend))
-        turns = operators.turns[number] + TICK * (step + TICK * bend)
-        operators.turns[number] = turns - np.floor(turns)
-        for source in range(number):
-            depths = was.depths[number, source] * _TURNS, now.depths[number, source] * _TURNS
-            _add(wave, scratch.waves[source], depths[0], depths[1])
-        if was.noises[number] or now.noises[number]:
-            noise = _NOISE[np.int64(rng.next_bits(operators.random) >> np.uint64(50)) :]
-            _add(wave, noise, was.noises[number] * _TURNS, now.noises[number] * _TURNS)
-        if was.feedbacks[number] or now.feedbacks[number]:
-            for first in range(0, _DOUBLED, WIDTH):
-                feedback = _ramp(was.feedbacks[number], now.feedbacks[number], first)
-                store(wave, first, _fed_back(load(wave, first), feedback))
+def oscillate(operators: Operators, scratch: Scratch) -> None:
+    """Write each operator's next tick to `scratch.waves`, at full amplitude.
+
+    A row first collects the operator's phase in turns, and is then replaced by the sine of that
+    phase. An operator is modulated only by operators with lower numbers.
+    """
+    at_start, at_end = operators.at_start, operators.at_end
+    for operator in range(OPERATORS):
+        wave, increment = scratch.waves[operator], at_start.increments[operator]
+        chirp = 0.5 * (at_end.increments[operator] - increment) / TICK
+        for first in range(0, _OVERSAMPLED_TICK, WIDTH):
+            times = load(_SAMPLE_TIMES, first)
+            store(
+                wave, first, operators.phase_turns[operator] + times * (increment + times * chirp)
+            )
+        turns = operators.phase_turns[operator] + TICK * (increment + TICK * chirp)
+        operators.phase_turns[operator] = turns - np.floor(turns)
+        for modulator in range(operator):
+            start_turns = at_start.indexes[operator, modulator] * _TURNS_PER_RADIAN
+            end_turns = at_end.indexes[operator, modulator] * _TURNS_PER_RADIAN
+            _add_ramped(wave, scratch.waves[modulator], start_turns, end_turns)
+        if at_start.noise_depths[operator] or at_end.noise_depths[operator]:
+            noise = _NOISE_TABLE[np.int64(rng.next_bits(operators.random) >> np.uint64(50)) :]
+            start_turns = at_start.noise_depths[operator] * _TURNS_PER_RADIAN
+            end_turns = at_end.noise_depths[operator] * _TURNS_PER_RADIAN
+            _add_ramped(wave, noise, start_turns, end_turns)
+        if at_start.feedbacks[operator] or at_end.feedbacks[operator]:
+            for first in range(0, _OVERSAMPLED_TICK, WIDTH):
+                feedback = _ramp(at_start.feedbacks[operator], at_end.feedbacks[operator], first)
+                store(wave, first, _feedback_sine(load(wave, first), feedback))
         else:
-            for first in range(0, _DOUBLED, WIDTH):
+            for first in range(0, _OVERSAMPLED_TICK, WIDTH):
                 store(wave, first, sine(load(wave, first)))
 
 
 @kernel
-def mix(scratch: Record, was: Floats, now: Floats, halver: Record, out: Floats) -> None:
-    """The waves that `oscillate` made, under ramped amplitudes, at the plain rate."""
-    for n in range(_DOUBLED):
-        scratch.total[n] = 0
-    for number in range(COUNT):
-        _add(scratch.total, scratch.waves[number], float(was[number]), float(now[number]))
-    decimator.halve(halver, scratch.total, scratch.halving, out)
+def mix(
+    scratch: Scratch, at_start: Floats, at_end: Floats, history: decimator.Decimator, out: Floats
+) -> None:
+    """Mix the waves from `oscillate` with ramped amplitudes, and decimate the mix into `out`."""
+    for n in range(_OVERSAMPLED_TICK):
+        scratch.mixed[n] = 0
+    for operator in range(OPERATORS):
+        _add_ramped(
+            scratch.mixed,
+            scratch.waves[operator],
+            float(at_start[operator]),
+            float(at_end[operator]),
+        )
+    decimator.process(history, scratch.mixed, scratch.decimation, out)

@@ -1,8 +1,8 @@
 """Filtered noise for all voices at once.
 
-Independent noises add in power, so voices only add their spectra to a bus, and one inverse FFT
-makes both channels. The bus also sums the power that the channels share: a voice in the centre
-stays one source, and keeps its balance when the output is folded to mono.
+Independent noises add in power, so each voice only adds its power spectrum to a bus, and one
+inverse FFT makes both channels. The bus also sums the cross-power of the channels. A voice in the
+centre therefore stays one source, and keeps its balance when the output is mixed down to mono.
 
 A noise envelope is an amplitude density: its square, integrated over hertz, is the mean square.
 """
@@ -14,118 +14,134 @@ import numpy as np
 from ..base.jit import Floats, Ints, Record, array, kernel
 from ..base.jit.simd import (
     WIDTH,
-    between,
     lane_indexes,
     load,
+    lookup_linear,
     maximum,
-    root,
     splat,
+    split_positions,
+    sqrt,
     store,
-    store_whole,
 )
 from ..base.units import TICK
 from . import envelope_grid
 from .dsp import fft, rng
 from .dsp.fast_math import sine
 
-_FRAME_S = 0.021
+_FRAME_S = 0.021  # the preferred length of a frame
 OVERLAP = 4
 
 
 class NoiseBus(Record, cache_aligned=True):
+    """The summed power spectra for the next frame of noise, and the last frame's samples."""
+
     left_power: Floats = array(np.float32, envelope_grid.POINTS)
     right_power: Floats = array(np.float32, envelope_grid.POINTS)
-    shared_power: Floats = array(np.float32, envelope_grid.POINTS)
-    left: Floats = array(np.float32, fft.MAX_SIZE)  # the frame that `render` made
+    cross_power: Floats = array(np.float32, envelope_grid.POINTS)
+    left: Floats = array(np.float32, fft.MAX_SIZE)  # the output of `render`
     right: Floats = array(np.float32, fft.MAX_SIZE)
     window: Floats = array(np.float32, fft.MAX_SIZE)
-    bin_points: Ints = array(np.int32, fft.MAX_SIZE // 2)  # where each bin lies on the grid
+    # An FFT bin's position on the envelope grid is split into a point and a fraction.
+    bin_points: Ints = array(np.int32, fft.MAX_SIZE // 2)
     bin_fractions: Floats = array(np.float32, fft.MAX_SIZE // 2)
     bin_gains: Floats = array(np.float32, fft.MAX_SIZE // 2)
-    drawn: Floats = array(np.float32, 4, WIDTH)
+    random_bins: Floats = array(np.float32, 4, WIDTH)  # the output of `_draw_bins`
     plan: fft.Plan
-    length: int
-    hop: int
+    length: int  # samples in a frame
+    hop: int  # samples between frames
     random: rng.Rng
 
 
-def prepare(bus: Record, rate_hz: float, seed: int) -> None:
-    """Set a bus up for a sample rate, with frames as near to _FRAME_S as a power of two is."""
+def prepare(bus: NoiseBus, rate_hz: float, seed: int | np.uint64) -> None:
+    """Set a bus up for a sample rate. The frame length is a power of two near _FRAME_S."""
     size = min(max(2 ** round(math.log2(_FRAME_S * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
     window = np.sin(np.pi * np.arange(size) / size) ** 2
-    bus.length, bus.hop, bus.random.state = size, size // OVERLAP, seed
+    bus.length, bus.hop, bus.random.state = size, size // OVERLAP, np.uint64(seed)
     bus.window[:size] = window / np.sqrt(OVERLAP * np.mean(window**2))
-    _place_bins(bus, float(rate_hz))
+    _map_bins_to_grid(bus, float(rate_hz))
     fft.prepare(bus.plan, size)
 
 
 @kernel
-def _place_bins(bus: Record, rate_hz: float) -> None:
+def _map_bins_to_grid(bus: NoiseBus, rate_hz: float) -> None:
+    """Compute each FFT bin's position on the envelope grid, and the bin's gain."""
     bin_hz = rate_hz / bus.length
     for k in range(0, bus.length // 2, WIDTH):
         hz = (lane_indexes() + k) * bin_hz
-        store(bus.bin_fractions, k, store_whole(bus.bin_points, k, envelope_grid.places(hz), -1))
+        fractions = split_positions(bus.bin_points, k, envelope_grid.positions(hz), -1)
+        store(bus.bin_fractions, k, fractions)
+        fade = envelope_grid.fade_gain(hz, envelope_grid.ceiling_hz(rate_hz))
+        store(bus.bin_gains, k, fade * math.sqrt(0.5 * bin_hz))
+
+
+@kernel
+def add_voice(bus: NoiseBus, envelope: Floats, left_gain: float, right_gain: float) -> None:
+    """Add one voice's noise envelope to the next frame, with a gain for each channel."""
+    for point in range(0, envelope_grid.POINTS, WIDTH):
+        power = load(envelope, point) * load(envelope, point)
+        store(bus.left_power, point, load(bus.left_power, point) + power * (left_gain * left_gain))
         store(
-            bus.bin_gains,
-            k,
-            envelope_grid.fade(hz, envelope_grid.ceiling_hz(rate_hz)) * math.sqrt(0.5 * bin_hz),
+            bus.right_power, point, load(bus.right_power, point) + power * (right_gain * right_gain)
+        )
+        store(
+            bus.cross_power, point, load(bus.cross_power, point) + power * (left_gain * right_gain)
         )
 
 
 @kernel
-def add_voice(bus: Record, envelope: Floats, left: float, right: float) -> None:
-    """Add one voice to the coming frame, with these gains."""
-    for point in range(0, envelope_grid.POINTS, WIDTH):
-        power = load(envelope, point) * load(envelope, point)
-        store(bus.left_power, point, load(bus.left_power, point) + power * (left * left))
-        store(bus.right_power, point, load(bus.right_power, point) + power * (right * right))
-        store(bus.shared_power, point, load(bus.shared_power, point) + power * (left * right))
+def _draw_bins(bus: NoiseBus, k: int) -> None:
+    """Give random phases to the WIDTH bins from `k` on, and write them to `bus.random_bins`.
 
-
-@kernel
-def _draw_bins(bus: Record, k: int) -> None:
-    """Give WIDTH bins random phases. The result is packed as left + i right, for one complex
-    transform: the real and imaginary parts of these bins, then those of their mirrors."""
+    The channels are packed as left + i right, for one complex transform. The four rows hold the
+    real and imaginary parts of these bins, and then those of their negative frequencies.
+    """
     for lane in range(WIDTH):
-        draws = rng.next_bits(bus.random)
-        bus.drawn[0, lane] = np.int32(draws & np.uint64(1023))
-        bus.drawn[1, lane] = np.int32(draws >> np.uint64(54))
-    first, second = load(bus.drawn[0], 0) * (1 / 1024), load(bus.drawn[1], 0) * (1 / 1024)
+        bits = rng.next_bits(bus.random)
+        bus.random_bins[0, lane] = np.int32(bits & np.uint64(1023))
+        bus.random_bins[1, lane] = np.int32(bits >> np.uint64(54))
+    left_turns = load(bus.random_bins[0], 0) * (1 / 1024)
+    right_turns = load(bus.random_bins[1], 0) * (1 / 1024)
     points, fractions, gains = bus.bin_points, load(bus.bin_fractions, k), load(bus.bin_gains, k)
-    # The Cholesky factor of the two channels' covariance.
-    left = root(maximum(between(bus.left_power, points, k, fractions), 0))
-    common = between(bus.shared_power, points, k, fractions) / maximum(left, 1e-15)
-    own = root(maximum(between(bus.right_power, points, k, fractions) - common * common, 0))
-    x, y = gains * sine(first + 0.25), gains * sine(first)
-    right_x = common * x + gains * own * sine(second + 0.25)
-    right_y = common * y + gains * own * sine(second)
-    store(bus.drawn[0], 0, left * x - right_y)
-    store(bus.drawn[1], 0, left * y + right_x)
-    store(bus.drawn[2], 0, left * x + right_y)
-    store(bus.drawn[3], 0, right_x - left * y)
+    # These three amplitudes are the Cholesky factor of the two channels' covariance.
+    left = sqrt(maximum(lookup_linear(bus.left_power, points, k, fractions), 0))
+    correlated = lookup_linear(bus.cross_power, points, k, fractions) / maximum(left, 1e-15)
+    right_power = lookup_linear(bus.right_power, points, k, fractions)
+    independent = sqrt(maximum(right_power - correlated * correlated, 0))
+    x, y = gains * sine(left_turns + 0.25), gains * sine(left_turns)
+    right_x = correlated * x + gains * independent * sine(right_turns + 0.25)
+    right_y = correlated * y + gains * independent * sine(right_turns)
+    store(bus.random_bins[0], 0, left * x - right_y)
+    store(bus.random_bins[1], 0, left * y + right_x)
+    store(bus.random_bins[2], 0, left * x + right_y)
+    store(bus.random_bins[3], 0, right_x - left * y)
 
 
 @kernel
-def _draw_spectra(bus: Record) -> None:
-    real, imaginary, slots, size = bus.left, bus.right, bus.plan.permutation, bus.length
+def _draw_spectrum(bus: NoiseBus) -> None:
+    """Write a whole random spectrum to `bus.left` and `bus.right`, in the FFT's input order."""
+    real, imaginary, permutation, size = bus.left, bus.right, bus.plan.permutation, bus.length
     for first in range(0, size // 2, WIDTH):
         _draw_bins(bus, first)
         for lane in range(WIDTH):
-            up, down = slots[np.uint64(first + lane)], slots[np.uint64(-(first + lane) & size - 1)]
-            real[up], imaginary[up] = bus.drawn[0, lane], bus.drawn[1, lane]
-            real[down], imaginary[down] = bus.drawn[2, lane], bus.drawn[3, lane]
+            positive = permutation[np.uint64(first + lane)]
+            negative = permutation[np.uint64(-(first + lane) & size - 1)]
+            real[positive], imaginary[positive] = bus.random_bins[0, lane], bus.random_bins[1, lane]
+            real[negative], imaginary[negative] = bus.random_bins[2, lane], bus.random_bins[3, lane]
     for k in (0, size // 2):
-        real[slots[k]] = imaginary[slots[k]] = 0
+        real[permutation[k]] = imaginary[permutation[k]] = 0
 
 
 @kernel
-def render(bus: Record) -> None:
-    """Turn what was added into a windowed frame, to be overlapped every `hop` samples."""
-    _draw_spectra(bus)
+def render(bus: NoiseBus) -> None:
+    """Turn the summed spectra into a windowed frame in `bus.left` and `bus.right`.
+
+    The sums are then cleared. The caller must overlap-add a frame every `bus.hop` samples.
+    """
+    _draw_spectrum(bus)
     fft.inverse(bus.plan, bus.left, bus.right)
     for n in range(0, bus.length, WIDTH):
         store(bus.left, n, load(bus.left, n) * load(bus.window, n))
         store(bus.right, n, load(bus.right, n) * load(bus.window, n))
     for point in range(0, envelope_grid.POINTS, WIDTH):
-        for power in (bus.left_power, bus.right_power, bus.shared_power):
+        for power in (bus.left_power, bus.right_power, bus.cross_power):
             store(power, point, splat(0))

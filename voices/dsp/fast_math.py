@@ -1,4 +1,4 @@
-"""Sine and exponential, on vector lanes."""
+"""Polynomial approximations of the sine and the exponential, for SIMD vectors."""
 
 import math
 
@@ -10,6 +10,7 @@ from ...base.jit.simd import Vector, maximum, minimum, round_nearest
 
 @inlined
 def _sine_near_zero(turns: Vector) -> Vector:
+    """Return the sine of a phase from -0.25 to 0.25 turns, by its Taylor series."""
     x = turns * (2 * math.pi)
     square = x * x
     series = 1 / 120 + square * (-1 / 5040 + square * (1 / 362880 - square * (1 / 39916800)))
@@ -18,20 +19,24 @@ def _sine_near_zero(turns: Vector) -> Vector:
 
 @inlined
 def sine(turns: Vector) -> Vector:
+    """Return the sine of each lane's phase, which is in turns."""
     folded = turns - round_nearest(turns)
     return _sine_near_zero(maximum(minimum(folded, 0.5 - folded), -0.5 - folded))
 
 
 @inlined
 def scalar_sine(turns: float) -> float:
-    """Of one number, within 1e-7, in a third of the C library's time."""
+    """Return the sine of one phase in turns, within 1e-7, in a third of the C library's time."""
     folded = turns - np.rint(turns)
     return _sine_near_zero(max(min(folded, 0.5 - folded), -0.5 - folded))
 
 
 @inlined
 def exponential(nepers: Vector) -> Vector:
-    """Held between -156 and 52 dB. NaN gives the lower bound."""
+    """Return e to the power of each lane, limited to gains from -156 dB to 52 dB.
+
+    NaN gives the lower limit. The result is the Taylor series of exp(x / 32), squared five times.
+    """
     x = minimum(maximum(nepers, -18), 6) * (1 / 32)
     y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(5):

@@ -1,4 +1,4 @@
-"""Random numbers whose state lives with their owner, so that a seed repeats a render."""
+"""A SplitMix64 random generator. Each user holds its own state, so a seed repeats a render."""
 
 import numpy as np
 
@@ -6,42 +6,51 @@ from ...base.jit import Record, kernel, scalar
 
 
 class Rng(Record):
+    """The state of one generator. Any value is a valid seed."""
+
     state: np.uint64 = scalar(np.uint64)
 
 
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
-def _scrambled(state: np.uint64) -> np.uint64:
+def _mix_bits(state: np.uint64) -> np.uint64:
+    """Return SplitMix64's hash of a state."""
     mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return mixed ^ (mixed >> np.uint64(31))
 
 
 @kernel
-def next_bits(random: Record) -> np.uint64:
-    """64 random bits, by SplitMix64."""
-    random.state += _STRIDE
-    return _scrambled(random.state)
+def next_bits(random: Rng) -> np.uint64:
+    """Return 64 random bits."""
+    random.state += _INCREMENT
+    return _mix_bits(random.state)
 
 
 @kernel
-def uniform(random: Record) -> float:
-    """From 0 up to 1."""
-    random.state += _STRIDE
-    return uniform_from_seed(random.state - _STRIDE)
+def uniform(random: Rng) -> float:
+    """Return a uniform random number that is at least 0 and less than 1."""
+    random.state += _INCREMENT
+    return uniform_from_seed(random.state - _INCREMENT)
 
 
 @kernel
-def uniform_from_seed(seed: int) -> float:
-    """The first `uniform` of a seed. It keeps no state, so threads may share it."""
-    return np.int64(_scrambled(np.uint64(seed) + _STRIDE) >> np.uint64(11)) * 2.0**-53
+def uniform_from_seed(seed: int | np.uint64) -> float:
+    """Return the first number that `uniform` would draw from this seed.
+
+    The function keeps no state, so any number of threads may call it at once.
+    """
+    return np.int64(_mix_bits(np.uint64(seed) + _INCREMENT) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
-def normal(random: Record) -> float:
-    """Nearly Gaussian with unit variance, and never past 3.5: the sum of four uniform draws."""
-    draws = np.int64(next_bits(random))
-    total = (draws & 0xFFFF) + (draws >> 16 & 0xFFFF) + (draws >> 32 & 0xFFFF)
-    return (total + (draws >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)
+def normal(random: Rng) -> float:
+    """Return a nearly Gaussian random number, with a mean of 0 and a variance of 1.
+
+    The number is the scaled sum of four uniform draws, so its magnitude never exceeds 3.5.
+    """
+    bits = np.int64(next_bits(random))
+    total = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF)
+    return (total + (bits >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)

@@ -1,5 +1,8 @@
-"""Phase from magnitude, a frame at a time: real-time phase gradient heap integration (Prusa and
-Sondergaard, 2016), with no look-ahead, for the frames of `stft.py`."""
+"""Phase reconstruction from magnitudes, one frame at a time, for the frames of `stft.py`.
+
+The method is real-time phase gradient heap integration (RTPGHI; Prusa and Sondergaard, 2016), with
+no look-ahead. Magnitudes are given in nepers.
+"""
 
 import math
 
@@ -10,124 +13,151 @@ from . import rng
 from .stft import OVERLAP
 
 # A Hann window of length N is nearest to the Gaussian exp(-pi n^2 / (0.25645 N^2)).
-_SHAPE = 1 / (OVERLAP * 0.25645)
-_MOST_BINS = 2_048
+_GAUSSIAN_RATIO = 1 / (OVERLAP * 0.25645)
+_MAX_BINS = 2_048
 
 
 class Scratch(Record):
-    keys: Floats = array(np.float32, 2 * _MOST_BINS)
-    bins: Ints = array(np.int32, 2 * _MOST_BINS)  # the last frame's count from _MOST_BINS
-    onward: Floats = array(
-        np.float32, _MOST_BINS
-    )  # the phase that each bin would get from the last frame
-    upward: Floats = array(np.float32, _MOST_BINS)  # turns a bin
-    waiting: Ints = array(np.uint8, _MOST_BINS)
-    length: int
+    """A max-heap of bins by magnitude, and the working arrays for one frame."""
+
+    keys: Floats = array(np.float32, 2 * _MAX_BINS)  # each heap item's magnitude, in nepers
+    # Each heap item is a bin of this frame, or _MAX_BINS plus a bin of the previous frame.
+    bins: Ints = array(np.int32, 2 * _MAX_BINS)
+    # This is the phase that each bin gets if it is integrated from the previous frame.
+    time_integrated_turns: Floats = array(np.float32, _MAX_BINS)
+    turns_per_bin: Floats = array(np.float32, _MAX_BINS)  # the phase gradient along frequency
+    is_pending: Ints = array(np.uint8, _MAX_BINS)  # whether a tonal bin still has no phase
+    length: int  # the number of items in the heap
 
 
 class State(Record):
-    turns: Floats = array(np.float32, 0)  # the result, about the frame's centre
-    advances: Floats = array(np.float32, 0)  # turns a hop
-    past: Floats = array(np.float32, 0)  # the last two frames' nepers, the newer first
+    """What one stream keeps from frame to frame. `state_type` gives the arrays their sizes."""
+
+    turns: Floats = array(np.float32, 0)  # the result: each bin's phase at the frame's centre
+    turns_per_hop: Floats = array(np.float32, 0)  # the phase gradient along time
+    past_nepers: Floats = array(np.float32, 0)  # the last two frames' magnitudes, the newer first
     was_tonal: Ints = array(np.uint8, 0)
     random: rng.Rng
 
 
 def state_type(bins: int) -> type[State]:
+    """Return a kind of `State` for frames of this many bins."""
+
     class SizedState(State):
+        """A `State` whose arrays hold `bins` elements."""
+
         turns: Floats = array(np.float32, bins)
-        advances: Floats = array(np.float32, bins)
-        past: Floats = array(np.float32, 2, bins)
+        turns_per_hop: Floats = array(np.float32, bins)
+        past_nepers: Floats = array(np.float32, 2, bins)
         was_tonal: Ints = array(np.uint8, bins)
 
     return SizedState
 
 
 @kernel
-def start(phases: Record, nepers: Floats) -> None:
+def start(state: State, nepers: Floats) -> None:
+    """Start a stream as if the previous two frames had these magnitudes and no tonal bins."""
     for k in range(len(nepers)):
-        phases.past[0, k] = phases.past[1, k] = nepers[k]
-        phases.was_tonal[k] = False
+        state.past_nepers[0, k] = state.past_nepers[1, k] = nepers[k]
+        state.was_tonal[k] = False
 
 
 @kernel
-def _push(heap: Record, key: float, item: int) -> None:
-    place = heap.length
+def _push(heap: Scratch, key: float, item: int) -> None:
+    """Add an item to the heap."""
+    index = heap.length
     heap.length += 1
-    while place:
-        parent = (place - 1) >> 1
+    while index:
+        parent = (index - 1) >> 1
         if heap.keys[parent] >= key:
             break
-        heap.keys[place], heap.bins[place], place = heap.keys[parent], heap.bins[parent], parent
-    heap.keys[place], heap.bins[place] = key, item
+        heap.keys[index], heap.bins[index], index = heap.keys[parent], heap.bins[parent], parent
+    heap.keys[index], heap.bins[index] = key, item
 
 
 @kernel
-def _pop(heap: Record) -> int:
+def _pop(heap: Scratch) -> int:
+    """Remove the item with the largest key from the heap, and return the item."""
     heap.length -= 1
-    top, key, item, place = heap.bins[0], heap.keys[heap.length], heap.bins[heap.length], 0
-    while 2 * place + 1 < heap.length:
-        child = 2 * place + 1
+    top, key, item, index = heap.bins[0], heap.keys[heap.length], heap.bins[heap.length], 0
+    while 2 * index + 1 < heap.length:
+        child = 2 * index + 1
         child += heap.keys[child + 1] > heap.keys[child]
         if heap.keys[child] <= key:
             break
-        heap.keys[place], heap.bins[place], place = heap.keys[child], heap.bins[child], child
-    heap.keys[place], heap.bins[place] = key, item
+        heap.keys[index], heap.bins[index], index = heap.keys[child], heap.bins[child], child
+    heap.keys[index], heap.bins[index] = key, item
     return top
 
 
 @kernel
-def _gradients(phases: Record, nepers: Floats, scratch: Record) -> None:
+def _compute_gradients(state: State, nepers: Floats, scratch: Scratch) -> None:
+    """Estimate the phase gradients from the slopes of the log magnitude.
+
+    The slope along frequency gives the phase gradient along time, and the slope along time gives
+    the phase gradient along frequency.
+    """
     last = len(nepers) - 1
     for k in range(len(nepers)):
-        across = nepers[min(k + 1, last)] - nepers[max(k - 1, 0)]
-        advance = _SHAPE / (4 * math.pi) * across + k / OVERLAP
-        onward = phases.turns[k] + 0.5 * (phases.advances[k] + advance)
-        scratch.onward[k], phases.advances[k] = onward - np.floor(onward), advance
-        along = 3 * nepers[k] - 4 * phases.past[0, k] + phases.past[1, k]
-        scratch.upward[k] = along / (-4 * math.pi * _SHAPE)
+        frequency_slope = nepers[min(k + 1, last)] - nepers[max(k - 1, 0)]
+        advance = _GAUSSIAN_RATIO / (4 * math.pi) * frequency_slope + k / OVERLAP
+        integrated = state.turns[k] + 0.5 * (state.turns_per_hop[k] + advance)
+        scratch.time_integrated_turns[k] = integrated - np.floor(integrated)
+        state.turns_per_hop[k] = advance
+        time_slope = 3 * nepers[k] - 4 * state.past_nepers[0, k] + state.past_nepers[1, k]
+        scratch.turns_per_bin[k] = time_slope / (-4 * math.pi * _GAUSSIAN_RATIO)
 
 
 @kernel
-def _spread(phases: Record, nepers: Floats, scratch: Record) -> None:
-    """The strongest bin whose phase is known passes it on, until the heap is empty."""
+def _propagate(state: State, nepers: Floats, scratch: Scratch) -> None:
+    """Pass phase from the strongest bin in the heap to its neighbours, until the heap is empty."""
     while scratch.length:
         k = _pop(scratch)
-        if k >= _MOST_BINS:
-            _settle(phases, nepers, scratch, k - _MOST_BINS, scratch.onward[k - _MOST_BINS])
+        if k >= _MAX_BINS:
+            turns = scratch.time_integrated_turns[k - _MAX_BINS]
+            _assign_phase(state, nepers, scratch, k - _MAX_BINS, turns)
             continue
-        for side in (-1, 1):
-            if 0 <= k + side < len(nepers):
-                change = 0.5 * side * (scratch.upward[k] + scratch.upward[k + side])
-                _settle(phases, nepers, scratch, k + side, phases.turns[k] + change)
+        for direction in (-1, 1):
+            if 0 <= k + direction < len(nepers):
+                change = (
+                    0.5
+                    * direction
+                    * (scratch.turns_per_bin[k] + scratch.turns_per_bin[k + direction])
+                )
+                _assign_phase(state, nepers, scratch, k + direction, state.turns[k] + change)
 
 
 @kernel
-def _settle(phases: Record, nepers: Floats, scratch: Record, k: int, turns: float) -> None:
-    if scratch.waiting[k]:
-        phases.turns[k], scratch.waiting[k] = turns, False
+def _assign_phase(state: State, nepers: Floats, scratch: Scratch, k: int, turns: float) -> None:
+    """If bin `k` is still pending, give it this phase and add it to the heap."""
+    if scratch.is_pending[k]:
+        state.turns[k], scratch.is_pending[k] = turns, False
         _push(scratch, nepers[k], k)
 
 
 @kernel
-def step(phases: Record, nepers: Floats, tonal: Floats, count: int, scratch: Record) -> None:
-    """Find `turns` for the first bins of the next frame. Those that are not tonal are random."""
+def step(state: State, nepers: Floats, tonal: Ints, count: int, scratch: Scratch) -> None:
+    """Write the phases of the next frame's first `count` bins to `state.turns`.
+
+    A bin whose `tonal` flag is 0 gets a random phase.
+    """
     for k in range(count, len(nepers)):
-        phases.was_tonal[k] = False
+        state.was_tonal[k] = False
     nepers, scratch.length = nepers[: count + 1], 0
-    _gradients(phases, nepers, scratch)
+    _compute_gradients(state, nepers, scratch)
     for k in range(len(nepers)):
-        scratch.waiting[k] = is_tonal = k < count and tonal[k] != 0
-        if is_tonal and phases.was_tonal[k]:
-            _push(scratch, phases.past[0, k], _MOST_BINS + k)
+        scratch.is_pending[k] = is_tonal = k < count and tonal[k] != 0
+        if is_tonal and state.was_tonal[k]:
+            _push(scratch, state.past_nepers[0, k], _MAX_BINS + k)
         elif k < count:
-            phases.turns[k] = rng.uniform(phases.random)
-        phases.past[1, k], phases.past[0, k] = phases.past[0, k], nepers[k]
-        phases.was_tonal[k] = is_tonal
-    _spread(phases, nepers, scratch)
-    for k in range(count):  # what is new starts from its own peaks
-        if scratch.waiting[k] and (k + 1 == count or nepers[k] >= nepers[k + 1]):
-            _settle(phases, nepers, scratch, k, phases.turns[k])
-            _spread(phases, nepers, scratch)
+            state.turns[k] = rng.uniform(state.random)
+        state.past_nepers[1, k], state.past_nepers[0, k] = state.past_nepers[0, k], nepers[k]
+        state.was_tonal[k] = is_tonal
+    _propagate(state, nepers, scratch)
+    # Tonal regions that the previous frame did not reach are integrated from their own peaks.
     for k in range(count):
-        _settle(phases, nepers, scratch, k, phases.turns[k])
+        if scratch.is_pending[k] and (k + 1 == count or nepers[k] >= nepers[k + 1]):
+            _assign_phase(state, nepers, scratch, k, state.turns[k])
+            _propagate(state, nepers, scratch)
+    for k in range(count):
+        _assign_phase(state, nepers, scratch, k, state.turns[k])
