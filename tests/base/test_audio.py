@@ -1,3 +1,5 @@
+"""Reading and writing sound files."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -11,15 +13,15 @@ from vapar.models.analysis.frames import analyse
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, 0), (0, 1), (1, -1)])
-def test_stereo_is_folded_without_losing_the_sound(tmp_path, gains):
+def test_stereo_is_mixed_to_mono_without_losing_level(tmp_path, gains):
     soundfile.write(tmp_path / "in.wav", np.outer(tone(60), gains), RATE_HZ)
     assert rms(audio.read_mono(tmp_path / "in.wav")[0]) == pytest.approx(rms(tone(60)), rel=0.01)
 
 
-@pytest.mark.parametrize(("samples", "words"), [([], "no samples"), ([0, np.nan], "NaN")])
-def test_useless_samples_are_refused(tmp_path, samples, words):
+@pytest.mark.parametrize(("samples", "message"), [([], "no samples"), ([0, np.nan], "NaN")])
+def test_an_empty_file_or_one_with_nan_is_refused(tmp_path, samples, message):
     soundfile.write(tmp_path / "in.wav", np.array(samples, float), RATE_HZ, "FLOAT")
-    with pytest.raises(VaparError, match=words):
+    with pytest.raises(VaparError, match=message):
         audio.read_mono(tmp_path / "in.wav")
 
 
@@ -35,54 +37,54 @@ def test_an_interrupted_write_leaves_the_old_file_and_no_other(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("no/out.wav", "does not exist"), ("out.xyz", r"\.flac"), (".", "folder")]
+    ("name", "message"), [("no/out.wav", "does not exist"), ("out.xyz", r"\.flac"), (".", "folder")]
 )
-def test_an_impossible_output_is_refused(tmp_path, name, words):
-    with pytest.raises(VaparError, match=words):
+def test_an_unwritable_output_path_is_refused(tmp_path, name, message):
+    with pytest.raises(VaparError, match=message):
         audio.check_output(tmp_path / name)
 
 
 NOTE = tone(57, 1.5, levels=[0.3, 0.2, 0.1]) * np.hanning(72_000) ** 0.1
 
 
-@pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
-@pytest.mark.parametrize("form", sound_variants.VARIANTS, ids=lambda form: form.name)
-def test_each_form_gives_the_same_note_or_names_the_cause(tmp_path, form):
-    path = form.save(NOTE, tmp_path)
-    if form.expected_error:
-        with pytest.raises(VaparError, match=form.expected_error):
+@pytest.mark.filterwarnings("ignore::vapar.base.errors.VaparWarning")
+@pytest.mark.parametrize("variant", sound_variants.VARIANTS, ids=lambda variant: variant.name)
+def test_each_file_variant_gives_the_same_note_or_an_error_with_the_cause(tmp_path, variant):
+    path = variant.save(NOTE, tmp_path)
+    if variant.expected_error:
+        with pytest.raises(VaparError, match=variant.expected_error):
             audio.read_mono(path)
         return
     frames = analyse(*audio.read_mono(path))
-    loud = (
+    loud_times_s = (
         np.flatnonzero(frames.voiced & (frames.loudness_db > frames.sustain_level_db - 10)) / 187.5
     )
-    assert loud[[0, -1]] - form.lead_s == pytest.approx([0, 1.5], abs=0.06)
+    assert loud_times_s[[0, -1]] - variant.lead_s == pytest.approx([0, 1.5], abs=0.06)
     assert np.median(frames.pitch[frames.voiced]) == pytest.approx(57, abs=0.01)
-    assert frames.sustain_level_db == pytest.approx(to_db(form.gain * rms(NOTE)), abs=1)
+    assert frames.sustain_level_db == pytest.approx(to_db(variant.gain * rms(NOTE)), abs=1)
 
 
-def test_tags_after_the_sound_are_not_taken_for_more_of_it(tmp_path):
-    (form,) = (form for form in sound_variants.VARIANTS if form.name.startswith("tags"))
-    assert len(audio.read_mono(form.save(NOTE, tmp_path))[0]) == len(NOTE)
+def test_trailing_tags_are_not_read_as_audio(tmp_path):
+    (variant,) = (variant for variant in sound_variants.VARIANTS if variant.name.startswith("tags"))
+    assert len(audio.read_mono(variant.save(NOTE, tmp_path))[0]) == len(NOTE)
 
 
-@pytest.mark.parametrize("kind", ["WAV", "AIFF", "FLAC", "MP3"])
-def test_a_file_that_breaks_off_gets_a_remark(tmp_path, kind):
-    whole = sound_variants.encode(NOTE, kind)
-    (tmp_path / "in").write_bytes(whole[: len(whole) // 2])
+@pytest.mark.parametrize("container", ["WAV", "AIFF", "FLAC", "MP3"])
+def test_a_truncated_file_is_read_with_a_warning(tmp_path, container):
+    encoded = sound_variants.encode(NOTE, container)
+    (tmp_path / "in").write_bytes(encoded[: len(encoded) // 2])
     with pytest.warns(VaparWarning, match="ends sooner|breaks off"):
         assert 0.3 < len(audio.read_mono(tmp_path / "in")[0]) / len(NOTE) < 0.6
 
 
-def test_a_long_file_is_read_twice_to_the_same_effect(tmp_path):
+def test_a_file_too_long_to_cache_is_read_exactly(tmp_path):
     sound = np.random.default_rng(0).uniform(-1, 1, 1_100_000).astype(np.float32)
     soundfile.write(tmp_path / "in.wav", np.outer(sound, [0, 1]), RATE_HZ, "FLOAT")
     np.testing.assert_array_equal(audio.read_mono(tmp_path / "in.wav")[0], sound)
 
 
 @pytest.mark.parametrize(("hz", "seconds"), [(25, 0.02), (25, 0.5), (55, 0.1), (262, 0.002)])
-def test_part_of_a_cycle_is_no_offset(tmp_path, hz, seconds):
+def test_a_partial_cycle_is_not_mistaken_for_a_dc_offset(tmp_path, hz, seconds):
     sound = 0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * RATE_HZ)) / RATE_HZ)
     soundfile.write(path := tmp_path / "a.wav", np.c_[sound, sound / 99 + 0.3], RATE_HZ, "FLOAT")
     assert abs(sound.mean()) > 0.01

@@ -1,3 +1,5 @@
+"""FM voices, played through the engine."""
+
 import numpy as np
 import pytest
 
@@ -8,29 +10,31 @@ from vapar.engine import Engine, VaparError
 from vapar.engine.offline import rendering
 from vapar.patches import parameters
 
-FACTORY = ("electric-piano", "bell", "bass", "brass")
+FACTORY_PATCHES = ("electric-piano", "bell", "bass", "brass")
 
 
 @pytest.fixture
-def make(tmp_path):
-    def engine(more="", rate_hz=RATE_HZ, **values):
-        (tmp_path / "fm.yaml").write_text(f"voice: fm\nparameters: {values}\n{more}")
+def fm_engine(tmp_path):
+    """Return a function that makes an engine with an FM patch of the given parameters."""
+
+    def build(extra_yaml="", rate_hz=RATE_HZ, **values):
+        (tmp_path / "fm.yaml").write_text(f"voice: fm\nparameters: {values}\n{extra_yaml}")
         return Engine(tmp_path / "fm.yaml", rate_hz=rate_hz)
 
-    return engine
+    return build
 
 
 @pytest.mark.parametrize("rate_hz", [8_000, 44_100, 192_000])
-def test_every_key_is_in_tune_at_any_rate(make, rate_hz):
+def test_every_key_is_in_tune_at_any_rate(fm_engine, rate_hz):
     for pitch in (24, 61.5, 100):
-        engine = make(rate_hz=rate_hz, op_3_index=0.1)
+        engine = fm_engine(rate_hz=rate_hz, op_3_index=0.1)
         engine.note_on(pitch)
         sound = render(engine, 0.6)[rate_hz // 10 :]
         assert abs(cents_off(sound, pitch, rate_hz).mean()) < 0.1
 
 
-def test_chords_tunings_and_a_notes_own_bend(make):
-    engine = make(tuning="just", tonic="C")
+def test_notes_follow_the_tuning_and_per_note_bend(fm_engine):
+    engine = fm_engine(tuning="just", tonic="C")
     engine.note_on(60, 100, 1)
     engine.note_on(64, 100, 2)
     engine.express(1, bend_semitones=-2)
@@ -38,7 +42,7 @@ def test_chords_tunings_and_a_notes_own_bend(make):
 
 
 @pytest.mark.parametrize(
-    "act",
+    "gesture",
     [
         lambda engine: engine.express(1, slide=1),
         lambda engine: engine.express(1, pressure=1),
@@ -46,30 +50,30 @@ def test_chords_tunings_and_a_notes_own_bend(make):
         lambda engine: engine.set("mod_wheel", 1),
     ],
 )
-def test_slide_pressure_the_latent_and_a_route_brighten_it(make, act):
+def test_slide_pressure_the_latent_and_a_route_each_brighten_a_note(fm_engine, gesture):
     route = "modulation: [{from: mod_wheel, to: op_3_index, range: 2}]"
-    engine = make(route, op_3_index=1, op_3_ratio=2, fm_velocity_db=12, mod_wheel_cents=0)
+    engine = fm_engine(route, op_3_index=1, op_3_ratio=2, fm_velocity_db=12, mod_wheel_cents=0)
     engine.note_on(57, 90, 1)
     before = descriptors.centroid_hz(render(engine, 0.5))
-    act(engine)
+    gesture(engine)
     assert descriptors.centroid_hz(render(engine, 0.8)[RATE_HZ // 4 :]) > 1.25 * before
 
 
-def test_a_note_ends_with_its_slowest_heard_operator(make):
-    engine = make(op_4_release_ms=600, op_3_release_ms=9_000, op_2_mix=1, op_2_release_ms=30)
+def test_a_note_ends_with_its_slowest_audible_operator(fm_engine):
+    engine = fm_engine(op_4_release_ms=600, op_3_release_ms=9_000, op_2_mix=1, op_2_release_ms=30)
     engine.note_on(69)
     render(engine, 0.1)
     engine.note_off(69)
-    levels = to_db([rms(piece) for piece in render(engine, 0.4).reshape(4, -1)])
+    levels = to_db([rms(block) for block in render(engine, 0.4).reshape(4, -1)])
     assert np.diff(levels)[1:] == pytest.approx([-10, -10], abs=0.3)
     assert voices_after(engine, 0.5) == 0
 
 
-def test_the_delay_repeats_rings_out_and_is_cut_by_a_panic(make):
+def test_the_delay_repeats_rings_out_and_is_cut_by_a_panic(fm_engine):
     settings = {"op_4_delay": 0.5, "op_4_release_ms": 20, "delay_ms": 200, "delay_feedback": 0.5}
-    engine = make(**settings)
-    cues = [(0, lambda: engine.note_on(81)), (0.1, lambda: engine.note_off(81))]
-    sound = np.concatenate(list(rendering.render_actions(engine, cues, 1000)))[:, 0]
+    engine = fm_engine(**settings)
+    actions = [(0, lambda: engine.note_on(81)), (0.1, lambda: engine.note_off(81))]
+    sound = np.concatenate(list(rendering.render_actions(engine, actions, 1000)))[:, 0]
     levels = to_db([rms(sound[n * 9_600 :][1_000:4_000]) for n in range(4)])
     assert np.diff(levels) == pytest.approx([-6] * 3, abs=0.2)
     assert rms(sound[7_000:9_500]) < 1e-4 and abs(sound[-20_000:]).max() < 1e-4
@@ -79,21 +83,23 @@ def test_the_delay_repeats_rings_out_and_is_cut_by_a_panic(make):
     assert abs(render(engine, 1)[960:]).max() < 1e-6
 
 
-@pytest.mark.parametrize("apart_s", [0.004, 0.2])
-def test_a_held_note_goes_on_through_changes_of_kind(make, dull_patch, tmp_path, apart_s):
-    engine, sounds = make(), []
+@pytest.mark.parametrize("interval_s", [0.004, 0.2])
+def test_a_held_note_continues_through_changes_of_voice_kind(
+    fm_engine, dull_patch, tmp_path, interval_s
+):
+    engine, sounds = fm_engine(), []
     engine.note_on(57)
     render(engine, 0.1)
     for patch in [dull_patch, tmp_path / "fm.yaml"] * 3 + [dull_patch]:
         engine.load_patch(patch)
-        sounds.append(render(engine, apart_s))
+        sounds.append(render(engine, interval_s))
     assert click_size(np.concatenate(sounds)) < 1e-3 and sounding_pitches(engine) == [57]
     engine.note_off(57)
     assert voices_after(engine, 1) == 0
 
 
-def test_a_change_of_algorithm_does_not_click(make):
-    engine = make(op_3_index=1.5)
+def test_a_change_of_algorithm_does_not_click(fm_engine):
+    engine = fm_engine(op_3_index=1.5)
     engine.note_on(45)
     render(engine, 0.1)
     for number in range(8):
@@ -101,19 +107,22 @@ def test_a_change_of_algorithm_does_not_click(make):
     assert click_size(render(engine, 0.3)) < 3e-4
 
 
-def test_a_cut_note_does_not_click_whatever_rings_in_its_filter(make):
-    engine = make(lowpass_hz=110, lowpass_resonance=1, fm_gain_db=-20)
+def test_a_panic_does_not_click_while_a_resonant_filter_rings(fm_engine):
+    engine = fm_engine(lowpass_hz=110, lowpass_resonance=1, fm_gain_db=-20)
     engine.note_on(45)
     render(engine, 0.5)
     engine.panic(delay_s=0.01)
     assert click_size(render(engine, 0.1)) < 2e-3
 
 
-def test_no_setting_breaks_it(make):
-    engine, random = make(), np.random.default_rng(0)
+def test_no_setting_breaks_it(fm_engine):
+    engine, random = fm_engine(), np.random.default_rng(0)
     for _ in range(60):
-        for p in parameters.FM_PARAMETERS:
-            engine.set(p.name, random.choice([p.lowest, p.highest, p.default]))
+        for parameter in parameters.FM_PARAMETERS:
+            engine.set(
+                parameter.name,
+                random.choice([parameter.lowest, parameter.highest, parameter.default]),
+            )
         engine.note_on(random.choice([0, 60, 127]))
         assert np.abs(render(engine, 0.05)).max() <= 1
     engine.load_patch("brass")
@@ -133,8 +142,8 @@ def test_block_size_does_not_change_the_sound():
     assert np.abs(play(48) - play(1_000)).max() < 1e-6
 
 
-@pytest.mark.parametrize("name", FACTORY)
-def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path):
+@pytest.mark.parametrize("name", FACTORY_PATCHES)
+def test_a_factory_patch_is_as_loud_as_the_violin_and_survives_saving(name, tmp_path):
     def play(patch):
         engine = Engine(patch)
         engine.note_on(57)
@@ -154,6 +163,6 @@ def test_a_factory_patch_is_as_loud_as_the_violin_and_saves_whole(name, tmp_path
 
 
 @pytest.mark.parametrize("line", ["model: violin", "morph_model: cello", "path: a.wav"])
-def test_what_needs_a_model_is_refused(make, line):
+def test_patch_keys_that_need_a_model_are_refused(fm_engine, line):
     with pytest.raises(VaparError, match=r"line 3: an FM patch has no"):
-        make(line)
+        fm_engine(line)

@@ -1,4 +1,4 @@
-"""A note's attack, held part and release, and its dynamics."""
+"""Learned voices: a note's attack, sustain and release, its walk, and its dynamics."""
 
 import numpy as np
 import pytest
@@ -14,20 +14,23 @@ DULL_DB = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)
 
 
 def level_db(sound, seconds):
+    """Return the RMS level in decibels of two periods of A4, centred on this time."""
     return to_db(rms(sound[int(seconds * RATE_HZ) - 109 :][:218]))
 
 
-def course_db(engine, seconds, pitch=69):
-    """Partials 2 to 5 against the first, every 0.1 s."""
-    levels = np.array([partials_db(p, pitch, 5) for p in render(engine, seconds).reshape(-1, 4800)])
+def timbre_track_db(engine, seconds, pitch=69):
+    """Render, and return the levels of partials 2 to 5 relative to the first, for every 0.1 s."""
+    levels = np.array(
+        [partials_db(block, pitch, 5) for block in render(engine, seconds).reshape(-1, 4800)]
+    )
     return levels[:, 1:] - levels[:, :1]
 
 
 @pytest.fixture
 def slow_scoop(tmp_path):
-    """It rises 30 dB, and 50 cents, in 0.3 s."""
-    model, rest = fixed_model(DULL_DB), np.minimum(ATTACK_TIMES_S / 0.3 - 1, 0)
-    curves = np.tile(rest, (REGISTERS, 1)).astype(np.float32)
+    """Return the path of a model whose attack rises by 30 dB and 50 cents in 0.3 s."""
+    model, ramp = fixed_model(DULL_DB), np.minimum(ATTACK_TIMES_S / 0.3 - 1, 0)
+    curves = np.tile(ramp, (REGISTERS, 1)).astype(np.float32)
     attack = model.attack._replace(levels_db=30 * curves, cents=50 * curves)
     return save_model(tmp_path, fixed_model(DULL_DB, attack=attack))
 
@@ -42,7 +45,7 @@ def test_a_note_has_its_models_attack_and_release(slow_scoop):
     np.testing.assert_allclose(cents_off(sound, 69)[[7_000, 30_000]], [-25, 0], atol=2)
 
 
-def test_a_performer_can_set_the_attack_aside(slow_scoop):
+def test_attack_parameters_override_the_models_attack(slow_scoop):
     engine = steady_engine(slow_scoop, attack_ms=5, attack_depth=0)
     engine.note_on(69)
     sound = render(engine, 1)
@@ -50,7 +53,7 @@ def test_a_performer_can_set_the_attack_aside(slow_scoop):
     assert abs(cents_off(sound[500:], 69)).max() < 0.1
 
 
-def test_the_violins_attack_is_noisier_than_its_held_part():
+def test_the_violins_attack_is_noisier_than_its_sustain():
     sounds = []
     for noise_db in (0, -90):
         engine = steady_engine(noise_db=noise_db)
@@ -58,7 +61,7 @@ def test_the_violins_attack_is_noisier_than_its_held_part():
         sounds.append(render(engine, 1.5))
     noise, tone = sounds[0] - sounds[1], sounds[1]
     early, late = (
-        rms(noise[part]) / rms(tone[part]) for part in (slice(2400), slice(RATE_HZ, None))
+        rms(noise[span]) / rms(tone[span]) for span in (slice(2400), slice(RATE_HZ, None))
     )
     assert to_db(early / late) > 4
 
@@ -72,31 +75,31 @@ def test_repeated_notes_differ():
     assert all(0.4 < np.abs(note - notes[0]).mean() < 6 for note in notes[1:])
 
 
-def test_a_note_held_for_minutes_neither_loops_nor_freezes_nor_strays():
+def test_a_note_held_for_minutes_neither_loops_nor_freezes_nor_drifts():
     engine = steady_engine(walk_distance=1, pitch_wander=0, noise_db=-90)
     engine.note_on(69)
-    course = course_db(engine, 180)
-    first, last = course[10:400], course[-400:]
+    timbre = timbre_track_db(engine, 180)
+    first, last = timbre[10:400], timbre[-400:]
     assert 0.7 < last.std(axis=0).mean() / first.std(axis=0).mean() < 1.4
     assert np.abs(last.mean(axis=0) - first.mean(axis=0)).max() < 1.5
-    course -= course.mean(axis=0)
-    likeness = [np.mean(course[lag:] * course[:-lag]) for lag in range(50, 1200)]
-    assert max(likeness) < 0.3 * np.mean(course**2)
+    timbre -= timbre.mean(axis=0)
+    autocovariance = [np.mean(timbre[lag:] * timbre[:-lag]) for lag in range(50, 1200)]
+    assert max(autocovariance) < 0.3 * np.mean(timbre**2)
 
 
 def test_the_walk_goes_as_far_and_as_fast_as_it_is_set():
-    def course(**settings):
+    def timbre(**settings):
         engine = steady_engine(
             **{"walk_distance": 1, "pitch_wander": 0, "noise_db": -90} | settings
         )
         engine.note_on(69)
-        return course_db(engine, 20)[10:]
+        return timbre_track_db(engine, 20)[10:]
 
-    usual = course()
-    assert 0.5 < usual.std(axis=0).mean() < 4
-    assert 0.4 < course(walk_distance=0.5).std(0).mean() / usual.std(0).mean() < 0.6
-    assert rms(np.diff(course(walk_speed=0.1), axis=0)) < 0.6 * rms(np.diff(usual, axis=0))
-    assert course(walk_distance=0).std(axis=0).max() < 0.02
+    default = timbre()
+    assert 0.5 < default.std(axis=0).mean() < 4
+    assert 0.4 < timbre(walk_distance=0.5).std(0).mean() / default.std(0).mean() < 0.6
+    assert rms(np.diff(timbre(walk_speed=0.1), axis=0)) < 0.6 * rms(np.diff(default, axis=0))
+    assert timbre(walk_distance=0).std(axis=0).max() < 0.02
 
 
 def test_a_frozen_walk_keeps_its_timbre_and_comes_into_tune():
@@ -105,9 +108,9 @@ def test_a_frozen_walk_keeps_its_timbre_and_comes_into_tune():
         each.note_on(69)
         each.set("walk_speed", 0, delay_s=1)
         render(each, 1.2)
-    frozen = course_db(engine, 1)
+    frozen = timbre_track_db(engine, 1)
     assert frozen.std(axis=0).max() < 0.02
-    assert np.abs(frozen - course_db(still, 1)).max() > 0.2
+    assert np.abs(frozen - timbre_track_db(still, 1)).max() > 0.2
     assert abs(cents_off(render(engine, 0.2), 69)).max() < 0.1
 
 
@@ -122,21 +125,24 @@ def test_pitch_and_level_wander_a_little(wander):
     assert 0.2 < levels.std() < 2 if wander else levels.std() < 0.05
 
 
-def test_a_path_is_walked_to_and_fro():
-    engine, placed = steady_engine(walk_distance=1, pitch_wander=0, level_wander=0), steady_engine()
+def test_a_path_is_walked_forwards_and_then_backwards():
+    engine, reference = (
+        steady_engine(walk_distance=1, pitch_wander=0, level_wander=0),
+        steady_engine(),
+    )
     engine.set_path([[-1.5], [1.5]], 2)
-    for each in (engine, placed):
+    for each in (engine, reference):
         each.set("noise_db", -90)
         each.set("attack_depth", 0)
         each.note_on(69)
-    walked = course_db(engine, 5)
+    walked = timbre_track_db(engine, 5)
     for index, position in ((9, -0.075), (19, 1.425), (39, -1.425), (49, -0.075)):
-        placed.set_latent([position])
-        np.testing.assert_allclose(walked[index], course_db(placed, 0.3)[-1], atol=0.3)
+        reference.set_latent([position])
+        np.testing.assert_allclose(walked[index], timbre_track_db(reference, 0.3)[-1], atol=0.3)
     assert np.abs(walked[19] - walked[39]).max() > 2
 
 
-def test_velocity_tilts_an_instrument_of_one_dynamic(bright_patch):
+def test_velocity_tilts_the_spectrum_of_a_model_with_one_dynamic(bright_patch):
     def tilt_db(velocity):
         engine = Engine(bright_patch)
         engine.note_on(57, velocity)
@@ -152,18 +158,22 @@ def test_the_cello_is_brighter_when_it_is_played_harder():
         engine.note_on(pitch, velocity)
         return descriptors.centroid_hz(render(engine, 1.2))
 
-    soft, loud = (np.mean([centroid_hz(p, v) for p in range(38, 74, 5)]) for v in (30, 127))
+    soft, loud = (np.mean([centroid_hz(block, v) for block in range(38, 74, 5)]) for v in (30, 127))
     assert loud > 1.15 * soft
 
 
-def test_breath_takes_a_held_note_to_another_velocity():
-    blown, struck = steady_engine("cello", noise_db=-90), steady_engine("cello", noise_db=-90)
-    blown.note_on(50, 120)
-    blown.set("breath", 0.5, delay_s=0.3)
-    struck.note_on(50, 60)
+def test_breath_changes_a_held_note_as_velocity_would():
+    with_breath, with_velocity = (
+        steady_engine("cello", noise_db=-90),
+        steady_engine("cello", noise_db=-90),
+    )
+    with_breath.note_on(50, 120)
+    with_breath.set("breath", 0.5, delay_s=0.3)
+    with_velocity.note_on(50, 60)
     levels = [
-        partials_db(render(engine, 1.2)[-RATE_HZ // 4 :], 50, 10) for engine in (blown, struck)
+        partials_db(render(engine, 1.2)[-RATE_HZ // 4 :], 50, 10)
+        for engine in (with_breath, with_velocity)
     ]
     np.testing.assert_allclose(*levels, atol=0.1)
-    blown.set("breath", 0)
-    assert np.abs(render(blown, 0.5)[-4800:]).max() < 1e-4
+    with_breath.set("breath", 0)
+    assert np.abs(render(with_breath, 0.5)[-4800:]).max() < 1e-4

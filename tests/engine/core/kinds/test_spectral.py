@@ -1,3 +1,5 @@
+"""Spectral voices, played through the engine."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -8,13 +10,14 @@ from support import RATE_HZ, partials_db, render, rms, steady_engine, to_db, ton
 from vapar.engine import Engine
 
 
-def note(pitch=60, seconds=0.6, **settings):
+def render_note(pitch=60, seconds=0.6, **settings):
+    """Return a steady note of the factory's CANNe model, without its first 0.2 s."""
     (engine := steady_engine("canne", **settings)).note_on(pitch)
     return render(engine, seconds)[RATE_HZ // 5 :]
 
 
 @pytest.mark.parametrize("rate_hz", [22_050, 48_000, 96_000])
-def test_every_key_is_in_tune_and_as_loud_anywhere_in_the_space(rate_hz):
+def test_every_key_is_in_tune_and_equally_loud_anywhere_in_the_latent_space(rate_hz):
     engine, random, levels = steady_engine("canne", rate_hz=rate_hz), np.random.default_rng(0), []
     for pitch in range(30, 109, 13):
         engine.set_latent(random.normal(0, 1, 8))
@@ -36,27 +39,26 @@ def test_a_note_starts_and_bends_at_once_and_ends():
     assert voices_after(engine, 1) == 0
 
 
-def test_each_latent_changes_the_timbre_and_the_corners_do_not_blast():
-    centre = note()
+def test_each_latent_changes_the_timbre_and_extreme_latents_keep_the_level():
+    centre = render_note()
     for axis in range(1, 9):
-        assert descriptors.timbre_distance_db(centre, note(**{f"latent_{axis}": 2})) > 1
+        assert descriptors.timbre_distance_db(centre, render_note(**{f"latent_{axis}": 2})) > 1
     for signs in np.random.default_rng(0).choice([-4, 4], (6, 8)):
-        sound = note(**{f"latent_{n}": value for n, value in enumerate(signs, 1)})
+        sound = render_note(**{f"latent_{n}": value for n, value in enumerate(signs, 1)})
         assert 0.2 < rms(sound) / rms(centre) < 1.5
 
 
-def test_the_walk_slide_and_a_path_move_it(tmp_path):
-    assert descriptors.spectral_variation_db(
-        note(seconds=3, walk_distance=2)
-    ) > 3 * descriptors.spectral_variation_db(note(seconds=3))
-    wanted = partials_db(note(latent_1=2), 60, 6)
-    for act in (lambda e: e.express(1, slide=1), lambda e: e.set_path([[2]], 1)):
+def test_the_walk_slide_and_a_path_each_change_the_timbre(tmp_path):
+    walking, still = render_note(seconds=3, walk_distance=2), render_note(seconds=3)
+    assert descriptors.spectral_variation_db(walking) > 3 * descriptors.spectral_variation_db(still)
+    expected = partials_db(render_note(latent_1=2), 60, 6)
+    for gesture in (lambda e: e.express(1, slide=1), lambda e: e.set_path([[2]], 1)):
         engine = steady_engine("canne", walk_distance=1, walk_speed=0)
         engine.set_path([[0]], 1)
         engine.note_on(60, 100, 1)
-        act(engine)
+        gesture(engine)
         assert partials_db(render(engine, 0.7)[-RATE_HZ // 3 :], 60, 6) == pytest.approx(
-            wanted, abs=1
+            expected, abs=1
         )
     soundfile.write(
         tmp_path / "a.wav", np.append(tone(60, 0.5), tone(60, 0.5, levels=[0.2])), RATE_HZ
@@ -66,7 +68,7 @@ def test_the_walk_slide_and_a_path_move_it(tmp_path):
     assert descriptors.spectral_variation_db(render(engine, 2)) > 1
 
 
-def test_it_is_the_same_at_any_block_size_and_goes_on_through_other_kinds():
+def test_a_note_is_the_same_at_any_block_size_and_survives_changes_of_voice_kind():
     def play(block):
         (engine := Engine("canne")).note_on(64, delay_s=0.0013)
         return engine, np.concatenate([engine.render(block) for _ in range(24_000 // block)])

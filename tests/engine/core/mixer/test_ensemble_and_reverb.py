@@ -1,4 +1,4 @@
-"""Ensembles and the room."""
+"""Ensembles and the reverb."""
 
 import numpy as np
 import pytest
@@ -39,21 +39,23 @@ def test_an_ensemble_larger_than_the_polyphony_still_plays():
     assert engine.status()["voices"] == 2
 
 
-@pytest.mark.parametrize("rate", [22_050, 48_000, 192_000])
+@pytest.mark.parametrize("rate_hz", [22_050, 48_000, 192_000])
 @pytest.mark.parametrize("seconds", [0.8, 3])
-def test_the_room_rings_for_its_time_and_then_is_silent(bright_patch, seconds, rate):
-    engine = steady_engine(bright_patch, rate_hz=rate, reverb=1, reverb_s=seconds, release_ms=5)
+def test_the_reverb_decays_in_its_set_time_and_then_is_silent(bright_patch, seconds, rate_hz):
+    engine = steady_engine(bright_patch, rate_hz=rate_hz, reverb=1, reverb_s=seconds, release_ms=5)
     engine.note_on(40)
     engine.note_off(40, delay_s=0.2)
     render(engine, 0.3)
-    pieces = engine.render(12 * (size := int(seconds * rate / 20)))[:, 0].reshape(12, size)
-    power = np.abs(np.fft.rfft(pieces * np.hanning(size))) ** 2
-    middle = power[:, 200 * size // rate : 1200 * size // rate].sum(axis=1)
-    assert 20 * np.polyfit(range(12), 10 * np.log10(middle), 1)[0] == pytest.approx(-60, abs=7)
+    blocks = engine.render(12 * (size := int(seconds * rate_hz / 20)))[:, 0].reshape(12, size)
+    power = np.abs(np.fft.rfft(blocks * np.hanning(size))) ** 2
+    midrange_power = power[:, 200 * size // rate_hz : 1200 * size // rate_hz].sum(axis=1)
+    assert 20 * np.polyfit(range(12), 10 * np.log10(midrange_power), 1)[0] == pytest.approx(
+        -60, abs=7
+    )
     assert not render(engine, 1.2 * seconds)[-100:].any()
 
 
-def test_the_room_is_wide_and_has_the_level_that_is_set(bright_patch):
+def test_the_reverb_is_wide_and_has_the_level_that_is_set(bright_patch):
     def stereo(reverb):
         engine = steady_engine(bright_patch, reverb=reverb, vibrato_cents=30)
         engine.note_on(40)
@@ -66,7 +68,7 @@ def test_the_room_is_wide_and_has_the_level_that_is_set(bright_patch):
     assert abs(np.corrcoef(wet.T)[0, 1]) < 0.3
 
 
-def test_panic_cuts_the_room_without_a_click(dull_patch):
+def test_panic_cuts_the_reverb_without_a_click(dull_patch):
     engine = steady_engine(dull_patch, reverb=1, reverb_s=10)
     engine.note_on(57)
     engine.panic(delay_s=1)
@@ -75,7 +77,7 @@ def test_panic_cuts_the_room_without_a_click(dull_patch):
     assert not sound[round(1.02 * RATE_HZ) :].any()
 
 
-def test_one_parts_panic_leaves_the_room_to_the_others(dull_patch):
+def test_one_parts_panic_does_not_cut_the_reverb_of_the_others(dull_patch):
     engines = [steady_engine(dull_patch, reverb=1) for _ in range(2)]
     engines[0].panic(part=2, delay_s=0.3)
     for engine in engines:

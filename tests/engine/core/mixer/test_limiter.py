@@ -1,3 +1,5 @@
+"""The look-ahead limiter."""
+
 import numpy as np
 import pytest
 
@@ -9,10 +11,11 @@ SINE = np.sin(2 * np.pi * 110 * np.arange(RATE_HZ) / RATE_HZ).astype(np.float32)
 
 
 def limit(sound, rate):
+    """Return a mono sound after the limiter, which is fed three blocks of uneven length."""
     return np.concatenate(list(limiter.limit_blocks(np.split(sound, [5, 999]), rate)))
 
 
-def test_below_its_ceiling_it_changes_nothing():
+def test_sound_below_the_ceiling_is_unchanged():
     np.testing.assert_array_equal(limit(0.9 * SINE, RATE_HZ), 0.9 * SINE)
 
 
@@ -24,19 +27,19 @@ def test_a_loud_tone_is_turned_down_and_not_distorted(gain):
     np.testing.assert_allclose(limited[RATE_HZ // 4 :], CEILING * SINE[RATE_HZ // 4 :], atol=1e-3)
 
 
-def test_sudden_peaks_are_met_by_the_gain_and_never_clipped():
+def test_sudden_peaks_are_turned_down_and_never_clipped():
     random = np.random.default_rng(0)
     bursts = random.standard_normal(4 * RATE_HZ) * np.repeat(random.uniform(0, 3, 80) ** 3, 2400)
     assert np.abs(limit(bursts, RATE_HZ)).max() < 0.99
 
 
-def test_the_gain_comes_back_smoothly():
+def test_the_gain_recovers_smoothly():
     limited = limit(np.concatenate([4 * SINE, 0.5 * SINE, 0.5 * SINE]), RATE_HZ)
     assert click_size(limited[RATE_HZ + 100 :]) < 1e-3
     np.testing.assert_allclose(limited[-1000:], 0.5 * SINE[-1000:], atol=1e-4)
 
 
 def test_nan_and_infinity_become_silence_and_leave_no_trace():
-    spoilt, wanted = 0.5 * SINE, 0.5 * SINE
-    spoilt[[100, 200]], wanted[[100, 200]] = (np.nan, -np.inf), 0
-    np.testing.assert_array_equal(limit(spoilt, RATE_HZ), wanted)
+    corrupted, expected = 0.5 * SINE, 0.5 * SINE
+    corrupted[[100, 200]], expected[[100, 200]] = (np.nan, -np.inf), 0
+    np.testing.assert_array_equal(limit(corrupted, RATE_HZ), expected)

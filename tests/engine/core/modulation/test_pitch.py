@@ -20,14 +20,14 @@ from vapar.voices import envelope_grid
 
 
 def semitones_at(sound, pitch, *seconds):
+    """Return the sound's distance from `pitch` in semitones, at each of the times."""
     cents = cents_off(sound, pitch)
-    return (
-        cents[np.rint(np.array(seconds) * RATE_HZ).astype(int) - (len(sound) - len(cents)) // 2]
-        / 100
-    )
+    indexes = np.rint(np.array(seconds) * RATE_HZ).astype(int) - (len(sound) - len(cents)) // 2
+    return cents[indexes] / 100
 
 
-def pitch_now(engine):
+def current_pitch(engine):
+    """Render 0.2 s of a note near E4, and return its final pitch to a hundredth of a semitone."""
     return round(64 + cents_off(render(engine, 0.2)[-4800:], 64).mean() / 100, 2)
 
 
@@ -42,14 +42,16 @@ def test_vibrato_waits_and_then_grows(dull_patch):
     assert depths[-1] == pytest.approx(40, abs=0.5)
 
 
-@pytest.mark.parametrize(("irregularity", "least", "most"), [(0, 0, 0.005), (0.5, 0.03, 0.25)])
-def test_vibrato_cycles_differ_in_speed_and_depth(dull_patch, irregularity, least, most):
+@pytest.mark.parametrize(
+    ("irregularity", "min_spread", "max_spread"), [(0, 0, 0.005), (0.5, 0.03, 0.25)]
+)
+def test_vibrato_cycles_differ_in_speed_and_depth(dull_patch, irregularity, min_spread, max_spread):
     engine = steady_engine(dull_patch, vibrato_cents=40, irregularity=irregularity)
     engine.note_on(69)
     cents = cents_off(render(engine, 12)[RATE_HZ:], 69)[::16]
     starts = np.flatnonzero((cents[:-1] < 0) & (cents[1:] >= 0))
     for each in (np.diff(starts), np.maximum.reduceat(cents, starts)[:-1]):
-        assert least <= each.std() / each.mean() < most
+        assert min_spread <= each.std() / each.mean() < max_spread
 
 
 def test_vibrato_moves_partials_across_the_bodys_resonances(tmp_path):
@@ -60,12 +62,13 @@ def test_vibrato_moves_partials_across_the_bodys_resonances(tmp_path):
     sound = render(engine, 2)[RATE_HZ:]
     cents = cents_off(sound, 69)
 
-    def against_pitch(number):
+    def correlation_and_swing(number):
+        """Return the correlation of a partial's level with the pitch, and its range in dB."""
         shifted = sound * np.exp(-2j * np.pi * 440 * number * np.arange(RATE_HZ) / RATE_HZ)
         levels = to_db(np.convolve(shifted, np.blackman(RATE_HZ - len(cents) + 1), "valid"))
         return np.corrcoef(levels, cents)[0, 1], np.ptp(levels)
 
-    (below, swing_db), (above, _) = against_pitch(4), against_pitch(5)
+    (below, swing_db), (above, _) = correlation_and_swing(4), correlation_and_swing(5)
     assert (below > 0.9, above < -0.9, swing_db > 2) == (True, True, True)
 
 
@@ -78,29 +81,29 @@ def test_legato_joins_notes_with_no_new_attack(dull_patch):
     sound = render(engine, 0.2)
     assert np.ptp(to_db(np.abs(sound).reshape(-1, 480).max(axis=1))) < 0.3
     assert click_size(sound) < 1e-4
-    assert (pitch_now(engine), engine.status()["voices"]) == (66, 1)
+    assert (current_pitch(engine), engine.status()["voices"]) == (66, 1)
 
 
 def test_legato_falls_back_through_the_keys_that_are_down(dull_patch):
     engine = steady_engine(dull_patch, legato="on")
     for pitch in (62, 63, 64, 65):
         engine.note_on(pitch)
-    heard = []
+    measured = []
     for pitch in (63, 65, 64):
         engine.note_off(pitch)
-        heard.append(pitch_now(engine))
-    assert heard == [65, 64, 62]
+        measured.append(current_pitch(engine))
+    assert measured == [65, 64, 62]
     engine.note_off(62)
     assert not render(engine, 1)[-4800:].any()
 
 
-def test_legato_under_a_forearm_remembers_the_latest_keys(dull_patch):
+def test_legato_remembers_the_latest_keys_when_very_many_are_down(dull_patch):
     engine = steady_engine(dull_patch, legato="on")
     for pitch in range(40, 67):
         engine.note_on(pitch)
     for pitch in (66, 65, 64):
         engine.note_off(pitch)
-        assert pitch_now(engine) == pitch - 1
+        assert current_pitch(engine) == pitch - 1
     for pitch in range(40, 64):
         engine.note_off(pitch)
     assert not render(engine, 1)[-4800:].any()
@@ -116,7 +119,7 @@ def test_a_note_after_a_gap_is_attacked_in_legato_too(dull_patch):
 
 
 @pytest.mark.parametrize(
-    ("name", "wanted"),
+    ("name", "expected"),
     [
         ("kampitam", {0.5: 2, 1: 0, 1.5: 2}),
         ("jaru", {0.05: -2, 0.55: -1, 1.2: 0}),
@@ -128,11 +131,11 @@ def test_a_note_after_a_gap_is_attacked_in_legato_too(dull_patch):
         ("pratyahatam", {0.2: 0, 0.55: 2, 0.9: 0}),
     ],
 )
-def test_a_named_gamaka_has_its_shape(dull_patch, name, wanted):
+def test_a_named_gamaka_has_its_shape(dull_patch, name, expected):
     engine = steady_engine(dull_patch, gamaka=name, gamaka_ms=1000, irregularity=0)
     engine.note_on(69)
     sound = render(engine, 1.7)
-    np.testing.assert_allclose(semitones_at(sound, 69, *wanted), [*wanted.values()], atol=0.05)
+    np.testing.assert_allclose(semitones_at(sound, 69, *expected), [*expected.values()], atol=0.05)
     assert click_size(sound[1000:]) < 1e-3
 
 
@@ -140,19 +143,19 @@ def test_a_held_note_plays_a_gamaka_each_time_that_it_is_set(engine):
     engine.note_on(69)
     for delay_s in (0.5, 1.5):
         engine.set("gamaka", "pratyahatam", delay_s=delay_s)
-    heard = semitones_at(render(engine, 2), 69, 0.4, 0.67, 1.2, 1.67)
-    np.testing.assert_allclose(heard, [0, 2, 0, 2], atol=0.05)
+    measured = semitones_at(render(engine, 2), 69, 0.4, 0.67, 1.2, 1.67)
+    np.testing.assert_allclose(measured, [0, 2, 0, 2], atol=0.05)
 
 
 def test_a_contour_is_played_from_the_key_and_ends_on_its_last_point(engine):
     engine.set_contour([0, 2, -1], 1)
     engine.note_on(69)
-    heard = semitones_at(render(engine, 1.6), 69, 0.25, 0.75, 1.4)
-    np.testing.assert_allclose(heard, [1, 0.5, -1], atol=0.04)
+    measured = semitones_at(render(engine, 1.6), 69, 0.25, 0.75, 1.4)
+    np.testing.assert_allclose(measured, [1, 0.5, -1], atol=0.04)
     assert engine.get("gamaka") == "contour"
 
 
-def test_the_noise_keeps_its_level_and_its_place_through_a_glide(tmp_path):
+def test_the_noise_keeps_its_level_and_its_spectrum_through_a_glide(tmp_path):
     noise_db = -60 - np.minimum(((envelope_grid.POINTS_HZ - 6_000) / 400) ** 2, 60)
     patch = save_model(
         tmp_path, fixed_model(np.maximum(-envelope_grid.POINTS_HZ / 8, -150), noise_db)
@@ -181,7 +184,7 @@ def test_the_violins_noise_does_not_swell_in_a_glide():
 
 
 @pytest.mark.parametrize(
-    ("mistake", "words"),
+    ("mistake", "message"),
     [
         (lambda engine: engine.set("gamaka", "kampita"), "did you mean 'kampitam'"),
         (lambda engine: engine.set_contour([], 1), "one or more points"),
@@ -196,8 +199,8 @@ def test_the_violins_noise_does_not_swell_in_a_glide():
         (lambda engine: engine.load_morph("celo"), "did you mean 'cello'"),
     ],
 )
-def test_a_mistake_is_named_and_changes_nothing(dull_patch, mistake, words):
+def test_a_bad_argument_is_explained_and_changes_nothing(dull_patch, mistake, message):
     engine = Engine(dull_patch)
-    with pytest.raises(VaparError, match=words):
+    with pytest.raises(VaparError, match=message):
         mistake(engine)
     assert (engine.get("gamaka"), engine.get("walk")) == ("off", "learned")

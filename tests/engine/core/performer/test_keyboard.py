@@ -3,21 +3,21 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as some
+from hypothesis import strategies as st
 
 from support import RATE_HZ, amplitude_at, click_size, midi_to_hz, render
 from vapar.engine import Engine, VaparError
 from vapar.engine.core.events import event_queue
 
 
-def sounding(engine, *pitches):
-    """Those of the pitches that are left once released notes have died away."""
+def still_sounding(engine, *pitches):
+    """Render until released notes have died away, and return those of the pitches that remain."""
     sound = render(engine, 1.2)[-RATE_HZ // 2 :]
     return [pitch for pitch in pitches if amplitude_at(sound, midi_to_hz(pitch)) > 1e-3]
 
 
 @pytest.mark.parametrize(("options", "voices"), [({}, 64), ({"voices": 1024}, 1024)])
-def test_polyphony_is_filled_and_never_passed(dull_patch, options, voices):
+def test_polyphony_is_reached_and_never_exceeded(dull_patch, options, voices):
     engine = Engine(dull_patch, **options)
     for note_id in range(voices + 10):
         engine.note_on(90, 50, note_id)
@@ -25,9 +25,9 @@ def test_polyphony_is_filled_and_never_passed(dull_patch, options, voices):
     assert engine.status()["voices"] == voices
 
 
-@pytest.mark.parametrize("rate", [44_100, 192_000])
-def test_stealing_does_not_click(dull_patch, rate):
-    engine = Engine(dull_patch, voices=2, rate_hz=rate)
+@pytest.mark.parametrize("rate_hz", [44_100, 192_000])
+def test_stealing_does_not_click(dull_patch, rate_hz):
+    engine = Engine(dull_patch, voices=2, rate_hz=rate_hz)
     for index in range(40):
         engine.note_on(50 + index % 11, 127, delay_s=0.0213 * index)
     assert click_size(render(engine, 1)) < 2e-3
@@ -39,9 +39,9 @@ def test_a_released_note_is_stolen_first_and_then_the_oldest(dull_patch):
         engine.note_on(pitch)
     engine.note_off(62, delay_s=0.05)
     engine.note_on(65, delay_s=0.06)
-    assert sounding(engine, 60, 62, 64, 65) == [60, 64, 65]
+    assert still_sounding(engine, 60, 62, 64, 65) == [60, 64, 65]
     engine.note_on(67)
-    assert sounding(engine, 60, 64, 65, 67) == [64, 65, 67]
+    assert still_sounding(engine, 60, 64, 65, 67) == [64, 65, 67]
 
 
 def test_a_note_is_ended_by_its_id_or_by_its_pitch(engine):
@@ -50,7 +50,7 @@ def test_a_note_is_ended_by_its_id_or_by_its_pitch(engine):
     engine.note_off(60, 0)
     engine.note_off(0, 3)
     engine.note_off(np.float32(63.3))
-    assert sounding(engine, 60, 63.3, 67) == [60]
+    assert still_sounding(engine, 60, 63.3, 67) == [60]
     assert engine.status()["voices"] == 1
 
 
@@ -58,7 +58,7 @@ def test_a_key_struck_twice_ends_with_one_note_off(engine):
     engine.note_on(60)
     engine.note_on(60, delay_s=0.05)
     engine.note_on(60, 0, delay_s=0.1)
-    assert sounding(engine, 60) == []
+    assert still_sounding(engine, 60) == []
 
 
 def test_the_pedal_holds_released_notes_until_it_lifts(engine):
@@ -66,30 +66,30 @@ def test_the_pedal_holds_released_notes_until_it_lifts(engine):
     engine.note_on(60)
     engine.note_on(64)
     engine.note_off(60)
-    assert sounding(engine, 60, 64) == [60, 64]
+    assert still_sounding(engine, 60, 64) == [60, 64]
     engine.set("pedal", 0)
-    assert sounding(engine, 60, 64) == [64]
+    assert still_sounding(engine, 60, 64) == [64]
 
 
-def test_parts_keep_their_notes_and_parameters_apart(engine):
+def test_parts_have_separate_notes_and_parameters(engine):
     engine.set("transpose_semitones", 7, part=16)
     engine.note_on(60)
     engine.note_on(60, part=16)
-    assert sounding(engine, 60, 67) == [60, 67]
+    assert still_sounding(engine, 60, 67) == [60, 67]
     engine.note_off(60)
-    assert sounding(engine, 60, 67) == [67]
+    assert still_sounding(engine, 60, 67) == [67]
     engine.note_on(60)
     engine.panic(part=16)
-    assert sounding(engine, 60, 67) == [60]
+    assert still_sounding(engine, 60, 67) == [60]
 
 
-def test_a_note_goes_on_through_a_patch_change_and_still_ends(engine, bright_patch):
+def test_a_note_continues_through_a_patch_change_and_still_ends(engine, bright_patch):
     engine.note_on(60)
-    assert sounding(engine, 60, 96.02) == [60]
+    assert still_sounding(engine, 60, 96.02) == [60]
     engine.load_patch(bright_patch)
-    assert sounding(engine, 60, 96.02) == [60, 96.02]
+    assert still_sounding(engine, 60, 96.02) == [60, 96.02]
     engine.note_off(60)
-    assert sounding(engine, 60) == []
+    assert still_sounding(engine, 60) == []
 
 
 def test_a_patch_change_resets_parameters_but_not_the_wheels(engine):
@@ -99,9 +99,9 @@ def test_a_patch_change_resets_parameters_but_not_the_wheels(engine):
     assert [engine.get(name) for name in ("pan", "bend", "vibrato_cents")] == [0, 1, 10]
 
 
-@pytest.mark.parametrize("rate", [22_050, 48_000, 192_000])
-def test_panic_gives_true_silence_within_20_ms(rate):
-    engine = Engine(rate_hz=rate)
+@pytest.mark.parametrize("rate_hz", [22_050, 48_000, 192_000])
+def test_panic_gives_true_silence_within_20_ms(rate_hz):
+    engine = Engine(rate_hz=rate_hz)
     engine.set("release_ms", 20_000)
     engine.set("pedal", 1)
     for part in range(1, 17):
@@ -119,7 +119,7 @@ def test_panic_does_not_click_nor_swallow_the_next_note(engine):
     engine.panic(delay_s=0.1003)
     engine.note_on(60, delay_s=0.1003)
     assert click_size(render(engine, 0.2)) < 2e-3
-    assert sounding(engine, 57, 60) == [60]
+    assert still_sounding(engine, 57, 60) == [60]
 
 
 def test_delayed_events_act_in_the_order_of_their_times(engine):
@@ -138,19 +138,19 @@ def test_a_full_schedule_is_refused_and_other_events_still_act(engine):
     for _ in range(3 * event_queue.RING_SIZE):
         engine.set("pan", 0)
     engine.note_on(62)
-    assert sounding(engine, 60, 62) == [62]
+    assert still_sounding(engine, 60, 62) == [62]
 
 
-ACTIONS = some.tuples(
-    some.sampled_from(["on", "off", "pedal", "wait", "legato", "players"]),
-    some.integers(60, 63),
-    some.none() | some.integers(0, 2),
-    some.integers(1, 2),
+ACTIONS = st.tuples(
+    st.sampled_from(["on", "off", "pedal", "wait", "legato", "players"]),
+    st.integers(60, 63),
+    st.none() | st.integers(0, 2),
+    st.integers(1, 2),
 )
 
 
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
-@given(some.lists(ACTIONS, min_size=10, max_size=60))
+@given(st.lists(ACTIONS, min_size=10, max_size=60))
 def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
     engine = Engine(dull_patch, voices=3)
     for action, pitch, note_id, part in actions:
@@ -173,7 +173,7 @@ def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
 
 
 @pytest.mark.parametrize(
-    ("mistake", "words"),
+    ("mistake", "message"),
     [
         (lambda engine: engine.note_on(float("nan")), "pitch must be a finite"),
         (lambda engine: engine.note_on(60, "loud"), "velocity"),
@@ -188,8 +188,8 @@ def test_no_note_sticks_once_every_key_and_pedal_is_up(dull_patch, actions):
         (lambda engine: Engine(rate_hz=48), "sample rate"),
     ],
 )
-def test_a_mistake_is_named_and_changes_nothing(engine, mistake, words):
-    with pytest.raises(VaparError, match=words):
+def test_a_bad_argument_is_explained_and_changes_nothing(engine, mistake, message):
+    with pytest.raises(VaparError, match=message):
         mistake(engine)
     assert not render(engine, 0.05).any()
     assert engine.get("latent_1") == 0
