@@ -5,8 +5,8 @@ import pytest
 
 from support import rms, to_db
 from vapar.base.jit import new_record
-from vapar.voice_gains import envelope_grid, noise
-from vapar.voice_gains.dsp import fft, rng
+from vapar.voices import envelope_grid, noise
+from vapar.voices.dsp import fft, rng
 
 SLOPING_ENVELOPE = (1e-3 / (1 + envelope_grid.POINTS_HZ / 2000)).astype(np.float32)
 
