@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 from harness import descriptors
+from harness.buses import render_unlimited
 from harness.measures import cents_off
 from support import RATE_HZ, click_size, render, rms, sounding_pitches, to_db, voices_after
+from vapar.base.units import db_to_gain
 from vapar.engine import Engine, VaparError
 from vapar.engine.offline import rendering
 from vapar.patches import parameters
 
 FACTORY_PATCHES = ("electric-piano", "bell", "bass", "brass")
+RESONANCE_GAIN = 20  # Full resonance multiplies a filter's Q by this factor.
 
 
 @pytest.fixture
@@ -115,19 +118,54 @@ def test_a_panic_does_not_click_while_a_resonant_filter_rings(fm_engine):
     assert click_size(render(engine, 0.1)) < 2e-3
 
 
-def test_no_setting_breaks_it(fm_engine):
+def extreme_settings(random):
+    """Return the lowest, the highest or the default value, at random, for each FM parameter."""
+    return {
+        parameter.name: float(
+            random.choice([parameter.lowest, parameter.highest, parameter.default])
+        )
+        for parameter in parameters.FM_PARAMETERS
+    }
+
+
+def note_peak(engine, pitch):
+    """Play a note for 0.3 s, and return its peak before the limiter."""
+    engine.note_on(pitch)
+    return np.abs(render_unlimited(engine, 0.3)).max()
+
+
+def largest_gain(settings):
+    """Return the most that these settings amplify a steady tone, relative to the default patch."""
+    mix, send = (sum(settings[f"op_{n}_{bus}"] for n in range(1, 5)) for bus in ("mix", "delay"))
+    filter_gain = RESONANCE_GAIN ** (settings["lowpass_resonance"] + settings["highpass_resonance"])
+    delay_gain = 1 / (1 - settings["delay_feedback"])
+    return db_to_gain(settings["fm_gain_db"]) * (mix * filter_gain + send * delay_gain)
+
+
+def test_no_extreme_setting_makes_a_note_louder_than_its_gains_allow(fm_engine):
+    default_peak, random = note_peak(fm_engine(), 60), np.random.default_rng(0)
+    assert default_peak > 0.01
+    for _ in range(60):
+        settings = extreme_settings(random)
+        peak = note_peak(fm_engine(**settings), random.choice([0, 60, 127]))
+        # The factor of 2 allows for the filters' overshoot on a waveform that is no sine.
+        assert peak <= 2 * default_peak * largest_gain(settings), settings
+
+
+def test_jumps_between_extreme_settings_leave_held_notes_stable(fm_engine):
+    # Every operator at the highest gain, on a filter's resonance, would reach this peak. The held
+    # notes stay far below it together, but an unstable filter or delay soon passes it.
+    highest_gain = db_to_gain(parameters.find("fm_gain_db").highest)
+    runaway_peak = note_peak(fm_engine(), 60) * 4 * highest_gain * RESONANCE_GAIN
     engine, random = fm_engine(), np.random.default_rng(0)
     for _ in range(60):
-        for parameter in parameters.FM_PARAMETERS:
-            engine.set(
-                parameter.name,
-                random.choice([parameter.lowest, parameter.highest, parameter.default]),
-            )
+        for name, value in extreme_settings(random).items():
+            engine.set(name, value)
         engine.note_on(random.choice([0, 60, 127]))
-        assert np.abs(render(engine, 0.05)).max() <= 1
+        assert np.abs(render_unlimited(engine, 0.05)).max() < runaway_peak
     engine.load_patch("brass")
     engine.panic()
-    assert not render(engine, 0.1)[-100:].any()
+    assert not render_unlimited(engine, 0.1)[-100:].any()
     engine.set("op_4_delay", 1)
     engine.note_on(60)
     assert rms(render(engine, 0.6)[-4_800:]) > 0.01

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from harness.buses import render_unlimited
 from harness.measures import cents_off
 from support import RATE_HZ, click_size, render, sounding_pitches, write_patch
 from vapar.control.midi.receiver import MidiReceiver
@@ -118,7 +119,8 @@ def test_any_continuous_parameter_can_be_swept_past_both_ends(tmp_path):
         (tmp_path / "swept.yaml").write_text(text)
         engine = Engine(tmp_path / "swept.yaml")
         engine.note_on(69)
-        render(engine, 0.3)
+        # Only `gain_db` adds much level. Swept to its top, it takes the peak to about 3.5.
+        assert np.abs(render_unlimited(engine, 0.3)).max() < 10, rows
         engine.load_patch("violin")
         render(engine, 1)
         assert np.abs(render(engine, 1)).max() > 1e-3, rows
