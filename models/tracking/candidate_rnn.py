@@ -1,153 +1,202 @@
-"""A small recurrent network that weighs the candidates, and says whether anyone sings.
+"""A small recurrent network that scores the candidate pitches, and the case that nobody sings.
 
-Each candidate inherits the memory of those that were near its pitch a hop ago, as a path does in
-Viterbi decoding. One more memory pools them all. The final pitch is a weighted mean of a
-candidate's estimates, so where they agree the network cannot detune it.
+Each candidate inherits the hidden state of those that were near its pitch a hop ago, as a path does
+in Viterbi decoding. A global hidden state pools them all. A candidate's final pitch is a weighted
+mean of its pitch estimates, so where they agree the network cannot detune it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, store
-from .features import CUES, PITCH_ESTIMATES, SCENE_CUES
+from .features import CANDIDATE_FEATURES, FRAME_FEATURES, PITCH_ESTIMATES, Features
 from .nccf import CANDIDATES
 
-MEMORY, _SEEN = 32, 64
-REACH_SEMITONES = 2.0
-LAYERS = {  # inputs and outputs
-    "cues": (CUES, _SEEN),
-    "scene": (SCENE_CUES, _SEEN),
-    "drive": (_SEEN, 2 * MEMORY),
-    "carried": (MEMORY, 2 * MEMORY),
-    "told": (MEMORY, 2 * MEMORY),
-    "pool": (2 * MEMORY + SCENE_CUES, 2 * MEMORY),
-    "seen": (_SEEN, MEMORY),
-    "own": (MEMORY, MEMORY),
-    "shared": (MEMORY, MEMORY),
-    "out": (MEMORY, 1 + PITCH_ESTIMATES),
-    "rest": (MEMORY, 1),
+STATE_SIZE = 32  # A hidden state must be exactly one SIMD vector.
+INHERIT_SEMITONES = 2.0  # A candidate inherits no state from one this far away.
+_EMBEDDING_SIZE = 64
+_GATES_SIZE = 2 * STATE_SIZE  # the inputs of the update gates, then those of the new state
+_POOLED_SIZE = 2 * STATE_SIZE + FRAME_FEATURES
+
+
+class LayerSpec(NamedTuple):
+    """The size of a dense layer, and its name in the weights file."""
+
+    stored_name: str
+    inputs: int
+    outputs: int
+
+
+LAYERS = {
+    "embed_candidate": LayerSpec("cues", CANDIDATE_FEATURES, _EMBEDDING_SIZE),
+    "embed_frame": LayerSpec("scene", FRAME_FEATURES, _EMBEDDING_SIZE),
+    "gates_from_embedding": LayerSpec("drive", _EMBEDDING_SIZE, _GATES_SIZE),
+    "gates_from_inherited": LayerSpec("carried", STATE_SIZE, _GATES_SIZE),
+    "gates_from_global": LayerSpec("told", STATE_SIZE, _GATES_SIZE),
+    "global_gates": LayerSpec("pool", _POOLED_SIZE, _GATES_SIZE),
+    "head_from_embedding": LayerSpec("seen", _EMBEDDING_SIZE, STATE_SIZE),
+    "head_from_state": LayerSpec("own", STATE_SIZE, STATE_SIZE),
+    "head_from_global": LayerSpec("shared", STATE_SIZE, STATE_SIZE),
+    "candidate_output": LayerSpec("out", STATE_SIZE, 1 + PITCH_ESTIMATES),
+    "unvoiced_output": LayerSpec("rest", STATE_SIZE, 1),
 }
-# A layer's last row is its bias.
-_LAYOUT = np.dtype(
-    [(name, np.float32, (i + 1, o + -o % WIDTH)) for name, (i, o) in LAYERS.items()], align=True
+# A layer has a row for each input and a last row of biases, padded to whole SIMD vectors.
+_WEIGHTS_DTYPE = np.dtype(
+    [
+        (name, np.float32, (inputs + 1, outputs + -outputs % WIDTH))
+        for name, (_, inputs, outputs) in LAYERS.items()
+    ],
+    align=True,
 )
 
 
-class _Weights(Record, dtype=_LAYOUT):
-    pass
+class _Weights(Record, dtype=_WEIGHTS_DTYPE):
+    """The weights of each layer in LAYERS."""
+
+    embed_candidate: Floats
+    embed_frame: Floats
+    gates_from_embedding: Floats
+    gates_from_inherited: Floats
+    gates_from_global: Floats
+    global_gates: Floats
+    head_from_embedding: Floats
+    head_from_state: Floats
+    head_from_global: Floats
+    candidate_output: Floats
+    unvoiced_output: Floats
 
 
-class Judge(Record):
+class CandidateRnn(Record):
+    """The network's weights, hidden states, scratch memory and latest outputs."""
+
     layers: _Weights
-    nothing: Floats = array(np.float32, _SEEN)
-    seen: Floats = array(np.float32, CANDIDATES, _SEEN)
-    own: Floats = array(np.float32, CANDIDATES, MEMORY)
-    carried: Floats = array(np.float32, CANDIDATES, MEMORY)
-    shared: Floats = array(np.float32, MEMORY)
-    work: Floats = array(np.float32, 3, _SEEN)
-    pooled: Floats = array(np.float32, 2 * MEMORY + SCENE_CUES)
-    last_pitches: Floats = array(np.float32, CANDIDATES)
-    odds: Floats = array(np.float32, CANDIDATES + 1)  # logarithms; the last is that of no pitch
-    pitches: Floats = array(np.float32, CANDIDATES)
+    zeros: Floats = array(np.float32, _EMBEDDING_SIZE)  # never written
+    embeddings: Floats = array(np.float32, CANDIDATES, _EMBEDDING_SIZE)
+    states: Floats = array(np.float32, CANDIDATES, STATE_SIZE)
+    inherited_states: Floats = array(np.float32, CANDIDATES, STATE_SIZE)
+    global_state: Floats = array(np.float32, STATE_SIZE)
+    scratch: Floats = array(np.float32, 3, _EMBEDDING_SIZE)
+    pooled: Floats = array(np.float32, _POOLED_SIZE)
+    previous_pitches: Floats = array(np.float32, CANDIDATES)  # the last hop's candidates
+    logits: Floats = array(np.float32, CANDIDATES + 1)  # The last one stands for no pitch.
+    pitches: Floats = array(np.float32, CANDIDATES)  # the refined pitches, as MIDI numbers
 
 
-def prepare(judge: Record, tensors: dict[str, Floats]) -> None:
-    for name, (_, outputs) in LAYERS.items():
-        rows = np.vstack([tensors[f"{name}.weight"].T, tensors[f"{name}.bias"]])
-        judge["layers"][name][:, :outputs] = rows
+def prepare(rnn: CandidateRnn, tensors: dict[str, Floats]) -> None:
+    """Copy the tensors of a weights file into a zeroed network."""
+    for name, (stored_name, _, outputs) in LAYERS.items():
+        rows = np.vstack([tensors[f"{stored_name}.weight"].T, tensors[f"{stored_name}.bias"]])
+        getattr(rnn.layers, name)[:, :outputs] = rows
 
 
 @kernel
-def _add_layer(layer: Floats, given: Floats, base: Floats, out: Floats) -> None:
-    """out = base + given @ weights + bias"""
-    inputs = len(layer) - 1
+def step(rnn: CandidateRnn, features: Features) -> None:
+    """Advance the network by one hop, and fill in `logits` and `pitches`."""
+    _inherit_states(rnn, features.pitches)
+    _update_candidate_states(rnn, features)
+    _update_global_state(rnn, features.frame)
+    _compute_outputs(rnn, features)
+
+
+@kernel
+def _inherit_states(rnn: CandidateRnn, pitches: Floats) -> None:
+    """Give each candidate a mix of the last hop's states, weighted by nearness in pitch."""
+    for candidate in range(CANDIDATES):
+        total, total_weight = load(rnn.zeros, 0), 0.0
+        for other in range(CANDIDATES):
+            semitones = abs(pitches[candidate] - rnn.previous_pitches[other])
+            weight = max(1 - semitones / INHERIT_SEMITONES, 0)
+            total, total_weight = total + load(rnn.states[other], 0) * weight, total_weight + weight
+        store(rnn.inherited_states[candidate], 0, total * (1 / max(total_weight, 1.0)))
+    for candidate in range(CANDIDATES):
+        rnn.previous_pitches[candidate] = pitches[candidate]
+
+
+@kernel
+def _update_candidate_states(rnn: CandidateRnn, features: Features) -> None:
+    """Embed each candidate's features, and compute its new state from the one that it inherited."""
+    layers, frame_term = rnn.layers, rnn.scratch[0]
+    global_term, gates = rnn.scratch[1], rnn.scratch[2]
+    _add_layer(layers.embed_frame, features.frame, rnn.zeros, frame_term)
+    _add_layer(layers.gates_from_global, rnn.global_state, rnn.zeros, global_term)
+    for candidate in range(CANDIDATES):
+        embedding, inherited = rnn.embeddings[candidate], rnn.inherited_states[candidate]
+        _add_layer(layers.embed_candidate, features.candidates[candidate], frame_term, embedding)
+        _relu(embedding)
+        _add_layer(layers.gates_from_embedding, embedding, global_term, gates)
+        _add_layer(layers.gates_from_inherited, inherited, gates, gates)
+        _gated_update(inherited, gates, rnn.states[candidate])
+
+
+@kernel
+def _update_global_state(rnn: CandidateRnn, frame_features: Floats) -> None:
+    """Update the global state from the maximum of the candidates' states, and the frame."""
+    for index in range(STATE_SIZE):
+        rnn.pooled[index], rnn.pooled[STATE_SIZE + index] = -1, rnn.global_state[index]
+        for candidate in range(CANDIDATES):
+            rnn.pooled[index] = max(rnn.pooled[index], rnn.states[candidate, index])
+    for index in range(FRAME_FEATURES):
+        rnn.pooled[2 * STATE_SIZE + index] = frame_features[index]
+    gates = rnn.scratch[0]
+    _add_layer(rnn.layers.global_gates, rnn.pooled, rnn.zeros, gates)
+    _gated_update(rnn.global_state, gates, rnn.global_state)
+
+
+@kernel
+def _compute_outputs(rnn: CandidateRnn, features: Features) -> None:
+    """Write the logits, and refine each pitch by a softmax over its pitch estimates."""
+    layers, global_term, hidden, out = rnn.layers, rnn.scratch[0], rnn.scratch[1], rnn.scratch[2]
+    _add_layer(layers.unvoiced_output, rnn.global_state, rnn.zeros, out)
+    rnn.logits[CANDIDATES] = out[0]
+    _add_layer(layers.head_from_global, rnn.global_state, rnn.zeros, global_term)
+    for candidate in range(CANDIDATES):
+        _add_layer(layers.head_from_embedding, rnn.embeddings[candidate], global_term, hidden)
+        _add_layer(layers.head_from_state, rnn.states[candidate], hidden, hidden)
+        _relu(hidden)
+        _add_layer(layers.candidate_output, hidden, rnn.zeros, out)
+        rnn.logits[candidate] = out[0] if features.pitches[candidate] else -1e4
+        weighted_sum = total_weight = 0.0
+        for index in range(PITCH_ESTIMATES):
+            weight = math.exp(min(max(float(out[1 + index]), -200.0), 200.0))
+            weighted_sum += weight * features.candidates[candidate, index]
+            total_weight += weight
+        rnn.pitches[candidate] = features.pitches[candidate] + weighted_sum / total_weight
+
+
+@kernel
+def _add_layer(layer: Floats, inputs: Floats, base: Floats, out: Floats) -> None:
+    """Write `base + inputs @ weights + bias` to `out`, which may be `base` itself."""
+    input_count = len(layer) - 1
     for column in range(0, layer.shape[1], WIDTH):
-        total = load(base, column) + load(layer[inputs], column)
-        for index in range(inputs):
-            total = total + load(layer[index], column) * given[index]
+        total = load(base, column) + load(layer[input_count], column)
+        for index in range(input_count):
+            total = total + load(layer[index], column) * inputs[index]
         store(out, column, total)
 
 
 @kernel
-def _rectify(values: Floats) -> None:
+def _relu(values: Floats) -> None:
+    """Set the negative values to 0, in place."""
     for index in range(len(values)):
         values[index] = max(values[index], np.float32(0))
 
 
 @kernel
 def _sigmoid(x: float) -> float:
+    """Return the logistic function of `x`, which is clipped so that nothing overflows."""
     return 1 / (1 + math.exp(-min(max(x, -30.0), 30.0)))
 
 
 @kernel
-def _gate(old: Floats, drive: Floats, out: Floats) -> None:
-    for index in range(MEMORY):
-        new = 2 * _sigmoid(2 * drive[MEMORY + index]) - 1
-        out[index] = new + (old[index] - new) * _sigmoid(drive[index])
+def _gated_update(old_state: Floats, gates: Floats, out: Floats) -> None:
+    """Write a mix of the old state and a new one to `out`, as a gated recurrent unit does.
 
-
-@kernel
-def weigh(judge: Record, evidence: Record) -> None:
-    """Fill in `odds` and `pitches` for this hop."""
-    _carry(judge, evidence.pitches)
-    _remember(judge, evidence)
-    _pool(judge, evidence.scene)
-    _conclude(judge, evidence)
-
-
-@kernel
-def _carry(judge: Record, pitches: Floats) -> None:
-    for number in range(CANDIDATES):
-        total, weights = load(judge.nothing, 0), 0.0
-        for other in range(CANDIDATES):
-            weight = max(1 - abs(pitches[number] - judge.last_pitches[other]) / REACH_SEMITONES, 0)
-            total, weights = total + load(judge.own[other], 0) * weight, weights + weight
-        store(judge.carried[number], 0, total * (1 / max(weights, 1.0)))
-    for number in range(CANDIDATES):
-        judge.last_pitches[number] = pitches[number]
-
-
-@kernel
-def _remember(judge: Record, evidence: Record) -> None:
-    layers, scene, told, drive = judge.layers, judge.work[0], judge.work[1], judge.work[2]
-    _add_layer(layers.scene, evidence.scene, judge.nothing, scene)
-    _add_layer(layers.told, judge.shared, judge.nothing, told)
-    for number in range(CANDIDATES):
-        _add_layer(layers.cues, evidence.cues[number], scene, judge.seen[number])
-        _rectify(judge.seen[number])
-        _add_layer(layers.drive, judge.seen[number], told, drive)
-        _add_layer(layers.carried, judge.carried[number], drive, drive)
-        _gate(judge.carried[number], drive, judge.own[number])
-
-
-@kernel
-def _pool(judge: Record, scene: Floats) -> None:
-    for index in range(MEMORY):
-        judge.pooled[index], judge.pooled[MEMORY + index] = -1, judge.shared[index]
-        for number in range(CANDIDATES):
-            judge.pooled[index] = max(judge.pooled[index], judge.own[number, index])
-    for index in range(SCENE_CUES):
-        judge.pooled[2 * MEMORY + index] = scene[index]
-    _add_layer(judge.layers.pool, judge.pooled, judge.nothing, judge.work[0])
-    _gate(judge.shared, judge.work[0], judge.shared)
-
-
-@kernel
-def _conclude(judge: Record, evidence: Record) -> None:
-    layers, shared, verdict, out = judge.layers, judge.work[0], judge.work[1], judge.work[2]
-    _add_layer(layers.rest, judge.shared, judge.nothing, out)
-    judge.odds[CANDIDATES] = out[0]
-    _add_layer(layers.shared, judge.shared, judge.nothing, shared)
-    for number in range(CANDIDATES):
-        _add_layer(layers.seen, judge.seen[number], shared, verdict)
-        _add_layer(layers.own, judge.own[number], verdict, verdict)
-        _rectify(verdict)
-        _add_layer(layers.out, verdict, judge.nothing, out)
-        judge.odds[number] = out[0] if evidence.pitches[number] else -1e4
-        shift = weights = 0.0
-        for index in range(PITCH_ESTIMATES):
-            weight = math.exp(min(max(float(out[1 + index]), -200.0), 200.0))
-            shift, weights = shift + weight * evidence.cues[number, index], weights + weight
-        judge.pitches[number] = evidence.pitches[number] + shift / weights
+    The sigmoid of the first half of `gates` is the old state's weight. The tanh of the second half
+    is the new state.
+    """
+    for index in range(STATE_SIZE):
+        new = 2 * _sigmoid(2 * gates[STATE_SIZE + index]) - 1
+        out[index] = new + (old_state[index] - new) * _sigmoid(gates[index])

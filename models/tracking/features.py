@@ -1,7 +1,7 @@
-"""What the network is told at each hop: cues about each candidate pitch, and about the scene.
+"""The network's input at each hop: features of each candidate pitch, and of the whole frame.
 
-Levels are given against the singer's loudest, the room's floor or the leak, so that the gain of
-the microphone hardly matters. Changing a cue means training the network again.
+Levels are relative to the singer's peak, the noise floor or the echo, so that the gain of the
+microphone hardly matters. After a change to any feature, the network must be trained again.
 """
 
 import math
@@ -9,312 +9,239 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
-from . import echo_canceller, nccf, resampler, residual_echo, spectra
-from .nccf import BANDS, CANDIDATES, LAGS, MIDDLE, WINDOWS, climb, merit, pitch_of
-from .resampler import HOP, HOP_S, RATE_HZ
-from .spectra import BINS, HARMONICS, SIZE, TINY, at, comb, decibels, inner
+from . import nccf, residual_echo
+from .front_end import MAX_HUM_DB, MIN_LEVEL_DB, FrontEnd, rms_db, semitones_from_mains
+from .nccf import BANDS, CANDIDATES, LAGS, MIDDLE_WINDOW, WINDOWS, climb_to_peak, lag_to_pitch
+from .resampler import HOP, HOP_S
+from .spectra import (
+    BINS,
+    EPSILON,
+    FFT_SIZE,
+    HARMONICS,
+    comb_amplitude,
+    dot,
+    magnitude_at,
+    power_to_db,
+)
 
-PITCH_ESTIMATES = BANDS * WINDOWS + 2  # a candidate's first cues: semitones to each finer estimate
-CUES, SCENE_CUES = 52, 21
-_MAINS_LAG = RATE_HZ // 10  # whole periods of both 50 and 60 Hz
-_MAINS = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
-_SETTLING_HOPS = 40
-_DOUBLED = 0.35  # this share of the output on the singer's harmonics stops the canceller learning
-QUIETEST_DB = -120.0
-HUM_DB = -35.0  # a louder sound at 100 or 120 Hz is a note, however steady
-
-
-class Evidence(Record):
-    periodicity: nccf.Periodicity
-    spectra: spectra.Spectra
-    leak: residual_echo.Leak
-    canceller: echo_canceller.Canceller
-    heard: resampler.Intake
-    played: resampler.Intake
-    past: Floats = array(np.float32, _MAINS_LAG + 8 * HOP)
-    own: Floats = array(np.float32, BINS)  # the long spectrum less the leak
-    cues: Floats = array(np.float32, CANDIDATES, CUES)
-    scene: Floats = array(np.float32, SCENE_CUES)
-    pitches: Floats = array(np.float32, CANDIDATES)  # MIDI numbers; 0 where there is no candidate
-    level_db: float  # RMS of the last 20 ms
-    loudest_db: float  # of pitched sound, slowly forgotten
-    floor_db: float
-    register: float  # the mean of clear pitches
-    repeats: float  # the correlation with the sound of 0.1 s ago
-    hops: int
-    sung: float  # the last pitch that was decided on, or 0
-    doubled: float
+# A candidate's first features are the semitones from its pitch to each finer estimate of that
+# pitch: one from each NCCF curve, and one from each of the two spectra.
+PITCH_ESTIMATES = BANDS * WINDOWS + 2
+CANDIDATE_FEATURES, FRAME_FEATURES = 52, 21
 
 
-def prepare(evidence: Record, heard_rate_hz: float, played_rate_hz: float) -> None:
-    resampler.prepare(evidence.heard, heard_rate_hz)
-    resampler.prepare(evidence.played, played_rate_hz)
-    nccf.prepare(evidence.periodicity)
-    spectra.prepare(evidence.spectra)
-    residual_echo.prepare(evidence.leak)
-    echo_canceller.prepare(evidence.canceller)
-    evidence.loudest_db = QUIETEST_DB
+class Features(Record):
+    """The features of one hop. A missing candidate has a pitch of 0, and features of 0."""
+
+    candidates: Floats = array(np.float32, CANDIDATES, CANDIDATE_FEATURES)
+    frame: Floats = array(np.float32, FRAME_FEATURES)
+    pitches: Floats = array(np.float32, CANDIDATES)  # MIDI numbers
 
 
 @kernel
-def take(evidence: Record, sample: float) -> bool:
-    """Hear a sample, and tell whether it completed a hop, which brings new cues."""
-    resampler.take(evidence.heard, sample)
-    if evidence.heard.count < (evidence.hops + 1) * HOP:
-        return False
-    evidence.hops += 1
-    _analyse(evidence)
-    _describe_scene(evidence)
-    for number in range(CANDIDATES):
-        if number < evidence.periodicity.found:
-            _describe(evidence, number)
+def compute(front_end: FrontEnd, features: Features) -> None:
+    """Fill in the features of the hop that the front end has just analysed."""
+    _write_frame_features(front_end, features.frame)
+    for candidate in range(CANDIDATES):
+        if candidate < front_end.nccf.candidate_count:
+            _write_candidate_features(front_end, features, candidate)
         else:
-            evidence.pitches[number] = 0
-            for index in range(CUES):
-                evidence.cues[number, index] = 0
-    return True
+            features.pitches[candidate] = 0
+            for index in range(CANDIDATE_FEATURES):
+                features.candidates[candidate, index] = 0
 
 
 @kernel
-def _analyse(evidence: Record) -> None:
-    past, seen = evidence.past, evidence.spectra
-    if evidence.hops % residual_echo.EVERY == 0 and evidence.played.count:
-        resampler.copy_back(evidence.played, evidence.played.count, past[:SIZE])
-        spectra.hear_played(seen, past)
-        residual_echo.update(evidence.leak, seen.played, seen.long, seen.short)
-    resampler.copy_back(evidence.heard, evidence.hops * HOP, past)
-    if residual_echo.sounds(evidence.leak) and evidence.leak.known:
-        _cancel(evidence)
-        nccf.update(evidence.periodicity, evidence.canceller.rest)
-    else:
-        evidence.doubled = 1.0
-        nccf.update(evidence.periodicity, past)
-    spectra.hear(seen, past, evidence.hops < _SETTLING_HOPS)
-    for k in range(BINS):
-        evidence.own[k] = max(seen.long[k] - np.float32(1.5) * evidence.leak.spectrum[k], 0)
-
-    evidence.level_db = level_db = _level_db(past, 0, 5 * HOP)
-    floor_db = min(evidence.floor_db + 2 * HOP_S, 0.9 * evidence.floor_db + 0.1 * level_db)
-    evidence.floor_db = min(level_db if evidence.hops < _SETTLING_HOPS // 2 else floor_db, HUM_DB)
-    forgetting_db = 20 if evidence.loudest_db > -6 else 0.3  # a second; a blast must not deafen it
-    evidence.loudest_db = max(evidence.loudest_db - forgetting_db * HOP_S, QUIETEST_DB)
-    lag = evidence.periodicity.lags[0]
-    if evidence.periodicity.found and evidence.periodicity.blend[lag] > 0.6:
-        evidence.loudest_db += 0.2 * max(level_db - evidence.loudest_db, 0.0)
-        if evidence.floor_db + 15 < level_db < evidence.loudest_db - 20:  # perhaps turned down
-            evidence.loudest_db -= 2 * HOP_S
-        if level_db > evidence.loudest_db - 12:
-            share = 0.005 if evidence.register else 1.0
-            evidence.register += share * (pitch_of(lag) - evidence.register)
-
-
-@kernel
-def _cancel(evidence: Record) -> None:
-    leaking, played = evidence.leak, evidence.spectra.played
-    evidence.doubled *= 0.995 if evidence.sung else 0.8
-    if evidence.sung:
-        spacing = 440 * 2 ** ((evidence.sung - 69) / 12) / spectra.BIN_HZ
-        share = spectra.SINE_BINS * comb(played, spacing, 1.0, 1.0) ** 2 / inner(played, played)
-        evidence.doubled += 0.1 * max(share - evidence.doubled, 0.0)
-    power, learns = 10 ** (leaking.bound_db / 10), evidence.doubled < _DOUBLED
-    end = evidence.hops * HOP
-    echo_canceller.step(evidence.canceller, evidence.past, evidence.played, end, power, learns)
-
-
-@kernel
-def _product(past: Floats, first: int, other: int, count: int) -> float:
-    total = np.float32(0)
-    for n in range(count):
-        total += past[np.uint64(first + n)] * past[np.uint64(other + n)]
-    return float(total) / count
-
-
-@kernel
-def _level_db(past: Floats, first: int, count: int) -> float:
-    return max(decibels(_product(past, first, first, count)), QUIETEST_DB)
-
-
-@kernel
-def _scaled(level_db: float) -> float:
+def _scale_db(level_db: float) -> float:
+    """Return a level as a feature: clipped to 50 dB either way, in units of 20 dB."""
     return min(max(level_db, -50.0), 50.0) / 20
 
 
 @kernel
-def _from_mains(pitch: float) -> float:
-    semitones = 1.0
-    for mains in _MAINS:
-        semitones = min(semitones, abs(pitch - mains))
-    return semitones
-
-
-@kernel
-def is_hum(evidence: Record, pitch: float) -> bool:
-    """Quiet, on a harmonic of the mains, and steadier than any singer."""
-    steady = evidence.repeats > 0.98 or evidence.level_db < evidence.floor_db + 3
-    return steady and evidence.level_db < HUM_DB and _from_mains(pitch) < 0.1
+def _scale_ratio(amplitude: float, other_amplitude: float) -> float:
+    """Return the ratio of two amplitudes as a feature, on the scale of `_scale_db`."""
+    return _scale_db(2 * power_to_db((amplitude + EPSILON) / (other_amplitude + EPSILON)))
 
 
 @kernel
 def _quietness(level_db: float) -> float:
-    return min(max(1 - (level_db - HUM_DB) / 4, 0.0), 1.0)
+    """Return 1 for a level that could be hum, falling to 0 over the next 4 dB."""
+    return min(max(1 - (level_db - MAX_HUM_DB) / 4, 0.0), 1.0)
 
 
 @kernel
-def _against(amplitude: float, other: float) -> float:
-    return _scaled(2 * decibels((amplitude + TINY) / (other + TINY)))
-
-
-@kernel
-def _put(row: Floats, first: int, values: tuple[float, ...]) -> int:
+def _write(row: Floats, first: int, values: tuple[float, ...]) -> int:
+    """Copy values into `row` from index `first`, and return the index that follows them."""
     for index in range(len(values)):
         row[first + index] = values[index]
     return first + len(values)
 
 
 @kernel
-def _describe_scene(evidence: Record) -> None:
-    past, seen, leaking = evidence.past, evidence.spectra, evidence.leak
-    level_db, loudest_db = evidence.level_db, evidence.loudest_db
-    span, power = 8 * HOP, inner(seen.long, seen.long)
-    evidence.repeats = _product(past, 0, _MAINS_LAG, span) / (
-        0.5 * (_product(past, 0, 0, span) + _product(past, _MAINS_LAG, _MAINS_LAG, span)) + TINY**2
-    )
-    low, high, row = (
-        evidence.periodicity.bands[0],
-        evidence.periodicity.bands[1],
-        evidence.periodicity.newest,
-    )
-    newest_db = _level_db(past, 0, HOP)
-    own = (
-        _scaled(level_db - loudest_db),
-        _scaled(level_db - evidence.floor_db),
-        _scaled(loudest_db - evidence.floor_db),
-        _scaled(_level_db(past, 0, 2 * HOP) - level_db) * 3,
-        _scaled(level_db - _level_db(past, 5 * HOP, 5 * HOP)) * 3,
-        _scaled(level_db - _level_db(past, 15 * HOP, 10 * HOP)),
-        _scaled(level_db + 45),
-        _scaled(max(decibels(low.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
-        _scaled(max(decibels(high.energies[row, 0] / HOP), QUIETEST_DB) - newest_db) * 2,
-        evidence.repeats,
+def _write_frame_features(front_end: FrontEnd, row: Floats) -> None:
+    """Write the features that all candidates have in common: those of level, and of echo."""
+    samples, long, echo = front_end.samples, front_end.spectra.long, front_end.echo
+    level_db, peak_db, floor_db = front_end.level_db, front_end.peak_db, front_end.noise_floor_db
+    low_energy = front_end.nccf.bands[0].energies[front_end.nccf.newest_row, 0]
+    high_energy = front_end.nccf.bands[1].energies[front_end.nccf.newest_row, 0]
+    newest_db = rms_db(samples, 0, HOP)
+    level_features = (
+        _scale_db(level_db - peak_db),
+        _scale_db(level_db - floor_db),
+        _scale_db(peak_db - floor_db),
+        # These three give the level's trend, over ever longer times.
+        _scale_db(rms_db(samples, 0, 2 * HOP) - level_db) * 3,
+        _scale_db(level_db - rms_db(samples, 5 * HOP, 5 * HOP)) * 3,
+        _scale_db(level_db - rms_db(samples, 15 * HOP, 10 * HOP)),
+        _scale_db(level_db + 45),
+        # These two give each NCCF band's part in the newest hop.
+        _scale_db(max(power_to_db(low_energy / HOP), MIN_LEVEL_DB) - newest_db) * 2,
+        _scale_db(max(power_to_db(high_energy / HOP), MIN_LEVEL_DB) - newest_db) * 2,
+        front_end.mains_correlation,
         _quietness(level_db),
-        math.exp(-evidence.hops * HOP_S),
+        math.exp(-front_end.hop_count * HOP_S),  # This is near 1 while the floors still settle.
     )
-    sounds = 1.0 * residual_echo.sounds(leaking)
-    known = sounds * leaking.known
-    likeness = inner(seen.long, leaking.ringing) / math.sqrt(
-        power * inner(leaking.ringing, leaking.ringing)
+    # These two masks, 0 or 1, blank the features that have no meaning without a reference.
+    playing = 1.0 * residual_echo.is_playing(echo)
+    coupled = playing * echo.has_coupling
+    power = dot(long, long)
+    similarity = dot(long, echo.envelope) / math.sqrt(power * dot(echo.envelope, echo.envelope))
+    echo_features = (
+        playing + coupled,
+        playing * _scale_db(echo.reference_db - echo.peak_reference_db),
+        playing * similarity,
+        coupled * _scale_db(echo.ratio_db - echo.coupling_db) * 2,
+        coupled * _scale_db(echo.coupling_db + echo.peak_reference_db - peak_db),
+        coupled * _scale_db(echo.coupling_db + echo.reference_db - level_db),
+        _scale_db(power_to_db(dot(front_end.clean_spectrum, front_end.clean_spectrum) / power)),
+        playing * _scale_ratio(dot(echo.before_onset, echo.envelope), dot(long, echo.envelope)),
+        coupled * front_end.canceller.log_error_ratio * front_end.canceller.subtraction_gain * 2,
     )
-    leaked = (
-        sounds + known,
-        sounds * _scaled(leaking.played_db - leaking.loudest_db),
-        sounds * likeness,
-        known * _scaled(leaking.ratio_db - leaking.bound_db) * 2,
-        known * _scaled(leaking.bound_db + leaking.loudest_db - loudest_db),
-        known * _scaled(leaking.bound_db + leaking.played_db - level_db),
-        _scaled(decibels(inner(evidence.own, evidence.own) / power)),
-        sounds
-        * _against(inner(leaking.before, leaking.ringing), inner(seen.long, leaking.ringing)),
-        known * evidence.canceller.gain * evidence.canceller.share * 2,
-    )
-    _put(evidence.scene, _put(evidence.scene, 0, own), leaked)
+    _write(row, _write(row, 0, level_features), echo_features)
 
 
 @kernel
-def _describe(evidence: Record, number: int) -> None:
-    periods, row = evidence.periodicity, evidence.cues[number]
-    lag = nccf.peak(periods.blend, periods.lags[number])[0]
-    evidence.pitches[number] = pitch = pitch_of(lag)
+def _write_candidate_features(front_end: FrontEnd, features: Features, candidate: int) -> None:
+    """Write one candidate's pitch and features.
+
+    The features are, in order: the pitch estimates, the peak's height in each NCCF curve, further
+    features of the period, and features of the harmonics.
+    """
+    correlation, row = front_end.nccf, features.candidates[candidate]
+    whole_lag = correlation.candidate_lags[candidate]
+    lag = nccf.interpolate_peak(correlation.combined, whole_lag)[0]
+    features.pitches[candidate] = pitch = lag_to_pitch(lag)
     for band in range(BANDS):
         for window in range(WINDOWS):
             index = band * WINDOWS + window
-            curve = periods.bands[band].curves[window]
-            place, row[PITCH_ESTIMATES + index] = climb(
-                curve, periods.lags[number], 1 + int(lag / 14)
-            )
-            row[index] = pitch_of(place) - pitch
-    row[PITCH_ESTIMATES - 2] = _from_partials(evidence, evidence.spectra.short, SIZE / lag)
-    row[PITCH_ESTIMATES - 1] = _from_partials(evidence, evidence.spectra.long, SIZE / lag)
-    first = _describe_period(evidence, number, lag, PITCH_ESTIMATES + BANDS * WINDOWS)
-    _describe_partials(evidence, SIZE / lag, row, first)
+            curve = correlation.bands[band].curves[window]
+            peak_lag, height = climb_to_peak(curve, whole_lag, 1 + int(lag / 14))
+            row[index], row[PITCH_ESTIMATES + index] = lag_to_pitch(peak_lag) - pitch, height
+    f0_bins = FFT_SIZE / lag
+    row[PITCH_ESTIMATES - 2] = _spectral_pitch_offset(front_end, front_end.spectra.short, f0_bins)
+    row[PITCH_ESTIMATES - 1] = _spectral_pitch_offset(front_end, front_end.spectra.long, f0_bins)
+    first = PITCH_ESTIMATES + BANDS * WINDOWS
+    first = _write_period_features(front_end, features, candidate, lag, first)
+    _write_harmonic_features(front_end, f0_bins, row, first)
 
 
 @kernel
-def _from_partials(evidence: Record, spectrum: Floats, spacing: float) -> float:
-    """Semitones to the pitch that best fits the peaks, of which leak and noise count less."""
-    moment, weights = 0.0, TINY**2
-    for harmonic in range(1, min(HARMONICS, int((BINS - 4) / spacing)) + 1):
-        index = int(harmonic * spacing + 0.5)
-        place, height = climb(spectrum, index, 1 + int(min(spacing / 6, 1)))
-        rest = evidence.leak.spectrum[index] + 2 * evidence.spectra.floor[index]
-        weight = (height * harmonic) ** 2 * height**2 / (height**2 + 4 * rest**2 + TINY**2)
-        moment += weight * (place / (harmonic * spacing) - 1)
-        weights += weight
-    return math.log(1 + min(max(moment / weights, -0.1), 0.1)) * (12 / math.log(2))
+def _spectral_pitch_offset(front_end: FrontEnd, spectrum: Floats, f0_bins: float) -> float:
+    """Return the semitones from a candidate to the pitch that best fits its harmonics' peaks.
+
+    A peak counts less where echo or noise could account for it.
+    """
+    weighted_sum, total_weight = 0.0, EPSILON**2
+    for harmonic in range(1, min(HARMONICS, int((BINS - 4) / f0_bins)) + 1):
+        k = int(harmonic * f0_bins + 0.5)
+        position, height = climb_to_peak(spectrum, k, 1 + int(min(f0_bins / 6, 1)))
+        noise = front_end.echo.spectrum[k] + 2 * front_end.spectra.noise_floor[k]
+        weight = (height * harmonic) ** 2 * height**2 / (height**2 + 4 * noise**2 + EPSILON**2)
+        weighted_sum += weight * (position / (harmonic * f0_bins) - 1)
+        total_weight += weight
+    return math.log(1 + min(max(weighted_sum / total_weight, -0.1), 0.1)) * (12 / math.log(2))
 
 
 @kernel
-def _height(curve: Floats, lag: float) -> float:
-    return climb(curve, int(lag + 0.5), 1)[1] if lag < LAGS - 3 else 0.0
+def _peak_height(curve: Floats, lag: float) -> float:
+    """Return the height of an NCCF curve's peak near `lag`, or 0 past the curve's end."""
+    return climb_to_peak(curve, int(lag + 0.5), 1)[1] if lag < LAGS - 3 else 0.0
 
 
 @kernel
-def _describe_period(evidence: Record, number: int, lag: float, first: int) -> int:
-    periods, pitch = evidence.periodicity, evidence.pitches[number]
-    low, high = periods.bands[0].curves[MIDDLE], periods.bands[1].curves[MIDDLE]
-    own, shorter = merit(periods, periods.lags[number]), -1.0
-    for other in range(periods.found):
-        if periods.lags[other] < periods.lags[number]:
-            shorter = max(shorter, merit(periods, periods.lags[other]))
-    cues = (
+def _write_period_features(
+    front_end: FrontEnd, features: Features, candidate: int, lag: float, first: int
+) -> int:
+    """Write a candidate's features of pitch and correlation from `first`. Return the next index."""
+    correlation, pitch = front_end.nccf, features.pitches[candidate]
+    lags, mean_pitch = correlation.candidate_lags, front_end.mean_pitch
+    low = correlation.bands[0].curves[MIDDLE_WINDOW]
+    high = correlation.bands[1].curves[MIDDLE_WINDOW]
+    score, best_shorter_score = nccf.score(correlation, lags[candidate]), -1.0
+    for other in range(correlation.candidate_count):
+        if lags[other] < lags[candidate]:
+            best_shorter_score = max(best_shorter_score, nccf.score(correlation, lags[other]))
+    values = (
         (pitch - 60) / 18,
-        min(max((pitch - evidence.register) / 12, -2.0), 2.0) if evidence.register else 0.0,
-        math.exp(-8 * _from_mains(pitch)) * _quietness(evidence.level_db),
-        max(3 * (own - merit(periods, periods.lags[0])), -2.0),
-        min(max(3 * (own - shorter), -2.0), 2.0),
-        _height(periods.lasting, lag),
-        -0.4 * math.log(max(1.003 - _height(low, lag), 0.003)),
-        -0.4 * math.log(max(1.003 - _height(high, lag), 0.003)),
-        _height(low, lag / 2),
-        _height(high, lag / 2),
-        _height(periods.blend, lag / 3),
-        _height(periods.blend, lag * 2),
+        min(max((pitch - mean_pitch) / 12, -2.0), 2.0) if mean_pitch else 0.0,
+        math.exp(-8 * semitones_from_mains(pitch)) * _quietness(front_end.level_db),
+        max(3 * (score - nccf.score(correlation, lags[0])), -2.0),
+        min(max(3 * (score - best_shorter_score), -2.0), 2.0),
+        _peak_height(correlation.averaged, lag),
+        # The logarithm spreads out the correlations that are close to 1.
+        -0.4 * math.log(max(1.003 - _peak_height(low, lag), 0.003)),
+        -0.4 * math.log(max(1.003 - _peak_height(high, lag), 0.003)),
+        # Peaks at fractions or multiples of the lag reveal a candidate in the wrong octave.
+        _peak_height(low, lag / 2),
+        _peak_height(high, lag / 2),
+        _peak_height(correlation.combined, lag / 3),
+        _peak_height(correlation.combined, lag * 2),
     )
-    return _put(evidence.cues[number], first, cues)
+    return _write(features.candidates[candidate], first, values)
 
 
 @kernel
-def _describe_partials(evidence: Record, spacing: float, row: Floats, first: int) -> None:
-    short, long, leaked = evidence.spectra.short, evidence.spectra.long, evidence.leak.spectrum
-    whole, whole_short = comb(long, spacing, 1.0, 1.0), comb(short, spacing, 1.0, 1.0)
-    own = comb(evidence.own, spacing, 1.0, 1.0)
+def _write_harmonic_features(front_end: FrontEnd, f0_bins: float, row: Floats, first: int) -> None:
+    """Write a candidate's features of the spectra at its harmonics, from index `first`."""
+    short, long, clean = front_end.spectra.short, front_end.spectra.long, front_end.clean_spectrum
+    echo = front_end.echo.spectrum
+    long_comb = comb_amplitude(long, f0_bins, 1.0, 1.0)
+    short_comb = comb_amplitude(short, f0_bins, 1.0, 1.0)
+    clean_comb = comb_amplitude(clean, f0_bins, 1.0, 1.0)
     for harmonic in (0.5, 1.0, 1.5, 2.0, 3.0, 4.0):
-        row[first] = 1 + _against(at(long, harmonic * spacing), whole)
+        row[first] = 1 + _scale_ratio(magnitude_at(long, harmonic * f0_bins), long_comb)
         first += 1
     for harmonic in (1.0, 2.0, 3.0):
-        heard = at(long, harmonic * spacing)
-        row[first] = 1 + _against(at(short, harmonic * spacing), whole_short)
-        row[first + 1] = _against(at(leaked, harmonic * spacing) + 0.03 * heard, heard) + 1.5
+        position = harmonic * f0_bins
+        partial = magnitude_at(long, position)
+        row[first] = 1 + _scale_ratio(magnitude_at(short, position), short_comb)
+        row[first + 1] = _scale_ratio(magnitude_at(echo, position) + 0.03 * partial, partial) + 1.5
         first += 2
-    before = (
-        comb(evidence.leak.before, spacing, 1.0, 1.0)
-        if residual_echo.sounds(evidence.leak)
-        else whole
+    before_onset_comb = (
+        comb_amplitude(front_end.echo.before_onset, f0_bins, 1.0, 1.0)
+        if residual_echo.is_playing(front_end.echo)
+        else long_comb
     )
-    floor = comb(evidence.spectra.floor, spacing, 1.0, 1.0)
-    cues = (
-        _against(before, whole),
-        _against(before, floor),
-        2 * whole / math.sqrt(inner(long, long)),
-        3 * whole_short / math.sqrt(inner(short, short)),
-        2 * own / math.sqrt(inner(evidence.own, evidence.own)),
-        _against(comb(long, spacing, 0.5, 1.0), whole),
-        _against(comb(short, spacing, 0.5, 1.0), whole_short),
-        _against(comb(long, spacing, 1.0, 2.0), whole),
-        _against(comb(short, spacing, 1.0, 2.0), whole_short),
-        _against(comb(evidence.own, spacing, 1.0, 2.0), whole),
-        _against(whole, floor),
-        _against(comb(leaked, spacing, 1.0, 1.0) + 0.03 * whole, whole) + 1.5,
-        _against(own, whole),
-        _scaled(decibels(own * own) - evidence.loudest_db),
+    floor_comb = comb_amplitude(front_end.spectra.noise_floor, f0_bins, 1.0, 1.0)
+    values = (
+        # These two tell whether the harmonics were there before the engine played them.
+        _scale_ratio(before_onset_comb, long_comb),
+        _scale_ratio(before_onset_comb, floor_comb),
+        # These three tell how much of each spectrum the harmonics explain.
+        2 * long_comb / math.sqrt(dot(long, long)),
+        3 * short_comb / math.sqrt(dot(short, short)),
+        2 * clean_comb / math.sqrt(dot(clean, clean)),
+        # Energy halfway between the harmonics suggests that the pitch is an octave lower.
+        _scale_ratio(comb_amplitude(long, f0_bins, 0.5, 1.0), long_comb),
+        _scale_ratio(comb_amplitude(short, f0_bins, 0.5, 1.0), short_comb),
+        # Weak odd harmonics suggest that the pitch is an octave higher.
+        _scale_ratio(comb_amplitude(long, f0_bins, 1.0, 2.0), long_comb),
+        _scale_ratio(comb_amplitude(short, f0_bins, 1.0, 2.0), short_comb),
+        _scale_ratio(comb_amplitude(clean, f0_bins, 1.0, 2.0), long_comb),
+        # The rest compare the harmonics with the noise, the echo and the singer's peak level.
+        _scale_ratio(long_comb, floor_comb),
+        _scale_ratio(comb_amplitude(echo, f0_bins, 1.0, 1.0) + 0.03 * long_comb, long_comb) + 1.5,
+        _scale_ratio(clean_comb, long_comb),
+        _scale_db(power_to_db(clean_comb * clean_comb) - front_end.peak_db),
     )
-    _put(row, first, cues)
+    _write(row, first, values)

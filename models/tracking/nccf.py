@@ -1,7 +1,8 @@
-"""Normalised cross-correlation of the newest sound with its past, and the periods that it suggests.
+"""The normalised cross-correlation function (NCCF) of the input, and its candidate periods.
 
-There are six curves: a low band and a high one, each under a short, a middle and a long window.
-Products are summed once a hop, and a window is a weighted sum of hops.
+The newest sound is correlated with its own past. There are six curves: a low band and a high band,
+each under a short, a middle and a long window. Products are summed once a hop, and a window is a
+weighted sum of hops. A lag is a number of samples at the tracker's rate.
 """
 
 import math
@@ -15,10 +16,12 @@ from .resampler import HOP, RATE_HZ
 
 CANDIDATES = 10
 LAGS = 9 * WIDTH
-BANDS, WINDOWS, MIDDLE = 2, 3, 1
+BANDS, WINDOWS = 2, 3
+MIDDLE_WINDOW = 1
 _BANDS_HZ = ((55, 1_000), (450, 3_200))
-_SHORTEST, _LONGEST = 10, 268  # lags: 1,600 and 60 Hz
-_WEIGHTS = np.array(
+_MIN_LAG, _MAX_LAG = 10, 268  # the periods of 1,600 and 60 Hz
+# Each row is a window, and holds the weight of each hop, newest first.
+_WINDOW_WEIGHTS = np.array(
     [
         [1.0, 1.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
         [0.9, 1.0, 1.0, 0.8, 0.5, 0.2, 0.0, 0.0, 0.0, 0.0],
@@ -26,126 +29,139 @@ _WEIGHTS = np.array(
     ],
     np.float32,
 )
-_HOPS = _WEIGHTS.shape[1]
-# Every multiple of a period correlates as well as the period does, so longer lags start behind.
-_HANDICAP = (0.06 * np.log2(np.maximum(np.arange(LAGS), 1))).astype(np.float32)
+_WINDOW_HOPS = _WINDOW_WEIGHTS.shape[1]
+# Every multiple of a period correlates as well as the period does, so longer lags are penalised.
+_LAG_PENALTY = (0.06 * np.log2(np.maximum(np.arange(LAGS), 1))).astype(np.float32)
 
 
 class _Band(Record):
-    past: Floats = array(np.float32, LAGS + HOP)  # newest first
-    products: Floats = array(np.float32, _HOPS, LAGS)
-    energies: Floats = array(np.float32, _HOPS, LAGS)
-    curves: Floats = array(np.float32, WINDOWS, LAGS)
-    sections: Records[filters.Biquad] = array(filters.Biquad, 2)
+    """The correlation of one frequency band."""
+
+    samples: Floats = array(np.float32, LAGS + HOP)  # the filtered input, newest first
+    # These two rings have a row for each hop, which holds that hop's sums at each lag.
+    products: Floats = array(np.float32, _WINDOW_HOPS, LAGS)
+    energies: Floats = array(np.float32, _WINDOW_HOPS, LAGS)
+    curves: Floats = array(np.float32, WINDOWS, LAGS)  # the NCCF under each window
+    sections: Records[filters.Biquad] = array(filters.Biquad, 2)  # a high-pass and a low-pass
 
 
-class Periodicity(Record):
+class Nccf(Record):
+    """The correlation of both bands, and the candidate periods of the latest hop."""
+
     bands: Records[_Band] = array(_Band, BANDS)
-    blend: Floats = array(np.float32, LAGS)  # the curve whose peaks are the candidates
-    lasting: Floats = array(np.float32, LAGS)  # its mean over about 0.1 s
-    energy: Floats = array(np.float32, LAGS)
-    lags: Ints = array(np.int64, CANDIDATES)  # best first
-    found: int
-    newest: int
+    combined: Floats = array(np.float32, LAGS)  # a mix of curves, whose peaks are the candidates
+    averaged: Floats = array(np.float32, LAGS)  # the mean of `combined` over about 0.1 s
+    energy_scratch: Floats = array(np.float32, LAGS)
+    candidate_lags: Ints = array(np.int64, CANDIDATES)  # in order of `score`, best first
+    candidate_count: int
+    newest_row: int  # the latest hop's row in each band's rings
 
 
-def prepare(periodicity: Record) -> None:
-    for band, (lowest_hz, highest_hz) in zip(periodicity["bands"], _BANDS_HZ, strict=True):
-        filters.butterworth(band["sections"][:1], lowest_hz / RATE_HZ, high_pass=True)
-        filters.butterworth(band["sections"][1:], highest_hz / RATE_HZ)
+def prepare(nccf: Nccf) -> None:
+    """Design the band filters of a zeroed record."""
+    for band, (lowest_hz, highest_hz) in zip(nccf.bands, _BANDS_HZ, strict=True):
+        filters.design_butterworth(band.sections[:1], lowest_hz / RATE_HZ, high_pass=True)
+        filters.design_butterworth(band.sections[1:], highest_hz / RATE_HZ)
 
 
 @kernel
-def update(periodicity: Record, past: Floats) -> None:
-    """Take the first HOP samples of `past`, which runs back in time."""
-    periodicity.newest = (periodicity.newest + 1) % _HOPS
-    for number in range(BANDS):
-        band = periodicity.bands[number]
-        _correlate(band, past, periodicity.newest)
+def update(nccf: Nccf, samples: Floats) -> None:
+    """Advance the curves and the candidates by the first HOP of `samples`, given newest first."""
+    nccf.newest_row = (nccf.newest_row + 1) % _WINDOW_HOPS
+    for index in range(BANDS):
+        band = nccf.bands[index]
+        _correlate(band, samples, nccf.newest_row)
         for window in range(WINDOWS):
-            _normalise(band, window, periodicity.newest, periodicity.energy)
-    low, high = periodicity.bands[0].curves, periodicity.bands[1].curves
+            _normalise(band, window, nccf.newest_row, nccf.energy_scratch)
+    low, high = nccf.bands[0].curves, nccf.bands[1].curves
     for lag in range(LAGS):
-        blend = 0.2 * low[0, lag] + 0.4 * low[1, lag] + 0.15 * high[0, lag] + 0.25 * high[1, lag]
-        periodicity.blend[lag] = blend
-        periodicity.lasting[lag] += 0.04 * (blend - periodicity.lasting[lag])
-    _choose(periodicity)
+        mix = 0.2 * low[0, lag] + 0.4 * low[1, lag] + 0.15 * high[0, lag] + 0.25 * high[1, lag]
+        nccf.combined[lag] = mix
+        nccf.averaged[lag] += 0.04 * (mix - nccf.averaged[lag])
+    _choose_candidates(nccf)
 
 
 @kernel
-def _correlate(band: Record, past: Floats, row: int) -> None:
+def _correlate(band: _Band, samples: Floats, row: int) -> None:
+    """Filter a new hop into the band, and store its products and energies in `row` of the rings."""
     for first in range(LAGS - WIDTH, -1, -WIDTH):
-        store(band.past, first + HOP, load(band.past, first))
+        store(band.samples, first + HOP, load(band.samples, first))
     for age in range(HOP - 1, -1, -1):
-        band.past[age] = filters.run(band.sections, past[age])
+        band.samples[age] = filters.filter_sample(band.sections, samples[age])
     for first in range(0, LAGS, WIDTH):
         product = energy = splat(0)
         for age in range(HOP):
-            earlier = load(band.past, first + age)
-            product, energy = product + earlier * band.past[age], energy + earlier * earlier
+            earlier = load(band.samples, first + age)
+            product, energy = product + earlier * band.samples[age], energy + earlier * earlier
         store(band.products[row], first, product)
         store(band.energies[row], first, energy)
 
 
 @kernel
-def _normalise(band: Record, window: int, newest: int, energy: Floats) -> None:
+def _normalise(band: _Band, window: int, newest_row: int, energy: Floats) -> None:
+    """Compute the band's curve under one window. `energy` is scratch memory of LAGS values."""
     curve = band.curves[window]
     for first in range(0, LAGS, WIDTH):
         products, energies = splat(0), splat(1e-14)
-        for age in range(_HOPS):
-            row, weight = (newest - age) % _HOPS, _WEIGHTS[window, age]
+        for age in range(_WINDOW_HOPS):
+            row, weight = (newest_row - age) % _WINDOW_HOPS, _WINDOW_WEIGHTS[window, age]
             products = products + load(band.products[row], first) * weight
             energies = energies + load(band.energies[row], first) * weight
         store(curve, first, products)
         store(energy, first, energies)
-    own = np.sqrt(energy[0])
+    zero_lag_norm = np.sqrt(energy[0])
     for lag in range(LAGS):
-        curve[lag] /= own * np.sqrt(energy[lag])
+        curve[lag] /= zero_lag_norm * np.sqrt(energy[lag])
 
 
 @kernel
-def merit(periodicity: Record, lag: int) -> float:
-    return peak(periodicity.blend, lag)[1] - _HANDICAP[lag]
+def score(nccf: Nccf, lag: int) -> float:
+    """Return the height of the combined curve's peak at `lag`, less the penalty for a long lag."""
+    return interpolate_peak(nccf.combined, lag)[1] - _LAG_PENALTY[lag]
 
 
 @kernel
-def _choose(periodicity: Record) -> None:
-    blend, lags, found = periodicity.blend, periodicity.lags, 0
-    for lag in range(_SHORTEST, _LONGEST):
-        if blend[lag - 1] < blend[lag] >= blend[lag + 1]:
-            place, own = found, merit(periodicity, lag)
-            while place and merit(periodicity, lags[place - 1]) < own:
-                if place < CANDIDATES:
-                    lags[place] = lags[place - 1]
-                place -= 1
-            if place < CANDIDATES:
-                lags[place], found = lag, min(found + 1, CANDIDATES)
-    periodicity.found = found
+def _choose_candidates(nccf: Nccf) -> None:
+    """Keep the lags of the combined curve's best-scoring peaks, by insertion sort."""
+    curve, lags, count = nccf.combined, nccf.candidate_lags, 0
+    for lag in range(_MIN_LAG, _MAX_LAG):
+        if curve[lag - 1] < curve[lag] >= curve[lag + 1]:
+            rank, peak_score = count, score(nccf, lag)
+            while rank and score(nccf, lags[rank - 1]) < peak_score:
+                if rank < CANDIDATES:
+                    lags[rank] = lags[rank - 1]
+                rank -= 1
+            if rank < CANDIDATES:
+                lags[rank], count = lag, min(count + 1, CANDIDATES)
+    nccf.candidate_count = count
 
 
 @kernel
-def peak(curve: Floats, index: int) -> tuple[float, float]:
-    """The place and height of a parabola's top, within half a step of an index."""
+def interpolate_peak(curve: Floats, index: int) -> tuple[float, float]:
+    """Return the position and height of a peak, by a parabola through `index` and its neighbours.
+
+    The position stays within half a step of `index`.
+    """
     before, at, after = float(curve[index - 1]), float(curve[index]), float(curve[index + 1])
-    bend = before - 2 * at + after
-    shift = min(max(0.5 * (before - after) / bend, -0.5), 0.5) if bend < 0 else 0.0
-    return index + shift, at + 0.5 * shift * (after - before + shift * bend)
+    curvature = before - 2 * at + after
+    shift = min(max(0.5 * (before - after) / curvature, -0.5), 0.5) if curvature < 0 else 0.0
+    return index + shift, at + 0.5 * shift * (after - before + shift * curvature)
 
 
 @kernel
-def climb(curve: Floats, index: int, reach: int) -> tuple[float, float]:
-    """The `peak` that lies uphill, at most so many steps away."""
-    for _ in range(reach):
+def climb_to_peak(curve: Floats, index: int, max_steps: int) -> tuple[float, float]:
+    """Return the position and height of the peak that lies up to `max_steps` uphill of `index`."""
+    for _ in range(max_steps):
         if curve[index + 1] > curve[index] and index + 2 < len(curve):
             index += 1
         elif curve[index - 1] > curve[index] and index > 1:
             index -= 1
         else:
             break
-    return peak(curve, index)
+    return interpolate_peak(curve, index)
 
 
 @kernel
-def pitch_of(lag: float) -> float:
-    """As a MIDI number."""
+def lag_to_pitch(lag: float) -> float:
+    """Return the pitch, as a MIDI number, whose period is `lag` samples."""
     return 69 + math.log(RATE_HZ / 440 / lag) * (12 / math.log(2))

@@ -1,4 +1,4 @@
-"""From any sample rate to the tracker's own, without DC, and with a delay of under 0.5 ms."""
+"""Resampling from any rate to the tracker's 16 kHz. It removes DC, and delays by under 0.5 ms."""
 
 import numpy as np
 
@@ -6,44 +6,52 @@ from ...base.jit import Floats, Record, Records, array, kernel
 from . import filters
 
 RATE_HZ = 16_000
-HOP = 64
+HOP = 64  # samples at RATE_HZ from one analysis to the next
 HOP_S = HOP / RATE_HZ
-_SIZE = 4096
-_LOUDEST = 4.0
+_RING_SIZE = 4096
+_MAX_AMPLITUDE = 4.0
 
 
-class Intake(Record):
-    ring: Floats = array(np.float32, _SIZE)
+class Resampler(Record):
+    """A streaming resampler, with a ring of its latest output."""
+
+    ring: Floats = array(np.float32, _RING_SIZE)
+    # The first section blocks DC, and the others are the anti-aliasing filter.
     sections: Records[filters.Biquad] = array(filters.Biquad, 4)
-    recent: Floats = array(np.float64, 4)  # filtered, oldest first
-    step: float  # given samples to one of ours
-    place: float  # of our next sample, past recent[1]
-    count: int
+    recent: Floats = array(np.float64, 4)  # the last filtered input samples, oldest first
+    step: float  # input samples for each output sample
+    read_position: float  # where the next output sample lies, in input samples after `recent[1]`
+    sample_count: int  # output samples so far
 
 
-def prepare(intake: Record, rate_hz: float) -> None:
-    filters.butterworth(intake["sections"][:1], 45 / rate_hz, high_pass=True)
-    filters.butterworth(intake["sections"][1:], min(5_000 / rate_hz, 0.45))
-    intake["step"] = rate_hz / RATE_HZ
+def prepare(resampler: Resampler, rate_hz: float) -> None:
+    """Set up a zeroed resampler for input at `rate_hz`."""
+    filters.design_butterworth(resampler.sections[:1], 45 / rate_hz, high_pass=True)
+    filters.design_butterworth(resampler.sections[1:], min(5_000 / rate_hz, 0.45))
+    resampler.step = rate_hz / RATE_HZ
 
 
 @kernel
-def take(intake: Record, sample: float) -> None:
-    sample = min(max(sample, -_LOUDEST), _LOUDEST) if sample == sample else 0.0  # NaN is not itself
-    recent = intake.recent
-    a, b, c, d = recent[1], recent[2], recent[3], filters.run(intake.sections, sample)
+def push_sample(resampler: Resampler, sample: float) -> None:
+    """Take one input sample, and append any output samples that it completes to the ring.
+
+    A huge sample is clipped, and NaN, the one value that differs from itself, becomes 0.
+    """
+    sample = min(max(sample, -_MAX_AMPLITUDE), _MAX_AMPLITUDE) if sample == sample else 0.0
+    recent = resampler.recent
+    a, b, c, d = recent[1], recent[2], recent[3], filters.filter_sample(resampler.sections, sample)
     recent[0], recent[1], recent[2], recent[3] = a, b, c, d
-    while intake.place < 1:
-        x = intake.place  # Catmull-Rom
+    while resampler.read_position < 1:
+        x = resampler.read_position  # The interpolation is a Catmull-Rom spline.
         curve = c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a))
-        intake.ring[intake.count % _SIZE] = b + 0.5 * x * curve
-        intake.count += 1
-        intake.place += intake.step
-    intake.place -= 1
+        resampler.ring[resampler.sample_count % _RING_SIZE] = b + 0.5 * x * curve
+        resampler.sample_count += 1
+        resampler.read_position += resampler.step
+    resampler.read_position -= 1
 
 
 @kernel
-def copy_back(intake: Record, end: int, out: Floats) -> None:
-    """The samples before number `end`, newest first."""
+def copy_newest_first(resampler: Resampler, end: int, out: Floats) -> None:
+    """Fill `out` with the output samples that precede sample number `end`, newest first."""
     for age in range(len(out)):
-        out[age] = intake.ring[np.uint64((end - 1 - age) & (_SIZE - 1))]
+        out[age] = resampler.ring[np.uint64((end - 1 - age) & (_RING_SIZE - 1))]

@@ -1,93 +1,115 @@
-"""How much of the microphone's spectrum the loudspeakers may account for.
+"""An estimate of how much of the microphone's spectrum may be echo from the loudspeakers.
 
-This works on magnitudes, so unlike the canceller it holds in unison, and when the microphone moves
-or two devices' clocks drift. The singer can only add to what leaks, so the lowest ratio of heard
-to played bounds the leak. Where that leaves doubt, what came first tells who leads.
+The estimate works on magnitudes. Unlike the echo canceller, it therefore holds when the accompanist
+plays in unison, when the microphone moves, and when two devices' clocks drift. The singer can only
+add to the echo, so the lowest ratio of microphone to reference bounds the coupling: the gain from
+the engine's output to the microphone. Where that leaves doubt, the order of onsets decides: a
+frequency that was in the microphone before it was played is not echo.
 """
 
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
-from .spectra import BINS, decibels, inner
+from .spectra import BINS, dot, power_to_db
 
-EVERY = 2  # hops from one spectrum of the output to the next
-_KEPT = 16  # spectra, so the way from loudspeaker to microphone may take 128 ms
-_ROOM_DECAY = np.float32(0.92)  # 60 dB in 0.7 s
-_SILENT_DB = -75.0
-_RISE_DB, _FALL = 0.004, 0.15  # the bound rises 0.5 dB a second, and falls within 50 ms
-_JUMP_DB = 0.6  # or 75 dB a second, when it is clearly too low
-_FEW_BINS = 10
-
-
-class Leak(Record):
-    kept: Floats = array(np.float32, _KEPT, BINS)
-    steady: Floats = array(
-        np.float32, BINS
-    )  # played throughout that time, so it has surely arrived
-    ringing: Floats = array(np.float32, BINS)  # played at any point of it, or dying away
-    before: Floats = array(np.float32, BINS)  # heard at each frequency just before it was played
-    spectrum: Floats = array(np.float32, BINS)  # the result
-    played_db: float
-    loudest_db: float
-    ratio_db: float
-    bound_db: float
-    known: int  # whether there is a bound yet
-    count: int
+UPDATE_HOPS = 2  # hops from one update to the next
+_HISTORY = 16  # reference spectra that are kept, which allows for an echo delay of 128 ms
+_ROOM_DECAY = np.float32(0.92)  # the reverberation's gain in an update: 60 dB in 0.7 s
+_SILENCE_DB = -75.0
+# How far the coupling moves in an update.
+_RISE_DB = 0.004  # 0.5 dB a second
+_FAST_RISE_DB = 0.6  # 75 dB a second, for when the coupling is clearly too low
+_FALL_COEFFICIENT = 0.15  # a time constant of 50 ms
+_MIN_EVIDENCE_BINS = 10
 
 
-def prepare(leak: Record) -> None:
-    leak["played_db"] = leak["loudest_db"] = _SILENT_DB
+class ResidualEcho(Record):
+    """The recent spectra of the reference, the coupling, and the echo that they predict."""
+
+    history: Floats = array(np.float32, _HISTORY, BINS)  # a ring of the reference's spectra
+    # The minimum over the history. That much was played throughout, so its echo has surely arrived.
+    sustained: Floats = array(np.float32, BINS)
+    # The maximum over the history, or what the room may still hold of anything earlier.
+    envelope: Floats = array(np.float32, BINS)
+    # The microphone's magnitude at each frequency just before that frequency was played.
+    before_onset: Floats = array(np.float32, BINS)
+    spectrum: Floats = array(np.float32, BINS)  # the result: the echo's estimated magnitudes
+    reference_db: float  # the level of `envelope`
+    peak_reference_db: float  # the highest `reference_db`, which decays slowly
+    ratio_db: float  # the latest ratio of microphone to reference, in the sustained bins
+    coupling_db: float  # the tracked minimum of `ratio_db`
+    has_coupling: bool  # whether the coupling has been measured yet
+    update_count: int
+
+
+def prepare(echo: ResidualEcho) -> None:
+    """Start a zeroed record with a silent reference."""
+    echo.reference_db = echo.peak_reference_db = _SILENCE_DB
 
 
 @kernel
-def sounds(leak: Record) -> bool:
-    return leak.played_db > _SILENT_DB
+def is_playing(echo: ResidualEcho) -> bool:
+    """Return whether the engine has lately played anything that could come back as echo."""
+    return echo.reference_db > _SILENCE_DB
 
 
 @kernel
-def update(leak: Record, played: Floats, heard: Floats, newest_heard: Floats) -> None:
-    leak.count += 1
-    newest = leak.kept[leak.count % _KEPT]
+def update(echo: ResidualEcho, reference: Floats, mic_long: Floats, mic_short: Floats) -> None:
+    """Update the estimate from the reference's spectrum and the microphone's two spectra."""
+    echo.update_count += 1
+    newest = echo.history[echo.update_count % _HISTORY]
     for k in range(BINS):
-        newest[k] = leak.steady[k] = played[k]
-        leak.ringing[k] = leak.ringing[k] * _ROOM_DECAY + np.float32(1e-12)
-    for row in range(_KEPT):
+        newest[k] = echo.sustained[k] = reference[k]
+        echo.envelope[k] = echo.envelope[k] * _ROOM_DECAY + np.float32(1e-12)
+    for row in range(_HISTORY):
         for k in range(BINS):
-            leak.steady[k] = min(leak.steady[k], leak.kept[row, k])
-            leak.ringing[k] = max(leak.ringing[k], leak.kept[row, k])
-    leak.played_db = max(decibels(inner(leak.ringing, leak.ringing)), _SILENT_DB)
-    leak.loudest_db = max(leak.loudest_db - _RISE_DB * sounds(leak), leak.played_db)
+            echo.sustained[k] = min(echo.sustained[k], echo.history[row, k])
+            echo.envelope[k] = max(echo.envelope[k], echo.history[row, k])
+    echo.reference_db = max(power_to_db(dot(echo.envelope, echo.envelope)), _SILENCE_DB)
+    echo.peak_reference_db = max(
+        echo.peak_reference_db - _RISE_DB * is_playing(echo), echo.reference_db
+    )
 
-    faint = np.float32(10 ** (max(leak.played_db - 30, _SILENT_DB) / 20))
+    onset_threshold = np.float32(10 ** (max(echo.reference_db - 30, _SILENCE_DB) / 20))
     for k in range(BINS):
-        if leak.ringing[k] < faint:
-            leak.before[k] = max(heard[k], newest_heard[k])
+        if echo.envelope[k] < onset_threshold:
+            echo.before_onset[k] = max(mic_long[k], mic_short[k])
 
-    steady = inner(leak.steady, leak.steady)
-    if decibels(steady) > max(leak.played_db - 15, leak.loudest_db - 40, _SILENT_DB):
-        _bound(leak, played, heard, steady)
-    gain = np.float32(10 ** (leak.bound_db / 20) if leak.known and sounds(leak) else 0.0)
+    sustained_power = dot(echo.sustained, echo.sustained)
+    needed_db = max(echo.reference_db - 15, echo.peak_reference_db - 40, _SILENCE_DB)
+    if power_to_db(sustained_power) > needed_db:
+        _update_coupling(echo, reference, mic_long, sustained_power)
+    has_echo = echo.has_coupling and is_playing(echo)
+    gain = np.float32(10 ** (echo.coupling_db / 20) if has_echo else 0.0)
     for k in range(BINS):
-        leak.spectrum[k] = gain * leak.ringing[k]
+        echo.spectrum[k] = gain * echo.envelope[k]
 
 
 @kernel
-def _bound(leak: Record, played: Floats, heard: Floats, steady: float) -> None:
-    leak.ratio_db = 2 * decibels(inner(leak.steady, heard) / inner(leak.steady, played))
-    if not leak.known:
-        leak.known, leak.bound_db = True, leak.ratio_db
-    # Loudspeakers that are turned up raise all that was played before it was heard. A singer who
-    # joins the drone raises only some of it.
-    gain, first, raised = 1.4 * 10 ** (leak.bound_db / 20), 0, 0
+def _update_coupling(
+    echo: ResidualEcho, reference: Floats, mic: Floats, sustained_power: float
+) -> None:
+    """Move the coupling towards the present ratio of microphone to reference.
+
+    The coupling falls quickly. It rises slowly, unless the loudspeakers seem to be turned up.
+    """
+    echo.ratio_db = 2 * power_to_db(dot(echo.sustained, mic) / dot(echo.sustained, reference))
+    if not echo.has_coupling:
+        echo.has_coupling, echo.coupling_db = True, echo.ratio_db
+    # Loudspeakers that are turned up raise every bin that was played before the microphone had it.
+    # A singer who joins the drone raises only some of those bins.
+    max_gain = 1.4 * 10 ** (echo.coupling_db / 20)
+    played_first_bins = raised_bins = 0
     for k in range(BINS):
-        if leak.steady[k] ** 2 > 0.002 * steady and leak.before[k] < 0.25 * max(
-            gain * played[k], heard[k]
-        ):
-            first, raised = first + 1, raised + (heard[k] > gain * played[k])
-    gap_db = leak.ratio_db - leak.bound_db
+        max_echo = max_gain * reference[k]
+        is_strong = echo.sustained[k] ** 2 > 0.002 * sustained_power
+        if is_strong and echo.before_onset[k] < 0.25 * max(max_echo, mic[k]):
+            played_first_bins += 1
+            raised_bins += mic[k] > max_echo
+    gap_db = echo.ratio_db - echo.coupling_db
     if gap_db < 0:
-        leak.bound_db += _FALL * max(gap_db, -10.0)
-    elif first >= _FEW_BINS and raised > 0.9 * first:
-        leak.bound_db += min(_JUMP_DB, gap_db)
-    elif first < _FEW_BINS or gap_db < 6:
-        leak.bound_db += _RISE_DB
+        echo.coupling_db += _FALL_COEFFICIENT * max(gap_db, -10.0)
+    elif played_first_bins >= _MIN_EVIDENCE_BINS and raised_bins > 0.9 * played_first_bins:
+        echo.coupling_db += min(_FAST_RISE_DB, gap_db)
+    elif played_first_bins < _MIN_EVIDENCE_BINS or gap_db < 6:
+        echo.coupling_db += _RISE_DB

@@ -1,1 +1,1 @@
-"""Training the tracker's network, on made-up singers and rooms and a few real voices."""
+"""Training the tracker's network, on simulated singers and rooms and a few recorded voices."""

@@ -1,4 +1,4 @@
-"""Train the tracker's network. `make tracker` names the recordings of the shipped one."""
+"""Train the tracker's network. `make tracker` lists the recordings used for the shipped one."""
 
 import argparse
 from pathlib import Path
@@ -13,32 +13,37 @@ from . import examples, fit, scenes
 
 
 def main() -> None:
+    """Build the training set, train the network and write its weights, as the arguments ask."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", nargs="*", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True)
-    parser.add_argument("--scenes", type=int, default=3_000, help="of 8 s and 2.3 MB each")
+    parser.add_argument(
+        "--scenes", type=int, default=3_000, help="how many scenes to make, of 8 s and 2.3 MB each"
+    )
     parser.add_argument("--steps", type=int, default=14_000)
     parser.add_argument("--seed", type=int, default=0)
-    chosen = parser.parse_args()
-    made = gather(chosen.recordings, chosen.scenes, chosen.seed)
+    args = parser.parse_args()
+    training_set = build_training_set(args.recordings, args.scenes, args.seed)
     with Progress() as bar:
-        task = bar.add_task("Training", total=chosen.steps)
-        tensors = fit.fit(made, chosen.steps, chosen.seed, lambda _: bar.advance(task))
-    with atomic_write(chosen.output) as draft:
-        draft.write_bytes(safetensors.numpy.save(tensors))
+        task = bar.add_task("Training", total=args.steps)
+        tensors = fit.fit(training_set, args.steps, args.seed, lambda _: bar.advance(task))
+    with atomic_write(args.output) as temporary:
+        temporary.write_bytes(safetensors.numpy.save(tensors))
 
 
-def gather(recordings: list[Path], count: int, seed: int) -> examples.Examples:
-    takes = [scenes.read_take(path) for path in recordings]
-    first = examples.make((seed, 0), takes)
-    whole = [np.empty((count, *each.shape), each.dtype) for each in first]
-    made = joblib.Parallel(-1, return_as="generator")(
-        joblib.delayed(examples.make)((seed, number), takes) for number in range(count)
+def build_training_set(paths: list[Path], scene_count: int, seed: int) -> examples.Examples:
+    """Return the examples of random scenes, one scene after another. All cores make them."""
+    recordings = [scenes.read_recording(path) for path in paths]
+    template = examples.from_random_scene((seed, 0), recordings)
+    arrays = [np.empty((scene_count, *field.shape), field.dtype) for field in template]
+    results = joblib.Parallel(-1, return_as="generator")(
+        joblib.delayed(examples.from_random_scene)((seed, index), recordings)
+        for index in range(scene_count)
     )
-    for number, scene in enumerate(track(made, "Making scenes", count)):
-        for array, part in zip(whole, scene, strict=True):
-            array[number] = part
-    return examples.Examples(*(array.reshape(-1, *array.shape[2:]) for array in whole))
+    for index, result in enumerate(track(results, "Making scenes", scene_count)):
+        for array, field in zip(arrays, result, strict=True):
+            array[index] = field
+    return examples.Examples(*(array.reshape(-1, *array.shape[2:]) for array in arrays))
 
 
 if __name__ == "__main__":

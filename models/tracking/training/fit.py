@@ -1,97 +1,144 @@
-"""The network of `judge.py` in torch, and its training."""
+"""The network of `candidate_rnn.py` in torch, and its training."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ....base.jit import Floats
-from .. import candidate_rnn
+from ..candidate_rnn import INHERIT_SEMITONES, LAYERS, STATE_SIZE
 from ..features import PITCH_ESTIMATES
 from ..nccf import CANDIDATES
-from .examples import HOPS, Examples
+from .examples import SCENE_HOPS, Examples
 
-_STREAMS, _RUN = 96, 32  # scenes heard side by side, and hops from one update to the next
-_RIGHT_SEMITONES = 1.5
-Memory = tuple[Tensor, Tensor, Tensor]  # of each candidate, of the scene, and the last pitches
+_BATCH_SIZE = 96  # scenes that run side by side
+_UNROLL_HOPS = 32  # hops from one update of the weights to the next
+_CORRECT_SEMITONES = 1.5  # A candidate this near the target counts as correct.
 
 
-class Judge(nn.ModuleDict):
+class RnnState(NamedTuple):
+    """What the network carries from one hop to the next."""
+
+    candidate_states: Tensor  # (batch, CANDIDATES, STATE_SIZE)
+    global_state: Tensor  # (batch, STATE_SIZE)
+    previous_pitches: Tensor  # (batch, CANDIDATES)
+
+
+def zero_state(batch_size: int) -> RnnState:
+    """Return the state with which a scene starts."""
+    states = torch.zeros(batch_size, CANDIDATES, STATE_SIZE)
+    return RnnState(states, states[:, 0].clone(), states[..., 0].clone())
+
+
+class TorchCandidateRnn(nn.ModuleDict):
+    """The trainable network. Its `state_dict` has the tensor names of the weights file."""
+
     def __init__(self) -> None:
-        super().__init__({name: nn.Linear(*shape) for name, shape in candidate_rnn.LAYERS.items()})
+        super().__init__(
+            {spec.stored_name: nn.Linear(spec.inputs, spec.outputs) for spec in LAYERS.values()}
+        )
+
+    def _layer(self, name: str, inputs: Tensor) -> Tensor:
+        """Return the output of the layer that has this name in `LAYERS`."""
+        return self[LAYERS[name].stored_name](inputs)
 
     def forward(
-        self, cues: Tensor, scene: Tensor, pitches: Tensor, memory: Memory
-    ) -> tuple[Tensor, Tensor, Memory]:
-        """Inputs are (hops, streams, …). Gives log odds, with no pitch last, and finer pitches."""
-        own, shared, last = memory
-        seen = torch.relu(self["cues"](cues) + self["scene"](scene)[:, :, None])
-        gaps = pitches[..., None] - torch.cat([last[None], pitches[:-1]])[..., None, :]
-        nearness = torch.clamp(1 - gaps.abs() / candidate_rnn.REACH_SEMITONES, min=0)
+        self, candidate_features: Tensor, frame_features: Tensor, pitches: Tensor, state: RnnState
+    ) -> tuple[Tensor, Tensor, RnnState]:
+        """Return the logits, the refined pitches, and the last state without its gradient.
+
+        The inputs and the first two results have the shape (hops, batch, ...). The last logit of
+        each hop stands for no pitch.
+        """
+        layer = self._layer
+        states, global_state, previous_pitches = state
+        embeddings = torch.relu(
+            layer("embed_candidate", candidate_features)
+            + layer("embed_frame", frame_features)[:, :, None]
+        )
+        gaps = pitches[..., None] - torch.cat([previous_pitches[None], pitches[:-1]])[..., None, :]
+        nearness = torch.clamp(1 - gaps.abs() / INHERIT_SEMITONES, min=0)
         nearness = nearness / torch.clamp(nearness.sum(-1, keepdim=True), min=1)
-        owns, shareds = [], []
-        for drive, near, about in zip(self["drive"](seen), nearness, scene, strict=True):
-            carried = near @ own
-            own = _gated(carried, drive + self["carried"](carried) + self["told"](shared)[:, None])
-            shared = _gated(shared, self["pool"](torch.cat([own.amax(1), shared, about], -1)))
-            owns.append(own)
-            shareds.append(shared)
-        all_shared = torch.stack(shareds)
-        verdict = self["seen"](seen) + self["own"](torch.stack(owns))
-        out = self["out"](torch.relu(verdict + self["shared"](all_shared)[:, :, None]))
-        odds = torch.cat([out[..., 0] - 1e4 * (pitches == 0), self["rest"](all_shared)], -1)
-        finer = pitches + (out[..., 1:].softmax(-1) * cues[..., :PITCH_ESTIMATES]).sum(-1)
-        return odds, finer, (own.detach(), shared.detach(), pitches[-1])
+        input_gates = layer("gates_from_embedding", embeddings)
+        states_by_hop, global_states_by_hop = [], []
+        for gates, weights, frame in zip(input_gates, nearness, frame_features, strict=True):
+            inherited = weights @ states
+            gates = gates + layer("gates_from_inherited", inherited)
+            gates = gates + layer("gates_from_global", global_state)[:, None]
+            states = _gated_update(inherited, gates)
+            pooled = torch.cat([states.amax(1), global_state, frame], -1)
+            global_state = _gated_update(global_state, layer("global_gates", pooled))
+            states_by_hop.append(states)
+            global_states_by_hop.append(global_state)
+        global_states = torch.stack(global_states_by_hop)
+        hidden = layer("head_from_embedding", embeddings)
+        hidden = hidden + layer("head_from_state", torch.stack(states_by_hop))
+        hidden = hidden + layer("head_from_global", global_states)[:, :, None]
+        out = layer("candidate_output", torch.relu(hidden))
+        candidate_logits = out[..., 0] - 1e4 * (pitches == 0)
+        logits = torch.cat([candidate_logits, layer("unvoiced_output", global_states)], -1)
+        offsets = (out[..., 1:].softmax(-1) * candidate_features[..., :PITCH_ESTIMATES]).sum(-1)
+        last_state = RnnState(states.detach(), global_state.detach(), pitches[-1])
+        return logits, pitches + offsets, last_state
 
 
-def _gated(old: Tensor, drive: Tensor) -> Tensor:
-    keep, new = drive.chunk(2, -1)
-    return torch.lerp(torch.tanh(new), old, torch.sigmoid(keep))
+def _gated_update(old_state: Tensor, gates: Tensor) -> Tensor:
+    """Return a mix of the old state and a new one, as a gated recurrent unit does."""
+    keep, new = gates.chunk(2, -1)
+    return torch.lerp(torch.tanh(new), old_state, torch.sigmoid(keep))
 
 
-def blank(streams: int) -> Memory:
-    own = torch.zeros(streams, CANDIDATES, candidate_rnn.MEMORY)
-    return own, own[:, 0].clone(), own[..., 0].clone()
-
-
-def _loss(odds: Tensor, finer: Tensor, pitches: Tensor, truth: Tensor) -> Tensor:
-    sung = truth > 0
-    right = ((pitches - truth[..., None]).abs() < _RIGHT_SEMITONES) & sung[..., None]
-    # Where no candidate is right, it can still know that someone sings.
-    allowed = right | (sung & ~right.any(-1))[..., None]
-    allowed = torch.cat([allowed, ~sung[..., None]], -1)
-    choice = odds.logsumexp(-1) - odds.masked_fill(~allowed, -1e4).logsumexp(-1)
-    miss = ((finer - truth[..., None]).abs().clamp(max=2.0) * right).sum(-1)
-    return (choice + 1.5 * miss).mean()
+def _loss(logits: Tensor, refined_pitches: Tensor, pitches: Tensor, target: Tensor) -> Tensor:
+    """Return the cross-entropy of the choice plus the correct candidates' error in pitch."""
+    voiced = target > 0
+    correct = ((pitches - target[..., None]).abs() < _CORRECT_SEMITONES) & voiced[..., None]
+    # Where no candidate is correct, any is allowed: the network can still know that someone sings.
+    allowed = correct | (voiced & ~correct.any(-1))[..., None]
+    allowed = torch.cat([allowed, ~voiced[..., None]], -1)
+    cross_entropy = logits.logsumexp(-1) - logits.masked_fill(~allowed, -1e4).logsumexp(-1)
+    pitch_error = ((refined_pitches - target[..., None]).abs().clamp(max=2.0) * correct).sum(-1)
+    return (cross_entropy + 1.5 * pitch_error).mean()
 
 
 def fit(
-    examples: Examples, steps: int, seed: int, report: Callable[[float], None]
+    examples: Examples, steps: int, seed: int, report_loss: Callable[[float], None]
 ) -> dict[str, Floats]:
-    """Each stream walks through one scene after another, and keeps its memory within a scene."""
+    """Train a new network by truncated backpropagation through time, and return its tensors.
+
+    Each member of the batch runs through one random scene after another, and keeps its hidden state
+    within a scene. `report_loss` is called after each step.
+    """
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)
-    random, network = np.random.default_rng(seed), Judge()
+    rng, network = np.random.default_rng(seed), TorchCandidateRnn()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, steps, pct_start=0.05)
-    places = random.integers(len(examples.truth) // _RUN, size=_STREAMS) * _RUN
-    memory = blank(_STREAMS)
+    hop_count = len(examples.target_pitch)
+    positions = rng.integers(hop_count // _UNROLL_HOPS, size=_BATCH_SIZE) * _UNROLL_HOPS
+    state = zero_state(_BATCH_SIZE)
     for _ in range(steps):
-        rows = places + np.arange(_RUN)[:, None]
-        cues, scene, pitches, truth = (torch.from_numpy(each[rows]).float() for each in examples)
-        odds, finer, memory = network(cues, scene, pitches, memory)
-        loss = _loss(odds, finer, pitches, truth)
+        rows = positions + np.arange(_UNROLL_HOPS)[:, None]
+        candidates, frames, pitches, target = (
+            torch.from_numpy(field[rows]).float() for field in examples
+        )
+        logits, refined_pitches, state = network(candidates, frames, pitches, state)
+        loss = _loss(logits, refined_pitches, pitches, target)
         optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()
         schedule.step()
-        report(loss.item())
-        places += _RUN
-        ended = places % HOPS == 0
-        places[ended] = random.integers(len(examples.truth) // HOPS, size=ended.sum()) * HOPS
-        goes_on = torch.from_numpy(~ended).float()[:, None]
-        memory = memory[0] * goes_on[..., None], memory[1] * goes_on, memory[2] * goes_on
+        report_loss(loss.item())
+        positions += _UNROLL_HOPS
+        ended = positions % SCENE_HOPS == 0
+        positions[ended] = rng.integers(hop_count // SCENE_HOPS, size=ended.sum()) * SCENE_HOPS
+        keep = torch.from_numpy(~ended).float()[:, None]
+        state = RnnState(
+            state.candidate_states * keep[..., None],
+            state.global_state * keep,
+            state.previous_pitches * keep,
+        )
     torch.set_flush_denormal(False)
     return {name: tensor.numpy() for name, tensor in network.state_dict().items()}

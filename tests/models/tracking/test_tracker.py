@@ -1,3 +1,5 @@
+"""The live pitch tracker and its training."""
+
 import itertools
 
 import numpy as np
@@ -16,12 +18,14 @@ from vapar.models.tracking.training import examples, fit
 SONG = (None, 0.3), (57, 0.4), (60, 0.3), (None, 0.2), (69, 0.4), (45, 0.4), (None, 0.3)
 
 
-def pitches(sound, rate=RATE_HZ, after_s=0.0):
-    times_s, readings = tracker.track(sound, rate)
+def tracked_pitches(sound, rate_hz=RATE_HZ, after_s=0.0):
+    """Return the pitch of each reading after a time, with 0 where the tracker found none."""
+    times_s, readings = tracker.track(sound, rate_hz)
     return readings["pitch"][times_s > after_s]
 
 
 def noise(seconds, slope=0.0, seed=1):
+    """Return noise at an RMS of 1, whose amplitude goes as frequency to the power `slope`."""
     white = np.random.default_rng(seed).standard_normal(round(seconds * RATE_HZ))
     tilt = np.fft.rfftfreq(len(white), 1 / RATE_HZ).clip(30) ** slope
     shaped = np.fft.irfft(np.fft.rfft(white) * tilt)
@@ -38,25 +42,27 @@ def test_a_steady_tone_is_in_tune_over_the_whole_range(hz, timbre):
         "no fundamental": [0, 0.1, 0.1, 0.1, 0.05],
     }[timbre]
     pitch = 69 + 12 * np.log2(hz / 440)
-    assert pitches(tone(pitch, levels=levels), after_s=0.15) == pytest.approx(pitch, abs=0.1)
+    assert tracked_pitches(tone(pitch, levels=levels), after_s=0.15) == pytest.approx(
+        pitch, abs=0.1
+    )
 
 
-@pytest.mark.parametrize("rate", [8_000, 11_025, 16_000, 44_100, 96_000, 192_000])
-def test_any_rate_gives_the_same_pitch_at_least_every_5_ms(rate):
-    sound = sung_melody((None, 0.1), (62, 0.5), rate_hz=rate)
-    times_s, _ = tracker.track(sound, rate)
+@pytest.mark.parametrize("rate_hz", [8_000, 11_025, 16_000, 44_100, 96_000, 192_000])
+def test_any_rate_gives_the_same_pitch_at_least_every_5_ms(rate_hz):
+    sound = sung_melody((None, 0.1), (62, 0.5), rate_hz=rate_hz)
+    times_s, _ = tracker.track(sound, rate_hz)
     assert np.diff(times_s, prepend=0, append=0.6).max() < 0.005
-    assert pitches(sound, rate, 0.16) == pytest.approx(62, abs=0.05)
+    assert tracked_pitches(sound, rate_hz, 0.16) == pytest.approx(62, abs=0.05)
 
 
-@pytest.mark.parametrize("rate", [16_000, 44_100])
+@pytest.mark.parametrize("rate_hz", [16_000, 44_100])
 @pytest.mark.parametrize("cut_s", [0.3011, 0.75, 1.5])
-def test_changing_the_audio_after_a_time_changes_no_row_before_it(rate, cut_s):
-    sound = sung_melody(*SONG, rate_hz=rate)
-    changed, cut = sound.copy(), round(cut_s * rate)
+def test_changing_the_audio_after_a_time_changes_no_reading_before_it(rate_hz, cut_s):
+    sound = sung_melody(*SONG, rate_hz=rate_hz)
+    changed, cut = sound.copy(), round(cut_s * rate_hz)
     changed[cut:] = 5 * sound[cut:][::-1] + 0.3
-    (times_s, first), (_, second) = tracker.track(sound, rate), tracker.track(changed, rate)
-    before = times_s <= cut / rate
+    (times_s, first), (_, second) = tracker.track(sound, rate_hz), tracker.track(changed, rate_hz)
+    before = times_s <= cut / rate_hz
     assert (first[before] == second[before]).all()
     assert (first[~before][:2] != second[~before][:2]).any()
 
@@ -64,17 +70,19 @@ def test_changing_the_audio_after_a_time_changes_no_row_before_it(rate, cut_s):
 @pytest.mark.parametrize("step", [-12, -7, -2, 1, 5, 12])
 def test_a_step_is_followed_within_25_ms_and_never_by_way_of_another_octave(step):
     sound = sung_melody((None, 0.2), (57, 0.5), (57 + step, 0.5))
-    assert pitches(sound, after_s=0.725) == pytest.approx(57 + step, abs=0.3)
-    around = pitches(sound, after_s=0.3)
+    assert tracked_pitches(sound, after_s=0.725) == pytest.approx(57 + step, abs=0.3)
+    around = tracked_pitches(sound, after_s=0.3)
     assert np.abs(around[around > 0] - (57 + step / 2)).max() < abs(step) / 2 + 1
 
 
-def test_a_note_is_held_for_a_minute():
-    assert pitches(sung_melody((None, 0.2), (55, 60)), after_s=0.3) == pytest.approx(55, abs=0.05)
+def test_a_steady_note_is_tracked_for_a_minute():
+    assert tracked_pitches(sung_melody((None, 0.2), (55, 60)), after_s=0.3) == pytest.approx(
+        55, abs=0.05
+    )
 
 
 @pytest.mark.parametrize(
-    "change",
+    "degrade",
     [
         lambda sound: sound * 10**-1.5,
         lambda sound: sound + 0.5,
@@ -84,9 +92,9 @@ def test_a_note_is_held_for_a_minute():
     ],
     ids=["quiet", "offset", "clipped", "noise", "hum"],
 )
-def test_a_poor_signal_gives_the_same_track(change):
+def test_a_poor_signal_gives_the_same_track(degrade):
     sound = sung_melody(*SONG, vibrato_cents=30)
-    assert np.mean(np.abs(pitches(change(sound)) - pitches(sound)) < 0.5) > 0.95
+    assert np.mean(np.abs(tracked_pitches(degrade(sound)) - tracked_pitches(sound)) < 0.5) > 0.95
 
 
 @pytest.mark.parametrize("value", [0.0, 0.7, np.nan, np.inf, 1e30])
@@ -100,8 +108,8 @@ def test_a_constant_has_no_pitch_and_a_finite_confidence(value):
 @pytest.mark.parametrize("level", [0.001, 0.1])
 def test_noise_and_bursts_of_it_have_no_pitch(slope, level):
     bursts = np.where(np.arange(4 * RATE_HZ) % (RATE_HZ // 2) < RATE_HZ // 6, 1, 0.01)
-    assert np.mean(pitches(level * noise(4, slope)) > 0) < 0.002
-    assert np.mean(pitches(level * noise(4, slope) * bursts) > 0) < 0.01
+    assert np.mean(tracked_pitches(level * noise(4, slope)) > 0) < 0.002
+    assert np.mean(tracked_pitches(level * noise(4, slope) * bursts) > 0) < 0.01
 
 
 @pytest.mark.parametrize(
@@ -109,7 +117,7 @@ def test_noise_and_bursts_of_it_have_no_pitch(slope, level):
 )
 def test_mains_hum_has_no_pitch(hz, level):
     hum = tone(69 + 12 * np.log2(hz / 440), 3, levels=level / np.arange(1, 12))
-    assert not pitches(hum + 1e-4 * noise(3), after_s=0.2).any()
+    assert not tracked_pitches(hum + 1e-4 * noise(3), after_s=0.2).any()
 
 
 def test_the_level_is_rms_and_brightness_rises_with_the_upper_partials():
@@ -120,40 +128,41 @@ def test_the_level_is_rms_and_brightness_rises_with_the_upper_partials():
     assert dark["brightness"] < 0.1 < 0.8 < bright["brightness"]
 
 
-def test_the_compiled_network_equals_torchs():
-    sound, state = (
-        sung_melody(*SONG, rate_hz=16_000)[:12_800].astype(float),
-        new_record(tracker.Tracker),
-    )
+def test_the_compiled_network_matches_the_torch_network():
+    sound = sung_melody(*SONG, rate_hz=16_000)[:12_800].astype(float)
+    state = new_record(tracker.Tracker)
     tracker.prepare(state, 16_000, 16_000)
     for sample in sound:
-        tracker.hear(state, sample)
-    network = fit.Judge()
-    tensors = safetensors.numpy.load_file(tracker.WEIGHTS)
-    network.load_state_dict({name: torch.from_numpy(each) for name, each in tensors.items()})
-    heard = (
-        torch.from_numpy(each).float()[:, None]
-        for each in examples.extract_features(sound, 0 * sound, 16_000)
+        tracker.push_sample(state, sample)
+    network = fit.TorchCandidateRnn()
+    tensors = safetensors.numpy.load_file(tracker.WEIGHTS_PATH)
+    network.load_state_dict({name: torch.from_numpy(values) for name, values in tensors.items()})
+    inputs = (
+        torch.from_numpy(values).float()[:, None]
+        for values in examples.extract_features(sound, 0 * sound, 16_000)
     )
-    odds, finer, _ = network(*heard, fit.blank(1))
-    assert state.judge.odds == pytest.approx(odds[-1, 0].tolist(), abs=0.05, rel=1e-2)
-    assert state.judge.pitches == pytest.approx(finer[-1, 0].tolist(), abs=0.02)
+    logits, refined_pitches, _ = network(*inputs, fit.zero_state(1))
+    assert state.rnn.logits == pytest.approx(logits[-1, 0].tolist(), abs=0.05, rel=1e-2)
+    assert state.rnn.pitches == pytest.approx(refined_pitches[-1, 0].tolist(), abs=0.02)
 
 
-def test_training_learns(tmp_path):
-    with audio.open_writer(tmp_path / "take.wav", RATE_HZ, 1) as file:
+def test_training_halves_the_loss(tmp_path):
+    with audio.open_writer(tmp_path / "song.wav", RATE_HZ, 1) as file:
         file.write(sung_melody(*SONG))
     losses = []
-    fit.fit(training.gather([tmp_path / "take.wav"], 12, 0), 40, 0, losses.append)
+    training_set = training.build_training_set([tmp_path / "song.wav"], 12, 0)
+    fit.fit(training_set, 40, 0, losses.append)
     assert np.mean(losses[-5:]) < 0.5 * losses[0]
 
 
 def test_unseen_singers_are_tracked_clean_quiet_and_in_noise(recordings):
-    def accuracy(change):
-        tracks = ((c, *tracker.track(change(c.sound), RATE_HZ)) for c in singing.mir1k(unseen=True))
-        return singing.accuracy(
-            singing.scores(c, t, tracker.pitches_to_hz(r["pitch"])) for c, t, r in tracks
-        )
+    def accuracy(degrade):
+        """Return the raw pitch accuracy and the overall accuracy on the clips, so degraded."""
+        scores = []
+        for clip in singing.mir1k(unseen=True):
+            times_s, readings = tracker.track(degrade(clip.sound), RATE_HZ)
+            scores.append(singing.scores(clip, times_s, tracker.pitches_to_hz(readings["pitch"])))
+        return singing.accuracy(scores)
 
     clean = accuracy(lambda sound: sound)
     assert (clean >= (0.93, 0.90)).all()
@@ -162,6 +171,7 @@ def test_unseen_singers_are_tracked_clean_quiet_and_in_noise(recordings):
 
 
 def test_gamakas_are_followed_without_a_break_or_a_jump(recordings):
-    track = pitches(*audio.read_mono(data.folder() / "phrases/vignesh.wav"), after_s=0.1)[:-25]
+    sound, rate_hz = audio.read_mono(data.folder() / "phrases/vignesh.wav")
+    track = tracked_pitches(sound, rate_hz, after_s=0.1)[:-25]
     assert np.abs(np.diff(track)).max() < 1
     assert midi_to_hz(track.max()) / midi_to_hz(track.min()) > 1.8

@@ -1,0 +1,168 @@
+"""The tracker's signal processing: resampling, echo control, correlation, spectra and levels."""
+
+import numpy as np
+
+from ...base.jit import Floats, Record, array, kernel
+from . import echo_canceller, nccf, resampler, residual_echo, spectra
+from .resampler import HOP, HOP_S, RATE_HZ
+from .spectra import BINS, EPSILON, FFT_SIZE, comb_amplitude, dot, power_to_db
+
+MIN_LEVEL_DB = -120.0
+MAX_HUM_DB = -35.0  # A louder sound at 100 or 120 Hz is a note, however steady it is.
+_MAINS_LAG = RATE_HZ // 10  # 0.1 s, which is a whole number of periods of both 50 and 60 Hz
+_MAINS_WINDOW = 8 * HOP  # the samples that are correlated at that lag
+_MAINS_PITCHES = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
+_SETTLING_HOPS = 40  # At the start, the noise floors follow the input freely for up to this long.
+_MAX_UNISON = 0.35  # The echo canceller adapts only while `unison` is below this.
+
+
+class FrontEnd(Record):
+    """All that is measured of the microphone and the reference at each hop."""
+
+    nccf: nccf.Nccf
+    spectra: spectra.Spectra
+    echo: residual_echo.ResidualEcho
+    canceller: echo_canceller.EchoCanceller
+    microphone: resampler.Resampler
+    reference: resampler.Resampler
+    samples: Floats = array(np.float32, _MAINS_LAG + _MAINS_WINDOW)  # the microphone, newest first
+    clean_spectrum: Floats = array(np.float32, BINS)  # the long spectrum less the estimated echo
+    level_db: float  # the RMS level of the last 20 ms
+    peak_db: float  # the highest level of pitched sound, which decays slowly
+    noise_floor_db: float
+    mean_pitch: float  # a running mean of the loud, clear pitches, or 0 before the first
+    mains_correlation: float  # the correlation of the input with that of 0.1 s ago
+    hop_count: int
+    tracked_pitch: float  # the tracker's last decision, or 0, which the caller sets
+    unison: float  # the fraction of the reference's power that has lain on the singer's harmonics
+
+
+def prepare(front_end: FrontEnd, microphone_rate_hz: float, reference_rate_hz: float) -> None:
+    """Set up a zeroed front end for inputs at these sample rates."""
+    resampler.prepare(front_end.microphone, microphone_rate_hz)
+    resampler.prepare(front_end.reference, reference_rate_hz)
+    nccf.prepare(front_end.nccf)
+    spectra.prepare(front_end.spectra)
+    residual_echo.prepare(front_end.echo)
+    echo_canceller.prepare(front_end.canceller)
+    front_end.peak_db = MIN_LEVEL_DB
+
+
+@kernel
+def push_sample(front_end: FrontEnd, sample: float) -> bool:
+    """Take a microphone sample. If it completes a hop, analyse that hop and return True."""
+    resampler.push_sample(front_end.microphone, sample)
+    if front_end.microphone.sample_count < (front_end.hop_count + 1) * HOP:
+        return False
+    front_end.hop_count += 1
+    _analyse_hop(front_end)
+    _update_levels(front_end)
+    front_end.mains_correlation = _mains_correlation(front_end.samples)
+    return True
+
+
+@kernel
+def _analyse_hop(front_end: FrontEnd) -> None:
+    """Update the echo estimate, the correlation and the spectra."""
+    samples, magnitudes, echo = front_end.samples, front_end.spectra, front_end.echo
+    reference = front_end.reference
+    if front_end.hop_count % residual_echo.UPDATE_HOPS == 0 and reference.sample_count:
+        # The reference borrows `samples`, which the microphone fills again below.
+        resampler.copy_newest_first(reference, reference.sample_count, samples[:FFT_SIZE])
+        spectra.update_reference(magnitudes, samples)
+        residual_echo.update(echo, magnitudes.reference, magnitudes.long, magnitudes.short)
+    resampler.copy_newest_first(front_end.microphone, front_end.hop_count * HOP, samples)
+    if residual_echo.is_playing(echo) and echo.has_coupling:
+        _cancel_echo(front_end)
+        nccf.update(front_end.nccf, front_end.canceller.residual)
+    else:
+        front_end.unison = 1.0
+        nccf.update(front_end.nccf, samples)
+    spectra.update_microphone(magnitudes, samples, front_end.hop_count < _SETTLING_HOPS)
+    for k in range(BINS):
+        front_end.clean_spectrum[k] = max(
+            magnitudes.long[k] - np.float32(1.5) * echo.spectrum[k], 0
+        )
+
+
+@kernel
+def _cancel_echo(front_end: FrontEnd) -> None:
+    """Run the echo canceller, and let it adapt unless the accompanist doubles the singer."""
+    reference = front_end.spectra.reference
+    front_end.unison *= 0.995 if front_end.tracked_pitch else 0.8
+    if front_end.tracked_pitch:
+        f0_bins = 440 * 2 ** ((front_end.tracked_pitch - 69) / 12) / spectra.BIN_HZ
+        harmonic_power = spectra.SINE_WIDTH_BINS * comb_amplitude(reference, f0_bins, 1.0, 1.0) ** 2
+        fraction = harmonic_power / dot(reference, reference)
+        front_end.unison += 0.1 * max(fraction - front_end.unison, 0.0)
+    echo_canceller.process_hop(
+        front_end.canceller,
+        front_end.samples,
+        front_end.reference,
+        front_end.hop_count * HOP,
+        10 ** (front_end.echo.coupling_db / 10),
+        front_end.unison < _MAX_UNISON,
+    )
+
+
+@kernel
+def _update_levels(front_end: FrontEnd) -> None:
+    """Update the level, the noise floor, and the singer's peak level and mean pitch."""
+    front_end.level_db = level_db = rms_db(front_end.samples, 0, 5 * HOP)
+    floor_db = front_end.noise_floor_db
+    floor_db = min(floor_db + 2 * HOP_S, 0.9 * floor_db + 0.1 * level_db)
+    is_settling = front_end.hop_count < _SETTLING_HOPS // 2
+    front_end.noise_floor_db = min(level_db if is_settling else floor_db, MAX_HUM_DB)
+    # A very loud peak is forgotten quickly, so that one blast does not mask later singing.
+    decay_db_per_s = 20 if front_end.peak_db > -6 else 0.3
+    front_end.peak_db = max(front_end.peak_db - decay_db_per_s * HOP_S, MIN_LEVEL_DB)
+    best_lag = front_end.nccf.candidate_lags[0]
+    if front_end.nccf.candidate_count and front_end.nccf.combined[best_lag] > 0.6:
+        front_end.peak_db += 0.2 * max(level_db - front_end.peak_db, 0.0)
+        if front_end.noise_floor_db + 15 < level_db < front_end.peak_db - 20:
+            front_end.peak_db -= 2 * HOP_S  # The microphone may have been turned down.
+        if level_db > front_end.peak_db - 12:
+            coefficient = 0.005 if front_end.mean_pitch else 1.0
+            pitch = nccf.lag_to_pitch(best_lag)
+            front_end.mean_pitch += coefficient * (pitch - front_end.mean_pitch)
+
+
+@kernel
+def _mean_product(samples: Floats, first: int, other_first: int, count: int) -> float:
+    """Return the mean product of two runs of `count` samples, which start at these indexes."""
+    total = np.float32(0)
+    for n in range(count):
+        total += samples[np.uint64(first + n)] * samples[np.uint64(other_first + n)]
+    return float(total) / count
+
+
+@kernel
+def rms_db(samples: Floats, first: int, count: int) -> float:
+    """Return the RMS level in decibels of `count` samples from index `first`."""
+    return max(power_to_db(_mean_product(samples, first, first, count)), MIN_LEVEL_DB)
+
+
+@kernel
+def _mains_correlation(samples: Floats) -> float:
+    """Return the normalised correlation across 0.1 s, which is near 1 for mains hum."""
+    new_power = _mean_product(samples, 0, 0, _MAINS_WINDOW)
+    old_power = _mean_product(samples, _MAINS_LAG, _MAINS_LAG, _MAINS_WINDOW)
+    product = _mean_product(samples, 0, _MAINS_LAG, _MAINS_WINDOW)
+    return product / (0.5 * (new_power + old_power) + EPSILON**2)
+
+
+@kernel
+def semitones_from_mains(pitch: float) -> float:
+    """Return the distance from a pitch to the nearest low harmonic of the mains, at most 1."""
+    semitones = 1.0
+    for mains_pitch in _MAINS_PITCHES:
+        semitones = min(semitones, abs(pitch - mains_pitch))
+    return semitones
+
+
+@kernel
+def is_hum(front_end: FrontEnd, pitch: float) -> bool:
+    """Return whether the input is quiet, on a harmonic of the mains and steadier than a singer."""
+    level_db = front_end.level_db
+    is_steady = front_end.mains_correlation > 0.98 or level_db < front_end.noise_floor_db + 3
+    return is_steady and level_db < MAX_HUM_DB and semitones_from_mains(pitch) < 0.1
