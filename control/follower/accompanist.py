@@ -1,120 +1,136 @@
-"""From each reading of the singer to the engine's lines: four for melody and two for a drone."""
+"""Turning each reading of the singer into the engine's lines: four of melody and two of drone."""
 
 import numpy as np
 
-from ...base.jit import Record, kernel
+from ...base.jit import Record, Records, kernel
 from ...engine.core.modulation import part_params
-from ...engine.core.modulation.part_params import amplitude
-from ...engine.core.state import LINES
+from ...engine.core.modulation.part_params import ParamValues, Part, amplitude
+from ...engine.core.state import LINES, Line
 from ...engine.core.threads.intrinsics import release
 from ...models.tracking.resampler import HOP_S
+from ...models.tracking.tracker import Reading
 from ...patches.parameters import INDEX, MAPPABLE
 from . import harmony, key, melody
-from . import history as past
+from .history import CAPACITY, History, reading_at
 
-_MAPPED = np.array([0, *(INDEX[name] for name in MAPPABLE)])
-_DRONE_SEMITONES = np.array([0, 12 * np.log2(3 / 2), 12 * np.log2(4 / 3)])  # pure, so none beat
-_LOWEST, _HIGHEST = 12.0, 108.0
-# The level of singing that plays at a gain of 1 starts as a well-set microphone's. It drifts to
-# this singer's mean, and never lies further than the headroom from their loudest.
-_USUAL_DB, _HEADROOM_DB, _ADAPT_S = -22.0, 9.0, 20.0
+# This holds the parameter's index for each value of `brightness_to`. The value 0 means `off`.
+_BRIGHTNESS_TARGETS = np.array([0, *(INDEX[name] for name in MAPPABLE)])
+# This holds the upper note for each value of `drone`. The intervals are pure, so they do not beat.
+_DRONE_SEMITONES = np.array([0, 12 * np.log2(3 / 2), 12 * np.log2(4 / 3)])
+_MIN_PITCH, _MAX_PITCH = 12.0, 108.0
+# The nominal level is the level of singing that plays at a gain of 1. It starts as that of a
+# well-set microphone, and drifts to this singer's mean. In use, it is kept within the headroom of
+# the singer's peak level.
+_INITIAL_NOMINAL_DB, _HEADROOM_DB, _LEVEL_ADAPTATION_S = -22.0, 9.0, 20.0
 
 
 class Accompanist(Record):
-    history: past.History
+    """All of the accompanist's state."""
+
+    history: History
     melody: melody.Melody
     harmony: harmony.Harmony
     key: key.Key
-    usual_db: float
-    loudest_db: float
-    notes: int
-    harmonised: int  # at the last hop
-    silence_count: int
-    hushed: int  # by a panic, until the singer next comes in
-    ending: int  # the recording is over, so the drone stops
+    nominal_db: float
+    peak_db: float  # the singer's highest level, which decays slowly
+    note_count: int  # the notes started so far, which gives each its number
+    was_harmonising: bool  # at the last hop
+    silence_count: int  # the part's own count when last seen. A change means a panic.
+    is_muted: bool  # by a panic, until the singer next comes in
+    is_ending: bool  # A control thread sets this when the recording is over, to stop the drone.
 
 
-def prepare(accompanist: Record) -> None:
+def prepare(accompanist: Accompanist) -> None:
+    """Set up a zeroed accompanist, on a control thread."""
     key.prepare(accompanist.key)
-    accompanist.usual_db, accompanist.loudest_db = _USUAL_DB, -200.0
+    accompanist.nominal_db, accompanist.peak_db = _INITIAL_NOMINAL_DB, -200.0
 
 
 @kernel
-def heed_panic(accompanist: Record, part: Record, lines: Record) -> None:
+def handle_panic(accompanist: Accompanist, part: Part, lines: Records[Line]) -> None:
+    """If the part was silenced since the last call, stop all lines and forget the phrase."""
     if part.silence_count != accompanist.silence_count:
-        accompanist.silence_count, accompanist.hushed = part.silence_count, True
-        accompanist.melody.sounds = accompanist.melody.phrase_sung = 0
-        accompanist.melody.answer_end = 0
-        for number in range(LINES):
-            lines[number].note = 0
+        accompanist.silence_count, accompanist.is_muted = part.silence_count, True
+        accompanist.melody.is_sounding = False
+        accompanist.melody.phrase_voiced_hops = accompanist.melody.answer_end_row = 0
+        for index in range(LINES):
+            lines[index].note = 0
 
 
 @kernel
-def step(accompanist: Record, reading: Record, part: Record, lines: Record) -> None:
-    history, values = accompanist.history, part.values
+def step(accompanist: Accompanist, reading: Reading, part: Part, lines: Records[Line]) -> None:
+    """Take one reading, set the lines and the brightness modulation, and add a history row."""
+    history, params = accompanist.history, part.values
     now = history.written.count
-    row = history.rows[now % past.SIZE]
+    row = history.rows[now % CAPACITY]
     row.reading = reading
-    if accompanist.hushed:
-        accompanist.hushed = not reading.pitch or past.sung(history, now - 1).pitch > 0
-        history.since = now + accompanist.hushed
-    _learn_level(accompanist, reading)
-    key.step(accompanist.key, reading, values)
-    melody.step(accompanist.melody, history, now, values)
-    _play_melody(accompanist, values, lines)
-    _play_drone(accompanist, values, lines)
-    sway = (accompanist.melody.brightness - 0.5) * values.brightness_depth
-    mapped = values.brightness_to > 0 and accompanist.notes > 0
-    part_params.set_sway(part, _MAPPED[int(values.brightness_to)], sway * mapped)
-    for number in range(LINES):
-        row.line_pitches[number] = lines[number].sounding
+    if accompanist.is_muted:  # Only an onset, which is a pitch after no pitch, ends the muting.
+        accompanist.is_muted = not reading.pitch or reading_at(history, now - 1).pitch > 0
+        history.first_playable_row = now + accompanist.is_muted
+    _track_singer_level(accompanist, reading)
+    key.step(accompanist.key, reading, params)
+    melody.step(accompanist.melody, history, now, params)
+    _play_melody(accompanist, params, lines)
+    _play_drone(accompanist, params, lines)
+    offset = (accompanist.melody.brightness - 0.5) * params.brightness_depth
+    is_mapped = params.brightness_to > 0 and accompanist.note_count > 0
+    part_params.set_sway(part, _BRIGHTNESS_TARGETS[int(params.brightness_to)], offset * is_mapped)
+    for index in range(LINES):
+        row.line_pitches[index] = lines[index].sounding
     release(history.written, now + 1)
 
 
 @kernel
-def _learn_level(accompanist: Record, reading: Record) -> None:
+def _track_singer_level(accompanist: Accompanist, reading: Reading) -> None:
+    """Update the singer's peak and nominal levels, if the reading has a pitch."""
     if reading.pitch:
-        loudest_db = max(accompanist.loudest_db - 0.5 * HOP_S, reading.level_db)
-        if reading.level_db > loudest_db - 20:
-            accompanist.usual_db += (reading.level_db - accompanist.usual_db) * HOP_S / _ADAPT_S
-        else:  # a note's tail, or the microphone was turned down
-            loudest_db -= 2 * HOP_S
-        accompanist.loudest_db = loudest_db
+        peak_db = max(accompanist.peak_db - 0.5 * HOP_S, reading.level_db)
+        if reading.level_db > peak_db - 20:
+            gap_db = reading.level_db - accompanist.nominal_db
+            accompanist.nominal_db += gap_db * HOP_S / _LEVEL_ADAPTATION_S
+        else:  # This is a note's tail, or else the microphone was turned down.
+            peak_db -= 2 * HOP_S
+        accompanist.peak_db = peak_db
 
 
 @kernel
-def _lead(accompanist: Record, line: Record, sounds: bool, pitch: float, gain: float) -> None:
-    if sounds and not line.note:
-        accompanist.notes += 1
-        line.note = accompanist.notes
-    line.note *= sounds
-    line.pitch, line.gain = min(max(pitch, _LOWEST), _HIGHEST), gain
+def _set_line(
+    accompanist: Accompanist, line: Line, is_sounding: bool, pitch: float, gain: float
+) -> None:
+    """Set a line's pitch and gain, and start or stop its note as needed."""
+    if is_sounding and not line.note:
+        accompanist.note_count += 1
+        line.note = accompanist.note_count
+    line.note *= is_sounding
+    line.pitch, line.gain = min(max(pitch, _MIN_PITCH), _MAX_PITCH), gain
 
 
 @kernel
-def _play_melody(accompanist: Record, values: Record, lines: Record) -> None:
-    tune, loudest_db = accompanist.melody, accompanist.loudest_db
-    harmonises = tune.sounds and values.accompany == melody.HARMONY
-    if harmonises:
-        begins = not accompanist.harmonised
-        harmony.step(accompanist.harmony, accompanist.key, tune.pitch, begins, values)
-    accompanist.harmonised = harmonises
-    voices = round(values.harmony_voices) if harmonises else 1
-    usual_db = min(max(accompanist.usual_db, loudest_db - _HEADROOM_DB), loudest_db + _HEADROOM_DB)
-    gain = amplitude(values.dynamics * min(tune.level_db - usual_db, _HEADROOM_DB)) / voices**0.5
+def _play_melody(accompanist: Accompanist, params: ParamValues, lines: Records[Line]) -> None:
+    """Set the melody lines: one for the melody itself, or one for each harmony voice."""
+    tune, peak_db = accompanist.melody, accompanist.peak_db
+    is_harmonising = tune.is_sounding and params.accompany == melody.HARMONY
+    if is_harmonising:
+        is_onset = not accompanist.was_harmonising
+        harmony.step(accompanist.harmony, accompanist.key, tune.pitch, is_onset, params)
+    accompanist.was_harmonising = is_harmonising
+    voices = round(params.harmony_voices) if is_harmonising else 1
+    nominal_db = min(max(accompanist.nominal_db, peak_db - _HEADROOM_DB), peak_db + _HEADROOM_DB)
+    gain = amplitude(params.dynamics * min(tune.level_db - nominal_db, _HEADROOM_DB)) / voices**0.5
     for voice in range(harmony.VOICES):
-        pitch = tune.pitch + values.interval_semitones
-        pitch += accompanist.harmony.shifts[voice] * harmonises
-        _lead(accompanist, lines[voice], tune.sounds and voice < voices, pitch, gain)
+        pitch = tune.pitch + params.interval_semitones
+        pitch += accompanist.harmony.intervals_semitones[voice] * is_harmonising
+        _set_line(accompanist, lines[voice], tune.is_sounding and voice < voices, pitch, gain)
 
 
 @kernel
-def _play_drone(accompanist: Record, values: Record, lines: Record) -> None:
-    rests = accompanist.hushed or accompanist.ending
-    sounds = values.drone > 0 and accompanist.key.sure and not rests
-    for string in range(2):
-        line = lines[harmony.VOICES + string]
-        pitch = accompanist.key.tonic + string * _DRONE_SEMITONES[int(values.drone)]
-        if abs(pitch - line.pitch) > 0.5:  # a new note, where a slide would be heard
+def _play_drone(accompanist: Accompanist, params: ParamValues, lines: Records[Line]) -> None:
+    """Set the two drone lines: the tonic, and the fifth or fourth above it."""
+    is_stopped = accompanist.is_muted or accompanist.is_ending
+    is_sounding = params.drone > 0 and accompanist.key.is_established and not is_stopped
+    for index in range(2):
+        line = lines[harmony.VOICES + index]
+        pitch = accompanist.key.tonic + index * _DRONE_SEMITONES[int(params.drone)]
+        if abs(pitch - line.pitch) > 0.5:  # A glide this far would be audible, so start a new note.
             line.note = 0
-        _lead(accompanist, line, sounds, pitch, amplitude(values.drone_db))
+        _set_line(accompanist, line, is_sounding, pitch, amplitude(params.drone_db))

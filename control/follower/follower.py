@@ -1,101 +1,122 @@
-"""The accompanist, as the other threads see it."""
+"""The control threads' interface to the accompanist, which itself runs on the audio thread."""
+
+from typing import Any
 
 import numpy as np
 
 from ...base import audio
-from ...base.jit import Floats, Record, address_of, new_record
+from ...base.jit import Floats, address_of, new_record
 from ...engine import Engine
 from ...engine.engine import commands_of
 from ...models.tracking import tracker
-from ...models.tracking.features import QUIETEST_DB
+from ...models.tracking.front_end import MIN_LEVEL_DB
 from ...patches import scales
 from ...patches.values import AUTO
 from . import accompanist, history, input_callback, key
 
-_METER_ROWS = 25
+_METER_ROWS = 25  # 0.1 s
 
 
 class Follower:
-    """Makes an engine's first part accompany its input, which has `rate_hz`.
+    """Makes an engine's first part accompany an input whose sample rate is `rate_hz`.
 
-    Make it before the engine plays. With a `recording`, that is the input, from the engine's first
-    frame; `monitor` then adds it to the output.
+    Create it before the engine plays. If a `recording` is given, it replaces the input device from
+    the engine's first frame, and `monitor` then adds it to the output.
     """
 
     def __init__(
         self, engine: Engine, rate_hz: int, recording: Floats | None = None, monitor: bool = False
     ) -> None:
-        self._engine, self._link = engine, commands_of(engine)
-        self._state = state = new_record(input_callback.Listener)
-        self._accompanist: Record = state.accompanist
+        """Allocate and compile the input callback, and install it in the engine."""
+        self._engine, self._commands = engine, commands_of(engine)
+        self._state = state = new_record(input_callback.FollowerState)
+        self._accompanist = state.accompanist
         tracker.prepare(state.tracker, rate_hz, engine.rate_hz)
         accompanist.prepare(self._accompanist)
-        state.engine, state.rate_hz = self._link.address, rate_hz
-        memory = [state]
+        state.engine_address, state.input_rate_hz = self._commands.address, rate_hz
+        keep_alive: list[Any] = [state]  # The callback reaches all of these by address.
         if recording is not None:
-            memory.append(np.ascontiguousarray(recording, np.float32))
-            state.recording, state.recording_frames = memory[-1].ctypes.data, len(recording)
+            samples = np.ascontiguousarray(recording, np.float32)
+            state.recording_address, state.recording_frames = samples.ctypes.data, len(samples)
+            keep_alive.append(samples)
             if monitor:
-                memory.append(audio.resample(memory[-1], rate_hz, engine.rate_hz))
-                state.monitor, state.monitor_frames = memory[-1].ctypes.data, len(memory[-1])
-        self._rows = np.asarray(self._accompanist.history["rows"])
-        input_callback.is_over(address_of(state))  # these compile now, and not while it plays
+                resampled = audio.resample(samples, rate_hz, engine.rate_hz)
+                state.monitor_address, state.monitor_frames = resampled.ctypes.data, len(resampled)
+                keep_alive.append(resampled)
+        self._rows = np.asarray(self._accompanist.history.rows)
+        # These two calls compile their kernels now, and not while the engine plays.
+        input_callback.has_finished(address_of(state))
         self.level_and_pitch()
-        self._link.set_input_callback(input_callback.function().address, address_of(state), memory)
+        callback_address = input_callback.compiled().address
+        self._commands.set_input_callback(callback_address, address_of(state), keep_alive)
 
-    def supply(self, singer: audio.SlidingWindow, frames: int) -> None:
-        """Offline, in place of a whole recording: hold what the engine's next frames will hear."""
+    def supply_input(self, singer: audio.SlidingWindow, frames: int) -> None:
+        """Load the part of a recording that the engine's next `frames` will need.
+
+        Offline rendering calls this before each step, in place of giving a whole recording.
+        """
         state = self._state
-        first, ratio = int(state.taken), state.rate_hz / self._link.rate_hz
-        end = int((self._link.frame + frames) * ratio) + 2
-        self._supplied = np.ascontiguousarray(singer.read(first, end), np.float32)
-        # The listener counts from the recording's start, and takes it to end where this does.
-        state.recording = self._supplied.ctypes.data - first * self._supplied.itemsize
-        state.recording_frames = first + len(self._supplied)
+        first, rate_ratio = int(state.read_position), state.input_rate_hz / self._commands.rate_hz
+        end = int((self._commands.frame + frames) * rate_ratio) + 2
+        self._excerpt = np.ascontiguousarray(singer.read(first, end), np.float32)
+        # The callback indexes from the recording's start, so it is given the address where sample 0
+        # would lie. It takes the recording to end where this excerpt does.
+        state.recording_address = self._excerpt.ctypes.data - first * self._excerpt.itemsize
+        state.recording_frames = first + len(self._excerpt)
 
     @property
     def row_count(self) -> int:
-        """Of rows so far."""
-        return history.count(self._accompanist.history)
+        """The number of rows that the history has been given so far, one for each hop."""
+        return history.row_count(self._accompanist.history)
 
     def history_rows(self, first: int, end: int) -> np.ndarray:
-        """A copy of recent `history.ROW`s."""
-        return self._rows[np.arange(max(first, 0), end) % history.SIZE]
+        """Return a copy of each `history.Row` from `first` to before `end`, of the last minute."""
+        return self._rows[np.arange(max(first, 0), end) % history.CAPACITY]
 
     def level_and_pitch(self) -> tuple[float, float]:
-        """The highest level of the last 0.1 s in decibels, and the pitch now or 0."""
+        """Return the highest level of the last 0.1 s in decibels, and the present pitch or 0."""
         end = self.row_count
         recent = self.history_rows(end - _METER_ROWS, end)["reading"]
-        return float(recent["level_db"].max(initial=QUIETEST_DB)), float(recent["pitch"][-1:].sum())
+        return float(recent["level_db"].max(initial=MIN_LEVEL_DB)), float(
+            recent["pitch"][-1:].sum()
+        )
 
     def status(self) -> dict[str, float | str]:
+        """Return the input level, the sung and tonic frequencies (or 0) and the scale's name."""
         level_db, pitch = self.level_and_pitch()
         sung_hz, tonic_hz = tracker.pitches_to_hz(np.array([pitch, self.tonic])).tolist()
         return {"input_db": level_db, "sung_hz": sung_hz, "tonic_hz": tonic_hz, "scale": self.scale}
 
     @property
     def input_lost(self) -> bool:
-        return bool(self._state.lost)
+        """Whether the input device has stopped delivering samples."""
+        return bool(self._state.is_input_lost)
 
     @property
     def tonic(self) -> float:
-        """A MIDI number, or 0 until it is known."""
-        found = self._accompanist.key
-        return float(found.tonic) if found.sure else 0.0
+        """The tonic as a MIDI number, or 0 until it is known."""
+        present_key = self._accompanist.key
+        return float(present_key.tonic) if present_key.is_established else 0.0
 
     @property
     def scale(self) -> str:
-        chosen = str(self._engine.get("scale"))
-        return key.KNOWN[self._accompanist.key.found].name if chosen == AUTO else chosen
+        """The name of the scale that was set or, under `auto`, of the one that was estimated."""
+        setting = str(self._engine.get("scale"))
+        if setting != AUTO:
+            return setting
+        return key.NAMED_SCALES[self._accompanist.key.scale_index].name
 
     @property
     def degrees(self) -> list[float]:
-        """The scale's, in semitones above the tonic."""
+        """The scale's degrees, in semitones above the tonic."""
         return list(scales.find(self.scale).degrees)
 
     def finish_if_ended(self) -> bool:
-        """Stop the drone once a recording and its melody are over. Tells whether all is quiet."""
-        if not input_callback.is_over(address_of(self._state)):
+        """Stop the drone once a recording and its melody are over.
+
+        Return True if they are over and no voice sounds any more.
+        """
+        if not input_callback.has_finished(address_of(self._state)):
             return False
-        self._accompanist.ending = True
+        self._accompanist.is_ending = True
         return not self._engine.status()["voices"]

@@ -1,4 +1,7 @@
-"""The tracker's last minute of readings, as a ring. The audio thread writes, and any may read."""
+"""A ring of the last minute of readings. The audio thread writes it, and any thread may read it.
+
+There is one row for each hop, and rows are numbered from the start of the input.
+"""
 
 import numpy as np
 
@@ -9,35 +12,43 @@ from ...engine.core.threads.intrinsics import acquire
 from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import Reading
 
-SIZE = 1 << 14
+CAPACITY = 1 << 14  # rows
 
 
-class Row(Record):  # pitches, or 0
-    reading: Reading  # pitches, or 0
-    line_pitches: Floats = array(np.float64, LINES)  # pitches, or 0
+class Row(Record):
+    """What the singer and the accompanist did in one hop."""
+
+    reading: Reading
+    line_pitches: Floats = array(np.float64, LINES)  # MIDI numbers, or 0 for a silent line
 
 
 class History(Record):
+    """The ring of rows."""
+
     written: Cursor
-    rows: Records[Row] = array(Row, SIZE)
-    since: int  # earlier rows are not to be played
+    rows: Records[Row] = array(Row, CAPACITY)
+    first_playable_row: int  # A panic moves this on, so that earlier singing is never played.
 
 
 @kernel
-def hops(milliseconds: float) -> int:
+def ms_to_hops(milliseconds: float) -> int:
+    """Return the whole number of hops that is nearest to a duration."""
     return int(milliseconds / (1000 * HOP_S) + 0.5)
 
 
 @kernel
-def sung(history: Record, number: int) -> Record:
-    return history.rows[number % SIZE].reading
+def reading_at(history: History, row: int) -> Reading:
+    """Return the tracker's reading in the row with this number."""
+    return history.rows[row % CAPACITY].reading
 
 
 @kernel
-def voiced(history: Record, number: int) -> bool:
-    return number >= history.since and sung(history, number).pitch > 0
+def is_voiced(history: History, row: int) -> bool:
+    """Return whether the row with this number has a pitch that may be played."""
+    return row >= history.first_playable_row and reading_at(history, row).pitch > 0
 
 
 @kernel
-def count(history: Record) -> int:
+def row_count(history: History) -> int:
+    """Return the number of rows that have been written so far. Any thread may call this."""
     return acquire(history.written)

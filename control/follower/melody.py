@@ -1,143 +1,164 @@
-"""The accompanist's melody: the singer's as it is sung, a little later, or after the phrase."""
+"""The accompanist's melody, which copies the singer's from the history.
+
+A shadow plays it at once, a trail a set time later, and an answer after the phrase has ended.
+Throughout, `now` is the number of the history's newest row.
+"""
 
 from ...base.jit import Record, kernel
+from ...engine.core.modulation.part_params import ParamValues
 from ...models.tracking.resampler import HOP_S
 from ...patches.parameters import ACCOMPANY_MODES
-from . import history as past
-from . import note
-from .history import hops, sung, voiced
+from . import stable_note
+from .history import CAPACITY, History, is_voiced, ms_to_hops, reading_at
 
 OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(ACCOMPANY_MODES))
-_BRIDGE_MS = 40  # a shorter gap does not lift the bow
-_BRIDGE_FALL_DB = 100 * HOP_S
-_BLIP_MS = 48  # a shorter sound neither starts a trail nor interrupts an answer
-_ECHO_MS = 300
-_SLIDE_S = 0.02
-_SHORTEST_PHRASE_MS, _LONGEST_PHRASE_MS = 200, 30_000
+_MAX_BRIDGED_GAP_MS = 40  # The note carries on through a gap of up to this length.
+_GAP_FADE_DB = 100 * HOP_S  # the fall in level in each hop of such a gap
+_MIN_SOUND_MS = 48  # A shorter sound neither starts a trail nor interrupts an answer.
+_MAX_ECHO_DELAY_MS = 300
+_GLIDE_S = 0.02
+_MIN_PHRASE_MS, _MAX_PHRASE_MS = 200, 30_000  # Only the end of a longer phrase is answered.
+_NO_ROW = -1  # a row number that is never voiced
 
 
 class Melody(Record):
-    sounds: int
+    """What the accompanist plays now, and its place in the singer's phrases."""
+
+    is_sounding: bool
     pitch: float
     level_db: float
     brightness: float
-    recent_db: float  # the highest level of late
-    gap: int  # hops since there was something to play
-    slide: float  # semitones still to go from a held note to the next
-    last: note.Note
-    # The singer's present or last phrase, in rows of the history.
-    phrase_start: int
-    phrase_end: int
-    phrase_sung: int  # how many of them have a pitch
-    run: int  # how many up to now do
-    answer_place: int
-    answer_end: int
+    recent_peak_db: float  # the highest recent `level_db`, which decays by 30 dB a second
+    gap_hops: int  # hops since there was something to play
+    glide_semitones: float  # what remains of a trail's glide from a held note to the next
+    last_note: stable_note.StableNote
+    # The singer's present or last phrase runs from the first of these rows to before the second.
+    phrase_start_row: int
+    phrase_end_row: int
+    phrase_voiced_hops: int  # the hops of the phrase that have a pitch, or 0 once it has ended
+    voiced_run_hops: int  # the consecutive hops up to now that have a pitch
+    answer_row: int  # the row that the answer is playing
+    answer_end_row: int  # or 0 for no answer
 
 
 @kernel
-def step(melody: Record, history: Record, now: int, values: Record) -> None:
-    """`now` is the newest row."""
-    _mark_phrase(melody, history, now, values)
-    if values.accompany == TRAIL:
-        _trail(melody, history, now, values)
-    elif values.accompany == ANSWER:
-        melody.answer_place += 1
-        answers = melody.answer_place < melody.answer_end
-        _copy(melody, history, melody.answer_place if answers else -1)
+def step(melody: Melody, history: History, now: int, params: ParamValues) -> None:
+    """Advance the melody by one hop, in the mode that `params.accompany` chooses."""
+    _track_phrase(melody, history, now, params)
+    if params.accompany == TRAIL:
+        _play_trail(melody, history, now, params)
+    elif params.accompany == ANSWER:
+        melody.answer_row += 1
+        is_answering = melody.answer_row < melody.answer_end_row
+        _play_row(melody, history, melody.answer_row if is_answering else _NO_ROW)
     else:
-        _copy(melody, history, -1 if values.accompany == OFF else now)
+        _play_row(melody, history, _NO_ROW if params.accompany == OFF else now)
 
 
 @kernel
-def is_waiting(melody: Record, now: int, values: Record) -> bool:
-    """Whether some of what was sung is still to be played."""
-    if values.accompany == TRAIL:
-        return melody.phrase_end > 0 and now < melody.phrase_end + hops(values.trail_ms)
-    to_come = melody.phrase_sung > 0 or melody.answer_place < melody.answer_end
-    return values.accompany == ANSWER and to_come
+def has_pending_notes(melody: Melody, now: int, params: ParamValues) -> bool:
+    """Return whether some of what was sung is still to be played. Any thread may call this."""
+    if params.accompany == TRAIL:
+        end_row = melody.phrase_end_row
+        return end_row > 0 and now < end_row + ms_to_hops(params.trail_ms)
+    is_due = melody.phrase_voiced_hops > 0 or melody.answer_row < melody.answer_end_row
+    return params.accompany == ANSWER and is_due
 
 
 @kernel
-def _mark_phrase(melody: Record, history: Record, now: int, values: Record) -> None:
-    melody.recent_db = max(
-        melody.recent_db - 30 * HOP_S, melody.level_db if melody.sounds else -200
+def _track_phrase(melody: Melody, history: History, now: int, params: ParamValues) -> None:
+    """Mark the bounds of the singer's phrase. A rest starts its answer, and singing stops that."""
+    melody.recent_peak_db = max(
+        melody.recent_peak_db - 30 * HOP_S, melody.level_db if melody.is_sounding else -200
     )
-    sings = voiced(history, now) and not (
-        values.accompany == ANSWER and _is_echo(melody, history, now)
+    is_singing = is_voiced(history, now) and not (
+        params.accompany == ANSWER and _is_echo(melody, history, now)
     )
-    melody.run = melody.run + 1 if sings else 0
-    if melody.run:
-        if not melody.phrase_sung:
-            melody.phrase_start = now
-        melody.phrase_end = now + 1
-        melody.phrase_sung += 1
-    elif melody.phrase_sung and now - melody.phrase_end >= hops(values.answer_rest_ms):
-        if melody.phrase_sung >= hops(_SHORTEST_PHRASE_MS):
-            first = max(melody.phrase_start, melody.phrase_end - hops(_LONGEST_PHRASE_MS))
-            melody.answer_place, melody.answer_end = first - 1, melody.phrase_end
-        melody.phrase_sung = 0
-    if melody.run >= hops(_BLIP_MS) or values.accompany != ANSWER:
-        melody.answer_end = 0
+    melody.voiced_run_hops = melody.voiced_run_hops + 1 if is_singing else 0
+    rest_hops = now - melody.phrase_end_row
+    if melody.voiced_run_hops:
+        if not melody.phrase_voiced_hops:
+            melody.phrase_start_row = now
+        melody.phrase_end_row = now + 1
+        melody.phrase_voiced_hops += 1
+    elif melody.phrase_voiced_hops and rest_hops >= ms_to_hops(params.answer_rest_ms):
+        if melody.phrase_voiced_hops >= ms_to_hops(_MIN_PHRASE_MS):
+            first = max(melody.phrase_start_row, melody.phrase_end_row - ms_to_hops(_MAX_PHRASE_MS))
+            melody.answer_row, melody.answer_end_row = first - 1, melody.phrase_end_row
+        melody.phrase_voiced_hops = 0
+    if melody.voiced_run_hops >= ms_to_hops(_MIN_SOUND_MS) or params.accompany != ANSWER:
+        melody.answer_end_row = 0
 
 
 @kernel
-def _is_echo(melody: Record, history: Record, now: int) -> bool:
-    """A moment of leak that fooled the tracker would end the answer. It is a note that was just
-    played, and softer than it was sung."""
-    reading = sung(history, now)
-    if reading.level_db < melody.recent_db - 4:
-        for before in range(now - hops(_ECHO_MS), now):
-            played = history.rows[before % past.SIZE].line_pitches[0]
-            if played and abs((reading.pitch - played + 6) % 12 - 6) < 1:
+def _is_echo(melody: Melody, history: History, now: int) -> bool:
+    """Return whether the newest reading could be the answer's own echo.
+
+    A moment of echo that fooled the tracker would otherwise end the answer. Such a reading has the
+    pitch class of a note that was just played, and is softer than that note was sung.
+    """
+    reading = reading_at(history, now)
+    if reading.level_db < melody.recent_peak_db - 4:
+        for row in range(now - ms_to_hops(_MAX_ECHO_DELAY_MS), now):
+            played_pitch = history.rows[row % CAPACITY].line_pitches[0]
+            if played_pitch and abs((reading.pitch - played_pitch + 6) % 12 - 6) < 1:
                 return True
     return False
 
 
 @kernel
-def _play(melody: Record, pitch: float, level_db: float, brightness: float) -> None:
-    if not melody.sounds:
-        note.begin(melody.last, pitch)
-    note.hear(melody.last, pitch, level_db)
-    melody.sounds, melody.gap = True, 0
+def _play(melody: Melody, pitch: float, level_db: float, brightness: float) -> None:
+    """Make the melody sound with these values in this hop."""
+    if not melody.is_sounding:
+        stable_note.begin_phrase(melody.last_note, pitch)
+    stable_note.update(melody.last_note, pitch, level_db)
+    melody.is_sounding, melody.gap_hops = True, 0
     melody.pitch, melody.level_db, melody.brightness = pitch, level_db, brightness
 
 
 @kernel
-def _copy(melody: Record, history: Record, place: int) -> None:
-    if voiced(history, place):
-        reading = sung(history, place)
+def _play_row(melody: Melody, history: History, row: int) -> None:
+    """Play the reading in a row. If it has no pitch, fade through a short gap and then stop."""
+    if is_voiced(history, row):
+        reading = reading_at(history, row)
         _play(melody, reading.pitch, reading.level_db, reading.brightness)
     else:
-        melody.gap += 1
-        melody.sounds = melody.sounds and melody.gap <= hops(_BRIDGE_MS)
-        melody.level_db -= _BRIDGE_FALL_DB * melody.sounds
+        melody.gap_hops += 1
+        is_bridged = melody.gap_hops <= ms_to_hops(_MAX_BRIDGED_GAP_MS)
+        melody.is_sounding = melody.is_sounding and is_bridged
+        melody.level_db -= _GAP_FADE_DB * melody.is_sounding
 
 
 @kernel
-def _trail(melody: Record, history: Record, now: int, values: Record) -> None:
-    """Being late, it can look ahead: so the smoothing adds no lag, and blips are left out."""
-    lag = hops(values.trail_ms)
-    place, reach = now - lag, min(hops(values.trail_smooth_ms / 2), lag)
-    plays = voiced(history, place)
-    if melody.gap or not melody.sounds:
-        for ahead in range(min(hops(_BLIP_MS), lag)):
-            plays = plays and voiced(history, place + ahead)
+def _play_trail(melody: Melody, history: History, now: int, params: ParamValues) -> None:
+    """Play the delayed and smoothed contour, and hold the last stable note through a breath.
+
+    The delay lets a trail look ahead. Its triangular smoothing window therefore adds no lag, and
+    very short sounds are left out.
+    """
+    delay_hops = ms_to_hops(params.trail_ms)
+    row, half_width = now - delay_hops, min(ms_to_hops(params.trail_smooth_ms / 2), delay_hops)
+    plays = is_voiced(history, row)
+    if melody.gap_hops or not melody.is_sounding:
+        for ahead in range(min(ms_to_hops(_MIN_SOUND_MS), delay_hops)):
+            plays = plays and is_voiced(history, row + ahead)
     if plays:
-        pitch = level_db = weights = 0.0
-        for other in range(place - reach, place + reach + 1):
-            weight = (reach + 1 - abs(other - place)) * voiced(history, other)
-            pitch += weight * sung(history, other).pitch
-            level_db += weight * sung(history, other).level_db
-            weights += weight
-        pitch, level_db = pitch / weights, level_db / weights
-        if melody.sounds:  # the bow carries on where the voice fades in or out
+        pitch = level_db = total_weight = 0.0
+        for other in range(row - half_width, row + half_width + 1):
+            weight = (half_width + 1 - abs(other - row)) * is_voiced(history, other)
+            pitch += weight * reading_at(history, other).pitch
+            level_db += weight * reading_at(history, other).level_db
+            total_weight += weight
+        pitch, level_db = pitch / total_weight, level_db / total_weight
+        if melody.is_sounding:  # The note stays strong where the voice fades in or out.
             level_db = max(level_db, melody.level_db - 25 * HOP_S)
-        if melody.gap:
-            melody.slide = (melody.pitch - pitch) * melody.sounds
-        melody.slide *= 1 - HOP_S / _SLIDE_S
-        _play(melody, pitch + melody.slide, level_db, sung(history, place).brightness)
+        if melody.gap_hops:
+            melody.glide_semitones = (melody.pitch - pitch) * melody.is_sounding
+        melody.glide_semitones *= 1 - HOP_S / _GLIDE_S
+        _play(melody, pitch + melody.glide_semitones, level_db, reading_at(history, row).brightness)
     else:
-        melody.gap += 1
-        melody.sounds = melody.sounds and melody.gap <= hops(values.trail_hold_ms)
-        melody.pitch += (melody.last.pitch - melody.pitch) * HOP_S / _SLIDE_S
-        melody.level_db += (melody.last.level_db - 3 - melody.level_db) * HOP_S / 0.1
+        melody.gap_hops += 1
+        is_held = melody.gap_hops <= ms_to_hops(params.trail_hold_ms)
+        melody.is_sounding = melody.is_sounding and is_held
+        melody.pitch += (melody.last_note.pitch - melody.pitch) * HOP_S / _GLIDE_S
+        melody.level_db += (melody.last_note.level_db - 3 - melody.level_db) * HOP_S / 0.1

@@ -1,3 +1,5 @@
+"""A fixture that has an engine accompany a recording."""
+
 import numpy as np
 import pytest
 
@@ -8,35 +10,38 @@ from vapar.models.tracking.resampler import HOP_S
 
 
 class Duet:
-    """An engine that follows a recording. Times are in seconds from its start."""
+    """An engine that follows a recording, and renders on demand. Times count from its start."""
 
     def __init__(self, sound, patch, rate_hz=RATE_HZ, voices=64, **settings):
         self.engine = Engine(patch, rate_hz=rate_hz, voices=voices)
         for name, value in settings.items():
             self.engine.set(name, value)
         self.follower = Follower(self.engine, RATE_HZ, sound)
-        self._out = np.zeros(0, np.float32)
+        self._output = np.zeros(0, np.float32)
 
-    def until(self, end_s):
-        frames = max(round(end_s * self.engine.rate_hz) - len(self._out), 0)
-        self._out = np.concatenate([self._out, self.engine.render(frames)[:, 0]])
+    def render_until(self, end_s):
+        """Render up to this time, if that is still to be done, and return this duet."""
+        frames = max(round(end_s * self.engine.rate_hz) - len(self._output), 0)
+        self._output = np.concatenate([self._output, self.engine.render(frames)[:, 0]])
         return self
 
-    def sound(self, start_s, end_s):
-        rate = self.until(end_s).engine.rate_hz
-        return self._out[round(start_s * rate) : round(end_s * rate)]
+    def output(self, start_s, end_s):
+        """Return the left channel of the accompaniment between two times."""
+        rate_hz = self.render_until(end_s).engine.rate_hz
+        return self._output[round(start_s * rate_hz) : round(end_s * rate_hz)]
 
-    def lines(self, start_s, end_s):
-        """(rows, 6) pitches, with 0 for silence."""
-        self.until(end_s + 0.02)
-        return self.follower.history_rows(round(start_s / HOP_S), round(end_s / HOP_S))[
-            "line_pitches"
-        ]
+    def line_pitches(self, start_s, end_s):
+        """Return the lines' pitches between two times, of shape (hops, 6), with 0 for silence."""
+        self.render_until(end_s + 0.02)
+        rows = self.follower.history_rows(round(start_s / HOP_S), round(end_s / HOP_S))
+        return rows["line_pitches"]
 
     def melody(self, start_s, end_s):
-        return self.lines(start_s, end_s)[:, 0]
+        """Return the first line's pitch at each hop between two times, with 0 for silence."""
+        return self.line_pitches(start_s, end_s)[:, 0]
 
 
 @pytest.fixture
-def duet(dull_patch):
+def make_duet(dull_patch):
+    """Return a function that makes a `Duet`, by default with the dull patch."""
     return lambda sound, patch=dull_patch, **settings: Duet(sound, patch, **settings)

@@ -1,4 +1,4 @@
-"""Through a device's input, with its faults, and with the output leaking back."""
+"""Following a device's input, with its faults and with echo from the loudspeakers."""
 
 import numpy as np
 import pytest
@@ -25,99 +25,101 @@ SETUPS = [
 @pytest.mark.parametrize(("patch", "settings"), SETUPS)
 @pytest.mark.parametrize("reverb_s", [0, 0.6])
 @pytest.mark.parametrize("vibrato_cents", [0, 30])
-def test_it_follows_the_singer_and_not_itself(patch, settings, reverb_s, vibrato_cents):
+def test_the_accompanist_follows_the_singer_and_not_its_own_echo(
+    patch, settings, reverb_s, vibrato_cents
+):
     singer = np.pad(sung_melody(*NOTES, vibrato_cents=vibrato_cents), (0, 4 * RATE_HZ))
-    dry, wet = loudspeaker_feedback.simulate_without_and_with_feedback(
+    no_echo, with_echo = loudspeaker_feedback.simulate_without_and_with_feedback(
         singer, patch, 10, reverb_s, **settings
     )
-    sung = dry.sung_hz > 0
-    assert sung.sum() > 780
-    assert np.mean(np.abs(wet.sung_hz[sung] / dry.sung_hz[sung] - 1) < 0.029) > 0.95
-    assert not wet.line_pitches[wet.times_s > 4.5, :4].any()
+    voiced = no_echo.sung_hz > 0
+    assert voiced.sum() > 780
+    assert np.mean(np.abs(with_echo.sung_hz[voiced] / no_echo.sung_hz[voiced] - 1) < 0.029) > 0.95
+    assert not with_echo.line_pitches[with_echo.times_s > 4.5, :4].any()
 
 
 @pytest.mark.parametrize("patch", ["trail", "answer"])
-def test_a_late_voice_does_not_go_round_and_round(patch):
-    _, wet = loudspeaker_feedback.simulate_without_and_with_feedback(
+def test_a_delayed_melody_does_not_feed_back_for_ever(patch):
+    _, with_echo = loudspeaker_feedback.simulate_without_and_with_feedback(
         np.pad(sung_melody(*NOTES), (0, 10 * RATE_HZ)), patch, 10
     )
-    assert wet.line_pitches[wet.times_s > 4.2].any()
-    assert not wet.line_pitches[wet.times_s > 8.5].any()
+    assert with_echo.line_pitches[with_echo.times_s > 4.2].any()
+    assert not with_echo.line_pitches[with_echo.times_s > 8.5].any()
 
 
 @pytest.mark.parametrize("gain", [0.03, 0.3, 1])
-def test_a_drone_alone_in_the_room_gets_no_shadow(gain):
+def test_the_echo_of_a_drone_gets_no_shadow(gain):
     room_noise = sung_melody((None, 10))
-    take = loudspeaker_feedback.simulate(
+    result = loudspeaker_feedback.simulate(
         room_noise,
         "shadow",
         gain * loudspeaker_feedback.impulse_response(0.3),
         drone="fifth",
         tonic="D",
     )
-    assert take.line_pitches[-1, 4:].all()
-    assert not take.line_pitches[take.times_s > 0.6, :4].any()
+    assert result.line_pitches[-1, 4:].all()
+    assert not result.line_pitches[result.times_s > 0.6, :4].any()
 
 
-def test_loudspeakers_that_are_switched_on_late_are_soon_known():
+def test_echo_from_loudspeakers_that_are_switched_on_late_is_soon_ignored():
     singer = sung_melody((None, 1), (57, 1), (None, 10))
     settings = {"drone": "fifth", "tonic": "D"}
-    take = loudspeaker_feedback.simulate(
+    result = loudspeaker_feedback.simulate(
         singer,
         "shadow",
         0.3 * loudspeaker_feedback.impulse_response(0.3),
         feedback_from_s=5,
         **settings,
     )
-    assert rms(take.output[-RATE_HZ:]) > 0.01
-    assert not take.line_pitches[take.times_s > 7, :4].any()
+    assert rms(result.output[-RATE_HZ:]) > 0.01
+    assert not result.line_pitches[result.times_s > 7, :4].any()
 
 
 @pytest.mark.parametrize("below_db", [10, 80])
 @pytest.mark.parametrize("pitch", [50, 57, 62])
 def test_a_singer_may_hold_the_drones_own_note(pitch, below_db):
     singer = sung_melody((None, 1), (pitch, 25), vibrato_cents=8)
-    _, take = loudspeaker_feedback.simulate_without_and_with_feedback(
+    _, result = loudspeaker_feedback.simulate_without_and_with_feedback(
         singer, "shadow", below_db, drone="fifth", tonic="D"
     )
-    assert take.sung_hz[take.times_s > 1.2] == pytest.approx(midi_to_hz(pitch), rel=0.029)
+    assert result.sung_hz[result.times_s > 1.2] == pytest.approx(midi_to_hz(pitch), rel=0.029)
 
 
-def test_it_recovers_from_a_blast():
+def test_tracking_recovers_from_a_very_loud_blast():
     blast = 1e5 * np.sign(sung_melody((80, 0.3))) * np.geomspace(1e-9, 1, round(0.3 * RATE_HZ))
     singer = np.concatenate([sung_melody(*NOTES), blast, 0.3 * sung_melody((None, 1), (57, 6))])
-    take = loudspeaker_feedback.simulate(
+    result = loudspeaker_feedback.simulate(
         singer, "harmony", 0.1 * loudspeaker_feedback.impulse_response(), drone="fifth", tonic="D"
     )
-    assert take.sung_hz[-250:] == pytest.approx(220, rel=0.02)
-    assert rms(take.output[-RATE_HZ:]) > 0.01
+    assert result.sung_hz[-250:] == pytest.approx(220, rel=0.02)
+    assert rms(result.output[-RATE_HZ:]) > 0.01
 
 
 @pytest.mark.parametrize("pitch", [45, 57, 69, 76, 84])
-def test_a_long_steady_unison_is_not_taken_for_a_leak(pitch):
-    take = loudspeaker_feedback.simulate(sung_melody((None, 0.2), (pitch, 40)), "shadow")
-    assert take.sung_hz[take.times_s > 0.3] == pytest.approx(midi_to_hz(pitch), rel=0.01)
+def test_a_long_steady_unison_is_not_taken_for_echo(pitch):
+    result = loudspeaker_feedback.simulate(sung_melody((None, 0.2), (pitch, 40)), "shadow")
+    assert result.sung_hz[result.times_s > 0.3] == pytest.approx(midi_to_hz(pitch), rel=0.01)
 
 
 @pytest.mark.parametrize("fault", [0.0, 0.9, np.nan])
 def test_an_input_that_goes_dead_ends_the_note_and_may_come_back(fault):
     singer = sung_melody((57, 3))
     singer[RATE_HZ : 2 * RATE_HZ] = fault
-    take = loudspeaker_feedback.simulate(singer, "shadow")
-    assert rms(take.output[round(1.4 * RATE_HZ) : 2 * RATE_HZ]) < 1e-5
-    assert take.sung_hz[-100:] == pytest.approx(220, rel=0.01)
+    result = loudspeaker_feedback.simulate(singer, "shadow")
+    assert rms(result.output[round(1.4 * RATE_HZ) : 2 * RATE_HZ]) < 1e-5
+    assert result.sung_hz[-100:] == pytest.approx(220, rel=0.01)
 
 
 @pytest.mark.parametrize("block", [32, 441, 8192])
 def test_a_duplex_device_of_any_block_size_gives_the_whole_contour(block):
     engine, sound = Engine("shadow"), sung_melody((None, 0.2), (62, 1.8), vibrato_cents=80)
-    follower, link = Follower(engine, RATE_HZ), commands_of(engine)
-    link.state.input_ring.channels = 2
+    follower, commands = Follower(engine, RATE_HZ), commands_of(engine)
+    commands.state.input_ring.channels = 2
     out = np.zeros((len(sound) // block, block, 2), np.float32)
-    heard = np.column_stack([0 * sound, sound])[: out.size // 2].reshape(out.shape)
-    for given, made in zip(heard, out, strict=True):
+    inputs = np.column_stack([0 * sound, sound])[: out.size // 2].reshape(out.shape)
+    for input_block, output_block in zip(inputs, out, strict=True):
         callback.audio_callback().ctypes(
-            given.ctypes.data, made.ctypes.data, block, 0, 0, link.address
+            input_block.ctypes.data, output_block.ctypes.data, block, 0, 0, commands.address
         )
     cents = cents_off(out[..., 0].ravel()[RATE_HZ // 2 : 3 * RATE_HZ // 2], 62)
     assert cents.std() * np.sqrt(2) == pytest.approx(80, rel=0.1)
@@ -130,6 +132,7 @@ def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
     ring.channels = 1
 
     def run(blocks):
+        """Deliver the blocks. Return the pitch, whether the input is lost, and the voice count."""
         for block in blocks:
             input_ring.capture(ring, block.ctypes.data, len(block))
             engine.render(1100)
@@ -142,9 +145,9 @@ def test_a_device_with_its_own_clock_and_blocks_is_followed_until_it_is_lost():
 
 
 @pytest.mark.parametrize("name", ["speech-male", "speech-female", "carnatic"])
-def test_speech_and_a_whole_band_make_no_shriek_and_no_stuck_note(recordings, name):
+def test_speech_and_a_whole_band_make_no_high_or_loud_note_and_no_stuck_note(recordings, name):
     sound = audio.resample(*audio.read_mono(data.folder() / f"phrases/{name}.wav"), RATE_HZ)
-    take = loudspeaker_feedback.simulate(np.pad(sound, (0, RATE_HZ)), "shadow")
-    assert take.line_pitches.max() < 84
-    assert np.abs(take.output).max() < 0.6
-    assert not take.output[-RATE_HZ // 4 :].any()
+    result = loudspeaker_feedback.simulate(np.pad(sound, (0, RATE_HZ)), "shadow")
+    assert result.line_pitches.max() < 84
+    assert np.abs(result.output).max() < 0.6
+    assert not result.output[-RATE_HZ // 4 :].any()
