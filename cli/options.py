@@ -11,7 +11,7 @@ from ..base.errors import VaparError
 from ..base.jit import Floats
 from ..engine.core.threads.decoder_jobs import MAX_VOICES
 from ..engine.engine import RATES_HZ
-from ..patches.values import note_of, parse_number
+from ..patches.values import parse_note, parse_number
 from . import console
 
 INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
@@ -44,7 +44,7 @@ def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
 
 
 def pitch(text: str) -> float:
-    named = note_of(text)
+    named = parse_note(text)
     return number(12, 120)(text if named is None else str(named))
 
 

@@ -1,4 +1,4 @@
-"""Patches: a model, and all that says how to play it."""
+"""Patches and their reader. A patch holds a voice kind, its model and the settings to play it."""
 
 import dataclasses
 import os
@@ -17,38 +17,53 @@ from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
 from . import curves, parameters, routes, scala, yaml_io, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
-from .values import Value, parse_number, switch_of
+from .values import Value, parse_number, parse_switch
 from .voice_kinds import FM, VOICE_BY_MODEL_KIND, VOICE_KINDS, VoiceKind
 
 FORMAT_VERSION = 1
-_PIECES = ("description", "morph_model", "effect", "contour", "path", "modulation", "controllers")
-KEYS = ("voice", "model", *_PIECES, "scl", "kbm", "parameters")
+_OPTIONAL_KEYS = (
+    "description",
+    "morph_model",
+    "effect",
+    "contour",
+    "path",
+    "modulation",
+    "controllers",
+)
+KEYS = ("voice", "model", *_OPTIONAL_KEYS, "scl", "kbm", "parameters")
 _DEFAULTS = {
     p.name: p.clamp(p.default) for p in parameters.TABLE if not (p.transient or p.persistent)
 }
 
-# Windows keeps the names of its devices, whatever follows a dot.
-_UNFIT = re.compile(r'(?i)^[.~]|[%<>:"/\\|?*\0-\x1f]|^(?=(con|prn|aux|nul|(com|lpt)\d)(\.|$)).')
+# The characters to escape. Windows reserves its device names, such as `con`, with any suffix.
+_UNSAFE_IN_FILE_NAME = re.compile(
+    r'(?i)^[.~]|[%<>:"/\\|?*\0-\x1f]|^(?=(con|prn|aux|nul|(com|lpt)\d)(\.|$)).'
+)
 
-FileStamp = tuple[int, int, int] | None
+FileStamp = tuple[int, int, int] | None  # the modification time in ns, the size and the inode
 
 
 @dataclass(frozen=True)
 class PatchChange:
-    """Some fields of a patch, the files that they came from, and the settings that they imply."""
+    """An edit to a patch, which `Patch.with_change` applies.
 
-    fields: dict[str, Any]
-    files: dict[str, Path | None] = field(default_factory=dict)
-    values: dict[str, Value] = field(default_factory=dict)
+    A change of the voice kind or of its model must carry `voice`, `model` and `spectra` together.
+    """
+
+    fields: dict[str, Any]  # new values of `Patch` fields, by name
+    files: dict[str, Path | None] = field(default_factory=dict)  # their files; None removes one
+    values: dict[str, Value] = field(default_factory=dict)  # the parameter values to set
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    model: Model | None  # a learned voice's
-    values: dict[str, Value]  # of every parameter that loading it sets
+    """A loaded patch, with every file that it names already read. Treat it as immutable."""
+
+    model: Model | None  # the model of a learned voice
+    values: dict[str, Value]  # the value of every parameter that loading the patch sets
     voice: str  # a key of `VOICE_KINDS`
     description: str = ""
-    spectra: SpectralModel | None = None  # a spectral voice's or a morph's model
+    spectra: SpectralModel | None = None  # the model of a spectral or a morph voice
     effect: SpectralModel | None = None
     morph_model: Model | None = None
     contour: curves.Curve | None = None
@@ -56,8 +71,8 @@ class Patch:
     tuning: scala.Tuning | None = None
     modulation: tuple[routes.Route, ...] = ()
     controllers: tuple[routes.Route, ...] = ()
-    files: dict[str, Path] = field(default_factory=dict)  # by the key that names each
-    # Where it came from, so that it can be read again once any of those files has changed.
+    files: dict[str, Path] = field(default_factory=dict)  # the files that it names, by patch key
+    # These fields let the patch be read again when one of its files changes.
     source: Path | None = None
     stamps: dict[Path, FileStamp] = field(default_factory=dict)
     folders: Folders = ANYWHERE
@@ -65,7 +80,7 @@ class Patch:
     def __post_init__(self) -> None:
         """Raise `ValueError` unless `voice` is the kind that plays the patch's model."""
         playable = self.voice_kind.model_kinds
-        kinds = [_kind(model) for model in (self.model, self.spectra) if model]
+        kinds = [_model_kind(model) for model in (self.model, self.spectra) if model]
         if len(kinds) != (1 if playable else 0) or any(kind not in playable for kind in kinds):
             raise ValueError(f"{self.voice_kind.noun_phrase} voice cannot play the models {kinds}")
 
@@ -81,41 +96,46 @@ class Patch:
 
     @property
     def name(self) -> str:
+        """The name of the patch's file, or else of its model, or else of its voice kind."""
         return name_of(self.source or self.files.get("model") or Path(self.voice))
 
     @property
     def credits(self) -> str:
-        each = [model.credits for model in (self.voice_model, self.effect) if model]
-        return " ".join(dict.fromkeys(each))
+        """The credits of the voice's model and of the effect, without repeats."""
+        credits = [model.credits for model in (self.voice_model, self.effect) if model]
+        return " ".join(dict.fromkeys(credits))
 
     def with_change(self, change: PatchChange) -> "Patch":
+        """Return a copy of the patch with a change applied."""
         files = {key: path for key, path in {**self.files, **change.files}.items() if path}
         values = self.values | change.values
         return dataclasses.replace(self, files=files, values=values, **change.fields)
 
 
 def defaults() -> dict[str, Value]:
-    """The values of a patch that names none."""
+    """Return the parameter values of a patch that sets none."""
     return dict(_DEFAULTS)
 
 
 def file_name(name: str) -> str:
-    """Any name, as one that every system takes for a file. `name_of` reverses it."""
+    """Return a name escaped so that every system accepts it for a file. `name_of` reverses this."""
     if not name:
         raise VaparError("the name cannot be empty")
-    return _UNFIT.sub(lambda found: f"%{ord(found[0]):02X}", name)
+    return _UNSAFE_IN_FILE_NAME.sub(lambda match: f"%{ord(match[0]):02X}", name)
 
 
 def name_of(path: Path) -> str:
+    """Return the name to show for a file: its stem, with the escapes of `file_name` undone."""
     return urllib.parse.unquote(path.stem)
 
 
 def factory_names() -> list[str]:
+    """Return the names of the factory patches, sorted."""
     return sorted(path.stem for path in FACTORY.glob("*.yaml"))
 
 
 def file_stamp(path: Path) -> FileStamp:
-    """It changes when the file does."""
+    """Return a value that changes whenever the file does, or None if the file cannot be found."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -129,33 +149,43 @@ def load(source: str | os.PathLike[str], folders: Folders = ANYWHERE) -> Patch:
 
 
 def load_model(source: str) -> Model:
+    """Load a learned instrument from a factory model's name or a model file."""
     return model_file.load(find_model(source))
 
 
 def find_model(source: str, folders: Folders = ANYWHERE, beside: Path | None = None) -> Path:
-    """A factory model by name, or a model file."""
+    """Return the path of a factory model or a model file, or raise `VaparError`."""
     factory = {path.stem: path for path in FACTORY.glob(f"*{container.SUFFIX}")}
     path = factory.get(source) or folders.find(source, beside)
     path = path if os.path.isfile(path) else factory.get(source.lower(), path)
     if not os.path.isfile(path):
-        raise _missing("model", path, list(factory))
+        raise _not_found_error("model", path, list(factory))
     return path
 
 
 class PatchReader:
-    """For one load. Patches that name the same model share it."""
+    """A reader for one load of a patch, a set list or a state.
+
+    Patches that name the same model file share one model. The reader does file I/O, so it is for
+    control threads only.
+    """
 
     def __init__(self, folders: Folders = ANYWHERE) -> None:
         self.folders = folders
-        self.stamps: dict[Path, FileStamp] = {}  # of each file, from before it was read
+        self.stamps: dict[Path, FileStamp] = {}  # each file's stamp, taken before reading it
         self._models: dict[Path, Model | SpectralModel] = {}
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
+        """Return the path of a file to read, and record the file's stamp."""
         path = self.folders.find(name, beside)
         self.stamps.setdefault(path, file_stamp(path))
         return path
 
     def read_patch(self, source: str | os.PathLike[str], beside: Path | None = None) -> Patch:
+        """Read a factory patch by name, a patch file, or a model file with default parameters.
+
+        The suffix `.yaml` may be left out. A relative name starts from the folder `beside`.
+        """
         if source in factory_names():
             source = FACTORY / f"{source}.yaml"
         path = self.find(source, beside)
@@ -164,48 +194,38 @@ class PatchReader:
         if not os.path.isfile(path) and str(source).lower() in factory_names():
             return self.read_patch(str(source).lower())
         if not os.path.isfile(path):
-            raise _missing("patch", path, factory_names())
+            raise _not_found_error("patch", path, factory_names())
         if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
-            patch = self._of_model(path)
+            patch = self._patch_from_model_file(path)
         else:
             with yaml_io.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
-                patch = self.interpret(document, path.parent)
+                patch = self.read_document(document, path.parent)
         stamps = {file: self.stamps[file] for file in (path, *patch.files.values())}
         return dataclasses.replace(patch, source=path, stamps=stamps, folders=self.folders)
 
-    def interpret(self, document: Any, folder: Path, base: Patch | None = None) -> Patch:
-        """A patch's keys. Those that are absent keep what `base` has."""
+    def read_document(self, document: Any, folder: Path, base: Patch | None = None) -> Patch:
+        """Return the patch that a YAML mapping describes, whose files are named from `folder`.
+
+        Keys that the mapping lacks keep their values from `base`, or else their defaults.
+        """
         yaml_io.check_keys(document, KEYS, "a patch")
-        with yaml_io.at(document, "voice") as voice:
-            if (voice := yaml_io.text(voice, "voice").lower()) not in ("", *VOICE_KINDS):
-                remedy = f"choose {', '.join(VOICE_KINDS)}"
-                raise unknown_name_error("voice kind", voice, VOICE_KINDS, remedy)
-        kind, patch = VOICE_KINDS.get(voice), base or _blank_patch()
-        with yaml_io.at(document, "model") as name:
-            if name := yaml_io.text(name, "model"):
-                if kind and not kind.model_kinds:
-                    raise VaparError(f"{kind.noun_phrase} patch has no model; remove this line")
-                path = find_model(name, self.folders, folder)
-                model = self._model(path, kind.model_kinds if kind else VOICE_BY_MODEL_KIND)
-                patch = patch.with_change(_voice_change(_voice_of(model), model, path))
-            elif kind and not kind.model_kinds:
-                patch = patch.with_change(_voice_change(voice))
-            elif voice not in ("", patch.voice) or not (base or document.get("effect")):
-                raise VaparError("it names no model; add a line such as `model: violin`")
-        for key in _PIECES:
-            with yaml_io.at(document, key) as value:
+        patch = self._read_voice(document, folder, base)
+        for key in _OPTIONAL_KEYS:
+            with yaml_io.item_at(document, key) as value:
                 if value is not None and value != "":
                     patch = patch.with_change(self.read_change(key, value, patch, folder))
-        with yaml_io.at(document, "scl" if document.get("scl") else "kbm"):
+        with yaml_io.item_at(document, "scl" if document.get("scl") else "kbm"):
             scl, kbm = (yaml_io.text(document.get(key), key) for key in ("scl", "kbm"))
             patch = patch.with_change(self.read_tuning(scl, kbm, folder)) if scl or kbm else patch
-        with yaml_io.at(document, "parameters") as given:
-            return patch.with_change(PatchChange({}, {}, _values({} if given is None else given)))
+        with yaml_io.item_at(document, "parameters") as settings:
+            return patch.with_change(
+                PatchChange({}, {}, _read_parameters({} if settings is None else settings))
+            )
 
     def read_change(
         self, key: str, value: Any, patch: Patch, beside: Path | None = None
     ) -> PatchChange:
-        """What one more key of a patch says."""
+        """Return the change that one of the optional keys, such as `effect`, makes to `patch`."""
         if key == "description":
             return PatchChange({key: yaml_io.text(value, key)})
         if key in ("modulation", "controllers"):
@@ -215,38 +235,62 @@ class PatchReader:
             raise VaparError(
                 f"{patch.voice_kind.noun_phrase} patch has no {key}; load a learned patch first"
             )
-        if key == "effect" and switch_of(value) is False:
+        if key == "effect" and parse_switch(value) is False:
             return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
             path = find_model(yaml_io.text(value, key), self.folders, beside)
             kinds = [spectral.ANNE] if key == "effect" else networks.NETWORK_KINDS
-            return PatchChange({key: self._model(path, kinds)}, {key: path})
+            return PatchChange({key: self._read_model(path, kinds)}, {key: path})
         file = None if isinstance(value, dict) else self.find(yaml_io.text(value, key), beside)
         if key == "contour":
-            course = curves.read_contour(file) if file else curves.contour(*_course(value))
-            return PatchChange({key: course}, {key: file}, {"gamaka": "contour"})
+            curve = (
+                curves.read_contour(file) if file else curves.contour(*_read_inline_curve(value))
+            )
+            return PatchChange({key: curve}, {key: file}, {"gamaka": "contour"})
         model = patch.voice_model
         assert model
-        course = curves.read_path(file, model) if file else curves.path(*_course(value))
-        return PatchChange({key: course}, {key: file}, {"walk": "path"})
+        curve = curves.read_path(file, model) if file else curves.path(*_read_inline_curve(value))
+        return PatchChange({key: curve}, {key: file}, {"walk": "path"})
 
     def read_tuning(self, scl: str, kbm: str, beside: Path | None = None) -> PatchChange:
-        scale, keyboard = (self.find(name, beside) if name else None for name in (scl, kbm))
-        files = {"scl": scale, "kbm": keyboard}
-        return PatchChange({"tuning": scala.read(scale, keyboard)}, files, {"tuning": "scala"})
+        """Return the change that loads a Scala scale and keyboard map. Either name may be empty."""
+        scale, keyboard_map = (self.find(name, beside) if name else None for name in (scl, kbm))
+        files = {"scl": scale, "kbm": keyboard_map}
+        return PatchChange({"tuning": scala.read(scale, keyboard_map)}, files, {"tuning": "scala"})
 
-    def _model(self, path: Path, kinds: Collection[str]) -> Model | SpectralModel:
+    def _read_voice(self, document: Any, folder: Path, base: Patch | None) -> Patch:
+        """Return `base`, or a blank patch, with the document's `voice` and `model` applied."""
+        with yaml_io.item_at(document, "voice") as voice:
+            if (voice := yaml_io.text(voice, "voice").lower()) not in ("", *VOICE_KINDS):
+                remedy = f"choose {', '.join(VOICE_KINDS)}"
+                raise unknown_name_error("voice kind", voice, VOICE_KINDS, remedy)
+        kind, patch = VOICE_KINDS.get(voice), base or _blank_patch()
+        with yaml_io.item_at(document, "model") as name:
+            if name := yaml_io.text(name, "model"):
+                if kind and not kind.model_kinds:
+                    raise VaparError(f"{kind.noun_phrase} patch has no model; remove this line")
+                path = find_model(name, self.folders, folder)
+                model = self._read_model(path, kind.model_kinds if kind else VOICE_BY_MODEL_KIND)
+                patch = patch.with_change(_voice_change(_voice_of(model), model, path))
+            elif kind and not kind.model_kinds:
+                patch = patch.with_change(_voice_change(voice))
+            elif voice not in ("", patch.voice) or not (base or document.get("effect")):
+                raise VaparError("it names no model; add a line such as `model: violin`")
+        return patch
+
+    def _read_model(self, path: Path, kinds: Collection[str]) -> Model | SpectralModel:
+        """Return the model in a file, which is read only once and must be of one of these kinds."""
         if path not in self._models:
             self.stamps.setdefault(path, file_stamp(path))
-            self._models[path] = container.read(path, kinds, _assemble)
+            self._models[path] = container.read(path, kinds, _assemble_model)
         model = self._models[path]
-        container.check_kind(path, _kind(model), kinds)
+        container.check_kind(path, _model_kind(model), kinds)
         return model
 
-    def _of_model(self, path: Path) -> Patch:
-        """An effect alone is for the microphone."""
-        model = self._model(path, (*VOICE_BY_MODEL_KIND, spectral.ANNE))
-        if _kind(model) != spectral.ANNE:
+    def _patch_from_model_file(self, path: Path) -> Patch:
+        """Return a default patch for a model file. An effect is applied to the microphone."""
+        model = self._read_model(path, (*VOICE_BY_MODEL_KIND, spectral.ANNE))
+        if _model_kind(model) != spectral.ANNE:
             return _blank_patch().with_change(_voice_change(_voice_of(model), model, path))
         return _blank_patch().with_change(
             PatchChange({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
@@ -260,7 +304,7 @@ def _blank_patch() -> Patch:
 
 def _voice_of(model: Model | SpectralModel) -> str:
     """Return the name of the voice kind that plays a model."""
-    return VOICE_BY_MODEL_KIND[_kind(model)]
+    return VOICE_BY_MODEL_KIND[_model_kind(model)]
 
 
 def _voice_change(
@@ -275,37 +319,44 @@ def _voice_change(
     return PatchChange(fields, {"model": path})
 
 
-def _assemble(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
-    return (model_file if metadata["kind"] in networks.NETWORK_KINDS else spectral).assemble(
-        tensors, metadata
-    )
+def _assemble_model(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
+    """Build a learned or a spectral model, whichever the file's metadata names."""
+    if metadata["kind"] in networks.NETWORK_KINDS:
+        return model_file.assemble(tensors, metadata)
+    return spectral.assemble(tensors, metadata)
 
 
-def _kind(model: Model | SpectralModel) -> str:
+def _model_kind(model: Model | SpectralModel) -> str:
+    """Return the kind that a model has in its file, such as `inet` or `canne`."""
     return model.networks.kind if isinstance(model, Model) else model.kind
 
 
-def _course(value: dict[Any, Any]) -> tuple[Any, Any]:
+def _read_inline_curve(value: dict[Any, Any]) -> tuple[Any, Any]:
+    """Return the points and the length in seconds of a contour or path that a patch spells out."""
     yaml_io.check_keys(value, ("seconds", "points"), "a contour or path")
-    return _numbers(value.get("points")), parse_number(value.get("seconds"))
+    return _parse_nested_numbers(value.get("points")), parse_number(value.get("seconds"))
 
 
-def _numbers(written: Any) -> Any:
+def _parse_nested_numbers(written: Any) -> Any:
+    """Return a scalar or nested lists with all numeric text turned into numbers."""
     is_list = isinstance(written, yaml_tree.List)
-    return [_numbers(each) for each in written] if is_list else parse_number(written)
+    return [_parse_nested_numbers(item) for item in written] if is_list else parse_number(written)
 
 
-def _missing(kind: str, path: Path, factory: list[str]) -> VaparError:
+def _not_found_error(kind: str, path: Path, factory_choices: list[str]) -> VaparError:
+    """Return the error for a missing file, with the nearest name in the factory or its folder."""
     try:
-        near = [file.name for file in path.parent.iterdir() if file.suffix in (".yaml", ".vapar")]
+        neighbours = [
+            file.name for file in path.parent.iterdir() if file.suffix in (".yaml", ".vapar")
+        ]
     except (OSError, ValueError):
-        near = []
+        neighbours = []
     remedy = f"there is no file {str(path)[:200]}, and `vapar patches` lists the factory's"
-    return unknown_name_error(kind, path.name, factory + near, remedy)
+    return unknown_name_error(kind, path.name, factory_choices + neighbours, remedy)
 
 
 def _looks_like_a_model(path: Path) -> bool:
-    """safetensors opens with the length of its JSON header."""
+    """Return whether a file starts as safetensors does: with an 8-byte length, and then JSON."""
     try:
         with path.open("rb") as file:
             return file.read(9)[4:] == b"\0\0\0\0{"
@@ -313,12 +364,13 @@ def _looks_like_a_model(path: Path) -> bool:
         return False
 
 
-def _values(given: Any) -> dict[str, Value]:
-    if not isinstance(given, dict):
+def _read_parameters(settings: Any) -> dict[str, Value]:
+    """Return the clamped values under a patch's `parameters` key."""
+    if not isinstance(settings, dict):
         raise VaparError("parameters must be indented lines such as `gain_db: -6`")
     values = {}
-    for name in given:
-        with yaml_io.at(given, name) as value:
+    for name in settings:
+        with yaml_io.item_at(settings, name) as value:
             parameter = parameters.find(name)
             if parameter.transient:
                 raise VaparError(f"{name} is played, not stored; remove it from the patch")

@@ -1,4 +1,4 @@
-"""A table of times and pitches, as a tracker or a spreadsheet saves it."""
+"""Reading a table of times and pitches, as a pitch tracker or a spreadsheet saves it."""
 
 import csv
 import math
@@ -12,45 +12,52 @@ from ..base.errors import VaparError
 from ..base.jit import Floats
 from ..voices import envelope_grid
 from . import text
-from .values import note_of, parse_number
+from .values import parse_note, parse_number
 
-LARGEST_BYTES = 8 << 20
-_MOST_TITLES = 32  # lines
+MAX_FILE_BYTES = 8 << 20
+_MAX_TITLE_LINES = 32
 _NO_PITCH = ("", "-", "--", "--undefined--", "?", "na", "n/a", "#n/a", "nan", "none", "null")
-_FILLED = re.compile(r'[\s,;"]*([^\s,;"#]|#N/A|#[A-Z/0]+[!?])')  # a comment is not, an error is
-_TIME = re.compile(r"\b(t|s|ms|secs?|(milli)?seconds?|time\w*)\b")
-_PITCH = re.compile(r"\b(hz|hertz|f0|freq\w*|pitch|midi|notes?)\b")
+# This matches a line with content. A comment is not content, but a spreadsheet's #N/A or #REF! is.
+_CONTENT_LINE = re.compile(r'[\s,;"]*([^\s,;"#]|#N/A|#[A-Z/0]+[!?])')
+_TIME_HEADING = re.compile(r"\b(t|s|ms|secs?|(milli)?seconds?|time\w*)\b")
+_PITCH_HEADING = re.compile(r"\b(hz|hertz|f0|freq\w*|pitch|midi|notes?)\b")
 
 
 class _Layout(NamedTuple):
-    time: int = 0  # columns
-    pitch: int = 1
-    unit_s: float = 1.0
+    """Which columns hold the time and the pitch, and in which units."""
+
+    time_column: int = 0
+    pitch_column: int = 1
+    time_unit_s: float = 1.0
     is_midi: bool = False
-    width: int = 0  # of the header, if there is one
+    header_width: int = 0  # the number of cells in the header, or 0 with no header
 
 
 def read(file: Path) -> tuple[Floats, Floats]:
-    """The seconds and hertz of the rows that have a pitch. Titles and a header may lead."""
+    """Return the times in seconds and the frequencies in hertz of the rows that have a pitch.
+
+    Title lines and a header may come before the rows.
+    """
     try:
-        return _read(text.read(file, LARGEST_BYTES).split("\n"))
+        return _parse_lines(text.read(file, MAX_FILE_BYTES).split("\n"))
     except VaparError as error:
         raise VaparError(f"{file}: {error}") from error
 
 
-def _read(lines: list[str]) -> tuple[Floats, Floats]:
-    layout, titles = _Layout(), 0
+def _parse_lines(lines: list[str]) -> tuple[Floats, Floats]:
+    """Return what `read` does, from the file's lines. Errors name the line but not the file."""
+    layout, title_count = _Layout(), 0
     rows: list[tuple[float, float]] = []
-    filled = [(n, line) for n, line in enumerate(lines, 1) if _FILLED.match(line)]
-    separator = _separator(filled[len(filled) // 2][1]) if filled else ""
-    for number, line in filled:
-        cells = _cells(line, separator)
-        if not rows and not any(isinstance(_number(cell), float) for cell in cells[:2]):
-            layout, titles = _layout(cells) or layout, titles + 1
-            if titles <= _MOST_TITLES:
+    content_lines = [(n, line) for n, line in enumerate(lines, 1) if _CONTENT_LINE.match(line)]
+    separator = _guess_separator(content_lines[len(content_lines) // 2][1]) if content_lines else ""
+    for number, line in content_lines:
+        cells = _split_cells(line, separator)
+        if not rows and not any(isinstance(_parse_cell(cell), float) for cell in cells[:2]):
+            layout, title_count = _parse_header(cells) or layout, title_count + 1
+            if title_count <= _MAX_TITLE_LINES:
                 continue
         try:
-            rows.append(_row(cells, layout, separator))
+            rows.append(_parse_row(cells, layout, separator))
         except (VaparError, IndexError) as error:
             cause = str(error) if isinstance(error, VaparError) else "it lacks a column"
             raise VaparError(f"line {number} is not `seconds,hz`: {cause}; mend it") from error
@@ -64,13 +71,14 @@ def _read(lines: list[str]) -> tuple[Floats, Floats]:
     return times_s, hz
 
 
-def _separator(line: str) -> str:
-    """A comma parts the cells only where nothing else does."""
-    spaced = re.search(r"[^\s,] +[^\s,]", line) and not re.search(r", | ,|\",", line)
-    return next((mark for mark in ";\t|" if mark in line.strip()), " " if spaced else ",")
+def _guess_separator(line: str) -> str:
+    """Return the separator of a line's cells. It is a comma only if nothing else separates them."""
+    is_spaced = re.search(r"[^\s,] +[^\s,]", line) and not re.search(r", | ,|\",", line)
+    return next((mark for mark in ";\t|" if mark in line.strip()), " " if is_spaced else ",")
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split_cells(line: str, separator: str) -> list[str]:
+    """Return a line's cells, stripped and in lower case."""
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -78,40 +86,50 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip().lower() for cell in cells]
 
 
-def _layout(cells: list[str]) -> _Layout | None:
-    """From a header. A line that names no such columns is a title."""
+def _parse_header(cells: list[str]) -> _Layout | None:
+    """Return the layout that a header gives, or None for a line with no time and pitch headings."""
     names = [cell.replace("_", " ") for cell in cells]
-    times = [place for place, name in enumerate(names) if _TIME.search(name)]
-    pitches = [n for n, name in enumerate(names) if _PITCH.search(name) and n not in times]
-    if not (times and pitches):
+    time_columns = [column for column, name in enumerate(names) if _TIME_HEADING.search(name)]
+    pitch_columns = [
+        column
+        for column, name in enumerate(names)
+        if _PITCH_HEADING.search(name) and column not in time_columns
+    ]
+    if not (time_columns and pitch_columns):
         return None
-    pitch = next((place for place in pitches if "hz" in names[place]), pitches[0])
-    unit_s = 1e-3 if re.search(r"\bms\b|milli", names[times[0]]) else 1.0
-    is_midi = "hz" not in names[pitch] and bool(re.search("midi|note", names[pitch]))
-    return _Layout(times[0], pitch, unit_s, is_midi, len(cells))
+    pitch_column = next(
+        (column for column in pitch_columns if "hz" in names[column]), pitch_columns[0]
+    )
+    unit_s = 1e-3 if re.search(r"\bms\b|milli", names[time_columns[0]]) else 1.0
+    is_midi = "hz" not in names[pitch_column] and bool(re.search("midi|note", names[pitch_column]))
+    return _Layout(time_columns[0], pitch_column, unit_s, is_midi, len(cells))
 
 
-def _number(cell: str) -> object:
-    """No time or pitch is in thousands with a comma, so one there is a decimal's."""
+def _parse_cell(cell: str) -> object:
+    """Return a cell's number, or else its text. A comma in a time or a pitch is always decimal."""
     return parse_number(cell if "." in cell else cell.replace(",", "."))
 
 
-def _row(cells: list[str], layout: _Layout, separator: str) -> tuple[float, float]:
-    is_split = len(cells) > 3 and not layout.width and all(map(str.isdigit, cells))
-    if separator == "," and (is_split or (layout.width and any(cells[layout.width :]))):
+def _parse_row(cells: list[str], layout: _Layout, separator: str) -> tuple[float, float]:
+    """Return a row's time in seconds and frequency in hertz, which is 0 or less for no pitch."""
+    has_split_decimals = len(cells) > 3 and not layout.header_width and all(map(str.isdigit, cells))
+    if separator == "," and (
+        has_split_decimals or (layout.header_width and any(cells[layout.header_width :]))
+    ):
         raise VaparError("it has too many commas, so write decimals with a point")
-    time, written = _number(cells[layout.time]), cells[layout.pitch]
+    time, written = _parse_cell(cells[layout.time_column]), cells[layout.pitch_column]
     if not isinstance(time, float) or not abs(time) < 1e12:
-        raise VaparError(f"{cells[layout.time][:40]!r} is no time")
+        raise VaparError(f"{cells[layout.time_column][:40]!r} is no time")
     if written in _NO_PITCH:
-        return time * layout.unit_s, 0.0
-    named = note_of(written)
-    pitch = _number(written.removesuffix("hz")) if named is None else named
-    is_midi = layout.is_midi or named is not None
+        return time * layout.time_unit_s, 0.0
+    named_pitch = parse_note(written)
+    pitch = _parse_cell(written.removesuffix("hz")) if named_pitch is None else named_pitch
+    is_midi = layout.is_midi or named_pitch is not None
     if (
         not isinstance(pitch, float)
         or not math.isfinite(pitch)
         or pitch > (200 if is_midi else 1e6)
     ):
         raise VaparError(f"{written[:40]!r} is no pitch")
-    return time * layout.unit_s, envelope_grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch
+    hz = envelope_grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch
+    return time * layout.time_unit_s, hz

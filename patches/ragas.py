@@ -1,13 +1,14 @@
-"""Carnatic ragas, as the swaras of their ascent and descent."""
+"""Carnatic ragas, written as the swaras (scale degrees) of their ascent and descent."""
 
 import itertools
 
+# Each swara's pitch, in semitones above the tonic.
 SWARAS = {
     "S": 0, "R1": 1, "R2": 2, "R3": 3, "G1": 2, "G2": 3, "G3": 4, "M1": 5, "M2": 6,
     "P": 7, "D1": 8, "D2": 9, "D3": 10, "N1": 9, "N2": 10, "N3": 11,
 }  # fmt: skip
 
-# A chakra to a line.
+# The 72 parent ragas, in their numbered order. Each line is one chakra, a group of six.
 _MELAKARTA_NAMES = """
     kanakangi ratnangi ganamurti vanaspati manavati tanarupi
     senavati hanumatodi dhenuka natakapriya kokilapriya rupavati
@@ -22,19 +23,24 @@ _MELAKARTA_NAMES = """
     kantamani rishabhapriya latangi vachaspati mechakalyani chitrambari
     sucharitra jyotiswarupini dhatuvardhani nasikabhushani kosalam rasikapriya
 """
-_PAIRS = tuple(itertools.combinations_with_replacement((1, 2, 3), 2))
+# The six possible variants of R with G, and also of D with N.
+_VARIANT_PAIRS = tuple(itertools.combinations_with_replacement((1, 2, 3), 2))
 MELAKARTAS = {
     name: f"S R{r} G{g} M{m} P D{d} N{n}"
     for name, (m, (r, g), (d, n)) in zip(
-        _MELAKARTA_NAMES.split(), itertools.product((1, 2), _PAIRS, _PAIRS), strict=True
+        _MELAKARTA_NAMES.split(),
+        itertools.product((1, 2), _VARIANT_PAIRS, _VARIANT_PAIRS),
+        strict=True,
     )
 }
+# The short names by which some melakartas are usually known.
 EVERYDAY_NAMES = {
     "todi": "hanumatodi",
     "sankarabharanam": "dheerasankarabharanam",
     "pantuvarali": "kamavardhini",
     "kalyani": "mechakalyani",
 }
+# Ragas derived from a melakarta. A slash separates the ascent from a different descent.
 JANYAS = {
     "abheri": "S G2 M1 P N2 / S N2 D2 P M1 G2 R2",
     "abhogi": "S R2 G2 M1 D2",

@@ -1,4 +1,4 @@
-"""Writing a patch as it sounds now."""
+"""Saving a patch with the parameter values that it is being played with."""
 
 from pathlib import Path
 from typing import Any
@@ -9,60 +9,73 @@ from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch
 from .values import Value
 
-_MARKS = ("model", "voice", "effect")
+_MARKER_KEYS = ("model", "voice", "effect")  # A file with any of these keys is a patch.
 
 
 def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
-    """The stage's settings are left out, unless the patch came with them."""
-    stage = {p.name for p in parameters.STAGE} - set(patch.values)
-    own = {name: value for name, value in values.items() if name not in stage}
-    keys = to_document(patch, own, path.parent)
-    yaml_io.write(checked(path), "patch", FORMAT_VERSION, keys, _MARKS)
+    """Write a patch with these values. Part setup values are saved only if the patch set them."""
+    omitted = {parameter.name for parameter in parameters.STAGE} - set(patch.values)
+    saved_values = {name: value for name, value in values.items() if name not in omitted}
+    document = to_document(patch, saved_values, path.parent)
+    yaml_io.write(check_suffix(path), "patch", FORMAT_VERSION, document, _MARKER_KEYS)
 
 
 def check_output(path: Path) -> None:
-    """Fail now if a patch cannot be saved there."""
-    yaml_io.check_replaceable(checked(path), "patch", _MARKS)
+    """Raise `VaparError` if a patch cannot be saved at `path`, so that a command can fail early."""
+    yaml_io.check_replaceable(check_suffix(path), "patch", _MARKER_KEYS)
 
 
-def checked(path: Path) -> Path:
+def check_suffix(path: Path) -> Path:
+    """Return the path, or raise `VaparError` if it does not end with a YAML suffix."""
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise VaparError(f"cannot write {path}: end its name with .yaml")
     return path
 
 
 def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[str, Any]:
-    """A patch's keys, for a file in `folder`."""
-    keys: dict[str, Any] = {"voice": patch.voice, "model": None, "description": patch.description}
-    keys |= {key: _name(file, folder) for key, file in patch.files.items()}
+    """Return the YAML mapping of a patch with these values, for a file in `folder`."""
+    document: dict[str, Any] = {
+        "voice": patch.voice,
+        "model": None,
+        "description": patch.description,
+    }
+    document |= {key: _file_reference(file, folder) for key, file in patch.files.items()}
     if values.get("tuning") != "scala":
-        keys["scl"] = keys["kbm"] = None
-    for key, course in (("contour", patch.contour), ("path", patch.path)):
-        if course and key not in keys:
-            rows = course.values[:, 0] if key == "contour" else course.values
-            keys[key] = {"seconds": course.seconds, "points": rows.astype(float).round(6).tolist()}
+        document["scl"] = document["kbm"] = None
+    for key, curve in (("contour", patch.contour), ("path", patch.path)):
+        if curve and key not in document:
+            rows = curve.values[:, 0] if key == "contour" else curve.values
+            document[key] = {
+                "seconds": curve.seconds,
+                "points": rows.astype(float).round(6).tolist(),
+            }
     # A morph model or a path stays in a patch whose voice changes to a kind that cannot use it.
-    keys = {key: value for key, value in keys.items() if patch.voice_kind.accepts(key)}
-    # A default is written too where a key above, or the last patch, would overrule it.
-    needed = {"gamaka": patch.contour, "walk": patch.path}
-    keys["parameters"] = {
-        p.name: values[p.name]
-        for p in parameters.TABLE
-        if p.name in values
-        and not p.transient
+    document = {key: value for key, value in document.items() if patch.voice_kind.accepts(key)}
+    # A default is written only where leaving it out would change the value: loading a contour or
+    # a path selects it, and a persistent parameter keeps the previous patch's value.
+    curve_selectors = {"gamaka": patch.contour, "walk": patch.path}
+    document["parameters"] = {
+        parameter.name: values[parameter.name]
+        for parameter in parameters.TABLE
+        if parameter.name in values
+        and not parameter.transient
         and (
-            values[p.name] != p.clamp(p.default)
-            or needed.get(p.name)
-            or (p.persistent and p.name in patch.values)
+            values[parameter.name] != parameter.clamp(parameter.default)
+            or curve_selectors.get(parameter.name)
+            or (parameter.persistent and parameter.name in patch.values)
         )
     }
-    keys["modulation"] = [route.document() for route in patch.modulation]
-    keys["controllers"] = [mapping.document() for mapping in patch.controllers]
-    return {key: value for key, value in keys.items() if value}
+    document["modulation"] = [route.to_document() for route in patch.modulation]
+    document["controllers"] = [mapping.to_document() for mapping in patch.controllers]
+    return {key: value for key, value in document.items() if value}
 
 
-def _name(file: Path, folder: Path) -> str:
-    """A file within the folder is named from it, so that the two can move together."""
+def _file_reference(file: Path, folder: Path) -> str:
+    """Return the name by which a patch in `folder` refers to a file.
+
+    A factory file goes by its stem. A file under `folder` gets a relative name, so that the two can
+    be moved together.
+    """
     if file.parent == FACTORY:
         return file.stem
     if not file.is_relative_to(folder.absolute()):

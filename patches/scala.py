@@ -1,4 +1,4 @@
-"""Scala's scales (.scl) and keyboard maps (.kbm), as the pitch of every key."""
+"""Reading Scala scales (.scl) and keyboard maps (.kbm) into the pitch of every key."""
 
 import math
 import re
@@ -10,146 +10,167 @@ import numpy as np
 from ..base.errors import VaparError
 from ..base.jit import Floats
 from . import text
-from .values import note_of
+from .values import parse_note
 
 KEY_COUNT = 128
-LARGEST_BYTES = 1 << 20
-_HIGHEST_PITCH = 140.0  # above all hearing
-# Words may follow a number, but nothing that looks like more of it, or like another.
-_END = r"(?![\d.,/\\]|[eE][-+]?\d|\s*[/:;]\s*\d|\s*/)"
-_POWER = r"(?:[eE][-+]?\d(?!\d)|[eE][-+]?0\d)?"
-_CENTS = re.compile(rf"[-+]?(\d{{1,9}}[.,]\d*|\.\d+){_POWER}{_END}")
-_RATIO = re.compile(r"\+?(\d{1,300})(?:\s*/\s*(\d{1,300}))?" + _END)
-_WHOLE = re.compile(r"[-+]?\d{1,9}" + _END)
-_HERTZ = re.compile(r"\d{1,9}([.,]\d*)?" + _POWER + _END)
+MAX_FILE_BYTES = 1 << 20
+_HIGHEST_PITCH = 140.0  # a MIDI number above the range of hearing
+# A number may be followed by words, but not by what looks like more digits or a second number.
+_NUMBER_END = r"(?![\d.,/\\]|[eE][-+]?\d|\s*[/:;]\s*\d|\s*/)"
+_EXPONENT = r"(?:[eE][-+]?\d(?!\d)|[eE][-+]?0\d)?"
+_CENTS = re.compile(rf"[-+]?(\d{{1,9}}[.,]\d*|\.\d+){_EXPONENT}{_NUMBER_END}")
+_RATIO = re.compile(r"\+?(\d{1,300})(?:\s*/\s*(\d{1,300}))?" + _NUMBER_END)
+_INTEGER = re.compile(r"[-+]?\d{1,9}" + _NUMBER_END)
+_HERTZ = re.compile(r"\d{1,9}([.,]\d*)?" + _EXPONENT + _NUMBER_END)
 
 
 class Tuning(NamedTuple):
-    pitches: Floats  # of each key, as MIDI numbers. A silent key's lies between its neighbours'
-    sounds: np.ndarray
+    """The pitch of each of the 128 MIDI keys, and which keys sound."""
+
+    pitches: Floats  # MIDI numbers; a silent key's pitch is interpolated from its neighbours
+    sounds: np.ndarray  # booleans; False for a key that is unmapped or out of hearing
 
 
-class _Map(NamedTuple):
-    """With no file, the scale's degrees run on from middle C at its usual pitch."""
+class _KeyboardMap(NamedTuple):
+    """A keyboard map. The default runs the scale's degrees on from middle C, at its usual pitch."""
 
-    first: int = 0
-    last: int = KEY_COUNT - 1
-    middle: int = 60
-    reference: int = 60
+    first_key: int = 0  # the lowest key that is retuned
+    last_key: int = KEY_COUNT - 1
+    middle_key: int = 60  # the key of the map's first entry
+    reference_key: int = 60  # the key that sounds at `reference_pitch`
     reference_pitch: float = 60.0
-    octave_degree: int = 0
-    degrees: tuple[int | None, ...] = ()
+    octave_degree: int = 0  # the degree by which each repeat rises; 0 for the scale's period
+    degrees: tuple[int | None, ...] = ()  # the degree of each key in a repeat; None if unmapped
 
 
-class _Lines:
-    """A file's lines but for comments, to be taken in turn."""
+class _LineReader:
+    """A reader of a Scala file's lines in order, which skips comments.
+
+    Each method's `expected` describes the line for an error message.
+    """
 
     def __init__(self, path: Path) -> None:
         try:
-            numbered = enumerate(map(str.strip, text.read(path, LARGEST_BYTES).split("\n")), 1)
+            numbered = enumerate(map(str.strip, text.read(path, MAX_FILE_BYTES).split("\n")), 1)
         except VaparError as error:
             raise VaparError(f"{path}: {error}") from error
-        self._rest = [(number, line) for number, line in numbered if not line.startswith("!")][::-1]
-        self._path, self._number, self._line = path, 0, ""
+        self._remaining = [(number, line) for number, line in numbered if not line.startswith("!")]
+        self._remaining.reverse()  # The next line is popped from the end.
+        self._path, self._line_number, self._line = path, 0, ""
 
     def skip_description(self) -> None:
-        """It may be empty."""
-        del self._rest[-1:]
+        """Skip the description, which is the one line that counts even if it is empty."""
+        del self._remaining[-1:]
 
-    def any_left(self) -> bool:
-        while self._rest and not self._rest[-1][1]:
-            self._rest.pop()
-        return bool(self._rest)
+    def has_more(self) -> bool:
+        """Skip any blank lines, and return whether a line remains."""
+        while self._remaining and not self._remaining[-1][1]:
+            self._remaining.pop()
+        return bool(self._remaining)
 
-    def take(self, what: str) -> str:
-        if not self.any_left():
-            raise VaparError(f"{self._path}: it ends where {what} should be; complete it")
-        self._number, self._line = self._rest.pop()
+    def read_line(self, expected: str) -> str:
+        """Return the next line that is not blank, or raise `VaparError` at the end of the file."""
+        if not self.has_more():
+            raise VaparError(f"{self._path}: it ends where {expected} should be; complete it")
+        self._line_number, self._line = self._remaining.pop()
         return self._line
 
-    def whole(self, what: str, lowest: int = -(10**9), highest: int = 10**9) -> int:
-        found = _WHOLE.match(self.take(what))
-        if not found or not lowest <= int(found[0]) <= highest:
-            raise self.mistake(what)
-        return int(found[0])
+    def read_integer(self, expected: str, lowest: int = -(10**9), highest: int = 10**9) -> int:
+        """Return the integer on the next line, which must lie from `lowest` to `highest`."""
+        match = _INTEGER.match(self.read_line(expected))
+        if not match or not lowest <= int(match[0]) <= highest:
+            raise self.line_error(expected)
+        return int(match[0])
 
-    def key(self, what: str) -> int:
-        named = note_of(self._rest[-1][1].split()[0]) if self.any_left() else None
-        if named is None:
-            return self.whole(what)
-        self.take(what)
-        return int(named)
+    def read_key(self, expected: str) -> int:
+        """Return the MIDI key on the next line, which is a number or a name such as C4."""
+        named_key = parse_note(self._remaining[-1][1].split()[0]) if self.has_more() else None
+        if named_key is None:
+            return self.read_integer(expected)
+        self.read_line(expected)
+        return int(named_key)
 
-    def mistake(self, what: str) -> VaparError:
+    def line_error(self, expected: str) -> VaparError:
+        """Return the error for the line that was read last."""
         return VaparError(
-            f"{self._path}: line {self._number} should be {what}, not {self._line[:40]!r}"
+            f"{self._path}: line {self._line_number} should be {expected}, not {self._line[:40]!r}"
         )
 
 
-def read(scale: Path | None, keyboard: Path | None) -> Tuning:
-    """A map with no scale lays out equal temperament."""
+def read(scale: Path | None, keyboard_map: Path | None) -> Tuning:
+    """Return the tuning of a scale file and a keyboard map file, either of which may be None.
+
+    A map with no scale lays out equal temperament. Keys outside the map's range keep their pitch.
+    """
     steps = _read_scale(scale) if scale else [float(step) for step in range(1, 13)]
-    layout = _read_map(keyboard) if keyboard else _Map()
-    reference = _semitones(layout.reference, steps, layout)
-    if math.isnan(reference):
-        raise VaparError(f"{keyboard}: its reference key {layout.reference} is unmapped; map it")
+    key_map = _read_keyboard_map(keyboard_map) if keyboard_map else _KeyboardMap()
+    reference_semitones = _semitones_from_middle(key_map.reference_key, steps, key_map)
+    if math.isnan(reference_semitones):
+        raise VaparError(
+            f"{keyboard_map}: its reference key {key_map.reference_key} is unmapped; map it"
+        )
     keys = np.arange(KEY_COUNT)
-    pitches = np.array([_semitones(key, steps, layout) for key in range(KEY_COUNT)])
-    retuned = (layout.first <= keys) & (keys <= layout.last)
-    pitches = np.where(retuned, pitches - reference + layout.reference_pitch, keys)
-    sounds = (pitches >= 0) & (pitches <= _HIGHEST_PITCH)
-    if not sounds.any():
-        raise VaparError(f"{keyboard or scale}: it leaves no key that can be heard; check it")
-    return Tuning(np.interp(keys, keys[sounds], pitches[sounds]), sounds)
+    pitches = np.array([_semitones_from_middle(key, steps, key_map) for key in range(KEY_COUNT)])
+    retuned = (key_map.first_key <= keys) & (keys <= key_map.last_key)
+    pitches = np.where(retuned, pitches - reference_semitones + key_map.reference_pitch, keys)
+    is_audible = (pitches >= 0) & (pitches <= _HIGHEST_PITCH)
+    if not is_audible.any():
+        raise VaparError(f"{keyboard_map or scale}: it leaves no key that can be heard; check it")
+    return Tuning(np.interp(keys, keys[is_audible], pitches[is_audible]), is_audible)
 
 
-def _semitones(key: int, steps: list[float], layout: _Map) -> float:
-    """From the middle key, or NaN if the key is unmapped."""
+def _semitones_from_middle(key: int, steps: list[float], key_map: _KeyboardMap) -> float:
+    """Return a key's semitones above the map's middle key, or NaN if the key is unmapped."""
 
-    def of_degree(degree: int) -> float:
+    def degree_semitones(degree: int) -> float:
         periods, step = divmod(degree, len(steps))
         return periods * steps[-1] + (steps[step - 1] if step else 0.0)
 
-    if not layout.degrees:
-        return of_degree(key - layout.middle)
-    octaves, place = divmod(key - layout.middle, len(layout.degrees))
-    if (degree := layout.degrees[place]) is None:
+    if not key_map.degrees:
+        return degree_semitones(key - key_map.middle_key)
+    octaves, index = divmod(key - key_map.middle_key, len(key_map.degrees))
+    if (degree := key_map.degrees[index]) is None:
         return math.nan
-    return octaves * of_degree(layout.octave_degree or len(steps)) + of_degree(degree)
+    octave_semitones = degree_semitones(key_map.octave_degree or len(steps))
+    return octaves * octave_semitones + degree_semitones(degree)
 
 
 def _read_scale(path: Path) -> list[float]:
-    """Semitones above the first degree, which is left out. The last is the period."""
-    lines, what, steps = _Lines(path), "cents such as 701.955, or a ratio such as 3/2", []
+    """Return the semitones of each degree above the first, which is left out.
+
+    The last value is the period at which the scale repeats.
+    """
+    lines, expected, steps = _LineReader(path), "cents such as 701.955, or a ratio such as 3/2", []
     lines.skip_description()
-    count = lines.whole("the number of notes, 1 or more", 1)
+    count = lines.read_integer("the number of notes, 1 or more", 1)
     for number in range(1, count + 1):
-        line = lines.take(f"note {number} of {count}")
+        line = lines.read_line(f"note {number} of {count}")
         if cents := _CENTS.match(line):
             steps.append(float(cents[0].replace(",", ".")) / 100)
         elif (ratio := _RATIO.match(line)) and int(ratio[1]) and int(ratio[2] or 1):
             steps.append(12 * (math.log2(int(ratio[1])) - math.log2(int(ratio[2] or 1))))
         else:
-            raise lines.mistake(what)
+            raise lines.line_error(expected)
     return steps
 
 
-def _read_map(path: Path) -> _Map:
-    lines = _Lines(path)
-    size = lines.whole("the size of the map", 0, 10_000)
+def _read_keyboard_map(path: Path) -> _KeyboardMap:
+    """Return the keyboard map in a .kbm file."""
+    lines = _LineReader(path)
+    size = lines.read_integer("the size of the map", 0, 10_000)
     first, last, middle, reference = (
-        lines.key(f"the {which} key") for which in ("first", "last", "middle", "reference")
+        lines.read_key(f"the {which} key") for which in ("first", "last", "middle", "reference")
     )
-    found = _HERTZ.match(lines.take("the reference frequency"))
-    if not found or not (hz := float(found[0].replace(",", "."))):
-        raise lines.mistake("the reference frequency in hertz")
-    octave_degree = lines.whole("the degree of the octave", 0)
+    match = _HERTZ.match(lines.read_line("the reference frequency"))
+    if not match or not (hz := float(match[0].replace(",", "."))):
+        raise lines.line_error("the reference frequency in hertz")
+    octave_degree = lines.read_integer("the degree of the octave", 0)
     degrees: list[int | None] = []
-    while len(degrees) < size and lines.any_left():
-        line = lines.take("a degree")
-        if not (found := _WHOLE.match(line)) and line[0] not in "xX":
-            raise lines.mistake("a degree, or x for none")
-        degrees.append(int(found[0]) if found else None)
-    degrees += [None] * (size - len(degrees))  # the format lets these be left out
+    while len(degrees) < size and lines.has_more():
+        line = lines.read_line("a degree")
+        if not (match := _INTEGER.match(line)) and line[0] not in "xX":
+            raise lines.line_error("a degree, or x for none")
+        degrees.append(int(match[0]) if match else None)
+    degrees += [None] * (size - len(degrees))  # The format lets trailing entries be omitted.
     pitch = 69 + 12 * math.log2(hz / 440)
-    return _Map(first, last, middle, reference, pitch, octave_degree, tuple(degrees))
+    return _KeyboardMap(first, last, middle, reference, pitch, octave_degree, tuple(degrees))

@@ -1,4 +1,4 @@
-"""Scales: by name, by melakarta number, or degree by degree."""
+"""Finding a scale by its name, by its melakarta number, or from a list of its degrees."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from ..base.errors import VaparError, unknown_name_error
 from . import ragas
 
 MAX_DEGREES = 24
-UP, DOWN = 1, 2
+UP, DOWN = 1, 2  # bit flags for a degree that is used in the ascent, and in the descent
 
 WESTERN = {
     "major": "0 2 4 5 7 9 11",
@@ -29,7 +29,7 @@ WESTERN = {
 NAMED = {**WESTERN, **ragas.JANYAS, **ragas.MELAKARTAS}
 ALIASES = {"ionian": "major", "aeolian": "minor", "natural_minor": "minor"}
 ALIASES |= ragas.EVERYDAY_NAMES
-_SPELLINGS = (
+_SPELLING_RULES = (
     ("[^a-z]|h", ""),
     ("o[uw]", "au"),
     ("w", "v"),
@@ -41,49 +41,54 @@ _SPELLINGS = (
 
 
 class Scale(NamedTuple):
-    name: str  # which `find` takes
+    """A scale within one octave, whose ascent and descent may use different degrees."""
+
+    name: str  # the canonical name, which `find` accepts
     degrees: tuple[float, ...]  # semitones above the tonic, rising from 0
-    ways: tuple[int, ...]  # for each: UP, DOWN, or their sum
+    ways: tuple[int, ...]  # each degree's directions: UP, DOWN, or their sum
 
 
-def _plain(name: str) -> str:
-    """What is left of a name in all of its usual romanisations."""
+def _normalise_name(name: str) -> str:
+    """Return a name reduced to a form that all of its usual romanisations share."""
     name = unicodedata.normalize("NFKD", name.lower())
-    for pattern, plain in _SPELLINGS:
-        name = re.sub(pattern, plain, name)
+    for pattern, replacement in _SPELLING_RULES:
+        name = re.sub(pattern, replacement, name)
     return name
 
 
-_BY_PLAIN_NAME = {_plain(name): ALIASES.get(name, name) for name in NAMED | ALIASES}
+_BY_NORMALISED_NAME = {_normalise_name(name): ALIASES.get(name, name) for name in NAMED | ALIASES}
 
 
 def find(text: str) -> Scale:
+    """Return the scale that a name, a melakarta number or a list of degrees gives."""
     if number := re.fullmatch(r"(?i)\s*(?:melakarta[\s_-]*)?([0-9]{1,9})\s*", text):
         if not 1 <= int(number[1]) <= len(ragas.MELAKARTAS):
             raise VaparError(f"melakartas are numbered from 1 to 72, so {number[1]} is no scale")
         text = list(ragas.MELAKARTAS)[int(number[1]) - 1]
-    if name := _BY_PLAIN_NAME.get(_plain(text)):
-        return _spelt_out(NAMED[name])._replace(name=name)
+    if name := _BY_NORMALISED_NAME.get(_normalise_name(text)):
+        return _parse_degrees(NAMED[name])._replace(name=name)
     if not re.search("[0-9]|^[SsPp ,/]+$", text):
         raise unknown_name_error(
             "scale", text, NAMED | ALIASES, "`vapar patches --scales` lists them"
         )
-    return _spelt_out(text)
+    return _parse_degrees(text)
 
 
-def _spelt_out(text: str) -> Scale:
+def _parse_degrees(text: str) -> Scale:
+    """Return the scale of a list of degrees, or of two lists written as `ascent / descent`."""
     halves = [half.replace(",", " ").upper().split() for half in text.split("/")]
     if len(halves) > 2 or not all(halves):
         raise VaparError("write a scale's degrees once, or as ascent / descent")
-    ascent, descent = ({0.0, *map(_degree, half)} for half in (halves[0], halves[-1]))
+    ascent, descent = ({0.0, *map(_parse_degree, half)} for half in (halves[0], halves[-1]))
     degrees = tuple(sorted(ascent | descent))
     if not 2 <= len(degrees) <= MAX_DEGREES:
         raise VaparError(f"a scale needs 2 to {MAX_DEGREES} degrees, and this has {len(degrees)}")
-    ways = tuple(UP * (degree in ascent) + DOWN * (degree in descent) for degree in degrees)
-    return Scale(" / ".join(map(" ".join, halves)), degrees, ways)
+    directions = tuple(UP * (degree in ascent) + DOWN * (degree in descent) for degree in degrees)
+    return Scale(" / ".join(map(" ".join, halves)), degrees, directions)
 
 
-def _degree(word: str) -> float:
+def _parse_degree(word: str) -> float:
+    """Return the semitones above the tonic, from 0 to under 12, of a swara or a number."""
     if word in ragas.SWARAS:
         return float(ragas.SWARAS[word])
     if re.fullmatch(r"[0-9]{1,2}(\.[0-9]*)?", word) and float(word) <= 12:

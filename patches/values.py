@@ -1,4 +1,4 @@
-"""Reading a parameter's value: a number, a word from a list, a channel, a tonic or a scale."""
+"""Readers of parameter values: numbers, words from a list, MIDI channels, tonics and scales."""
 
 import math
 import numbers
@@ -20,31 +20,37 @@ _SWITCHES = {
     "yes": True,
     "true": True,
 }
-_TONICS_HZ = (30.0, 1_000.0)
+_TONIC_RANGE_HZ = (30.0, 1_000.0)
 
 
-def finite_float(value: object, what: str) -> float:
-    """A number of any type as a float. Anything else, NaN and infinity are refused."""
-    if type(value) is float and math.isfinite(value):  # the tests below are slow
+def finite_float(value: object, name: str) -> float:
+    """Return a number of any type as a float.
+
+    Anything else, NaN and infinity raise a `VaparError` that calls the value `name`.
+    """
+    if type(value) is float and math.isfinite(value):  # The checks below are slow.
         return value
     if isinstance(value, int | numbers.Integral):
         return float(min(max(int(value), -(10**300)), 10**300))
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return float(value)
     if isinstance(value, str) and _THOUSANDS.fullmatch(value.strip()):
-        both = value.replace(",", "."), value.replace(",", "")
+        readings = value.replace(",", "."), value.replace(",", "")
         raise VaparError(
-            f"{what} is {value}, which may be {both[0]} or {both[1]}; write one of those"
+            f"{name} is {value}, which may be {readings[0]} or {readings[1]}; write one of those"
         )
     shown = f"a {type(value).__name__}" if isinstance(value, list | dict) else f"{value!r:.60}"
-    raise VaparError(f"{what} must be a finite number, not {shown}")
+    raise VaparError(f"{name} must be a finite number, not {shown}")
 
 
 def parse_number(value: object) -> object:
-    """The number that a string spells, or else the value as it came."""
+    """Return the number that a string spells, or else the value unchanged.
+
+    A decimal comma is accepted, unless it could be a thousands separator, as in 1,000.
+    """
     if not isinstance(value, str):
         return value
-    text = re.sub("^[\u2212\u2013]", "-", value.strip())  # a typesetter's minus
+    text = re.sub("^[\u2212\u2013]", "-", value.strip())  # Accept a typographic minus.
     if _DECIMAL_COMMA.fullmatch(text) and not _THOUSANDS.fullmatch(text):
         text = text.replace(",", ".")
     try:
@@ -53,75 +59,85 @@ def parse_number(value: object) -> object:
         return value
 
 
-def switch_of(value: object) -> bool | None:
-    """What a word such as `on` or `no` says, or None for anything else."""
+def parse_switch(value: object) -> bool | None:
+    """Return True or False for a word such as `on` or `no`, and None for anything else."""
     return _SWITCHES.get(value.strip().lower()) if isinstance(value, str) else None
 
 
-def note_of(text: str, usual_octave: int | None = None) -> float | None:
-    """The MIDI number of a name such as C#4 or Db4, where C4 is 60; or None for other text."""
+def parse_note(text: str, default_octave: int | None = None) -> float | None:
+    """Return the MIDI number of a name such as C#4 or Db4, where C4 is 60, or None for other text.
+
+    The name may leave out its octave only if `default_octave` is given.
+    """
     note = _NOTE.fullmatch(text.strip().lower())
-    if not note or (octave := note[3] or usual_octave) is None:
+    if not note or (octave := note[3] or default_octave) is None:
         return None
     step = NOTE_NAMES.index(note[1].upper()) + (note[2] in ("#", "♯")) - (note[2] in ("b", "♭"))
     return 12.0 * (int(octave) + 1) + step
 
 
 def note_name(pitch: float) -> str:
-    """Such as A4+12, with the cents."""
+    """Return the name of the nearest note and the offset in cents, such as A4+12."""
     octave, step = divmod(round(pitch), 12)
     return f"{NOTE_NAMES[step]}{octave - 1}{round(100 * (pitch - round(pitch))):+d}"
 
 
 class Words(Protocol):
-    """How a parameter that takes words is read, and handed to the core."""
+    """How a parameter that takes words is read, and how its value is passed to the core."""
 
     @property
     def range_text(self) -> str:
-        """What it takes, for the reference page."""
+        """A description of the accepted values, for the reference page and for errors."""
 
-    def read(self, value: object, what: str) -> Value:
-        """The one way to write this value. A mistake raises `VaparError`."""
+    def read(self, value: object, name: str) -> Value:
+        """Return a value of the parameter `name` in canonical form, or raise `VaparError`."""
 
-    def cells(self, value: Value) -> list[float]:
-        """A value from `read` as numbers. Only a scale has more than one."""
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return the numbers that the core gets for a canonical value. Only a scale has several."""
 
 
 class Choice(NamedTuple):
-    """The core gets the word's place in the list. So may a sender, unless the list can change."""
+    """One word from a list.
+
+    A sender may give the word's index instead, unless the list can change between releases.
+    """
 
     names: tuple[str, ...]
-    summary: str = ""  # of a list that can change
+    summary: str = ""  # a description in place of the words, only for a list that can change
 
     @property
     def range_text(self) -> str:
+        """The summary, or else all the words."""
         return self.summary or ", ".join(self.names)
 
-    def read(self, value: object, what: str) -> Value:
-        if self.names[0] == OFF and (switch := switch_of(value)) is not None:
+    def read(self, value: object, name: str) -> Value:
+        """Return the listed word that a word, an index or a switch such as `no` stands for."""
+        if self.names[0] == OFF and (switch := parse_switch(value)) is not None:
             value = ("on" if switch else OFF) if "on" in self.names or not switch else value
         if value is False or (isinstance(value, numbers.Real) and not self.summary):
-            return self.names[min(max(round(finite_float(value, what)), 0), len(self.names) - 1)]
+            return self.names[min(max(round(finite_float(value, name)), 0), len(self.names) - 1)]
         if not isinstance(value, str):
-            raise VaparError(f"{what} takes a word: {self.range_text}")
+            raise VaparError(f"{name} takes a word: {self.range_text}")
         if value.strip().lower() not in self.names:
             raise unknown_name_error(
-                f"{what} setting", value, self.names, f"it takes {self.range_text}"
+                f"{name} setting", value, self.names, f"it takes {self.range_text}"
             )
         return value.strip().lower()
 
-    def cells(self, value: Value) -> list[float]:
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return the word's index in the list."""
         return [self.names.index(str(value))]
 
 
-class Channel:
-    """A MIDI channel. The core has no use for it."""
+class MidiChannel:
+    """A MIDI channel from 1 to 16, or `own`, `any` or `off`."""
 
     range_text = f"{OWN}, {ANY}, {OFF}, or 1 to 16"
 
-    def read(self, value: object, what: str) -> Value:
-        if not isinstance(value := 0 if switch_of(value) is False else parse_number(value), str):
-            number = min(round(finite_float(value, what)), 16)
+    def read(self, value: object, name: str) -> Value:
+        """Return the channel's number or word. A number of 0 or less means `off`."""
+        if not isinstance(value := 0 if parse_switch(value) is False else parse_number(value), str):
+            number = min(round(finite_float(value, name)), 16)
             return float(number) if number > 0 else OFF
         if value.strip().lower() not in (OWN, ANY, OFF):
             raise unknown_name_error(
@@ -129,32 +145,36 @@ class Channel:
             )
         return value.strip().lower()
 
-    def cells(self, value: Value) -> list[float]:
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return a placeholder, because the core does not use the channel."""
         return [0.0]
 
 
 class PortName:
-    """Some of a MIDI port's name. The core has no use for it."""
+    """A substring of a MIDI port's name, or `any`."""
 
     range_text = f"{ANY}, or some of a port's name"
 
-    def read(self, value: object, what: str) -> Value:
-        text = value if isinstance(value, str) else f"{finite_float(value, what):g}"
+    def read(self, value: object, name: str) -> Value:
+        """Return the text in lower case. Empty text means `any`."""
+        text = value if isinstance(value, str) else f"{finite_float(value, name):g}"
         return text.strip().lower()[:200] or ANY
 
-    def cells(self, value: Value) -> list[float]:
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return a placeholder, because the core does not use the port."""
         return [0.0]
 
 
 class Tonic:
-    """In hertz. The core gets a MIDI number, or 0 to find it."""
+    """The pitch of a scale's first degree, or `auto` to detect it from the singer."""
 
-    range_text = "auto, a note, or {:g} to {:g} Hz".format(*_TONICS_HZ)
+    range_text = "auto, a note, or {:g} to {:g} Hz".format(*_TONIC_RANGE_HZ)
 
-    def read(self, value: object, what: str) -> Value:
+    def read(self, value: object, name: str) -> Value:
+        """Return the tonic in hertz, or `auto`. A note name with no octave is in octave 3."""
         if isinstance(value, str):
             text = value.strip().lower()
-            if (pitch := note_of(text, 3)) is not None:
+            if (pitch := parse_note(text, 3)) is not None:
                 value = 440 * 2 ** ((pitch - 69) / 12)
             elif isinstance(value := parse_number(text.removesuffix("hz")), str):
                 if text == AUTO:
@@ -162,26 +182,29 @@ class Tonic:
                 raise VaparError(
                     f"cannot read the tonic {text[:60]!r}; write D, C#3, 146.8 (in Hz) or auto"
                 )
-        hz = finite_float(value, what)
-        return min(max(hz, _TONICS_HZ[0]), _TONICS_HZ[1]) if hz > 0 else AUTO
+        hz = finite_float(value, name)
+        return min(max(hz, _TONIC_RANGE_HZ[0]), _TONIC_RANGE_HZ[1]) if hz > 0 else AUTO
 
-    def cells(self, value: Value) -> list[float]:
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return the tonic as a MIDI number, or 0 for `auto`."""
         return [0.0 if value == AUTO else 69 + 12 * math.log2(float(value) / 440)]
 
 
 class ScaleName:
-    """The core gets the number of degrees, or 0 to find them; then the degrees, and their ways."""
+    """A scale as `scales.find` accepts it, or `auto` to detect it from the singer."""
 
     range_text = "auto, a name, 1 to 72, or degrees"
 
-    def read(self, value: object, what: str) -> Value:
+    def read(self, value: object, name: str) -> Value:
+        """Return the scale's canonical name, or `auto`. The degrees may come as a list."""
         pieces = value if isinstance(value, list | tuple) else [value]
-        text = " ".join(p if isinstance(p, str) else f"{finite_float(p, what):g}" for p in pieces)
+        text = " ".join(p if isinstance(p, str) else f"{finite_float(p, name):g}" for p in pieces)
         return AUTO if text.strip().lower() in (AUTO, "0") else scales.find(text).name
 
-    def cells(self, value: Value) -> list[float]:
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return the number of degrees (0 for `auto`), the padded degrees, and their directions."""
         if value == AUTO:
             return [0.0]
         scale = scales.find(str(value))
-        unused = [0.0] * (scales.MAX_DEGREES - len(scale.degrees))
-        return [len(scale.degrees), *scale.degrees, *unused, *scale.ways]
+        padding = [0.0] * (scales.MAX_DEGREES - len(scale.degrees))
+        return [len(scale.degrees), *scale.degrees, *padding, *scale.ways]
