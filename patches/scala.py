@@ -123,6 +123,7 @@ def _semitones_from_middle(key: int, steps: list[float], key_map: _KeyboardMap) 
     """Return a key's semitones above the map's middle key, or NaN if the key is unmapped."""
 
     def degree_semitones(degree: int) -> float:
+        """Return the semitones of any degree, with the scale repeating at its period."""
         periods, step = divmod(degree, len(steps))
         return periods * steps[-1] + (steps[step - 1] if step else 0.0)
 

@@ -44,7 +44,7 @@ def parse(text: str) -> Any:
         for width in (4, 2, 8):
             try:
                 documents.append(_parse(text.expandtabs(width)))
-            except VaparError:
+            except VaparError as retry_error:
                 errors.append(str(retry_error))
     if not documents:
         raise VaparError(f"{errors[0]}, and indent with spaces alone")
