@@ -1,4 +1,4 @@
-"""`vapar play`, with the same arguments."""
+"""Run `vapar play` with this script's arguments."""
 
 import sys
 

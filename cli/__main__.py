@@ -1,4 +1,4 @@
-"""`python -m vapar.cli`, for where the `vapar` script is not on the path."""
+"""The entry point of `python -m vapar.cli`, for when the `vapar` script is not on the path."""
 
 import sys
 

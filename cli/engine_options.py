@@ -1,4 +1,4 @@
-"""The options that set an engine up: its parts, tuning, state and set list."""
+"""The options that set up an engine: its parts, tuning, state and set list."""
 
 import argparse
 from pathlib import Path
@@ -17,84 +17,105 @@ from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for parts, songs and tunings to a command."""
     add = parser.add_argument_group("parts, songs and tunings").add_argument
-    what = "give one part another patch; may be repeated"
-    add("--part", action="append", default=[], metavar="N=PATCH", help=what)
-    what = "songs, which program changes choose; it starts with the first"
-    add("--set-list", type=Path, metavar="F", help=what)
+    help_text = "give one part another patch; may be repeated"
+    add("--part", action="append", default=[], metavar="N=PATCH", help=help_text)
+    help_text = (
+        "a list of songs for program changes to select; the first song is loaded at the start"
+    )
+    add("--set-list", type=Path, metavar="F", help=help_text)
     add("--state", type=Path, metavar="F", help="start from a saved state")
     add("--scl", type=Path, metavar="F", help="a Scala scale, for every part")
-    add("--kbm", type=Path, metavar="F", help="a Scala keyboard map, likewise")
-    what = "the MPE zones of a sender that does not announce them: lower, upper or both"
-    add("--mpe", choices=list(ZONE_LAYOUTS), metavar="ZONE", help=what)
-    what = "output channels, in pairs; the `output` parameter picks a part's (default: 2)"
-    add("--channels", type=options.whole(2, 2 * OUTPUTS), default=2, metavar="N", help=what)
+    add("--kbm", type=Path, metavar="F", help="a Scala keyboard map, for every part")
+    help_text = "the MPE zones of a sender that does not announce them: lower, upper or both"
+    add("--mpe", choices=list(ZONE_LAYOUTS), metavar="ZONE", help=help_text)
+    help_text = (
+        "the number of output channels; a part's `output` parameter picks its pair (default: 2)"
+    )
+    add(
+        "--channels",
+        type=options.integer_in(2, 2 * OUTPUTS),
+        default=2,
+        metavar="N",
+        help=help_text,
+    )
 
 
-def settings_by_part(chosen: argparse.Namespace) -> list[dict[str, Value]]:
-    """Each part's, from `--set`."""
-    each: list[dict[str, Value]] = [{} for _ in range(PARTS)]
-    for setting in chosen.set:
+def settings_by_part(args: argparse.Namespace) -> list[dict[str, Value]]:
+    """Return the values that `--set` gives each part, listed by the part's index."""
+    settings: list[dict[str, Value]] = [{} for _ in range(PARTS)]
+    for setting in args.set:
         number, colon, rest = setting.partition(":")
-        own = colon and "=" not in number
-        name, value = parameters.parse_setting(rest if own else setting)
-        for values in [each[_index(number)]] if own else each:
+        names_a_part = colon and "=" not in number
+        name, value = parameters.parse_setting(rest if names_a_part else setting)
+        for values in [settings[_part_index(number)]] if names_a_part else settings:
             values[name] = value
-    return each
+    return settings
 
 
-def _index(number: str) -> int:
+def _part_index(number: str) -> int:
+    """Return the index from 0 of a part that the user numbers from 1, or raise `VaparError`."""
     if number.strip() not in map(str, range(1, PARTS + 1)):
         raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number[:40]!r}")
     return int(number) - 1
 
 
-def make_engine(chosen: argparse.Namespace, rate_hz: int) -> Engine:
-    """With the patch and the settings alone."""
-    each, engine = settings_by_part(chosen), _engine(chosen, rate_hz, 2)
-    _apply(engine, each)
+def make_engine(args: argparse.Namespace, rate_hz: int) -> Engine:
+    """Return a stereo engine with only the patch and `--set` applied."""
+    settings, engine = settings_by_part(args), _new_engine(args, rate_hz, 2)
+    _apply_settings(engine, settings)
     return engine
 
 
-def make_desk(
-    chosen: argparse.Namespace, rate_hz: int, general_midi: bool, live: bool
+def make_engine_and_router(
+    args: argparse.Namespace, rate_hz: int, general_midi: bool, live: bool
 ) -> tuple[Engine, MidiRouter]:
-    """Each of these overrules those before: the patch, the state, `--part`, the tuning, `--set`
-    and the first song. `--set` also overrules a song's sound, though not what stays."""
-    each, engine = settings_by_part(chosen), _engine(chosen, rate_hz, chosen.channels)
+    """Return an engine that is set up from all the options, and the MIDI router that plays it.
+
+    Each of these overrides those before it: the patch, the state, `--part`, the tuning, `--set` and
+    the first song. `--set` also overrides a song's parameters, except for the persistent ones.
+    `general_midi` lets program changes pick factory patches, unless a state or `--part` is given.
+    """
+    settings, engine = settings_by_part(args), _new_engine(args, rate_hz, args.channels)
     parts, reader = parts_of(engine), PatchReader()
-    if chosen.state:
-        engine.load_state(chosen.state)
-    for given in chosen.part:
-        number, equals, name = given.partition("=")
+    if args.state:
+        engine.load_state(args.state)
+    for assignment in args.part:
+        number, equals, name = assignment.partition("=")
         if not equals:
-            raise VaparError(f"cannot read --part {given[:60]!r}; write N=PATCH, as in 2=cello")
-        parts.install(_index(number), reader.read_patch(name.strip()))
-    if chosen.scl or chosen.kbm:
-        tuning = reader.read_tuning(str(chosen.scl or ""), str(chosen.kbm or ""))
+            raise VaparError(
+                f"cannot read --part {assignment[:60]!r}; write N=PATCH, as in 2=cello"
+            )
+        parts.install(_part_index(number), reader.read_patch(name.strip()))
+    if args.scl or args.kbm:
+        tuning = reader.read_tuning(str(args.scl or ""), str(args.kbm or ""))
         for part in range(PARTS):
             parts.apply_change(part, tuning)
-    _apply(engine, each)
-    general_midi = general_midi and not (chosen.state or chosen.part)
-    programs = Programs(engine, chosen.set_list, general_midi, each)
-    if chosen.set_list:
+    _apply_settings(engine, settings)
+    general_midi = general_midi and not (args.state or args.part)
+    programs = Programs(engine, args.set_list, general_midi, settings)
+    if args.set_list:
         programs.select_song(1)
-    return engine, MidiRouter(engine, programs, chosen.mpe, live)
+    return engine, MidiRouter(engine, programs, args.mpe, live)
 
 
-def missing_outputs(engine: Engine) -> list[str]:
-    """A remark, if a part asks for channels that there are not."""
-    most = 2 * max(round(float(values["output"])) for values in parts_of(engine).values)
-    enough = most <= commands_of(engine).channels
-    return [] if enough else [f"A part's `output` needs --channels {most}, so it wraps round."]
+def output_channel_warnings(engine: Engine) -> list[str]:
+    """Return one message if a part's `output` needs more channels than there are, or else none."""
+    channels_needed = 2 * max(round(float(values["output"])) for values in parts_of(engine).values)
+    if channels_needed <= commands_of(engine).channels:
+        return []
+    return [f"A part's `output` needs --channels {channels_needed}, so it wraps round."]
 
 
-def _engine(chosen: argparse.Namespace, rate_hz: int, channels: int) -> Engine:
+def _new_engine(args: argparse.Namespace, rate_hz: int, channels: int) -> Engine:
+    """Return an engine with the patch, the voice count and the seed of the command line."""
     return Engine(
-        chosen.patch, rate_hz=rate_hz, voices=chosen.voices, seed=chosen.seed, channels=channels
+        args.patch, rate_hz=rate_hz, voices=args.voices, seed=args.seed, channels=channels
     )
 
 
-def _apply(engine: Engine, each: list[dict[str, Value]]) -> None:
-    for part, values in enumerate(each):
+def _apply_settings(engine: Engine, settings: list[dict[str, Value]]) -> None:
+    """Set each part's values on the engine."""
+    for part, values in enumerate(settings):
         parts_of(engine).set(part, values)

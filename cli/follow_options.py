@@ -1,4 +1,4 @@
-"""The options of `play` that bring in a singer."""
+"""The options of `vapar play` that choose the singer's input."""
 
 import argparse
 from pathlib import Path
@@ -15,52 +15,58 @@ from ..patches import parameters
 from . import options
 
 
-class Singer(NamedTuple):
-    """At a microphone, or on a recording."""
+class SingerInput(NamedTuple):
+    """Where the singer's sound comes from: either an input device or a recording."""
 
-    name: str
+    name: str  # a description for the user
     rate_hz: int
     source: Input | None = None
-    recording: Floats | None = None
+    recording: Floats | None = None  # mono samples at `rate_hz`
 
-    def follower(self, engine: Engine, monitor: bool) -> Follower:
+    def make_follower(self, engine: Engine, monitor: bool) -> Follower:
+        """Return a follower of this input. With `monitor`, the recording is played too."""
         return Follower(engine, self.rate_hz, self.recording, monitor)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for accompanying a singer to a command."""
     group = parser.add_argument_group("accompanying a singer")
     add = group.add_argument
     add("--follow", action="store_true", help="accompany the singer; the inputs below imply it")
     add("--listen", action="store_true", help="open the microphone, but accompany nobody")
-    either = group.add_mutually_exclusive_group().add_argument
-    what = "a number or name from `vapar devices` (default: the output device, or the system's)"
-    either("--input-device", metavar="D", help=what)
-    either("--input", type=Path, metavar="FILE", help="rehearse against a recording instead")
+    add_exclusive = group.add_mutually_exclusive_group().add_argument
+    help_text = (
+        "a number or name from `vapar devices` (default: the output device, or the system's)"
+    )
+    add_exclusive("--input-device", metavar="D", help=help_text)
+    add_exclusive("--input", type=Path, metavar="FILE", help="rehearse against a recording instead")
     options.add_input_channel(group)
     add("--monitor", action="store_true", help="play that recording too")
 
 
-def is_wanted(chosen: argparse.Namespace) -> bool:
-    if chosen.monitor and not chosen.input:
+def should_follow(args: argparse.Namespace) -> bool:
+    """Return whether the options ask to accompany a singer. Raise `VaparError` if they conflict."""
+    if args.monitor and not args.input:
         raise VaparError("--monitor plays a recording; name one with --input FILE")
-    if chosen.listen and chosen.input:
+    if args.listen and args.input:
         raise VaparError("--listen opens a microphone, so it takes no --input FILE")
-    implied = chosen.input or chosen.input_device or chosen.input_channel
-    return bool(chosen.follow or (implied and not chosen.listen))
+    implied = args.input or args.input_device or args.input_channel
+    return bool(args.follow or (implied and not args.listen))
 
 
-def is_missed(chosen: argparse.Namespace, engine: Engine) -> bool:
-    """Whether the patch or a setting asks for an accompanist."""
+def expects_singer(args: argparse.Namespace, engine: Engine) -> bool:
+    """Return whether the patch or a setting is meant for accompanying a singer."""
     changed = (engine.get(name) != parameters.find(name).default for name in ("accompany", "drone"))
-    return chosen.patch == options.ACCOMPANIST or any(changed)
+    return args.patch == options.DEFAULT_FOLLOW_PATCH or any(changed)
 
 
-def choose(chosen: argparse.Namespace, output: Output) -> Singer:
-    if chosen.input:
-        if chosen.record:
-            options.check_apart(chosen.record, [chosen.input])
-        recording, rate_hz = options.read_singer(chosen)
-        return Singer(str(chosen.input), rate_hz, recording=recording)
-    source = inputs.choose_input(chosen.input_device, chosen.input_channel or 1, output)
+def choose_singer_input(args: argparse.Namespace, output: Output) -> SingerInput:
+    """Return the input that the options name: a recording, which is read whole, or a device."""
+    if args.input:
+        if args.record:
+            options.check_not_an_input(args.record, [args.input])
+        recording, rate_hz = options.read_singer(args)
+        return SingerInput(str(args.input), rate_hz, recording=recording)
+    source = inputs.choose_input(args.input_device, args.input_channel or 1, output)
     name = f"channel {source.channel} of {source.device}"
-    return Singer(name, inputs.input_rate_hz(source, output), source)
+    return SingerInput(name, inputs.input_rate_hz(source, output), source)

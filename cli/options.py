@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The options, argument types and checks that several commands share."""
 
 import argparse
 import math
@@ -14,17 +14,22 @@ from ..engine.engine import RATES_HZ
 from ..patches.values import parse_note, parse_number
 from . import console
 
-INSTRUMENT, ACCOMPANIST = "violin", "shadow"  # the default patches
-# From -110 to -45 dB of full scale. The tracker takes such a level for a room's own noise.
-_QUIET_SWINGS, _USUAL_SWING = (6e-6, 0.011), 0.5
+DEFAULT_PATCH, DEFAULT_FOLLOW_PATCH = "violin", "shadow"
+# A recording that peaks between -110 and -45 dBFS is raised, because the pitch tracker would take
+# it for background noise.
+_QUIET_PEAK_TO_PEAK, _RAISED_PEAK_TO_PEAK = (6e-6, 0.011), 0.5
 
 
 def patch_help(default: str) -> str:
+    """Return the help text of an option that names a patch."""
     return f"a factory name, a patch file or a model file (default: {default})"
 
 
-def whole(lowest: int, highest: int) -> Callable[[str], int]:
+def integer_in(lowest: int, highest: int) -> Callable[[str], int]:
+    """Return an argparse type for whole numbers from `lowest` to `highest`, inclusive."""
+
     def convert(text: str) -> int:
+        """Return the number, or raise argparse's error with the range."""
         if not (text.isascii() and text.isdigit() and lowest <= float(text) <= highest):
             raise argparse.ArgumentTypeError(f"give a whole number from {lowest} to {highest}")
         return int(text)
@@ -32,74 +37,100 @@ def whole(lowest: int, highest: int) -> Callable[[str], int]:
     return convert
 
 
-def number(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
+def number_in(lowest: float, highest: float = math.inf) -> Callable[[str], float]:
+    """Return an argparse type for numbers from `lowest` to `highest`, inclusive."""
+
     def convert(text: str) -> float:
+        """Return the number, or raise argparse's error with the range."""
         value = parse_number(text)
         if not (isinstance(value, float) and lowest <= value <= highest):
-            end = "up" if highest == math.inf else f"to {highest}"
-            raise argparse.ArgumentTypeError(f"give a number from {lowest} {end}")
+            upper_bound = "up" if highest == math.inf else f"to {highest}"
+            raise argparse.ArgumentTypeError(f"give a number from {lowest} {upper_bound}")
         return value
 
     return convert
 
 
-def pitch(text: str) -> float:
-    named = parse_note(text)
-    return number(12, 120)(text if named is None else str(named))
+def parse_pitch(text: str) -> float:
+    """Return the MIDI number, from 12 to 120, of an argument that is a number or a note name."""
+    named_pitch = parse_note(text)
+    return number_in(12, 120)(text if named_pitch is None else str(named_pitch))
 
 
-def add_output(parser: argparse.ArgumentParser, name: str, what: str) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar=name, help=what)
+def add_output(parser: argparse.ArgumentParser, metavar: str, help_text: str) -> None:
+    """Add the required `-o` option."""
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=metavar, help=help_text)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    what = "the same seed gives the same result (default: 0)"
-    parser.add_argument("--seed", type=whole(0, 2**53), default=0, metavar="N", help=what)
+    """Add the `--seed` option."""
+    help_text = "the random seed; the same seed gives the same result (default: 0)"
+    parser.add_argument("--seed", type=integer_in(0, 2**53), default=0, metavar="N", help=help_text)
 
 
-def add_sound(parser: argparse.ArgumentParser, default_rate: str, block: int) -> None:
-    what = f"the sample rate (default: {default_rate})"
-    parser.add_argument("--rate", type=whole(*RATES_HZ), metavar="HZ", help=what)
-    what = f"samples a block, which does not change the sound (default: {block})"
-    parser.add_argument("--block", type=whole(1, 65_536), default=block, metavar="N", help=what)
+def add_render_options(
+    parser: argparse.ArgumentParser, default_rate: str, default_block: int
+) -> None:
+    """Add `--rate`, `--block`, `--seed` and `--set`. `default_rate` is only text for the help."""
+    help_text = f"the sample rate (default: {default_rate})"
+    parser.add_argument("--rate", type=integer_in(*RATES_HZ), metavar="HZ", help=help_text)
+    help_text = (
+        f"the block size in samples, which does not change the sound (default: {default_block})"
+    )
+    parser.add_argument(
+        "--block", type=integer_in(1, 65_536), default=default_block, metavar="N", help=help_text
+    )
     add_seed(parser)
-    what = "set a parameter on every part, or with N: in front on one; may be repeated"
-    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=what)
+    help_text = "set a parameter on every part, or on part N as N:NAME=VALUE; may be repeated"
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=help_text)
 
 
 def add_voices(parser: argparse.ArgumentParser) -> None:
-    what = f"how many notes can sound at once, up to {MAX_VOICES} (default: 64)"
-    parser.add_argument("--voices", type=whole(1, MAX_VOICES), default=64, metavar="N", help=what)
-
-
-def add_input_channel(parser: argparse._ActionsContainer) -> None:
-    what = "the singer's channel (default: 1 of a device, all of a file)"
-    parser.add_argument("--input-channel", type=whole(1, 1024), metavar="N", help=what)
-
-
-def singer_of(
-    options: argparse.Namespace, longest_s: float = audio.MAX_DURATION_S
-) -> audio.MonoSource:
-    singer = audio.open_mono(options.input, options.input_channel, longest_s)
-    if singer.rate_hz < RATES_HZ[0]:
-        raise VaparError(
-            f"cannot use {options.input}: its sample rate is {singer.rate_hz} Hz; "
-            f"save it at {RATES_HZ[0]} Hz or more"
-        )
-    if not _QUIET_SWINGS[0] < singer.peak_to_peak < _QUIET_SWINGS[1]:
-        return singer
-    gain, mean, blocks = _USUAL_SWING / singer.peak_to_peak, singer.dc_offset, singer.blocks
-    console.tell(f"{options.input} is very quiet, so it is raised {20 * math.log10(gain):.0f} dB.")
-    return singer._replace(
-        blocks=lambda: ((block - mean) * gain for block in blocks()), dc_offset=0.0
+    """Add the `--voices` option."""
+    help_text = f"how many notes can sound at once, up to {MAX_VOICES} (default: 64)"
+    parser.add_argument(
+        "--voices", type=integer_in(1, MAX_VOICES), default=64, metavar="N", help=help_text
     )
 
 
-def read_singer(options: argparse.Namespace) -> tuple[Floats, int]:
-    singer = singer_of(options, audio.MAX_IN_MEMORY_S)
+def add_input_channel(parser: argparse._ActionsContainer) -> None:
+    """Add the `--input-channel` option to a parser or to a group of its options."""
+    help_text = "the singer's channel (default: 1 of a device, all of a file)"
+    parser.add_argument("--input-channel", type=integer_in(1, 1024), metavar="N", help=help_text)
+
+
+def open_singer(
+    args: argparse.Namespace, max_duration_s: float = audio.MAX_DURATION_S
+) -> audio.MonoSource:
+    """Open the input file as a mono stream. A very quiet recording is raised, with a message."""
+    singer = audio.open_mono(args.input, args.input_channel, max_duration_s)
+    if singer.rate_hz < RATES_HZ[0]:
+        raise VaparError(
+            f"cannot use {args.input}: its sample rate is {singer.rate_hz} Hz; "
+            f"save it at {RATES_HZ[0]} Hz or more"
+        )
+    if not _QUIET_PEAK_TO_PEAK[0] < singer.peak_to_peak < _QUIET_PEAK_TO_PEAK[1]:
+        return singer
+    gain, dc_offset, blocks = (
+        _RAISED_PEAK_TO_PEAK / singer.peak_to_peak,
+        singer.dc_offset,
+        singer.blocks,
+    )
+    console.notify(f"{args.input} is very quiet, so it is raised {20 * math.log10(gain):.0f} dB.")
+    return singer._replace(
+        blocks=lambda: ((block - dc_offset) * gain for block in blocks()), dc_offset=0.0
+    )
+
+
+def read_singer(args: argparse.Namespace) -> tuple[Floats, int]:
+    """Return all the samples that `open_singer` gives, and their sample rate in hertz."""
+    singer = open_singer(args, audio.MAX_IN_MEMORY_S)
     return singer.read_all(), singer.rate_hz
 
 
-def check_apart(output: Path, inputs: Iterable[Path]) -> None:
-    if os.path.exists(output) and any(os.path.exists(i) and output.samefile(i) for i in inputs):
+def check_not_an_input(output: Path, inputs: Iterable[Path]) -> None:
+    """Raise `VaparError` if writing `output` would replace one of the input files."""
+    if os.path.exists(output) and any(
+        os.path.exists(path) and output.samefile(path) for path in inputs
+    ):
         raise VaparError(f"cannot write {output}: it is also an input; choose another name")

@@ -1,4 +1,4 @@
-"""The command line, gathered from the subcommands."""
+"""The parser of the command line, built from the subcommands' modules."""
 
 import argparse
 import importlib.metadata
@@ -38,10 +38,14 @@ _COMMANDS = (
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are one line long."""
+
     def error(self, message: str) -> NoReturn:
+        """Exit with status 2 and a line that points to `--help`."""
         self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
 
     def _check_value(self, action: argparse.Action, value: object) -> None:
+        """Exit with the nearest valid choice if a value is not among an option's choices."""
         if action.choices is not None and value not in action.choices:
             remedy = f"choose from {', '.join(action.choices)}"
             self.exit(
@@ -50,6 +54,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build() -> argparse.ArgumentParser:
+    """Return the parser of `vapar`. `args.run(args)` runs the command that it has parsed."""
     # An abbreviated flag would stop working as soon as a new flag shared its start.
     parser = _Parser(
         prog="vapar", description="A synthesizer that learns its instruments.", allow_abbrev=False

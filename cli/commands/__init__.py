@@ -1,1 +1,5 @@
-"""One module for each subcommand of `vapar`. Internal."""
+"""The subcommands of `vapar`, one in each module. The package is internal.
+
+A subcommand's module has `add_arguments(parser)` and `run(args)`, and its docstring is the summary
+that `--help` shows.
+"""

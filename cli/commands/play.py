@@ -23,143 +23,166 @@ from .. import console, engine_options, follow_options, options, panel_options
 from ..status_line import StatusLine
 
 _DEMO_RECORDING = Path("vapar-demo.wav")
-_REFRESH_S = 0.1
-_COMMAND = (sys.executable, "-m", "vapar.cli")
+_POLL_INTERVAL_S = 0.1
+_VAPAR_COMMAND = (sys.executable, "-m", "vapar.cli")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `vapar play`."""
     add = parser.add_argument
-    what = options.patch_help(f"{options.INSTRUMENT}, or {options.ACCOMPANIST} with --follow")
-    add("patch", nargs="?", metavar="PATCH", help=what)
+    help_text = options.patch_help(
+        f"{options.DEFAULT_PATCH}, or {options.DEFAULT_FOLLOW_PATCH} with --follow"
+    )
+    add("patch", nargs="?", metavar="PATCH", help=help_text)
     add("--device", metavar="D", help="a number or name from `vapar devices`, or null")
-    what = "the UDP and TCP port; 0 takes any free one (default: 9000)"
-    add("--osc-port", type=options.whole(0, 65_535), default=9000, metavar="N", help=what)
-    what = "the address to listen on; 0.0.0.0 opens it to the network (default: 127.0.0.1)"
-    add("--osc-host", default="127.0.0.1", metavar="H", help=what)
-    what = "an input's name, virtual or none; may be repeated (default: virtual and all inputs)"
-    add("--midi", action="append", default=[], metavar="PORT", help=what)
-    what = "a folder whose files OSC may read and write; may be repeated"
-    add("--folder", type=Path, action="append", default=[], metavar="DIR", help=what)
+    help_text = "the UDP and TCP port; 0 picks any free port (default: 9000)"
+    add("--osc-port", type=options.integer_in(0, 65_535), default=9000, metavar="N", help=help_text)
+    help_text = "the address to listen on; 0.0.0.0 opens it to the network (default: 127.0.0.1)"
+    add("--osc-host", default="127.0.0.1", metavar="H", help=help_text)
+    help_text = (
+        "an input's name, virtual or none; may be repeated (default: virtual and all inputs)"
+    )
+    add("--midi", action="append", default=[], metavar="PORT", help=help_text)
+    help_text = "a folder whose files OSC may read and write; may be repeated"
+    add("--folder", type=Path, action="append", default=[], metavar="DIR", help=help_text)
     add("--record", type=Path, metavar="F", help="record the output to a sound file")
-    add("--duration", type=options.number(0), metavar="S", help="stop after so many seconds")
-    what = f"play a short phrase and stop; with no sound card, record it to {_DEMO_RECORDING}"
-    add("--demo", action="store_true", help=what)
+    add("--duration", type=options.number_in(0), metavar="S", help="stop after this many seconds")
+    help_text = f"play a short phrase and stop; with no sound card, record it to {_DEMO_RECORDING}"
+    add("--demo", action="store_true", help=help_text)
     options.add_voices(parser)
-    options.add_sound(parser, "the device's", 128)
+    options.add_render_options(parser, "the device's", 128)
     panel_options.add_arguments(parser)
     engine_options.add_arguments(parser)
     follow_options.add_arguments(parser)
 
 
-def run(chosen: argparse.Namespace) -> None:
-    record, follows = chosen.record, follow_options.is_wanted(chosen)
-    if chosen.patch is None:
-        chosen.patch = options.ACCOMPANIST if follows else options.INSTRUMENT
-    if record:
-        audio.check_output(record)
-    remarks: list[str] = []  # held back, so that a mistake gets its one line alone
-    stops: list[int] = []
+def run(args: argparse.Namespace) -> None:
+    """Open the ports and devices, play until it is time to stop, and close them all in order."""
+    record_path, follows = args.record, follow_options.should_follow(args)
+    if args.patch is None:
+        args.patch = options.DEFAULT_FOLLOW_PATCH if follows else options.DEFAULT_PATCH
+    if record_path:
+        audio.check_output(record_path)
+    # Messages wait until the setup has succeeded, so that an error is the only line printed.
+    messages: list[str] = []
+    stop_signals: list[int] = []
     with contextlib.ExitStack() as stack:
-        osc = stack.enter_context(contextlib.closing(OscServer(chosen.osc_host, chosen.osc_port)))
-        if web := panel_options.bind(chosen, osc):
+        osc = stack.enter_context(contextlib.closing(OscServer(args.osc_host, args.osc_port)))
+        if web := panel_options.bind_web_server(args, osc):
             stack.callback(web.close)
-        output = outputs.choose_output(chosen.device, chosen.rate, remarks.append)
-        outputs.check_channels(output, chosen.channels)
-        voice = follow_options.choose(chosen, output) if follows or chosen.listen else None
-        midi = stack.enter_context(contextlib.closing(_midi_inputs(chosen.midi, remarks)))
-        engine, desk = engine_options.make_desk(chosen, output.rate_hz, not follows, live=True)
-        named = [
+        output = outputs.choose_output(args.device, args.rate, messages.append)
+        outputs.check_channels(output, args.channels)
+        singer = (
+            follow_options.choose_singer_input(args, output) if follows or args.listen else None
+        )
+        midi = stack.enter_context(contextlib.closing(_open_midi_inputs(args.midi, messages)))
+        engine, router = engine_options.make_engine_and_router(
+            args, output.rate_hz, not follows, live=True
+        )
+        patch_files = [
             file
             for patch in parts_of(engine).patches
             for file in (*patch.stamps, *patch.files.values())
         ]
-        fence = Sandbox(
-            chosen.folder, {*named, *desk.programs.stamps, *filter(None, [chosen.state])}
+        sandbox = Sandbox(
+            args.folder, {*patch_files, *router.programs.stamps, *filter(None, [args.state])}
         )
-        follower = voice.follower(engine, chosen.monitor) if voice and follows else None
-        if not follower and follow_options.is_missed(chosen, engine):
-            remarks.append("These settings are for an accompanist; add --follow to hear it.")
-        effects = [part for part, patch in enumerate(parts_of(engine).patches) if patch.effect]
-        if effects:
-            remarks.append(_about_effect(engine, effects[0] + 1, bool(voice and voice.source)))
+        follower = singer.make_follower(engine, args.monitor) if singer and follows else None
+        if not follower and follow_options.expects_singer(args, engine):
+            messages.append("These settings are for an accompanist; add --follow to hear it.")
+        effect_parts = [part for part, patch in enumerate(parts_of(engine).patches) if patch.effect]
+        if effect_parts:
+            messages.append(
+                _effect_message(engine, effect_parts[0] + 1, bool(singer and singer.source))
+            )
         if not osc.network.has_tcp:
-            remarks.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
-        if chosen.demo and not output.device and not record:
-            record = _DEMO_RECORDING
-        for remark in remarks + engine_options.missing_outputs(engine):
-            console.tell(remark)
+            messages.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
+        if args.demo and not output.device and not record_path:
+            record_path = _DEMO_RECORDING
+        for message in messages + engine_options.output_channel_warnings(engine):
+            console.notify(message)
 
-        stack.enter_context(console.on_signals(lambda number, _: stops.append(number)))
-        source = voice.source if voice else None
+        stack.enter_context(console.on_signals(lambda number, _: stop_signals.append(number)))
+        source = singer.source if singer else None
         with (
-            live.open_session(engine, output, chosen.block, record, source) as performance,
+            live.open_session(engine, output, args.block, record_path, source) as session,
             python_latency.low_latency(),
-            contextlib.closing(PatchReloader(engine, desk.programs, notices.append)) as reloader,
+            contextlib.closing(PatchReloader(engine, router.programs, notices.append)) as reloader,
         ):
-            osc.serve(ControlContext(engine, fence, desk, follower, performance, _COMMAND))
-            midi.start(desk, notices.append)
+            osc.serve(ControlContext(engine, sandbox, router, follower, session, _VAPAR_COMMAND))
+            midi.start(router, notices.append)
             reloader.start()
             if web:
                 web.serve(notices.append)
-            print(
-                f"ready: {chosen.set_list or chosen.state or chosen.patch} on {output.name}, "
-                f"{output.rate_hz} Hz, blocks of {chosen.block}; OSC on {osc.host}:{osc.port}; "
+            ready_line = (
+                f"ready: {args.set_list or args.state or args.patch} on {output.name}, "
+                f"{output.rate_hz} Hz, blocks of {args.block}; OSC on {osc.host}:{osc.port}; "
                 f"MIDI from {', '.join(midi.names) or 'nowhere'}"
-                + (f"; {'following' if follows else 'listening to'} {voice.name}" if voice else "")
-                + (f"; panel at {web.panel_url}" if web else ""),
-                flush=True,
             )
-            if web and chosen.panel:
-                panel_options.show(web.panel_url)
+            if singer:
+                ready_line += f"; {'following' if follows else 'listening to'} {singer.name}"
+            if web:
+                ready_line += f"; panel at {web.panel_url}"
+            print(ready_line, flush=True)
+            if web and args.panel:
+                panel_options.open_in_browser(web.panel_url)
             with contextlib.closing(StatusLine(osc.context)) as status:
-                _attend(chosen, stops, osc, midi, status)
-            osc.stop()  # or else it could start a recording that nothing would close
-            recorded = performance.recorder and performance.recorder.path
-    if recorded:
-        console.tell(f"Recorded to {recorded}")
+                _poll_until_stopped(args, stop_signals, osc, midi, status)
+            # Stop OSC first, or it could start a recording that nothing would close.
+            osc.stop()
+            recorded_path = session.recorder and session.recorder.path
+    if recorded_path:
+        console.notify(f"Recorded to {recorded_path}")
 
 
-def _about_effect(engine: Engine, part: int, listens: bool) -> str:
+def _effect_message(engine: Engine, part: int, has_microphone: bool) -> str:
+    """Return a message with the effect's latency, and a hint if it needs the microphone."""
     frames = engine.effect_latency_frames
-    remark = f"The effect's latency is {frames} samples, {1000 * frames / engine.rate_hz:.1f} ms."
-    is_deaf = engine.get("effect_microphone", part=part) and not listens
-    return remark + " Add --listen for it to hear the microphone." * bool(is_deaf)
+    message = f"The effect's latency is {frames} samples, {1000 * frames / engine.rate_hz:.1f} ms."
+    lacks_microphone = engine.get("effect_microphone", part=part) and not has_microphone
+    return message + " Add --listen for it to hear the microphone." * bool(lacks_microphone)
 
 
-def _midi_inputs(names: list[str], remarks: list[str]) -> MidiInputs:
+def _open_midi_inputs(names: list[str], messages: list[str]) -> MidiInputs:
+    """Open the MIDI inputs. If none was named, a failure only adds a line to `messages`."""
     try:
         return MidiInputs(names)
     except VaparError as error:
         if names:
             raise
-        remarks.append(f"Playing without MIDI: {error}.")
+        messages.append(f"Playing without MIDI: {error}.")
         return MidiInputs([NONE])
 
 
-def _attend(
-    chosen: argparse.Namespace,
-    stops: list[int],
+def _poll_until_stopped(
+    args: argparse.Namespace,
+    stop_signals: list[int],
     osc: OscServer,
     midi: MidiInputs,
     status: StatusLine,
 ) -> None:
-    """Mind the devices, inform the performer and send the demo, until it is time to stop."""
-    packets, stage = demo.packets() if chosen.demo else [], osc.context
-    end_s = chosen.duration
+    """Poll the devices, print messages and the status, and send the demo's notes, on this thread.
+
+    Return when a signal is added to `stop_signals`, when the duration or the demo is over, or when
+    the singer's recording has ended.
+    """
+    demo_packets, context = demo.packets() if args.demo else [], osc.context
+    end_s = args.duration
     if end_s is None:
-        end_s = demo.length_s() if chosen.demo else math.inf
-    assert stage.live_session
-    began_s = time.monotonic()
-    while not stops and (now_s := time.monotonic() - began_s) < end_s:
-        while packets and packets[0][0] <= now_s:
-            osc.network.send_to_self(packets.pop(0)[1])
+        end_s = demo.length_s() if args.demo else math.inf
+    assert context.live_session
+    start_s = time.monotonic()
+    while not stop_signals and (now_s := time.monotonic() - start_s) < end_s:
+        while demo_packets and demo_packets[0][0] <= now_s:
+            osc.network.send_to_self(demo_packets.pop(0)[1])
         midi.poll()
-        stage.live_session.poll(status.tell)
+        context.live_session.poll(status.notify)
         for _ in range(len(osc.error_replies.latest)):
-            status.tell(f"OSC: {osc.error_replies.latest.popleft()}")
+            status.notify(f"OSC: {osc.error_replies.latest.popleft()}")
         for _ in range(len(notices)):
-            status.tell(notices.popleft())
-        if stage.follower and stage.follower.finish_if_ended() and chosen.duration is None:
+            status.notify(notices.popleft())
+        if context.follower and context.follower.finish_if_ended() and args.duration is None:
             break
         status.update(osc.counts()["dropped"])
-        time.sleep(min(_REFRESH_S, end_s - now_s, packets[0][0] - now_s if packets else math.inf))
+        next_packet_s = demo_packets[0][0] if demo_packets else math.inf
+        time.sleep(min(_POLL_INTERVAL_S, end_s - now_s, next_packet_s - now_s))

@@ -19,81 +19,88 @@ from ...engine.devices.outputs import DEFAULT_RATE_HZ
 from ...engine.offline import rendering
 from .. import console, engine_options, options
 
-_LONGEST_TAIL_S = 60  # the longest release and room
-_DRUMS = 9
+_MAX_TAIL_S = 60  # the longest that a release and the reverb can last together
+_DRUM_CHANNEL = 9  # General MIDI's channel 10, counted from 0
 _BATCH_FRAMES = 1 << 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `vapar render`."""
     parser.add_argument("input", type=Path, metavar="IN.mid", help="a Standard MIDI File")
-    options.add_output(parser, "OUT.wav", "the sound file to write, in the format that it names")
-    what = options.patch_help(f"{options.INSTRUMENT}, and the file's own program changes")
-    parser.add_argument("--patch", help=what)
+    options.add_output(
+        parser, "OUT.wav", "the sound file to write, in the format that its suffix names"
+    )
+    help_text = options.patch_help(f"{options.DEFAULT_PATCH}, and the file's own program changes")
+    parser.add_argument("--patch", help=help_text)
     options.add_voices(parser)
-    options.add_sound(parser, str(DEFAULT_RATE_HZ), 1024)
+    options.add_render_options(parser, str(DEFAULT_RATE_HZ), 1024)
     engine_options.add_arguments(parser)
 
 
-def run(chosen: argparse.Namespace) -> None:
-    audio.check_output(chosen.output)
-    options.check_apart(chosen.output, [chosen.input])
-    file, rate_hz = MidiFile(chosen.input), chosen.rate or DEFAULT_RATE_HZ
-    length_s, channels = file.summary()
-    if (length_s + _LONGEST_TAIL_S) * rate_hz > audio.capacity_frames(
-        chosen.output, chosen.channels
-    ):
+def run(args: argparse.Namespace) -> None:
+    """Render the MIDI file on all cores, and print any warnings about its content."""
+    audio.check_output(args.output)
+    options.check_not_an_input(args.output, [args.input])
+    file, rate_hz = MidiFile(args.input), args.rate or DEFAULT_RATE_HZ
+    length_s, midi_channels = file.summary()
+    if (length_s + _MAX_TAIL_S) * rate_hz > audio.capacity_frames(args.output, args.channels):
         raise VaparError(
-            f"{chosen.input} lasts {length_s / 3600:.1f} hours, more than {chosen.output} can "
+            f"{args.input} lasts {length_s / 3600:.1f} hours, more than {args.output} can "
             "hold; check the MIDI file, or write .flac"
         )
-    general_midi, chosen.patch = not chosen.patch, chosen.patch or options.INSTRUMENT
-    engine, desk = engine_options.make_desk(chosen, rate_hz, general_midi, live=False)
-    remarks = engine_options.missing_outputs(engine)
+    general_midi, args.patch = not args.patch, args.patch or options.DEFAULT_PATCH
+    engine, router = engine_options.make_engine_and_router(args, rate_hz, general_midi, live=False)
+    messages = engine_options.output_channel_warnings(engine)
     with (
-        audio.open_writer(chosen.output, rate_hz, chosen.channels) as sound,
+        audio.open_writer(args.output, rate_hz, args.channels) as writer,
         console.progress("Rendering", round(length_s * rate_hz)) as advance,
         rendering.render_threads(engine, available_cores()),
     ):
-        _write(rendering.render_actions(engine, cues(file, desk), chosen.block), sound, advance)
-    if not channels:
-        remarks.append(f"{chosen.input} holds no notes, so the result is silent.")
+        _write_in_background(
+            rendering.render_actions(engine, _timed_actions(file, router), args.block),
+            writer,
+            advance,
+        )
+    if not midi_channels:
+        messages.append(f"{args.input} holds no notes, so the result is silent.")
     if (
-        _DRUMS in channels
-        and not {_DRUMS - 1, _DRUMS + 1} <= channels
-        and desk.parts_on_channel("", _DRUMS)
+        _DRUM_CHANNEL in midi_channels
+        and not {_DRUM_CHANNEL - 1, _DRUM_CHANNEL + 1} <= midi_channels
+        and router.parts_on_channel("", _DRUM_CHANNEL)
     ):
-        remarks.append(
+        messages.append(
             "Channel 10 played as pitched notes. If it holds drums, add --set 10:midi_channel=off."
         )
-    for remark in remarks:
-        console.tell(remark)
-    print(f"Wrote {chosen.output}: {sound.frames / rate_hz:.1f} s")
+    for message in messages:
+        console.notify(message)
+    print(f"Wrote {args.output}: {writer.frames / rate_hz:.1f} s")
 
 
-def _write(
-    blocks: Iterable[Floats], sound: audio.SoundWriter, advance: Callable[[int], None]
+def _write_in_background(
+    blocks: Iterable[Floats], writer: audio.SoundWriter, advance: Callable[[int], None]
 ) -> None:
-    """Another thread encodes each batch while the next is made."""
+    """Write the blocks in batches. Another thread encodes each batch while the next is rendered."""
     batch, frames = [], 0
     with ThreadPoolExecutor(1, "encoder") as encoder:
-        written = encoder.submit(lambda: None)
+        pending_write = encoder.submit(lambda: None)
         for block in blocks:
             batch.append(block)
             if (frames := frames + len(block)) >= _BATCH_FRAMES:
-                written.result()
-                written = encoder.submit(sound.write, np.concatenate(batch))
+                pending_write.result()
+                pending_write = encoder.submit(writer.write, np.concatenate(batch))
                 advance(frames)
                 batch, frames = [], 0
-        written.result()
+        pending_write.result()
     if batch:
-        sound.write(np.concatenate(batch))
+        writer.write(np.concatenate(batch))
 
 
-def cues(file: MidiFile, desk: MidiRouter) -> Iterator[rendering.TimedAction]:
-    receiver = MidiReceiver(desk)
+def _timed_actions(file: MidiFile, router: MidiRouter) -> Iterator[rendering.TimedAction]:
+    """Yield each event of a MIDI file as its time in seconds and a function that performs it."""
+    receiver = MidiReceiver(router)
     for time_s, item in file:
         if isinstance(item, TempoChange):
-            yield time_s, functools.partial(desk.parts.set_tempo, *item)
+            yield time_s, functools.partial(router.parts.set_tempo, *item)
         elif isinstance(item, EndOfSequence):
             yield time_s, receiver.release_notes
         else:

@@ -21,117 +21,159 @@ from ...models.training.config import (
 from ...models.training.resume_cache import ResumeCache
 from .. import console, options
 
-_USUAL = TrainingConfig()
-_NARROW_SEMITONES = 12
+_DEFAULT_CONFIG = TrainingConfig()
+_NARROW_SEMITONES = 12  # A smaller pitch range than this gets a warning.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `vapar train`."""
     add = parser.add_argument
-    what = "sound files, or folders of them: one instrument, one note at a time"
-    add("audio", nargs="+", type=Path, metavar="AUDIO", help=what)
+    help_text = "sound files, or folders of them: one instrument, one note at a time"
+    add("audio", nargs="+", type=Path, metavar="AUDIO", help=help_text)
     options.add_output(parser, "MODEL", "the .vapar file to write")
-    what = "an instrument; or an effect, a spectral synthesizer or a morph (default: %(default)s)"
-    add("--kind", type=str.lower, choices=list(DEFAULT_STEPS), default=LEARNED, help=what)
-    what = "of a morph: with a pitch adversary, plain, or with a prior (default: %(default)s)"
-    add("--form", type=str.lower, choices=MORPH_FORMS, default=_USUAL.form, help=what)
-    usual = ", ".join(f"{steps} for {kind}" for kind, steps in DEFAULT_STEPS.items())
-    what = f"training steps for each network (default: {usual})"
-    add("--steps", type=options.whole(1, 10_000_000), metavar="N", help=what)
-    what = "the share of notes kept back to measure the error on (default: 0.1)"
-    add("--hold-out", type=options.number(0, 0.5), default=0.1, metavar="SHARE", help=what)
+    help_text = (
+        "an instrument; or an effect, a spectral synthesizer or a morph (default: %(default)s)"
+    )
+    add("--kind", type=str.lower, choices=list(DEFAULT_STEPS), default=LEARNED, help=help_text)
+    help_text = (
+        "a morph's network: with a pitch adversary, plain, or with a prior (default: %(default)s)"
+    )
+    add("--form", type=str.lower, choices=MORPH_FORMS, default=_DEFAULT_CONFIG.form, help=help_text)
+    default_steps = ", ".join(f"{steps} for {kind}" for kind, steps in DEFAULT_STEPS.items())
+    help_text = f"training steps for each network (default: {default_steps})"
+    add("--steps", type=options.integer_in(1, 10_000_000), metavar="N", help=help_text)
+    help_text = "the fraction of notes held out to measure the error on (default: 0.1)"
+    add("--hold-out", type=options.number_in(0, 0.5), default=0.1, metavar="SHARE", help=help_text)
     add("--credits", default="", metavar="TEXT", help="whom to credit for the recordings")
     options.add_seed(parser)
     add = parser.add_argument_group("a learned instrument's networks").add_argument
-    what = "how they share the two envelopes (default: %(default)s)"
-    add("--network", type=str.lower, choices=NETWORK_KINDS, default=_USUAL.network, help=what)
-    what = "the conditional VAE, or a baseline (default: %(default)s)"
+    help_text = "how the networks divide the harmonic and noise envelopes (default: %(default)s)"
     add(
-        "--autoencoder", type=str.lower, choices=AUTOENCODERS, default=_USUAL.autoencoder, help=what
+        "--network",
+        type=str.lower,
+        choices=NETWORK_KINDS,
+        default=_DEFAULT_CONFIG.network,
+        help=help_text,
     )
-    what, most = "of each network (default: %(default)s)", MAX_LATENTS // 2
-    add("--latents", type=options.whole(1, most), default=_USUAL.latents, metavar="N", help=what)
-    what = "the weight of a VAE's prior (default: %(default)s)"
-    add("--beta", type=options.number(0, 100), default=_USUAL.beta, metavar="X", help=what)
-    what = "the weight of hiding the pitch from a classifier (default: %(default)s)"
+    help_text = "the conditional VAE, or a baseline (default: %(default)s)"
     add(
-        "--adversary", type=options.number(0, 100), default=_USUAL.adversary, metavar="X", help=what
+        "--autoencoder",
+        type=str.lower,
+        choices=AUTOENCODERS,
+        default=_DEFAULT_CONFIG.autoencoder,
+        help=help_text,
+    )
+    help_text = "the number of latents in each network (default: %(default)s)"
+    max_latents = MAX_LATENTS // 2
+    add(
+        "--latents",
+        type=options.integer_in(1, max_latents),
+        default=_DEFAULT_CONFIG.latents,
+        metavar="N",
+        help=help_text,
+    )
+    help_text = "the weight of a VAE's prior (default: %(default)s)"
+    add(
+        "--beta",
+        type=options.number_in(0, 100),
+        default=_DEFAULT_CONFIG.beta,
+        metavar="X",
+        help=help_text,
+    )
+    help_text = (
+        "the weight of the loss that hides the pitch from a classifier (default: %(default)s)"
+    )
+    add(
+        "--adversary",
+        type=options.number_in(0, 100),
+        default=_DEFAULT_CONFIG.adversary,
+        metavar="X",
+        help=help_text,
     )
 
 
-def run(chosen: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> None:
+    """Train a model of the chosen kind, resuming an interrupted run if there is one."""
     if not all(importlib.util.find_spec(name) for name in ("torch", "joblib")):
         raise VaparError('training needs torch; in Vapar\'s folder, run `pip install ".[train]"`')
     from ...models.training import corpus
 
-    check_writable(chosen.output)
-    paths = corpus.find_files(chosen.audio)
-    if chosen.output.suffix.lower() != container.SUFFIX:
-        options.check_apart(chosen.output, paths)
-    chosen.credits = chosen.credits.encode(errors="replace").decode()
-    recipe, bookmark = _recipe(chosen), ResumeCache(chosen.kind, paths)
-    recipe = recipe._replace(checkpoint=bookmark.checkpoint_prefix(recipe, chosen.hold_out))
-    if chosen.kind == LEARNED:
-        _learn(chosen, paths, recipe, bookmark)
+    check_writable(args.output)
+    paths = corpus.find_files(args.audio)
+    if args.output.suffix.lower() != container.SUFFIX:
+        options.check_not_an_input(args.output, paths)
+    args.credits = args.credits.encode(errors="replace").decode()
+    config, resume_cache = _training_config(args), ResumeCache(args.kind, paths)
+    config = config._replace(checkpoint=resume_cache.checkpoint_prefix(config, args.hold_out))
+    if args.kind == LEARNED:
+        _train_instrument(args, paths, config, resume_cache)
     else:
         from . import train_spectral
 
-        train_spectral.run(chosen, paths, recipe, bookmark)
-    bookmark.clear()
+        train_spectral.run(args, paths, config, resume_cache)
+    resume_cache.clear()
 
 
-def _learn(
-    chosen: argparse.Namespace, paths: list[Path], recipe: TrainingConfig, bookmark: ResumeCache
+def _train_instrument(
+    args: argparse.Namespace, paths: list[Path], config: TrainingConfig, resume_cache: ResumeCache
 ) -> None:
+    """Analyse the recordings, train a learned instrument, save it and report its error."""
     from ...models.training import corpus
 
     recordings = []
     with console.progress("Analysing", len(paths)) as advance:
-        for recording in corpus.analyse_files(paths, bookmark):
+        for recording in corpus.analyse_files(paths, resume_cache):
             if recording.notes:
                 recordings.append(recording)
             else:
-                console.tell(f"Skipped {recording.path}: {recording.skip_reason}")
+                console.notify(f"Skipped {recording.path}: {recording.skip_reason}")
             for chord in recording.skipped_chords:
-                console.tell(f"Skipped {recording.path.with_name(chord)}: it is a chord")
+                console.notify(f"Skipped {recording.path.with_name(chord)}: it is a chord")
             advance(1)
-    if bookmark.resume_message:
-        console.tell(bookmark.resume_message)
+    if resume_cache.resume_message:
+        console.notify(resume_cache.resume_message)
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 
     from ...models.training.instrument import trainer
 
-    kept, held_out = trainer.split_notes(recordings, chosen.hold_out)
-    seconds = sum(note.usable.sum() for note in kept) / FRAME_RATE_HZ
-    print(f"Training on {_notes(len(kept))}, {seconds:.0f} s of sound", flush=True)
-    with console.progress("Training", chosen.steps) as advance:
-        model = trainer.train(kept, recipe, advance)
-    names = tuple(note.name for note in held_out)
+    training_notes, held_out = trainer.split_notes(recordings, args.hold_out)
+    seconds = sum(note.usable.sum() for note in training_notes) / FRAME_RATE_HZ
+    print(f"Training on {_count_notes(len(training_notes))}, {seconds:.0f} s of sound", flush=True)
+    with console.progress("Training", args.steps) as advance:
+        model = trainer.train(training_notes, config, advance)
+    held_out_names = tuple(note.name for note in held_out)
     model_file.save(
-        dataclasses.replace(model, credits=chosen.credits, held_out=names), chosen.output
+        dataclasses.replace(model, credits=args.credits, held_out=held_out_names), args.output
     )
     if held_out:
         errors = trainer.reconstruction_errors(model, held_out)
         print(
-            f"Error on {_notes(len(held_out))}, held out: harmonics {errors.harmonic_db:.2f} dB, "
-            f"noise {errors.noise_db:.2f} dB"
+            f"Error on {_count_notes(len(held_out))}, held out: "
+            f"harmonics {errors.harmonic_db:.2f} dB, noise {errors.noise_db:.2f} dB"
         )
     else:
         print("No notes were held out, so no error was measured")
-    _describe(model, chosen.output)
+    _describe_model(model, args.output)
 
 
-def _recipe(chosen: argparse.Namespace) -> TrainingConfig:
-    chosen.steps = chosen.steps or DEFAULT_STEPS[chosen.kind]
-    given = {name: vars(chosen)[name] for name in TrainingConfig._fields if name in chosen}
+def _training_config(args: argparse.Namespace) -> TrainingConfig:
+    """Return the options as a training configuration. Refuse an option of another kind of model."""
+    args.steps = args.steps or DEFAULT_STEPS[args.kind]
+    given = {name: vars(args)[name] for name in TrainingConfig._fields if name in args}
     for name, value in given.items():
         kind = "morph" if name == "form" else LEARNED
-        if name not in ("steps", "seed") and kind != chosen.kind and value != getattr(_USUAL, name):
+        if (
+            name not in ("steps", "seed")
+            and kind != args.kind
+            and value != getattr(_DEFAULT_CONFIG, name)
+        ):
             raise VaparError(f"--{name} is for --kind {kind}; leave it out")
     return TrainingConfig(**given)
 
 
-def _describe(model: Model, path: Path) -> None:
+def _describe_model(model: Model, path: Path) -> None:
+    """Print the model's dynamics and pitch range, with a warning if the range is narrow."""
     softest_db, loudest_db = model.dynamic_range_db
     if loudest_db > softest_db:
         print(f"Velocity will follow the recordings' {loudest_db - softest_db:.0f} dB of dynamics")
@@ -144,5 +186,6 @@ def _describe(model: Model, path: Path) -> None:
         print("That is a narrow range. Other pitches play, with the timbre of the nearest in it")
 
 
-def _notes(count: int) -> str:
+def _count_notes(count: int) -> str:
+    """Return a count with its noun, such as "1 note" or "7 notes", for a message."""
     return f"{count} note" + "s" * (count != 1)

@@ -1,4 +1,4 @@
-"""`train`, for the kinds of model that work on whole spectra."""
+"""The part of `vapar train` for the kinds of model that work on whole spectra."""
 
 import argparse
 import dataclasses
@@ -16,29 +16,37 @@ from .. import console
 
 
 def run(
-    chosen: argparse.Namespace, paths: Sequence[Path], recipe: TrainingConfig, bookmark: ResumeCache
+    args: argparse.Namespace,
+    paths: Sequence[Path],
+    config: TrainingConfig,
+    resume_cache: ResumeCache,
 ) -> None:
-    kind = importlib.import_module(f"..{chosen.kind}", clips.__name__)
-    files = []
+    """Read the recordings, train a model of the kind `args.kind`, save it and report its error."""
+    trainer = importlib.import_module(f"..{args.kind}", clips.__name__)
+    usable_clips = []
     with console.progress("Analysing", len(paths)) as advance:
-        for path, found in zip(paths, clips.read_all(paths, kind.read, bookmark), strict=True):
-            if isinstance(found, str):
-                console.tell(f"Skipped {path}: {found}")
-            elif found:
-                files.append(found)
+        for path, clip in zip(
+            paths, clips.read_all(paths, trainer.read, resume_cache), strict=True
+        ):
+            if isinstance(clip, str):  # The text says why the file cannot be used.
+                console.notify(f"Skipped {path}: {clip}")
+            elif clip:
+                usable_clips.append(clip)
             advance(1)
-    if bookmark.resume_message:
-        console.tell(bookmark.resume_message)
-    if not files:
+    if resume_cache.resume_message:
+        console.notify(resume_cache.resume_message)
+    if not usable_clips:
         raise VaparError("found nothing to train on; give recordings of sound")
-    kept, held_out = split.train_test_split(files, chosen.hold_out)
-    print(f"Training on {len(kept)} clip(s)", flush=True)
-    with console.progress("Training", recipe.steps) as advance:
-        model = kind.train(kept, recipe, advance)
-    names = tuple(clip.name for clip in held_out)
-    spectral.save(dataclasses.replace(model, credits=chosen.credits, held_out=names), chosen.output)
+    training_clips, held_out = split.train_test_split(usable_clips, args.hold_out)
+    print(f"Training on {len(training_clips)} clip(s)", flush=True)
+    with console.progress("Training", config.steps) as advance:
+        model = trainer.train(training_clips, config, advance)
+    held_out_names = tuple(clip.name for clip in held_out)
+    spectral.save(
+        dataclasses.replace(model, credits=args.credits, held_out=held_out_names), args.output
+    )
     if held_out:
-        print(f"Error on {len(held_out)} clip(s), held out: {kind.error(model, held_out)}")
+        print(f"Error on {len(held_out)} clip(s), held out: {trainer.error(model, held_out)}")
     else:
         print("No clips were held out, so no error was measured")
-    print(f"Wrote {chosen.output}")
+    print(f"Wrote {args.output}")
