@@ -1,4 +1,4 @@
-"""The factory bank."""
+"""The factory's learned instruments."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from support import RATE_HZ, midi_to_hz, render, rms, spectrum, steady_engine, t
 from vapar.engine import Engine
 from vapar.patches import patch
 
-BANK = {
+# A name in each instrument's credits, and the lowest and highest pitch that it was trained on.
+INSTRUMENTS = {
     "violin": ("Fritts", 55, 100),
     "cello": ("Karoryfer", 36, 84),
     "flute": ("Hosxe", 60, 93),
@@ -21,17 +22,18 @@ BANK = {
 }
 
 
-@pytest.mark.parametrize("name", BANK)
+@pytest.mark.parametrize("name", INSTRUMENTS)
 def test_a_model_is_small_and_has_its_credits_and_range(name):
-    model, (credit, *span) = patch.load(name).model, BANK[name]
+    model, (credit, *pitch_range) = patch.load(name).model, INSTRUMENTS[name]
     assert patch.find_model(name).stat().st_size < 1_000_000
     assert credit in model.credits
     assert f"`{name}`" in (patch.FACTORY / "CREDITS.md").read_text()
-    assert [round(pitch) for pitch in model.pitch_range] == span
+    assert [round(pitch) for pitch in model.pitch_range] == pitch_range
 
 
 def test_the_instruments_are_equally_loud():
-    def loudness(name):
+    def loudness_lufs(name):
+        """Return the loudness of nine notes across the instrument's range."""
         engine, sounds = Engine(name), []
         for pitch in np.linspace(*patch.load(name).model.pitch_range, 9).round():
             engine.note_on(pitch)
@@ -39,10 +41,10 @@ def test_the_instruments_are_equally_loud():
             engine.panic()
         return descriptors.loudness_lufs(np.concatenate(sounds))
 
-    assert np.ptp([loudness(name) for name in (*BANK, "ensemble")]) < 1
+    assert np.ptp([loudness_lufs(name) for name in (*INSTRUMENTS, "ensemble")]) < 1
 
 
-@pytest.mark.parametrize("name", BANK)
+@pytest.mark.parametrize("name", INSTRUMENTS)
 def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
     levels_db = []
     for pitch in range(24, 115, 9):
@@ -50,15 +52,18 @@ def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
         engine.note_on(pitch)
         sound = render(engine, 1.6)[-RATE_HZ:]
         levels_db.append(to_db(rms(sound)))
+        # The absolute error is also large if the fundamental is missing, as an octave sharp.
+        assert np.median(abs(cents_off(sound, pitch))) < 3, pitch
+        # A tone an octave flat has a partial at that frequency, but also between its harmonics.
         hz, amplitudes = spectrum(sound)
         on_partials = abs(hz - midi_to_hz(pitch) * np.rint(hz / midi_to_hz(pitch))) < 6
         assert np.sum(amplitudes[on_partials] ** 2) > 0.9 * np.sum(amplitudes**2)
     assert np.ptp(levels_db) < 1
 
 
-@pytest.mark.parametrize("name", BANK)
+@pytest.mark.parametrize("name", INSTRUMENTS)
 def test_a_played_note_is_in_tune_and_ends(name):
-    engine, pitch = Engine(name), round(np.mean(BANK[name][1:]))
+    engine, pitch = Engine(name), round(np.mean(INSTRUMENTS[name][1:]))
     engine.set("reverb", 0)
     engine.note_on(pitch)
     assert abs(cents_off(render(engine, 9)[RATE_HZ:], pitch).mean()) < 3
