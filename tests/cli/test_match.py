@@ -1,3 +1,5 @@
+"""`vapar match`, and matching over OSC."""
+
 import re
 import subprocess
 import sys
@@ -14,31 +16,37 @@ from support import RATE_HZ, render, rms, sung_melody, tone
 from vapar.engine import Engine
 
 
-def log_mel(output):
+def printed_log_mel_distance(output):
+    """Return the log-mel distance that `vapar match` has printed."""
     return float(re.search(r"log-mel (\d+)", output)[1])
 
 
-def test_a_search_betters_the_guess_and_its_patch_plays_at_every_key(vapar):
+def test_a_search_improves_on_the_guess_and_its_patch_plays_at_every_key(vapar):
     levels = 0.05 * np.array([1, 0.3, 2, 1.5, 0.1, 0.4, 0.05, 0.2, 0.01, 0.02])
     soundfile.write("in.wav", note := tone(62.2, levels=levels), RATE_HZ)
     guessed = vapar("match in.wav -o a.yaml --seconds 0")[1]
     searched = vapar("match in.wav -o a.yaml --seconds 3 --imitation i.flac --plot p.png")[1]
-    assert "D4, MIDI 62.2" in guessed and log_mel(searched) < log_mel(guessed)
-    made, sine = soundfile.read("i.flac")[0], tone(62.2, levels=[0.1])
-    assert descriptors.timbre_distance_db(note, made) < 0.5 * descriptors.timbre_distance_db(
+    assert "D4, MIDI 62.2" in guessed and printed_log_mel_distance(
+        searched
+    ) < printed_log_mel_distance(guessed)
+    imitation, sine = soundfile.read("i.flac")[0], tone(62.2, levels=[0.1])
+    assert descriptors.timbre_distance_db(note, imitation) < 0.5 * descriptors.timbre_distance_db(
         note, sine
     )
-    assert rms(made) == pytest.approx(rms(note), rel=0.01)
+    assert rms(imitation) == pytest.approx(rms(note), rel=0.01)
     assert matplotlib.image.imread("p.png").std() > 0.1
     for key in (36, 55, 84):
         (engine := Engine("a.yaml")).note_on(key)
         sound = render(engine, 1)[RATE_HZ // 2 :]
-        numbers = 2 ** ((np.array(peak_pitches(sound)) - key) / 12)
-        assert 0.02 < rms(sound) < 0.2 and np.abs(numbers / np.rint(numbers) - 1).max() < 0.002
-        assert np.gcd.reduce(np.rint(numbers).astype(int)) == 1
+        harmonic_numbers = 2 ** ((np.array(peak_pitches(sound)) - key) / 12)
+        assert (
+            0.02 < rms(sound) < 0.2
+            and np.abs(harmonic_numbers / np.rint(harmonic_numbers) - 1).max() < 0.002
+        )
+        assert np.gcd.reduce(np.rint(harmonic_numbers).astype(int)) == 1
 
 
-def test_it_needs_no_torch(vapar):
+def test_match_does_not_import_torch(vapar):
     code = "from vapar.cli import main; import sys; "
     code += (
         "sys.exit(main('match in.wav -o a.yaml --seconds 0.1'.split()) or 'torch' in sys.modules)"
@@ -48,24 +56,24 @@ def test_it_needs_no_torch(vapar):
 
 
 @pytest.mark.parametrize("seconds", [0.02, 0.5])
-def test_an_unpitched_sound_is_matched_with_a_word(vapar, seconds):
-    hiss = np.random.default_rng(0).normal(0, 0.1, round(seconds * RATE_HZ))
-    soundfile.write("in.wav", hiss * np.linspace(1, 0, len(hiss)) ** 3, RATE_HZ)
+def test_an_unpitched_sound_is_matched_with_a_warning(vapar, seconds):
+    noise = np.random.default_rng(0).normal(0, 0.1, round(seconds * RATE_HZ))
+    soundfile.write("in.wav", noise * np.linspace(1, 0, len(noise)) ** 3, RATE_HZ)
     status, output, _ = vapar("match in.wav -o a.yaml --seconds 0.3")
     assert status == 0 and "that is a guess" in output
 
 
-def test_a_long_recordings_first_note_is_named(vapar):
+def test_a_long_recordings_first_note_is_located(vapar):
     soundfile.write(
         "in.wav", sung_melody((None, 3), (64, 1), (69, 1), (None, 200), rate_hz=8_000), 8_000
     )
     output = vapar("match in.wav -o a.yaml --seconds 0")[1]
-    place = re.search(r"first note, from (\S+) to (\S+) s", output).groups()
-    assert "E4" in output and list(map(float, place)) == pytest.approx([3, 4], abs=0.06)
+    span_s = re.search(r"first note, from (\S+) to (\S+) s", output).groups()
+    assert "E4" in output and list(map(float, span_s)) == pytest.approx([3, 4], abs=0.06)
 
 
 @pytest.mark.parametrize(
-    ("line", "words"),
+    ("line", "expected_error"),
     [
         ("quiet.wav -o a.yaml", "silent"),
         ("in.mid -o a.yaml", "not a sound file"),
@@ -76,11 +84,11 @@ def test_a_long_recordings_first_note_is_named(vapar):
         ("in.wav -o a.yaml --seconds nan", "give a number"),
     ],
 )
-def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words):
+def test_a_user_error_gets_one_line_and_writes_nothing(vapar, tmp_path, line, expected_error):
     soundfile.write("quiet.wav", np.full(RATE_HZ, 0.2), RATE_HZ)
     (tmp_path / "list.yaml").write_text("songs: [violin]")
-    status, _, remarks = vapar(f"match {line}")
-    assert status and words in remarks and remarks.count("\n") == 1
+    status, _, stderr = vapar(f"match {line}")
+    assert status and expected_error in stderr and stderr.count("\n") == 1
     assert not list(tmp_path.glob("a.*"))
 
 

@@ -66,6 +66,7 @@ def test_resynth_keeps_length_rate_and_level(vapar, options):
 
 def test_resynth_transposes_under_the_same_resonances(vapar):
     def levels(pitch):
+        """Return the amplitudes of 40 partials under a fixed resonance at 2 kHz."""
         return 0.003 + 0.03 * np.exp(-(((midi_to_hz(pitch) * np.arange(1, 41) - 2000) / 600) ** 2))
 
     soundfile.write("in.wav", tone(52, levels=levels(52)), RATE_HZ)
@@ -112,6 +113,7 @@ def test_resynth_takes_a_rate_and_a_gain_and_never_clips(vapar):
 
 def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapar, tmp_path):
     def levels(pitch):
+        """Return the amplitudes of 99 partials under a fixed resonance at 1.5 kHz."""
         hz = midi_to_hz(pitch) * np.arange(1, 100)
         return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
 
@@ -125,13 +127,13 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
         soundfile.write(folder / name.format(pitch), np.outer(sound, [1] * (1 + index % 2)), rate)
     soundfile.write(folder / "silent.wav", np.zeros(RATE_HZ), RATE_HZ)
     soundfile.write(folder / "short.wav", tone(60, 0.01), RATE_HZ)
-    soundfile.write(folder / "hiss.wav", np.random.default_rng(0).uniform(-1, 1, RATE_HZ), RATE_HZ)
+    soundfile.write(folder / "noise.wav", np.random.default_rng(0).uniform(-1, 1, RATE_HZ), RATE_HZ)
     (folder / "broken.wav").write_text("RIFF")
 
-    status, output, remarks = vapar("train notes -o mine.vapar --steps 1000 --credits Ours")
+    status, output, stderr = vapar("train notes -o mine.vapar --steps 1000 --credits Ours")
     assert status == 0
-    skipped = dict(re.findall(r"Skipped notes.(\w+)\.wav: it (?:is|has) (\w+)", remarks))
-    assert skipped == {"broken": "damaged", "hiss": "no", "short": "shorter", "silent": "silent"}
+    skipped = dict(re.findall(r"Skipped notes.(\w+)\.wav: it (?:is|has) (\w+)", stderr))
+    assert skipped == {"broken": "damaged", "noise": "no", "short": "shorter", "silent": "silent"}
     assert "Training on 7 notes" in output
     assert float(re.search(r"1 note, held out: harmonics ([\d.]+) dB", output)[1]) < 3
     model = model_file.load(tmp_path / "mine.vapar")
@@ -148,7 +150,7 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
 
 
 @pytest.mark.parametrize(
-    ("line", "words"),
+    ("line", "expected_error"),
     [
         ("rendre", "did you mean 'render'"),
         ("render in.mid", "--output"),
@@ -179,23 +181,25 @@ def test_train_learns_a_resonance_from_mixed_files_and_names_those_it_skips(vapa
         ("play --duration -1", "from 0 up"),
     ],
 )
-def test_a_mistake_gets_one_line_and_leaves_the_output_alone(vapar, tmp_path, line, words):
+def test_a_user_error_gets_one_line_and_leaves_the_output_alone(
+    vapar, tmp_path, line, expected_error
+):
     (tmp_path / "out.wav").write_text("old")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    status, output, remarks = vapar(line)
+    status, output, stderr = vapar(line)
     assert status != 0
-    assert (output, remarks.count("\n")) == ("", 1)
-    assert words in remarks
+    assert (output, stderr.count("\n")) == ("", 1)
+    assert expected_error in stderr
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 def test_a_port_in_use_is_named(vapar):
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
-        taken.bind(("127.0.0.1", 0))
-        port = taken.getsockname()[1]
-        status, _, remarks = vapar(f"play --osc-port {port}")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as other_socket:
+        other_socket.bind(("127.0.0.1", 0))
+        port = other_socket.getsockname()[1]
+        status, _, stderr = vapar(f"play --osc-port {port}")
     assert status == 1
-    assert re.fullmatch(f"vapar: OSC port {port} is in use.*--osc-port\n", remarks)
+    assert re.fullmatch(f"vapar: OSC port {port} is in use.*--osc-port\n", stderr)
 
 
 def test_train_without_torch_says_what_to_install(vapar, monkeypatch):
@@ -203,8 +207,8 @@ def test_train_without_torch_says_what_to_install(vapar, monkeypatch):
     assert "[train]" in vapar("train in.wav -o out.vapar")[2]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
+@pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_render_leaves_the_old_file(tmp_path, signal_number):
     write_midi(
         tmp_path / "in.mid", Message("note_on", note=55), Message("note_off", time=3_000_000)
     )
@@ -214,7 +218,7 @@ def test_an_interrupted_render_leaves_the_old_file(tmp_path, number):
         try:
             wait_until(lambda: any(f.stat().st_size > 999 for f in tmp_path.glob("*.partial")), 120)
         finally:
-            process.send_signal(number)
+            process.send_signal(signal_number)
         assert "interrupted" in process.communicate(timeout=60)[1]
     assert sorted(file.name for file in tmp_path.iterdir()) == ["in.mid", "out.wav"]
     assert (tmp_path / "out.wav").read_text() == "old"
@@ -227,7 +231,7 @@ def test_patches_lists_the_violin_with_its_credits(vapar):
 @pytest.mark.parametrize(
     ("suffix", "kind"), [("flac", "FLAC"), ("AIF", "AIFF"), ("ogg", "OGG"), ("mp3", "MP3")]
 )
-def test_renders_format_follows_its_extension(vapar, suffix, kind):
+def test_render_writes_the_format_that_the_suffix_names(vapar, suffix, kind):
     assert vapar(f"render in.mid -o out.{suffix}")[0] == 0
     assert soundfile.info(f"out.{suffix}").format == kind
     assert amplitude_at(soundfile.read(f"out.{suffix}")[0][36_000:48_000, 0], 440) > 0.005

@@ -1,3 +1,5 @@
+"""`vapar fx`, `vapar morph`, and the training of spectral models."""
+
 import itertools
 import subprocess
 import sys
@@ -13,7 +15,10 @@ from harness.player import run_player
 from support import RATE_HZ, render, rms, to_db, tone
 from vapar.engine import Engine
 
-DULL, HOLLOW = 0.2 / np.arange(1, 9) ** 2, 0.1 * (np.arange(1, 24) % 2) / np.arange(1, 24) ** 0.5
+DULL_LEVELS, HOLLOW_LEVELS = (
+    0.2 / np.arange(1, 9) ** 2,
+    0.1 * (np.arange(1, 24) % 2) / np.arange(1, 24) ** 0.5,
+)
 
 
 @pytest.mark.parametrize(("rate", "channels"), [(44_100, 1), (8_000, 5), (384_000, 2), (4_000, 1)])
@@ -23,8 +28,10 @@ def test_fx_keeps_rate_channels_length_time_and_level(vapar, rate, channels):
     )
     soundfile.write("in.wav", sound, rate)
     assert "latency" in vapar("fx in.wav -o out.wav")[1]
-    made, made_rate = soundfile.read("out.wav", always_2d=True)
-    assert (made.shape, made_rate) == (sound.shape, rate) and rms(made - sound) < 0.4 * rms(sound)
+    processed, processed_rate = soundfile.read("out.wav", always_2d=True)
+    assert (processed.shape, processed_rate) == (sound.shape, rate) and rms(
+        processed - sound
+    ) < 0.4 * rms(sound)
 
 
 def test_fx_takes_settings_and_a_file_shorter_than_a_frame(vapar):
@@ -34,36 +41,42 @@ def test_fx_takes_settings_and_a_file_shorter_than_a_frame(vapar):
 
 
 def test_fx_streams_in_constant_memory(vapar):
-    def peak(seconds):
+    def peak_memory_bytes(seconds):
+        """Return Python's peak memory while `fx` processes a file of this length."""
         soundfile.write("in.wav", np.resize(tone(57), seconds * RATE_HZ), RATE_HZ)
         tracemalloc.start()
         vapar("fx in.wav -o out.wav")
-        most = tracemalloc.get_traced_memory()[1]
+        peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return most
+        return peak_bytes
 
-    assert peak(4) + 2e6 > peak(40)
+    assert peak_memory_bytes(4) + 2e6 > peak_memory_bytes(40)
 
 
 @pytest.fixture
-def notes(vapar):
-    soundfile.write("a.wav", tone(57, levels=DULL), RATE_HZ)
-    soundfile.write("b.wav", 0.5 * tone(66, 2, 44_100, HOLLOW), 44_100)
+def two_notes(vapar):
+    """Write a dull note to `a.wav` and a hollow one to `b.wav`, at different pitches and rates."""
+    soundfile.write("a.wav", tone(57, levels=DULL_LEVELS), RATE_HZ)
+    soundfile.write("b.wav", 0.5 * tone(66, 2, 44_100, HOLLOW_LEVELS), 44_100)
 
 
-def test_a_morph_has_the_asked_pitch_and_goes_steadily_from_a_to_b(vapar, notes):
+def test_a_morph_has_the_asked_pitch_and_goes_steadily_from_a_to_b(vapar, two_notes):
     sounds = []
     for mix in (0, 0.33, 0.67, 1):
         assert vapar(f"morph a.wav b.wav -o out.wav --pitch 62.5 --mix {mix}")[0] == 0
         sounds.append(soundfile.read("out.wav")[0])
         assert abs(np.median(cents_off(sounds[-1][9_600:38_400], 62.5))) < 2
-    for levels, order in ((DULL, sounds), (HOLLOW, sounds[::-1])):
-        apart = [descriptors.timbre_distance_db(tone(62.5, levels=levels), each) for each in order]
-        assert all(near < far for near, far in itertools.pairwise(apart))
-    assert to_db(rms(sounds[0][:RATE_HZ]) / rms(tone(57, levels=DULL))) == pytest.approx(0, abs=0.5)
+    for levels, order in ((DULL_LEVELS, sounds), (HOLLOW_LEVELS, sounds[::-1])):
+        distances_db = [
+            descriptors.timbre_distance_db(tone(62.5, levels=levels), sound) for sound in order
+        ]
+        assert all(near < far for near, far in itertools.pairwise(distances_db))
+    assert to_db(rms(sounds[0][:RATE_HZ]) / rms(tone(57, levels=DULL_LEVELS))) == pytest.approx(
+        0, abs=0.5
+    )
 
 
-def test_a_saved_morph_plays_live_with_its_mix_on_a_knob(vapar, notes):
+def test_a_saved_morph_plays_live_with_its_mix_on_a_knob(vapar, two_notes):
     for _ in range(2):
         assert vapar("morph a.wav b.wav -o out.wav --mix 1 --save both.yaml")[0] == 0
     (engine := Engine("both.yaml")).note_on(57)
@@ -75,14 +88,14 @@ def test_a_saved_morph_plays_live_with_its_mix_on_a_knob(vapar, notes):
     ) < 0.5 * descriptors.centroid_hz(at_b)
 
 
-def test_neither_needs_torch(vapar, notes):
+def test_fx_and_morph_do_not_import_torch(vapar, two_notes):
     code = "from vapar.cli import main; import sys; sys.exit(main('fx a.wav -o c.wav'.split()) or "
     code += "main('morph a.wav b.wav -o c.wav'.split()) or 'torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize(
-    ("kind", "use"),
+    ("kind", "use_command"),
     [
         ("anne", "fx in.wav -o out.wav --patch m.vapar"),
         ("canne", "render in.mid -o out.wav --patch m.vapar"),
@@ -90,20 +103,20 @@ def test_neither_needs_torch(vapar, notes):
           for form in ("ae", "apc", "aae")),
     ],
 )  # fmt: skip
-def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use):
-    (tmp_path / "own").mkdir()
+def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use_command):
+    (tmp_path / "sounds").mkdir()
     for pitch in range(55, 67, 2):
-        soundfile.write(f"own/{pitch}.wav", tone(pitch, 0.6), RATE_HZ)
-    soundfile.write("own/hiss.wav", np.random.default_rng(0).normal(0, 0.1, RATE_HZ), RATE_HZ)
-    soundfile.write("own/quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
-    status, output, remarks = vapar(f"train own -o m.vapar --steps 60 --kind {kind}")
-    assert status == 0 and "held out: " in output and "quiet.wav: it is silent" in remarks
-    assert ("hiss.wav" in remarks) == kind.startswith("morph")
-    assert vapar(use)[0] == 0 and rms(soundfile.read("out.wav")[0]) > 0.005
+        soundfile.write(f"sounds/{pitch}.wav", tone(pitch, 0.6), RATE_HZ)
+    soundfile.write("sounds/noise.wav", np.random.default_rng(0).normal(0, 0.1, RATE_HZ), RATE_HZ)
+    soundfile.write("sounds/quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
+    status, output, stderr = vapar(f"train sounds -o m.vapar --steps 60 --kind {kind}")
+    assert status == 0 and "held out: " in output and "quiet.wav: it is silent" in stderr
+    assert ("noise.wav" in stderr) == kind.startswith("morph")
+    assert vapar(use_command)[0] == 0 and rms(soundfile.read("out.wav")[0]) > 0.005
 
 
 @pytest.mark.parametrize(
-    ("line", "words"),
+    ("line", "expected_error"),
     [
         ("fx in.wav -o out.wav --patch violin", "learned instrument with no effect"),
         ("fx in.wav -o out.wav --set pan=1", "no effect on fx"),
@@ -116,12 +129,12 @@ def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use):
         ("train in.wav -o out.vapar --kind anne --beta 1", "--beta is for --kind learned"),
     ],
 )
-def test_a_mistake_gets_one_line_and_writes_nothing(vapar, tmp_path, line, words):
+def test_a_user_error_gets_one_line_and_writes_nothing(vapar, tmp_path, line, expected_error):
     soundfile.write("quiet.wav", np.zeros(RATE_HZ), RATE_HZ)
     soundfile.write("nan.wav", np.append(np.zeros(2 * RATE_HZ), np.nan), RATE_HZ, "FLOAT")
     (tmp_path / "mine.vapar").write_text("precious")
-    status, _, remarks = vapar(line)
-    assert status and words in remarks and remarks.count("\n") == 1
+    status, _, stderr = vapar(line)
+    assert status and expected_error in stderr and stderr.count("\n") == 1
     assert not list(tmp_path.glob("out*"))
 
 
@@ -133,10 +146,10 @@ def test_the_microphone_comes_out_after_the_reported_latency(jack_server):
         )
         assert "latency is 4128 samples" in player.stderr_text()
     delay = np.abs(np.correlate(played, sung, "full")).argmax() - len(sung) + 1
-    assert delay in (4_128, 4_128 + 128, 4_128 + 256)  # JACK and PortAudio may each add a period
+    assert delay in (4_128, 4_128 + 128, 4_128 + 256)  # JACK and PortAudio may each add a period.
 
 
-def test_fx_takes_an_offset_for_no_sound(vapar):
+def test_fx_ignores_a_dc_offset(vapar):
     soundfile.write("offset.wav", soundfile.read("in.wav")[0] + 0.3, 44_100, "FLOAT")
     for name in ("in", "offset"):
         assert vapar(f"fx {name}.wav -o {name}.flac")[0] == 0

@@ -1,4 +1,4 @@
-"""Training on little, on the wrong sounds, and with each kind of network."""
+"""`vapar train` on very little sound, on unsuitable sound, and with each kind of network."""
 
 import numpy as np
 import pytest
@@ -11,17 +11,20 @@ from vapar.engine import Engine
 from vapar.models.training.config import TrainingConfig
 
 
-def levels(pitch):
+def resonant_levels(pitch):
+    """Return the amplitudes of a note's partials under a fixed resonance at 1.5 kHz."""
     hz = midi_to_hz(pitch) * np.arange(1, 60)
     return 0.02 * (1 + 8 * np.exp(-(((hz - 1500) / 500) ** 2))) / (1 + hz / 2000) ** 2
 
 
-def note(pitch, seconds=0.6):
-    sound = tone(pitch, seconds, levels=levels(pitch))
+def resonant_note(pitch, seconds=0.6):
+    """Return a note with `resonant_levels`, which fades in and out."""
+    sound = tone(pitch, seconds, levels=resonant_levels(pitch))
     return sound * np.hanning(len(sound)) ** 0.25
 
 
-def check_playable(path):
+def assert_playable(path):
+    """Check that a model's low, middle and high notes are audible, are in tune and end."""
     for pitch in (40, 60, 90):
         engine = Engine(path)
         engine.note_on(pitch)
@@ -33,28 +36,28 @@ def check_playable(path):
 
 
 @pytest.mark.parametrize("seconds", [0.12, 1])
-def test_one_note_trains_with_a_word_on_its_range(vapar, seconds):
-    soundfile.write("one.wav", note(60, seconds), RATE_HZ)
+def test_one_note_trains_with_a_warning_about_its_range(vapar, seconds):
+    soundfile.write("one.wav", resonant_note(60, seconds), RATE_HZ)
     status, output, _ = vapar("train one.wav -o mine.vapar --steps 150")
     assert status == 0
     assert "MIDI note 60\nThat is a narrow range" in output
-    check_playable("mine.vapar")
+    assert_playable("mine.vapar")
 
 
 def test_one_long_phrase_trains(vapar):
-    corners = np.repeat([0, 2, 4, 7, 12, 14, 9, 5], 2)
+    semitones = np.repeat([0, 2, 4, 7, 12, 14, 9, 5], 2)
     times_s = np.arange(16) // 2 * 0.6 + np.arange(16) % 2 * 0.5
-    cents = 100 * np.interp(np.arange(5 * RATE_HZ) / RATE_HZ, times_s, corners)
+    cents = 100 * np.interp(np.arange(5 * RATE_HZ) / RATE_HZ, times_s, semitones)
     soundfile.write("phrase.wav", tone(57, 5, cents=cents), RATE_HZ)
     assert "MIDI notes 57 to 71" in vapar("train phrase.wav -o mine.vapar --steps 150")[1]
-    check_playable("mine.vapar")
+    assert_playable("mine.vapar")
 
 
 @pytest.mark.parametrize("chord", [(60, 64, 67), (57, 60, 64), (55, 62), (60, 66), (48, 58, 64)])
 def test_a_chord_is_named_and_left_out(vapar, chord):
     soundfile.write("chord.wav", sum(tone(pitch) for pitch in chord) / 3, RATE_HZ)
-    _, output, remarks = vapar("train chord.wav in.wav -o mine.vapar --steps 1")
-    assert "chord" in remarks.partition("Skipped chord.wav: ")[2].partition("\n")[0]
+    _, output, stderr = vapar("train chord.wav in.wav -o mine.vapar --steps 1")
+    assert "chord" in stderr.partition("Skipped chord.wav: ")[2].partition("\n")[0]
     assert "Training on 1 note," in output
 
 
@@ -64,8 +67,8 @@ def test_training_that_diverges_leaves_the_old_model(vapar, tmp_path, monkeypatc
         TrainingConfig.__new__, "__defaults__", tuple(TrainingConfig(learning_rate=1e4))
     )
     (tmp_path / "mine.vapar").write_text("old")
-    status, _, remarks = vapar(f"train in.wav -o mine.vapar --steps {steps}")
-    assert (status, "training diverged" in remarks) == (1, True)
+    status, _, stderr = vapar(f"train in.wav -o mine.vapar --steps {steps}")
+    assert (status, "training diverged" in stderr) == (1, True)
     assert (tmp_path / "mine.vapar").read_text() == "old"
 
 
@@ -82,11 +85,11 @@ def test_training_that_diverges_leaves_the_old_model(vapar, tmp_path, monkeypatc
 def test_each_network_learns_a_resonance(vapar, tmp_path, options):
     (tmp_path / "notes").mkdir()
     for pitch in (57, 59, 60, 62, 63):
-        soundfile.write(f"notes/{pitch}.wav", note(pitch), RATE_HZ)
+        soundfile.write(f"notes/{pitch}.wav", resonant_note(pitch), RATE_HZ)
     assert vapar(f"train notes -o mine.vapar --steps 300 --hold-out 0 {options}")[0] == 0
     engine = steady_engine("mine.vapar")
     engine.note_on(61)
-    error_db = partials_db(render(engine, 0.9)[-9600:], 61, 12) - to_db(levels(61)[:12])
+    error_db = partials_db(render(engine, 0.9)[-9600:], 61, 12) - to_db(resonant_levels(61)[:12])
     assert error_db.std() < 2.5
 
 

@@ -1,4 +1,4 @@
-"""Contours and paths that are taken from files."""
+"""Contours and paths that are read from recordings and tables."""
 
 import numpy as np
 import pytest
@@ -9,18 +9,17 @@ from vapar.engine import Engine, VaparError
 from vapar.patches import curves, patch
 
 
-def semitones(course, *seconds):
-    return np.interp(
-        seconds, np.linspace(0, course.seconds, len(course.values)), course.values[:, 0]
-    )
+def semitones_at(curve, *seconds):
+    """Return a contour's values at these times."""
+    return np.interp(seconds, np.linspace(0, curve.seconds, len(curve.values)), curve.values[:, 0])
 
 
 def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch(tmp_path):
     cents = np.interp(np.arange(RATE_HZ) / RATE_HZ, [0, 0.1, 0.4, 1], [-300, -300, 0, 0])
     soundfile.write(tmp_path / "jaru.flac", np.pad(tone(61.3, cents=cents), RATE_HZ // 2), RATE_HZ)
-    course = curves.read_contour(tmp_path / "jaru.flac")
-    assert course.seconds == pytest.approx(1, abs=0.05)
-    np.testing.assert_allclose(semitones(course, 0.06, 0.25, 0.7), [-3, -1.5, 0], atol=0.2)
+    curve = curves.read_contour(tmp_path / "jaru.flac")
+    assert curve.seconds == pytest.approx(1, abs=0.05)
+    np.testing.assert_allclose(semitones_at(curve, 0.06, 0.25, 0.7), [-3, -1.5, 0], atol=0.2)
 
 
 @pytest.mark.parametrize(
@@ -34,12 +33,12 @@ def test_a_recorded_contour_starts_with_its_sound_and_is_keyed_to_its_main_pitch
 )
 def test_a_table_is_read_as_programs_save_it(tmp_path, text):
     (tmp_path / "line.csv").write_bytes(text.encode())
-    course = curves.read_contour(tmp_path / "line.csv")
-    np.testing.assert_allclose(semitones(course, 0, 0.5, 3.5), [-12, -6, 0], atol=0.01)
+    curve = curves.read_contour(tmp_path / "line.csv")
+    np.testing.assert_allclose(semitones_at(curve, 0, 0.5, 3.5), [-12, -6, 0], atol=0.01)
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected_error"),
     [
         ("", "needs rows"),
         ("0,220\nloud\n", "line 2"),
@@ -47,9 +46,9 @@ def test_a_table_is_read_as_programs_save_it(tmp_path, text):
         ("0,220\n61,220\n", "over 60 s"),
     ],
 )
-def test_a_bad_table_is_named(tmp_path, text, words):
+def test_a_bad_table_is_refused_with_its_name_and_the_cause(tmp_path, text, expected_error):
     (tmp_path / "line.csv").write_text(text)
-    with pytest.raises(VaparError, match=f"line.csv.*{words}"):
+    with pytest.raises(VaparError, match=f"line.csv.*{expected_error}"):
         curves.read_contour(tmp_path / "line.csv")
 
 
@@ -68,11 +67,11 @@ def test_a_recorded_path_moves_the_timbre_as_the_recording_does(tmp_path):
     engine = steady_engine(walk_distance=1, pitch_wander=0, level_wander=0, attack_depth=0)
     engine.load_path(tmp_path / "turn.wav")
     engine.note_on(62)
-    wanted, got = (
+    expected_db, actual_db = (
         partials_db(sound[64_000:84_000], 62, 20) - partials_db(sound[16_000:36_000], 62, 20)
         for sound in (original, render(engine, 2))
     )
-    assert np.abs(got - wanted).mean() < 0.4 * np.abs(wanted).mean()
+    assert np.abs(actual_db - expected_db).mean() < 0.4 * np.abs(expected_db).mean()
 
 
 def test_a_patch_finds_its_contour_and_path_beside_it(tmp_path):

@@ -1,3 +1,5 @@
+"""The many ways in which users type and save patches, set lists, tunings and tables."""
+
 import pytest
 
 from harness import text_variants
@@ -6,23 +8,23 @@ from vapar.engine import VaparError
 from vapar.patches import parameters, patch
 
 
-@pytest.mark.filterwarnings("ignore::vapar.base.errors.Remark")
+@pytest.mark.filterwarnings("ignore::vapar.base.errors.VaparWarning")
 @pytest.mark.parametrize(
-    "form", text_variants.VARIANTS, ids=lambda form: f"{form.kind}: {form.name}"
+    "variant", text_variants.VARIANTS, ids=lambda variant: f"{variant.kind}: {variant.name}"
 )
-def test_each_form_reads_as_the_clean_file_or_names_the_cause(tmp_path, form):
-    path, read = tmp_path / form.kind, text_variants.READERS[form.kind]
-    path.write_text(text_variants.CLEAN_TEXTS[form.kind], "utf-8")
+def test_each_variant_reads_as_the_clean_file_or_names_the_cause(tmp_path, variant):
+    path, read = tmp_path / variant.kind, text_variants.READERS[variant.kind]
+    path.write_text(text_variants.CLEAN_TEXTS[variant.kind], "utf-8")
     clean = read(path)
-    path.write_bytes(form.content)
-    if form.expected_error:
-        with pytest.raises(VaparError, match=form.expected_error):
+    path.write_bytes(variant.content)
+    if variant.expected_error:
+        with pytest.raises(VaparError, match=variant.expected_error):
             read(path)
     else:
         assert read(path) == clean
 
 
-def test_a_guessed_code_page_gets_a_remark(tmp_path):
+def test_a_guessed_code_page_gets_a_warning(tmp_path):
     (tmp_path / "a.yaml").write_bytes("voice: fm\ndescription: Скрипка".encode("cp1251"))
     with pytest.warns(VaparWarning, match="not UTF-8"):
         patch.load(tmp_path / "a.yaml")
@@ -48,6 +50,6 @@ def test_a_switch_is_not_taken_for_a_level_or_a_choice(setting):
 
 
 @pytest.mark.parametrize("name", ["con", "NUL.old", "com1", "a:b"])
-def test_a_name_that_windows_keeps_is_escaped(tmp_path, name):
+def test_a_name_that_windows_reserves_is_escaped(tmp_path, name):
     assert "%" in patch.file_name(name)
     assert patch.name_of(tmp_path / f"{patch.file_name(name)}.yaml") == name

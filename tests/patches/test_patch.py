@@ -1,3 +1,5 @@
+"""Reading patch files."""
+
 import shutil
 
 import pytest
@@ -6,13 +8,14 @@ from vapar.engine import VaparError
 from vapar.patches import parameters, patch
 
 
-def load(tmp_path, text):
+def load_text(tmp_path, text):
+    """Write the text to a patch file, and return the loaded patch."""
     (tmp_path / "mine.yaml").write_text(text)
     return patch.load(tmp_path / "mine.yaml")
 
 
 def test_values_are_read_clamped_and_completed(tmp_path):
-    values = load(tmp_path, "model: violin\nparameters: {pan: 7, attack_ms: 1e2}").values
+    values = load_text(tmp_path, "model: violin\nparameters: {pan: 7, attack_ms: 1e2}").values
     assert (values["pan"], values["attack_ms"], values["release_ms"]) == (1, 100, 0)
 
 
@@ -26,7 +29,7 @@ def test_a_model_file_is_a_patch_whatever_its_name(tmp_path, dull_patch):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected_error"),
     [
         ("", "not a patch"),
         ("model: violin\n  pan: [", "line 2"),
@@ -48,9 +51,9 @@ def test_a_model_file_is_a_patch_whatever_its_name(tmp_path, dull_patch):
     ],
     ids=lambda value: value[:30].encode(),
 )
-def test_a_bad_patch_gets_one_line_with_its_name(tmp_path, text, words):
-    with pytest.raises(VaparError, match=words) as raised:
-        load(tmp_path, text)
+def test_a_bad_patch_gets_one_line_with_its_name(tmp_path, text, expected_error):
+    with pytest.raises(VaparError, match=expected_error) as raised:
+        load_text(tmp_path, text)
     assert "mine.yaml" in str(raised.value)
     assert "\n" not in str(raised.value)
 

@@ -1,3 +1,5 @@
+"""Scales and ragas, and the parameters that take words."""
+
 import pytest
 
 from vapar.engine import Engine, VaparError
@@ -68,7 +70,7 @@ def test_a_word_is_read_and_given_back_in_one_form(engine, name, given, value):
 
 
 @pytest.mark.parametrize(
-    ("name", "given", "words"),
+    ("name", "given", "expected_error"),
     [
         ("tonic", "H", "C#3"),
         ("tonic", float("nan"), "finite"),
@@ -85,9 +87,9 @@ def test_a_word_is_read_and_given_back_in_one_form(engine, name, given, value):
         ("brightness_to", 3, "takes a word"),
     ],
 )
-def test_a_wrong_word_is_refused_and_changes_nothing(engine, name, given, words):
+def test_a_wrong_word_is_refused_and_changes_nothing(engine, name, given, expected_error):
     before = engine.get(name)
-    with pytest.raises(VaparError, match=words):
+    with pytest.raises(VaparError, match=expected_error):
         engine.set(name, given)
     assert engine.get(name) == before
 
