@@ -1,4 +1,4 @@
-"""Acting on messages, each at its time and in its turn. All on the server's one thread."""
+"""Calling each message's handler, at its time and in its order, on the server's thread."""
 
 import functools
 import heapq
@@ -9,146 +9,167 @@ from collections.abc import Callable
 from ...base.errors import VaparError
 from ...engine.engine import commands_of
 from ...engine.wall_clock import WallClock
-from . import addresses
-from .backlog import Backlog, Entry, ends_notes
-from .error_replies import Complaints
-from .file_tasks import EVERY_PART, Errand, Errands
-from .handlers import notes, session
-from .request import Call, Result, Session, Slow
+from . import routing
+from .backlog import Backlog, PendingMessage
+from .error_replies import ErrorReplies
+from .file_tasks import ALL_PARTS, FileTask, FileTasks
+from .note_endings import ends_notes
+from .request import Deferred, Request, Result, Server
+from .schema import Ordering, Scope
 
-FURTHEST_AHEAD_S = 60.0
-FURTHEST_ENDING_S = 600.0
-MOST_TIMERS = 1_024
-_TURN, _LONGEST_TURN = 64, 1_024  # messages. A packet's act together, unless it has very many
-_NAP_S, _BUSY_NAP_S = 0.1, 0.01
+MAX_AHEAD_S = 60.0  # how far ahead a timetag may be
+MAX_ENDING_AHEAD_S = 600.0  # the same for a message that ends notes, which then acts at once
+MAX_TIMERS = 1_024
+# A batch of messages reaches the core together. It ends with the packet that brings it to the
+# usual size, so a packet is split only if it has very many messages.
+_USUAL_BATCH, _MAX_BATCH = 64, 1_024
+_IDLE_WAIT_S, _FILE_TASK_WAIT_S, _CORE_BUSY_WAIT_S = 0.1, 0.01, 0.001
 
 
 class Dispatcher:
-    def __init__(self, session: Session, complaints: Complaints, wake: Callable[[], None]) -> None:
-        self.backlog, self.errands = Backlog(), Errands(wake)
-        self._session, self._complaints = session, complaints
-        self._link, self._clock = commands_of(session.context.engine), WallClock()
-        self._timers: list[tuple[float, int, Entry]] = []
-        self._order = itertools.count()
-        self._syncs: list[Entry] = []
+    """Takes messages from the backlog, and runs, schedules or delays each one."""
 
-    def turn(self) -> float:
-        """Do a little, and tell how long there is nothing more to do."""
-        link, entries = self._link, self.backlog.entries
-        if link.is_backlogged:
-            return 0.001
-        with link.batch():
-            if self.errands:
-                self._finish_errands()
+    def __init__(self, server: Server, errors: ErrorReplies, wake: Callable[[], None]) -> None:
+        """`wake` ends the server's wait for packets, and is called when a file task finishes."""
+        self.backlog, self.file_tasks = Backlog(), FileTasks(wake)
+        self._server, self._errors = server, errors
+        self._commands, self._clock = commands_of(server.context.engine), WallClock()
+        # This heap holds the messages that wait in Python, by timetag and then by arrival.
+        self._timers: list[tuple[float, int, PendingMessage]] = []
+        self._serials = itertools.count()
+        self._awaiting_all_files: list[PendingMessage] = []
+
+    def run_batch(self) -> float:
+        """Dispatch one batch of messages. Return the seconds that the server may then wait."""
+        commands, entries = self._commands, self.backlog.entries
+        if commands.is_backlogged:
+            return _CORE_BUSY_WAIT_S
+        with commands.batch():
+            if self.file_tasks:
+                self._collect_file_tasks()
             due = []
             while self._timers and self._timers[0][0] <= time.time():
                 due.append(heapq.heappop(self._timers)[2])
-            self.backlog.put_back(due)
-            for count in range(1, _LONGEST_TURN + 1):
+            self.backlog.push_front(due)
+            for count in range(1, _MAX_BATCH + 1):
                 if not entries:
                     break
-                self._attempt(entry := self.backlog.take(), self._dispatch)
-                if count >= _TURN and entry.last:
+                self._run_and_reply(entry := self.backlog.pop(), self._dispatch)
+                if count >= _USUAL_BATCH and entry.ends_packet:
                     break
-        nap_s = 0.0 if entries else _BUSY_NAP_S if self.errands else _NAP_S
-        return min(nap_s, max(self._timers[0][0] - time.time(), 0)) if self._timers else nap_s
+        wait_s = 0.0 if entries else _FILE_TASK_WAIT_S if self.file_tasks else _IDLE_WAIT_S
+        return min(wait_s, max(self._timers[0][0] - time.time(), 0)) if self._timers else wait_s
 
-    def _finish_errands(self) -> None:
-        done, held = self.errands.collect()
-        for errand in done:
-            self._attempt(errand.entry, functools.partial(self._finish, errand))
-        if not self.errands:
-            held, self._syncs = [*self._syncs, *held], []
-        self.backlog.put_back(held)
+    def _collect_file_tasks(self) -> None:
+        """Complete the file tasks that are done, and requeue the messages that waited for them."""
+        done, delayed = self.file_tasks.collect()
+        for task in done:
+            self._run_and_reply(task.entry, functools.partial(self._complete, task))
+        if not self.file_tasks:
+            delayed, self._awaiting_all_files = [*self._awaiting_all_files, *delayed], []
+        self.backlog.push_front(delayed)
 
-    def _finish(self, errand: Errand, entry: Entry) -> Result:
-        self._aim(entry)
-        return errand.future.result()()
+    def _complete(self, task: FileTask, entry: PendingMessage) -> Result:
+        """Run the completion that a task returned, or raise the task's error."""
+        self._set_command_time(entry)
+        return task.future.result()()
 
-    def _aim(self, entry: Entry) -> None:
+    def _set_command_time(self, entry: PendingMessage) -> None:
+        """Have the engine's next commands act at the message's timetag, or else at once."""
         time_s = entry.message.time_s
-        self._link.time_s = (
+        self._commands.time_s = (
             None if time_s is None or entry.is_due else self._clock.to_monotonic(time_s)
         )
 
-    def _attempt(self, entry: Entry, act: Callable[[Entry], Result]) -> None:
-        address = entry.message.address
+    def _run_and_reply(
+        self, entry: PendingMessage, action: Callable[[PendingMessage], Result]
+    ) -> None:
+        """Run an action on a message, and send its reply or its error to the sender."""
+        path = entry.message.address
         try:
-            if isinstance(reply := act(entry), bytes):
-                self._session.reply(reply, entry.peer)
+            if isinstance(reply := action(entry), bytes):
+                self._server.reply(reply, entry.peer)
         except VaparError as error:
-            self._complaints.add(f"{address[:100]}: {error}", entry.peer)
-        except Exception as error:  # a fault of ours must not leave notes with no way to end
-            self._complaints.add(f"{address[:100]}: internal error: {error!r}", entry.peer)
+            self._errors.report(f"{path[:100]}: {error}", entry.peer)
+        except Exception as error:  # A bug in a handler must not leave notes with no way to end.
+            self._errors.report(f"{path[:100]}: internal error: {error!r}", entry.peer)
 
-    def _dispatch(self, entry: Entry) -> Result:
+    def _dispatch(self, entry: PendingMessage) -> Result:
+        """Call a message's handler, unless the message must wait. Return any reply."""
         message = entry.message
-        # The search for a near name is slow, and nobody would read its result.
-        if (
-            self._complaints.count
-            and self._complaints.is_muted
-            and not addresses.is_known(message.address)
-        ):
+        # The search for a near name is slow, and while errors are muted nobody would read it.
+        if self._errors.count and self._errors.is_muted and not routing.is_known(message.address):
             raise VaparError("unknown address")
-        if not (found := addresses.find(message.address)):
-            self._spread(entry)
+        if not (target := routing.resolve(message.address)):
+            self._expand_pattern(entry)
             return None
-        method, part = found
-        asks = not message.arguments and method.handler in addresses.QUESTIONS
-        if message.time_s is not None and not entry.is_due and self._waits(entry, method, asks):
+        address, part = target
+        query = None if message.arguments else address.query
+        if self._wait_for_timetag(entry, core_can_schedule=address.timed and not query):
             return None
-        parts = (
-            1 << (part or 1)
-            if method.of_part or (part and method.handler is notes.panic)
-            else EVERY_PART
-        )
-        if self.errands and self._is_held(entry, method, parts):
+        part_mask = _part_mask(address.scope, part)
+        if self.file_tasks and self._wait_for_files(entry, address.ordering, part_mask):
             return None
-        self._aim(entry)
-        result = method.handler(
-            Call(self._session, entry.peer, message.address, message.arguments, part)
-        )
-        if isinstance(result, Slow):
-            self.errands.start(entry, result, parts)
+        if not query:
+            address.check_arguments(message.arguments)
+        self._set_command_time(entry)
+        request = Request(self._server, entry.peer, message.address, message.arguments, part)
+        result = (query or address.handler)(request)
+        if isinstance(result, Deferred):
+            self.file_tasks.start(entry, result, part_mask)
             return None
         return result
 
-    def _spread(self, entry: Entry) -> None:
-        messages = (
-            entry.message._replace(address=a) for a in addresses.selected_by(entry.message.address)
-        )
-        spread = [Entry(message, entry.peer, last=False) for message in messages]
-        spread[-1].last = entry.last
-        self.backlog.put_back(spread)
+    def _expand_pattern(self, entry: PendingMessage) -> None:
+        """Put a copy of the message at the head of the backlog for each path that it matches."""
+        copies = [
+            PendingMessage(entry.message._replace(address=path), entry.peer, ends_packet=False)
+            for path in routing.expand_pattern(entry.message.address)
+        ]
+        copies[-1].ends_packet = entry.ends_packet
+        self.backlog.push_front(copies)
 
-    def _waits(self, entry: Entry, method: addresses.Method, asks: bool) -> bool:
-        """Whether it must wait here for its timetag."""
-        assert entry.message.time_s is not None
-        ahead_s = entry.message.time_s - time.time()
-        if ahead_s > FURTHEST_AHEAD_S:
+    def _wait_for_timetag(self, entry: PendingMessage, core_can_schedule: bool) -> bool:
+        """Set a timer for a message that must wait here for its timetag, and then return True.
+
+        Raise VaparError if the timetag is too far ahead, unless the message ends notes.
+        """
+        time_s = entry.message.time_s
+        if time_s is None or entry.is_due:
+            return False
+        ahead_s = time_s - time.time()
+        if ahead_s > MAX_AHEAD_S:
             warning = (
-                f"its timetag is {ahead_s:.0f} s ahead, and the limit is {FURTHEST_AHEAD_S:.0f} s; "
+                f"its timetag is {ahead_s:.0f} s ahead, and the limit is {MAX_AHEAD_S:.0f} s; "
                 "check the sender's clock"
             )
             if not ends_notes(entry.message):
                 raise VaparError(warning)
-            if ahead_s > FURTHEST_ENDING_S:
+            if ahead_s > MAX_ENDING_AHEAD_S:
                 entry.is_due = True
-                self._complaints.add(f"{entry.message.address[:100]}: {warning}", entry.peer)
-        if ahead_s <= 0 or entry.is_due or (method.timed and not asks):
+                self._errors.report(f"{entry.message.address[:100]}: {warning}", entry.peer)
+        if ahead_s <= 0 or entry.is_due or core_can_schedule:
             return False
-        if len(self._timers) >= MOST_TIMERS:
-            raise VaparError(f"{MOST_TIMERS} such messages already wait for their time")
-        entry.is_due = entry.last = True
-        heapq.heappush(self._timers, (entry.message.time_s, next(self._order), entry))
+        if len(self._timers) >= MAX_TIMERS:
+            raise VaparError(f"{MAX_TIMERS} such messages already wait for their time")
+        entry.is_due = entry.ends_packet = True
+        heapq.heappush(self._timers, (time_s, next(self._serials), entry))
         return True
 
-    def _is_held(self, entry: Entry, method: addresses.Method, parts: int) -> bool:
-        if method.handler is session.sync and not self.errands.blocked:
-            self._syncs = [*self._syncs[-MOST_TIMERS:], entry]
+    def _wait_for_files(self, entry: PendingMessage, ordering: Ordering, part_mask: int) -> bool:
+        """Delay a message that must follow a running file task. Return True if it may not act."""
+        if ordering is Ordering.AFTER_ALL_FILES and not self.file_tasks.blocked_parts:
+            self._awaiting_all_files = [*self._awaiting_all_files[-MAX_TIMERS:], entry]
             return True
-        if not parts & self.errands.blocked:
+        if not part_mask & self.file_tasks.blocked_parts:
             return False
-        # One that ends notes acts now, and again in its turn, for a note that is held back too.
-        self.errands.hold(entry, 0 if method.handler in (session.status, session.sync) else parts)
+        self.file_tasks.delay(entry, part_mask if ordering is Ordering.IN_ORDER else 0)
+        # A message that ends notes acts now, and again later in case its note was delayed too.
         return not ends_notes(entry.message)
+
+
+def _part_mask(scope: Scope, part: int | None) -> int:
+    """Return the parts that a message acts on, as a mask with bit n for part n."""
+    if scope is Scope.PART or (part and scope is Scope.PART_OR_ALL):
+        return 1 << (part or 1)
+    return ALL_PARTS

@@ -1,7 +1,7 @@
 """OSC's address patterns: ?, *, [a-z], [!a-z], {this,that} and OSC 1.1's //.
 
-Matching tracks the set of places that a pattern can have reached in a name. A regular expression
-could backtrack for ever.
+A segment is the text between two slashes. Matching tracks the set of positions that the pattern can
+have reached, because a regular expression could backtrack for an exponential time.
 """
 
 import re
@@ -9,73 +9,95 @@ from collections.abc import Iterable
 
 from ...base.errors import VaparError
 
-LONGEST = 256
+MAX_LENGTH = 256
 _SPECIAL = re.compile(r"[?*\[\]{}]|//")
-_PIECE = re.compile(r"\*+|\[[^\]]*\]|\{[^}]*\}|[^\[\]{}]", re.DOTALL)
+_TOKEN = re.compile(r"\*+|\[[^\]]*\]|\{[^}]*\}|[^\[\]{}]", re.DOTALL)
 
 
 def is_pattern(address: str) -> bool:
+    """Return whether an address has any of the special characters of a pattern."""
     return _SPECIAL.search(address) is not None
 
 
 def select(pattern: str, addresses: Iterable[str]) -> list[str]:
-    """Those that match. Only // crosses a slash: it stands for any number of steps."""
-    if len(pattern) > LONGEST:
-        raise VaparError(f"a pattern can have {LONGEST} characters; shorten it")
-    steps = [_pieces(step) for step in pattern.split("/")]
-    known: dict[tuple[int, str], bool] = {}
+    """Return the addresses that match a pattern. Raise VaparError if the pattern is malformed.
 
-    def matches(depth: int, name: str) -> bool:
-        if (depth, name) not in known:
-            known[depth, name] = _matches(steps[depth], name)
-        return known[depth, name]
+    Only // matches across a slash: it stands for any number of segments.
+    """
+    if len(pattern) > MAX_LENGTH:
+        raise VaparError(f"a pattern can have {MAX_LENGTH} characters; shorten it")
+    segments = [_tokenize(segment) for segment in pattern.split("/")]
+    cache: dict[tuple[int, str], bool] = {}
 
-    def fits(names: list[str]) -> bool:
-        places = {0}
-        for depth, step in enumerate(steps):
-            if not step and 0 < depth < len(steps) - 1:
-                places = set(range(min(places), len(names)))
+    def segment_matches(depth: int, name: str) -> bool:
+        """Return whether the pattern's segment at this depth matches a name, with a cache."""
+        if (depth, name) not in cache:
+            cache[depth, name] = _tokens_match(segments[depth], name)
+        return cache[depth, name]
+
+    def address_matches(names: list[str]) -> bool:
+        """Return whether the pattern matches an address that has these segments."""
+        positions = {0}
+        for depth, segment in enumerate(segments):
+            if not segment and 0 < depth < len(segments) - 1:
+                positions = set(range(min(positions), len(names)))
             else:
-                places = {at + 1 for at in places if at < len(names) and matches(depth, names[at])}
-            if not places:
+                positions = {
+                    index + 1
+                    for index in positions
+                    if index < len(names) and segment_matches(depth, names[index])
+                }
+            if not positions:
                 return False
-        return len(names) in places
+        return len(names) in positions
 
-    crosses = "//" in pattern
+    has_double_slash = "//" in pattern
     return [
         address
         for address in addresses
-        if (crosses or address.count("/") + 1 == len(steps)) and fits(address.split("/"))
+        if (has_double_slash or address.count("/") + 1 == len(segments))
+        and address_matches(address.split("/"))
     ]
 
 
-def _pieces(step: str) -> list[str]:
-    pieces = _PIECE.findall(step)
-    if "".join(pieces) != step:
+def _tokenize(segment: str) -> list[str]:
+    """Split a pattern's segment into runs of *, [sets], {alternatives} and single characters."""
+    tokens = _TOKEN.findall(segment)
+    if "".join(tokens) != segment:
         raise VaparError("its brackets or braces do not pair up")
-    return pieces
+    return tokens
 
 
-def _matches(pieces: list[str], name: str) -> bool:
-    places = {0}
-    for piece in pieces:
-        if piece[0] == "*":
-            places = set(range(min(places), len(name) + 1))
-        elif piece[0] == "{":
-            words = piece[1:-1].split(",")
-            places = {
-                at + len(word) for at in places for word in words if name.startswith(word, at)
+def _tokens_match(tokens: list[str], name: str) -> bool:
+    """Return whether the tokens of a pattern's segment match the whole of a name."""
+    positions = {0}
+    for token in tokens:
+        if token[0] == "*":
+            positions = set(range(min(positions), len(name) + 1))
+        elif token[0] == "{":
+            words = token[1:-1].split(",")
+            positions = {
+                index + len(word)
+                for index in positions
+                for word in words
+                if name.startswith(word, index)
             }
         else:
-            places = {at + 1 for at in places if at < len(name) and _admits(piece, name[at])}
-        if not places:
+            positions = {
+                index + 1
+                for index in positions
+                if index < len(name) and _character_matches(token, name[index])
+            }
+        if not positions:
             return False
-    return len(name) in places
+    return len(name) in positions
 
 
-def _admits(piece: str, character: str) -> bool:
-    if piece[0] != "[":
-        return piece in ("?", character)
-    negated = piece[1] == "!"
-    spans = re.findall(r"(?s)(.)(?:-(.))?", piece[1 + negated : -1])
-    return any(min(a, b or a) <= character <= max(a, b or a) for a, b in spans) != negated
+def _character_matches(token: str, character: str) -> bool:
+    """Return whether a character matches a literal, a ? or a [set]."""
+    if token[0] != "[":
+        return token in ("?", character)
+    negated = token[1] == "!"
+    ranges = re.findall(r"(?s)(.)(?:-(.))?", token[1 + negated : -1])
+    is_listed = any(min(a, b or a) <= character <= max(a, b or a) for a, b in ranges)
+    return is_listed != negated

@@ -1,82 +1,78 @@
-"""What a handler gets, and what it can give back."""
+"""The request that a handler receives, and the results that it may return."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from ...base.errors import VaparError
 from ...engine import Engine
-from ...engine.engine import whole_number
-from ...patches.parameters import PARTS
 from ..context import ControlContext
 from ..midi.receiver import MidiReceiver
 from .network import Peer
 from .subscriptions import Subscriptions
 
 
-class Session(Protocol):
-    """The server, as handlers see it."""
+class Server(Protocol):
+    """The members of `OscServer` that handlers and the dispatcher use."""
 
     context: ControlContext
     subscriptions: Subscriptions
     midi: MidiReceiver
 
-    def counts(self) -> dict[str, int]: ...
+    def counts(self) -> dict[str, int]:
+        """Return the numbers of messages received, merged, dropped and with errors."""
 
-    def redirect(self, peer: Peer, port: int) -> None: ...
+    def set_reply_port(self, peer: Peer, port: int) -> None:
+        """Send a peer's replies to this UDP port on its host or, with 0, to the peer again."""
 
-    def reply(self, packet: bytes, peer: Peer) -> None: ...
+    def reply_peer(self, peer: Peer) -> Peer:
+        """Return the peer that receives a sender's replies."""
 
-    def recipient(self, peer: Peer) -> Peer: ...
+    def reply(self, packet: bytes, peer: Peer) -> None:
+        """Send a reply to a sender, from any thread."""
 
 
 @dataclass(slots=True)
-class Call:
-    session: Session
+class Request:
+    """One message, as its handler sees it. Its arguments have passed `Address.check_arguments`."""
+
+    server: Server
     peer: Peer
-    address: str  # as it came, so that a reply can use it
+    path: str  # with any `/part/<n>` prefix, so that a reply can repeat it
     arguments: list[Any]
-    named_part: int | None
+    named_part: int | None  # the part in that prefix, which is within range
 
     @property
     def context(self) -> ControlContext:
-        return self.session.context
+        """All that the handler can act on."""
+        return self.server.context
 
     @property
     def engine(self) -> Engine:
-        return self.session.context.engine
+        """The engine that the server controls."""
+        return self.server.context.engine
 
     @property
     def part(self) -> int:
+        """The part's number, from 1. A path with no prefix means part 1."""
         return 1 if self.named_part is None else self.named_part
 
     @property
-    def index(self) -> int:
-        return whole_number(self.part, "the part", 1, PARTS) - 1
-
-    def expect(self, fewest: int, most: int, form: str) -> list[Any]:
-        if not fewest <= len(self.arguments) <= most:
-            raise VaparError(f"it takes {form}, but got {len(self.arguments)} argument(s)")
-        return self.arguments
-
-    def names(self, fewest: int, most: int, form: str) -> list[str]:
-        if not all(isinstance(name, str) for name in self.expect(fewest, most, form)):
-            raise VaparError(f"it takes {form} as a string")
-        return self.arguments
-
-    def name(self, form: str) -> str:
-        return self.names(1, 1, form)[0]
+    def part_index(self) -> int:
+        """The part's index, from 0."""
+        return self.part - 1
 
 
-Finish = Callable[[], bytes | None]
+# The last step of deferred work. It runs on the server's thread, and returns any reply.
+Completion = Callable[[], bytes | None]
 
 
-class Slow(NamedTuple):
-    """Work on files, for another thread. What it returns is then run in the message's place."""
+class Deferred(NamedTuple):
+    """Work on files, which a handler returns so that another thread does it."""
 
-    work: Callable[[], Finish]
-    holds: bool = False  # whether later messages that it would change should wait for it
-    lasts: bool = False  # so long that other work must not queue behind it
+    work: Callable[[], Completion]  # The completion's commands act at the message's timetag.
+    blocks_messages: bool = False  # whether later messages to the same parts wait for the work
+    is_long_running: bool = False  # whether it is so slow that no other work may queue behind it
 
 
-Result = bytes | Slow | None
+Result = bytes | Deferred | None  # Bytes are a reply to the sender.
+Handler = Callable[[Request], Result]

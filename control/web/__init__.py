@@ -1,1 +1,1 @@
-"""The HTTP server: OSCQuery at /, and the panel at /panel/."""
+"""The HTTP server, which serves OSCQuery at / and the browser panel at /panel/."""

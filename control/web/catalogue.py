@@ -1,4 +1,4 @@
-"""What the panel builds itself from: the parameter table, and the files that it can offer."""
+"""The data from which the panel builds its controls: the parameters, and the loadable files."""
 
 import contextlib
 import itertools
@@ -13,40 +13,48 @@ from ...patches import parameters, patch, scales
 from ...patches.folders import FACTORY, Sandbox
 from ...patches.values import AUTO, NOTE_NAMES
 
-_MOST_ENTRIES, _DEPTH = 5_000, 2
-_LISTS = ("patches", "models", "effects", "states", "tunings")
-_BY_KIND = {"anne": "effects", "canne": "patches", "blend": None, "morph": None}
+_MAX_ENTRIES, _MAX_DEPTH = 5_000, 2  # of the search in each folder
+_CATEGORIES = ("patches", "models", "effects", "states", "tunings")
+# The category of each kind of model file. None hides it, and any other kind is among the models.
+_MODEL_CATEGORIES = {"anne": "effects", "canne": "patches", "blend": None, "morph": None}
 _SUGGESTIONS = {"scale": (AUTO, *scales.NAMED), "tonic": (AUTO, *NOTE_NAMES)}
 
 
-def table() -> list[dict[str, Any]]:
+def parameter_table() -> list[dict[str, Any]]:
+    """Return a JSON object for each parameter, with any words that it takes."""
     return [
         {
-            **p._asdict(),
-            "words": p.words and p.words.range_text,
-            "choices": getattr(p.words, "names", None),
-            "suggestions": _SUGGESTIONS.get(p.name),
+            **parameter._asdict(),
+            "words": parameter.words and parameter.words.range_text,
+            "choices": getattr(parameter.words, "names", None),
+            "suggestions": _SUGGESTIONS.get(parameter.name),
         }
-        for p in parameters.TABLE
+        for parameter in parameters.TABLE
     ]
 
 
-def files(fence: Sandbox) -> dict[str, list[dict[str, str]]]:
-    """By kind, each with the name to show and the source to load."""
-    found: dict[str, list[dict[str, str]]] = {kind: [] for kind in _LISTS}
+def list_files(sandbox: Sandbox) -> dict[str, list[dict[str, str]]]:
+    """Return the factory's and the sandbox's files by category.
+
+    Each has the `name` and the `folder` to show, and the `source` to load.
+    """
+    found: dict[str, list[dict[str, str]]] = {category: [] for category in _CATEGORIES}
     for path in sorted(FACTORY.iterdir()):
-        # A factory model that plays has a patch of its name.
-        if (kind := _kind(path)) and (kind != "patches" or path.suffix == ".yaml"):
-            found[kind].append({"name": path.stem, "source": path.stem, "folder": "Factory"})
-    for folder in fence.writable_folders:
-        for path in itertools.islice(_walk(folder, _DEPTH), _MOST_ENTRIES):
-            if fence.may_read(path) and (kind := _kind(path)):
+        # A playable factory model has a patch of the same name, so only the patch is listed.
+        if (category := _category_of(path)) and (category != "patches" or path.suffix == ".yaml"):
+            found[category].append({"name": path.stem, "source": path.stem, "folder": "Factory"})
+    for folder in sandbox.writable_folders:
+        for path in itertools.islice(_walk(folder, _MAX_DEPTH), _MAX_ENTRIES):
+            if sandbox.may_read(path) and (category := _category_of(path)):
                 entry = {"name": patch.name_of(path), "source": str(path)}
-                found[kind].append({**entry, "folder": str(path.parent.relative_to(folder.parent))})
+                found[category].append(
+                    {**entry, "folder": str(path.parent.relative_to(folder.parent))}
+                )
     return found
 
 
 def _walk(folder: Path, depth: int) -> Iterator[Path]:
+    """Yield a folder's entries down to a depth. Skip hidden ones, and enter no linked folder."""
     with contextlib.suppress(OSError):
         for path in sorted(p for p in folder.iterdir() if not p.name.startswith(".")):
             yield path
@@ -54,12 +62,13 @@ def _walk(folder: Path, depth: int) -> Iterator[Path]:
                 yield from _walk(path, depth - 1)
 
 
-def _kind(path: Path) -> str | None:
+def _category_of(path: Path) -> str | None:
+    """Return a file's category, or None for a file that the panel does not offer."""
     suffix = path.suffix.lower() if os.path.isfile(path) else ""
     if suffix in (".yaml", ".yml"):
         with contextlib.suppress(OSError), path.open("rb") as file:
             key = re.search(rb"(?m)^(songs|parts):", file.read(4_096))
             return "patches" if not key else "states" if key[1] == b"parts" else None
     if suffix == container.SUFFIX:
-        return _BY_KIND.get(container.read_kind(path), "models")
+        return _MODEL_CATEGORIES.get(container.read_kind(path), "models")
     return "tunings" if suffix == ".scl" else None

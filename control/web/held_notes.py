@@ -1,48 +1,63 @@
-"""What a client holds down, so that it can be let go when the client vanishes."""
+"""Tracking the notes and pedals that a client holds, so as to release them if it vanishes."""
 
-from typing import Any
-
-from ..osc.backlog import PART
+from ..midi import status
+from ..osc import routing
+from ..osc.note_endings import NOTE_ROLES, PEDAL_CONTROLLERS, midi_bytes
 from ..osc.packets import Message
+from ..osc.schema import NoteRole
 
-_MOST = 4_096
-_PEDALS = ("/param/pedal", "/param/sostenuto")
+_MAX_HELD = 4_096  # far more notes than can sound
 
 
-class Held:
+class HeldNotes:
+    """For each note and pedal that one client holds down, the message that releases it."""
+
     def __init__(self) -> None:
-        self._endings: dict[object, Message] = {}
+        self._releases: dict[object, Message] = {}
 
-    def note(self, message: Message) -> None:
-        """Call with each message that the client sends."""
-        address, given, _ = message
-        if address.endswith("/midi"):
-            self._midi(message, list(given[0]) if given and isinstance(given[0], bytes) else given)
+    def track(self, message: Message) -> None:
+        """Take account of a message that the client sends. Its arguments are not yet checked."""
+        path, arguments, _ = message
+        # Only the end of the path is compared, so that a pattern of parts is tracked too.
+        bare_path = next((each for each in NOTE_ROLES if path.endswith(each)), "")
+        if not (role := NOTE_ROLES.get(bare_path)):
             return
-        part, note, kind = address.rpartition("/note/")
-        own = (prefixed[1] if (prefixed := PART.fullmatch(address)) else part) or "1"
-        if address.endswith(_PEDALS) and given:
-            self._keep(address, given[0] != 0, message._replace(arguments=[0]))
-        elif note and kind == "off" and given:
-            self._endings.pop((own, given[-1], len(given) > 1), None)
-        elif note and kind in ("on", "hz") and len(given) > 1:
-            ending = message._replace(arguments=[given[0], 0, *given[2:]])
-            key = own, given[2] if given[2:] else given[0], len(given) > 2
-            self._keep(key, given[1] != 0, ending)
+        part_number, _ = routing.split_part(path)
+        part = (path.removesuffix(bare_path) or 1) if part_number is None else part_number
+        # A note's key is its part, its id or else its pitch, and whether it has an id.
+        if role is NoteRole.MIDI:
+            self._track_midi(message)
+        elif role is NoteRole.PEDAL and arguments:
+            self._update(path, arguments[0] != 0, message._replace(arguments=[0]))
+        elif role is NoteRole.NOTE_OFF and arguments:
+            self._releases.pop((part, arguments[-1], len(arguments) > 1), None)
+        elif role is NoteRole.NOTE_ON and len(arguments) > 1:
+            pitch, velocity, *note_id = arguments
+            key = part, note_id[0] if note_id else pitch, bool(note_id)
+            self._update(key, velocity != 0, message._replace(arguments=[pitch, 0, *note_id]))
 
-    def _midi(self, message: Message, data: list[Any]) -> None:
-        if len(data) >= 3 and isinstance(data[0], int | float) and 0x80 <= data[0] < 0xC0:
-            kind, channel = divmod(int(data[0]), 16)
-            if kind in (8, 9) or (kind == 11 and data[1] in (64, 66)):
-                ending = message._replace(arguments=[data[0], data[1], 0])
-                self._keep((kind == 11, channel, data[1]), kind != 8 and data[2] != 0, ending)
+    def release_messages(self) -> list[Message]:
+        """Return the messages that release all that is held, oldest first."""
+        return list(self._releases.values())
 
-    def _keep(self, key: object, is_down: bool, ending: Message) -> None:
-        self._endings.pop(key, None)
+    def _track_midi(self, message: Message) -> None:
+        """Take account of a MIDI note-on, note-off or pedal."""
+        data = midi_bytes(message)
+        if len(data) < 3 or not isinstance(data[0], int | float):
+            return
+        status_byte, number, value = data[:3]
+        if status.NOTE_OFF <= status_byte < status.PROGRAM:
+            kind, channel = int(status_byte) & 0xF0, int(status_byte) & 0x0F
+            is_pedal = kind == status.CONTROL and number in PEDAL_CONTROLLERS
+            if is_pedal or kind in (status.NOTE_OFF, status.NOTE_ON):
+                is_down = kind != status.NOTE_OFF and value != 0
+                release = message._replace(arguments=[status_byte, number, 0])
+                self._update((is_pedal, channel, number), is_down, release)
+
+    def _update(self, key: object, is_down: bool, release: Message) -> None:
+        """Keep the release of a note or pedal that is down, and forget that of one that is up."""
+        self._releases.pop(key, None)
         if is_down:
-            self._endings[key] = ending
-        if len(self._endings) > _MOST:  # far more than can sound
-            del self._endings[next(iter(self._endings))]
-
-    def endings(self) -> list[Message]:
-        return list(self._endings.values())
+            self._releases[key] = release
+        if len(self._releases) > _MAX_HELD:
+            del self._releases[next(iter(self._releases))]

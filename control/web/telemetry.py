@@ -1,4 +1,7 @@
-"""Pictures of the running core, as JSON. They are read with no lock, and may be a little torn."""
+"""Snapshots of the running core for the panel, in types that JSON can hold.
+
+The core's memory is read with no lock, so one snapshot may mix values of successive blocks.
+"""
 
 import weakref
 from typing import Any
@@ -13,82 +16,115 @@ from ...patches.patch import Patch
 from ...voices import envelope_grid
 from ..follower.follower import Follower
 
-MAP_AXES = 8
-STRIDE = 4  # of the singer's readings
-_MOST_VOICES = 64
+MAP_AXES = 8  # how many latent axes the panel's map offers
+READING_STRIDE = 4  # The panel gets one in this many of the singer's readings.
+_MAX_VOICES = 64
 _HISTORY_S = 12
-_SPECTRUM = 2_048
-_NOISE_BAND_DB = 20  # noise is shown in bands of 100 Hz
+_FFT_SIZE = 2_048
+_NOISE_BAND_DB = 20  # Noise is shown as its level in bands of 100 Hz.
 
-_walks: weakref.WeakKeyDictionary[Model, np.ndarray] = weakref.WeakKeyDictionary()
+# For each model, the directions of its walk's timbre components on the latent axes.
+_walk_directions: weakref.WeakKeyDictionary[Model, np.ndarray] = weakref.WeakKeyDictionary()
 
 
-def _listed(values: np.ndarray, digits: int) -> Any:
+def _rounded_list(values: np.ndarray, digits: int) -> Any:
+    """Return an array as nested lists of rounded, finite numbers."""
     return np.nan_to_num(values.astype(float)).round(digits).tolist()
 
 
-def space(patch: Patch) -> dict[str, Any]:
-    """Where frames of the training notes lie on the strongest axes."""
+def latent_map(patch: Patch) -> dict[str, Any]:
+    """Return the latent positions and the pitches of sample frames of a patch's training notes."""
     if not (model := patch.model):
         tensors = patch.spectra.tensors if patch.spectra else {}
         keys = ("positions", "pitches")
-        return {key: _listed(tensors.get(f"samples.{key}", np.zeros(0)), 2) for key in keys}
-    positions = model.latents_to_position(model.samples.latents, model.samples.pitches)[
-        :, :MAP_AXES
-    ]
-    return {"positions": _listed(positions, 2), "pitches": _listed(model.samples.pitches, 0)}
+        return {key: _rounded_list(tensors.get(f"samples.{key}", np.zeros(0)), 2) for key in keys}
+    samples = model.samples
+    positions = model.latents_to_position(samples.latents, samples.pitches)[:, :MAP_AXES]
+    return {"positions": _rounded_list(positions, 2), "pitches": _rounded_list(samples.pitches, 0)}
 
 
-def voices(link: CommandQueue, part: int, patch: Patch, axes: list[int]) -> dict[str, Any]:
-    """A part's notes, newest last, as rows of serial, key, level and place; and its envelopes."""
-    slots = int(link.state["slots"])
-    every = np.asarray(link.state["voices"])[:slots]
-    own = np.flatnonzero((every["part"] == part) & (every["level"]["stage"] != amp_envelope.OFF))
-    if not len(own := own[np.argsort(every["serial"][own])][-_MOST_VOICES:]):
+def voices(
+    commands: CommandQueue, part_index: int, patch: Patch, axes: list[int]
+) -> dict[str, Any]:
+    """Return a part's sounding notes, and the envelopes or the spectrum of the newest.
+
+    Each note is a row of its serial number, key, gain and position on the two latent `axes`, which
+    includes its walk. The newest note is last.
+    """
+    slot_count = int(commands.state["slots"])
+    all_voices = np.asarray(commands.state["voices"])[:slot_count]
+    indices = np.flatnonzero(
+        (all_voices["part"] == part_index) & (all_voices["level"]["stage"] != amp_envelope.OFF)
+    )
+    if not len(indices := indices[np.argsort(all_voices["serial"][indices])][-_MAX_VOICES:]):
         return {"notes": []}
-    facts = every["serial"][own], every["pitch"]["key"][own], every["level"]["gain"][own]
-    jobs = np.asarray(link.state["jobs"]["of_voice"])[:slots]
-    moments = jobs["moment"][own]
+    columns = (
+        all_voices["serial"][indices],
+        all_voices["pitch"]["key"][indices],
+        all_voices["level"]["gain"][indices],
+    )
+    jobs = np.asarray(commands.state["jobs"]["of_voice"])[:slot_count]
+    decoder_inputs = jobs["moment"][indices]
     if not (model := patch.model):
-        places = moments["position"] if patch.spectra else every["values"]["latent"][own]
-        notes = _listed(np.column_stack([*facts, places[:, axes]]), 2)
-        return {"notes": notes, **_spectrum(link, int(every["output"][own[-1]]))}
-    if model not in _walks:
-        _walks[model] = model.walk.latents[WALK_TIMBRE:] @ model.latents_to_axes
-    registers = np.rint(model.register_of(np.nan_to_num(moments["pitch"]))).astype(int)
-    distances = moments["walk_gains"][:, WALK_TIMBRE] * model.walk.sizes[registers, WALK_TIMBRE]
-    walked = jobs["walks"]["walkers"]["current"][own, 0, WALK_TIMBRE:]
-    moved = np.einsum("v,vc,ca->va", distances, walked, _walks[model][:, axes])
-    newest = every[own[-1]]
+        positions = (
+            decoder_inputs["position"] if patch.spectra else all_voices["values"]["latent"][indices]
+        )
+        notes = _rounded_list(np.column_stack([*columns, positions[:, axes]]), 2)
+        return {
+            "notes": notes,
+            **_output_spectrum(commands, int(all_voices["output"][indices[-1]])),
+        }
+    if model not in _walk_directions:
+        _walk_directions[model] = model.walk.latents[WALK_TIMBRE:] @ model.latents_to_axes
+    registers = np.rint(model.register_of(np.nan_to_num(decoder_inputs["pitch"]))).astype(int)
+    walk_scales = (
+        decoder_inputs["walk_gains"][:, WALK_TIMBRE] * model.walk.sizes[registers, WALK_TIMBRE]
+    )
+    walk_states = jobs["walks"]["walkers"]["current"][indices, 0, WALK_TIMBRE:]
+    walk_offsets = np.einsum(
+        "v,vc,ca->va", walk_scales, walk_states, _walk_directions[model][:, axes]
+    )
+    newest = all_voices[indices[-1]]
     tone_db, noise_db = 20 * np.log10(newest["learned"]["envelopes"].reshape(2, -1).clip(1e-7))
-    extra_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
+    noise_offset_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
     return {
-        "notes": _listed(np.column_stack([*facts, moments["position"][:, axes] + moved]), 2),
+        "notes": _rounded_list(
+            np.column_stack([*columns, decoder_inputs["position"][:, axes] + walk_offsets]), 2
+        ),
         "hz": round(float(envelope_grid.midi_to_hz(newest["pitch"]["sounding"])), 1),
-        "tone_db": _listed(tone_db, 1),
-        "noise_db": _listed(noise_db + extra_db, 1),
+        "tone_db": _rounded_list(tone_db, 1),
+        "noise_db": _rounded_list(noise_db + noise_offset_db, 1),
     }
 
 
-def _spectrum(link: CommandQueue, output: int) -> dict[str, Any]:
-    """Of what an output has just played, for a voice kind that has no envelopes."""
-    tone = link.state["outputs"][output]["tone"]
-    if not _SPECTRUM <= (end := link.frame - int(tone["origin"])) <= len(tone["left"]):
+def _output_spectrum(commands: CommandQueue, output: int) -> dict[str, Any]:
+    """Return the spectrum that an output has just played, for a voice kind with no envelopes.
+
+    It has each band's peak on the envelope grid, in dB relative to the highest. The result is empty
+    while the output's buffer does not hold a whole window.
+    """
+    tone = commands.state["outputs"][output]["tone"]
+    if not _FFT_SIZE <= (end := commands.frame - int(tone["origin"])) <= len(tone["left"]):
         return {}
-    sound = tone["left"][end - _SPECTRUM : end] + tone["right"][end - _SPECTRUM : end]
-    amplitudes = np.abs(np.fft.rfft(sound * np.blackman(_SPECTRUM))) + 1e-9
-    edges = (envelope_grid.POINTS_HZ - envelope_grid.WIDTHS_HZ / 2) * _SPECTRUM / link.rate_hz
-    peaks = np.maximum.reduceat(amplitudes, np.rint(edges).astype(int).clip(0, _SPECTRUM // 2))
-    return {"spectrum_db": _listed(20 * np.log10(peaks / peaks.max()), 1)}
+    sound = tone["left"][end - _FFT_SIZE : end] + tone["right"][end - _FFT_SIZE : end]
+    amplitudes = np.abs(np.fft.rfft(sound * np.blackman(_FFT_SIZE))) + 1e-9
+    band_edges = (
+        (envelope_grid.POINTS_HZ - envelope_grid.WIDTHS_HZ / 2) * _FFT_SIZE / commands.rate_hz
+    )
+    peaks = np.maximum.reduceat(amplitudes, np.rint(band_edges).astype(int).clip(0, _FFT_SIZE // 2))
+    return {"spectrum_db": _rounded_list(20 * np.log10(peaks / peaks.max()), 1)}
 
 
-def singing(follower: Follower, first: int) -> tuple[dict[str, Any], int]:
-    """Rows of the singer's pitch and the accompanist's lines since `first`, and where they end."""
-    end = follower.row_count // STRIDE * STRIDE
-    rows = follower.history_rows(max(first, end - round(_HISTORY_S / HOP_S)), end)[::STRIDE]
+def singing(follower: Follower, start: int) -> tuple[dict[str, Any], int]:
+    """Return the singer's state with the readings since `start`, and the next call's `start`.
+
+    Each row has the singer's pitch, and then the pitch of each of the accompanist's lines.
+    """
+    end = follower.row_count // READING_STRIDE * READING_STRIDE
+    rows = follower.history_rows(max(start, end - round(_HISTORY_S / HOP_S)), end)[::READING_STRIDE]
     return {
-        "rows": _listed(np.column_stack([rows["reading"]["pitch"], rows["line_pitches"]]), 2),
-        "row_s": STRIDE * HOP_S,
+        "rows": _rounded_list(np.column_stack([rows["reading"]["pitch"], rows["line_pitches"]]), 2),
+        "row_s": READING_STRIDE * HOP_S,
         "level_db": round(follower.level_and_pitch()[0], 1),
         "tonic": follower.tonic,
         "scale": follower.scale,

@@ -1,4 +1,4 @@
-"""Training an instrument from uploaded notes, one at a time. Every panel sees how it goes."""
+"""Training an instrument from uploaded notes. Every panel sees the progress."""
 
 import asyncio
 import os
@@ -21,68 +21,85 @@ from ...patches.values import parse_number
 from .. import subprocess_jobs
 from . import uploads
 
-_MOST_LINES = 200
+_MAX_LOG_LINES = 200
 
 
-class Training:
-    def __init__(self, fence: Sandbox, command: Sequence[str]) -> None:
-        self._fence, self._command = fence, command
+class TrainingJob:
+    """Runs one `vapar train` at a time in a subprocess, from the web server's thread."""
+
+    def __init__(self, sandbox: Sandbox, vapar_command: Sequence[str]) -> None:
+        self._sandbox, self._vapar_command = sandbox, vapar_command
         self._task: asyncio.Task[None] | None = None
         self._report: dict[str, Any] = {"state": "idle"}
 
     def report(self) -> dict[str, Any]:
-        """It is replaced, and never changed."""
+        """Return the job's state and progress. The dict never changes, so a caller may keep it."""
         return self._report
 
-    def _update(self, **changes: Any) -> None:
+    def _update_report(self, **changes: Any) -> None:
+        """Replace the report by a copy with these changes."""
         self._report = self._report | changes
 
     async def start(self, request: web.Request) -> web.Response:
+        """Receive a request's notes, start to train, and respond without waiting for the model."""
         if self._report["state"] == "running":
             raise VaparError("an instrument is being trained already; wait, or cancel it")
         name = request.query.get("name", "").strip()
         steps = whole_number(
             parse_number(request.query.get("steps", TrainingConfig().steps)), "steps", 1, 100_000
         )
-        model = self._fence.resolve_for_writing(patch.file_name(name) + container.SUFFIX)
-        if os.path.lexists(model):
+        model_path = self._sandbox.resolve_for_writing(patch.file_name(name) + container.SUFFIX)
+        if os.path.lexists(model_path):
             raise VaparError(f"there is a model named {name} already; choose another name")
-        atomic_file.check_writable(model)
-        scratch, before = self._fence.temporary_folder(), self._report
+        atomic_file.check_writable(model_path)
+        scratch, previous_report = self._sandbox.temporary_folder(), self._report
         self._report = {"state": "running", "name": name, "stage": "Receiving", "lines": []}
         try:
-            notes = Path(scratch.name, "notes")
-            await uploads.receive(request, notes, uploads.FOLDER_BYTES, uploads.MOST_FILES)
+            notes_folder = Path(scratch.name, "notes")
+            await uploads.receive(
+                request, notes_folder, uploads.MAX_FOLDER_BYTES, uploads.MAX_FILES
+            )
         except BaseException:
-            self._report = before
+            self._report = previous_report
             scratch.cleanup()
             raise
-        self._task = asyncio.create_task(self._train(scratch, model, steps))
+        self._task = asyncio.create_task(self._train(scratch, model_path, steps))
         return web.Response(status=204)
 
     async def _train(
-        self, scratch: tempfile.TemporaryDirectory[str], model: Path, steps: int
+        self, scratch: tempfile.TemporaryDirectory[str], model_path: Path, steps: int
     ) -> None:
-        command = [*self._command, "train", "notes", "-o", model.name, "--steps", str(steps)]
-        self._update(stage="Starting")
+        """Train in the scratch folder, move the model to its path, and report the outcome."""
+        command = [
+            *self._vapar_command,
+            "train",
+            "notes",
+            "-o",
+            model_path.name,
+            "--steps",
+            str(steps),
+        ]
+        self._update_report(stage="Starting")
         try:
-            await subprocess_jobs.run(command, Path(scratch.name), self._tell)
-            atomic_file.move_into_place(Path(scratch.name, model.name), model)
-            self._update(state="done", model=str(model))
+            await subprocess_jobs.run(command, Path(scratch.name), self._on_output_line)
+            atomic_file.move_into_place(Path(scratch.name, model_path.name), model_path)
+            self._update_report(state="done", model=str(model_path))
         except (VaparError, OSError) as error:
-            self._update(state="failed", error=str(error))
+            self._update_report(state="failed", error=str(error))
         except asyncio.CancelledError:
-            self._update(state="cancelled")
+            self._update_report(state="cancelled")
         finally:
             scratch.cleanup()
 
-    def _tell(self, line: str) -> None:
+    def _on_output_line(self, line: str) -> None:
+        """Add a line that the command printed to the report, as progress or to the log."""
         if progress := re.fullmatch(r"(\w+): (\d+)%", line):
-            self._update(stage=progress[1], percent=int(progress[2]))
+            self._update_report(stage=progress[1], percent=int(progress[2]))
         else:
-            self._update(lines=[*self._report["lines"], line][-_MOST_LINES:])
+            self._update_report(lines=[*self._report["lines"], line][-_MAX_LOG_LINES:])
 
     async def cancel(self, _: object = None) -> web.Response:
+        """Stop any training, and wait until it has ended. This also serves as an HTTP handler."""
         if self._task and not self._task.done():
             self._task.cancel()
             await asyncio.wait([self._task])

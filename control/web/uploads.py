@@ -1,4 +1,4 @@
-"""Files from the browser, which go to a scratch folder within the fence."""
+"""Receiving files from the browser into a scratch folder within the sandbox."""
 
 import asyncio
 import re
@@ -8,34 +8,42 @@ from aiohttp import BodyPartReader, web
 
 from ...base.errors import VaparError
 
-RECORDING_BYTES, FOLDER_BYTES, MOST_FILES = 64 << 20, 1 << 30, 2_000
-_PIECE_BYTES, _PATIENCE_S = 1 << 18, 30.0
+MAX_RECORDING_BYTES = 64 << 20
+MAX_FOLDER_BYTES = 1 << 30
+MAX_FILES = 2_000
+_CHUNK_BYTES = 1 << 18
+_TIMEOUT_S = 30.0
+_HEADER_BYTES = 1_024  # the allowance for each file's multipart headers
 
 
-async def receive(request: web.Request, folder: Path, most_bytes: int, most: int) -> list[Path]:
-    """A form's files. Each keeps a harmless form of its name, since messages quote it."""
+async def receive(request: web.Request, folder: Path, max_bytes: int, max_files: int) -> list[Path]:
+    """Save a multipart form's files in a new folder, and return their paths.
+
+    Each file keeps a sanitised form of its name, because error messages quote it.
+    """
     too_large = web.HTTPRequestEntityTooLarge(
-        most_bytes, 0, text=f"an upload can hold {most_bytes >> 20} MB in {most} file(s)"
+        max_bytes, 0, text=f"an upload can hold {max_bytes >> 20} MB in {max_files} file(s)"
     )
-    if (request.content_length or 0) > most_bytes + 1_024 * most:
+    if (request.content_length or 0) > max_bytes + _HEADER_BYTES * max_files:
         raise too_large
     if request.content_type != "multipart/form-data":
         raise VaparError("send the files as multipart/form-data")
     paths: list[Path] = []
+    bytes_left = max_bytes
     folder.mkdir()
     try:
         async for part in await request.multipart():
-            if not isinstance(part, BodyPartReader) or len(paths) == most:
+            if not isinstance(part, BodyPartReader) or len(paths) == max_files:
                 raise too_large
             name = re.sub(r"[^\w .#+()-]", "_", part.filename or "").strip(". ")[-60:] or "sound"
             paths.append(folder / name)
             while paths[-1].exists():
                 paths[-1] = paths[-1].with_name(f"{len(paths)} {paths[-1].name}")
             with paths[-1].open("wb") as file:
-                while piece := await asyncio.wait_for(part.read_chunk(_PIECE_BYTES), _PATIENCE_S):
-                    if (most_bytes := most_bytes - len(piece)) < 0:
+                while chunk := await asyncio.wait_for(part.read_chunk(_CHUNK_BYTES), _TIMEOUT_S):
+                    if (bytes_left := bytes_left - len(chunk)) < 0:
                         raise too_large
-                    await asyncio.to_thread(file.write, piece)
+                    await asyncio.to_thread(file.write, chunk)
     except (ValueError, AssertionError, ConnectionError, asyncio.TimeoutError) as error:
         raise VaparError("the upload was cut short; try again") from error
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The handlers that match an FM patch to a sound, and then load it."""
+"""The handlers that match an FM patch to a sound, and then load the patch."""
 
 import asyncio
 import os
@@ -11,37 +11,37 @@ from ....models.matching import time_limit
 from ....patches.patch import PatchReader
 from ....patches.values import finite_float
 from .. import packets
-from ..request import Call, Finish, Slow
+from ..request import Completion, Deferred, Request
 
 
-def _match(call: Call, recording: Callable[[Path], Path]) -> Slow:
-    seconds, index, stage = time_limit.clamp(*call.arguments[1:]), call.index, call.context
-
-    def work() -> Finish:
-        with stage.sandbox.temporary_folder() as scratch:
-            source = recording(Path(scratch))
-            path = asyncio.run(stage.matcher.match(source, seconds, Path(scratch)))
-        patch = PatchReader(stage.sandbox).read_patch(path)
-
-        def finish() -> bytes:
-            parts_of(call.engine).install(index, patch)
-            return packets.encode("/done", call.address, str(path))
-
-        return finish
-
-    return Slow(work, lasts=True)
-
-
-def of_file(call: Call) -> Slow:
-    name = call.expect(1, 2, "a file's path, and optional seconds to search")[0]
-    if not isinstance(name, str):
-        raise VaparError("it takes a file's path as a string")
-    if not os.path.isfile(path := call.context.sandbox.find(name)):
+def match_file(request: Request) -> Deferred:
+    """Match a patch to a sound file."""
+    if not os.path.isfile(path := request.context.sandbox.find(request.arguments[0])):
         raise VaparError(f"there is no file {path}")
-    return _match(call, lambda _: path)
+    return _match(request, lambda _: path)
 
 
-def of_input(call: Call) -> Slow:
-    given = call.expect(0, 2, "optional seconds of the input, and seconds to search")
-    recent = call.context.recent_input(*(finite_float(value, "seconds") for value in given[:1]))
-    return _match(call, recent.save)
+def match_input(request: Request) -> Deferred:
+    """Match a patch to the last seconds of the audio input."""
+    durations_s = [finite_float(value, "seconds") for value in request.arguments[:1]]
+    return _match(request, request.context.recent_input(*durations_s).save)
+
+
+def _match(request: Request, get_recording: Callable[[Path], Path]) -> Deferred:
+    """Return the work of a match. `get_recording` gets a scratch folder, and returns the sound."""
+    search_s, context = time_limit.clamp(*request.arguments[1:]), request.context
+
+    def work() -> Completion:
+        """Search for the patch, which the matcher saves, and read it."""
+        with context.sandbox.temporary_folder() as scratch:
+            recording = get_recording(Path(scratch))
+            path = asyncio.run(context.matcher.match(recording, search_s, Path(scratch)))
+        patch = PatchReader(context.sandbox).read_patch(path)
+
+        def complete() -> bytes:
+            parts_of(request.engine).install(request.part_index, patch)
+            return packets.encode("/done", request.path, str(path))
+
+        return complete
+
+    return Deferred(work, is_long_running=True)

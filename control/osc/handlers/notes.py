@@ -1,93 +1,130 @@
-"""The handlers that play notes and move values."""
+"""The handlers that play notes, and that set and report values.
+
+The `read_` functions give OSCQuery a present value. They take a part's index, on any thread.
+"""
+
+from typing import Any
 
 from ....base.errors import VaparError
+from ....engine import Engine
 from ....engine.engine import parts_of, whole_number
-from ....patches import parameters
-from ....patches.curves import MAX_VALUES
+from ....patches.parameters import LATENTS, Parameter
 from ...midi import status
 from .. import packets
-from ..request import Call
-
-PARAM = "/param/"
-_TOUCHES = {"bend": "bend_semitones", "pressure": "pressure", "slide": "slide"}
+from ..request import Request
 
 
-def note_on(call: Call) -> None:
-    arguments = call.expect(2, 3, "a pitch, a velocity and an optional note id")
-    call.engine.note_on(*arguments, part=call.part)
+def note_on(request: Request) -> None:
+    """Start a note at a pitch."""
+    request.engine.note_on(*request.arguments, part=request.part)
 
 
-def note_hz(call: Call) -> None:
-    arguments = call.expect(2, 3, "a frequency, a velocity and an optional note id")
-    call.engine.note_on_hz(*arguments, part=call.part)
+def note_on_hz(request: Request) -> None:
+    """Start a note at a frequency."""
+    request.engine.note_on_hz(*request.arguments, part=request.part)
 
 
-def note_off(call: Call) -> None:
-    call.engine.note_off(*call.expect(1, 2, "a pitch and an optional note id"), part=call.part)
+def note_off(request: Request) -> None:
+    """Release a note."""
+    request.engine.note_off(*request.arguments, part=request.part)
 
 
-def touch(call: Call) -> None:
-    note_id, value = call.expect(2, 2, "a note id and a value")
-    if value is None:
+def set_expression(keyword: str, request: Request) -> None:
+    """Set the dimension of one note's expression that this keyword of `Engine.express` names."""
+    note_id, value = request.arguments
+    if value is None:  # The engine would take None to mean no change.
         raise VaparError("the value must be a finite number, not nil")
-    which = _TOUCHES[call.address.rpartition("/")[2]]
-    call.engine.express(note_id, part=call.part, **{which: value})
+    request.engine.express(note_id, part=request.part, **{keyword: value})
 
 
-def param(call: Call) -> bytes | None:
-    name, arguments = call.address.partition(PARAM)[2], call.arguments
-    if name == "scale" and len(arguments) > 1:  # as Max and Pure Data send a list
-        call.engine.set(name, arguments, part=call.part)  # type: ignore[arg-type]
-    elif call.expect(0, 1, "a value, or nothing to ask for it"):
-        call.engine.set(name, arguments[0], part=call.part)
-    else:
-        return packets.encode(call.address, call.engine.get(name, part=call.part))
-    return None
+def _parameter_name(request: Request) -> str:
+    """Return the name of the parameter that a request's path ends in."""
+    return request.path.rpartition("/")[2]
 
 
-def latent(call: Call) -> bytes | None:
-    if not call.arguments:
-        position = [call.engine.get(name, part=call.part) for name in parameters.LATENTS]
-        return packets.encode(call.address, *position)
-    call.engine.set_latent(call.arguments, part=call.part)
-    return None
+def set_parameter(request: Request) -> None:
+    """Set a parameter. Several arguments, which only `scale` accepts, are passed on as a list."""
+    value: Any = request.arguments if len(request.arguments) > 1 else request.arguments[0]
+    request.engine.set(_parameter_name(request), value, part=request.part)
 
 
-def contour(call: Call) -> None:
-    seconds, *semitones = call.expect(2, MAX_VALUES, "seconds, then semitones")
-    call.engine.set_contour(semitones, seconds, part=call.part)
+def query_parameter(request: Request) -> bytes:
+    """Reply with a parameter's value."""
+    value = request.engine.get(_parameter_name(request), part=request.part)
+    return packets.encode(request.path, value)
 
 
-def path(call: Call) -> None:
-    seconds, axes, *values = call.expect(3, MAX_VALUES, "seconds, a number of axes, then values")
-    axes = whole_number(axes, "the number of axes", 1, len(parameters.LATENTS))
-    positions = [values[first : first + axes] for first in range(0, len(values), axes)]
-    call.engine.set_path(positions, seconds, part=call.part)
+def read_parameter(parameter: Parameter, engine: Engine, part_index: int) -> list[Any]:
+    """Return a parameter's value, in the type that OSCQuery advertises for it."""
+    value = parts_of(engine).values[part_index][parameter.name]
+    if parameter.words:
+        return [value if isinstance(value, str) else f"{value:g}"]
+    return [round(float(value)) if parameter.stepped else value]
 
 
-def tempo(call: Call) -> bytes | None:
-    if not call.expect(0, 2, "beats a minute and an optional beat, or nothing to ask"):
-        return packets.encode(call.address, float(parts_of(call.engine).tempo_bpm))
-    call.engine.set_tempo(*call.arguments)
-    return None
+def set_latent(request: Request) -> None:
+    """Move the first latent axes."""
+    request.engine.set_latent(request.arguments, part=request.part)
 
 
-def midi(call: Call) -> None:
-    given = call.expect(1, 4096, "a MIDI message's bytes")
+def query_latent(request: Request) -> bytes:
+    """Reply with the position on every latent axis."""
+    return packets.encode(request.path, *read_latent(request.engine, request.part_index))
+
+
+def read_latent(engine: Engine, part_index: int) -> list[Any]:
+    """Return the position on every latent axis."""
+    values = parts_of(engine).values[part_index]
+    return [values[name] for name in LATENTS]
+
+
+def set_contour(request: Request) -> None:
+    """Set the pitch contour."""
+    seconds, *semitones = request.arguments
+    request.engine.set_contour(semitones, seconds, part=request.part)
+
+
+def set_path(request: Request) -> None:
+    """Set the latent path from a flat list of its points' values."""
+    seconds, axis_count, *values = request.arguments
+    axis_count = whole_number(axis_count, "the number of axes", 1, len(LATENTS))
+    positions = [values[start : start + axis_count] for start in range(0, len(values), axis_count)]
+    request.engine.set_path(positions, seconds, part=request.part)
+
+
+def set_tempo(request: Request) -> None:
+    """Set the tempo, and the present beat if one is given."""
+    request.engine.set_tempo(*request.arguments)
+
+
+def query_tempo(request: Request) -> bytes:
+    """Reply with the tempo."""
+    return packets.encode(request.path, *read_tempo(request.engine, request.part_index))
+
+
+def read_tempo(engine: Engine, part_index: int) -> list[Any]:
+    """Return the tempo in beats a minute, which all parts share."""
+    return [float(parts_of(engine).tempo_bpm)]
+
+
+def play_midi(request: Request) -> None:
+    """Check one MIDI message, and pass it to the server's MIDI receiver."""
+    arguments = request.arguments
     data = (
-        given[0]
-        if isinstance(given[0], bytes)
-        else [whole_number(n, "a byte", 0, 255) for n in given]
+        arguments[0]
+        if isinstance(arguments[0], bytes)
+        else [whole_number(byte, "a byte", 0, 255) for byte in arguments]
     )
     if not data or data[0] < status.NOTE_OFF:
         raise VaparError("a MIDI message starts with a status byte, from 128 up")
     if data[0] != status.SYSEX:
-        data = data[: 1 + status.data_byte_count(data[0])]  # OSC's own MIDI type is padded
-        if len(data) <= status.data_byte_count(data[0]) or max(data[1:], default=0) > 127:
-            raise VaparError(f"that status takes {status.data_byte_count(data[0])} bytes below 128")
-    call.session.midi.handle(data)
+        data_byte_count = status.data_byte_count(data[0])
+        data = data[: 1 + data_byte_count]  # OSC's MIDI type pads a short message.
+        if len(data) <= data_byte_count or max(data[1:], default=0) > 127:
+            raise VaparError(f"that status takes {data_byte_count} bytes below 128")
+    request.server.midi.handle(data)
 
 
-def panic(call: Call) -> None:
-    # Buttons send a value along. A panic is no time to be strict.
-    call.engine.panic(part=call.named_part)
+def panic(request: Request) -> None:
+    """Silence the part that the path names, or else every part."""
+    request.engine.panic(part=request.named_part)

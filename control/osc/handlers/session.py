@@ -1,71 +1,83 @@
 """The handlers for songs, MIDI learn, status and subscriptions."""
 
-from collections.abc import Callable
-
 from ....engine.engine import whole_number
 from ....patches.routes import Route
 from .. import packets
-from ..request import Call
+from ..network import Peer
+from ..request import Request
+
+_MAX_PORT = 65_535
 
 
-def song(call: Call) -> bytes | None:
-    programs = call.context.router.programs
-    if call.expect(0, 1, "a song's name or number, or nothing to ask"):
-        programs.select_song(call.arguments[0], call.index)
-        return None
-    if programs.song_index is None:
+def select_song(request: Request) -> None:
+    """Play the song with this name or number."""
+    request.context.router.programs.select_song(request.arguments[0], request.part_index)
+
+
+def query_song(request: Request) -> bytes:
+    """Reply with the present song's number and name, or with 0 and "" if there is none."""
+    programs = request.context.router.programs
+    if (index := programs.song_index) is None:
         return packets.encode("/song.reply", 0, "")
-    return packets.encode(
-        "/song.reply", programs.song_index + 1, programs.songs[programs.song_index].name
-    )
+    return packets.encode("/song.reply", index + 1, programs.songs[index].name)
 
 
-def step(songs: int) -> Callable[[Call], None]:
-    def handler(call: Call) -> None:
-        if call.arguments != [0]:  # a button sends 0 when it is let go
-            call.context.router.programs.step_song(songs, call.index)
-
-    return handler
+def step_song(step: int, request: Request) -> None:
+    """Move `step` songs through the set list."""
+    if request.arguments != [0]:  # A button sends 0 when it is released.
+        request.context.router.programs.step_song(step, request.part_index)
 
 
-def learn(call: Call) -> None:
-    knobs, index = call.context.router.cc_map, call.index
-    if not call.expect(0, 3, "a parameter's name and an optional range, or nothing to cancel"):
-        knobs.learning.pop(index, None)
+def learn_controller(request: Request) -> None:
+    """Start MIDI learn for a parameter or, with no arguments, cancel it."""
+    cc_map = request.context.router.cc_map
+    if not request.arguments:
+        cc_map.learning.pop(request.part_index, None)
         return
 
     def confirm(mapping: Route) -> None:
-        call.session.reply(packets.encode("/learned", call.part, *mapping[:2]), call.peer)
+        request.server.reply(packets.encode("/learned", request.part, *mapping[:2]), request.peer)
 
-    knobs.learn(index, call.arguments[0], call.arguments[1:] or None, confirm)
-
-
-def forget(call: Call) -> None:
-    call.context.router.cc_map.forget(call.index, call.name("a parameter's name"))
+    name, *value_range = request.arguments
+    cc_map.learn(request.part_index, name, value_range or None, confirm)
 
 
-def status(call: Call) -> bytes:
-    singer = call.context.follower.status() if call.context.follower else {}
-    pairs = {**call.engine.status(), **call.session.counts(), **singer}.items()
+def forget_controllers(request: Request) -> None:
+    """Remove a parameter's MIDI mappings."""
+    request.context.router.cc_map.forget(request.part_index, request.arguments[0])
+
+
+def report_status(request: Request) -> bytes:
+    """Reply with the figures of the engine, the server and any singer, each after its name."""
+    singer = request.context.follower.status() if request.context.follower else {}
+    pairs = {**request.engine.status(), **request.server.counts(), **singer}.items()
     return packets.encode("/status.reply", *(item for pair in pairs for item in pair))
 
 
-def sync(call: Call) -> bytes:
-    ids = [
-        whole_number(n, "the id", -(2**31), 2**31 - 1) for n in call.expect(0, 1, "an optional id")
-    ]
+def sync(request: Request) -> bytes:
+    """Reply `/synced` with any id. The dispatcher has already waited for the file tasks."""
+    ids = [whole_number(value, "the id", -(2**31), 2**31 - 1) for value in request.arguments]
     return packets.encode("/synced", *ids)
 
 
-def reply_port(call: Call) -> None:
-    port = call.expect(1, 1, "a port, or 0 for the sender's own")[0]
-    call.session.redirect(call.peer, whole_number(port, "the port", 0, 65_535))
+def set_reply_port(request: Request) -> None:
+    """Redirect the sender's replies to a port on its host or, with 0, stop doing so."""
+    port = whole_number(request.arguments[0], "the port", 0, _MAX_PORT)
+    request.server.set_reply_port(request.peer, port)
 
 
-def subscription(call: Call) -> None:
-    *_, topic, action = call.address.split("/")
-    peer = call.session.recipient(call.peer)
-    if ports := call.expect(0, 1, "an optional port"):
-        peer = call.peer.at_port(whole_number(ports[0], "the port", 1, 65_535))
-    subscriptions = call.session.subscriptions
-    (subscriptions.add if action == "subscribe" else subscriptions.remove)(topic, peer)
+def subscribe(topic: str, request: Request) -> None:
+    """Start sending a topic to the sender."""
+    request.server.subscriptions.add(topic, _subscriber(request))
+
+
+def unsubscribe(topic: str, request: Request) -> None:
+    """Stop sending a topic to the sender."""
+    request.server.subscriptions.remove(topic, _subscriber(request))
+
+
+def _subscriber(request: Request) -> Peer:
+    """Return the given port on the sender's host, or else the peer that gets its replies."""
+    if request.arguments:
+        return request.peer.at_port(whole_number(request.arguments[0], "the port", 1, _MAX_PORT))
+    return request.server.reply_peer(request.peer)

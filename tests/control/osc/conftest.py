@@ -1,3 +1,5 @@
+"""An OSC server on loopback, and a client of it."""
+
 import contextlib
 
 import pytest
@@ -10,7 +12,7 @@ from vapar.patches.folders import Sandbox
 
 @pytest.fixture
 def server(engine, dull_patch, tmp_path):
-    """`tmp_path` is the one folder that it was given."""
+    """Yield a serving OscServer whose only writable folder, besides the user's, is `tmp_path`."""
     with contextlib.closing(OscServer("127.0.0.1", 0)) as server:
         server.serve(ControlContext(engine, Sandbox([tmp_path], dull_patch.parent.iterdir())))
         yield server
@@ -18,6 +20,7 @@ def server(engine, dull_patch, tmp_path):
 
 @pytest.fixture
 def client(server):
+    """Yield a UDP client of the server."""
     client = OscClient(server.port)
     with client.socket:
         yield client

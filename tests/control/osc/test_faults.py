@@ -1,8 +1,10 @@
+"""The server recovers from bugs of its own."""
+
 from support import wait_until
 from vapar.control import restarting_thread
 
 
-def test_the_server_outlives_a_fault_of_its_thread(server, client, monkeypatch):
+def test_the_server_thread_restarts_after_an_exception(server, client, monkeypatch):
     def fail(*_):
         monkeypatch.undo()
         raise ZeroDivisionError

@@ -1,4 +1,4 @@
-"""OSC reads and writes only within the factory, the user's folder and those that were named."""
+"""OSC reads and writes only within the factory, the user's folder and the sandbox's folders."""
 
 import os
 
@@ -6,11 +6,12 @@ import pytest
 
 from vapar.patches.folders import FACTORY
 
-LOADS = ("patch", "morph", "contour", "path", "tuning", "state")
+LOADABLE_KINDS = ("patch", "morph", "contour", "path", "tuning", "state")
 
 
 @pytest.fixture
 def outside(tmp_path_factory):
+    """Return a folder outside the sandbox, which holds the patch secret.yaml."""
     folder = tmp_path_factory.mktemp("outside")
     (folder / "secret.yaml").write_text("model: violin\nhidden_word: 1\n")
     return folder
@@ -32,14 +33,14 @@ def test_a_patch_and_a_state_are_saved_and_loaded_again(client, engine, tmp_path
     assert client.ask("/tempo").params == [70]
 
 
-def test_the_users_folder_is_made_and_read(client, user_folder):
+def test_the_user_folder_is_created_and_searched(client, user_folder):
     client.send("/patch/load", "oboe")
     assert client.ask("/patch/save", str(user_folder / "mine")).address == "/done"
     client.send("/part/2/patch/load", "mine")
     assert client.ask("/sync").address == "/synced"
 
 
-@pytest.mark.parametrize("kind", LOADS)
+@pytest.mark.parametrize("kind", LOADABLE_KINDS)
 def test_no_way_of_naming_a_file_outside_reads_it(client, tmp_path, outside, kind):
     (tmp_path / "link").symlink_to(outside)
     for folder in (outside, os.path.relpath(outside, tmp_path), tmp_path / "link"):
@@ -67,7 +68,7 @@ def test_a_pipe_is_refused_and_not_waited_for(client, tmp_path):
     assert client.ask("/patch/load", "pipe.yaml").address == "/error"
 
 
-def test_a_note_off_that_follows_a_load_ends_a_note_that_follows_it(client, engine):
+def test_a_note_off_ends_a_note_that_a_load_delayed(client, engine):
     client.send("/patch/load", "flute")
     client.send("/note/on", 72, 100)
     client.send("/note/off", 72)

@@ -1,3 +1,5 @@
+"""What each message does, and the errors for bad ones."""
+
 import struct
 import time
 
@@ -5,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 from hypothesis import given, settings
-from hypothesis import strategies as some
+from hypothesis import strategies as st
 from pythonosc.osc_bundle_builder import IMMEDIATELY
 from pythonosc.osc_message_builder import OscMessageBuilder, build_msg
 
@@ -20,7 +22,8 @@ NOTE = build_msg("/note/on", [72, 100]).dgram
 
 
 def voices_after(client, engine, seconds):
-    client.status()  # its reply shows that all before it has been taken
+    """Render once the client's messages have acted, and return how many voices then sound."""
+    client.status()  # The reply shows that every earlier message has been dispatched.
     render(engine, seconds)
     return client.status()["voices"]
 
@@ -63,16 +66,16 @@ def test_a_contour_is_sent_as_seconds_and_semitones(client, engine):
 
 
 def test_a_path_and_a_morph_play_as_they_do_from_python(client, engine, dull_patch):
-    twin = Engine(dull_patch)
-    twin.load_morph("oboe")
-    twin.set_path([[0, 1], [2, -1], [1, 1]], 0.5)
+    reference = Engine(dull_patch)
+    reference.load_morph("oboe")
+    reference.set_path([[0, 1], [2, -1], [1, 1]], 0.5)
     client.send("/morph/load", "oboe")
     client.send("/path", 0.5, 2, 0, 1, 2, -1, 1, 1)
     client.status()
-    for each in (engine, twin):
+    for each in (engine, reference):
         each.set("morph", 1)
         each.note_on(69)
-    np.testing.assert_array_equal(render(engine, 0.5), render(twin, 0.5))
+    np.testing.assert_array_equal(render(engine, 0.5), render(reference, 0.5))
 
 
 @pytest.mark.parametrize(("kind", "name"), [("contour", "gamaka"), ("path", "walk")])
@@ -129,7 +132,7 @@ def test_an_error_is_not_answered(client):
     assert client.ask("/status").address == "/status.reply"
 
 
-BAD = {
+BAD_PACKETS = {
     "empty": (b"", "malformed"),
     "text": (b"note on 60\n", "malformed"),
     "no slash": (b"note\0\0\0\0", "start with /"),
@@ -159,9 +162,9 @@ BAD = {
 }
 
 
-@pytest.mark.parametrize(("packet", "words"), BAD.values(), ids=BAD)
+@pytest.mark.parametrize(("packet", "expected_text"), BAD_PACKETS.values(), ids=BAD_PACKETS)
 def test_a_bad_packet_gets_an_error_and_leaves_the_sound_alone(
-    client, engine, dull_patch, packet, words
+    client, engine, dull_patch, packet, expected_text
 ):
     undisturbed = Engine(dull_patch)
     undisturbed.note_on(60)
@@ -169,18 +172,18 @@ def test_a_bad_packet_gets_an_error_and_leaves_the_sound_alone(
     client.socket.send(packet)
     reply = client.receive()
     assert reply.address == "/error"
-    assert words in reply.params[0]
+    assert expected_text in reply.params[0]
     assert client.ask("/param/latent_1").params == [0]
     np.testing.assert_array_equal(engine.render(RATE_HZ // 10), undisturbed.render(RATE_HZ // 10))
 
 
 @settings(max_examples=500, deadline=None, derandomize=True, database=None)
-@given(some.lists(some.tuples(some.integers(0, 71), some.integers(0, 255)), max_size=4))
+@given(st.lists(st.tuples(st.integers(0, 71), st.integers(0, 255)), max_size=4))
 def test_a_mangled_packet_is_read_or_refused(changes):
     message = build_msg("/latent", [1.5, "text", b"blob", 7, [True, None]])
     packet = bytearray(bundle(IMMEDIATELY, message).dgram.ljust(72, b"\0"))
-    for place, byte in changes:
-        packet[place] = byte
+    for index, byte in changes:
+        packet[index] = byte
     try:
         messages = packets.decode(bytes(packet[: 20 + message.size]))
     except VaparError as error:
@@ -191,8 +194,8 @@ def test_a_mangled_packet_is_read_or_refused(changes):
 
 
 def test_messages_with_one_timetag_keep_their_order(client, engine):
-    again = [build_msg("/note/off", 60), build_msg("/note/on", [60, 100])]
-    client.socket.send(bundle(time.time() + 5, *again).dgram)
+    retrigger = [build_msg("/note/off", 60), build_msg("/note/on", [60, 100])]
+    client.socket.send(bundle(time.time() + 5, *retrigger).dgram)
     assert voices_after(client, engine, 7) == 1
 
 
@@ -203,12 +206,12 @@ def test_a_note_off_with_a_stray_velocity_still_ends_its_note(client, engine):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "found"),
+    ("pattern", "matches"),
     [
         ("//on", ["/note/on", "/a/b/note/on"]),
         ("/a//o*", ["/a/b/note/on"]),
         ("/note//on", ["/note/on"]),
     ],
 )
-def test_two_slashes_stand_for_any_steps(pattern, found):
-    assert patterns.select(pattern, ["/note/on", "/a/b/note/on", "/on/note"]) == found
+def test_two_slashes_match_any_number_of_segments(pattern, matches):
+    assert patterns.select(pattern, ["/note/on", "/a/b/note/on", "/on/note"]) == matches

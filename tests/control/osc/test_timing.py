@@ -1,3 +1,5 @@
+"""Timetags: when messages act, and the limits of the schedule."""
+
 import random
 import time
 
@@ -19,8 +21,8 @@ def test_shuffled_bundles_sound_on_their_own_samples(client, engine):
     for at_s, velocity in random.Random(0).sample(notes, len(notes)):
         client.send_at(start_s + at_s, "/note/on", 69, velocity)
     client.status()
-    found_s = onsets.onsets_s(render(engine, 8), RATE_HZ)
-    assert found_s - found_s[0] == pytest.approx(times_s, abs=2.5 / RATE_HZ)
+    onsets_s = onsets.onsets_s(render(engine, 8), RATE_HZ)
+    assert onsets_s - onsets_s[0] == pytest.approx(times_s, abs=2.5 / RATE_HZ)
 
 
 def test_an_inner_bundle_never_acts_before_the_outer():
@@ -35,7 +37,9 @@ def test_a_late_bundle_acts_at_once(client, engine):
     assert voices_after(engine, 0.01) == 1
 
 
-def test_a_patch_is_read_early_and_heard_at_its_time(client, engine, dull_patch, tmp_path):
+def test_a_timed_patch_is_read_early_and_takes_effect_at_its_time(
+    client, engine, dull_patch, tmp_path
+):
     (tmp_path / "model.vapar").write_bytes((dull_patch.parent / "model.vapar").read_bytes())
     (tmp_path / "up.yaml").write_text("model: model.vapar\nparameters: {tune_cents: 50}")
     client.send("/note/on", 60, 100)
@@ -44,7 +48,7 @@ def test_a_patch_is_read_early_and_heard_at_its_time(client, engine, dull_patch,
     assert (sounding_pitches(engine), sounding_pitches(engine, 10)) == ([60], [60.5])
 
 
-def test_a_question_waits_for_its_time(client):
+def test_a_timed_sync_waits_for_its_time(client):
     client.send_at(due_s := time.time() + 0.3, "/sync", 1)
     assert client.ask("/sync", 2).params == [2]
     assert client.receive().params == [1]
@@ -61,8 +65,8 @@ def test_a_clock_an_hour_ahead_queues_nothing_and_its_note_offs_still_act(client
     assert sounding_pitches(engine) == [67]
 
 
-def test_a_full_schedule_refuses_notes_but_not_their_ends(client, engine):
-    client.send_at((began_s := time.time()) + 0.1, "/note/on", 60, 100)
+def test_a_full_schedule_refuses_note_ons_but_not_note_offs(client, engine):
+    client.send_at((start_s := time.time()) + 0.1, "/note/on", 60, 100)
     client.status()
     for _ in range(32_767):
         engine.set("pan", 0, delay_s=50)
@@ -70,4 +74,4 @@ def test_a_full_schedule_refuses_notes_but_not_their_ends(client, engine):
     assert "already wait" in client.receive().params[0]
     client.send_at(time.time() + 1, "/note/off", 60)
     client.status()
-    assert voices_after(engine, time.time() - began_s + 2) == 0
+    assert voices_after(engine, time.time() - start_s + 2) == 0

@@ -20,18 +20,20 @@ FRAMINGS = {"SLIP": slip.encode, "length": lambda data: struct.pack(">i", len(da
 
 
 def connect(server):
+    """Return a TCP connection to the server."""
     return socket.create_connection(("127.0.0.1", server.port), 10)
 
 
-def next_at(client, address):
+def receive_at(client, address):
+    """Return the arguments of the next message to an address, and discard those before it."""
     while (message := client.receive()).address != address:
         pass
     return message.params
 
 
 @pytest.mark.parametrize("frame", FRAMINGS.values(), ids=FRAMINGS)
-def test_tcp_takes_packets_in_any_pieces_and_replies_in_kind(server, frame):
-    (value,) = struct.unpack(">f", b"\xc0\x01\xdb\xc0")  # SLIP must escape these bytes
+def test_tcp_reassembles_packets_and_replies_in_the_same_framing(server, frame):
+    (value,) = struct.unpack(">f", b"\xc0\x01\xdb\xc0")  # SLIP must escape these bytes.
     message = build_msg("/param/gain_db", value).dgram
     with connect(server) as tcp:
         for byte in frame(message) + frame(build_msg("/param/gain_db", []).dgram):
@@ -40,20 +42,20 @@ def test_tcp_takes_packets_in_any_pieces_and_replies_in_kind(server, frame):
 
 
 @pytest.mark.parametrize(
-    ("data", "words"),
+    ("data", "expected_text"),
     [(b"POST / HTTP/1.1\r\n\r\n", b"not OSC"), (b"\0\xff\0\0", b"65536 bytes")],
 )
-def test_a_stream_that_is_not_osc_is_told_so_and_closed(server, client, data, words):
+def test_a_stream_that_is_not_osc_gets_an_error_and_is_closed(server, client, data, expected_text):
     with connect(server) as tcp:
         tcp.send(data)
-        assert words in tcp.makefile("rb").read()
+        assert expected_text in tcp.makefile("rb").read()
     assert client.status()["errors"] == 1
 
 
 def test_tcp_clients_are_limited(server):
     with contextlib.ExitStack() as stack:
         *_, last = [
-            stack.enter_context(connect(server)) for _ in range(network.MOST_CONNECTIONS + 1)
+            stack.enter_context(connect(server)) for _ in range(network.MAX_CONNECTIONS + 1)
         ]
         assert "already" in OscMessage(slip.decode(last.recv(1024))).params[0]
 
@@ -92,16 +94,16 @@ def test_a_change_from_any_source_reaches_a_subscriber_until_it_leaves(server, c
     client.send("/changes/subscribe")
     client.ask("/sync")
     MidiReceiver(server.context.router).handle([0xB2, 1, 127])
-    assert next_at(client, "/part/3/param/mod_wheel") == [1]
+    assert receive_at(client, "/part/3/param/mod_wheel") == [1]
     engine.load_patch("oboe")
-    assert next_at(client, "/part/1/patch") == ["oboe"]
+    assert receive_at(client, "/part/1/patch") == ["oboe"]
     client.send("/changes/unsubscribe")
     client.send("/sync")
-    next_at(client, "/synced")
+    receive_at(client, "/synced")
     engine.set("pan", 1)
     client.socket.settimeout(0.2)
     with pytest.raises(TimeoutError):
-        next_at(client, "/part/1/param/pan")
+        receive_at(client, "/part/1/param/pan")
 
 
 def test_meters_give_each_channels_peak_and_rms(client, engine):
@@ -114,7 +116,7 @@ def test_meters_give_each_channels_peak_and_rms(client, engine):
     assert right == [-120, -120]
 
 
-def test_the_oldest_subscriber_gives_way_to_the_17th(server, client):
+def test_a_17th_subscriber_replaces_the_oldest(server, client):
     client.send("/changes/subscribe")
     others = [OscClient(server.port) for _ in range(16)]
     for other in others:
@@ -143,21 +145,22 @@ def test_error_replies_are_limited_and_all_are_counted(client):
     assert client.status()["errors"] == 3000
 
 
-def test_a_full_backlog_gives_up_values_first_and_never_an_ending():
-    waiting, peer = backlog.Backlog(), network.Peer(None)
+def test_a_full_backlog_drops_values_first_and_never_what_ends_notes():
+    queue, peer = backlog.Backlog(), network.Peer(None)
 
     def is_kept(address, *arguments):
-        waiting.add(entry := backlog.Entry(Message(address, list(arguments)), peer))
-        return next(reversed(waiting.entries.values())) is entry
+        queue.add(entry := backlog.PendingMessage(Message(address, list(arguments)), peer))
+        return next(reversed(queue.entries.values())) is entry
 
-    assert all(is_kept("/note/on", 60, 100) for _ in range(backlog.MOST // 2))
+    assert all(is_kept("/note/on", 60, 100) for _ in range(backlog.DROP_VALUES_THRESHOLD))
     assert not is_kept("/param/pan", 1)
-    assert all(is_kept("/note/on", 60, 100) for _ in range(backlog.MOST // 2))
+    free_count = backlog.DROP_ALL_THRESHOLD - backlog.DROP_VALUES_THRESHOLD
+    assert all(is_kept("/note/on", 60, 100) for _ in range(free_count))
     assert not is_kept("/note/on", 60, 100)
     endings = [("/note/off", 60), ("/part/2/note/on", 60, 0), ("/panic",), ("/param/pedal", 0)]
     endings += [("/midi", 0x80, 60, 0), ("/midi", b"\xb0\x7b\0"), ("/part/*/note/off", 60)]
     assert all(is_kept(*ending) for ending in endings)
-    assert waiting.dropped == 2
+    assert queue.dropped == 2
 
 
 def test_a_flood_is_merged_to_its_last_value_and_its_notes_end(server, client, engine):
@@ -181,6 +184,6 @@ def test_notes_come_in_hertz_or_as_midi_and_are_bent_by_id(client, engine):
     assert sounding_pitches(engine) == [57.5, 64, 67]
 
 
-def test_learning_is_confirmed(client):
+def test_midi_learn_is_confirmed(client):
     client.send("/part/2/learn", "pan", 0, 1)
     assert client.ask("/midi", 0xB1, 30, 0).params == [2, "cc_30", "pan"]

@@ -1,3 +1,5 @@
+"""Which requests the web server refuses, and what it announces."""
+
 import contextlib
 import json
 
@@ -7,7 +9,7 @@ from support import wait_until
 from vapar.control.web import access_control, mdns, server, uploads
 from vapar.engine import VaparError
 
-_SOCKET = {
+_WEBSOCKET_HEADERS = {
     "Upgrade": "websocket",
     "Connection": "Upgrade",
     "Sec_WebSocket_Version": "13",
@@ -16,6 +18,7 @@ _SOCKET = {
 
 
 def upload(web, path, *files):
+    """Post files, each a name and its bytes, as a multipart form. Return the response."""
     head = b'--cut\r\nContent-Disposition: form-data; name="file"; filename="%s"\r\n\r\n'
     body = b"".join(head % name.encode() + data + b"\r\n" for name, data in files) + b"--cut--\r\n"
     return web.fetch(path, "POST", body, Content_Type="multipart/form-data; boundary=cut")
@@ -23,7 +26,7 @@ def upload(web, path, *files):
 
 @pytest.fixture
 def announced(monkeypatch):
-    """What would have gone to zeroconf."""
+    """Replace zeroconf by a mock, and return the list of the services that are registered."""
     services = []
 
     class Zeroconf(contextlib.nullcontext):
@@ -38,8 +41,8 @@ def announced(monkeypatch):
 
 
 @pytest.fixture
-def opened(serve, announced, monkeypatch):
-    """A server that believes itself on the network, though it is on loopback."""
+def networked_web(serve, announced, monkeypatch):
+    """Return a server that acts as if it were on the network, though it is on loopback."""
     with monkeypatch.context() as patch:
         patch.setattr(access_control, "is_loopback", lambda _: False)
         return serve()
@@ -55,25 +58,27 @@ def test_a_foreign_host_or_origin_is_refused(web, path):
 
 @pytest.mark.parametrize("path", ["/", "/panel/socket"])
 def test_another_page_cannot_open_a_socket(web, path):
-    assert web.fetch(path, Origin=f"http://127.0.0.1:{web.port}", **_SOCKET).status == 101
-    assert web.fetch(path, Origin="http://pages.example", **_SOCKET).status == 403
-
-
-def test_on_the_network_the_panel_needs_its_token(opened):
-    for path in ("/panel/", "/panel/files", "/panel/socket", "/panel/?token=wrong"):
-        assert opened.fetch(path).status == 401
-    assert upload(opened, "/panel/training?name=x", ("a.wav", b"")).status == 401
-    cookie = opened.fetch(opened.panel_url[opened.panel_url.index("/panel") :]).getheader(
-        "Set-Cookie"
+    assert (
+        web.fetch(path, Origin=f"http://127.0.0.1:{web.port}", **_WEBSOCKET_HEADERS).status == 101
     )
-    assert opened.fetch("/panel/files", Cookie=cookie.partition(";")[0]).status == 200
+    assert web.fetch(path, Origin="http://pages.example", **_WEBSOCKET_HEADERS).status == 403
 
 
-def test_on_the_network_it_is_announced(opened, announced):
+def test_on_the_network_the_panel_needs_its_token(networked_web):
+    for path in ("/panel/", "/panel/files", "/panel/socket", "/panel/?token=wrong"):
+        assert networked_web.fetch(path).status == 401
+    assert upload(networked_web, "/panel/training?name=x", ("a.wav", b"")).status == 401
+    cookie = networked_web.fetch(
+        networked_web.panel_url[networked_web.panel_url.index("/panel") :]
+    ).getheader("Set-Cookie")
+    assert networked_web.fetch("/panel/files", Cookie=cookie.partition(";")[0]).status == 200
+
+
+def test_on_the_network_both_services_are_announced(networked_web, announced):
     wait_until(lambda: len(announced) == 2)
     assert dict(announced) == {
-        "_oscjson._tcp.local.": opened.port,
-        "_osc._udp.local.": opened.client.port,
+        "_oscjson._tcp.local.": networked_web.port,
+        "_osc._udp.local.": networked_web.client.port,
     }
 
 
@@ -84,11 +89,11 @@ def test_on_loopback_nothing_is_announced(announced, web):
 
 
 @pytest.mark.parametrize("path", ["/panel/../server.py", "/panel/..%2Fserver.py", "/panel/x.py"])
-def test_only_the_pages_own_files_are_served(web, path):
+def test_only_the_panels_static_files_are_served(web, path):
     assert web.fetch(path).status == 404
 
 
-def test_a_taken_port_is_named(web):
+def test_the_error_for_a_taken_port_names_it(web):
     with pytest.raises(VaparError, match=f"port {web.port}: it is in use"):
         server.WebServer(web._osc, "127.0.0.1", web.port)
 
@@ -106,7 +111,7 @@ def test_a_bad_upload_is_explained_and_leaves_nothing(web, tmp_path, monkeypatch
     path = "/panel/reconstruct?way=contour&model=violin"
     refusal = upload(web, path, ("../../notes.txt", b"no sound"))
     assert refusal.status == 400 and "notes.txt: it is damaged or not a sound" in refusal.text
-    monkeypatch.setattr(uploads, "RECORDING_BYTES", 1 << 20)
+    monkeypatch.setattr(uploads, "MAX_RECORDING_BYTES", 1 << 20)
     refusal = upload(web, path, ("large.wav", bytes((1 << 20) + 1)))
     assert (refusal.status, refusal.text) == (413, "an upload can hold 1 MB in 1 file(s)")
     assert list(tmp_path.iterdir()) == []

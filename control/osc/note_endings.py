@@ -1,0 +1,79 @@
+"""Recognising the messages that end notes, whose loss could leave a note stuck.
+
+Such a message is never dropped in a flood, refused for its timetag or delayed by a load. It is
+recognised before its arguments are checked, so they may be of any type and number.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+from ...base.errors import VaparError
+from ..midi import status
+from . import patterns, routing
+from .addresses import ADDRESSES
+from .packets import Message
+from .schema import NoteRole
+
+NOTE_ROLES = {path: address.note_role for path, address in ADDRESSES.items() if address.note_role}
+PEDAL_CONTROLLERS = (64, 66)  # MIDI's sustain and sostenuto
+_FIRST_CHANNEL_MODE = 120  # MIDI's controllers from here up silence or reset a channel.
+
+
+def ends_notes(message: Message) -> bool:
+    """Return whether a message is a note-off, a pedal lift or a panic, in any of their forms."""
+    # The path is cut so that the cache cannot fill with long strings.
+    if not (roles := _roles_of(message.address[: patterns.MAX_LENGTH + 1])):
+        return False
+    if NoteRole.MIDI in roles:
+        return _midi_ends_notes(midi_bytes(message))
+    # An argument that is missing, or is no number, counts as 1.
+    first, second = (n if isinstance(n, int | float) else 1 for n in (*message.arguments, 1, 1)[:2])
+    return (
+        NoteRole.NOTE_OFF in roles
+        or NoteRole.PANIC in roles
+        or (NoteRole.NOTE_ON in roles and second <= 0)
+        or (NoteRole.PEDAL in roles and first < 0.5)
+    )
+
+
+def midi_bytes(message: Message) -> Sequence[Any]:
+    """Return the unchecked bytes of a MIDI message, which is one blob or a list of numbers."""
+    arguments = message.arguments
+    return arguments[0] if arguments and isinstance(arguments[0], bytes) else arguments
+
+
+@functools.lru_cache(4096)
+def _roles_of(path: str) -> tuple[NoteRole, ...]:
+    """Return the note roles of the addresses that a path or a pattern may reach."""
+    if not patterns.is_pattern(path):
+        role = NOTE_ROLES.get(routing.split_part(path)[1])
+        return (role,) if role else ()
+    # Matching a whole pattern is too slow for a flood, so only the last segments are compared.
+    # MIDI is left out, because its bytes cannot also be read as a pitch and a velocity.
+    try:
+        return tuple(
+            role
+            for role_path, role in NOTE_ROLES.items()
+            if role is not NoteRole.MIDI
+            and patterns.select(_last_segment(path), [_last_segment(role_path)])
+        )
+    except VaparError:
+        return ()
+
+
+def _last_segment(path: str) -> str:
+    """Return the end of a path, from its last slash."""
+    return "/" + path.rpartition("/")[2]
+
+
+def _midi_ends_notes(data: Sequence[Any]) -> bool:
+    """Return whether MIDI bytes are a note-off, a pedal lift, a channel mode message or a reset."""
+    if not data or not all(isinstance(byte, int | float) for byte in data):
+        return False
+    status_byte, number, value = (*data, 0, 0)[:3]
+    if status.CONTROL <= status_byte < status.PROGRAM:
+        return (number in PEDAL_CONTROLLERS and value < 64) or number >= _FIRST_CHANNEL_MODE
+    if status.NOTE_ON <= status_byte < status.KEY_PRESSURE:
+        return not value
+    return status.NOTE_OFF <= status_byte < status.NOTE_ON or status_byte == status.RESET
