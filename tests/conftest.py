@@ -1,3 +1,5 @@
+"""Fixtures for all tests."""
+
 import ctypes.util
 import importlib.util
 import os
@@ -12,7 +14,8 @@ from vapar.patches import folders
 from vapar.voices import envelope_grid
 
 
-def _patch(folder, model):
+def _save_patch(folder, model):
+    """Save a model and a patch that plays it, and return the patch's path."""
     save_model(folder, model)
     (folder / "patch.yaml").write_text("model: model.vapar\nparameters: {attack_ms: 10}\n")
     return folder / "patch.yaml"
@@ -20,20 +23,20 @@ def _patch(folder, model):
 
 @pytest.fixture(scope="session")
 def dull_patch(tmp_path_factory):
-    """Nearly a sine, with no noise, so that any click stands out."""
+    """Return the path of a patch that is nearly a sine, with no noise, so any click stands out."""
     envelope_db = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)
-    return _patch(tmp_path_factory.mktemp("dull"), fixed_model(envelope_db))
+    return _save_patch(tmp_path_factory.mktemp("dull"), fixed_model(envelope_db))
 
 
 @pytest.fixture(scope="session")
 def bright_patch(tmp_path_factory):
-    """All partials equally loud, with no noise."""
-    return _patch(tmp_path_factory.mktemp("bright"), fixed_model(0.0))
+    """Return the path of a patch whose partials are all equally loud, with no noise."""
+    return _save_patch(tmp_path_factory.mktemp("bright"), fixed_model(0.0))
 
 
 @pytest.fixture(autouse=True)
 def user_folder(tmp_path_factory, monkeypatch):
-    """In place of the real one."""
+    """Replace the user's data folder by a temporary one, and return its path."""
     home = tmp_path_factory.mktemp("data")
     monkeypatch.setenv("XDG_DATA_HOME", str(home))
     monkeypatch.setattr(folders, "user_folder", lambda: home / "vapar")
@@ -42,20 +45,23 @@ def user_folder(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def engine(dull_patch):
+    """Return a new engine with the dull patch."""
     return Engine(dull_patch)
 
 
 @pytest.fixture
 def recordings():
+    """Skip the test unless VAPAR_DATA is set."""
     if not os.environ.get("VAPAR_DATA"):
         pytest.skip("VAPAR_DATA does not name a folder of recordings")
 
 
 @pytest.fixture
 def jack_server():
+    """Run a private JACK server during the test, and yield its process."""
     require("jackd")
     require("PortAudio", ctypes.util.find_library("portaudio"))
     require("python-rtmidi", importlib.util.find_spec("rtmidi"))
-    # In step with its clients, so that a stall of the machine loses no MIDI message.
+    # The server waits for its clients, so that a stall of the machine loses no MIDI message.
     with jack.server("--sync") as server:
         yield server

@@ -1,4 +1,7 @@
-"""The clients of `examples/` against a running engine. Max cannot run here, so it is replayed."""
+"""Run the clients of `examples/` against a running engine.
+
+Max is not available to the tests, so the messages in its patch are sent from Python.
+"""
 
 import contextlib
 import json
@@ -20,24 +23,27 @@ from support import RATE_HZ, require, wait_until
 
 @pytest.fixture
 def player(dull_patch, tmp_path):
+    """Yield a `vapar play` that records short, dry notes on the null device."""
     options = "--device", "null", "--midi", "none", "--folder", tmp_path, *onsets.STACCATO_OPTIONS
-    with run_player(dull_patch, *options, "--record", tmp_path / "take.wav") as player:
+    with run_player(dull_patch, *options, "--record", tmp_path / "recording.wav") as player:
         yield player
 
 
-def recorded(player):
-    """The sound, once every note has ended by itself and with no error."""
+def finish_recording(player):
+    """Wait for all notes to end, check for OSC errors, and return the recorded left channel."""
     wait_until(lambda: player.status()["voices"] == 0)
     assert player.status()["errors"] == 0
     return soundfile.read(player.ask("/record/stop").params[1])[0][:, 0]
 
 
-def pitch_at(sound, time_s, near):
+def pitch_at(sound, time_s, nominal_pitch):
+    """Return the median pitch of the 50 ms from `time_s`, which must be near `nominal_pitch`."""
     first = round(time_s * RATE_HZ)
-    return near + np.median(cents_off(sound[first : first + 2400], near)) / 100
+    return nominal_pitch + np.median(cents_off(sound[first : first + 2400], nominal_pitch)) / 100
 
 
 def assert_notes(sound, pitches):
+    """Assert that the sound holds exactly these notes, within a cent. Return their onsets."""
     starts_s = onsets.onsets_s(sound, RATE_HZ)
     found = [pitch_at(sound, at_s + 0.02, p) for at_s, p in zip(starts_s, pitches, strict=True)]
     assert found == pytest.approx(pitches, abs=0.01)
@@ -61,11 +67,11 @@ def test_a_pbind_plays_in_time(player):
     )
     assert "gain -3.0\nerrors 0" in posted
     assert player.ask("/param/pan").params == [-0.5]
-    starts_s = assert_notes(recorded(player), [60.25, 64.25, 67.25, 72.25, 70])
+    starts_s = assert_notes(finish_recording(player), [60.25, 64.25, 67.25, 72.25, 70])
     assert np.diff(starts_s[:4]) == pytest.approx([0.25, 0.5, 0.25], abs=0.001)
 
 
-def test_the_classs_methods_play_and_command_period_ends_its_notes(player):
+def test_the_supercollider_methods_play_and_command_period_ends_its_notes(player):
     require("sclang")
     posted = clients.run_sclang(
         r"""
@@ -79,10 +85,10 @@ def test_the_classs_methods_play_and_command_period_ends_its_notes(player):
         player.port,
     )
     assert "help: SCDocNode" in posted
-    assert_notes(recorded(player), [62, 65.5])
+    assert_notes(finish_recording(player), [62, 65.5])
 
 
-def test_the_pure_data_abstraction_plays_and_hears_replies(player, tmp_path):
+def test_the_pure_data_abstraction_plays_and_receives_replies(player, tmp_path):
     require("pd")
     steps = ["69 100", "69 0", "hz 220 100", "hz 220 0", "param tune_cents 50", "note 60 100"]
     steps += ["/note/off 60", "latent 1 -1", "param tune_cents", "64 100", "panic", "status"]
@@ -94,17 +100,22 @@ def test_the_pure_data_abstraction_plays_and_hears_replies(player, tmp_path):
     (tmp_path / "score.pd").write_text(text)
     printed = clients.run_pure_data(tmp_path / "score.pd")
     assert "reply: part 2 param tune_cents 50\nreply: status.reply voices 0" in printed
-    assert_notes(recorded(player), [69, 57, 60.5, 64.5])
+    assert_notes(finish_recording(player), [69, 57, 60.5, 64.5])
 
 
 def test_every_message_of_the_pure_data_help_is_understood(player, tmp_path):
     require("pd")
     text = (EXAMPLES / "puredata/vapar-help.pd").read_text().replace("9000", str(player.port))
     boxes = [line for line in text.splitlines()[1:] if not line.startswith("#X connect")]
-    new = len(boxes)
+    first_added = len(boxes)
     added = ["obj 0 0 loadbang", "obj 0 0 delay 600", r"msg 0 0 \; pd quit"]
-    added += [f"connect {new} 0 {n} 0" for n, box in enumerate(boxes) if box.startswith("#X msg")]
-    added += [f"connect {new} 0 {new + 1} 0", f"connect {new + 1} 0 {new + 2} 0"]
+    added += [
+        f"connect {first_added} 0 {n} 0" for n, box in enumerate(boxes) if box.startswith("#X msg")
+    ]
+    added += [
+        f"connect {first_added} 0 {first_added + 1} 0",
+        f"connect {first_added + 1} 0 {first_added + 2} 0",
+    ]
     (tmp_path / "help.pd").write_text(text + "".join(f"#X {box};\n" for box in added))
     assert "error" not in clients.run_pure_data(tmp_path / "help.pd").replace("errors 0", "")
     status = player.status()
@@ -117,7 +128,7 @@ def test_the_python_client_plays_its_phrase(player):
         [sys.executable, script, str(player.port)], text=True
     )
     time.sleep(1.5)
-    sound = recorded(player)
+    sound = finish_recording(player)
     starts_s = assert_notes(sound, [62, 66, 69])
     assert pitch_at(sound, starts_s[2] + 0.6, 71) == pytest.approx(71, abs=0.01)
 
@@ -145,4 +156,4 @@ def test_the_max_patch_is_wired_and_its_messages_play(player):
             player.send(address, *(numbers.get(word, word) for word in words))
         assert receiver.recv(1024).startswith(b"/status.reply")
     player.send("/reply/port", 0)
-    assert_notes(recorded(player), [69])
+    assert_notes(finish_recording(player), [69])

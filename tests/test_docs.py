@@ -1,3 +1,5 @@
+"""The README and the pages under `docs/` agree with the code, and their examples work."""
+
 import re
 import shlex
 from pathlib import Path
@@ -20,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 @pytest.mark.parametrize(
     "table", ["SOUND", "OF_FM", "OF_EFFECT", "MODULATORS", "STAGE", "ACCOMPANIST"]
 )
-def test_the_parameters_page_has_the_present_table(table):
+def test_the_parameters_page_has_the_current_table(table):
     assert parameter_table(getattr(parameters, table)) in (ROOT / "docs/parameters.md").read_text()
 
 
@@ -30,7 +32,7 @@ def test_the_python_example_makes_a_sound(tmp_path, monkeypatch):
     assert rms(soundfile.read("phrase.wav")[0]) > 0.02
 
 
-def test_the_python_page_lists_the_whole_engine():
+def test_the_python_page_lists_every_public_member_of_the_engine():
     page = (ROOT / "docs/python.md").read_text()
     assert [name for name in vars(Engine) if name[0] != "_" and f"`{name}" not in page] == []
 
@@ -49,28 +51,31 @@ def test_the_osc_page_lists_every_address():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
+def test_each_relative_link_leads_to_a_file(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def blocks(language):
+def code_blocks(language):
+    """Return the text of every fenced code block in this language, from all pages."""
     pages = "".join(page.read_text() for page in PAGES)
     return re.findall(rf"(?s)```{language}\n(.*?)```", pages)
 
 
 @pytest.mark.parametrize(
     "line",
-    [x for block in blocks("sh") for x in block.splitlines() if re.match(r"vapar [^[]*$", x)],
+    [x for block in code_blocks("sh") for x in block.splitlines() if re.match(r"vapar [^[]*$", x)],
 )
-def test_each_command_is_understood(line):
-    chosen = parser.build().parse_args(shlex.split(line, comments=True)[1:])
-    asked = getattr(chosen, "set", [])
-    assert not asked or sum(map(len, engine_options.settings_by_part(chosen))) >= len(asked)
+def test_each_example_command_parses(line):
+    options = parser.build().parse_args(shlex.split(line, comments=True)[1:])
+    settings = getattr(options, "set", [])
+    assert not settings or sum(map(len, engine_options.settings_by_part(options))) >= len(settings)
 
 
-@pytest.mark.parametrize("text", blocks("yaml"), ids=lambda text: text.split()[0])
+@pytest.mark.parametrize("text", code_blocks("yaml"), ids=lambda text: text.split()[0])
 def test_each_yaml_example_loads(tmp_path, text):
-    is_whole = re.search("(?m)^(model|voice|songs):", text)
-    (path := tmp_path / "example.yaml").write_text(text if is_whole else f"model: violin\n{text}")
+    is_complete = re.search("(?m)^(model|voice|songs):", text)
+    (path := tmp_path / "example.yaml").write_text(
+        text if is_complete else f"model: violin\n{text}"
+    )
     assert Programs(Engine(), path).songs if text.startswith("songs") else patch.load(path).values

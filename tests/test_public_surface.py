@@ -18,7 +18,8 @@ from vapar.patches import parameters, patch, routes, scales
 ROOT = Path(__file__).parents[1]
 
 
-def names():
+def python_names():
+    """Yield a line for each public Python name, argument of `Engine` and key of its status."""
     for file in ROOT.glob("[a-z]*/**/__init__.py"):
         if "__all__" in file.read_text("utf-8"):
             package = ".".join(("vapar", *file.parent.relative_to(ROOT).parts))
@@ -26,33 +27,35 @@ def names():
     for name, member in vars(Engine).items():
         if not name.startswith("_") or name == "__init__":
             yield f"Engine.{name}"
-            given = inspect.signature(member).parameters if callable(member) else {}
-            for place, (word, each) in list(enumerate(given.items()))[1:]:
-                where = "keyword" if each.kind == each.KEYWORD_ONLY else place
-                default = "" if each.default is each.empty else f"={each.default!r}"
-                yield f"Engine.{name} {where} {word}{default}"
+            arguments = inspect.signature(member).parameters if callable(member) else {}
+            for index, argument in list(enumerate(arguments.values()))[1:]:
+                position = "keyword" if argument.kind == argument.KEYWORD_ONLY else index
+                default = "" if argument.default is argument.empty else f"={argument.default!r}"
+                yield f"Engine.{name} {position} {argument.name}{default}"
     yield from (f"Engine.status() {key}" for key in Engine().status())
 
 
-def flags():
+def command_flags():
+    """Yield a line for each argument of each command, and for each of an argument's choices."""
     (commands,) = (a for a in parser.build()._actions if isinstance(a, argparse._SubParsersAction))
     for name, command in commands.choices.items():
         for action in command._actions[1:]:
-            for word in action.option_strings or [action.metavar]:
-                needed = " required" * action.required
-                yield f"vapar {name} {word} nargs={action.nargs} default={action.default}{needed}"
-                yield from (f"vapar {name} {word} {choice}" for choice in action.choices or ())
+            for flag in action.option_strings or [action.metavar]:
+                required = " required" * action.required
+                yield f"vapar {name} {flag} nargs={action.nargs} default={action.default}{required}"
+                yield from (f"vapar {name} {flag} {choice}" for choice in action.choices or ())
 
 
-def words():
+def control_names():
+    """Yield a line for each OSC address, parameter, factory patch, patch key, source and scale."""
     yield from (f"osc {a}" for a in addresses.ADDRESSES if not a.startswith("/param/"))
     yield from (f"osc sends {address}" for address in addresses.SENT_ADDRESSES)
-    for p in parameters.TABLE:
-        span = "words" if p.words else f"{p.lowest:g} to {p.highest:g}"
-        yield f"parameter {p.name}: {span}, default {p.default}"
-        choices = getattr(p.words, "names", ())
-        for place, choice in enumerate(choices if choices and not p.words.summary else ()):
-            yield f"parameter {p.name} {place}={choice}"
+    for parameter in parameters.TABLE:
+        span = "words" if parameter.words else f"{parameter.lowest:g} to {parameter.highest:g}"
+        yield f"parameter {parameter.name}: {span}, default {parameter.default}"
+        choices = getattr(parameter.words, "names", ())
+        for index, choice in enumerate(choices if choices and not parameter.words.summary else ()):
+            yield f"parameter {parameter.name} {index}={choice}"
     yield from (f"patch {name}" for name in patch.factory_names())
     yield from (f"patch key {key}" for key in patch.KEYS)
     yield from (f"source {x}" for x in routes.SOURCES if not re.fullmatch(r"cc_\d+", x))
@@ -60,7 +63,8 @@ def words():
 
 
 def surface():
-    return {*names(), *flags(), *words()}
+    """Return the lines that `kept/surface.txt` should hold for the current code."""
+    return {*python_names(), *command_flags(), *control_names()}
 
 
 def test_the_public_surface_is_as_it_was_promised():

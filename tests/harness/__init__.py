@@ -1,1 +1,1 @@
-"""Peers, measures and sample files that the tests share with each other and with the benchmarks."""
+"""Drivers of other programs, measurements and sample files, for the tests and the benchmarks."""

@@ -1,4 +1,4 @@
-"""Real sclang and Pure Data, with the clients of `examples/`."""
+"""Run the real sclang and Pure Data, with the clients of `examples/` installed."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def run_sclang(code: str, port: int) -> str:
-    """Run code in a routine, with `Vapar.default` on a port. Returns what it posted."""
+    """Run code in a routine, with `Vapar.default` sending to `port`. Return what sclang posted."""
     with tempfile.TemporaryDirectory() as home:
         script = Path(home, "script.scd")
         script.write_text(
@@ -18,8 +18,9 @@ def run_sclang(code: str, port: int) -> str:
             f"try {{ {code} }} {{ |error| error.reportError }}; 0.exit }}.play(AppClock)"
         )
         shutil.copytree(EXAMPLES / "supercollider", Path(home, "SuperCollider/Extensions/Vapar"))
-        folders = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), home)
-        user = "nobody" if os.getuid() == 0 else None  # its web engine refuses to start as root
+        home_variables = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), home)
+        # sclang's web engine refuses to start as root.
+        user = "nobody" if os.getuid() == 0 else None
         if user:
             for folder in (home, Path(home, "SuperCollider")):
                 shutil.chown(folder, user)
@@ -27,7 +28,7 @@ def run_sclang(code: str, port: int) -> str:
             ["sclang", str(script)],
             env={
                 **os.environ,
-                **folders,
+                **home_variables,
                 "QT_QPA_PLATFORM": "offscreen",
             },
             user=user,
@@ -41,7 +42,7 @@ def run_sclang(code: str, port: int) -> str:
 
 
 def run_pure_data(patch: Path) -> str:
-    """Run a patch until it quits. Returns what it printed."""
+    """Run a Pure Data patch until it quits, and return what it printed."""
     options = "-nogui", "-nosound", "-nomidi", "-noprefs", "-stderr", "-nrt"
     command = ["pd", *options, "-path", str(EXAMPLES / "puredata"), str(patch)]
     return subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stderr

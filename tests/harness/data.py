@@ -7,13 +7,15 @@ from pathlib import Path
 
 
 def folder() -> Path:
+    """Return the folder that VAPAR_DATA names. Exit with a message if the variable is not set."""
     if not os.environ.get("VAPAR_DATA"):
         sys.exit("set VAPAR_DATA to the folder of recordings; see docs/benchmarks.md")
     return Path(os.environ["VAPAR_DATA"])
 
 
 def notes(instrument: str) -> list[tuple[Path, float]]:
-    """Each note's file and its pitch as a MIDI number, in the order of `notes.csv`."""
-    home = folder() / "notes" / instrument
-    with (home / "notes.csv").open() as table:
-        return [(home / row["file"], float(row["measured_midi"])) for row in csv.DictReader(table)]
+    """Return each note's file and its pitch as a MIDI number, in the order of `notes.csv`."""
+    directory = folder() / "notes" / instrument
+    with (directory / "notes.csv").open() as table:
+        rows = list(csv.DictReader(table))
+    return [(directory / row["file"], float(row["measured_midi"])) for row in rows]

@@ -1,4 +1,7 @@
-"""Traits of a single note, measured on its sound without Vapar's own analysis."""
+"""Audio descriptors of a single note, measured without Vapar's own analysis.
+
+Every sound is at RATE_HZ, and is mono unless a function says otherwise.
+"""
 
 import librosa
 import numpy as np
@@ -9,12 +12,13 @@ from .measures import RATE_HZ
 HOP = 512
 
 
-def _bands(sound: np.ndarray) -> np.ndarray:
+def _mel_power(sound: np.ndarray) -> np.ndarray:
+    """Return the mel power spectrogram, of shape (64 bands, frames)."""
     return librosa.feature.melspectrogram(y=sound, sr=RATE_HZ, n_mels=64, fmin=50, fmax=16_000)
 
 
-def _held(bands: np.ndarray) -> slice:
-    """The middle three fifths of the frames that are within 20 dB of the loudest."""
+def _sustain_frames(bands: np.ndarray) -> slice:
+    """Return the middle three fifths of the span of frames within 20 dB of the loudest."""
     loudness = bands.sum(axis=0)
     loud = np.flatnonzero(100 * loudness > loudness.max())
     fifth = (loud[-1] - loud[0]) // 5
@@ -22,29 +26,41 @@ def _held(bands: np.ndarray) -> slice:
 
 
 def held_sound(sound: np.ndarray) -> np.ndarray:
-    frames = _held(_bands(sound))
+    """Return the sustained part of a note, without its attack and release."""
+    frames = _sustain_frames(_mel_power(sound))
     return sound[frames.start * HOP : frames.stop * HOP]
 
 
-def _shares_db(bands: np.ndarray) -> np.ndarray:
+def _relative_db(bands: np.ndarray) -> np.ndarray:
+    """Return each band's power against the sum of all bands, in dB with a floor of -70."""
     return 10 * np.log10((bands / bands.sum(axis=0)).clip(1e-7))
 
 
-def timbre_distance_db(one: np.ndarray, other: np.ndarray) -> float:
-    """The mean difference of two notes' held mel spectra, at equal power, down to -70 dB."""
-    first, second = (_shares_db(b[:, _held(b)].mean(axis=1)) for b in map(_bands, (one, other)))
-    return float(np.abs(first - second).mean())
+def timbre_distance_db(sound_a: np.ndarray, sound_b: np.ndarray) -> float:
+    """Return the mean absolute difference between two notes' sustained mel spectra.
+
+    The spectra are scaled to equal power, and have a floor of -70 dB.
+    """
+    spectrum_a, spectrum_b = (
+        _relative_db(bands[:, _sustain_frames(bands)].mean(axis=1))
+        for bands in map(_mel_power, (sound_a, sound_b))
+    )
+    return float(np.abs(spectrum_a - spectrum_b).mean())
 
 
 def spectral_variation_db(sound: np.ndarray) -> float:
-    """The mean deviation over time of the ten strongest mel bands' shares."""
-    bands = _bands(sound)
-    bands = bands[:, _held(bands)]
-    return float(_shares_db(bands)[bands.mean(axis=1).argsort()[-10:]].std(axis=1).mean())
+    """Return how much the spectrum moves during the sustain.
+
+    This is the standard deviation over time of a mel band's relative level, averaged over the ten
+    strongest bands.
+    """
+    bands = _mel_power(sound)
+    bands = bands[:, _sustain_frames(bands)]
+    return float(_relative_db(bands)[bands.mean(axis=1).argsort()[-10:]].std(axis=1).mean())
 
 
 def attack_ms(sound: np.ndarray) -> float:
-    """From 10% to 90% of the highest RMS that the note reaches within half a second."""
+    """Return the rise time from 10% to 90% of the highest RMS in the note's first half second."""
     levels = librosa.feature.rms(y=np.pad(sound, (1024, 0)), frame_length=1024, hop_length=48)[0]
     onset = np.argmax(levels > 0.1 * levels.max())
     peak = levels[onset : onset + 500].max()
@@ -52,32 +68,41 @@ def attack_ms(sound: np.ndarray) -> float:
 
 
 def contour_cents(sound: np.ndarray, pitch: float) -> np.ndarray:
+    """Return the distance from `pitch` in each YIN frame. Frames are 512 samples apart."""
     hz = librosa.midi_to_hz(pitch)
-    fine = librosa.resample(sound, orig_sr=1, target_sr=2)  # for the short periods of high notes
-    found = librosa.yin(
-        fine, fmin=hz / 1.12, fmax=hz * 1.12, sr=2 * RATE_HZ, frame_length=4096, center=False
+    # Upsampling resolves the short periods of high notes.
+    upsampled = librosa.resample(sound, orig_sr=1, target_sr=2)
+    f0_hz = librosa.yin(
+        upsampled, fmin=hz / 1.12, fmax=hz * 1.12, sr=2 * RATE_HZ, frame_length=4096, center=False
     )
-    return 1200 * np.log2(found / hz)
+    return 1200 * np.log2(f0_hz / hz)
 
 
 def pitch_deviation_cents(sound: np.ndarray, pitch: float) -> float:
+    """Return the standard deviation of the pitch during the sustain."""
     return float(contour_cents(held_sound(sound), pitch).std())
 
 
 def harmonic_to_noise_db(sound: np.ndarray, pitch: float) -> float:
-    """The power near the partials, against twice that of the bins halfway between them."""
+    """Return the power near the partials, against twice that of the bins halfway between them."""
     sound = held_sound(sound)
     hz = librosa.midi_to_hz(pitch + np.median(contour_cents(sound, pitch)) / 100)
-    size = max(round(16 * RATE_HZ / hz), 2048)
-    power = (np.abs(librosa.stft(sound, n_fft=size, window="blackman", center=False)) ** 2).sum(1)
-    numbers = np.fft.rfftfreq(size, 1 / RATE_HZ) / hz
-    between = (numbers > 1) & (np.abs(numbers % 1 - 0.5) < 0.25)
-    return float(10 * np.log10(power[(numbers > 0.75) & ~between].sum() / power[between].sum() / 2))
+    fft_size = max(round(16 * RATE_HZ / hz), 2048)
+    power = (np.abs(librosa.stft(sound, n_fft=fft_size, window="blackman", center=False)) ** 2).sum(
+        1
+    )
+    harmonic_numbers = np.fft.rfftfreq(fft_size, 1 / RATE_HZ) / hz
+    between = (harmonic_numbers > 1) & (np.abs(harmonic_numbers % 1 - 0.5) < 0.25)
+    return float(
+        10 * np.log10(power[(harmonic_numbers > 0.75) & ~between].sum() / power[between].sum() / 2)
+    )
 
 
 def centroid_hz(sound: np.ndarray) -> float:
+    """Return the mean spectral centroid of the sustain."""
     return float(librosa.feature.spectral_centroid(y=held_sound(sound), sr=RATE_HZ).mean())
 
 
 def loudness_lufs(stereo: np.ndarray) -> float:
+    """Return the integrated loudness of a sound of shape (frames, 2)."""
     return float(pyloudnorm.Meter(RATE_HZ).integrated_loudness(stereo))

@@ -1,6 +1,6 @@
-"""Each reader of Vapar's own, as a function of any bytes, with valid bytes to start from.
+"""Fuzz targets: each of Vapar's parsers as a function of any bytes, with valid seed inputs.
 
-A reader may refuse with `VaparError`. Anything else that it raises is a fault, and so is a result
+A parser may refuse its input with `VaparError`. Any other exception is a bug, and so is a result
 that breaks one of the assertions here.
 """
 
@@ -42,14 +42,17 @@ _PACKETS = _NOTE.dgram, bundle(2e9, _NOTE, bundle(0, build_msg("/p?r*/[a-z]", []
 
 @functools.cache
 def _engine() -> Engine:
+    """Return the one small engine that all targets share."""
     return Engine("bell", voices=4)
 
 
-def _play(read: patch.Patch) -> None:
-    parts_of(engine := _engine()).install(0, read)
+def _play(loaded: patch.Patch) -> None:
+    """Play a note on a patch, and assert that the mix is finite and that a panic ends the note."""
+    parts_of(engine := _engine()).install(0, loaded)
     engine.note_on(60)
-    engine.render(6_000 if read.effect else 1_200)
-    output = commands_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
+    engine.render(6_000 if loaded.effect else 1_200)
+    # The buses are read before the limiter, which would hide a NaN.
+    output = commands_of(engine).state["outputs"][0]
     assert all(np.isfinite(output[mix]["left"]).all() for mix in ("tone", "noise"))
     engine.panic()
     engine.render(2_400)
@@ -57,23 +60,24 @@ def _play(read: patch.Patch) -> None:
 
 
 class FuzzTargets:
-    """They work in a folder of their own, and may read nothing outside it."""
+    """The targets and their seeds. They work in one folder, and may read nothing outside it.
+
+    Each key of `seeds` names a target, which is the method of that name with a leading underscore.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._fence = kept.unpack("1", folder), Sandbox([folder])
+        self._folder, self._sandbox = kept.unpack("1", folder), Sandbox([folder])
         yamls = [path.read_bytes() for path in sorted(folder.glob("*.yaml"))]
         texts = {kind: [text.encode()] for kind, text in text_variants.CLEAN_TEXTS.items()}
-        for form in text_variants.VARIANTS:
-            texts[form.kind].append(form.content)
-        tone, track = (
-            np.sin(np.arange(600) / 9) / 2,
-            b"MTrk" + len(_TRACK).to_bytes(4, "big") + _TRACK,
-        )
-        kinds = "WAV", "AIFF", "RF64", "CAF", "AU", "FLAC", "OGG", "MP3"
-        counted = b"".join(len(packet).to_bytes(4, "big") + packet for packet in _PACKETS)
+        for variant in text_variants.VARIANTS:
+            texts[variant.kind].append(variant.content)
+        tone = np.sin(np.arange(600) / 9) / 2
+        track = b"MTrk" + len(_TRACK).to_bytes(4, "big") + _TRACK
+        formats = "WAV", "AIFF", "RF64", "CAF", "AU", "FLAC", "OGG", "MP3"
+        length_prefixed = b"".join(len(packet).to_bytes(4, "big") + packet for packet in _PACKETS)
         self.seeds: dict[str, list[bytes]] = {
             "osc": list(_PACKETS),
-            "framing": [counted, b"".join(map(Framing().wrap, _PACKETS))],
+            "framing": [length_prefixed, b"".join(map(Framing().wrap, _PACKETS))],
             "midi": [_HEADER + 2 * track, b"RIFF\0\0\0\0RMIDdata\xff\0\0\0" + _HEADER + 2 * track],
             "scale": texts["a.scl"],
             "keyboard": texts["a.kbm"],
@@ -82,11 +86,11 @@ class FuzzTargets:
             "songs": yamls + texts["set.yaml"],
             "model": [(folder / f"{kind}.vapar").read_bytes() for kind in ("inet", "concatnet")],
             "tensors": [bytes([kind, 9, 2, 7]) for kind in range(6)],
-            "sound": [sound_variants.encode(tone, kind) for kind in kinds],
+            "sound": [sound_variants.encode(tone, name) for name in formats],
         }
 
     def attempt(self, name: str, data: bytes) -> bool:
-        """Whether it was taken."""
+        """Feed bytes to a target. Return True if it accepted them, and False if it refused them."""
         read: Callable[[bytes], None] = getattr(self, f"_{name}")
         with contextlib.suppress(VaparError), warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
@@ -95,25 +99,30 @@ class FuzzTargets:
             return True
         return False
 
-    def _file(self, data: bytes, suffix: str) -> Path:
-        (path := self._folder / f"given{suffix}").write_bytes(data)
+    def _write_input(self, data: bytes, suffix: str) -> Path:
+        """Write the bytes to a file with this suffix, and return its path."""
+        (path := self._folder / f"input{suffix}").write_bytes(data)
         return path
 
     def _osc(self, data: bytes) -> None:
+        """Decode an OSC packet, and match each message's address as a pattern."""
         for message in packets.decode(data):
             assert message.time_s is None or math.isfinite(message.time_s)
             patterns.select(message.address, ["/note/on", "/param/pan", "/part/2/note/off"])
 
     def _framing(self, data: bytes) -> None:
-        step, framing = 1 + sum(data[-1:]) % 9, Framing()
-        pieces = [p for at in range(0, len(data), step) for p in framing.feed(data[at : at + step])]
-        assert not data or pieces == Framing().feed(data)
-        for packet in filter(None, pieces):
+        """Split a TCP stream into packets, which must not depend on how the bytes arrive."""
+        chunk_size, framing = 1 + sum(data[-1:]) % 9, Framing()
+        chunks = (data[start : start + chunk_size] for start in range(0, len(data), chunk_size))
+        decoded = [packet for chunk in chunks for packet in framing.feed(chunk)]
+        assert not data or decoded == Framing().feed(data)
+        for packet in filter(None, decoded):
             assert Framing().feed(framing.wrap(packet)) == [packet]
 
     def _midi(self, data: bytes) -> None:
+        """Play a MIDI file. Its times must never fall, and a system reset must end every note."""
         receiver, last_s = MidiReceiver(MidiRouter(_engine())), 0.0
-        for time_s, item in MidiFile(self._file(data, ".mid")):
+        for time_s, item in MidiFile(self._write_input(data, ".mid")):
             assert last_s <= (last_s := time_s) < math.inf
             if isinstance(item, bytes):
                 receiver.handle(item, time_s)
@@ -122,49 +131,66 @@ class FuzzTargets:
         assert not _engine().status()["voices"]
 
     def _scale(self, data: bytes) -> None:
-        assert np.isfinite(scala.read(self._file(data, ".scl"), None).pitches).all()
+        """Read a Scala scale."""
+        assert np.isfinite(scala.read(self._write_input(data, ".scl"), None).pitches).all()
 
     def _keyboard(self, data: bytes) -> None:
-        tuning = scala.read(self._folder / "scale.scl", self._file(data, ".kbm"))
+        """Read a Scala keyboard map, and apply it to a valid scale."""
+        tuning = scala.read(self._folder / "scale.scl", self._write_input(data, ".kbm"))
         assert np.isfinite(tuning.pitches).all()
 
     def _contour(self, data: bytes) -> None:
-        assert np.isfinite(curves.read_contour(self._file(data, ".csv")).values).all()
+        """Read a pitch contour from a CSV file."""
+        assert np.isfinite(curves.read_contour(self._write_input(data, ".csv")).values).all()
 
     def _patch(self, data: bytes) -> None:
-        _play(patch.load(self._file(data, ".yaml"), self._fence))
+        """Load a patch file and play it."""
+        _play(patch.load(self._write_input(data, ".yaml"), self._sandbox))
 
     def _songs(self, data: bytes) -> None:
+        """Read a set list, or a saved state if the text does not mention songs."""
         read = set_list.read_set_list if b"songs" in data.lower() else set_list.read_state
-        assert read(self._file(data, ".yaml"), patch.PatchReader(self._fence))
+        assert read(self._write_input(data, ".yaml"), patch.PatchReader(self._sandbox))
 
     def _model(self, data: bytes) -> None:
-        _play(patch.load(self._file(data, ".vapar")))
+        """Load a model file and play it."""
+        _play(patch.load(self._write_input(data, ".vapar")))
 
     def _tensors(self, data: bytes) -> None:
-        """The bytes choose changes to a valid model, whose checksum is then put right."""
+        """Mutate a valid model's tensors, correct its checksum, and then load and play it.
+
+        The first byte chooses the model. Each further three choose a tensor, a mutation and an
+        amount.
+        """
         kind = ("inet", "jnet", "concatnet", "canne", "blend", "anne")[sum(data[:1]) % 6]
         content = (self._folder / f"{kind}.vapar").read_bytes()
-        facts = json.loads(content[8 : 8 + int.from_bytes(content[:8], "little")])["__metadata__"]
+        header_size = int.from_bytes(content[:8], "little")
+        metadata = json.loads(content[8 : 8 + header_size])["__metadata__"]
         tensors = safetensors.numpy.load(content)
-        for which, way, amount in list(zip(data[1::3], data[2::3], data[3::3], strict=False))[:8]:
-            name = sorted(tensors)[which % len(tensors)]
-            choices = list(_changes(tensors[name].astype(np.float32), amount))
-            tensors[name] = np.array(choices[way % len(choices)](), np.float32, order="C")
-        every = b"".join(tensors[name].tobytes() for name in sorted(tensors))
-        facts["sha256"] = hashlib.sha256(every).hexdigest()
-        self._model(safetensors.numpy.save(tensors, facts))
+        edits = list(zip(data[1::3], data[2::3], data[3::3], strict=False))[:8]
+        for tensor_index, mutation_index, amount in edits:
+            name = sorted(tensors)[tensor_index % len(tensors)]
+            mutations = list(_mutations(tensors[name].astype(np.float32), amount))
+            mutate = mutations[mutation_index % len(mutations)]
+            tensors[name] = np.array(mutate(), np.float32, order="C")
+        payload = b"".join(tensors[name].tobytes() for name in sorted(tensors))
+        metadata["sha256"] = hashlib.sha256(payload).hexdigest()
+        self._model(safetensors.numpy.save(tensors, metadata))
 
     def _sound(self, data: bytes) -> None:
-        assert np.isfinite(audio.read_mono(self._file(data, ".wav"), max_duration_s=5)[0]).all()
+        """Read a sound file."""
+        assert np.isfinite(
+            audio.read_mono(self._write_input(data, ".wav"), max_duration_s=5)[0]
+        ).all()
 
 
-def _changes(tensor: np.ndarray, amount: int) -> Iterator[Callable[[], object]]:
-    size = (-1) ** amount * 10 ** (amount / 20 - 7)
-    yield lambda: np.full_like(tensor, size)
-    yield lambda: (tensor.astype(float) * size).clip(-9e5, 9e5)
+def _mutations(tensor: np.ndarray, amount: int) -> Iterator[Callable[[], object]]:
+    """Yield functions that each return the tensor with wrong values or with a wrong shape."""
+    value = (-1) ** amount * 10 ** (amount / 20 - 7)
+    yield lambda: np.full_like(tensor, value)
+    yield lambda: (tensor.astype(float) * value).clip(-9e5, 9e5)
     yield lambda: np.atleast_1d(tensor)[:amount]
     yield lambda: np.atleast_1d(tensor)[..., :amount]
     yield lambda: tensor.T
     yield lambda: tensor[None]
-    yield lambda: size
+    yield lambda: value

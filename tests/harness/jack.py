@@ -1,4 +1,4 @@
-"""A JACK server of our own, on the dummy driver."""
+"""A private JACK server on the dummy driver."""
 
 import contextlib
 import os
@@ -11,8 +11,13 @@ MIDI_BACKEND = "mido.backends.rtmidi/UNIX_JACK"
 
 @contextlib.contextmanager
 def server(*options: str) -> Iterator[subprocess.Popen[bytes]]:
-    """48 kHz in periods of 128. This process and its children use it while the block lasts."""
-    name, before = f"vapar-check{os.environ.get('PYTEST_XDIST_WORKER', '')}", dict(os.environ)
+    """Start jackd at 48 kHz in periods of 128 frames, and yield its process.
+
+    Inside the `with` block, this process and its children connect to that server. `options` are
+    passed to jackd.
+    """
+    name = f"vapar-check{os.environ.get('PYTEST_XDIST_WORKER', '')}"
+    saved_environment = dict(os.environ)
     os.environ.update(
         JACK_DEFAULT_SERVER=name,
         JACK_NO_AUDIO_RESERVATION="1",
@@ -36,4 +41,4 @@ def server(*options: str) -> Iterator[subprocess.Popen[bytes]]:
         except subprocess.TimeoutExpired:
             jackd.kill()
         os.environ.clear()
-        os.environ.update(before)
+        os.environ.update(saved_environment)

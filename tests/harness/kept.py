@@ -1,4 +1,4 @@
-"""The files of every kind and format version that the tests keep."""
+"""The compatibility files in `tests/kept/`: one of every kind, for each format version."""
 
 import lzma
 import shutil
@@ -7,9 +7,12 @@ from pathlib import Path
 FOLDER = Path(__file__).parents[2] / "tests" / "kept"
 
 
-def unpack(version: str, to: Path) -> Path:
-    """The models' weights repeat, so that they compress to little."""
-    shutil.copytree(FOLDER / version, to, dirs_exist_ok=True)
-    for packed in to.glob("*.xz"):
+def unpack(version: str, destination: Path) -> Path:
+    """Copy one version's files to `destination`, decompress the models, and return that folder.
+
+    The models are stored with xz. Their weights repeat, so they compress to very little.
+    """
+    shutil.copytree(FOLDER / version, destination, dirs_exist_ok=True)
+    for packed in destination.glob("*.xz"):
         packed.with_suffix("").write_bytes(lzma.decompress(packed.read_bytes()))
-    return to
+    return destination

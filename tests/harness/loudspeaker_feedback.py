@@ -1,12 +1,15 @@
-"""A singer, an accompanist and a loudspeaker that leaks, as on a duplex device."""
+"""Simulate a singer and an accompanist whose loudspeaker feeds back into the microphone.
 
-from typing import NamedTuple
+The engine's callback gets input and output together, as on a duplex device.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vapar.control.follower.follower import Follower
 from vapar.engine import Engine
-from vapar.engine.core import callback as entries
+from vapar.engine.core import callback
 from vapar.engine.engine import commands_of
 from vapar.models.tracking.resampler import HOP_S
 from vapar.models.tracking.tracker import pitches_to_hz
@@ -14,55 +17,72 @@ from vapar.models.tracking.tracker import pitches_to_hz
 from .measures import RATE_HZ
 
 BLOCK = 128
-DELAY = RATE_HZ // 100
+DELAY_FRAMES = RATE_HZ // 100
 
 
 class Recording(NamedTuple):
-    output: np.ndarray  # the mean of both channels
-    times_s: np.ndarray  # and for each of these:
-    sung_hz: np.ndarray
-    line_pitches: np.ndarray  # the pitches of four melody voices and the drone's two, or 0
+    """What the engine played, and what its follower tracked, during a simulation."""
+
+    output: np.ndarray  # (frames,): the mean of the engine's two channels
+    times_s: np.ndarray  # (hops,): the time of each of the tracker's hops
+    sung_hz: np.ndarray  # (hops,): the tracked pitch, or 0
+    line_pitches: np.ndarray  # (hops, 6): the pitches of four melody and two drone lines, or 0
 
 
 def impulse_response(reverb_s: float = 0.0) -> np.ndarray:
-    """A delay of 10 ms, at unit power. Reverberation, if any, holds half of that power."""
+    """Return a room's response of unit energy, with a delay of 10 ms.
+
+    A reverb tail, if there is one, holds half of the energy and falls 60 dB in `reverb_s`.
+    """
     n = np.arange(round(reverb_s * RATE_HZ))
-    tail = np.random.default_rng(0).normal(size=len(n)) * 10 ** (-3 * n / max(len(n), 1))
-    whole = np.concatenate([np.zeros(DELAY), [1], tail / max(np.linalg.norm(tail), 1e-9)])
-    return whole / np.linalg.norm(whole)
+    tail = np.random.default_rng(0).normal(fft_size=len(n)) * 10 ** (-3 * n / max(len(n), 1))
+    response = np.concatenate(
+        [np.zeros(DELAY_FRAMES), [1], tail / max(float(np.linalg.norm(tail)), 1e-9)]
+    )
+    return response / np.linalg.norm(response)
 
 
 def simulate(
     singer: np.ndarray,
     patch: str,
-    leak: np.ndarray | None = None,
+    feedback_response: np.ndarray | None = None,
     feedback_from_s: float = 0,
-    **settings: object,
+    **settings: Any,
 ) -> Recording:
-    """`leak` is the impulse response from the output to the microphone, from a time on."""
+    """Accompany a mono `singer` with a patch and these parameter settings.
+
+    `feedback_response` is the impulse response from the output to the microphone. It applies from
+    `feedback_from_s` on.
+    """
     engine = Engine(patch)
     for name, value in settings.items():
         engine.set(name, value)
-    follower, link, callback = (
-        Follower(engine, RATE_HZ),
-        commands_of(engine),
-        entries.audio_callback().ctypes,
-    )
-    link.state.input_ring.channels = 1
-    step = DELAY // BLOCK * BLOCK  # what is played in a step is not heard within it
+    follower = Follower(engine, RATE_HZ)
+    commands = commands_of(engine)
+    audio_callback = callback.audio_callback().ctypes
+    commands.state.input_ring.channels = 1
+    # A step is shorter than the delay, so its output cannot reach the microphone within it.
+    step = DELAY_FRAMES // BLOCK * BLOCK
     frames = len(singer) // step * step
-    heard = np.pad(singer, (0, 0 if leak is None else 2 * len(leak) + step)).astype(np.float32)
+    microphone = np.pad(
+        singer, (0, 0 if feedback_response is None else 2 * len(feedback_response) + step)
+    ).astype(np.float32)
     out = np.zeros((frames, 2), np.float32)
-    size = 0 if leak is None else 1 << (len(leak) + step).bit_length()
-    spectrum = None if leak is None else np.fft.rfft(leak, size)
+    fft_size = 0 if feedback_response is None else 1 << (len(feedback_response) + step).bit_length()
+    spectrum = (
+        np.zeros(0) if feedback_response is None else np.fft.rfft(feedback_response, fft_size)
+    )
     for start in range(0, frames, step):
         for first in range(start, start + step, BLOCK):
-            callback(heard[first:].ctypes.data, out[first:].ctypes.data, BLOCK, 0, 0, link.address)
-        if leak is not None and start >= feedback_from_s * RATE_HZ:
+            input_address, output_address = microphone[first:].ctypes.data, out[first:].ctypes.data
+            audio_callback(input_address, output_address, BLOCK, 0, 0, commands.address)
+        if feedback_response is not None and start >= feedback_from_s * RATE_HZ:
             echo = np.fft.irfft(
-                np.fft.rfft(out[start : start + step].mean(axis=1), size) * spectrum
+                np.fft.rfft(out[start : start + step].mean(axis=1), fft_size) * spectrum
             )
-            heard[start + step : start + step + len(leak)] += echo[step : step + len(leak)]
+            microphone[start + step : start + step + len(feedback_response)] += echo[
+                step : step + len(feedback_response)
+            ]
     rows = follower.history_rows(0, follower.row_count)
     times_s = HOP_S * np.arange(1, len(rows) + 1)
     return Recording(
@@ -70,16 +90,19 @@ def simulate(
     )
 
 
-def _sounding_rms(sound: np.ndarray) -> float:
-    """Over the tenths of a second that are within 15 dB of the loudest."""
+def _active_rms(sound: np.ndarray) -> float:
+    """Return the RMS over the tenths of a second that are within 15 dB of the loudest."""
     powers = sound[: len(sound) // 4800 * 4800].reshape(-1, 4800).var(axis=1)
     return float(np.sqrt(powers[powers > powers.max() / 32].mean()))
 
 
 def simulate_without_and_with_feedback(
-    singer: np.ndarray, patch: str, below_db: float, reverb_s: float = 0.0, **settings: object
+    singer: np.ndarray, patch: str, below_db: float, reverb_s: float = 0.0, **settings: Any
 ) -> tuple[Recording, Recording]:
-    """Without the leak, and with it so far below the singer, by the RMS of each while it sounds."""
+    """Return a run without feedback, and one with feedback `below_db` under the singer.
+
+    The two levels are compared by the RMS of each signal while it sounds.
+    """
     dry = simulate(singer, patch, **settings)
-    gain = 10 ** (-below_db / 20) * _sounding_rms(singer) / _sounding_rms(dry.played)
+    gain = 10 ** (-below_db / 20) * _active_rms(singer) / _active_rms(dry.output)
     return dry, simulate(singer, patch, gain * impulse_response(reverb_s), **settings)

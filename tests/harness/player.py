@@ -1,4 +1,4 @@
-"""`vapar play` in a process of its own, driven as a performer would drive it."""
+"""Run `vapar play` in a child process, and control it over OSC."""
 
 import contextlib
 import re
@@ -18,6 +18,7 @@ VAPAR_COMMAND = (sys.executable, "-m", "vapar.cli")
 
 
 def bundle(time_s: float, *contents: OscMessage | OscBundle) -> OscBundle:
+    """Return an OSC bundle whose time tag is `time_s`, on the clock of `time.time`."""
     builder = OscBundleBuilder(time_s)
     for content in contents:
         builder.add_content(content)
@@ -25,7 +26,7 @@ def bundle(time_s: float, *contents: OscMessage | OscBundle) -> OscBundle:
 
 
 class OscClient:
-    """An OSC sender on loopback, which hears the replies."""
+    """An OSC client that sends over UDP on loopback, and receives the replies."""
 
     def __init__(self, port: int) -> None:
         self.port = port
@@ -34,24 +35,31 @@ class OscClient:
         self.socket.settimeout(10)
 
     def send(self, address: str, *arguments: Any) -> None:
+        """Send a message that takes effect at once."""
         self.socket.send(build_msg(address, list(arguments)).dgram)
 
     def send_at(self, time_s: float, address: str, *arguments: Any) -> None:
+        """Send a message that takes effect at `time_s`, on the clock of `time.time`."""
         self.socket.send(bundle(time_s, build_msg(address, list(arguments))).dgram)
 
     def receive(self) -> OscMessage:
+        """Return the next reply, waiting up to the socket's timeout."""
         return OscMessage(self.socket.recv(65_536))
 
     def ask(self, address: str, *arguments: Any) -> OscMessage:
+        """Send a message, and return the next reply."""
         self.send(address, *arguments)
         return self.receive()
 
     def status(self) -> dict[str, float]:
+        """Return the reply to `/status` as a dictionary."""
         items = self.ask("/status").params
         return dict(zip(items[::2], items[1::2], strict=True))
 
 
 class Player(OscClient):
+    """A running `vapar play` process, and an OSC client that is connected to it."""
+
     def __init__(self, process: subprocess.Popen[str], log: IO[str]) -> None:
         assert process.stdout
         self.process, self._log = process, log
@@ -63,19 +71,22 @@ class Player(OscClient):
         self.panel_url = self.ready_line.partition("panel at ")[2].strip()
 
     def stderr_text(self) -> str:
-        """Its standard error so far."""
+        """Return all that the process has written to standard error so far."""
         self._log.seek(0)
         return self._log.read()
 
 
 @contextlib.contextmanager
 def run_player(
-    *arguments: object, command: Sequence[str] = VAPAR_COMMAND, **popen: Any
+    *arguments: object, command: Sequence[str] = VAPAR_COMMAND, **popen_options: Any
 ) -> Iterator[Player]:
-    line = [*command, "play", "--osc-port", "0", *map(str, arguments)]
+    """Start `vapar play` on a free OSC port, yield it once it is ready, and then stop it."""
+    command_line = [*command, "play", "--osc-port", "0", *map(str, arguments)]
     with (
         tempfile.TemporaryFile("a+") as log,
-        subprocess.Popen(line, stdout=subprocess.PIPE, stderr=log, text=True, **popen) as process,
+        subprocess.Popen(
+            command_line, stdout=subprocess.PIPE, stderr=log, text=True, **popen_options
+        ) as process,
     ):
         try:
             player = Player(process, log)

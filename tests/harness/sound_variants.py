@@ -1,4 +1,4 @@
-"""One sound, saved in the ways that users bring it. Each form writes a file, and names it."""
+"""One sound, saved in the many formats and conditions in which users bring their files."""
 
 import io
 import struct
@@ -12,27 +12,36 @@ import soxr
 
 from .measures import RATE_HZ
 
+# A function that writes a sound into a folder, and returns the new file's path.
 Save = Callable[[np.ndarray, Path], Path]
 
 
 class Variant(NamedTuple):
+    """One way to save a sound, and what reading the file should give."""
+
     group: str
     name: str
     save: Save
-    gain: float = 1.0  # of what should be read
-    lead_s: float = 0.0  # before the sound
-    expected_error: str = ""  # words of the message, if it cannot be read
+    gain: float = 1.0  # the expected level of the file's sound, against the original's
+    lead_s: float = 0.0  # the time in the file before the sound begins
+    expected_error: str = ""  # part of the error message, if the file must be refused
 
 
 def encode(sound: np.ndarray, kind: str, subtype: str | None = None, rate: int = RATE_HZ) -> bytes:
+    """Return the bytes of a sound file, resampled from RATE_HZ to `rate` hertz.
+
+    `kind` and `subtype` are libsndfile's names for the format and the sample encoding.
+    """
     file, sound = io.BytesIO(), soxr.resample(sound, RATE_HZ, rate)
     with soundfile.SoundFile(file, "w", rate, sound[0].size, subtype, format=kind) as out:
-        for piece in np.array_split(sound, len(sound) // 40_000 + 1):
-            out.write(piece)
+        for chunk in np.array_split(sound, len(sound) // 40_000 + 1):
+            out.write(chunk)
     return file.getvalue()
 
 
-def _saving(name: str, content: Callable[[np.ndarray], bytes]) -> Save:
+def _saver(name: str, content: Callable[[np.ndarray], bytes]) -> Save:
+    """Return a function that encodes a sound with `content`, and saves it under `name`."""
+
     def save(sound: np.ndarray, folder: Path) -> Path:
         (folder / name).write_bytes(content(sound))
         return folder / name
@@ -40,63 +49,79 @@ def _saving(name: str, content: Callable[[np.ndarray], bytes]) -> Save:
     return save
 
 
-def _as(kind: str, subtype: str | None = None, rate: int = RATE_HZ) -> Save:
+def _format_saver(kind: str, subtype: str | None = None, rate: int = RATE_HZ) -> Save:
+    """Return a function that saves a sound as a valid file of this format."""
     name = f"{subtype}-{rate}.{kind.lower()}"
-    return _saving(name, lambda sound: encode(sound, kind, subtype, rate))
+    return _saver(name, lambda sound: encode(sound, kind, subtype, rate))
 
 
-def _changed(name: str, change: Callable[[np.ndarray], np.ndarray]) -> Variant:
+def _content_variant(name: str, change: Callable[[np.ndarray], np.ndarray]) -> Variant:
+    """Return a variant that applies `change` to the samples, and saves them as a float WAV."""
     return Variant(
-        "content", name, _saving(f"{name}.wav", lambda x: encode(change(x), "WAV", "FLOAT"))
+        "content", name, _saver(f"{name}.wav", lambda x: encode(change(x), "WAV", "FLOAT"))
     )
 
 
-def _channels(*gains: float) -> Variant:
-    return _changed(f"channels at {gains}", lambda x: np.outer(x, gains))._replace(group="channels")
+def _channels_variant(*gains: float) -> Variant:
+    """Return a variant that has the sound in one channel for each gain."""
+    return _content_variant(f"channels at {gains}", lambda x: np.outer(x, gains))._replace(
+        group="channels"
+    )
 
 
-def _unfinished(kind: str) -> Callable[[np.ndarray], bytes]:
-    """As a recorder leaves it when it is killed, a little after the sound."""
+def _unfinished_encoder(kind: str) -> Callable[[np.ndarray], bytes]:
+    """Return an encoder that leaves the file as a recorder would if killed soon after the sound."""
 
     def content(sound: np.ndarray) -> bytes:
-        after = np.random.default_rng(0).normal(0, 1e-4, RATE_HZ * (3 if kind == "OGG" else 1))
+        tail = np.random.default_rng(0).normal(0, 1e-4, RATE_HZ * (3 if kind == "OGG" else 1))
         with soundfile.SoundFile(file := io.BytesIO(), "w", RATE_HZ, 1, format=kind) as out:
-            for piece in np.array_split(np.append(sound, after), 20):
-                out.write(piece)
+            for chunk in np.array_split(np.append(sound, tail), 20):
+                out.write(chunk)
             return file.getvalue()[:-3]
 
     return content
 
 
-def _sizes(riff: int, data: int) -> Callable[[np.ndarray], bytes]:
+def _wrong_sizes_encoder(riff_size: int, data_size: int) -> Callable[[np.ndarray], bytes]:
+    """Return an encoder of WAV files whose header claims these chunk sizes in bytes."""
+
     def content(sound: np.ndarray) -> bytes:
-        whole = encode(sound, "WAV", "PCM_16")
-        return (
-            b"RIFF" + struct.pack("<I", riff) + whole[8:40] + struct.pack("<I", data) + whole[44:]
+        encoded = encode(sound, "WAV", "PCM_16")
+        header = (
+            b"RIFF" + struct.pack("<I", riff_size) + encoded[8:40] + struct.pack("<I", data_size)
         )
+        return header + encoded[44:]
 
     return content
 
 
-def _tagged(sound: np.ndarray) -> bytes:
+def _encode_with_tags(sound: np.ndarray) -> bytes:
+    """Return a WAV file with a large LIST chunk after the samples."""
     tags = b"LIST" + struct.pack("<I", 4_000) + b"INFO".ljust(4_000, b"\x7f")
-    whole = encode(sound, "WAV", "PCM_16") + tags
-    return b"RIFF" + struct.pack("<I", len(whole) - 8) + whole[8:]
+    encoded = encode(sound, "WAV", "PCM_16") + tags
+    return b"RIFF" + struct.pack("<I", len(encoded) - 8) + encoded[8:]
 
 
-def _uncounted_mp3(sound: np.ndarray) -> bytes:
-    """Its first frames are the largest, so a guess at its length falls short."""
+def _encode_mp3_without_count(sound: np.ndarray) -> bytes:
+    """Return a variable-rate MP3 without the first frame, which holds the frame count.
+
+    The file's first frames are its largest, so a length that is estimated from them falls short.
+    """
     burst = np.random.default_rng(0).normal(0, 1e-3, 2_000)
-    whole = encode(np.append(burst, sound), "MP3")
-    return whole[whole.index(whole[:2], 100) :]
+    encoded = encode(np.append(burst, sound), "MP3")
+    return encoded[encoded.index(encoded[:2], 100) :]
 
 
-def _joined(kind: str) -> Callable[[np.ndarray], bytes]:
+def _concatenated_encoder(kind: str) -> Callable[[np.ndarray], bytes]:
+    """Return an encoder that joins two whole files: half a second of silence, then the sound."""
     return lambda sound: encode(np.zeros(RATE_HZ // 2), kind) + encode(sound, kind)
 
 
-def _refused(name: str, content: Callable[[np.ndarray], bytes], words: str) -> Variant:
-    return Variant("not readable", name, _saving(name, content), expected_error=words)
+def _unreadable_variant(
+    name: str, content: Callable[[np.ndarray], bytes], expected_error: str
+) -> Variant:
+    """Return a variant that must be refused with a message that contains `expected_error`."""
+    return Variant("not readable", name, _saver(name, content), expected_error=expected_error)
 
 
 _DEPTHS = {
@@ -115,34 +140,49 @@ _SIZES = {"zero": (0, 0), "of no sound": (36, 0), "stale": (4_036, 4_000), "full
 _NAMES = ("TAKE 1.WAV", " two  spaces .wav", "वायलिन ♯ 琴.wav", "no extension", "misnamed.mp3")
 _SILENCE = np.zeros(20 * RATE_HZ)
 
-CLEAN = Variant("clean", "clean", _as("WAV", "FLOAT"))
+CLEAN = Variant("clean", "clean", _format_saver("WAV", "FLOAT"))
 VARIANTS = [
-    *(Variant("depths", f"{k} {d}", _as(k, d)) for k, depths in _DEPTHS.items() for d in depths),
     *(
-        Variant("rates", f"{k} {r} Hz", _as(k, None, r))
-        for k, rates in _RATES.items()
-        for r in rates
+        Variant("depths", f"{kind} {depth}", _format_saver(kind, depth))
+        for kind, depths in _DEPTHS.items()
+        for depth in depths
     ),
-    *(_channels(*gains) for gains in ((1, 1), (1, 0), (0, 1), (1, -1), (0, 0, 1, 0, 0, 0))),
-    _channels(*[1] * 16),
-    _changed("DC offset", lambda x: x + 0.3),
-    _changed("clipped", lambda x: (4 * x).clip(-3 * abs(x).max(), 3 * abs(x).max()) / 4),
-    _changed("60 dB quieter", lambda x: x / 1_000)._replace(gain=1e-3),
-    _changed("silences", lambda x: np.concatenate([_SILENCE, x, _SILENCE]))._replace(lead_s=20),
+    *(
+        Variant("rates", f"{kind} {rate} Hz", _format_saver(kind, None, rate))
+        for kind, rates in _RATES.items()
+        for rate in rates
+    ),
+    *(_channels_variant(*gains) for gains in ((1, 1), (1, 0), (0, 1), (1, -1), (0, 0, 1, 0, 0, 0))),
+    _channels_variant(*[1] * 16),
+    _content_variant("DC offset", lambda x: x + 0.3),
+    _content_variant("clipped", lambda x: (4 * x).clip(-3 * abs(x).max(), 3 * abs(x).max()) / 4),
+    _content_variant("60 dB quieter", lambda x: x / 1_000)._replace(gain=1e-3),
+    _content_variant("silences", lambda x: np.concatenate([_SILENCE, x, _SILENCE]))._replace(
+        lead_s=20
+    ),
     *(
         Variant(
-            "headers", f"unfinished {kind}", _saving(f"killed.{kind.lower()}", _unfinished(kind))
+            "headers",
+            f"unfinished {kind}",
+            _saver(f"killed.{kind.lower()}", _unfinished_encoder(kind)),
         )
         for kind in ("WAV", "AIFF", "FLAC", "OGG", "MP3", "RF64", "W64", "CAF", "AU")
     ),
-    *(Variant("headers", f"sizes {k}", _saving(f"{k}.wav", _sizes(*v))) for k, v in _SIZES.items()),
-    Variant("headers", "tags after the sound", _saving("tagged.wav", _tagged)),
-    Variant("headers", "MP3 with no count", _saving("vbr.mp3", _uncounted_mp3), lead_s=0.05),
-    Variant("headers", "two MP3s joined", _saving("two.mp3", _joined("MP3")), lead_s=0.57),
-    *(Variant("names", name, _saving(name, lambda x: encode(x, "WAV"))) for name in _NAMES),
-    _refused("two.ogg", _joined("OGG"), "several Ogg streams"),
-    _refused("memo.m4a", lambda _: b"\0\0\0\x1cftypM4A " + bytes(99), "M4A"),
-    _refused("._take.wav", lambda _: b"\0\5\x16\7" + bytes(4_092), "macOS"),
-    _refused("empty.wav", lambda _: b"", "empty"),
-    _refused("words.wav", lambda _: b"my notes\n" * 99, "not a sound file"),
+    *(
+        Variant("headers", f"sizes {name}", _saver(f"{name}.wav", _wrong_sizes_encoder(*sizes)))
+        for name, sizes in _SIZES.items()
+    ),
+    Variant("headers", "tags after the sound", _saver("tagged.wav", _encode_with_tags)),
+    Variant(
+        "headers", "MP3 with no count", _saver("vbr.mp3", _encode_mp3_without_count), lead_s=0.05
+    ),
+    Variant(
+        "headers", "two MP3s joined", _saver("two.mp3", _concatenated_encoder("MP3")), lead_s=0.57
+    ),
+    *(Variant("names", name, _saver(name, lambda x: encode(x, "WAV"))) for name in _NAMES),
+    _unreadable_variant("two.ogg", _concatenated_encoder("OGG"), "several Ogg streams"),
+    _unreadable_variant("memo.m4a", lambda _: b"\0\0\0\x1cftypM4A " + bytes(99), "M4A"),
+    _unreadable_variant("._take.wav", lambda _: b"\0\5\x16\7" + bytes(4_092), "macOS"),
+    _unreadable_variant("empty.wav", lambda _: b"", "empty"),
+    _unreadable_variant("words.wav", lambda _: b"my notes\n" * 99, "not a sound file"),
 ]

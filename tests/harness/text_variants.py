@@ -1,4 +1,4 @@
-"""A patch, a set list, a tuning and a contour, as users type and save them."""
+"""A patch, a set list, a tuning and a contour, in the many ways that users type and save them."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -34,19 +34,27 @@ CONTOUR = "seconds,hz\n0.0,220.0\n0.25,220.0\n0.5,0\n0.75,277.183\n1.0,220.0\n"
 
 
 class Variant(NamedTuple):
-    kind: str  # the file's name, which says how to read it
+    """One spelling or encoding of a clean text. It must read the same, or else be refused."""
+
+    kind: str  # the file's name, which is its key in CLEAN_TEXTS and READERS
     name: str
     content: bytes
-    expected_error: str = ""  # words of the message, where it is ambiguous or wrong
+    expected_error: str = ""  # part of the error message, if the file must be refused
 
 
-def _of_patch(read: patch.Patch) -> object:
-    return read.description, read.voice, read.values, read.modulation
+def _patch_summary(loaded: patch.Patch) -> object:
+    """Return the fields by which two patches are compared."""
+    return loaded.description, loaded.voice, loaded.values, loaded.modulation
 
 
-def _of_songs(path: Path) -> object:
+def _set_list_summary(path: Path) -> object:
+    """Read a set list, and return each song's name, tempo and patches for comparison."""
     return [
-        (song.name, song.tempo_bpm, [_of_patch(p) for p in [song.patch, *song.parts.values()] if p])
+        (
+            song.name,
+            song.tempo_bpm,
+            [_patch_summary(p) for p in [song.patch, *song.parts.values()] if p],
+        )
         for song in set_list.read_set_list(path, patch.PatchReader())
     ]
 
@@ -58,14 +66,15 @@ CLEAN_TEXTS = {
     "a.kbm": MAP,
     "a.csv": CONTOUR,
 }
+# Each reader returns a value that compares equal for two files that mean the same.
 READERS: dict[str, Callable[[Path], object]] = {
-    "patch.yaml": lambda path: _of_patch(patch.load(path)),
-    "set.yaml": _of_songs,
+    "patch.yaml": lambda path: _patch_summary(patch.load(path)),
+    "set.yaml": _set_list_summary,
     "a.scl": lambda path: scala.read(path, None).pitches.tolist(),
     "a.kbm": lambda path: scala.read(None, path).pitches.tolist(),
     "a.csv": lambda path: (curves.read_contour(path).values.astype(float) * 50).round().tolist(),
 }
-_SAVINGS: dict[str, Callable[[str], bytes]] = {
+_ENCODINGS: dict[str, Callable[[str], bytes]] = {
     "UTF-8 with a mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16, big-endian": lambda text: ("\ufeff" + text).encode("utf-16-be"),
@@ -82,7 +91,9 @@ _SAVINGS: dict[str, Callable[[str], bytes]] = {
     "blank lines, and DOS's end mark": lambda text: (text + "\n\n\x1a").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
 }
-_TYPINGS = {
+# Each row is a title, and then pairs of an old text and its replacement. If the edited file must be
+# refused, the title ends with "!" and part of the error message.
+_EDITS: dict[str, list[tuple[str, ...]]] = {
     "patch.yaml": [
         ("letter case", "parameters", "Parameters", "gain_db", "GAIN_DB", "fm", "FM", "pan", "Pan"),
         ("a decimal comma", "-6.5", "-6,5", "0.001", "0,001"),
@@ -159,24 +170,26 @@ _TYPINGS = {
 }
 
 
-def _typed(kind: str, title: str, *changes: str) -> Variant:
-    text, (name, _, refusal) = CLEAN_TEXTS[kind], title.partition("!")
+def _edited_variant(kind: str, title: str, *changes: str) -> Variant:
+    """Return the variant that one row of _EDITS describes."""
+    text, (name, _, expected_error) = CLEAN_TEXTS[kind], title.partition("!")
     for old, new in zip(changes[::2], changes[1::2], strict=True):
         assert old in text, title
         text = text.replace(old, new)
-    return Variant(kind, name, text.encode(), refusal)
+    return Variant(kind, name, text.encode(), expected_error)
 
 
-_SWAPPED = "".join(
-    f"{n or ''},{r[1]},{r[0]}\n" for n, r in enumerate(x.split(",") for x in CONTOUR.split())
+_SWAPPED_CONTOUR = "".join(
+    f"{number or ''},{hz},{seconds}\n"
+    for number, (seconds, hz) in enumerate(row.split(",") for row in CONTOUR.split())
 )
 
 VARIANTS = [
     *(
-        Variant(k, name, save(text))
-        for k, text in CLEAN_TEXTS.items()
-        for name, save in _SAVINGS.items()
+        Variant(kind, name, encode(text))
+        for kind, text in CLEAN_TEXTS.items()
+        for name, encode in _ENCODINGS.items()
     ),
-    *(_typed(kind, *row) for kind, rows in _TYPINGS.items() for row in rows),
-    Variant("a.csv", "numbered rows, and hertz first", _SWAPPED.encode()),
+    *(_edited_variant(kind, *row) for kind, rows in _EDITS.items() for row in rows),
+    Variant("a.csv", "numbered rows, and hertz first", _SWAPPED_CONTOUR.encode()),
 ]
