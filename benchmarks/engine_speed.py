@@ -1,4 +1,4 @@
-"""Voices a CPU-second: the whole engine beside Csound, scsynth and FluidSynth, in turns.
+"""Compare the engine's voices a CPU-second with those of Csound, scsynth and FluidSynth.
 
 On Debian: `apt install csound supercollider-server supercollider-language fluidsynth
 timgm6mb-soundfont`.
@@ -14,25 +14,28 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from harness import bank, speed, synthesizers
-from harness.speed import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
+from harness import harmonic_bank, other_synthesizers, throughput
+from harness.throughput import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
 from vapar.base.cpu import available_cores
 from vapar.engine import Engine
 from vapar.engine.offline import rendering
 
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+AVX2_ENVIRONMENT = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CSOUND = "Csound's `adsynt2`, 80 partials"
 
 
 def vapar_s() -> float:
-    return speed.vapar_cpu_s(Engine())
+    """Return the CPU time that the default patch takes for the held notes."""
+    return throughput.vapar_cpu_s(Engine())
 
 
-def less_start_up(peer: Callable[[float], float]) -> Callable[[], float]:
-    return lambda: peer(SECONDS + 0.1) - peer(0.1)
+def without_start_up(cpu_s: Callable[[float], float]) -> Callable[[], float]:
+    """Return a function that times another synthesizer, less the time that it takes to start."""
+    return lambda: cpu_s(SECONDS + 0.1) - cpu_s(0.1)
 
 
-def holding() -> Engine:
+def engine_with_held_notes() -> Engine:
+    """Return a new engine on which the notes have been started."""
     engine = Engine()
     for note_id, pitch in enumerate(PITCHES):
         engine.note_on(pitch, 100, note_id)
@@ -40,58 +43,67 @@ def holding() -> Engine:
 
 
 def report_blocks() -> None:
-    """Each block's least time in five equal renders, since this machine's own stalls differ."""
+    """Print the time that a block takes.
+
+    Each block counts with its least time in five equal renders, which removes the machine's stalls.
+    """
     times_s = np.zeros((5, SECONDS * RATE_HZ // BLOCK))
     for row in times_s:
-        engine = holding()
-        for number in range(len(row)):
-            began_s = time.perf_counter()
+        engine = engine_with_held_notes()
+        for block in range(len(row)):
+            start_s = time.perf_counter()
             engine.render(BLOCK)
-            row[number] = time.perf_counter() - began_s
-    first, *rest = 1e6 * times_s.min(axis=0)
+            row[block] = time.perf_counter() - start_s
+    first_us, *later_us = 1e6 * times_s.min(axis=0)
     print(
-        f"A block lasts {1e6 * BLOCK / RATE_HZ:.0f} us. It takes {np.mean(rest):.0f} on average "
-        f"and {max(rest):.0f} at worst, or {first:.0f} where all the notes start. With "
+        f"A block lasts {1e6 * BLOCK / RATE_HZ:.0f} us. It takes {np.mean(later_us):.0f} on average "
+        f"and {max(later_us):.0f} at worst, or {first_us:.0f} where all the notes start. With "
         f"stalls: {1e6 * times_s[:, 1:].mean():.0f} and {1e6 * times_s[:, 1:].max():.0f}."
     )
 
 
 def report_cores() -> None:
-    def wall_s(threads: int) -> float:
-        with rendering.render_threads(engine := holding(), threads):
-            began_s = time.perf_counter()
-            engine.render(SECONDS * RATE_HZ)
-            return time.perf_counter() - began_s
+    """Print how much faster an offline render is on all cores than on one."""
 
-    gain = statistics.median(wall_s(1) / wall_s(available_cores()) for _ in range(ROUNDS))
-    print(f"Offline, {available_cores()} cores render it {gain:.2f} times as fast as one.")
+    def wall_s(threads: int) -> float:
+        """Return the wall-clock time of a render on this many threads."""
+        with rendering.render_threads(engine := engine_with_held_notes(), threads):
+            start_s = time.perf_counter()
+            engine.render(SECONDS * RATE_HZ)
+            return time.perf_counter() - start_s
+
+    speedup = statistics.median(wall_s(1) / wall_s(available_cores()) for _ in range(ROUNDS))
+    print(f"Offline, {available_cores()} cores render it {speedup:.2f} times as fast as one.")
 
 
 def main() -> None:
-    players: dict[str, Callable[[], float]] = {"Vapar": vapar_s}
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as narrow:
+    """Time all synthesizers in alternating rounds, and print the table and the other reports."""
+    synthesizers: dict[str, Callable[[], float]] = {"Vapar": vapar_s}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as avx2_process:
         if platform.machine() == "x86_64":
-            before = dict(os.environ)
-            os.environ.update(AVX2)
-            narrow.submit(vapar_s).result()  # starts it, and compiles
+            saved_environment = dict(os.environ)
+            os.environ.update(AVX2_ENVIRONMENT)
+            avx2_process.submit(vapar_s).result()  # This starts the process, and compiles.
             os.environ.clear()
-            os.environ.update(before)
-            players["Vapar, compiled for AVX2 alone"] = lambda: narrow.submit(vapar_s).result()
-        players |= {
-            CSOUND: less_start_up(synthesizers.csound_s),
-            "scsynth, 80 `SinOsc`": less_start_up(synthesizers.Scsynth()),
-            "FluidSynth, one sample": less_start_up(synthesizers.fluidsynth_s),
+            os.environ.update(saved_environment)
+            synthesizers["Vapar, compiled for AVX2 alone"] = lambda: avx2_process.submit(
+                vapar_s
+            ).result()
+        synthesizers |= {
+            CSOUND: without_start_up(other_synthesizers.csound_s),
+            "scsynth, 80 `SinOsc`": without_start_up(other_synthesizers.Scsynth()),
+            "FluidSynth, one sample": without_start_up(other_synthesizers.fluidsynth_s),
         }
-        times_s = np.array([[play() for play in players.values()] for _ in range(ROUNDS)])
+        times_s = np.array([[run() for run in synthesizers.values()] for _ in range(ROUNDS)])
     print("| | voices a CPU-second | times Csound's (range) |\n| --- | --- | --- |")
-    for name, own_s in zip(players, times_s.T, strict=True):
-        ratios = times_s[:, list(players).index(CSOUND)] / own_s
+    for name, rounds_s in zip(synthesizers, times_s.T, strict=True):
+        ratios = times_s[:, list(synthesizers).index(CSOUND)] / rounds_s
         print(
-            f"| {name} | {len(PITCHES) * SECONDS / np.median(own_s):,.0f} | "
+            f"| {name} | {len(PITCHES) * SECONDS / np.median(rounds_s):,.0f} | "
             f"{np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f}) |"
         )
     report_blocks()
-    bank.report()
+    harmonic_bank.report()
     report_cores()
 
 

@@ -13,14 +13,16 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 
 
 def run(folder: Path, *command: object) -> None:
-    done = subprocess.run(
+    """Run a program in `folder`, and exit with its output if it fails."""
+    process = subprocess.run(
         [str(word) for word in command], cwd=folder, capture_output=True, text=True
     )
-    if done.returncode:
-        sys.exit(f"{command} failed:\n{done.stdout}{done.stderr}")
+    if process.returncode:
+        sys.exit(f"{command} failed:\n{process.stdout}{process.stderr}")
 
 
-def check(name: str, source: object, folder: Path) -> None:
+def check_install(name: str, source: object, folder: Path) -> None:
+    """Install `source` into a new environment, and check that `render` and `play` make sound."""
     run(folder, sys.executable, "-m", "venv", name)
     scripts = folder / name / "bin"
     run(folder, scripts / "pip", "install", source)
@@ -34,13 +36,14 @@ def check(name: str, source: object, folder: Path) -> None:
 
 
 def main() -> None:
+    """Build a wheel of the last commit, and check both ways to install."""
     with tempfile.TemporaryDirectory() as name:
         folder, url = Path(name), f"git+{CHECKOUT.as_uri()}"
         notes = [mido.Message("note_on", note=69), mido.Message("note_off", note=69, time=960)]
         mido.MidiFile(tracks=[mido.MidiTrack(notes)]).save(folder / "note.mid")
         run(folder, sys.executable, "-m", "pip", "wheel", "--no-deps", url)
-        check("wheel", next(folder.glob("vapar-*.whl")), folder)
-        check("git", url, folder)
+        check_install("wheel", next(folder.glob("vapar-*.whl")), folder)
+        check_install("git", url, folder)
 
 
 if __name__ == "__main__":

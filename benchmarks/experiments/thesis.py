@@ -1,7 +1,7 @@
-"""The experiments of Subramani's thesis, and Yoo and Lee's pitch classifier, on a violin.
+"""Repeat the experiments of Subramani's thesis, and Yoo and Lee's pitch classifier, on a violin.
 
-As in the thesis, only held frames are used, with no jitter and no body. Errors are mean squares in
-decibels, where the envelope is heard, on notes that a network never trained on.
+As in the thesis, only sustained frames are used, with no jitter and no body. Errors are mean
+squares in decibels over the audible part of the envelope, on notes outside the training set.
 """
 
 import argparse
@@ -32,95 +32,112 @@ from vapar.models.training.instrument.examples import (
 from vapar.models.training.notes import Note
 from vapar.voices import envelope_grid
 
-THESIS = TrainingConfig(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
+THESIS_CONFIG = TrainingConfig(beta=0.1, adversary=0.0, jitter=0.0, steps=1_500)
 OCTAVES = (60, 71), (69, 80)
 
 
-def frames(notes: Sequence[Note]) -> Examples:
+def sustain_examples(notes: Sequence[Note]) -> Examples:
+    """Return the sustained frames of these notes as training examples, with a flat body."""
     return concatenate_examples(
         [note_examples(note, np.zeros(envelope_grid.POINTS)).rows(note.sustain) for note in notes]
     )
 
 
-def fit(examples: Examples, recipe: TrainingConfig, count: int) -> tuple[Cvae, ...]:
+def fit(examples: Examples, config: TrainingConfig, count: int) -> tuple[Cvae, ...]:
+    """Train the configuration's first `count` networks, on one thread."""
     torch.set_num_threads(1)
-    lessons = networks.training_sets(recipe.network, examples)[:count]
-    return tuple(cvae.fit(lesson, recipe, lambda _: None) for lesson in lessons)
+    training_sets = networks.training_sets(config.network, examples)[:count]
+    return tuple(cvae.fit(training_set, config, lambda _: None) for training_set in training_sets)
 
 
-def square_error(copy: np.ndarray, real: np.ndarray, weights: np.ndarray) -> float:
+def squared_error(copy: np.ndarray, real: np.ndarray, weights: np.ndarray) -> float:
+    """Return the weighted mean squared difference in dB between two arrays of cepstra."""
     return float((weights * cepstrum.to_decibels(copy - real) ** 2).sum(axis=1).mean())
 
 
-def harmonic_error(seen: Examples, unseen: Examples, recipe: TrainingConfig) -> float:
-    (network,) = fit(seen, recipe, 1)
+def harmonic_error(seen: Examples, unseen: Examples, config: TrainingConfig) -> float:
+    """Train on `seen`, and return the error of the harmonic envelopes of `unseen`."""
+    (network,) = fit(seen, config, 1)
     copy = network.decode(network.encode(unseen.harmonic, unseen.conditions), unseen.conditions)
-    return square_error(copy, unseen.harmonic, loss_weights(unseen)[0])
+    return squared_error(copy, unseen.harmonic, loss_weights(unseen)[0])
 
 
-def both_errors(seen: Examples, unseen: Examples, recipe: TrainingConfig) -> list[float]:
-    trained = Networks(recipe.network, fit(seen, recipe, 2))
+def both_errors(seen: Examples, unseen: Examples, config: TrainingConfig) -> list[float]:
+    """Train on `seen`, and return the errors of the harmonic and noise envelopes of `unseen`."""
+    trained = Networks(config.network, fit(seen, config, 2))
     latents = trained.encode(unseen.harmonic, unseen.noise, unseen.conditions)
     copies = trained.decode(latents, unseen.conditions)
-    return list(map(square_error, copies, (unseen.harmonic, unseen.noise), loss_weights(unseen)))
+    return list(map(squared_error, copies, (unseen.harmonic, unseen.noise), loss_weights(unseen)))
 
 
-def pitch_read(notes: Sequence[Note], recipe: TrainingConfig) -> list[float]:
-    """The accuracy of a fresh classifier of the latent, on other frames of the same notes and on
-    other takes, and its median error in semitones on those."""
+def pitch_from_latent(notes: Sequence[Note], config: TrainingConfig) -> list[float]:
+    """Return how well a new classifier reads the pitch from the latent.
+
+    The figures are its accuracy on other frames of the same notes, its accuracy on other notes,
+    and its median error in semitones on those.
+    """
     warnings.simplefilter("ignore")
-    examples = frames(notes)
-    latents = fit(examples, recipe, 1)[0].encode(examples.harmonic, examples.conditions)[::4]
+    examples = sustain_examples(notes)
+    latents = fit(examples, config, 1)[0].encode(examples.harmonic, examples.conditions)[::4]
     lengths = [note.sustain.stop - note.sustain.start for note in notes]
     labels = np.repeat([round(note.pitch) for note in notes], lengths)[::4]
-    takes = np.repeat(range(len(notes)), lengths)[::4]
+    note_ids = np.repeat(range(len(notes)), lengths)[::4]
     thirds = np.concatenate([3 * np.arange(length) // length for length in lengths])[::4]
-    reader = make_pipeline(StandardScaler(), MLPClassifier(196, max_iter=60, random_state=0))
+    classifier = make_pipeline(StandardScaler(), MLPClassifier(196, max_iter=60, random_state=0))
     same, other = (
-        cross_val_predict(reader, latents, labels, groups=groups, cv=GroupKFold(3))
-        for groups in (thirds, takes)
+        cross_val_predict(classifier, latents, labels, groups=groups, cv=GroupKFold(3))
+        for groups in (thirds, note_ids)
     )
     return [np.mean(same == labels), np.mean(other == labels), np.median(np.abs(other - labels))]
 
 
 def main() -> None:
+    """Run all experiments in parallel, and print each one's result."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instrument", nargs="?", default="violin_iowa")
     paths = [path for path, _ in data.notes(parser.parse_args().instrument)]
     notes = [note for recording in corpus.analyse_files(paths) for note in recording.notes]
 
-    def at(pitches: Sequence[int]) -> Examples:
-        return frames([note for note in notes if round(note.pitch) in pitches])
+    def at_pitches(pitches: Sequence[int]) -> Examples:
+        return sustain_examples([note for note in notes if round(note.pitch) in pitches])
 
-    omitted = at([p for p in range(128) if p % 4]), at(range(0, 128, 4))
-    takes = frames([note for n, note in enumerate(notes) if n % 5]), frames(notes[::5])
-    jobs = {}
+    omitted = at_pitches([p for p in range(128) if p % 4]), at_pitches(range(0, 128, 4))
+    held_out = (
+        sustain_examples([note for n, note in enumerate(notes) if n % 5]),
+        sustain_examples(notes[::5]),
+    )
+    # Each job is a function, followed by its arguments.
+    jobs: dict[str, tuple] = {}
     for kind in AUTOENCODERS:
-        recipe = THESIS._replace(autoencoder=kind)
-        jobs[f"omitted pitches, {kind}"] = harmonic_error, *omitted, recipe
+        config = THESIS_CONFIG._replace(autoencoder=kind)
+        jobs[f"omitted pitches, {kind}"] = harmonic_error, *omitted, config
         for low, high in OCTAVES:
-            ends = at([low, high]), at(range(low + 1, high))
-            jobs[f"octave ends {low} and {high}, {kind}"] = harmonic_error, *ends, recipe
+            ends = at_pitches([low, high]), at_pitches(range(low + 1, high))
+            jobs[f"octave ends {low} and {high}, {kind}"] = harmonic_error, *ends, config
     for kind in NETWORK_KINDS:
-        jobs[f"harmonics and noise, {kind}"] = both_errors, *takes, THESIS._replace(network=kind)
+        jobs[f"harmonics and noise, {kind}"] = (
+            both_errors,
+            *held_out,
+            THESIS_CONFIG._replace(network=kind),
+        )
     for beta in (0.01, 0.1, 1.0):
-        jobs[f"beta {beta}"] = harmonic_error, *takes, THESIS._replace(beta=beta)
+        jobs[f"beta {beta}"] = harmonic_error, *held_out, THESIS_CONFIG._replace(beta=beta)
     for kind in ("cvae", "ae"):
         for size in (2, 8, 32, 64):
-            recipe = THESIS._replace(autoencoder=kind, latents=size)
-            jobs[f"latents, {kind}, {size:2}"] = harmonic_error, *takes, recipe
-    usual = TrainingConfig(steps=3_000)
+            config = THESIS_CONFIG._replace(autoencoder=kind, latents=size)
+            jobs[f"latents, {kind}, {size:2}"] = harmonic_error, *held_out, config
+    defaults = TrainingConfig(steps=3_000)
     for kind, adversary in (("ae", 0), ("cvae", 0), ("cvae", 0.2), ("cvae", 1), ("cvae", 5)):
-        recipe = usual._replace(autoencoder=kind, adversary=adversary)
+        config = defaults._replace(autoencoder=kind, adversary=adversary)
         jobs[f"pitch read from the latent, {kind}, adversary {adversary}"] = (
-            pitch_read,
+            pitch_from_latent,
             notes,
-            recipe,
+            config,
         )
 
-    work = (joblib.delayed(functools.partial(*jobs[name]))() for name in sorted(jobs))
+    tasks = (joblib.delayed(functools.partial(*jobs[name]))() for name in sorted(jobs))
     for name, result in zip(
-        sorted(jobs), joblib.Parallel(-1, return_as="generator")(work), strict=True
+        sorted(jobs), joblib.Parallel(-1, return_as="generator")(tasks), strict=True
     ):
         print(f"{name}: {np.round(result, 2)}", flush=True)
 

@@ -1,7 +1,7 @@
-"""Every form of file that users bring, through the commands: a table of what came of each group.
+"""Run the commands on every variant of file that users bring, and tabulate the outcomes.
 
-A real note is saved in each form. Its copy by `resynth` must have its pitch, level and length, `fx`
-must keep its length and level, and `pitch`, `match` and `train` must find its pitch.
+A real note is saved in each variant. Its copy by `resynth` must have its pitch, level and length,
+`fx` must keep its length and level, and `pitch`, `match` and `train` must find its pitch.
 """
 
 import collections
@@ -18,12 +18,13 @@ from vapar.base import audio
 from vapar.engine import VaparError
 from vapar.models.training import corpus
 
-SAME, TOLD, WRONG = "as the clean file", "a message with the cause", "misread"
-KEY = 69
+# The three outcomes, from the best to the worst.
+SAME, REFUSED, MISREAD = "as the clean file", "a message with the cause", "misread"
+KEY = 69  # the pitch of the test note
 
 
-def loud(path: Path) -> np.ndarray:
-    """The seconds and the decibels of a file's sound."""
+def duration_and_level(path: Path) -> np.ndarray:
+    """Return the seconds of a file that are within 20 dB of its loudest, and their level in dB."""
     sound, rate_hz = audio.read_mono(path)
     size = rate_hz // 50
     powers = sound[: len(sound) // size * size].reshape(-1, size).var(axis=1)
@@ -31,97 +32,117 @@ def loud(path: Path) -> np.ndarray:
     return np.array([len(powers) / 50, 10 * np.log10(powers.mean())])
 
 
-def of_sound(
-    form: sound_variants.Variant, note: np.ndarray, wanted: np.ndarray, folder: Path
-) -> dict:
-    path, out, found = form.save(note, folder), folder / "out.wav", {}
-    wanted = wanted + np.array([0, 20 * np.log10(form.gain)])
+def check_sound(
+    variant: sound_variants.Variant, note: np.ndarray, expected: np.ndarray, folder: Path
+) -> dict[str, str]:
+    """Return each command's outcome on a variant. `expected` is the clean duration and level."""
+    path, out = variant.save(note, folder), folder / "out.wav"
+    outcomes: dict[str, str] = {}
+    expected = expected + np.array([0, 20 * np.log10(variant.gain)])
 
-    def judge(name: str, *words: object) -> str | None:
-        status, said = commands.run(name, path, *words)
-        found[name] = (
-            TOLD if status and form.expected_error and form.expected_error in said else WRONG
+    def run_command(name: str, *arguments: object) -> str | None:
+        """Run a command on the file, and return its output, or None if it fails.
+
+        The outcome is set to REFUSED or MISREAD. The caller sets SAME once the result is checked.
+        """
+        status, printed = commands.run(name, path, *arguments)
+        outcomes[name] = (
+            REFUSED
+            if status and variant.expected_error and variant.expected_error in printed
+            else MISREAD
         )
-        return None if status else said
+        return None if status else printed
 
     for name in ("resynth", "fx"):
-        if judge(name, "-o", out) is not None and (abs(loud(out) - wanted) < [0.1, 1.5]).all():
-            found[name] = SAME
-    if judge("pitch", "-o", table := folder / "out.csv"):
+        if (
+            run_command(name, "-o", out) is not None
+            and (abs(duration_and_level(out) - expected) < [0.1, 1.5]).all()
+        ):
+            outcomes[name] = SAME
+    if run_command("pitch", "-o", table := folder / "out.csv"):
         hz = np.loadtxt(table, delimiter=",", skiprows=1)[:, 1]
-        if (hz > 0).sum() > 200 * wanted[0] and abs(np.median(hz[hz > 0]) / 440 - 1) < 0.015:
-            found["pitch"] = SAME
-    if said := judge("match", "-o", folder / "out.yaml", "--seconds", 0):
-        found["match"] = (
-            SAME if abs(float(re.search(r"MIDI (\S+)", said)[1]) - KEY) < 0.25 else WRONG
-        )
+        if (hz > 0).sum() > 200 * expected[0] and abs(np.median(hz[hz > 0]) / 440 - 1) < 0.015:
+            outcomes["pitch"] = SAME
+    if printed := run_command("match", "-o", folder / "out.yaml", "--seconds", 0):
+        pitch = float(re.findall(r"MIDI (\S+)", printed)[0])
+        outcomes["match"] = SAME if abs(pitch - KEY) < 0.25 else MISREAD
     recording = corpus.analyse_file(path)
-    keys = [round(each.pitch) for each in recording.notes]
-    told = form.expected_error and form.expected_error in recording.skip_reason
-    return found | {"train": SAME if keys == [KEY] else TOLD if told else WRONG}
+    keys = [round(detected.pitch) for detected in recording.notes]
+    is_explained = variant.expected_error and variant.expected_error in recording.skip_reason
+    return outcomes | {"train": SAME if keys == [KEY] else REFUSED if is_explained else MISREAD}
 
 
-def of_text(form: text_variants.Variant, folder: Path) -> str:
-    path, read = folder / form.kind, text_variants.READERS[form.kind]
-    path.write_text(text_variants.CLEAN_TEXTS[form.kind], "utf-8")
+def check_text(variant: text_variants.Variant, folder: Path) -> str:
+    """Return the outcome of reading a variant of a text file."""
+    path, read = folder / variant.kind, text_variants.READERS[variant.kind]
+    path.write_text(text_variants.CLEAN_TEXTS[variant.kind], "utf-8")
     clean = read(path)
-    path.write_bytes(form.content)
+    path.write_bytes(variant.content)
     try:
-        return SAME if read(path) == clean else WRONG
+        return SAME if read(path) == clean else MISREAD
     except VaparError as error:
-        return TOLD if form.expected_error and form.expected_error in str(error) else WRONG
+        return (
+            REFUSED if variant.expected_error and variant.expected_error in str(error) else MISREAD
+        )
 
 
-def of_public(path: Path, folder: Path) -> str:
-    """It is read as libsndfile alone reads it, where that can."""
-    status, said = commands.run("resynth", path, "-o", folder / "out.wav")
+def check_public_file(path: Path, folder: Path) -> str:
+    """Return the outcome for a public test file, which must read as libsndfile reads it.
+
+    A file whose header gives no length must give more than a second of sound.
+    """
+    status, printed = commands.run("resynth", path, "-o", folder / "out.wav")
     if status:
-        return TOLD if "bit depth" in said else WRONG
+        return REFUSED if "bit depth" in printed else MISREAD
     with audio.open_reader(path) as source:
-        ours = np.concatenate(list(source.blocks))
+        samples = np.concatenate(list(source.blocks))
     if not source.frames:
-        return SAME if len(ours) > source.rate_hz else WRONG
-    theirs = soundfile.read(path, dtype="float32", always_2d=True)[0]
-    return SAME if np.array_equal(ours, theirs) else WRONG
+        return SAME if len(samples) > source.rate_hz else MISREAD
+    reference = soundfile.read(path, dtype="float32", always_2d=True)[0]
+    return SAME if np.array_equal(samples, reference) else MISREAD
 
 
-def of_folder(note: np.ndarray, folder: Path) -> str:
-    """Many notes in one file, among strays."""
+def check_training_folder(note: np.ndarray, folder: Path) -> str:
+    """Return the outcome of training on one file of five notes, among files that are not sound."""
     (folder := folder / "notes").mkdir()
     notes = [np.append(audio.resample(note, 1, 2 ** (-n / 12)), np.zeros(20_000)) for n in range(5)]
     soundfile.write(folder / "ALL.WAV", np.concatenate(notes), measures.RATE_HZ)
     for name in ("._ALL.WAV", ".DS_Store", "Thumbs.db", "desktop.ini", "ALL.WAV.asd", "notes.txt"):
         (folder / name).write_bytes(b"\0\5\x16\7" + bytes(500))
-    said = commands.must("train", folder, "-o", folder / "m.vapar", "--steps=20", "--hold-out=0")
-    return SAME if "on 5 notes" in said and "notes 69 to 73" in said else WRONG
+    printed = commands.run_or_exit(
+        "train", folder, "-o", folder / "m.vapar", "--steps=20", "--hold-out=0"
+    )
+    return SAME if "on 5 notes" in printed and "notes 69 to 73" in printed else MISREAD
 
 
 def main() -> None:
+    """Check every variant, and print the table and each variant that differs from the clean file."""
     warnings.simplefilter("ignore", UserWarning)
     note = measures.load(data.folder() / "phrases" / "flute-A4.wav").astype(float)
     note *= 0.5 / abs(note).max()
     results: dict[str, dict[str, str]] = collections.defaultdict(dict)
     with tempfile.TemporaryDirectory() as name:
-        wanted = loud(sound_variants.CLEAN.save(note, folder := Path(name)))
-        for form in sound_variants.VARIANTS:
-            found = of_sound(form, note, wanted, folder)
-            worst = max(found.values(), key=[SAME, TOLD, WRONG].index)
-            which = (
-                "" if worst == SAME else f" ({', '.join(k for k in found if found[k] == worst)})"
-            )
-            results[f"sound: {form.group}"][form.name + which] = worst
-        results["sound: many notes in a file, and strays"]["train"] = of_folder(note, folder)
+        expected = duration_and_level(sound_variants.CLEAN.save(note, folder := Path(name)))
+        for variant in sound_variants.VARIANTS:
+            outcomes = check_sound(variant, note, expected, folder)
+            worst = max(outcomes.values(), key=[SAME, REFUSED, MISREAD].index)
+            culprits = ", ".join(command for command in outcomes if outcomes[command] == worst)
+            suffix = "" if worst == SAME else f" ({culprits})"
+            results[f"sound: {variant.group}"][variant.name + suffix] = worst
+        results["sound: many notes in a file, and strays"]["train"] = check_training_folder(
+            note, folder
+        )
         for path in sorted((data.folder() / "formats").glob("*/*")):
             if path.suffix in (".wav", ".aiff", ".aifc", ".au", ".flac"):
-                results["sound: public test files"][path.name] = of_public(path, folder)
+                results["sound: public test files"][path.name] = check_public_file(path, folder)
         for text in text_variants.VARIANTS:
-            results[text.kind][text.name] = of_text(text, folder)
-    print(f"| forms | {SAME} | {TOLD} | {WRONG} |\n| --- | --- | --- | --- |")
-    for group, each in results.items():
-        counts = (list(each.values()).count(outcome) for outcome in (SAME, TOLD, WRONG))
+            results[text.kind][text.name] = check_text(text, folder)
+    print(f"| variants | {SAME} | {REFUSED} | {MISREAD} |\n| --- | --- | --- | --- |")
+    for group, by_name in results.items():
+        counts = (list(by_name.values()).count(outcome) for outcome in (SAME, REFUSED, MISREAD))
         print("| {} | {} | {} | {} |".format(group, *counts))
-    for group, each in results.items():
-        for name, outcome in each.items():
+    for group, by_name in results.items():
+        for name, outcome in by_name.items():
             if outcome != SAME:
                 print(f"{outcome}: {group}: {name}")
 

@@ -1,6 +1,7 @@
-"""What the benchmarks share.
+"""Code that the benchmarks share.
 
-The modules that tests use too are in `tests/harness/`, and are imported under this same name.
+The modules that the tests use too are in `tests/harness/`, and are imported under this same name.
+A script in a sub-folder of `benchmarks/` finds this package through `PYTHONPATH=benchmarks`.
 """
 
 from pathlib import Path

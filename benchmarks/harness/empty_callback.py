@@ -1,27 +1,34 @@
-"""A callback that does nothing, whose xruns are the machine's own."""
+"""An audio callback that makes no sound. Its xruns are the machine's fault, and are the baseline."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 
 import numba
-import numpy as np
 
 from vapar.base import jit
 from vapar.engine.core.threads import intrinsics
 from vapar.engine.devices import outputs, portaudio
 
+_OUTPUT_UNDERFLOW = 4  # PortAudio's status flag
+_BLOCK = 128
+
 
 class _Counter(jit.Record):
+    """The state that the callback shares with Python."""
+
     xruns: int
-    spin_ns: int
+    spin_ns: int  # how long each call busy-waits
 
 
 _counter_at = jit.record_at(_Counter)
 
 
 @numba.cfunc(intrinsics.CALLBACK)
-def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: int) -> int:
-    if flags & 4:
+def _callback(
+    in_address: int, out_address: int, frames: int, times: int, flags: int, address: int
+) -> int:
+    """Count an underflow and then busy-wait, on the audio thread."""
+    if flags & _OUTPUT_UNDERFLOW:
         _counter_at(address).xruns += 1
     until_ns = intrinsics.now_ns() + _counter_at(address).spin_ns
     while intrinsics.now_ns() < until_ns:
@@ -31,17 +38,19 @@ def _empty(heard: int, out: int, frames: int, times: int, flags: int, address: i
 
 @contextlib.contextmanager
 def counting_xruns(load: float = 0.0) -> Iterator[Callable[[], int]]:
-    """On JACK, in blocks of 128. It spins on the clock for `load` of each."""
-    counter, (device, rate_hz) = (
-        np.zeros(1, _Counter),
-        outputs.choose_output("system jack", 48_000, print),
-    )
-    counter["spin_ns"] = load * 128e9 / rate_hz
-    stream = portaudio.start_stream(device, None, rate_hz, 128, _empty.address, counter.ctypes.data)
+    """Run the callback on JACK, and yield a function that returns its xruns so far.
+
+    The callback busy-waits for the fraction `load` of each block.
+    """
+    device, rate_hz = outputs.choose_output("system jack", 48_000, print)
+    counter = jit.new_record(_Counter)
+    counter.spin_ns = int(load * _BLOCK * 1e9 / rate_hz)
+    user_data = jit.address_of(counter)
+    stream = portaudio.start_stream(device, None, rate_hz, _BLOCK, _callback.address, user_data)
     with contextlib.closing(stream):
-        yield lambda: int(counter[0]["xruns"])
+        yield lambda: int(counter.xruns)
 
 
-def let_go() -> None:
-    """Of the server, before it stops."""
+def disconnect() -> None:
+    """Shut PortAudio down. Call this before the JACK server stops."""
     portaudio.shut_down()

@@ -1,4 +1,4 @@
-"""Models that never heard the MIDI notes divisible by 4, and the notes that they play."""
+"""Train models without the MIDI notes that are divisible by 4, and render notes with them."""
 
 import contextlib
 import io
@@ -9,34 +9,37 @@ import numpy as np
 
 from harness import data
 from harness.measures import RATE_HZ
-from vapar.cli import main as vapar
+from vapar.cli import main as run_vapar
 from vapar.engine import Engine
 
-FACTORY = {"violin_iowa": "violin"} | {
+# The factory patch that was trained on each folder of recordings.
+FACTORY_PATCHES = {"violin_iowa": "violin"} | {
     name: name for name in ("cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")
 }
 HELD_S = 2.5
 
 
 def notes(instrument: str, omitted: bool) -> list[tuple[Path, float]]:
+    """Return the file and pitch of each omitted note, or else of each training note."""
     return [note for note in data.notes(instrument) if (round(note[1]) % 4 == 0) == omitted]
 
 
-def model(instrument: str, folder: Path) -> Path:
-    """Trained with the default settings, unless the folder has it already."""
+def train_model(instrument: str, folder: Path) -> Path:
+    """Return the path of the instrument's model in `folder`, training it first if it is missing."""
     path = folder / f"{instrument}.vapar"
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)
         files = [str(file) for file, _ in notes(instrument, omitted=False)]
         with contextlib.redirect_stdout(io.StringIO()):
-            if vapar(["train", *files, "-o", str(path), "--hold-out", "0"]):
+            if run_vapar(["train", *files, "-o", str(path), "--hold-out", "0"]):
                 sys.exit(1)
     return path
 
 
-def play(
+def render_note(
     patch: str | Path, pitch: float, seed: int, velocity: float = 100, **settings: float
 ) -> np.ndarray:
+    """Return a mono note at the nearest key, held for HELD_S and followed by a second of release."""
     engine = Engine(patch, seed=seed)
     for name, value in settings.items():
         engine.set(name, value)

@@ -1,15 +1,19 @@
-"""Other synthesizers, each playing the same held notes. They give their CPU time for so long."""
+"""Other synthesizers that play the same held notes as Vapar does in `throughput.py`.
+
+Each returns its CPU time in seconds for `seconds` of sound, including its start-up.
+"""
 
 import os
 import struct
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import mido
 from pythonosc.osc_message_builder import build_msg
 
-from .speed import BLOCK, PITCHES, RATE_HZ, command_cpu_s, csound_cpu_s
+from .throughput import BLOCK, PITCHES, RATE_HZ, command_cpu_s, csound_cpu_s
 
 SOUND_FONT = "/usr/share/sounds/sf2/TimGM6mb.sf2"
 _ORCHESTRA = f"""
@@ -26,38 +30,48 @@ SynthDef(\\bank, { |pitch|
 }).writeDefFile(".");
 0.exit;
 """
-_VIOLIN = 40
+_VIOLIN = 40  # the General MIDI program
 
 
 def csound_s(seconds: float) -> float:
+    """Return the CPU time of Csound's `adsynt2` with 80 partials a voice."""
     return csound_cpu_s(_ORCHESTRA, 1, seconds)
 
 
 class Scsynth:
+    """SuperCollider's server with 80 `SinOsc` a voice. sclang compiles the synth once, at first."""
+
     def __init__(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "a.scd").write_text(_SYNTH)
-            screenless = {
+            environment = {
                 **os.environ,
                 "QT_QPA_PLATFORM": "offscreen",
                 "QTWEBENGINE_DISABLE_SANDBOX": "1",
             }
-            run = {"cwd": folder, "env": screenless, "capture_output": True, "timeout": 60}
-            subprocess.run(["sclang", "a.scd"], check=True, **run)
+            subprocess.run(
+                ["sclang", "a.scd"],
+                cwd=folder,
+                env=environment,
+                capture_output=True,
+                timeout=60,
+                check=True,
+            )
             self._definition = Path(folder, "bank.scsyndef").read_bytes()
 
     def __call__(self, seconds: float) -> float:
-        starts = [("/s_new", "bank", -1, 0, 0, "pitch", float(pitch)) for pitch in PITCHES]
-        cues = [
+        """Return the CPU time of a non-real-time render."""
+        note_ons = [("/s_new", "bank", -1, 0, 0, "pitch", float(pitch)) for pitch in PITCHES]
+        events: list[tuple[float, tuple[Any, ...]]] = [
             (0, ("/d_load", "bank.scsyndef")),
-            *((0, x) for x in starts),
+            *((0, note_on) for note_on in note_ons),
             (seconds, ("/c_set", 0, 0)),
         ]
         score = b""
-        for time_s, (address, *arguments) in cues:
+        for time_s, (address, *arguments) in events:
             message = build_msg(address, arguments).dgram
-            head = struct.pack(">8sQi", b"#bundle", round(time_s * 2**32), len(message))
-            score += struct.pack(">i", len(head) + len(message)) + head + message
+            header = struct.pack(">8sQi", b"#bundle", round(time_s * 2**32), len(message))
+            score += struct.pack(">i", len(header) + len(message)) + header + message
         options = f"-D 0 -w 256 -o 1 -z {BLOCK} -N a.osc _ a.wav {RATE_HZ} WAV float"
         return command_cpu_s(
             ["scsynth", *options.split()], {"a.osc": score, "bank.scsyndef": self._definition}
@@ -65,7 +79,7 @@ class Scsynth:
 
 
 def fluidsynth_s(seconds: float) -> float:
-    """One sample a voice, with its effects off."""
+    """Return the CPU time of FluidSynth with one sample a voice, and with its effects off."""
     track = [mido.Message("program_change", channel=n, program=_VIOLIN) for n in range(8)]
     track += [mido.Message("note_on", channel=n // 8, note=key) for n, key in enumerate(PITCHES)]
     track += [mido.Message("control_change", control=120, time=round(960 * seconds))]

@@ -1,4 +1,4 @@
-"""Voices a CPU-second, with 64 held notes, in rounds that alternate with a peer's."""
+"""Throughput in voices a CPU-second, on 64 held notes, for Vapar and for other programs."""
 
 import resource
 import statistics
@@ -15,18 +15,19 @@ RATE_HZ, BLOCK, SECONDS, ROUNDS = 48_000, 128, 10, 9
 
 
 def vapar_cpu_s(engine: Engine) -> float:
-    """The whole engine and the Python call for each block, all on one thread."""
+    """Return the CPU time for SECONDS of the notes, on one thread, with a Python call a block."""
     engine.render(BLOCK)
-    began_s = time.thread_time()
+    start_s = time.thread_time()
     for note_id, pitch in enumerate(PITCHES):
         engine.note_on(pitch, 100, note_id)
     for _ in range(SECONDS * RATE_HZ // BLOCK):
         engine.render(BLOCK)
     assert engine.status()["voices"] == len(PITCHES)
-    return time.thread_time() - began_s
+    return time.thread_time() - start_s
 
 
 def command_cpu_s(command: Sequence[str], files: dict[str, bytes]) -> float:
+    """Run a program in a temporary folder that holds these files, and return its CPU time."""
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)
@@ -37,19 +38,26 @@ def command_cpu_s(command: Sequence[str], files: dict[str, bytes]) -> float:
 
 
 def csound_cpu_s(orchestra: str, channels: int, seconds: float) -> float:
+    """Return Csound's CPU time to play the notes on instrument 1, including its start-up."""
     header = f"sr = {RATE_HZ}\nksmps = {BLOCK}\nnchnls = {channels}\n0dbfs = 1\n"
     score = "".join(f"i1 0 {seconds} {pitch}\n" for pitch in PITCHES)
     files = {"a.orc": (header + orchestra).encode(), "a.sco": score.encode()}
     return command_cpu_s(["csound", "-n", "-d", "a.orc", "a.sco"], files)
 
 
-def beside_csound(make: Callable[[], Engine], orchestra: str, channels: int) -> None:
-    def theirs_s() -> float:
+def compare_with_csound(make_engine: Callable[[], Engine], orchestra: str, channels: int) -> None:
+    """Print the throughput of an engine and of a Csound orchestra, in alternating rounds."""
+
+    def csound_s() -> float:
+        """Return Csound's CPU time without its start-up."""
         return csound_cpu_s(orchestra, channels, SECONDS) - csound_cpu_s(orchestra, channels, 0.01)
 
-    work = len(PITCHES) * SECONDS
-    rounds = [(work / vapar_cpu_s(make()), work / theirs_s()) for _ in range(ROUNDS)]
-    ratios = [ours / theirs for ours, theirs in rounds]
-    ours, theirs = (statistics.median(column) for column in zip(*rounds, strict=True))
-    print(f"Vapar {ours:.0f} voices a CPU-second, Csound {theirs:.0f}")
+    voice_seconds = len(PITCHES) * SECONDS
+    rounds = [
+        (voice_seconds / vapar_cpu_s(make_engine()), voice_seconds / csound_s())
+        for _ in range(ROUNDS)
+    ]
+    ratios = [vapar_rate / csound_rate for vapar_rate, csound_rate in rounds]
+    vapar_rate, csound_rate = (statistics.median(column) for column in zip(*rounds, strict=True))
+    print(f"Vapar {vapar_rate:.0f} voices a CPU-second, Csound {csound_rate:.0f}")
     print(f"ratio {statistics.median(ratios):.1f} (from {min(ratios):.1f} to {max(ratios):.1f})")

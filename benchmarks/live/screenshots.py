@@ -1,6 +1,6 @@
 """Save a picture of each view of the panel, at a laptop's size and a tablet's, in a folder."""
 
-import sys
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -11,10 +11,11 @@ _OPTIONS = "--device", "null", "--midi", "none", "--http-port", 0
 
 
 def main(folder: Path) -> None:
+    """Save the screenshots, and print any errors from the browser's console."""
     errors: list[str] = []
-    with browser.chromium() as chromium, tempfile.TemporaryDirectory() as own:
+    with browser.chromium() as chromium, tempfile.TemporaryDirectory() as user_folder:
         for name, size in (("laptop", browser.LAPTOP_SIZE), ("tablet", browser.TABLET_SIZE)):
-            with run_player(*_OPTIONS, "--folder", own) as player:
+            with run_player(*_OPTIONS, "--folder", user_folder) as player:
                 page = browser.open_panel(chromium, player.panel_url, errors, size)
                 player.send("/latent", 1.1, 0.7)
                 player.send("/param/walk_distance", 2)
@@ -38,4 +39,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the folder to save the pictures in")
+    main(parser.parse_args().folder)

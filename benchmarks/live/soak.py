@@ -1,7 +1,7 @@
-"""A whole concert: `live` on JACK with a singer and a panel, or `offline` for hours.
+"""A soak test as long as a concert: `live` on JACK with a singer and a panel, or `offline`.
 
 Three parts play random notes, bends and pedals, and change patch every few seconds. One more holds
-a single still note from start to end, whose tuning is measured once the others have stopped.
+a steady note from start to end, whose tuning is measured once the others have stopped.
 """
 
 import argparse
@@ -22,65 +22,82 @@ from vapar.engine.engine import commands_of
 from vapar.patches.patch import factory_names
 
 PATCHES = [name for name in factory_names() if name not in ("anne", "drone")]
-PARTS, HELD_PART, HELD_KEY, STEP_S, RATE_HZ = (2, 3, 4), 5, 69, 0.125, 48_000
-STILL = dict.fromkeys(("vibrato_cents", "pitch_wander", "reverb"), 0)
-RINGING_S = 15
-VOICES = 80  # the score holds up to 67 at once, and with fewer the still note would be stolen
+PARTS = 2, 3, 4
+HELD_PART, HELD_KEY = 5, 69
+STEP_S, RATE_HZ = 0.125, 48_000
+STEADY_SETTINGS = dict.fromkeys(("vibrato_cents", "pitch_wander", "reverb"), 0)
+RINGING_S = 15  # long enough for every released note to end
+# The score holds up to 67 notes at once. With fewer voices, the held note would be stolen.
+VOICES = 80
 
 
 def score(seconds: float) -> Iterator[list[tuple]]:
-    """Each step's actions: a part, a kind and its values. The last lifts all keys and pedals."""
-    chance, ends = random.Random(0), {}
+    """Yield each step's actions, as tuples of a part, a kind of action and its values.
+
+    The last step releases all keys and pedals.
+    """
+    rng = random.Random(0)
+    end_steps: dict[tuple[int, int], int] = {}
     for step in range(round(seconds / STEP_S)):
-        actions = [(part, "note", key, 0) for (part, key), end in ends.items() if end == step]
-        ends = {note: end for note, end in ends.items() if end > step}
-        part, key = chance.choice(PARTS), chance.randrange(48, 84)
-        ends[part, key] = step + chance.randrange(1, 16)
-        actions += [(part, "note", key, chance.randrange(20, 100))]
-        actions += [
-            (part, "set", chance.choice(["bend", "latent_1", "pan"]), chance.uniform(-1, 1))
+        actions: list[tuple] = [
+            (part, "note", key, 0) for (part, key), end in end_steps.items() if end == step
         ]
+        end_steps = {note: end for note, end in end_steps.items() if end > step}
+        part, key = rng.choice(PARTS), rng.randrange(48, 84)
+        end_steps[part, key] = step + rng.randrange(1, 16)
+        actions += [(part, "note", key, rng.randrange(20, 100))]
+        actions += [(part, "set", rng.choice(["bend", "latent_1", "pan"]), rng.uniform(-1, 1))]
         if step % 8 == 0:
-            actions += [(part, "set", "pedal", float(chance.random() < 0.2))]
+            actions += [(part, "set", "pedal", float(rng.random() < 0.2))]
         if step % 24 == 0:
-            actions += [(part, "load", chance.choice(PATCHES))]
+            actions += [(part, "load", rng.choice(PATCHES))]
         yield actions
-    yield [(part, "note", key, 0) for part, key in ends] + [(p, "set", "pedal", 0) for p in PARTS]
+    yield [(part, "note", key, 0) for part, key in end_steps] + [
+        (p, "set", "pedal", 0) for p in PARTS
+    ]
 
 
 def report(memory_mb: list[float], voices: float, ending: np.ndarray) -> None:
-    """The first tenth of the time is for warming up."""
-    settled, cents = memory_mb[len(memory_mb) // 10 :], measures.cents_off(ending, HELD_KEY).mean()
-    means = [part.mean() for part in np.array_split(settled, min(9, len(settled)))]
+    """Print the memory after the first tenth of the run, the held note's tuning and stuck voices.
+
+    `ending` is the last second of the held note.
+    """
+    settled_mb = memory_mb[len(memory_mb) // 10 :]
+    cents = measures.cents_off(ending, HELD_KEY).mean()
+    means = [tenth.mean() for tenth in np.array_split(settled_mb, min(9, len(settled_mb)))]
     print(f"memory in each later tenth, MB: {np.round(means)}")
     print(
-        f"memory {memory_mb[0]:.0f} MB at first, then {min(settled):.0f} to {max(settled):.0f} "
-        f"({max(settled) / min(settled) - 1:.1%}); the held note is {cents:+.3f} cents off; "
+        f"memory {memory_mb[0]:.0f} MB at first, then {min(settled_mb):.0f} to {max(settled_mb):.0f} "
+        f"({max(settled_mb) / min(settled_mb) - 1:.1%}); the held note is {cents:+.3f} cents off; "
         f"{voices:.0f} voices are left"
     )
 
 
-def offline(seconds: float) -> None:
+def run_offline(seconds: float) -> None:
+    """Render the score as fast as possible, and count the steps with NaN or silence."""
     engine, memory_mb, faults = Engine(voices=VOICES), [], 0
-    for name, value in STILL.items():
+    for name, value in STEADY_SETTINGS.items():
         engine.set(name, value, part=HELD_PART)
     engine.note_on(HELD_KEY, part=HELD_PART)
-    acts: dict[str, Callable] = {
+    methods: dict[str, Callable] = {
         "note": engine.note_on,
         "set": engine.set,
         "load": engine.load_patch,
     }
-    output = commands_of(engine).state["outputs"][0]  # before the limiter, which would hide a NaN
+    # The buses are read before the limiter, which would hide a NaN.
+    output = commands_of(engine).state["outputs"][0]
     mixes = [
-        np.asarray(output[name][side]) for name in ("tone", "noise") for side in ("left", "right")
+        np.asarray(output[name][channel])
+        for name in ("tone", "noise")
+        for channel in ("left", "right")
     ]
     for step, actions in enumerate(score(seconds)):
         for part, kind, *values in actions:
-            acts[kind](*values, part=part)
+            methods[kind](*values, part=part)
         sound = engine.render(round(STEP_S * RATE_HZ))
         faults += not (sound.std() > 1e-3 and all(np.isfinite(mix).all() for mix in mixes))
         if step % 80 == 0:
-            memory_mb.append(commands.megabytes(os.getpid()))
+            memory_mb.append(commands.resident_mb(os.getpid()))
     ending = engine.render(RINGING_S * RATE_HZ)[-RATE_HZ:, 0]
     engine.note_off(HELD_KEY, part=HELD_PART)
     engine.render(RINGING_S * RATE_HZ)
@@ -88,49 +105,54 @@ def offline(seconds: float) -> None:
     report(memory_mb, engine.status()["voices"], ending)
 
 
-def live(seconds: float) -> None:
+def run_live(seconds: float) -> None:
+    """Play the score over OSC on JACK, and count the gaps, xruns and errors."""
     with tempfile.TemporaryDirectory() as folder, jack.server(), browser.chromium() as chromium:
         sung = measures.load(data.folder() / "phrases" / "singing-female.wav")[::3]
-        singer, take, errors = Path(folder, "singer.wav"), Path(folder, "take.wav"), []
+        singer, recording = Path(folder, "singer.wav"), Path(folder, "recording.wav")
+        errors: list[str] = []
         soundfile.write(singer, np.resize(sung, round(seconds * RATE_HZ / 3)), RATE_HZ // 3)
-        options = "--device", "system jack", "--midi", "none", "--http-port", 0, "--record", take
-        options += "--input", singer, "--duration", 2 * seconds + 99
-        options += "--voices", VOICES, "--part", f"{HELD_PART}=violin"
+        options: list[object] = ["--device", "system jack", "--midi", "none", "--http-port", 0]
+        options += ["--record", recording, "--input", singer, "--duration", 2 * seconds + 99]
+        options += ["--voices", VOICES, "--part", f"{HELD_PART}=violin"]
         with run_player("harmony", *options) as player:
             browser.open_panel(chromium, player.panel_url, errors)
-            for name, value in STILL.items():
+            for name, value in STEADY_SETTINGS.items():
                 player.send(f"/part/{HELD_PART}/param/{name}", value)
             player.send(f"/part/{HELD_PART}/note/on", HELD_KEY, 100)
-            began_s, memory_mb, heard = time.monotonic(), [], 0
+            start_s, memory_mb, sung_polls = time.monotonic(), [], 0
             for step, actions in enumerate(score(seconds)):
-                time.sleep(max(began_s + step * STEP_S - time.monotonic(), 0))
+                time.sleep(max(start_s + step * STEP_S - time.monotonic(), 0))
                 for part, kind, *values in actions:
                     address = {"note": "note/on", "load": "patch/load"}.get(kind)
                     player.send(f"/part/{part}/{address or 'param/' + values.pop(0)}", *values)
                 if step % 80 == 0:
-                    memory_mb.append(commands.megabytes(player.process.pid))
-                    heard += player.status()["sung_hz"] > 0
+                    memory_mb.append(commands.resident_mb(player.process.pid))
+                    sung_polls += player.status()["sung_hz"] > 0
             time.sleep(RINGING_S)
-            held_frames = soundfile.info(take).frames
+            held_frames = soundfile.info(recording).frames
             player.send(f"/part/{HELD_PART}/note/off", HELD_KEY)
             time.sleep(5)
             status = player.status()
             browser_errors = list(errors)
-        # The limiter turns NaN into silence, where the held note should always sound.
-        blocks = soundfile.blocks(take, 16 * 4_096, start=10 * RATE_HZ, stop=held_frames // 16 * 16)
+        # The held note should always sound, so a gap may be a NaN that the limiter silenced.
+        blocks = soundfile.blocks(
+            recording, 16 * 4_096, start=10 * RATE_HZ, stop=held_frames // 16 * 16
+        )
         gaps = sum(int((~block.reshape(-1, 32).any(axis=1)).sum()) for block in blocks)
-        ending = soundfile.read(take, start=held_frames - RATE_HZ, stop=held_frames)[0][:, 0]
+        ending = soundfile.read(recording, start=held_frames - RATE_HZ, stop=held_frames)[0][:, 0]
     print(
         f"{seconds / 60:g} minutes: {gaps} gaps; {status['xruns']} xruns; {status['errors']} OSC "
-        f"and {len(browser_errors)} browser errors; singing in {heard} of {len(memory_mb)} looks"
+        f"and {len(browser_errors)} browser errors; "
+        f"singing in {sung_polls} of {len(memory_mb)} polls"
     )
     report(memory_mb, status["voices"], ending)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("way", choices=["live", "offline"])
+    parser.add_argument("mode", choices=["live", "offline"])
     parser.add_argument("--minutes", type=float, help="default: 30 live, and 480 offline")
-    chosen = parser.parse_args()
-    run, minutes = (live, 30) if chosen.way == "live" else (offline, 480)
-    run(60 * (chosen.minutes or minutes))
+    arguments = parser.parse_args()
+    run, minutes = (run_live, 30) if arguments.mode == "live" else (run_offline, 480)
+    run(60 * (arguments.minutes or minutes))

@@ -1,6 +1,7 @@
-"""Xruns on JACK with 64 notes, an OSC flood and a busy Python thread, beside an empty callback.
+"""Count xruns on JACK with 64 notes, an OSC flood and a busy Python thread.
 
-The two take turns of a few seconds, so that both meet the same troubles of the machine.
+Vapar and an empty callback take turns of a few seconds, so that both meet the same stalls of the
+machine.
 """
 
 import argparse
@@ -13,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness import empty, jack
+from harness import empty_callback, jack
 from harness.player import OscClient
 from vapar.control import python_latency
 from vapar.control.context import ControlContext
@@ -26,10 +27,10 @@ SECONDS, MESSAGES_HZ, BLOCK = 60, 2000, 128
 
 
 def flood(port: int, seconds: float) -> None:
-    """Knob and latent moves, with one of the 64 notes struck again 20 times a second."""
-    client, began_s = OscClient(port), time.perf_counter()
+    """Send pan and latent moves, and retrigger one of the 64 notes 20 times a second."""
+    client, start_s = OscClient(port), time.perf_counter()
     for count in range(round(seconds * MESSAGES_HZ)):
-        time.sleep(max(began_s + count / MESSAGES_HZ - time.perf_counter(), 0))
+        time.sleep(max(start_s + count / MESSAGES_HZ - time.perf_counter(), 0))
         if count % 100 == 0:
             client.send("/note/on", 55 + count // 100 % 8, 90, count // 100 % 64)
         else:
@@ -39,9 +40,11 @@ def flood(port: int, seconds: float) -> None:
 
 @contextlib.contextmanager
 def under_load(engine: Engine, seconds: float) -> Iterator[None]:
+    """Hold 64 notes through `seconds` of flood and a busy thread, and only then enter the block."""
     done = threading.Event()
 
     def spin() -> None:
+        """Keep the interpreter busy until the turn is done."""
         while not done.is_set():
             sum(range(200))
 
@@ -60,7 +63,8 @@ def under_load(engine: Engine, seconds: float) -> Iterator[None]:
         done.set()
 
 
-def with_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
+def run_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
+    """Return one turn's xruns, late envelopes, applied messages, load and peak load."""
     engine = Engine()
     state = commands_of(engine).state
     before = state.inbox.written.count + 64
@@ -75,30 +79,31 @@ def with_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
         )
 
 
-def with_nothing(seconds: float) -> int:
-    """The same messages go to an engine that no device plays."""
+def run_empty_callback(seconds: float) -> int:
+    """Return one turn's xruns, while the same messages go to an engine that no device plays."""
     engine = Engine()
-    with empty.counting_xruns() as xruns, under_load(engine, seconds):
+    with empty_callback.counting_xruns() as xruns, under_load(engine, seconds):
         return xruns()
 
 
 def main() -> None:
+    """Alternate Vapar with the empty callback, and print the totals."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=12, help="how many the 60 s are cut into")
     turns = parser.parse_args().turns
     with jack.server():
         output = outputs.choose_output("system jack", 48_000, print)
         pairs = [
-            (*with_vapar(output, SECONDS / turns), with_nothing(SECONDS / turns))
+            (*run_vapar(output, SECONDS / turns), run_empty_callback(SECONDS / turns))
             for _ in range(turns)
         ]
-        empty.let_go()
-    xruns, late, taken, load, peak_load, empty_xruns = np.array(pairs).T
+        empty_callback.disconnect()
+    xruns, late, applied, load, peak_load, empty_xruns = np.array(pairs).T
     print(f"Vapar: {xruns.sum():.0f} xruns {xruns.astype(int)}")
     print(f"empty callback: {empty_xruns.sum():.0f} xruns {empty_xruns.astype(int)}")
     print(
         f"load {load.mean():.0%}, {peak_load.max():.0%} in the worst block; {late.sum():.0f} late "
-        f"envelopes; {taken.sum():.0f} of {SECONDS * MESSAGES_HZ} messages taken"
+        f"envelopes; {applied.sum():.0f} of {SECONDS * MESSAGES_HZ} messages applied"
     )
 
 

@@ -1,6 +1,6 @@
-"""The live tracker's accuracy, beside aubio's and that of a design with no network.
+"""Compare the live pitch tracker's accuracy with aubio's, and with Viterbi decoding.
 
-Needs `pip install aubio-ledfx`.
+It needs `pip install aubio-ledfx`.
 """
 
 import itertools
@@ -11,14 +11,14 @@ import numba
 import numpy as np
 
 from harness import singing
+from harness.aubio_tracker import aubio_track
 from harness.measures import RATE_HZ
-from harness.peers import aubio_track
 from vapar.models.tracking import tracker
 from vapar.models.tracking.features import PITCH_ESTIMATES
 from vapar.models.tracking.resampler import HOP_S
 from vapar.models.tracking.training.examples import extract_features
 
-Track = tuple[np.ndarray, np.ndarray]  # seconds and hertz
+Track = tuple[np.ndarray, np.ndarray]  # times in seconds, and pitches in hertz
 CONDITIONS = {
     "clean": lambda sound: sound,
     "pink noise at 10 dB": lambda sound: singing.add_pink_noise(sound, 10),
@@ -27,65 +27,88 @@ CONDITIONS = {
 
 
 def vapar_track(sound: np.ndarray) -> Track:
+    """Return the pitch track of Vapar's live tracker."""
     times_s, readings = tracker.track(sound, RATE_HZ)
     return times_s, tracker.pitches_to_hz(readings["pitch"])
 
 
 @numba.njit
-def _decode(merits: np.ndarray, pitches: np.ndarray, rests: np.ndarray, leap: float) -> np.ndarray:
-    """Online Viterbi: each hop gives the end of the best path so far."""
-    out, paths, resting = np.zeros(len(rests)), np.full(merits.shape[1], -9.0), 0.0
-    for hop in range(1, len(rests)):
-        entries = np.empty_like(paths)
+def _online_viterbi(
+    pitch_scores: np.ndarray, pitches: np.ndarray, unvoiced_scores: np.ndarray, leap_cost: float
+) -> np.ndarray:
+    """Return, for each hop, the pitch at the end of the best path so far, or 0 if it is unvoiced.
+
+    `pitch_scores` and `pitches` have the shape (hops, candidates). `leap_cost` is per semitone.
+    """
+    out, paths, unvoiced_path = (
+        np.zeros(len(unvoiced_scores)),
+        np.full(pitch_scores.shape[1], -9.0),
+        0.0,
+    )
+    for hop in range(1, len(unvoiced_scores)):
+        best_entries = np.empty_like(paths)
         for k in range(len(paths)):
-            costs = leap * np.minimum(np.abs(pitches[hop - 1] - pitches[hop, k]), 6)
-            entries[k] = max((paths - costs).max(), resting - 2 * leap)
-        resting = rests[hop] + max(resting, paths.max() - 2 * leap)
-        paths = entries + merits[hop]
-        out[hop] = pitches[hop, paths.argmax()] * (paths.max() > resting)
+            costs = leap_cost * np.minimum(np.abs(pitches[hop - 1] - pitches[hop, k]), 6)
+            best_entries[k] = max((paths - costs).max(), unvoiced_path - 2 * leap_cost)
+        unvoiced_path = unvoiced_scores[hop] + max(unvoiced_path, paths.max() - 2 * leap_cost)
+        paths = best_entries + pitch_scores[hop]
+        out[hop] = pitches[hop, paths.argmax()] * (paths.max() > unvoiced_path)
     return out
 
 
-def viterbi_track(heard: tuple, threshold: float, gate_db: float, leap: float) -> Track:
-    """The same candidates, scored by their correlation, with a gate under the loudest singing."""
-    cues, scene, pitches = (each.astype(float) for each in heard)
-    merits = 0.6 * cues[..., PITCH_ESTIMATES + 1] + 0.4 * cues[..., PITCH_ESTIMATES + 4]
-    merits += 0.005 * (pitches - pitches[:, :1]) - 9 * (pitches < 35.4)
-    rests = threshold + (20 * scene[:, 0] < gate_db)
-    pitch = _decode(merits, pitches + cues[..., 1], rests, leap)
+def viterbi_track(features: tuple, threshold: float, gate_db: float, leap_cost: float) -> Track:
+    """Return a pitch track from Vapar's own candidates, with no network.
+
+    Candidates are scored by their correlation. A hop is unvoiced if its level against the loudest
+    singing is under `gate_db`.
+    """
+    candidate_features, scene_features, pitches = (array.astype(float) for array in features)
+    pitch_scores = (
+        0.6 * candidate_features[..., PITCH_ESTIMATES + 1]
+        + 0.4 * candidate_features[..., PITCH_ESTIMATES + 4]
+    )
+    pitch_scores += 0.005 * (pitches - pitches[:, :1]) - 9 * (pitches < 35.4)
+    unvoiced_scores = threshold + (20 * scene_features[:, 0] < gate_db)
+    pitch = _online_viterbi(
+        pitch_scores, pitches + candidate_features[..., 1], unvoiced_scores, leap_cost
+    )
     return HOP_S * np.arange(1, len(pitch) + 1), tracker.pitches_to_hz(pitch)
 
 
 def tuned_viterbi() -> Callable[[np.ndarray], Track]:
-    """With the settings that do best on the seen singers, clean and in noise."""
+    """Return the Viterbi tracker whose settings do best on the seen singers, clean and in noise."""
     clips = singing.mir1k(unseen=False)
-    sounds = [(c, f(c.sound)) for c in clips for f in list(CONDITIONS.values())[:2]]
-    heard = [(clip, extract_features(sound, 0 * sound, RATE_HZ)) for clip, sound in sounds]
+    sounds = [
+        (clip, degrade(clip.sound)) for clip in clips for degrade in list(CONDITIONS.values())[:2]
+    ]
+    analysed = [(clip, extract_features(sound, 0 * sound, RATE_HZ)) for clip, sound in sounds]
 
-    def merit(settings: tuple) -> float:
+    def total_accuracy(settings: tuple) -> float:
+        """Return the sum of the raw pitch accuracy and the overall accuracy."""
         return singing.accuracy(
-            singing.scores(c, *viterbi_track(h, *settings)) for c, h in heard
+            singing.scores(clip, *viterbi_track(features, *settings)) for clip, features in analysed
         ).sum()
 
-    best = max(itertools.product((0.3, 0.4, 0.5), (-20, -30), (0.03, 0.1)), key=merit)
+    best = max(itertools.product((0.3, 0.4, 0.5), (-20, -30), (0.03, 0.1)), key=total_accuracy)
     print(f"Viterbi's threshold, gate and cost of a leap: {best}")
     return lambda sound: viterbi_track(extract_features(sound, 0 * sound, RATE_HZ), *best)
 
 
 def main() -> None:
+    """Print each tracker's accuracy for each group of clips and each condition."""
     warnings.simplefilter("ignore")
-    designs = {"Vapar": vapar_track, "Viterbi": tuned_viterbi(), "aubio": aubio_track}
+    trackers = {"Vapar": vapar_track, "Viterbi": tuned_viterbi(), "aubio": aubio_track}
     groups = {
         "MIR-1K, unseen singers": singing.mir1k(unseen=True),
         "MIR-1K, seen singers": singing.mir1k(unseen=False),
         "vocadito": singing.vocadito(),
     }
-    for (group, clips), (condition, change) in itertools.product(
+    for (group, clips), (condition, degrade) in itertools.product(
         groups.items(), CONDITIONS.items()
     ):
         print(f"{group}, {condition}:")
-        for name, track in designs.items():
-            scores = [singing.scores(clip, *track(change(clip.sound))) for clip in clips]
+        for name, track in trackers.items():
+            scores = [singing.scores(clip, *track(degrade(clip.sound))) for clip in clips]
             octaves = np.mean([s["Raw Chroma Accuracy"] - s["Raw Pitch Accuracy"] for s in scores])
             raw, overall = singing.accuracy(scores)
             print(f"  {name:8}{raw:.3f} / {overall:.3f}, wrong octave {octaves:.4f}", flush=True)

@@ -1,4 +1,4 @@
-"""The factory violin's mean pitch over 2 s, against equal temperament, from MIDI 55 to 100."""
+"""Measure the factory violin's tuning against equal temperament, from MIDI 55 to 100."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from harness.measures import RATE_HZ, cents_off
 from vapar.engine import Engine
 
 
-def error_cents(pitch: int, lively: bool) -> float:
+def error_cents(pitch: int, has_modulation: bool) -> float:
+    """Return a note's mean pitch error over 2 s, with or without vibrato, wander and reverb."""
     engine = Engine(seed=pitch)
-    for name in () if lively else ("vibrato_cents", "pitch_wander", "reverb"):
+    for name in () if has_modulation else ("vibrato_cents", "pitch_wander", "reverb"):
         engine.set(name, 0)
     engine.note_on(pitch)
     engine.render(RATE_HZ // 2)
@@ -16,8 +17,9 @@ def error_cents(pitch: int, lively: bool) -> float:
 
 
 def main() -> None:
-    for name, lively in (("no vibrato or wander", False), ("factory patch", True)):
-        errors = np.abs([error_cents(pitch, lively) for pitch in range(55, 101)])
+    """Print the mean and the worst error."""
+    for name, has_modulation in (("no vibrato or wander", False), ("factory patch", True)):
+        errors = np.abs([error_cents(pitch, has_modulation) for pitch in range(55, 101)])
         print(f"{name}: mean {errors.mean():.3f} cents, worst {errors.max():.3f}")
 
 

@@ -1,8 +1,8 @@
-"""The FM voice: its aliasing at MIDI 96, and its speed beside a like instrument in Csound."""
+"""Measure the FM voice's aliasing at MIDI 96, and compare its speed with Csound's."""
 
 import numpy as np
 
-from harness import speed
+from harness import throughput
 from harness.measures import RATE_HZ, aliasing_db
 from vapar.engine import Engine
 from vapar.models.matching import frames, param_vector
@@ -10,7 +10,7 @@ from vapar.models.matching import frames, param_vector
 SETTINGS = {"algorithm": 1, "lowpass_hz": 3_000, "highpass_hz": 100, "reverb": 0, "op_4_delay": 0}
 SETTINGS |= {"op_2_mix": 0, "op_2_delay": 0, "op_2_index": 1}
 SETTINGS |= {f"op_{n}_sustain_db": -6 for n in range(1, 5)}
-# It runs at the plain rate, with envelopes at the control rate.
+# The same chain in Csound. It is not oversampled, and its envelopes run at the control rate.
 ORCHESTRA = """
 giSine ftgen 1, 0, 16384, 10, 1
 opcode Operator, a, aii
@@ -33,17 +33,20 @@ endin
 """
 
 
-def chain() -> Engine:
+def chain_engine() -> Engine:
+    """Return an engine whose patch is a chain of four operators with both filters."""
     engine = Engine("bell")
     for name, value in SETTINGS.items():
         engine.set(name, value)
     return engine
 
 
-def aliasing() -> None:
-    hz, top = 440 * 2 ** (27 / 12), {"op_3_index": 10, "op_3_ratio": 1, "op_1_index": 0}
-    engine = chain()
-    for name, value in (top | {"op_2_index": 0, "lowpass_hz": 20_000, "fm_key": 96}).items():
+def report_aliasing() -> None:
+    """Print the strongest alias of a two-operator patch, and of 400 random patches."""
+    hz = 440 * 2 ** (27 / 12)
+    two_operators = {"op_3_index": 10, "op_3_ratio": 1, "op_1_index": 0, "op_2_index": 0}
+    engine = chain_engine()
+    for name, value in (two_operators | {"lowpass_hz": 20_000, "fm_key": 96}).items():
         engine.set(name, value)
     engine.set("op_3_sustain_db", 0)
     engine.set("op_4_sustain_db", 0)
@@ -52,13 +55,13 @@ def aliasing() -> None:
     patches = param_vector.draw_random(400, np.random.default_rng(0))[0]
     patches[:, param_vector.INDEX["noise_4"]], patches[:, param_vector.INDEX["lowpass"]] = -1, 1
     patches[:, [param_vector.INDEX[f"sustain_{n}"] for n in range(1, 5)]] = 1
-    made = frames.render_patches(
+    sounds = frames.render_patches(
         param_vector.to_settings(patches, 96), 96, np.array([3.0]), np.inf, 16_384
     )
-    levels = np.percentile([aliasing_db(each, hz) for each in made[:, 0]], [50, 90, 100])
-    print(f"400 random patches, unfiltered; median, 90th percentile, worst: {levels.round()} dB")
+    levels_db = np.percentile([aliasing_db(sound, hz) for sound in sounds[:, 0]], [50, 90, 100])
+    print(f"400 random patches, unfiltered; median, 90th percentile, worst: {levels_db.round()} dB")
 
 
 if __name__ == "__main__":
-    aliasing()
-    speed.beside_csound(chain, ORCHESTRA, channels=2)
+    report_aliasing()
+    throughput.compare_with_csound(chain_engine, ORCHESTRA, channels=2)

@@ -1,4 +1,4 @@
-"""Time and peak memory of starting `vapar play` and of `vapar train`, beside bare imports."""
+"""Measure the time and peak memory of starting `vapar play`, and of `vapar train`."""
 
 import os
 import sys
@@ -6,37 +6,33 @@ import tempfile
 from pathlib import Path
 
 from harness import data
-from harness.commands import cost
+from harness.commands import time_and_peak_mb
 from harness.player import VAPAR_COMMAND
 
 
-def report(name: str, ours: tuple[float, float], peer: str) -> None:
-    seconds, megabytes = cost(sys.executable, "-c", f"import {peer}")
+def report(name: str, measured: tuple[float, float], package: str) -> None:
+    """Print a command's seconds and megabytes, and their ratios to a bare import of a package."""
+    seconds, peak_mb = measured
+    import_s, import_mb = time_and_peak_mb(sys.executable, "-c", f"import {package}")
     print(
-        f"{name}: {ours[0]:.1f} s, {ours[1]:.0f} MB; "
-        f"{ours[0] / seconds:.1f} and {ours[1] / megabytes:.1f} times `import {peer}`",
+        f"{name}: {seconds:.1f} s, {peak_mb:.0f} MB; "
+        f"{seconds / import_s:.1f} and {peak_mb / import_mb:.1f} times `import {package}`",
         flush=True,
     )
 
 
 def main() -> None:
+    """Measure the commands, beginning with an empty cache of compiled code."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NUMBA_CACHE_DIR"] = folder
-        play = (
-            *VAPAR_COMMAND,
-            "play",
-            "--demo",
-            "--osc-port",
-            0,
-            "--record",
-            Path(folder, "demo.wav"),
-        )
-        report("play, first start", cost(*play, until="ready"), "numba")
-        report("play, compiled", cost(*play, until="ready"), "numba")
+        recording = Path(folder, "demo.wav")
+        play = *VAPAR_COMMAND, "play", "--demo", "--osc-port", 0, "--record", recording
+        report("play, first start", time_and_peak_mb(*play, until="ready"), "numba")
+        report("play, compiled", time_and_peak_mb(*play, until="ready"), "numba")
         notes = data.folder() / "notes" / "violin_iowa"
         report(
             "train, first run",
-            cost(*VAPAR_COMMAND, "train", notes, "-o", Path(folder, "m.vapar")),
+            time_and_peak_mb(*VAPAR_COMMAND, "train", notes, "-o", Path(folder, "m.vapar")),
             "torch",
         )
 
