@@ -56,7 +56,8 @@ def report_blocks() -> None:
             row[block] = time.perf_counter() - start_s
     first_us, *later_us = 1e6 * times_s.min(axis=0)
     print(
-        f"A block lasts {1e6 * BLOCK / RATE_HZ:.0f} us. It takes {np.mean(later_us):.0f} on average "
+        f"A block lasts {1e6 * BLOCK / RATE_HZ:.0f} us. "
+        f"It takes {np.mean(later_us):.0f} on average "
         f"and {max(later_us):.0f} at worst, or {first_us:.0f} where all the notes start. With "
         f"stalls: {1e6 * times_s[:, 1:].mean():.0f} and {1e6 * times_s[:, 1:].max():.0f}."
     )

@@ -18,7 +18,7 @@ TOKENS = [
     *(b"\0", b"\xff\xff\xff\xff", b"\n", b"-", b"1e999", b"nan", b"9999999999999999999999"),
     *(b"[", b"{}", b": ", b"&a ", b"*a", b",", b"/", b"\xc0", b'"'),
 ]
-# An edit is an offset, the seed_index of bytes to remove there, and the bytes to insert.
+# An edit is an offset, the number of bytes to remove there, and the bytes to insert.
 EDITS = st.tuples(
     st.integers(0, 2_500), st.integers(0, 6), st.binary(max_size=6) | st.sampled_from(TOKENS)
 )

@@ -59,7 +59,8 @@ def main() -> None:
         convergences = loop.spectral_convergence(torch.tensor(decoded), torch.tensor(test_frames))
         error_db = 20 * np.abs(np.log10((decoded + 1e-4) / (test_frames + 1e-4))).mean()
         print(
-            f"{loss}, {appended}: {convergences.mean():.3f}, squared {convergences.square().mean():.3f}; "
+            f"{loss}, {appended}: {convergences.mean():.3f}, "
+            f"squared {convergences.square().mean():.3f}; "
             f"all bins {error_db:.1f} dB"
         )
 

@@ -110,7 +110,7 @@ def timbre_distances_db(
 def main() -> None:
     """Measure the pitch on all notes, and the matches on generated and on real notes."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--real", type=int, default=4, help="notes of sound instrument")
+    parser.add_argument("--real", type=int, default=4, help="notes of each instrument")
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--generated", type=int, default=100)
     parser.add_argument("--generated-seconds", type=float, default=2)

@@ -33,7 +33,7 @@ from vapar.patches import patch
 
 FOLDERS = ("violin_iowa", "cello", "flute", "clarinet", "trumpet", "voice", "harmonium", "oboe")
 FACTORY_MODEL = patch.find_model("morph")
-COMPARED_FRAMES = RATE_HZ  # Only the first second of sound note is compared.
+COMPARED_FRAMES = RATE_HZ  # Only the first second of each note is compared.
 
 
 class Morpher(NamedTuple):

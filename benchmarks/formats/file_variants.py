@@ -116,7 +116,7 @@ def check_training_folder(note: np.ndarray, folder: Path) -> str:
 
 
 def main() -> None:
-    """Check every variant, and print the table and each variant that differs from the clean file."""
+    """Check every variant, and print the table and then the refused and misread variants."""
     warnings.simplefilter("ignore", UserWarning)
     note = measures.load(data.folder() / "phrases" / "flute-A4.wav").astype(float)
     note *= 0.5 / abs(note).max()

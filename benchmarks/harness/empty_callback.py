@@ -1,4 +1,4 @@
-"""An audio callback that makes no sound. Its xruns are the machine's fault, and are the baseline."""
+"""An audio callback that makes no sound. Its xruns show what the machine alone causes."""
 
 import contextlib
 from collections.abc import Callable, Iterator

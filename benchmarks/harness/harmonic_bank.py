@@ -78,7 +78,8 @@ def report() -> None:
         partial_samples += bank["partials"] * TICK
     print(
         f"The bank alone: {1e9 * seconds / partial_samples:.3f} ns a partial and sample. "
-        f"It uses {multiply_adds / seconds / peak:.0%} of the core's {peak / 1e9:.0f} G multiply-adds a "
+        f"It uses {multiply_adds / seconds / peak:.0%} of the core's "
+        f"{peak / 1e9:.0f} G multiply-adds a "
         "second. Summing each partial directly, at two multiply-adds a sample, would need "
         f"{2 * partial_samples / seconds / peak:.0%}."
     )

@@ -39,7 +39,7 @@ def train_model(instrument: str, folder: Path) -> Path:
 def render_note(
     patch: str | Path, pitch: float, seed: int, velocity: float = 100, **settings: float
 ) -> np.ndarray:
-    """Return a mono note at the nearest key, held for HELD_S and followed by a second of release."""
+    """Return a mono note at the nearest key, held for HELD_S and then released for a second."""
     engine = Engine(patch, seed=seed)
     for name, value in settings.items():
         engine.set(name, value)

@@ -53,7 +53,8 @@ def main() -> None:
     median, percentile_90 = np.percentile(delays_ms, [50, 90])
     print(
         f"median {median:.1f} ms ({median * RATE_HZ / jack_singer.BLOCK / 1000:.1f} periods), 90th "
-        f"percentile {percentile_90:.1f} ms, worst {delays_ms.max():.1f} ms; load {status['load']:.1%}"
+        f"percentile {percentile_90:.1f} ms, worst {delays_ms.max():.1f} ms; "
+        f"load {status['load']:.1%}"
     )
 
 

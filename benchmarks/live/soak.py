@@ -67,7 +67,8 @@ def report(memory_mb: list[float], voices: float, ending: np.ndarray) -> None:
     means = [tenth.mean() for tenth in np.array_split(settled_mb, min(9, len(settled_mb)))]
     print(f"memory in each later tenth, MB: {np.round(means)}")
     print(
-        f"memory {memory_mb[0]:.0f} MB at first, then {min(settled_mb):.0f} to {max(settled_mb):.0f} "
+        f"memory {memory_mb[0]:.0f} MB at first, "
+        f"then {min(settled_mb):.0f} to {max(settled_mb):.0f} "
         f"({max(settled_mb) / min(settled_mb) - 1:.1%}); the held note is {cents:+.3f} cents off; "
         f"{voices:.0f} voices are left"
     )

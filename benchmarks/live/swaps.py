@@ -80,7 +80,8 @@ def main() -> None:
     print(f"memory before and after each turn, MB: {np.round(memory_mb, 1)}")
     splice = np.concatenate([unswapped[:48_000], sounds[0][24_000:72_000]])
     print(
-        f"burst: {max(map(burst_db, sounds)):.0f} dB with swaps, {burst_db(unswapped):.0f} with none, "
+        f"burst: {max(map(burst_db, sounds)):.0f} dB with swaps, "
+        f"{burst_db(unswapped):.0f} with none, "
         f"{burst_db(splice):.0f} at a splice"
     )
 

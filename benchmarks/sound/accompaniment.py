@@ -51,7 +51,8 @@ def report_feedback(clips: list[singing.Clip], name: str, reverb_s: float) -> No
         is_active = wet.sung_hz > 0 if name == "trail" else wet.line_pitches[:, :4].any(axis=1)
         stops_s.append(wet.times_s[is_active].max(initial=0) - end_s)
     print(
-        f"{name}, reverberation {reverb_s} s: raw accuracy {singing.accuracy(dry_scores)[0]:.3f} to "
+        f"{name}, reverberation {reverb_s} s: "
+        f"raw accuracy {singing.accuracy(dry_scores)[0]:.3f} to "
         f"{singing.accuracy(wet_scores)[0]:.3f}; stops after {np.median(stops_s):.2f} s, "
         f"at worst {max(stops_s):.2f} s; late in {sum(np.array(stops_s) > 0.5)} of {len(clips)}",
         flush=True,

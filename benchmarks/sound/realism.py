@@ -30,7 +30,7 @@ def render_notes(patch: str | Path, pitches: list[float]) -> list[tuple[np.ndarr
 
 
 def compare(instrument: str, model: Path) -> None:
-    """Print each descriptor for the real notes, the model's omitted pitches and the factory patch."""
+    """Print each descriptor for real notes, the model's omitted pitches and the factory patch."""
     real = [(load(path), pitch) for path, pitch in data.notes(instrument)]
     unseen = [(sound, pitch) for sound, pitch in real if round(pitch) % 4 == 0]
     generated = render_notes(model, [pitch for _, pitch in unseen])
@@ -51,7 +51,8 @@ def compare(instrument: str, model: Path) -> None:
             f"{m:.2f}{'' if low <= m <= high else ' OUTSIDE'}" for m in medians
         )
         print(
-            f"  {name}: real {low:.2f} / {middle:.2f} / {high:.2f}; at omitted pitches {generated_text}; "
+            f"  {name}: real {low:.2f} / {middle:.2f} / {high:.2f}; "
+            f"at omitted pitches {generated_text}; "
             f"factory patch {factory_text}",
             flush=True,
         )

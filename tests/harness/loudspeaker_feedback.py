@@ -35,7 +35,7 @@ def impulse_response(reverb_s: float = 0.0) -> np.ndarray:
     A reverb tail, if there is one, holds half of the energy and falls 60 dB in `reverb_s`.
     """
     n = np.arange(round(reverb_s * RATE_HZ))
-    tail = np.random.default_rng(0).normal(fft_size=len(n)) * 10 ** (-3 * n / max(len(n), 1))
+    tail = np.random.default_rng(0).normal(size=len(n)) * 10 ** (-3 * n / max(len(n), 1))
     response = np.concatenate(
         [np.zeros(DELAY_FRAMES), [1], tail / max(float(np.linalg.norm(tail)), 1e-9)]
     )
