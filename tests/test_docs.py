@@ -20,15 +20,24 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
-    "table", ["SOUND", "OF_FM", "OF_EFFECT", "MODULATORS", "STAGE", "ACCOMPANIST"]
+    "table",
+    [
+        parameters.SOUND,
+        parameters.FM_PARAMETERS,
+        parameters.EFFECT_PARAMETERS,
+        parameters.MODULATORS,
+        parameters.STAGE,
+        parameters.ACCOMPANIST,
+    ],
+    ids=lambda table: table[0].name,
 )
 def test_the_parameters_page_has_the_current_table(table):
-    assert parameter_table(getattr(parameters, table)) in (ROOT / "docs/parameters.md").read_text()
+    assert parameter_table(table) in (ROOT / "docs/parameters.md").read_text()
 
 
 def test_the_python_example_makes_a_sound(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())[1])
+    exec(re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())[0])
     assert rms(soundfile.read("phrase.wav")[0]) > 0.02
 
 

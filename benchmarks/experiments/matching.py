@@ -48,9 +48,8 @@ def match_by_each_method(target: note.RecordedNote, seconds: float, seed: int) -
     """Return the parameter vector that each of METHODS finds. A search takes `seconds`."""
     random, features = np.random.default_rng(seed), predictors.note_features(target)
     modulator_count = int(predictors.predict_modulator_count(WEIGHTS, features)[0])
-    random_patches = param_vector.draw_random(66, random)[
-        0
-    ]  # as many candidates as the networks offer
+    # The search alone starts from as many candidates as the networks offer.
+    random_patches = param_vector.draw_random(66, random)[0]
     return [
         random_patches[0],
         predictors.predict_concurrent(WEIGHTS, features)[0],

@@ -67,9 +67,8 @@ def spectral_morpher(path: Path) -> Morpher:
     assert model.held_out == spectral.load(FACTORY_MODEL, [spectral.MORPH]).held_out
 
     def morph(a: RecordedNote, b: RecordedNote, pitch: float, mix: float) -> np.ndarray:
-        return offline_morph.render_morph(
-            offline_morph.build_patch(model, a, b, pitch, mix), a, b, pitch, RATE_HZ
-        )
+        morph_patch = offline_morph.build_patch(model, a, b, pitch, mix)
+        return offline_morph.render_morph(morph_patch, a, b, pitch, RATE_HZ)
 
     return Morpher(
         morph,
@@ -114,16 +113,14 @@ def paper_distances(morpher: Morpher, a: RecordedNote, b: RecordedNote) -> list[
     They run from the halfway morph to A, to B, to the copy of A and to the copy of B, and then from
     A to its copy.
     """
-    morphed, copies = (
-        morpher.morph(a, b, a.pitch, 0.5),
-        [morpher.morph(x, x, x.pitch, 0) for x in (a, b)],
-    )
+    morphed = morpher.morph(a, b, a.pitch, 0.5)
+    copies = [morpher.morph(recorded, recorded, recorded.pitch, 0) for recorded in (a, b)]
     distances = [mfcc_distance(morphed, other) for other in (a.sound, b.sound, *copies)]
     return [*distances, mfcc_distance(a.sound, copies[0])]
 
 
 def check_across_instruments(morpher: Morpher, a: RecordedNote, b: RecordedNote) -> list[bool]:
-    """Return whether a morph is on pitch, and whether each step of the mix moves the timbre on.
+    """Return whether a morph is on pitch, and whether each step of the mix changes the timbre.
 
     There are four steps from A to B, and four from B to A. Each should end further from the start.
     """
@@ -196,8 +193,6 @@ def main(folder: Path) -> None:
     morphers = {
         "plain": spectral_morpher(folder / "ae.vapar"),
         "pitch adversary": spectral_morpher(FACTORY_MODEL),
-    }
-    morphers |= {
         "prior": spectral_morpher(folder / "aae.vapar"),
         "CVAE": cvae_morpher(folder / "cvae.vapar"),
     }

@@ -5,7 +5,6 @@ squares in decibels over the audible part of the envelope, on notes outside the 
 """
 
 import argparse
-import functools
 import warnings
 from collections.abc import Sequence
 
@@ -135,7 +134,7 @@ def main() -> None:
             config,
         )
 
-    tasks = (joblib.delayed(functools.partial(*jobs[name]))() for name in sorted(jobs))
+    tasks = (joblib.delayed(jobs[name][0])(*jobs[name][1:]) for name in sorted(jobs))
     for name, result in zip(
         sorted(jobs), joblib.Parallel(-1, return_as="generator")(tasks), strict=True
     ):

@@ -40,11 +40,8 @@ def _online_viterbi(
 
     `pitch_scores` and `pitches` have the shape (hops, candidates). `leap_cost` is per semitone.
     """
-    out, paths, unvoiced_path = (
-        np.zeros(len(unvoiced_scores)),
-        np.full(pitch_scores.shape[1], -9.0),
-        0.0,
-    )
+    out = np.zeros(len(unvoiced_scores))
+    paths, unvoiced_path = np.full(pitch_scores.shape[1], -9.0), 0.0
     for hop in range(1, len(unvoiced_scores)):
         best_entries = np.empty_like(paths)
         for k in range(len(paths)):
