@@ -1,6 +1,7 @@
-"""A Standard MIDI File as timed messages, read as they are needed.
+"""A streaming reader of Standard MIDI Files, which yields timed messages.
 
-mido's reader holds a whole file as objects, and refuses much that sequencers write.
+mido's reader is not used, because it holds a whole file as objects, and refuses much that
+sequencers write. A tick in this module is the file's unit of time, not the engine's.
 """
 
 import heapq
@@ -12,193 +13,223 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ...base.errors import VaparError
-from .status import END_EXCLUSIVE, NOTE_OFF, NOTE_ON, SYSEX, data_byte_count
+from .status import END_OF_SYSEX, NOTE_OFF, NOTE_ON, SYSEX, data_byte_count
 
-LARGEST_BYTES, MOST_EVENTS, LONGEST_S = 16 << 20, 3_000_000, 24 * 3_600
-_META, _END_OF_TRACK, _TEMPO = 0xFF, 0x2F, 0x51
-_DEFAULT_TEMPO_US = 500_000  # a beat
-_LONGEST_EXCLUSIVE = 4_096  # longer ones are dumps for other instruments
+MAX_BYTES, MAX_EVENTS, MAX_DURATION_S = 16 << 20, 3_000_000, 24 * 3_600
+_META, _END_OF_TRACK, _SET_TEMPO = 0xFF, 0x2F, 0x51
+_DEFAULT_TEMPO_US = 500_000  # per beat
+_MAX_SYSEX_BYTES = 4_096  # Longer messages are dumps for other instruments, and are skipped.
+_MACBINARY_HEADER_BYTES = 128
 
 
 class TempoChange(NamedTuple):
+    """A new tempo, and the position in beats at which it starts."""
+
     bpm: float
     beat: float
 
 
 class EndOfSequence(NamedTuple):
-    """Of a piece: the whole file, or one track of type 2."""
+    """The end of the whole file, or of one track of a type 2 file."""
 
 
-Item = bytes | TempoChange | EndOfSequence
+Item = bytes | TempoChange | EndOfSequence  # The bytes are one whole MIDI message.
 
 
 class Summary(NamedTuple):
+    """A file's duration, and the channels on which it plays notes."""
+
     length_s: float
-    channels: frozenset[int]  # that have notes, from 0
+    channels: frozenset[int]  # counted from 0
 
 
-class _Damage(Exception):
-    pass
+class _Track(NamedTuple):
+    """Where a track's events lie in the file."""
+
+    number: int  # counted from 1, for error messages
+    start: int  # a byte offset
+    end: int  # as the chunk's header declares it, so perhaps past the end of the file
+
+
+class _FormatError(Exception):
+    """The file is malformed. The message says how, and the file's name is added later."""
 
 
 class MidiFile:
+    """A file of type 0, 1 or 2. Opening it checks the header, and iterating checks the tracks."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
             with path.open("rb") as file:
-                self._data = _content(file)
+                self._data = _map_or_read(file)
         except OSError as error:
             raise VaparError(f"cannot read {path}: {error.strerror}") from error
-        if len(self._data) > LARGEST_BYTES:
-            raise self._excess(f"{LARGEST_BYTES >> 20} MB")
+        if len(self._data) > MAX_BYTES:
+            raise self._limit_error(f"{MAX_BYTES >> 20} MB")
         try:
-            self._type, self._division, self._tracks = self._chunks()
-        except _Damage as damage:
-            raise self._refusal(damage) from damage
+            self._type, self._division, self._tracks = self._read_chunks()
+        except _FormatError as error:
+            raise self._unreadable_error(error) from error
 
-    def _refusal(self, damage: _Damage) -> VaparError:
-        return VaparError(f"cannot read {self._path}: {damage}; export it again")
+    def _unreadable_error(self, cause: _FormatError) -> VaparError:
+        """Return the error that tells the user that the file is malformed."""
+        return VaparError(f"cannot read {self._path}: {cause}; export it again")
 
-    def _excess(self, limit: str) -> VaparError:
+    def _limit_error(self, limit: str) -> VaparError:
+        """Return the error that tells the user that the file exceeds a limit."""
         return VaparError(f"cannot use {self._path}: it passes the limit of {limit}; split it")
 
     def summary(self) -> Summary:
-        """It reads the whole file, and so finds any damage."""
-        channels, seconds = set(), 0.0
-        for seconds, item in self:  # noqa: B007
+        """Read the whole file and summarise it. Any damage in the file raises `VaparError` here."""
+        channels, length_s = set(), 0.0
+        for time_s, item in self:
+            length_s = time_s
             if isinstance(item, bytes) and item[0] & 0xF0 == NOTE_ON and item[2]:
                 channels.add(item[0] & 15)
-        return Summary(seconds, frozenset(channels))
+        return Summary(length_s, frozenset(channels))
 
     def __iter__(self) -> Iterator[tuple[float, Item]]:
-        """Each item at its time in seconds. The tracks of type 2 play one after another."""
-        time_s, count = 0.0, 0
-        for piece in [[track] for track in self._tracks] if self._type == 2 else [self._tracks]:
-            events = heapq.merge(*map(self._events, piece), key=operator.itemgetter(0))
+        """Yield each item with its time in seconds. A type 2 file's tracks play in turn."""
+        time_s, event_count = 0.0, 0
+        sequences = [[track] for track in self._tracks] if self._type == 2 else [self._tracks]
+        for tracks in sequences:
+            events = heapq.merge(*map(self._read_track, tracks), key=operator.itemgetter(0))
             tempo_us, last_tick, beat = _DEFAULT_TEMPO_US, 0, 0.0
             try:
                 for tick, item in events:
-                    passed_s = (tick - last_tick) * _tick_s(self._division, tempo_us)
-                    time_s, beat = time_s + passed_s, beat + passed_s * 1e6 / tempo_us
-                    last_tick, count = tick, count + 1
-                    if time_s > LONGEST_S:
-                        raise self._excess(f"{LONGEST_S // 3_600} hours")
-                    if count > MOST_EVENTS:
-                        raise self._excess(f"{MOST_EVENTS:,} events")
+                    delta_s = (tick - last_tick) * _seconds_per_tick(self._division, tempo_us)
+                    time_s, beat = time_s + delta_s, beat + delta_s * 1e6 / tempo_us
+                    last_tick, event_count = tick, event_count + 1
+                    if time_s > MAX_DURATION_S:
+                        raise self._limit_error(f"{MAX_DURATION_S // 3_600} hours")
+                    if event_count > MAX_EVENTS:
+                        raise self._limit_error(f"{MAX_EVENTS:,} events")
                     if isinstance(item, int):
                         tempo_us = item
                         yield time_s, TempoChange(60e6 / tempo_us, beat)
                     elif item:
                         yield time_s, item
-            except _Damage as damage:
-                raise self._refusal(damage) from damage
+            except _FormatError as error:
+                raise self._unreadable_error(error) from error
             yield time_s, EndOfSequence()
 
-    def _chunks(self) -> tuple[int, int, list[tuple[int, int, int]]]:
-        """The type, the division, and each track's number, start and end."""
+    def _read_chunks(self) -> tuple[int, int, list[_Track]]:
+        """Return the file's type, its time division and its tracks. Other chunks are skipped."""
         data = self._data
-        at, end = self._unwrapped()
-        if data[at : at + 4] != b"MThd":
-            raise _Damage(
+        offset, end = self._find_midi_data()
+        if data[offset : offset + 4] != b"MThd":
+            raise _FormatError(
                 "it is not a MIDI file, since it has no MThd header" if len(data) else "it is empty"
             )
-        if end - at < 14:
-            raise _Damage("it ends within its header")
-        size, kind, count, division = struct.unpack_from(">IHHh", data, at + 4)
-        if size < 6 or kind > 2:
-            raise _Damage(f"its header is damaged (size {size}, type {kind})")
+        if end - offset < 14:
+            raise _FormatError("it ends within its header")
+        size, file_type, track_count, division = struct.unpack_from(">IHHh", data, offset + 4)
+        if size < 6 or file_type > 2:
+            raise _FormatError(f"its header is damaged (size {size}, type {file_type})")
         if not division or (division < 0 and not division & 0xFF):
-            raise _Damage("its time division is zero")
-        at += 8 + size
-        tracks: list[tuple[int, int, int]] = []
-        while at + 8 <= end and len(tracks) < 2**16:
-            name, size = struct.unpack_from(">4sI", data, at)
+            raise _FormatError("its time division is zero")
+        offset += 8 + size
+        tracks: list[_Track] = []
+        while offset + 8 <= end and len(tracks) < 2**16:
+            name, size = struct.unpack_from(">4sI", data, offset)
             if name == b"MTrk":
-                tracks.append((len(tracks) + 1, at + 8, at + 8 + size))
-            elif not name.isascii() or not name.decode().isprintable():  # padding at the end
-                break
-            at += 8 + size
-        if len(tracks) < count:
-            raise _Damage(f"it ends too soon, with {len(tracks)} of its {count} tracks")
-        return kind, division, tracks
+                tracks.append(_Track(len(tracks) + 1, offset + 8, offset + 8 + size))
+            elif not name.isascii() or not name.decode().isprintable():
+                break  # This is no chunk, but padding at the end of the file.
+            offset += 8 + size
+        if len(tracks) < track_count:
+            raise _FormatError(f"it ends too soon, with {len(tracks)} of its {track_count} tracks")
+        return file_type, division, tracks
 
-    def _unwrapped(self) -> tuple[int, int]:
-        """Where the MIDI lies, within a RIFF file or after a MacBinary header."""
-        data, at = self._data, 12
+    def _find_midi_data(self) -> tuple[int, int]:
+        """Return the MIDI data's start and end offsets, inside any RIFF or MacBinary wrapper."""
+        data, offset = self._data, 12
         if data[:4] == b"RIFF" and data[8:12] == b"RMID":
-            while at + 8 <= len(data):
-                name, size = struct.unpack_from("<4sI", data, at)
+            while offset + 8 <= len(data):
+                name, size = struct.unpack_from("<4sI", data, offset)
                 if name == b"data":
-                    return at + 8, min(at + 8 + size, len(data))
-                at += 8 + size + size % 2
-        wrapped = data[:4] != b"MThd" and data[128:132] == b"MThd"
-        return 128 if wrapped else 0, len(data)
+                    return offset + 8, min(offset + 8 + size, len(data))
+                offset += 8 + size + size % 2
+        start = _MACBINARY_HEADER_BYTES
+        is_macbinary = data[:4] != b"MThd" and data[start : start + 4] == b"MThd"
+        return start if is_macbinary else 0, len(data)
 
-    def _events(self, track: tuple[int, int, int]) -> Iterator[tuple[int, bytes | int]]:
-        """Ticks, each with a message, a tempo, or nothing where only its time counts."""
-        number, at, end = track
-        data, last = self._data, min(end, len(self._data))
-        tick, running, unfinished = 0, 0, b""
+    def _read_track(self, track: _Track) -> Iterator[tuple[int, bytes | int]]:
+        """Yield each event's tick, with its message or its tempo in microseconds per beat.
 
-        def take(count: int) -> int:
-            nonlocal at
-            if (at := at + count) > last:
-                raise _Damage(f"it ends too soon, within track {number}")
-            return at - count
+        An event that Vapar ignores yields empty bytes, because its time still counts.
+        """
+        number, offset, end = track
+        data, limit = self._data, min(end, len(self._data))
+        tick, running_status, sysex = 0, 0, b""
 
-        def quantity() -> int:
+        def advance(count: int) -> int:
+            """Move past `count` bytes, and return the offset of the first."""
+            nonlocal offset
+            if (offset := offset + count) > limit:
+                raise _FormatError(f"it ends too soon, within track {number}")
+            return offset - count
+
+        def read_variable_length() -> int:
+            """Read a variable-length quantity, of at most four bytes."""
             value = 0
             for _ in range(4):
-                byte = data[take(1)]
+                byte = data[advance(1)]
                 value = value << 7 | byte & 127
                 if byte < 128:
                     return value
-            raise _Damage(f"track {number} has an overlong number at byte {at}")
+            raise _FormatError(f"track {number} has an overlong number at byte {offset}")
 
-        while at < end:
-            tick += quantity()
-            first = data[take(1)]
-            if first == _META:
-                kind, size = data[take(1)], quantity()
-                start = take(size)
-                tempo_us = (
-                    int.from_bytes(data[start:at], "big") if kind == _TEMPO and size == 3 else 0
-                )
+        while offset < end:
+            tick += read_variable_length()
+            first_byte = data[advance(1)]
+            if first_byte == _META:
+                meta_type, size = data[advance(1)], read_variable_length()
+                start = advance(size)
+                is_tempo = meta_type == _SET_TEMPO and size == 3
+                tempo_us = int.from_bytes(data[start:offset], "big") if is_tempo else 0
                 yield tick, tempo_us or b""
-                if kind == _END_OF_TRACK:
+                if meta_type == _END_OF_TRACK:
                     return
-            elif first in (SYSEX, END_EXCLUSIVE):  # the second goes on with an unfinished one
-                start = take(quantity())
-                unfinished = bytes([SYSEX]) if first == SYSEX else unfinished
-                fits = unfinished and len(unfinished) + at - start <= _LONGEST_EXCLUSIVE
-                unfinished = unfinished + data[start:at] if fits else b""
-                if unfinished.endswith(b"\xf7"):
-                    yield tick, unfinished
-                    unfinished = b""
+            elif first_byte in (SYSEX, END_OF_SYSEX):  # F7 continues an unfinished message.
+                start = advance(read_variable_length())
+                sysex = bytes([SYSEX]) if first_byte == SYSEX else sysex
+                fits = sysex and len(sysex) + offset - start <= _MAX_SYSEX_BYTES
+                sysex = sysex + data[start:offset] if fits else b""
+                if sysex.endswith(b"\xf7"):
+                    yield tick, sysex
+                    sysex = b""
                 else:
                     yield tick, b""
-            elif first > SYSEX:  # these belong on a cable, not in a file
-                take(data_byte_count(first))
+            elif first_byte > SYSEX:  # Other system messages do not belong in a file.
+                advance(data_byte_count(first_byte))
                 yield tick, b""
             else:
-                running, at = (first, at) if first >= NOTE_OFF else (running, at - 1)
-                if not running:
-                    raise _Damage(f"track {number} has data with no status at byte {at}")
-                given = data[take(data_byte_count(running)) : at]
-                if max(given) > 127:
-                    raise _Damage(f"track {number} has a broken message at byte {at}")
-                yield tick, bytes([running]) + given
+                if first_byte >= NOTE_OFF:
+                    running_status = first_byte
+                else:
+                    offset -= 1  # That was the first data byte, under running status.
+                if not running_status:
+                    raise _FormatError(f"track {number} has data with no status at byte {offset}")
+                start = advance(data_byte_count(running_status))
+                data_bytes = data[start:offset]
+                if max(data_bytes) > 127:
+                    raise _FormatError(f"track {number} has a broken message at byte {offset}")
+                yield tick, bytes([running_status]) + data_bytes
 
 
-def _content(file: BinaryIO) -> bytes | mmap.mmap:
+def _map_or_read(file: BinaryIO) -> bytes | mmap.mmap:
+    """Return a file's contents, mapped into memory where that is possible."""
     try:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    except (ValueError, OSError):  # an empty file, or a pipe
-        return file.read(LARGEST_BYTES + 1)
+    except (ValueError, OSError):  # An empty file or a pipe cannot be mapped.
+        return file.read(MAX_BYTES + 1)
 
 
-def _tick_s(division: int, tempo_us: int) -> float:
+def _seconds_per_tick(division: int, tempo_us: int) -> float:
+    """Return a tick's length. A negative division means SMPTE time, which ignores the tempo."""
     if division > 0:
         return tempo_us / 1e6 / division
-    frames_per_s = -(division >> 8)  # SMPTE time, which takes no notice of tempo
+    frames_per_s = -(division >> 8)
     return 1 / ((30 / 1.001 if frames_per_s == 29 else frames_per_s) * (division & 0xFF))

@@ -1,4 +1,4 @@
-"""One port's notes. Each has an id, and ends on the parts where it began, whatever has changed."""
+"""Turning one port's keys into note events."""
 
 from collections.abc import Iterable
 
@@ -7,48 +7,68 @@ from ...engine.core.events import event_queue
 from .channel import Channel
 from .router import MidiRouter
 
-_FIRST_ID = event_queue.NO_ID + 1  # far from any that a user would choose
+_FIRST_NOTE_ID = event_queue.NO_ID + 1  # far from any id that a user would choose
 
 
 class Keyboard:
-    def __init__(self, desk: MidiRouter, channels: list[Channel]) -> None:
-        self._desk, self._channels = desk, channels
-        self._first_id = _FIRST_ID + (desk.next_port() << 11)
+    """Starts, ends and moves the notes of one port.
 
-    def _id(self, channel: int, key: int) -> int:
-        return self._first_id + (channel << 7 | key)
+    Each port, channel and key has a note id of its own. A note ends on the parts where it began,
+    even if their channels or key ranges have changed since.
+    """
 
-    def press(self, channel: int, key: int, velocity: int, parts: list[int], member: bool) -> None:
-        state, note_id = self._channels[channel], self._id(channel, key)
-        taking = [part for part in parts if self._desk.takes(part, key, velocity)]
-        if left := [part for part in state.held.get(key, ()) if part not in taking]:
-            self._end(channel, key, left)
-        own = {
-            event_queue.BEND: state.bend * state.bend_semitones,
-            event_queue.PRESSURE: state.pressure,
-            event_queue.SLIDE: state.slide,
-        }
-        for part in taking:
-            first = [Event(kind, part, note_id, v) for kind, v in own.items()] if member else []
-            self._desk.link.send([*first, Event(event_queue.NOTE_ON, part, note_id, key, velocity)])
-        state.held[key] = taking
+    def __init__(self, router: MidiRouter, channels: list[Channel]) -> None:
+        self._router, self._channels = router, channels
+        self._first_note_id = _FIRST_NOTE_ID + (router.next_port_number() << 11)
 
-    def lift(self, channel: int, key: int) -> None:
-        self._end(channel, key, self._channels[channel].held.pop(key, []))
+    def _note_id(self, channel: int, key: int) -> int:
+        """Return the note id of a key on a channel of this port."""
+        return self._first_note_id + (channel << 7 | key)
 
-    def lift_all(self, channels: Iterable[int]) -> None:
-        """The first to be pressed lifts first, so that a mono note has none to fall back to."""
+    def note_on(
+        self, channel: int, key: int, velocity: int, parts: list[int], is_member: bool
+    ) -> None:
+        """Start a note on those of `parts` whose key and velocity ranges include it.
+
+        A note on an MPE member channel starts with that channel's bend, pressure and slide.
+        """
+        state, note_id = self._channels[channel], self._note_id(channel, key)
+        playing = [part for part in parts if self._router.is_in_range(part, key, velocity)]
+        if stale := [part for part in state.held_keys.get(key, ()) if part not in playing]:
+            self._send_note_off(channel, key, stale)
+        expression = [
+            (event_queue.BEND, state.bend * state.bend_semitones),
+            (event_queue.PRESSURE, state.pressure),
+            (event_queue.SLIDE, state.slide),
+        ]
+        for part in playing:
+            events = [Event(kind, part, note_id, value) for kind, value in expression if is_member]
+            events.append(Event(event_queue.NOTE_ON, part, note_id, key, velocity))
+            self._router.link.send(events)
+        state.held_keys[key] = playing
+
+    def note_off(self, channel: int, key: int) -> None:
+        """Release a key on the parts that play it."""
+        self._send_note_off(channel, key, self._channels[channel].held_keys.pop(key, []))
+
+    def all_notes_off(self, channels: Iterable[int]) -> None:
+        """Release these channels' keys, oldest first, so that a mono part falls back to none."""
         for channel in channels:
-            for key in list(self._channels[channel].held):
-                self.lift(channel, key)
+            for key in list(self._channels[channel].held_keys):
+                self.note_off(channel, key)
 
-    def _end(self, channel: int, key: int, parts: list[int]) -> None:
-        batch = [Event(event_queue.NOTE_OFF, part, self._id(channel, key), key) for part in parts]
-        self._desk.link.send(batch, ends=True)
+    def _send_note_off(self, channel: int, key: int, parts: list[int]) -> None:
+        """Send a key's note-off event to each of these parts."""
+        note_id = self._note_id(channel, key)
+        events = [Event(event_queue.NOTE_OFF, part, note_id, key) for part in parts]
+        self._router.link.send(events, ends=True)
 
     def express(self, channel: int, kind: int, value: float, key: int | None = None) -> None:
-        """Move one of a channel's held notes, or all."""
-        held = self._channels[channel].held
-        keys = held if key is None else [key]
-        batch = [Event(kind, p, self._id(channel, k), value) for k in keys for p in held.get(k, ())]
-        self._desk.link.send(batch)
+        """Send a bend, pressure or slide event to one held key, or else to all of a channel's."""
+        held_keys = self._channels[channel].held_keys
+        events = [
+            Event(kind, part, self._note_id(channel, held_key), value)
+            for held_key in (held_keys if key is None else [key])
+            for part in held_keys.get(held_key, ())
+        ]
+        self._router.link.send(events)

@@ -1,4 +1,4 @@
-"""One open MIDI input."""
+"""One open MIDI input port."""
 
 import ctypes
 import threading
@@ -6,32 +6,37 @@ import time
 from collections.abc import Callable
 
 from ...base.errors import VaparError
-from .. import restarting_thread
+from ..restarting_thread import restarting_thread
 from . import backends, status
 from .receiver import MidiReceiver
 
-_POLL_S, _PARTING_S = 0.0005, 0.01
-_SENSING_S = 0.5  # MIDI says 0.3; the rest allows for a stall of this machine
+_POLL_INTERVAL_S = 0.0005
+_CALLBACK_DRAIN_S = 0.01  # for a callback that is under way to return
+# The MIDI standard says 0.3 s. The rest allows for a stall of the receiving machine.
+_ACTIVE_SENSING_TIMEOUT_S = 0.5
 
 
 class Port:
-    """With no name, a virtual port that others connect to."""
+    """Passes a port's messages to a receiver, on RtMidi's thread or on a polling thread.
 
-    def __init__(self, system: str, name: str | None) -> None:
-        self._polled = system == backends.JACK
+    With `name=None` it opens a virtual port, to which other programs connect.
+    """
+
+    def __init__(self, api: str, name: str | None) -> None:
+        self._is_polled = api == backends.JACK
         self._receiver: MidiReceiver | None = None
-        self._tell: Callable[[str], None] = print
+        self._notify: Callable[[str], None] = print
         self._closing = threading.Event()
-        self._thread = restarting_thread.restarting_thread("MIDI", self._poll)
-        self._heard_s, self._senses = 0.0, False
-        self._client = backends.client(system, backends.OWN_NAME + " input" * bool(name))
+        self._thread = restarting_thread("MIDI", self._poll)
+        self._last_message_s, self._uses_active_sensing = 0.0, False
+        self._client = backends.open_client(api, backends.CLIENT_NAME + (" input" if name else ""))
         try:
-            with backends.quiet():
+            with backends.silence_stderr():
                 if name is None:
-                    self._client.open_virtual_port(backends.OWN_NAME)
+                    self._client.open_virtual_port(backends.CLIENT_NAME)
                 else:
-                    self._client.open_port(backends.inputs(self._client).index(name))
-        except Exception as error:  # RtMidi's own errors, or the port or system has just gone
+                    self._client.open_port(backends.port_names(self._client).index(name))
+        except Exception as error:  # RtMidi refused, or the port or its server has just gone.
             if self._client:
                 self._client.delete()
             raise VaparError(
@@ -39,50 +44,57 @@ class Port:
                 "it, or choose another from `vapar devices`"
             ) from error
 
-    def start(self, receiver: MidiReceiver, tell: Callable[[str], None]) -> None:
-        self._receiver, self._tell = receiver, tell
+    def start(self, receiver: MidiReceiver, notify: Callable[[str], None]) -> None:
+        """Start passing messages to `receiver`. `notify` gets the text of any error they cause."""
+        self._receiver, self._notify = receiver, notify
         self._client.ignore_types(sysex=False, timing=False, active_sense=False)
-        if self._polled:
+        if self._is_polled:
             self._thread.start()
         else:
-            self._client.set_callback(lambda received, _: self._take(received[0]))
+            self._client.set_callback(lambda received, _: self._handle(received[0]))
 
     def _poll(self) -> None:
-        """RtMidi would run a callback on JACK's audio thread, which would then wait for the
-        interpreter and miss its deadline. Without one it queues the messages."""
-        while not self._closing.wait(_POLL_S):
-            while received := self._client.get_message():
-                self._take(received[0])
+        """Read RtMidi's queue until the port closes. This is the polling thread, used with JACK.
 
-    def _take(self, message: list[int]) -> None:
-        self._heard_s = time.monotonic()
-        self._senses |= message == [status.ACTIVE_SENSING]
+        RtMidi would run a callback on JACK's audio thread, which would then wait for the GIL and
+        miss its deadline.
+        """
+        while not self._closing.wait(_POLL_INTERVAL_S):
+            while received := self._client.get_message():
+                self._handle(received[0])
+
+    def _handle(self, message: list[int]) -> None:
+        """Pass one message to the receiver, and report any error instead of raising it."""
+        self._last_message_s = time.monotonic()
+        self._uses_active_sensing |= message == [status.ACTIVE_SENSING]
         try:
             if self._receiver:
                 self._receiver.handle(message)
         except VaparError as error:
-            self._tell(f"MIDI: {error}")
-        except Exception as error:  # a fault of ours must not leave notes with no way to end
-            self._tell(f"MIDI: internal error: {error!r}")
+            self._notify(f"MIDI: {error}")
+        except Exception as error:  # A bug must not stop the port, or held notes could never end.
+            self._notify(f"MIDI: internal error: {error!r}")
 
-    def has_lapsed(self) -> bool:
-        """True once, when a sender that said it was there has fallen silent: a pulled cable."""
-        lapsed = self._senses and time.monotonic() - self._heard_s > _SENSING_S
-        self._senses &= not lapsed
-        return lapsed
+    def check_sensing_timeout(self) -> bool:
+        """Return True, once, when active sensing stops, as it does when a cable is pulled."""
+        silence_s = time.monotonic() - self._last_message_s
+        timed_out = self._uses_active_sensing and silence_s > _ACTIVE_SENSING_TIMEOUT_S
+        self._uses_active_sensing &= not timed_out
+        return timed_out
 
     def close(self) -> None:
+        """Stop passing messages, close the port and free its RtMidi client."""
         self._closing.set()
         if self._thread.ident is not None:
             self._thread.join()
         elif self._receiver:
-            # Closing waits for RtMidi's thread, which may be waiting for the interpreter.
+            # Closing the port waits for RtMidi's thread, which may itself be waiting for the GIL.
             self._client.cancel_callback()
-            time.sleep(_PARTING_S)
+            time.sleep(_CALLBACK_DRAIN_S)
         try:
             self._client.close_port()
-        except Exception:  # RtMidi's own, on Windows, for a device that has been unplugged
-            # It has freed its buffers by now, and would free them again if it were ever deleted.
+        except Exception:  # On Windows, RtMidi raises for a device that has been unplugged.
+            # The client has freed its buffers, and deleting it would free them again. Leak it.
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._client))
         else:
             self._client.delete()

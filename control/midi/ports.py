@@ -1,10 +1,10 @@
-"""Keeping the wanted MIDI inputs open, as they are unplugged and plugged in again."""
+"""Keeping the selected MIDI inputs open, as devices are unplugged and plugged in again."""
 
 import contextlib
 import re
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...base.errors import VaparError, unknown_name_error
 from ...engine.devices import jack
@@ -14,145 +14,171 @@ from .receiver import MidiReceiver
 from .router import MidiRouter
 
 VIRTUAL, NONE = "virtual", "none"
-_RETRY_S = 1.0
-_NUMBERS = re.compile(r" \d+:\d+$")  # ALSA may give a device others when it returns
+_RETRY_INTERVAL_S = 1.0
+_ALSA_ADDRESS = re.compile(r" \d+:\d+$")  # the client and port numbers that end an ALSA name
 
-_Key = tuple[str, str | None]  # a system, and an input's name or None for the virtual port
+
+class _PortId(NamedTuple):
+    """The identity of one input port."""
+
+    api: str
+    name: str | None  # None for the virtual port
+
+    @property
+    def stable(self) -> "_PortId":
+        """The id without ALSA's numbers, which may change when a device is plugged in again."""
+        return _PortId(self.api, self.name and _ALSA_ADDRESS.sub("", self.name))
+
+    @property
+    def label(self) -> str:
+        """The name that users see."""
+        return self.name or f"{backends.CLIENT_NAME} (virtual)"
 
 
 class MidiInputs:
-    """The named ports or, given no names, a virtual port and every input that is connected.
+    """Opens the named ports or, given no names, a virtual port and every connected input.
 
     Only the main thread may call it.
     """
 
     def __init__(self, names: Sequence[str]) -> None:
-        wanted = [name for name in dict.fromkeys(names) if name.lower() != NONE]
-        self._finders: dict[str, Any] = backends.working() if wanted or not names else {}
-        self._systems = list(self._finders)
-        self._ports: dict[_Key, Port] = {}
-        self._receivers: dict[_Key, MidiReceiver] = {}  # with zones and ranges, they outlast ports
-        self._desk: MidiRouter | None = None
-        self._tell: Callable[[str], None] = lambda _: None
-        self._tried_s: dict[_Key | str, float] = {}
-        self._everything, self._named = not names, set[_Key]()
+        requested = [name for name in dict.fromkeys(names) if name.lower() != NONE]
+        self._scanners: dict[str, Any] = backends.open_scanners() if requested or not names else {}
+        self._apis = list(self._scanners)
+        self._ports: dict[_PortId, Port] = {}
+        # A receiver outlives its port, so that a device that returns keeps its zones and ranges.
+        self._receivers: dict[_PortId, MidiReceiver] = {}
+        self._router: MidiRouter | None = None
+        self._notify: Callable[[str], None] = lambda _: None
+        self._last_attempt_s: dict[_PortId | str, float] = {}  # to open a port or an API
+        self._opens_all, self._requested_ids = not names, set[_PortId]()
         try:
-            for name in wanted:
-                if name.lower() == VIRTUAL and backends.IS_WINDOWS:
+            for name in requested:
+                is_virtual = name.lower() == VIRTUAL
+                if is_virtual and backends.IS_WINDOWS:
                     raise VaparError("Windows has no virtual MIDI ports; name one from loopMIDI")
-                key = (self._systems[0], None) if name.lower() == VIRTUAL else self._find(name)
-                self._named.add(_lasting(key))
-                if key not in self._ports:
-                    self._ports[key] = Port(*key)
+                port_id = _PortId(self._apis[0], None) if is_virtual else self._find(name)
+                self._requested_ids.add(port_id.stable)
+                if port_id not in self._ports:
+                    self._ports[port_id] = Port(*port_id)
         except VaparError:
             self.close()
             raise
-        if backends.JACK in self._finders:
-            jack.watch(self._lose_jack)
+        if backends.JACK in self._scanners:
+            jack.on_server_death(self._close_jack_clients)
         self.poll()
 
     @property
     def names(self) -> list[str]:
-        return [_title(key) for key in self._ports]
+        """The names of the open ports."""
+        return [port_id.label for port_id in self._ports]
 
-    def start(self, desk: MidiRouter, tell: Callable[[str], None]) -> None:
-        self._desk, self._tell = desk, tell
-        for key in self._ports:
-            self._serve(key)
+    def start(self, router: MidiRouter, notify: Callable[[str], None]) -> None:
+        """Start playing from the ports. `notify` gets messages for the user, on any thread."""
+        self._router, self._notify = router, notify
+        for port_id in self._ports:
+            self._start_port(port_id)
 
-    def _serve(self, key: _Key) -> None:
-        if self._desk:
-            # Twins differ only in their numbers, and each needs a receiver of its own.
-            twin = any(other != key and _lasting(other) == _lasting(key) for other in self._ports)
-            if twin or _lasting(key) not in self._receivers:
-                self._receivers[key] = MidiReceiver(self._desk, _title(key))
-            else:
-                self._receivers[key] = self._receivers[_lasting(key)]
-            self._receivers.setdefault(_lasting(key), self._receivers[key])
-            self._ports[key].start(self._receivers[key], self._tell)
+    def _start_port(self, port_id: _PortId) -> None:
+        """Connect an open port to its device's earlier receiver, or else to a new one."""
+        if not self._router:
+            return
+        # Identical devices differ only in ALSA's numbers, and each needs a receiver of its own.
+        stable_id = port_id.stable
+        is_duplicate = any(other != port_id and other.stable == stable_id for other in self._ports)
+        if is_duplicate or stable_id not in self._receivers:
+            self._receivers[port_id] = MidiReceiver(self._router, port_id.label)
+        else:
+            self._receivers[port_id] = self._receivers[stable_id]
+        self._receivers.setdefault(stable_id, self._receivers[port_id])
+        self._ports[port_id].start(self._receivers[port_id], self._notify)
 
     def poll(self) -> None:
-        """Call often. Asking a client that stays open costs little, and leaks nothing."""
-        jack.sweep()
-        for system in self._systems:
-            if system not in self._finders and self._is_time(system):
-                self._regain(system)
-        present = [key for key in self._present() if self._is_wanted(key)]
-        for key in [key for key in self._ports if key not in present]:
-            self._drop(key)
-        for key in present:
-            if key not in self._ports and self._is_time(key):
-                with contextlib.suppress(VaparError):  # it is busy
-                    self._ports[key] = Port(*key)
-                    del self._tried_s[key]
-                    self._serve(key)
-                    self._tell(f"MIDI from {_title(key)}.")
-        for key, port in self._ports.items():
-            if port.has_lapsed():
-                self._receivers[key].let_go()
-                self._tell(f"{_title(key)} has fallen silent, so its notes end.")
+        """Open ports that have appeared, and end the notes of those that have gone or timed out.
 
-    def _is_time(self, key: _Key | str) -> bool:
-        due = key not in self._tried_s or time.monotonic() - self._tried_s[key] > _RETRY_S
-        if due:
-            self._tried_s[key] = time.monotonic()
-        return due
+        Call this often. The scanners stay open, so listing ports is cheap and leaks nothing.
+        """
+        jack.release_dead_clients()
+        for api in self._apis:
+            if api not in self._scanners and self._may_attempt(api):
+                self._reconnect(api)
+        available = [port_id for port_id in self._scan() if self._is_selected(port_id)]
+        for port_id in [port_id for port_id in self._ports if port_id not in available]:
+            self._remove_port(port_id)
+        for port_id in available:
+            if port_id not in self._ports and self._may_attempt(port_id):
+                with contextlib.suppress(VaparError):  # The port is busy, and is tried again later.
+                    self._ports[port_id] = Port(*port_id)
+                    del self._last_attempt_s[port_id]
+                    self._start_port(port_id)
+                    self._notify(f"MIDI from {port_id.label}.")
+        for port_id, port in self._ports.items():
+            if port.check_sensing_timeout():
+                self._receivers[port_id].handle_disconnect()
+                self._notify(f"{port_id.label} has fallen silent, so its notes end.")
 
-    def _present(self) -> list[_Key]:
-        hosts = [] if backends.IS_WINDOWS else self._systems[:1]  # which has no virtual ports
-        keys: list[_Key] = [(system, None) for system in hosts if system in self._finders]
-        for system, finder in self._finders.items():
+    def _may_attempt(self, target: _PortId | str) -> bool:
+        """Return whether it is time to try to open a port or an API, and if so note the time."""
+        last_s = self._last_attempt_s.get(target)
+        is_due = last_s is None or time.monotonic() - last_s > _RETRY_INTERVAL_S
+        if is_due:
+            self._last_attempt_s[target] = time.monotonic()
+        return is_due
+
+    def _scan(self) -> list[_PortId]:
+        """Return the ports that could be open now, starting with the first API's virtual port."""
+        virtual_apis = [] if backends.IS_WINDOWS else self._apis[:1]  # Windows has no such ports.
+        port_ids = [_PortId(api, None) for api in virtual_apis if api in self._scanners]
+        for api, scanner in self._scanners.items():
             try:
-                keys += [(system, name) for name in backends.inputs(finder) if name]
-            except Exception:  # RtMidi's own, if a port goes while it lists them
-                keys += [key for key in self._ports if key[0] == system and key[1]]
-        return keys
+                port_ids += [_PortId(api, name) for name in backends.port_names(scanner) if name]
+            except Exception:  # RtMidi raises if a port goes during the listing. Keep those open.
+                port_ids += [known for known in self._ports if known.api == api and known.name]
+        return port_ids
 
-    def _is_wanted(self, key: _Key) -> bool:
-        if not self._everything:
-            return _lasting(key) in self._named
-        # A Through port, or a bridge to a second system, would repeat what another port brings.
-        return key[0] == self._systems[0] and "through" not in (key[1] or "").lower()
+    def _is_selected(self, port_id: _PortId) -> bool:
+        """Return whether a port should be open."""
+        if not self._opens_all:
+            return port_id.stable in self._requested_ids
+        # A Through port, or a bridge to a second API, would repeat another port's messages.
+        return port_id.api == self._apis[0] and "through" not in (port_id.name or "").lower()
 
-    def _drop(self, key: _Key) -> None:
-        self._ports.pop(key).close()
-        if key in self._receivers:
-            self._receivers[key].let_go()
-        self._tell(f"{_title(key)} has gone, so its notes end. It will play when it returns.")
+    def _remove_port(self, port_id: _PortId) -> None:
+        """Close a port that has gone, end its notes and tell the user."""
+        self._ports.pop(port_id).close()
+        if port_id in self._receivers:
+            self._receivers[port_id].handle_disconnect()
+        self._notify(f"{port_id.label} has gone, so its notes end. It will play when it returns.")
 
-    def _lose_jack(self) -> None:
-        for key in [key for key in self._ports if key[0] == backends.JACK]:
-            self._drop(key)
-        if finder := self._finders.pop(backends.JACK, None):
-            finder.delete()
+    def _close_jack_clients(self) -> None:
+        """Close every JACK port and JACK's scanner, after the server has died."""
+        for port_id in [port_id for port_id in self._ports if port_id.api == backends.JACK]:
+            self._remove_port(port_id)
+        if scanner := self._scanners.pop(backends.JACK, None):
+            scanner.delete()
 
-    def _regain(self, system: str) -> None:
-        if finder := backends.client(system, f"{backends.OWN_NAME} finder"):
-            self._finders[system] = finder
-            jack.watch(self._lose_jack)
+    def _reconnect(self, api: str) -> None:
+        """Open a new scanner for an API whose server died, if the server runs again."""
+        if scanner := backends.open_client(api, backends.SCANNER_NAME):
+            self._scanners[api] = scanner
+            jack.on_server_death(self._close_jack_clients)
 
-    def _find(self, wanted: str) -> _Key:
-        inputs = [(system, name) for system, name in self._present() if name]
-        exact = [key for key in inputs if key[1] == wanted]
-        found = exact or [key for key in inputs if wanted.lower() in key[1].lower()]
-        if not found:
-            names = [VIRTUAL, NONE, *(name for _, name in inputs)]
-            raise unknown_name_error("MIDI port", wanted, names, "`vapar devices` lists them")
-        if len(found) > 1 and not exact:
-            choices = ", ".join(repr(name) for _, name in found)
-            raise VaparError(f"several MIDI ports match {wanted!r}; name one of {choices}")
-        return found[0]
+    def _find(self, query: str) -> _PortId:
+        """Return the input that is named `query`, or else the only one whose name contains it."""
+        inputs = [port_id for port_id in self._scan() if port_id.name]
+        exact = [port_id for port_id in inputs if port_id.name == query]
+        matches = exact or [port_id for port_id in inputs if query.lower() in port_id.label.lower()]
+        if not matches:
+            names = [VIRTUAL, NONE, *(port_id.label for port_id in inputs)]
+            raise unknown_name_error("MIDI port", query, names, "`vapar devices` lists them")
+        if len(matches) > 1 and not exact:
+            choices = ", ".join(repr(port_id.name) for port_id in matches)
+            raise VaparError(f"several MIDI ports match {query!r}; name one of {choices}")
+        return matches[0]
 
     def close(self) -> None:
+        """Close all ports and scanners."""
         while self._ports:
             self._ports.popitem()[1].close()
-        while self._finders:
-            self._finders.popitem()[1].delete()
-
-
-def _lasting(key: _Key) -> _Key:
-    return key[0], key[1] and _NUMBERS.sub("", key[1])
-
-
-def _title(key: _Key) -> str:
-    return key[1] or f"{backends.OWN_NAME} (virtual)"
+        while self._scanners:
+            self._scanners.popitem()[1].delete()
