@@ -1,3 +1,6 @@
-"""OSC and MIDI, turned into engine events. Internal: the messages are the interface."""
+"""Remote control: OSC, MIDI, the web panel and the follower, turned into engine events.
+
+The package is internal. Its public interface is the messages that it accepts.
+"""
 
 __all__: list[str] = []

@@ -3,9 +3,9 @@
 from .osc.packets import encode
 
 _BEAT_S = 0.42
-_OVERLAP_S = 0.03
-_RING_S = 2.0
-# Pitches, beats, velocity and the glide into the note in milliseconds.
+_OVERLAP_S = 0.03  # of each note with the next
+_LEAD_IN_S, _TAIL_S = 0.2, 2.0
+# Each row has the pitches, the length in beats, the velocity and the glide time in milliseconds.
 _PHRASE = (
     ((62,), 2, 88, 0),
     ((64,), 1, 92, 0),
@@ -24,15 +24,16 @@ _PHRASE = (
 
 
 def packets() -> list[tuple[float, bytes]]:
-    """Each packet at its time in seconds, in order."""
-    timed, now_s = [], 0.2
+    """Return each OSC packet with its time in seconds, in order of time."""
+    timed_packets, time_s = [], _LEAD_IN_S
     for pitches, beats, velocity, glide_ms in _PHRASE:
-        timed.append((now_s, encode("/param/glide_ms", glide_ms)))
-        timed += [(now_s, encode("/note/on", pitch, velocity)) for pitch in pitches]
-        now_s += beats * _BEAT_S
-        timed += [(now_s + _OVERLAP_S, encode("/note/off", pitch)) for pitch in pitches]
-    return sorted(timed, key=lambda item: item[0])
+        timed_packets.append((time_s, encode("/param/glide_ms", glide_ms)))
+        timed_packets += [(time_s, encode("/note/on", pitch, velocity)) for pitch in pitches]
+        time_s += beats * _BEAT_S
+        timed_packets += [(time_s + _OVERLAP_S, encode("/note/off", pitch)) for pitch in pitches]
+    return sorted(timed_packets, key=lambda item: item[0])
 
 
 def length_s() -> float:
-    return packets()[-1][0] + _RING_S
+    """Return the demo's length in seconds, including the time for the last chord to ring out."""
+    return packets()[-1][0] + _TAIL_S

@@ -1,4 +1,4 @@
-"""Matching an FM patch while the engine plays, in a process of its own."""
+"""Matching an FM patch to a recording in a subprocess, while the engine plays."""
 
 import asyncio
 import itertools
@@ -13,44 +13,50 @@ from ..patches import patch
 from ..patches.folders import Sandbox
 from . import subprocess_jobs
 
-_POLL_S = 0.05
+_POLL_INTERVAL_S = 0.05
 
 
 class Matcher:
-    """Any thread may call it, and it does one match at a time."""
+    """Runs `vapar match`, for one recording at a time. Any thread may call it."""
 
-    def __init__(self, fence: Sandbox, command: Sequence[str]) -> None:
-        self._fence, self._command = fence, command
-        self._busy, self._closed = threading.Lock(), False
+    def __init__(self, sandbox: Sandbox, command: Sequence[str]) -> None:
+        self._sandbox, self._command = sandbox, command
+        self._busy, self._is_closed = threading.Lock(), False
 
     async def match(
         self,
         recording: Path,
         seconds: float,
-        scratch: Path,
-        tell: Callable[[str], None] = lambda _: None,
+        temp_folder: Path,
+        on_line: Callable[[str], None] = lambda _: None,
     ) -> Path:
-        """The new patch, which is named after the recording. `scratch` gets imitation.wav."""
+        """Search for `seconds`, save a patch named after the recording, and return its path.
+
+        The patch's rendering of the note is left in `temp_folder` as imitation.wav. `on_line` gets
+        each line that the subprocess prints.
+        """
         if not self._busy.acquire(blocking=False):
             raise VaparError("a sound is being matched already; wait for it")
         try:
-            made, imitation = scratch / "patch.yaml", scratch / "imitation.wav"
-            options = "-o", str(made), "--imitation", str(imitation), "--seconds", str(seconds)
+            result, imitation = temp_folder / "patch.yaml", temp_folder / "imitation.wav"
+            options = "-o", str(result), "--imitation", str(imitation), "--seconds", str(seconds)
             command = [*self._command, "match", *options, "--", recording.name]
-            await self._until_closed(
-                asyncio.create_task(subprocess_jobs.run(command, recording.parent, tell))
+            await self._wait_unless_closed(
+                asyncio.create_task(subprocess_jobs.run(command, recording.parent, on_line))
             )
-            atomic_file.move_into_place(made, path := self._free_place(f"{recording.stem[:50]} FM"))
+            path = self._unused_patch_path(f"{recording.stem[:50]} FM")
+            atomic_file.move_into_place(result, path)
         except OSError as error:
             raise VaparError(f"cannot match {recording}: {error.strerror}") from error
         finally:
             self._busy.release()
         return path
 
-    async def _until_closed(self, job: asyncio.Task[None]) -> None:
+    async def _wait_unless_closed(self, job: asyncio.Task[None]) -> None:
+        """Wait for a job to finish. If `close` is called first, cancel the job and raise."""
         try:
-            while not (self._closed or job.done()):
-                await asyncio.wait([job], timeout=_POLL_S)
+            while not (self._is_closed or job.done()):
+                await asyncio.wait([job], timeout=_POLL_INTERVAL_S)
         finally:
             job.cancel()
             await asyncio.wait([job])
@@ -58,12 +64,12 @@ class Matcher:
             raise VaparError("the engine stopped before the match was done")
         job.result()
 
-    def _free_place(self, name: str) -> Path:
-        names = (name + f" {number}" * (number > 1) for number in itertools.count(1))
-        places = (
-            self._fence.resolve_for_writing(f"{patch.file_name(each)}.yaml") for each in names
-        )
-        return next(place for place in places if not os.path.lexists(place))
+    def _unused_patch_path(self, name: str) -> Path:
+        """Return a path in the sandbox for a new patch, with a number added if `name` is taken."""
+        names = (f"{name} {number}" if number > 1 else name for number in itertools.count(1))
+        paths = (self._sandbox.resolve_for_writing(f"{patch.file_name(n)}.yaml") for n in names)
+        return next(path for path in paths if not os.path.lexists(path))
 
     def close(self) -> None:
-        self._closed = True
+        """Cancel the match that is running, if any, and all later ones."""
+        self._is_closed = True

@@ -1,4 +1,4 @@
-"""What a program change or a song's number loads: a set list, or else General MIDI's nearest."""
+"""Program changes, which select a song of a set list or else a General MIDI-like factory patch."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -6,12 +6,12 @@ from pathlib import Path
 from ..base.errors import VaparError, unknown_name_error
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of, whole_number
-from ..patches import parameters, set_list
+from ..patches import parameters
 from ..patches.patch import FileStamp, Patch, PatchReader
-from ..patches.set_list import Song
+from ..patches.set_list import Song, read_set_list
 from ..patches.values import Value
 
-# Numbered from 0, as they are sent.
+# Each factory patch stands in for these General MIDI programs, counted from 0 as they are sent.
 GENERAL_MIDI = {
     "electric-piano": (4, 5),
     "bell": (8, 9, 14, 112),
@@ -27,125 +27,137 @@ GENERAL_MIDI = {
     "clarinet": (71,),
     "flute": (72, 73, 74, 75),
 }
-_NEAREST = {program: name for name, programs in GENERAL_MIDI.items() for program in programs}
-_A_BANK = 128
+_PATCH_NAMES = {program: name for name, programs in GENERAL_MIDI.items() for program in programs}
+_PROGRAMS_PER_BANK = 128
 
 
 class Programs:
-    """All is read beforehand, so that a change takes no time. `settings` overrule every patch."""
+    """The songs or factory patches that a program change can load. Parts count from 0.
+
+    All files are read in advance, so that a change takes no time. `overrides` holds, for each part,
+    parameter values that replace those of every patch, except for persistent parameters.
+    """
 
     def __init__(
         self,
         engine: Engine,
         set_list: Path | None = None,
         general_midi: bool = False,
-        settings: Sequence[dict[str, Value]] = (),
+        overrides: Sequence[dict[str, Value]] = (),
     ) -> None:
-        self._link, self._parts = commands_of(engine), parts_of(engine)
-        self.set_list, self._settings = set_list, settings
-        self.stamps: dict[Path, FileStamp] = {}
+        self._commands, self._parts = commands_of(engine), parts_of(engine)
+        self.set_list_path, self._overrides = set_list, overrides
+        self.stamps: dict[Path, FileStamp] = {}  # of the set list and every file that it uses
         self.songs: list[Song] = []
-        self.song_index: int | None = None  # of the song that plays
-        self._asked: Sequence[int] = (0,)  # the parts that took it, if it names none
-        self._before: dict[tuple[int, str], Value] = {}  # of the staying values that it set
-        self._first = list(self._parts.patches)
-        self._factory: dict[str, Patch] = {}
+        self.song_index: int | None = None  # of the current song
+        self._song_parts: Sequence[int] = (0,)  # that play the current song, if it names none
+        # By part and name, these are the persistent values that the current song has replaced.
+        self._replaced_values: dict[tuple[int, str], Value] = {}
+        self._initial_patches = list(self._parts.patches)
+        self._factory_patches: dict[str, Patch] = {}
         if set_list:
-            self.read()
+            self.load_set_list()
         elif general_midi:
             reader = PatchReader()
-            self._factory = {name: reader.read_patch(name) for name in GENERAL_MIDI}
-            packing.prepare(self._factory.values())
+            self._factory_patches = {name: reader.read_patch(name) for name in GENERAL_MIDI}
+            packing.prepare(self._factory_patches.values())
 
-    def read(self) -> None:
-        """Read the set list, or read it again. What was edited in the present song is heard."""
-        assert self.set_list
+    def load_set_list(self) -> None:
+        """Read or reread the set list. Edits to the current song take effect at once."""
+        assert self.set_list_path
         reader = PatchReader()
         try:
-            found = set_list.read_set_list(reader.find(self.set_list), reader)
+            songs = read_set_list(reader.find(self.set_list_path), reader)
         finally:
             self.stamps = reader.stamps
-        packing.prepare(p for song in found for p in [song.patch, *song.parts.values()] if p)
-        with self._link.batch():
-            old, self.songs = self.songs, found
-            if self.song_index is not None:
-                names = [song.name for song in found]
-                playing = old[self.song_index]
-                moved = names[self.song_index : self.song_index + 1] != [playing.name]
-                self.song_index = (
-                    names.index(playing.name)
-                    if moved and playing.name in names
-                    else self.song_index
-                )
-                self.song_index = min(self.song_index, len(found) - 1)
-                if found[self.song_index].name == playing.name:
-                    self._refresh(playing, found[self.song_index])
+        packing.prepare(p for song in songs for p in [song.patch, *song.parts.values()] if p)
+        with self._commands.batch():
+            old_songs, self.songs = self.songs, songs
+            if (index := self.song_index) is None:
+                return
+            current, names = old_songs[index], [song.name for song in songs]
+            has_moved = names[index : index + 1] != [current.name]
+            if has_moved and current.name in names:
+                index = names.index(current.name)
+            self.song_index = index = min(index, len(songs) - 1)
+            if songs[index].name == current.name:
+                self._apply_song_edit(current, songs[index])
 
-    def _refresh(self, old: Song, new: Song) -> None:
-        before = self._patches(old, self._asked)
-        for part, patch in self._patches(new, self._asked).items():
-            if part not in before:
+    def _apply_song_edit(self, old: Song, new: Song) -> None:
+        """Apply an edit of the current song, except to parts that have loaded another patch."""
+        old_patches = self._patches_by_part(old, self._song_parts)
+        for part, patch in self._patches_by_part(new, self._song_parts).items():
+            if part not in old_patches:
                 self._install(part, patch)
-            elif self._parts.as_loaded[part] is before[part]:
+            elif self._parts.as_loaded[part] is old_patches[part]:
                 self._parts.apply_edit(part, patch)
 
-    def change(self, parts: Sequence[int], bank: tuple[int, int], program: int) -> None:
-        """A program that does not exist changes nothing."""
+    def change_program(self, parts: Sequence[int], bank: tuple[int, int], program: int) -> None:
+        """Act on a MIDI program change for these parts. `bank` is the bank's MSB and LSB.
+
+        A program past the end of the set list changes nothing. With General MIDI programs, one
+        that has no factory patch brings back the part's initial patch.
+        """
         if self.songs:
-            # Controllers differ in which byte they count banks with, so either will do.
-            place = _A_BANK * (bank[0] or bank[1]) + program
-            if place < len(self.songs) and (parts or self.songs[place].parts):
-                self._play(place, parts)
-        elif self._factory:
+            # Controllers differ in which byte they count banks with, so either is accepted.
+            index = _PROGRAMS_PER_BANK * (bank[0] or bank[1]) + program
+            if index < len(self.songs) and (parts or self.songs[index].parts):
+                self._load_song(index, parts)
+        elif self._factory_patches:
+            name = _PATCH_NAMES.get(program, "")
             for part in parts:
-                patch = self._factory.get(_NEAREST.get(program, ""), self._first[part])
+                patch = self._factory_patches.get(name, self._initial_patches[part])
                 if patch.source != self._parts.patches[part].source:
                     self._install(part, patch)
 
-    def select_song(self, wanted: object, part: int = 0) -> None:
-        """A song by its name, or by its number from 1."""
-        self._check()
+    def select_song(self, name_or_number: object, part: int = 0) -> None:
+        """Load a song by its name or its number from 1. It goes to `part` if it names no parts."""
+        self._require_set_list()
         names = [song.name.lower() for song in self.songs]
-        if not isinstance(wanted, str):
-            self._play(whole_number(wanted, "a song's number", 1, len(names)) - 1, [part])
-        elif wanted.lower() in names:
-            self._play(names.index(wanted.lower()), [part])
+        if not isinstance(name_or_number, str):
+            index = whole_number(name_or_number, "a song's number", 1, len(names)) - 1
+        elif name_or_number.lower() in names:
+            index = names.index(name_or_number.lower())
         else:
-            raise unknown_name_error(
-                "song", wanted, (song.name for song in self.songs), "see the set list"
-            )
+            known = (song.name for song in self.songs)
+            raise unknown_name_error("song", name_or_number, known, "see the set list")
+        self._load_song(index, [part])
 
-    def step_song(self, songs: int, part: int = 0) -> None:
-        """On or back, but not past either end."""
-        self._check()
-        if 0 <= (place := (self.song_index or 0) + songs) < len(self.songs):
-            self._play(place, [part])
+    def step_song(self, offset: int, part: int = 0) -> None:
+        """Load the song `offset` places after the current one. Past either end, do nothing."""
+        self._require_set_list()
+        if 0 <= (index := (self.song_index or 0) + offset) < len(self.songs):
+            self._load_song(index, [part])
 
-    def _check(self) -> None:
+    def _require_set_list(self) -> None:
+        """Raise `VaparError` if there is no set list."""
         if not self.songs:
             raise VaparError("there is no set list; start `vapar play` with --set-list")
 
     @staticmethod
-    def _patches(song: Song, parts: Iterable[int]) -> dict[int, Patch]:
+    def _patches_by_part(song: Song, parts: Iterable[int]) -> dict[int, Patch]:
+        """Return the patch that a song gives each part. A single patch goes to all of `parts`."""
         return dict.fromkeys(parts, song.patch) if song.patch else song.parts
 
-    def _play(self, place: int, parts: Sequence[int]) -> None:
-        with self._link.batch():
-            song = self.songs[place]
-            # A split or a tuning belongs to its song, and must not linger into the next.
-            for (part, name), value in list(self._before.items()):
+    def _load_song(self, index: int, parts: Sequence[int]) -> None:
+        """Make a song the current one, and load its patches and its tempo."""
+        with self._commands.batch():
+            song = self.songs[index]
+            # A split or a tuning belongs to its song, and must not carry over into the next.
+            for (part, name), value in list(self._replaced_values.items()):
                 self._parts.set(part, {name: value})
-            self._before.clear()
-            for part, patch in self._patches(song, parts).items():
+            self._replaced_values.clear()
+            for part, patch in self._patches_by_part(song, parts).items():
                 self._install(part, patch)
             if song.tempo_bpm is not None:
                 self._parts.set_tempo(song.tempo_bpm)
-            self.song_index, self._asked = place, parts
+            self.song_index, self._song_parts = index, parts
 
     def _install(self, part: int, patch: Patch) -> None:
+        """Load a patch with the part's overrides. For a song, first save the persistent values."""
         for name in patch.values if self.songs else ():
             if parameters.find(name).persistent:
-                self._before.setdefault((part, name), self._parts.values[part][name])
-        overruling = self._settings[part] if self._settings else {}
-        kept = {name: v for name, v in overruling.items() if not parameters.find(name).persistent}
-        self._parts.install(part, patch, patch.values | kept)
+                self._replaced_values.setdefault((part, name), self._parts.values[part][name])
+        overrides = self._overrides[part] if self._overrides else {}
+        values = {name: v for name, v in overrides.items() if not parameters.find(name).persistent}
+        self._parts.install(part, patch, patch.values | values)

@@ -1,4 +1,4 @@
-"""Keeping Python quick to answer, since OSC and MIDI messages pass through it."""
+"""Tuning the Python interpreter for low latency, because OSC and MIDI messages pass through it."""
 
 import contextlib
 import ctypes
@@ -10,26 +10,29 @@ _SWITCH_INTERVAL_S = 1e-4
 
 
 @contextlib.contextmanager
-def _fine_timers() -> Iterator[None]:
-    """Windows rounds every wait up to 16 ms, which would make the decoder thread late."""
+def _high_resolution_timers() -> Iterator[None]:
+    """Ask Windows for 1 ms timers. Its default of 16 ms would make the decoder thread late."""
     with contextlib.ExitStack() as stack:
         if sys.platform == "win32":
-            timers = ctypes.WinDLL("winmm")
-            timers.timeBeginPeriod(1)
-            stack.callback(timers.timeEndPeriod, 1)
+            winmm = ctypes.WinDLL("winmm")
+            winmm.timeBeginPeriod(1)
+            stack.callback(winmm.timeEndPeriod, 1)
         yield
 
 
 @contextlib.contextmanager
 def low_latency() -> Iterator[None]:
-    """By default a busy thread keeps the interpreter for 5 ms at a time, which lets through only
-    200 messages a second, and a full collection of numba's many objects takes longer still."""
-    before = sys.getswitchinterval()
+    """Within the block, switch threads often, and keep existing objects from garbage collection.
+
+    By default a busy thread holds the GIL for 5 ms at a time, which lets through only 200 messages
+    a second. A full collection of numba's many objects takes longer still.
+    """
+    previous_interval_s = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()
     try:
-        with _fine_timers():
+        with _high_resolution_timers():
             yield
     finally:
         gc.unfreeze()
-        sys.setswitchinterval(before)
+        sys.setswitchinterval(previous_interval_s)

@@ -1,4 +1,4 @@
-"""Slow work runs as a `vapar` command, in a process of its own that yields to the sound."""
+"""Running slow work as a `vapar` command, in a subprocess of the lowest priority."""
 
 import asyncio
 import contextlib
@@ -10,16 +10,19 @@ from pathlib import Path
 
 from ..base.errors import VaparError
 
-WATCHED_ENV_VAR = (
-    "VAPAR_WATCHED"  # with this in its environment, a command tells its progress often
-)
-_ERROR = "vapar: "
+# With this variable in its environment, a command prints its progress more often.
+WATCHED_ENV_VAR = "VAPAR_WATCHED"
+_ERROR_PREFIX = "vapar: "
 
 
 async def run(
-    command: Sequence[str], folder: Path, tell: Callable[[str], None] = lambda _: None
+    command: Sequence[str], folder: Path, on_line: Callable[[str], None] = lambda _: None
 ) -> None:
-    """`tell` gets each line that it prints. Cancelling this ends the process."""
+    """Run a command in `folder`, and pass each line that it prints to `on_line`.
+
+    If the command fails, its last line is raised as a `VaparError`. Cancelling this coroutine kills
+    the subprocess.
+    """
     process = await asyncio.create_subprocess_exec(
         *command,
         cwd=folder,
@@ -30,11 +33,12 @@ async def run(
         creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
     )
     assert process.stdout
-    last = ""
+    last_line = ""
     try:
-        _yield_to_the_sound(process.pid)
+        _lower_priority(process.pid)
         async for line in process.stdout:
-            tell(last := line.decode(errors="replace").strip())
+            last_line = line.decode(errors="replace").strip()
+            on_line(last_line)
         await process.wait()
     finally:
         if process.returncode is None:
@@ -42,10 +46,12 @@ async def run(
                 process.kill()
             await process.wait()
     if process.returncode:
-        raise VaparError(last.removeprefix(_ERROR) or f"it stopped with {process.returncode}")
+        message = last_line.removeprefix(_ERROR_PREFIX)
+        raise VaparError(message or f"it stopped with {process.returncode}")
 
 
-def _yield_to_the_sound(pid: int) -> None:
+def _lower_priority(pid: int) -> None:
+    """Give a process the lowest CPU priority. On Windows, its creation flags have done that."""
     with contextlib.suppress(OSError):
         if sys.platform != "win32":
             os.setpriority(os.PRIO_PROCESS, pid, 19)
