@@ -1,1 +1,1 @@
-"""Live audio: devices, their streams and the recorder. Internal."""
+"""Live audio: devices, their streams and the recorder. The package is internal."""

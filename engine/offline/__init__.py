@@ -1,1 +1,1 @@
-"""Rendering without a device, as fast as the machine allows. Internal."""
+"""Rendering without a device, as fast as the machine allows. The package is internal."""

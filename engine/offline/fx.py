@@ -1,4 +1,4 @@
-"""Sound from outside, through the first part's effect."""
+"""Processing external audio through the insert effect of an engine's first part."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -9,37 +9,42 @@ from ...base.jit import Floats
 from ..core.mixer import bus
 from ..engine import Engine, commands_of
 
-_BLOCK = bus.MAX_AHEAD_FRAMES // 2
+_MAX_CHUNK_FRAMES = bus.MAX_AHEAD_FRAMES // 2  # so that a chunk fits in the effect's input bus
 
 
 def apply_effect(
     engines: list[Engine], blocks: Iterable[Floats], channels: int
 ) -> Iterator[Floats]:
-    """(frames, channels) in and out, with the latency taken out, and as long in all.
+    """Yield the processed blocks, of shape (frames, channels), with the latency removed.
 
-    Each pair of channels has an engine of its own.
+    The output has as many frames in all as the input. `engines` has one engine for each pair of
+    channels, and one for a last odd channel.
     """
-    early = engines[0].effect_latency_frames
-    for block in itertools.chain(blocks, [np.zeros((early, channels), np.float32)]):
-        yield _all_pairs(engines, block)[early:]
-        early = max(early - len(block), 0)
+    latency_frames = engines[0].effect_latency_frames
+    for block in itertools.chain(blocks, [np.zeros((latency_frames, channels), np.float32)]):
+        yield _process_block(engines, block)[latency_frames:]
+        latency_frames = max(latency_frames - len(block), 0)
 
 
-def _all_pairs(engines: list[Engine], block: Floats) -> Floats:
-    made = np.empty_like(block)
+def _process_block(engines: list[Engine], block: Floats) -> Floats:
+    """Return a block of shape (frames, channels), with each pair processed by its own engine."""
+    output = np.empty_like(block)
     for pair, engine in enumerate(engines):
-        own = slice(2 * pair, 2 * pair + 2)
-        for first in range(0, len(block), _BLOCK):
-            piece = block[first : first + _BLOCK, own]
-            made[first : first + _BLOCK, own] = _one(engine, piece)[:, : piece.shape[1]]
-    return made
+        channels = slice(2 * pair, 2 * pair + 2)
+        for start in range(0, len(block), _MAX_CHUNK_FRAMES):
+            frames = slice(start, start + _MAX_CHUNK_FRAMES)
+            chunk = block[frames, channels]
+            output[frames, channels] = _process_chunk(engine, chunk)[:, : chunk.shape[1]]
+    return output
 
 
-def _one(engine: Engine, piece: Floats) -> Floats:
-    effect = commands_of(engine).state["effects"][0]
-    first = commands_of(engine).frame - effect["input"]["origin"]
+def _process_chunk(engine: Engine, chunk: Floats) -> Floats:
+    """Write a mono or stereo chunk to the effect's input, and return as many rendered frames."""
+    commands = commands_of(engine)
+    effect = commands.state.effects[0]
+    start = commands.frame - effect.input.origin
     gain = 10 ** (float(engine.get("gain_db")) / 20)
-    effect["input"]["left"][first : first + len(piece)] = gain * piece[:, 0]
-    effect["input"]["right"][first : first + len(piece)] = gain * piece[:, -1]
-    effect["has_input"] = True
-    return engine.render(len(piece))
+    effect.input.left[start : start + len(chunk)] = gain * chunk[:, 0]
+    effect.input.right[start : start + len(chunk)] = gain * chunk[:, -1]
+    effect.has_input = True
+    return engine.render(len(chunk))

@@ -1,4 +1,4 @@
-"""A matched patch, and its note beside the recorded one."""
+"""Building the FM patch that a match has found, and rendering its imitation of the note."""
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from ...patches.patch import Patch, defaults
 from . import rendering
 
 
-def build_patch(note: RecordedNote, genes: Floats, description: str = "") -> Patch:
-    found = match.patch_parameters(note, genes)
-    values = {name: parameters.find(name).clamp(value) for name, value in found.items()}
+def build_patch(note: RecordedNote, param_vector: Floats, description: str = "") -> Patch:
+    """Return the FM patch for the parameter vector that was matched to a recorded note."""
+    unclamped = match.patch_parameters(note, param_vector)
+    values = {name: parameters.find(name).clamp(value) for name, value in unclamped.items()}
     return Patch(None, defaults() | values, parameters.FM, description)
 
 
 def render_imitation(patch: Patch, note: RecordedNote) -> Floats:
-    """With the note's pitch, length and RMS level."""
-    made = rendering.render_note(patch, note.pitch, note.held_s, RATE_HZ)[: len(note.sound)]
-    made = np.pad(made, (0, len(note.sound) - len(made)))
-    return made * (note.sound.std() / (made.std() + 1e-20))
+    """Return a mono note of the patch, with a recorded note's pitch, length, RMS level and rate."""
+    sound = rendering.render_note(patch, note.pitch, note.held_s, RATE_HZ)[: len(note.sound)]
+    sound = np.pad(sound, (0, len(note.sound) - len(sound)))
+    return sound * (note.sound.std() / (sound.std() + 1e-20))

@@ -1,4 +1,4 @@
-"""Rendering timed actions to sound, as fast as the machine allows."""
+"""Rendering a sequence of timed actions on an engine to blocks of audio."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
@@ -13,58 +13,70 @@ from ..core import callback, state
 from ..core.threads import render_pool
 from ..engine import Engine, commands_of, parts_of
 
-TimedAction = tuple[
-    float, Callable[[], None]
-]  # a time in seconds, and what to do to the engine then
+# An action is a time in seconds, and a function that acts on the engine at that time.
+TimedAction = tuple[float, Callable[[], None]]
+
+# The tail is rendered in steps of a fixed size, so that its length is the same at any block size.
+_TAIL_STEP_FRAMES = fft.MAX_SIZE
 
 
 def render_actions(
-    engine: Engine, cues: Iterable[TimedAction], block_frames: int
+    engine: Engine, actions: Iterable[TimedAction], block_frames: int
 ) -> Iterator[Floats]:
-    """Blocks from time 0 until all has died away, with the engine's latency taken out."""
-    all_delayed = all(patch.effect for patch in parts_of(engine).patches)
-    early = engine.effect_latency_frames if all_delayed else engine.latency_frames
-    for block in _blocks(engine, cues, block_frames):
-        yield block[early:]
-        early = max(early - len(block), 0)
+    """Yield blocks of shape (frames, channels), from time 0 until all sound has died away.
+
+    The limiter's latency is removed, and so is the effect's if every part has an effect.
+    """
+    all_have_effects = all(patch.effect for patch in parts_of(engine).patches)
+    latency_frames = engine.effect_latency_frames if all_have_effects else engine.latency_frames
+    for block in _render_with_latency(engine, actions, block_frames):
+        yield block[latency_frames:]
+        latency_frames = max(latency_frames - len(block), 0)
 
 
 @contextlib.contextmanager
 def render_threads(engine: Engine, threads: int) -> Iterator[None]:
-    """Within the block, so many threads share the engine's voices. The sound is the same."""
-    link, threads = commands_of(engine), min(threads, render_pool.MAX_THREADS)
+    """Within the block, render the engine's voices on `threads` threads, counting the caller's.
+
+    The samples do not depend on the number of threads.
+    """
+    commands, threads = commands_of(engine), min(threads, render_pool.MAX_THREADS)
     with contextlib.ExitStack() as stack:
-        stack.callback(render_pool.prepare, link.state["render_pool"], 0)
-        render_pool.prepare(link.state["render_pool"], threads)
-        for number in range(1, threads):
-            state.prepare_scratch(link.state, number)
-            helper = CompiledThread(callback.run_render_thread, link.address, number)
-            stack.callback(helper.close)
-            helper.start()
+        stack.callback(render_pool.prepare, commands.state.render_pool, 0)
+        render_pool.prepare(commands.state.render_pool, threads)
+        for index in range(1, threads):
+            state.prepare_scratch(commands.state, index)
+            worker = CompiledThread(callback.run_render_thread, commands.address, index)
+            stack.callback(worker.close)
+            worker.start()
         yield
 
 
 def render_note(patch: Patch, pitch: float, held_s: float, rate_hz: int, seed: int = 0) -> Floats:
-    """Its left channel."""
-    engine = Engine("bell", rate_hz=rate_hz, voices=8, seed=seed)  # the quickest to load
+    """Return the left channel of one note of a patch, held for `held_s` and left to die away."""
+    # An engine must start with some patch, and the bell is the quickest to load.
+    engine = Engine("bell", rate_hz=rate_hz, voices=8, seed=seed)
     parts_of(engine).install(0, patch)
-    cues = [(0.0, lambda: engine.note_on(pitch)), (held_s, lambda: engine.note_off(pitch))]
-    return np.concatenate(list(render_actions(engine, cues, fft.MAX_SIZE)))[:, 0]
+    actions = [(0.0, lambda: engine.note_on(pitch)), (held_s, lambda: engine.note_off(pitch))]
+    return np.concatenate(list(render_actions(engine, actions, fft.MAX_SIZE)))[:, 0]
 
 
-def _blocks(engine: Engine, cues: Iterable[TimedAction], block_frames: int) -> Iterator[Floats]:
-    def take(frames: int) -> Iterator[Floats]:
-        for first in range(0, frames, block_frames):
-            yield engine.render(min(block_frames, frames - first))
+def _render_with_latency(
+    engine: Engine, actions: Iterable[TimedAction], block_frames: int
+) -> Iterator[Floats]:
+    """Yield the engine's blocks, running each action on its own frame, and then the tail."""
 
-    now = 0
-    for time_s, action in cues:
-        due = max(round(time_s * engine.rate_hz), now)
-        yield from take(due - now)
-        now = due
+    def render(frames: int) -> Iterator[Floats]:
+        for start in range(0, frames, block_frames):
+            yield engine.render(min(block_frames, frames - start))
+
+    frame = 0
+    for time_s, action in actions:
+        action_frame = max(round(time_s * engine.rate_hz), frame)
+        yield from render(action_frame - frame)
+        frame = action_frame
         action()
-    # In steps of a fixed size, so that the length does not depend on the block size.
-    yield from take(fft.MAX_SIZE)
+    yield from render(_TAIL_STEP_FRAMES)
     while commands_of(engine).is_sounding:
-        yield from take(fft.MAX_SIZE)
-    yield from take(fft.MAX_SIZE)
+        yield from render(_TAIL_STEP_FRAMES)
+    yield from render(_TAIL_STEP_FRAMES)
