@@ -1,39 +1,45 @@
-// Every parameter by its group, saving, and MIDI learn.
+/** @file The Edit view: every parameter by its group, the file menus, saving and MIDI learn. */
 
-import { control, title } from "./controls.js";
-import { byId, listFiles, make, notify, setText } from "./dom.js";
-import { on, send, sendToPart } from "./engine.js";
+import { on, send, sendToPart } from "./connection.js";
+import { createControl, parameterTitle } from "./controls.js";
+import { byId, createElement, fillFileMenu, notify, setText } from "./dom.js";
 
-const FOLDED_FROM = 17; // controls in a group
+const MIN_ROWS_TO_COLLAPSE = 17; // A group with this many controls starts collapsed.
 
-// As the engine names files: what a file's name cannot hold is percent-encoded.
-const fileName = (name) =>
+/** Return a name as the engine writes it, with what a file name cannot hold percent-encoded. */
+const toFileName = (name) =>
   name.trim().replace(/^[.~]|[%<>:"/\\|?*]/g, (c) => `%${c.charCodeAt(0).toString(16).toUpperCase()}`);
 
-function learner(parameter) {
-  const button = make("button", { className: "learner" });
-  let [mapped, waits] = [false, false];
-  function show() {
-    setText(button, waits ? "Move a knob…" : mapped ? "Forget" : "Learn");
-    Object.assign(button, { ariaLabel: `${button.textContent} ${title(parameter)}`, ariaPressed: waits });
+/** Return a button that starts or cancels MIDI learn for a parameter, or removes its mapping. */
+function createLearnButton(parameter) {
+  const button = createElement("button", { className: "learner" });
+  let [isMapped, isLearning] = [false, false];
+  /** Label the button with what it will do, or with what it waits for. */
+  function refresh() {
+    setText(button, isLearning ? "Move a knob…" : isMapped ? "Forget" : "Learn");
+    Object.assign(button, { ariaLabel: `${button.textContent} ${parameterTitle(parameter)}`, ariaPressed: isLearning });
   }
-  on("patch", ({ mappings }) => ((mapped = mappings.some(([, to]) => to === parameter.name)), show()));
-  on("stage", ({ learning }) => ((waits = learning === parameter.name), show()));
-  button.onclick = () => (waits ? sendToPart("/learn") : sendToPart(mapped ? "/forget" : "/learn", parameter.name));
+  on("patch", ({ mappings }) => ((isMapped = mappings.some(([, to]) => to === parameter.name)), refresh()));
+  on("stage", ({ learning }) => ((isLearning = learning === parameter.name), refresh()));
+  button.onclick = () =>
+    isLearning ? sendToPart("/learn") : sendToPart(isMapped ? "/forget" : "/learn", parameter.name);
   return button;
 }
 
-function startGroups(parameters) {
+/** Build a collapsible card of controls for each group of parameters, with search and help. */
+function initGroups(parameters) {
   const groups = new Map();
   for (const parameter of parameters) {
-    const row = control(parameter);
-    row.dataset.words = `${parameter.name} ${title(parameter)} ${parameter.group} ${parameter.help}`.toLowerCase();
-    if (!parameter.words || parameter.choices) row.append(learner(parameter));
+    const row = createControl(parameter);
+    const searchText = `${parameter.name} ${parameterTitle(parameter)} ${parameter.group} ${parameter.help}`;
+    row.dataset.words = searchText.toLowerCase();
+    if (!parameter.words || parameter.choices) row.append(createLearnButton(parameter));
     groups.set(parameter.group, [...(groups.get(parameter.group) ?? []), row]);
   }
   for (const [name, rows] of groups) {
-    const open = rows.length < FOLDED_FROM;
-    byId("groups").append(make("details", { className: "card", open }, make("summary", {}, name), ...rows));
+    const open = rows.length < MIN_ROWS_TO_COLLAPSE;
+    const summary = createElement("summary", {}, name);
+    byId("groups").append(createElement("details", { className: "card", open }, summary, ...rows));
   }
   byId("find").oninput = ({ target }) => {
     for (const row of [...groups.values()].flat()) {
@@ -44,18 +50,20 @@ function startGroups(parameters) {
   on("help", (p) => setText(byId("help"), `${p.name}: ${p.help}${p.words ? ` It takes ${p.words}.` : ""}`));
 }
 
-function startFiles() {
+/** Set up the menus that load morph models, effects, tunings and states, and the form that saves. */
+function initFileMenus() {
   let [files, patch] = [null, null];
-  function list() {
+  /** Fill the menus, once both the list of files and the patch are known. */
+  function fillMenus() {
     if (!files || !patch) return;
-    listFiles(byId("morph-model"), files.models, patch.files.morph_model ?? "nothing");
-    listFiles(byId("effect"), files.effects, patch.files.effect ?? "none");
+    fillFileMenu(byId("morph-model"), files.models, patch.files.morph_model ?? "nothing");
+    fillFileMenu(byId("effect"), files.effects, patch.files.effect ?? "none");
     byId("effect").append(new Option("off"));
-    listFiles(byId("scala"), files.tunings, patch.files.scl ?? "none");
-    listFiles(byId("state"), files.states, files.states.length ? "choose…" : "none saved");
+    fillFileMenu(byId("scala"), files.tunings, patch.files.scl ?? "none");
+    fillFileMenu(byId("state"), files.states, files.states.length ? "choose…" : "none saved");
   }
-  on("files", (found) => ((files = found), list()));
-  on("patch", (found) => ((patch = found), list(), setText(byId("credits"), patch.credits)));
+  on("files", (latest) => ((files = latest), fillMenus()));
+  on("patch", (latest) => ((patch = latest), fillMenus(), setText(byId("credits"), patch.credits)));
   byId("morph-model").onchange = ({ target }) => sendToPart("/morph/load", target.value);
   byId("effect").onchange = ({ target }) => sendToPart("/effect/load", target.value);
   byId("scala").onchange = ({ target }) => sendToPart("/tuning/load", target.value);
@@ -63,17 +71,18 @@ function startFiles() {
   byId("save").onsubmit = (event) => {
     event.preventDefault();
     const [name, kind] = [byId("save-name").value.trim(), event.submitter.value];
-    const others = files[kind === "patch" ? "patches" : "states"].filter((f) => f.folder !== "Factory");
-    if (others.some((file) => file.name === name) && !confirm(`Replace ${name}?`)) return;
-    (kind === "patch" ? sendToPart : send)(`/${kind}/save`, `${fileName(name)}.yaml`);
+    const userFiles = files[kind === "patch" ? "patches" : "states"].filter((f) => f.folder !== "Factory");
+    if (userFiles.some((file) => file.name === name) && !confirm(`Replace ${name}?`)) return;
+    (kind === "patch" ? sendToPart : send)(`/${kind}/save`, `${toFileName(name)}.yaml`);
   };
-  // The part then goes by the new name, and follows edits to the new file.
+  // A saved patch is loaded back, so that the part takes its name and follows edits to its file.
   on("/done", (address, file) => address.endsWith("/patch/save") && send(address.replace(/save$/, "load"), file));
 }
 
-export function startEdit(parameters) {
-  startGroups(parameters);
-  startFiles();
+/** Set up the Edit view from the parameter table. */
+export function initEdit(parameters) {
+  initGroups(parameters);
+  initFileMenus();
   byId("learn").onclick = ({ target }) => {
     target.ariaPressed = byId("groups").classList.toggle("learning");
     sendToPart("/learn");

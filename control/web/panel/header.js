@@ -1,59 +1,63 @@
-// What every view has: the part, patch and song, the meters, recording and panic.
+/** @file The header above every view: the part, patch and song, the meters, recording and panic. */
 
-import { byId, clamp, colour, listFiles, notify, range, setText, surface } from "./dom.js";
-import { emit, on, refreshFiles, send, sendToPart, wanted } from "./engine.js";
+import { emit, on, refreshFiles, selection, send, sendToPart } from "./connection.js";
+import { byId, clamp, clearCanvas, fillFileMenu, notify, range, setText, themeColour } from "./dom.js";
 
 const FLOOR_DB = -60;
 
-function drawMeters(levels) {
-  const { context, width, height } = surface(byId("meters"));
+/** Draw a meter for each channel, from its [peak, RMS] levels in decibels of full scale. */
+function drawMeters(levelsDb) {
+  const { context, width, height } = clearCanvas(byId("meters"));
   const x = (decibels) => width * clamp(1 - decibels / FLOOR_DB, 0, 1);
-  const pitch = height / levels.length;
-  levels.forEach(([peak, rms], channel) => {
-    const bar = (style, from, to) => {
-      context.fillStyle = colour(style);
-      context.fillRect(from, channel * pitch, to - from, 0.8 * pitch);
+  const rowHeight = height / levelsDb.length;
+  levelsDb.forEach(([peak, rms], channel) => {
+    const drawBar = (style, from, to) => {
+      context.fillStyle = themeColour(style);
+      context.fillRect(from, channel * rowHeight, to - from, 0.8 * rowHeight);
     };
-    bar("line", 0, width);
-    bar("noise", 0, x(rms));
-    bar(peak > -1 ? "alarm" : "text", x(peak) - 2, x(peak));
+    drawBar("line", 0, width);
+    drawBar("noise", 0, x(rms));
+    drawBar(peak > -1 ? "alarm" : "text", x(peak) - 2, x(peak));
   });
 }
 
-function startPatches() {
+/** Set up the patch menu, and show the current patch's name and description in every view. */
+function initPatchMenu() {
   let [files, name] = [{ patches: [], models: [] }, ""];
-  function list() {
-    const own = files.models.filter(({ folder }) => folder !== "Factory");
-    listFiles(byId("patch"), [...files.patches, ...own], name);
-    // Arrow keys then go on from the patch that plays.
-    const same = [...byId("patch").querySelectorAll("optgroup option")].filter((o) => o.text === name);
-    if (same.length === 1) same[0].selected = true;
+  /** Fill the menu with all patches and the user's own models. */
+  function fillMenu() {
+    const userModels = files.models.filter(({ folder }) => folder !== "Factory");
+    fillFileMenu(byId("patch"), [...files.patches, ...userModels], name);
+    // The current patch is selected, so that the arrow keys step on from it.
+    const matches = [...byId("patch").querySelectorAll("optgroup option")].filter((o) => o.text === name);
+    if (matches.length === 1) matches[0].selected = true;
   }
-  on("files", (found) => ((files = found), list()));
+  on("files", (latest) => ((files = latest), fillMenu()));
   on("patch", (patch) => {
     name = patch.name;
-    list();
-    document.querySelectorAll(".patch-name").forEach((each) => setText(each, name));
-    document.querySelectorAll(".patch-about").forEach((each) => setText(each, patch.description));
+    fillMenu();
+    document.querySelectorAll(".patch-name").forEach((element) => setText(element, name));
+    document.querySelectorAll(".patch-about").forEach((element) => setText(element, patch.description));
   });
-  on("/error", list);
+  on("/error", fillMenu);
   byId("patch").onchange = ({ target }) => sendToPart("/patch/load", target.value);
   addEventListener("focus", refreshFiles);
 }
 
-export function startHeader() {
-  startPatches();
+/** Set up the header, and the warnings and notices that every view shows. */
+export function initHeader() {
+  initPatchMenu();
   byId("part").append(...range(16, 1).map((number) => new Option(number, number)));
-  byId("part").onchange = ({ target }) => (wanted.part = Number(target.value));
+  byId("part").onchange = ({ target }) => (selection.part = Number(target.value));
   byId("song").onchange = ({ target }) => sendToPart("/song", target.selectedIndex + 1);
   byId("record").onclick = ({ target }) => send(target.ariaPressed === "true" ? "/record/stop" : "/record/start");
   byId("panic").onclick = () => (send("/panic"), emit("panic"));
   addEventListener("keydown", ({ key }) => key === "Escape" && byId("panic").click());
 
   const warn = (text) => Object.assign(byId("trouble"), { textContent: text, hidden: !text });
-  on("connection", (trouble) => {
-    warn(trouble);
-    document.body.dataset.connected = !trouble;
+  on("connection", (warning) => {
+    warn(warning);
+    document.body.dataset.connected = !warning;
   });
   on("meters", drawMeters);
   on("status", ({ voices, load, xruns }) => {

@@ -1,90 +1,100 @@
-// Notes from the mouse, fingers and computer keys.
+/** @file The on-screen keyboard, which is played by mouse, touch or computer keys. */
 
-import { byId, clamp, make, noteName, range, setText } from "./dom.js";
-import { on, send, sendToPart, values, wanted } from "./engine.js";
+import { on, selection, send, sendToPart, values } from "./connection.js";
+import { byId, clamp, createElement, noteName, range, setText } from "./dom.js";
 
 const LETTERS = [..."AWSEDFTGYHUJKOLP"];
-const BLACK = [1, 3, 6, 8, 10];
+const BLACK_PITCH_CLASSES = [1, 3, 6, 8, 10];
 const VELOCITY = 100;
 
-const held = new Map(); // by what holds it: a pointer's number, or a key's code
-let nextId = Math.floor(Math.random() * 2 ** 40);
-let first = 60; // the computer keys' lowest note
-let sounding = new Set();
+const heldNotes = new Map(); // by source, which is a pointer's id or a computer key's code
+let lastNoteId = Math.floor(Math.random() * 2 ** 40);
+let basePitch = 60; // the pitch of the first of the LETTERS
+let soundingPitches = new Set();
 
-function paint() {
-  const down = new Set([...held.values()].map(({ pitch }) => pitch));
+/** Highlight the keys that this page holds, and those whose notes sound in the engine. */
+function highlightKeys() {
+  const heldPitches = new Set([...heldNotes.values()].map(({ pitch }) => pitch));
   for (const key of byId("keys").children) {
-    key.classList.toggle("down", down.has(Number(key.value)) || sounding.has(Number(key.value)));
+    key.classList.toggle("down", heldPitches.has(Number(key.value)) || soundingPitches.has(Number(key.value)));
   }
 }
 
-function lift(holder) {
-  const note = held.get(holder);
+/** Release the note that a pointer or a computer key holds, on the part where it started. */
+function noteOff(source) {
+  const note = heldNotes.get(source);
   if (note) send(`/part/${note.part}/note/off`, note.pitch, note.id);
-  held.delete(holder);
-  paint();
+  heldNotes.delete(source);
+  highlightKeys();
 }
 
-// The new note starts first, so that a finger that slides plays legato.
-function press(holder, pitch, velocity) {
-  if (held.get(holder)?.pitch === pitch) return;
-  sendToPart("/note/on", pitch, velocity, ++nextId);
-  lift(holder);
-  held.set(holder, { pitch, id: nextId, part: wanted.part });
-  paint();
+/**
+ * Start a note for a pointer or a computer key. The note that it held before ends afterwards,
+ * so that a finger that slides plays legato.
+ */
+function noteOn(source, pitch, velocity) {
+  if (heldNotes.get(source)?.pitch === pitch) return;
+  sendToPart("/note/on", pitch, velocity, ++lastNoteId);
+  noteOff(source);
+  heldNotes.set(source, { pitch, id: lastNoteId, part: selection.part });
+  highlightKeys();
 }
 
-const liftAll = () => [...held.keys()].forEach(lift);
+/** Release every note that this page holds. */
+const allNotesOff = () => [...heldNotes.keys()].forEach(noteOff);
 
-function build() {
+/** Build as many octaves of keys as fit the width, around `basePitch`, if the layout has changed. */
+function layOutKeys() {
   const keys = byId("keys");
   const octaves = clamp(Math.floor(keys.clientWidth / 280), 2, 5);
-  const lowest = clamp(first - 12 * Math.floor((octaves - 1) / 2), 0, 120 - 12 * octaves);
-  const layout = `${lowest} ${octaves} ${first}`;
+  const lowest = clamp(basePitch - 12 * Math.floor((octaves - 1) / 2), 0, 120 - 12 * octaves);
+  const layout = `${lowest} ${octaves} ${basePitch}`;
   if (keys.dataset.layout === layout) return;
   keys.dataset.layout = layout;
   keys.style.setProperty("--whites", 7 * octaves + 1);
   keys.replaceChildren(
     ...range(12 * octaves + 1, lowest).map((pitch) => {
-      const className = BLACK.includes(pitch % 12) ? "black" : "white";
-      const key = make("button", { value: pitch, className, tabIndex: pitch === first ? 0 : -1 });
+      const className = BLACK_PITCH_CLASSES.includes(pitch % 12) ? "black" : "white";
+      const key = createElement("button", { value: pitch, className, tabIndex: pitch === basePitch ? 0 : -1 });
       key.ariaLabel = noteName(pitch);
-      key.append(make("kbd", {}, LETTERS[pitch - first] ?? ""), pitch % 12 ? "" : noteName(pitch));
+      key.append(createElement("kbd", {}, LETTERS[pitch - basePitch] ?? ""), pitch % 12 ? "" : noteName(pitch));
       return key;
     }),
   );
-  setText(byId("octave"), noteName(first));
-  paint();
+  setText(byId("octave"), noteName(basePitch));
+  highlightKeys();
 }
 
-function shift(octaves) {
-  first = clamp(first + 12 * octaves, 12, 96);
-  build();
+/** Move the computer keys up or down by whole octaves. */
+function shiftOctaves(octaves) {
+  basePitch = clamp(basePitch + 12 * octaves, 12, 96);
+  layOutKeys();
 }
 
-// Nearer the key's front edge is louder.
-function touch({ pointerId, clientX, clientY }) {
+/** Play the key under a pointer. The nearer to the key's front edge, the higher the velocity. */
+function playAtPointer({ pointerId, clientX, clientY }) {
   const key = document.elementFromPoint(clientX, clientY)?.closest("#keys button");
-  if (!key) return lift(pointerId);
+  if (!key) return noteOff(pointerId);
   const { top, height } = key.getBoundingClientRect();
-  press(pointerId, Number(key.value), Math.round(40 + (87 * (clientY - top)) / height));
+  noteOn(pointerId, Number(key.value), Math.round(40 + (87 * (clientY - top)) / height));
 }
 
-function startPointers(keys) {
+/** Play the keys by mouse, pen and touch. */
+function initPointers(keys) {
   keys.onpointerdown = (event) => {
     if (event.button) return;
     keys.setPointerCapture(event.pointerId);
-    touch(event);
+    playAtPointer(event);
   };
-  keys.onpointermove = (event) => keys.hasPointerCapture(event.pointerId) && touch(event);
-  keys.onlostpointercapture = keys.onpointerup = ({ pointerId }) => lift(pointerId);
+  keys.onpointermove = (event) => keys.hasPointerCapture(event.pointerId) && playAtPointer(event);
+  keys.onlostpointercapture = keys.onpointerup = ({ pointerId }) => noteOff(pointerId);
   keys.oncontextmenu = (event) => event.preventDefault();
 }
 
-function startComputerKeys(keys) {
+/** Play the focused key by Space or Enter, and notes by letters. Z and X change the octave. */
+function initComputerKeys(keys) {
   keys.onkeydown = ({ code, target }) => {
-    if (code === "Space" || code === "Enter") press(code, Number(target.value), VELOCITY);
+    if (code === "Space" || code === "Enter") noteOn(code, Number(target.value), VELOCITY);
     const next = { ArrowLeft: target.previousSibling, ArrowRight: target.nextSibling }[code];
     if (next) {
       [target.tabIndex, next.tabIndex] = [-1, 0];
@@ -93,34 +103,36 @@ function startComputerKeys(keys) {
   };
   addEventListener("keydown", (event) => {
     // macOS sends no key-up for a key that lifts while Command is down.
-    if (event.metaKey) liftAll();
-    const types = event.target.matches("input:not([type=range], [type=file])");
-    if (types || event.metaKey || event.ctrlKey || event.altKey || byId("keyboard").hidden) return;
+    if (event.metaKey) allNotesOff();
+    const isTyping = event.target.matches("input:not([type=range], [type=file])");
+    if (isTyping || event.metaKey || event.ctrlKey || event.altKey || byId("keyboard").hidden) return;
     const letter = event.code.match(/^Key(.)$/)?.[1];
-    if (letter) event.preventDefault(); // or a menu that has the focus would jump to that letter
+    if (letter) event.preventDefault(); // A focused menu would otherwise jump to that letter.
     if (event.repeat) return;
-    if (LETTERS.includes(letter)) press(event.code, first + LETTERS.indexOf(letter), VELOCITY);
-    if (letter === "Z" || letter === "X") shift(letter === "X" ? 1 : -1);
+    if (LETTERS.includes(letter)) noteOn(event.code, basePitch + LETTERS.indexOf(letter), VELOCITY);
+    if (letter === "Z" || letter === "X") shiftOctaves(letter === "X" ? 1 : -1);
   });
-  addEventListener("keyup", ({ code }) => lift(code));
+  addEventListener("keyup", ({ code }) => noteOff(code));
 }
 
-export function startKeyboard() {
+/** Set up the keyboard, with its octave and sustain buttons. */
+export function initKeyboard() {
   const keys = byId("keys");
-  startPointers(keys);
-  startComputerKeys(keys);
-  new ResizeObserver(build).observe(keys);
-  byId("lower").onclick = () => shift(-1);
-  byId("higher").onclick = () => shift(1);
+  initPointers(keys);
+  initComputerKeys(keys);
+  new ResizeObserver(layOutKeys).observe(keys);
+  byId("lower").onclick = () => shiftOctaves(-1);
+  byId("higher").onclick = () => shiftOctaves(1);
   byId("sustain").onclick = () => sendToPart("/param/pedal", values.pedal < 0.5 ? 1 : 0);
-  addEventListener("blur", liftAll);
-  document.addEventListener("visibilitychange", liftAll);
-  on("panic", liftAll);
-  on("connection", liftAll);
+  addEventListener("blur", allNotesOff);
+  document.addEventListener("visibilitychange", allNotesOff);
+  on("panic", allNotesOff);
+  on("connection", allNotesOff);
   on("values", () => (byId("sustain").ariaPressed = values.pedal >= 0.5));
   on("frame", ({ voices }) => {
-    const before = [...sounding].join();
-    sounding = new Set(voices?.notes.filter((note) => note[2] > 0.3).map((note) => Math.round(note[1])));
-    if ([...sounding].join() !== before) paint();
+    const before = [...soundingPitches].join();
+    // Each note is [serial, key, level, x, y].
+    soundingPitches = new Set(voices?.notes.filter((note) => note[2] > 0.3).map((note) => Math.round(note[1])));
+    if ([...soundingPitches].join() !== before) highlightKeys();
   });
 }

@@ -1,110 +1,124 @@
-// Two axes of the latent space: the recordings, the performer's point, and each note's walk.
+/** @file The map of two latent axes: the training recordings, the player's point, and each note's walk. */
 
-import { byId, clamp, colour, label, noteName, range, setText, stroke, surface } from "./dom.js";
-import { on, sendToPart, values, wanted } from "./engine.js";
+import { on, selection, sendToPart, values } from "./connection.js";
+import { byId, clamp, clearCanvas, drawLine, drawText, noteName, range, setText, themeColour } from "./dom.js";
 
-const REACH = 4; // standard deviations to each side
-const TRAIL = 24; // frames
-const MOST_NAMED = 8;
+const RANGE_SD = 4; // standard deviations to each side
+const TRAIL_FRAMES = 24;
+const MAX_LABELLED_NOTES = 8;
 
-let space = { positions: [], pitches: [] };
-let trails = new Map();
-let backdrop = null; // the grid and the recordings, which seldom change
+let recordings = { positions: [], pitches: [] };
+let trails = new Map(); // each note's recent positions, by its serial number
+let background = null; // a cached image of the grid and the recordings, which seldom change
 
-const names = () => wanted.axes.map((axis) => `latent_${axis + 1}`);
-const share = (value) => 0.5 + clamp(value, -REACH, REACH) / (2 * REACH);
+/** Return the names of the parameters on the horizontal and the vertical axis. */
+const axisParameters = () => selection.axes.map((axis) => `latent_${axis + 1}`);
+/** Return where a latent value lies along an axis, from 0 to 1. */
+const toFraction = (value) => 0.5 + clamp(value, -RANGE_SD, RANGE_SD) / (2 * RANGE_SD);
 
+/** Show the player's point and its coordinates. */
 function showPoint(x, y) {
-  Object.assign(byId("point").style, { left: `${100 * share(x)}%`, top: `${100 * share(-y)}%` });
+  Object.assign(byId("point").style, { left: `${100 * toFraction(x)}%`, top: `${100 * toFraction(-y)}%` });
   setText(byId("place"), `${x.toFixed(2)}, ${y.toFixed(2)}`);
 }
 
-function move(...place) {
-  names().forEach((name, n) => sendToPart(`/param/${name}`, (values[name] = clamp(place[n], -REACH, REACH))));
-  showPoint(...names().map((name) => values[name]));
+/** Send the latent values of the two axes to the engine, and show them. */
+function setPosition(...position) {
+  axisParameters().forEach((name, n) => {
+    values[name] = clamp(position[n], -RANGE_SD, RANGE_SD);
+    sendToPart(`/param/${name}`, values[name]);
+  });
+  showPoint(...axisParameters().map((name) => values[name]));
 }
 
-function drawBackdrop(context, width, height, at) {
-  for (const step of range(2 * REACH - 1, 1 - REACH)) {
-    const style = colour(step ? "grid" : "line");
-    stroke(context, [at(step, -REACH), at(step, REACH), null, at(-REACH, step), at(REACH, step)], style);
-    label(context, step, at(step, 0)[0], height - 9, "center");
-    label(context, step, 18, at(0, step)[1], "right");
+/** Draw the grid and the recordings, coloured by pitch, and keep a copy in `background`. */
+function drawBackground(context, width, height, toPixels) {
+  for (const step of range(2 * RANGE_SD - 1, 1 - RANGE_SD)) {
+    const style = themeColour(step ? "grid" : "line");
+    const vertical = [toPixels(step, -RANGE_SD), toPixels(step, RANGE_SD)];
+    const horizontal = [toPixels(-RANGE_SD, step), toPixels(RANGE_SD, step)];
+    drawLine(context, [...vertical, null, ...horizontal], style);
+    drawText(context, step, toPixels(step, 0)[0], height - 9, "center");
+    drawText(context, step, 18, toPixels(0, step)[1], "right");
   }
-  const [lowest, highest] = [Math.min(...space.pitches), Math.max(...space.pitches)];
-  space.positions.forEach((position, n) => {
-    const hue = 265 - (125 * (space.pitches[n] - lowest)) / (highest - lowest || 1);
+  const [lowest, highest] = [Math.min(...recordings.pitches), Math.max(...recordings.pitches)];
+  recordings.positions.forEach((position, n) => {
+    const hue = 265 - (125 * (recordings.pitches[n] - lowest)) / (highest - lowest || 1);
     context.fillStyle = `hsl(${hue} 70% 64% / 0.6)`;
     context.beginPath();
-    context.arc(...at(...wanted.axes.map((axis) => position[axis])), 2.6, 0, 7);
+    context.arc(...toPixels(...selection.axes.map((axis) => position[axis])), 2.6, 0, 7);
     context.fill();
   });
-  backdrop = new OffscreenCanvas(context.canvas.width, context.canvas.height);
-  backdrop.getContext("2d").drawImage(context.canvas, 0, 0);
+  background = new OffscreenCanvas(context.canvas.width, context.canvas.height);
+  background.getContext("2d").drawImage(context.canvas, 0, 0);
 }
 
+/** Draw the background, and each sounding note with its trail. A note is [serial, key, level, x, y]. */
 function draw({ notes }) {
-  const { context, width, height } = surface(byId("map"));
+  const { context, width, height } = clearCanvas(byId("map"));
   if (!width || !height) return;
-  const at = (x, y) => [width * share(x), height * share(-y)];
-  if (backdrop?.width === context.canvas.width && backdrop.height === context.canvas.height) {
-    context.drawImage(backdrop, 0, 0, width, height);
+  const toPixels = (x, y) => [width * toFraction(x), height * toFraction(-y)];
+  if (background?.width === context.canvas.width && background.height === context.canvas.height) {
+    context.drawImage(background, 0, 0, width, height);
   } else {
-    drawBackdrop(context, width, height, at);
+    drawBackground(context, width, height, toPixels);
   }
   trails = new Map(
-    notes.map(([serial, , , ...place]) => [serial, [...(trails.get(serial) ?? []).slice(-TRAIL), place]]),
+    notes.map(([serial, , , ...position]) => [serial, [...(trails.get(serial) ?? []).slice(-TRAIL_FRAMES), position]]),
   );
   for (const [serial, key, level] of notes) {
-    const points = trails.get(serial).map((place) => at(...place));
+    const points = trails.get(serial).map((position) => toPixels(...position));
     const [x, y] = points.at(-1);
     context.globalAlpha = 0.55 * Math.min(level, 1);
-    stroke(context, points, colour("voice"), 1.5);
+    drawLine(context, points, themeColour("voice"), 1.5);
     context.globalAlpha = Math.min(level, 1) ** 0.5;
-    stroke(context, [[x, y], [x + 0.1, y]], colour("voice"), 9);
-    if (notes.length <= MOST_NAMED) label(context, noteName(key), x + 9, y - 8, "left", colour("text"));
+    drawLine(context, [[x, y], [x + 0.1, y]], themeColour("voice"), 9);
+    if (notes.length <= MAX_LABELLED_NOTES) drawText(context, noteName(key), x + 9, y - 8, "left", themeColour("text"));
   }
   context.globalAlpha = 1;
 }
 
-function startPoint() {
+/** Let the pointer and the arrow keys move the player's point. */
+function initPoint() {
   const area = byId("map-area");
-  let dragging = false;
+  let isDragging = false;
+  /** Move the player's point to the pointer. */
   function drag({ clientX, clientY }) {
     const { left, top, width, height } = area.getBoundingClientRect();
-    move(REACH * ((2 * (clientX - left)) / width - 1), REACH * (1 - (2 * (clientY - top)) / height));
+    setPosition(RANGE_SD * ((2 * (clientX - left)) / width - 1), RANGE_SD * (1 - (2 * (clientY - top)) / height));
   }
   area.onpointerdown = (event) => {
     area.setPointerCapture(event.pointerId);
-    dragging = true;
+    isDragging = true;
     drag(event);
   };
   area.onpointermove = (event) => area.hasPointerCapture(event.pointerId) && drag(event);
-  area.onlostpointercapture = () => (dragging = false);
-  area.ondblclick = () => move(0, 0);
+  area.onlostpointercapture = () => (isDragging = false);
+  area.ondblclick = () => setPosition(0, 0);
   byId("point").onkeydown = (event) => {
     const step = event.shiftKey ? 0.02 : 0.2;
-    const [x, y] = names().map((name) => values[name]);
-    const ways = { ArrowLeft: [x - step, y], ArrowRight: [x + step, y], Home: [0, 0] };
-    const place = { ...ways, ArrowUp: [x, y + step], ArrowDown: [x, y - step] }[event.key];
-    if (!place) return;
+    const [x, y] = axisParameters().map((name) => values[name]);
+    const targets = { ArrowLeft: [x - step, y], ArrowRight: [x + step, y], Home: [0, 0] };
+    const position = { ...targets, ArrowUp: [x, y + step], ArrowDown: [x, y - step] }[event.key];
+    if (!position) return;
     event.preventDefault();
-    move(...place);
+    setPosition(...position);
   };
-  on("voices", () => dragging || showPoint(...names().map((name) => values[name])));
+  on("voices", () => isDragging || showPoint(...axisParameters().map((name) => values[name])));
 }
 
-export function startMap(axes) {
+/** Set up the map, with menus that choose its two axes from the first `axisCount`. */
+export function initMap(axisCount) {
   ["across", "up"].forEach((id, n) => {
-    byId(id).append(...range(axes).map((axis) => new Option(`latent ${axis + 1}`, axis, false, axis === n)));
+    byId(id).append(...range(axisCount).map((axis) => new Option(`latent ${axis + 1}`, axis, false, axis === n)));
     byId(id).onchange = ({ target }) => {
       const other = byId(n ? "across" : "up");
-      if (other.value === target.value) other.value = wanted.axes[1 - n] = wanted.axes[n];
-      wanted.axes[n] = Number(target.value);
-      [trails, backdrop] = [new Map(), null];
+      if (other.value === target.value) other.value = selection.axes[1 - n] = selection.axes[n];
+      selection.axes[n] = Number(target.value);
+      [trails, background] = [new Map(), null];
     };
   });
-  startPoint();
-  on("space", (found) => ([space, backdrop] = [found, null]));
+  initPoint();
+  on("space", (latest) => ([recordings, background] = [latest, null]));
   on("voices", draw);
 }

@@ -1,34 +1,38 @@
-// OSC messages of strings and numbers. Numbers are sent as doubles, which hold any id exactly.
+/** @file Encoding and decoding OSC messages of strings and numbers. */
 
-function padded(text) {
+/** Return a string's UTF-8 bytes, with 1 to 4 zeros that pad them to a multiple of 4. */
+function encodeString(text) {
   const bytes = new TextEncoder().encode(text);
   return [...bytes, ...new Array(4 - (bytes.length % 4)).fill(0)];
 }
 
-function double(value) {
+/** Return a number as the 8 bytes of a big-endian double. */
+function encodeDouble(value) {
   const view = new DataView(new ArrayBuffer(8));
   view.setFloat64(0, value);
   return [...new Uint8Array(view.buffer)];
 }
 
-export function encode(address, values) {
-  const tags = values.map((value) => (typeof value === "string" ? "s" : "d")).join("");
-  const rest = values.flatMap((value, n) => (tags[n] === "s" ? padded : double)(value));
-  return new Uint8Array([...padded(address), ...padded(`,${tags}`), ...rest]);
+/** Return the bytes of a message. Numbers are sent as doubles, which hold the note ids exactly. */
+export function encode(address, args) {
+  const tags = args.map((value) => (typeof value === "string" ? "s" : "d")).join("");
+  const argumentBytes = args.flatMap((value, n) => (tags[n] === "s" ? encodeString : encodeDouble)(value));
+  return new Uint8Array([...encodeString(address), ...encodeString(`,${tags}`), ...argumentBytes]);
 }
 
+/** Return a message's address, followed by its string, int32 and float32 arguments. */
 export function decode(buffer) {
   const bytes = new Uint8Array(buffer);
   const view = new DataView(buffer);
-  let at = 0;
+  let offset = 0;
   const read = {
     s() {
-      const [start, end] = [at, bytes.indexOf(0, at)];
-      at = (end | 3) + 1;
+      const [start, end] = [offset, bytes.indexOf(0, offset)];
+      offset = (end | 3) + 1;
       return new TextDecoder().decode(bytes.subarray(start, end));
     },
-    i: () => view.getInt32((at += 4) - 4),
-    f: () => view.getFloat32((at += 4) - 4),
+    i: () => view.getInt32((offset += 4) - 4),
+    f: () => view.getFloat32((offset += 4) - 4),
   };
   return [read.s(), ...[...read.s().slice(1)].map((tag) => read[tag]())];
 }

@@ -1,24 +1,25 @@
-// Learning an instrument from a folder of notes.
+/** @file The Studio view's form that trains an instrument from a folder of notes. */
 
+import { on, refreshFiles, request, sendToPart } from "./connection.js";
 import { byId, notify, setText } from "./dom.js";
-import { form, onFiles } from "./drops.js";
-import { on, refreshFiles, request, sendToPart } from "./engine.js";
+import { onFilesChosen, uploadBody } from "./uploads.js";
 
-export function startTraining(mostBytes) {
-  let [notes, upload, last] = [[], null, ""];
-  onFiles("notes", (files, folder) => {
-    notes = files;
+/** Set up the form and its progress display. `maxBytes` is the largest upload that the server accepts. */
+export function initTraining(maxBytes) {
+  let [noteFiles, upload, previousState] = [[], null, ""];
+  onFilesChosen("notes", (files, folder) => {
+    noteFiles = files;
     setText(byId("notes-name"), `${folder ? `${folder}: ` : ""}${files.length} file(s)`);
     byId("instrument").value ||= folder;
   });
   byId("train").onsubmit = async (event) => {
     event.preventDefault();
-    if (!notes.length) return byId("notes").click();
+    if (!noteFiles.length) return byId("notes").click();
     const query = new URLSearchParams({ name: byId("instrument").value });
     if (byId("effort").value) query.set("steps", byId("effort").value);
     const { signal } = (upload = new AbortController());
     try {
-      await request(`training?${query}`, { method: "POST", body: form(notes, mostBytes), signal });
+      await request(`training?${query}`, { method: "POST", body: uploadBody(noteFiles, maxBytes), signal });
     } catch (error) {
       if (!signal.aborted) notify(error.message, true);
     }
@@ -28,13 +29,13 @@ export function startTraining(mostBytes) {
     request("training", { method: "DELETE" }).catch((error) => notify(error.message, true));
   };
   on("stage", ({ training: { state, name, stage, percent, lines = [], error, model } }) => {
-    const texts = {
+    const statusTexts = {
       running: `${stage} ${name}…`,
       done: `${name} is ready to play.`,
       failed: `${name} failed: ${error}`,
       cancelled: "Cancelled.",
     };
-    setText(byId("training-status"), texts[state] ?? "");
+    setText(byId("training-status"), statusTexts[state] ?? "");
     byId("training-status").className = state === "failed" ? "error" : "";
     setText(byId("log"), lines.join("\n"));
     byId("cancel").hidden = byId("progress").hidden = !(byId("start").disabled = state === "running");
@@ -42,7 +43,7 @@ export function startTraining(mostBytes) {
     else byId("progress").value = percent;
     byId("play-it").hidden = state !== "done";
     byId("play-it").onclick = () => (sendToPart("/patch/load", model), (location.hash = "play"));
-    if (state === "done" && last === "running") refreshFiles(), notify(texts.done);
-    last = state;
+    if (state === "done" && previousState === "running") refreshFiles(), notify(statusTexts.done);
+    previousState = state;
   });
 }
