@@ -25,43 +25,44 @@ songs:
 
 @pytest.fixture
 def programs(engine, dull_patch, tmp_path):
+    """Return the programs of SET_LIST, whose files are in `tmp_path`."""
     write_patch(tmp_path, dull_patch, "", "plain.yaml")
     (tmp_path / "set.yaml").write_text(SET_LIST)
     return Programs(engine, tmp_path / "set.yaml")
 
 
-def watching(engine, programs=None):
-    """A function that lets the reloader see an edit, and gives what it said."""
-    said = []
-    reloader = PatchReloader(engine, programs or Programs(engine), said.append)
+def make_poller(engine, programs=None):
+    """Return a function that polls until a reloader has seen any edit, and returns its notices."""
+    notices = []
+    reloader = PatchReloader(engine, programs or Programs(engine), notices.append)
 
-    def look():
-        said.clear()
+    def poll():
+        notices.clear()
         for _ in range(4):
             reloader.poll()
-        return said
+        return notices
 
-    return look
+    return poll
 
 
-def test_songs_are_preloaded_and_a_held_note_goes_on_and_ends(engine, programs, tmp_path):
+def test_songs_are_preloaded_and_a_held_note_survives_a_program_change(engine, programs, tmp_path):
     (tmp_path / "plain.yaml").unlink()
-    keys = MidiReceiver(MidiRouter(engine, programs))
-    keys.handle([0x90, 60, 100])
-    keys.handle([0xC0, 1])
+    receiver = MidiReceiver(MidiRouter(engine, programs))
+    receiver.handle([0x90, 60, 100])
+    receiver.handle([0xC0, 1])
     assert sounding_pitches(engine) == [63]
-    keys.handle([0xC0, 99])
+    receiver.handle([0xC0, 99])
     assert programs.song_index == 1
-    keys.handle([0x80, 60, 0])
+    receiver.handle([0x80, 60, 0])
     assert voices_after(engine, 1) == 0
 
 
-def test_a_songs_split_does_not_linger_into_the_next(engine, programs):
-    keys = MidiReceiver(MidiRouter(engine, programs))
+def test_a_songs_split_does_not_carry_over_into_the_next(engine, programs):
+    receiver = MidiReceiver(MidiRouter(engine, programs))
     for song, pitches in (("split", [57, 64.5]), (1, [57, 64])):
         programs.select_song(song)
-        keys.handle([0x90, 57, 100])
-        keys.handle([0x90, 64, 100])
+        receiver.handle([0x90, 57, 100])
+        receiver.handle([0x90, 64, 100])
         assert sounding_pitches(engine) == pitches
     assert parts_of(engine).tempo_bpm == 90
 
@@ -69,16 +70,16 @@ def test_a_songs_split_does_not_linger_into_the_next(engine, programs):
 @pytest.mark.parametrize("control", [0, 32])
 def test_either_bank_byte_reaches_the_songs_past_128(engine, tmp_path, control):
     (tmp_path / "set.yaml").write_text("songs:\n" + "- flute\n" * 129 + "- oboe\n")
-    keys = MidiReceiver(MidiRouter(engine, Programs(engine, tmp_path / "set.yaml")))
-    keys.handle([0xB0, control, 1])
-    keys.handle([0xC0, 1])
+    receiver = MidiReceiver(MidiRouter(engine, Programs(engine, tmp_path / "set.yaml")))
+    receiver.handle([0xB0, control, 1])
+    receiver.handle([0xC0, 1])
     assert parts_of(engine).patches[0].name == "oboe"
 
 
-def test_with_no_set_list_a_program_is_general_midis_nearest_or_the_first_patch(engine):
-    keys = MidiReceiver(MidiRouter(engine, Programs(engine, general_midi=True)))
+def test_with_no_set_list_a_program_loads_a_factory_patch_or_the_initial_patch(engine):
+    receiver = MidiReceiver(MidiRouter(engine, Programs(engine, general_midi=True)))
     for program, name in ((73, "flute"), (42, "cello"), (0, "patch")):
-        keys.handle([0xC1, program])
+        receiver.handle([0xC1, program])
         assert [patch.name for patch in parts_of(engine).patches[:2]] == ["patch", name]
 
 
@@ -90,48 +91,48 @@ def test_a_mistake_in_a_set_list_names_its_line(engine, tmp_path):
 
 def test_an_edited_patch_reloads_and_keeps_what_was_set_while_playing(dull_patch, tmp_path):
     engine = Engine(write_patch(tmp_path, dull_patch, ""))
-    look = watching(engine)
+    poll = make_poller(engine)
     engine.note_on(60)
     engine.set("tune_cents", 25)
-    assert look() == []
+    assert poll() == []
     write_patch(tmp_path, dull_patch, "parameters: {transpose_semitones: 2}")
-    assert look() == [f"Reloaded {tmp_path / 'made.yaml'}."]
+    assert poll() == [f"Reloaded {tmp_path / 'made.yaml'}."]
     assert sounding_pitches(engine) == [62.25]
 
 
 @pytest.mark.parametrize("line", ["  gian_db: 3", "  gain_db: [", "  gain_db: loud", "\tpna: 1"])
 def test_a_broken_patch_names_its_line_once_and_the_old_sound_plays(dull_patch, tmp_path, line):
     engine = Engine(write_patch(tmp_path, dull_patch, ""))
-    look = watching(engine)
+    poll = make_poller(engine)
     engine.note_on(60)
     write_patch(tmp_path, dull_patch, f"parameters:\n  transpose_semitones: 2\n{line}")
-    (said,) = look()
-    assert "line 4" in said
+    (notice,) = poll()
+    assert "line 4" in notice
     assert sounding_pitches(engine) == [60]
     write_patch(tmp_path, dull_patch, "parameters: {transpose_semitones: 5}")
-    look()
+    poll()
     assert sounding_pitches(engine) == [65]
 
 
-def test_an_edited_set_list_reloads_and_keeps_its_place(engine, programs, tmp_path):
-    look = watching(engine, programs)
+def test_an_edited_set_list_reloads_and_keeps_the_current_song(engine, programs, tmp_path):
+    poll = make_poller(engine, programs)
     programs.select_song("up")
     engine.note_on(60)
     edited = SET_LIST.replace("songs:", "songs:\n  - oboe").replace("tones: 3", "tones: 4")
     (tmp_path / "set.yaml").write_text(edited)
-    look()
+    poll()
     assert (programs.song_index, sounding_pitches(engine)) == (2, [64])
 
 
-def test_many_swaps_under_a_held_note_neither_click_nor_keep_their_models(dull_patch, tmp_path):
+def test_many_patch_loads_under_a_held_note_neither_click_nor_leak_models(dull_patch, tmp_path):
     other = write_patch(tmp_path, dull_patch, "parameters: {gain_db: -9, pan: 0.5, reverb: 0.2}")
-    engine, pieces = Engine(dull_patch), []
+    engine, blocks = Engine(dull_patch), []
     engine.note_on(57)
     render(engine, 0.1)
     for count in range(200):
         engine.load_patch(dull_patch if count % 2 else other)
-        pieces.append(render(engine, 0.03))
-    assert click_size(np.concatenate(pieces)) < 5e-4
+        blocks.append(render(engine, 0.03))
+    assert click_size(np.concatenate(blocks)) < 5e-4
     assert len(commands_of(engine)._loaded) <= 3
     engine.note_off(57)
     assert voices_after(engine, 1) == 0

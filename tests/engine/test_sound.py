@@ -1,4 +1,4 @@
-"""What a note sounds like."""
+"""The sound of the engine's notes: timing, tuning, level, aliasing and clicks."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,8 @@ from vapar.engine.engine import commands_of
 from vapar.patches import parameters
 
 
-def busy_passage(block_sizes, seed=3):
+def render_busy_passage(block_sizes, seed=3):
+    """Render at most 24,000 frames of glides, stealing, morphing and a panic, in these blocks."""
     engine = Engine(voices=4, seed=seed)
     engine.set("glide_ms", 30)
     engine.set("attack_ms", 20)
@@ -38,44 +39,44 @@ def busy_passage(block_sizes, seed=3):
 
 
 @pytest.mark.parametrize(
-    "sizes",
+    "block_sizes",
     [[1] * 24_000, [100] * 240, [1024] * 24, [32, 441, 0, 2048, 7] * 10],
     ids=["1", "100", "1024", "changing"],
 )
-def test_the_block_size_does_not_change_the_sound(sizes):
-    whole = busy_passage([24_000])
-    assert np.abs(whole).max() > 0.9
-    np.testing.assert_allclose(busy_passage(sizes), whole, atol=2e-6)
+def test_the_block_size_does_not_change_the_sound(block_sizes):
+    one_block = render_busy_passage([24_000])
+    assert np.abs(one_block).max() > 0.9
+    np.testing.assert_allclose(render_busy_passage(block_sizes), one_block, atol=2e-6)
 
 
-def test_a_seed_repeats_a_render_and_another_does_not():
-    np.testing.assert_array_equal(busy_passage([9000]), busy_passage([9000]))
-    assert rms(busy_passage([9000]) - busy_passage([9000], seed=4)) > 0.01
+def test_the_same_seed_repeats_a_render_and_another_seed_does_not():
+    np.testing.assert_array_equal(render_busy_passage([9000]), render_busy_passage([9000]))
+    assert rms(render_busy_passage([9000]) - render_busy_passage([9000], seed=4)) > 0.01
 
 
-@pytest.mark.parametrize("rate", [8_000, 44_100, 192_000])
+@pytest.mark.parametrize("rate_hz", [8_000, 44_100, 192_000])
 @pytest.mark.parametrize("frame", [0, 77, 1000])
-def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch, rate, frame):
-    engine = Engine(bright_patch, rate_hz=rate)
-    engine.note_on(60, delay_s=frame / rate)
+def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch, rate_hz, frame):
+    engine = Engine(bright_patch, rate_hz=rate_hz)
+    engine.note_on(60, delay_s=frame / rate_hz)
     # The attack's ramp is 0 on the note's own sample.
     assert np.flatnonzero(abs(render(engine, 0.2)) > 1e-6)[0] == frame + engine.latency_frames + 1
 
 
 @pytest.mark.parametrize("pitch", [55, 60.5, 69, 83, 100])
 def test_the_violin_is_in_tune(pitch):
-    for vibrato_cents, limit in ((0, 0.1), (14, 2)):
+    for vibrato_cents, tolerance_cents in ((0, 0.1), (14, 2)):
         engine = steady_engine(vibrato_cents=vibrato_cents)
         engine.note_on(pitch)
-        assert abs(cents_off(render(engine, 2)[RATE_HZ // 2 :], pitch).mean()) < limit
+        assert abs(cents_off(render(engine, 2)[RATE_HZ // 2 :], pitch).mean()) < tolerance_cents
 
 
-@pytest.mark.parametrize("rate", [22_050, 44_100, 48_000, 96_000])
+@pytest.mark.parametrize("rate_hz", [22_050, 44_100, 48_000, 96_000])
 @pytest.mark.parametrize("pitch", [96, 100, 108, 121])
-def test_the_highest_notes_do_not_alias(bright_patch, pitch, rate):
-    engine = Engine(bright_patch, rate_hz=rate)
+def test_the_highest_notes_do_not_alias(bright_patch, pitch, rate_hz):
+    engine = Engine(bright_patch, rate_hz=rate_hz)
     engine.note_on(pitch)
-    assert spurious_db(render(engine, 0.6)[rate // 10 :], midi_to_hz(pitch), rate) < -80
+    assert spurious_db(render(engine, 0.6)[rate_hz // 10 :], midi_to_hz(pitch), rate_hz) < -80
 
 
 def test_a_note_above_nyquist_is_silent(bright_patch):
@@ -88,9 +89,11 @@ def test_a_note_above_nyquist_is_silent(bright_patch):
 def test_every_partial_sounds_up_to_20_khz(bright_patch, pitch):
     engine = Engine(bright_patch, rate_hz=44_100)
     engine.note_on(pitch)
-    sound, f0 = render(engine, 1.1)[4410:], midi_to_hz(pitch)
-    top, first = (amplitude_at(sound, hz, 44_100) for hz in (20_000 // f0 * f0, f0))
-    assert abs(to_db(top / first)) < 0.3
+    sound, f0_hz = render(engine, 1.1)[4410:], midi_to_hz(pitch)
+    highest, fundamental = (
+        amplitude_at(sound, hz, 44_100) for hz in (20_000 // f0_hz * f0_hz, f0_hz)
+    )
+    assert abs(to_db(highest / fundamental)) < 0.3
 
 
 def test_a_note_held_for_half_an_hour_stays_in_tune_and_clean(bright_patch):
@@ -104,14 +107,14 @@ def test_a_note_held_for_half_an_hour_stays_in_tune_and_clean(bright_patch):
 
 
 def test_a_model_has_the_same_timbre_at_any_rate():
-    def partials_db(rate):
-        engine = steady_engine(rate_hz=rate)
+    def partials_db(rate_hz):
+        engine = steady_engine(rate_hz=rate_hz)
         engine.note_on(62)
-        sound = render(engine, 1.25)[rate // 2 :]
-        return to_db([amplitude_at(sound, k * midi_to_hz(62), rate) for k in range(1, 12)])
+        sound = render(engine, 1.25)[rate_hz // 2 :]
+        return to_db([amplitude_at(sound, k * midi_to_hz(62), rate_hz) for k in range(1, 12)])
 
-    for rate in (32_000, 44_100, 96_000):
-        np.testing.assert_allclose(partials_db(rate), partials_db(48_000), atol=0.5)
+    for rate_hz in (32_000, 44_100, 96_000):
+        np.testing.assert_allclose(partials_db(rate_hz), partials_db(48_000), atol=0.5)
 
 
 def test_the_level_follows_attack_decay_sustain_and_release(engine):
@@ -141,7 +144,7 @@ def test_velocity_sets_the_level(dull_patch):
     assert level_db(500) == level_db(127)
 
 
-def test_pan_keeps_the_power_and_takes_the_noise_along():
+def test_pan_keeps_constant_power_and_also_moves_the_noise():
     def stereo(pan):
         engine = steady_engine(pan=pan)
         engine.note_on(60)
@@ -226,12 +229,12 @@ def test_the_latent_position_changes_a_held_note():
     assert np.abs(spectra[0] - spectra[1]).mean() > 3
 
 
-@pytest.mark.parametrize("end", ["lowest", "highest"])
-def test_no_extreme_gives_nan_or_passes_full_scale(end):
+@pytest.mark.parametrize("extreme", ["lowest", "highest"])
+def test_no_extreme_gives_nan_or_passes_full_scale(extreme):
     engine = Engine()
     for parameter in parameters.SOUND:
         if not parameter.words:
-            engine.set(parameter.name, getattr(parameter, end))
+            engine.set(parameter.name, getattr(parameter, extreme))
     engine.set("gain_db", 12)
     engine.set("breath", 1)
     engine.set("expression", 1)
@@ -246,11 +249,12 @@ def test_a_minute_after_the_last_release_no_state_is_denormal():
     engine.note_off(69, delay_s=0.5)
     render(engine, 60)
 
-    def denormals(fields):
+    def count_denormals(fields):
+        """Return how many floats in a record, at any depth, are denormal."""
         if fields.dtype.names:
-            return sum(denormals(fields[name]) for name in fields.dtype.names)
+            return sum(count_denormals(fields[name]) for name in fields.dtype.names)
         tiny = np.finfo(fields.dtype).tiny if fields.dtype.kind == "f" else 0
         return np.count_nonzero((fields != 0) & (abs(fields) < tiny)) if tiny else 0
 
-    assert denormals(np.asarray(commands_of(engine).state)) == 0
+    assert count_denormals(np.asarray(commands_of(engine).state)) == 0
     assert not engine.render(4800).any()

@@ -12,50 +12,50 @@ from vapar.engine import VaparError
 from vapar.engine.engine import parts_of
 
 
-@pytest.mark.parametrize("end", [[0x80, 60, 64], [0x90, 60, 0]])
-def test_a_note_ends_either_way(engine, keys, end):
-    keys.on(60)
+@pytest.mark.parametrize("message", [[0x80, 60, 64], [0x90, 60, 0]])
+def test_a_note_off_or_a_velocity_of_zero_ends_a_note(engine, midi, message):
+    midi.note_on(60)
     assert voices_after(engine, 1) == 1
-    keys.handle(end)
+    midi.handle(message)
     assert voices_after(engine, 1) == 0
 
 
 @pytest.mark.parametrize(("wheel", "pitch"), [(8191, 71), (-8192, 67), (0, 69)])
-def test_the_pitch_wheel_reaches_two_semitones(engine, keys, wheel, pitch):
-    keys.on(69)
-    keys.bend(wheel)
+def test_the_pitch_wheel_reaches_two_semitones(engine, midi, wheel, pitch):
+    midi.note_on(69)
+    midi.bend(wheel)
     assert abs(cents_off(render(engine, 0.4)[9600:], pitch)).max() < 0.05
 
 
-def test_a_bend_range_is_set_by_rpn_and_outlasts_a_change_of_patch(engine, keys, dull_patch):
-    keys.rpn(0, 7, 50)
+def test_a_bend_range_is_set_by_rpn_and_outlasts_a_change_of_patch(engine, midi, dull_patch):
+    midi.rpn(0, 7, 50)
     engine.load_patch(dull_patch)
-    keys.on(60)
-    keys.bend(8191)
+    midi.note_on(60)
+    midi.bend(8191)
     assert sounding_pitches(engine) == [67.5]
 
 
-def test_data_after_the_null_rpn_or_an_nrpn_leaves_the_range_alone(engine, keys):
-    keys.rpn(0, 5)
-    keys.control(96)
+def test_data_after_the_null_rpn_or_an_nrpn_leaves_the_range_alone(engine, midi):
+    midi.rpn(0, 5)
+    midi.cc(96)
     assert engine.get("bend_semitones") == 5.01
-    for pair in ((101, 127), (100, 127), (6, 9), (99, 0), (98, 0), (6, 9)):
-        keys.control(*pair)
+    for message in ((101, 127), (100, 127), (6, 9), (99, 0), (98, 0), (6, 9)):
+        midi.cc(*message)
     assert engine.get("bend_semitones") == 5.01
 
 
-def test_a_step_down_of_the_bend_range_borrows_a_hundred_cents(engine, keys):
-    keys.rpn(0, 5)
-    keys.control(97)
+def test_a_step_down_of_the_bend_range_borrows_a_hundred_cents(engine, midi):
+    midi.rpn(0, 5)
+    midi.cc(97)
     assert engine.get("bend_semitones") == 4.99
 
 
-def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, keys):
-    keys.rpn(1, 96)
-    keys.rpn(2, 66)
-    keys.exclusive("7f 7f 04 04 00 41")
-    keys.exclusive("7f 7f 04 03 00 30")
-    keys.on(60)
+def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, midi):
+    midi.rpn(1, 96)
+    midi.rpn(2, 66)
+    midi.sysex("7f 7f 04 04 00 41")
+    midi.sysex("7f 7f 04 03 00 30")
+    midi.note_on(60)
     assert sounding_pitches(engine) == [63.25]
 
 
@@ -69,185 +69,187 @@ def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, keys):
         ("41 10 42 12 40 11 40 22 4d", 59.7),
     ],
 )
-def test_a_retuning_is_heard_until_a_reset(engine, keys, message, pitch):
-    keys.exclusive(message)
-    keys.on(60)
+def test_a_sysex_tuning_applies_until_a_reset(engine, midi, message, pitch):
+    midi.sysex(message)
+    midi.note_on(60)
     assert sounding_pitches(engine) == [pitch]
-    keys.exclusive("7e 7f 09 01")
-    keys.on(60)
+    midi.sysex("7e 7f 09 01")
+    midi.note_on(60)
     assert sounding_pitches(engine) == [60]
 
 
-def test_a_controller_may_have_14_bits(engine, keys):
-    keys.control(1, 127)
+def test_a_controller_may_have_14_bits(engine, midi):
+    midi.cc(1, 127)
     assert engine.get("mod_wheel") == 1
-    keys.control(1, 64)
-    keys.control(33, 1)
+    midi.cc(1, 64)
+    midi.cc(33, 1)
     assert engine.get("mod_wheel") == 8193 / 16_383
 
 
 @pytest.mark.parametrize("number", [7, 11, 2])
-def test_volume_expression_and_breath_at_half_take_12_db_off(engine, keys, number):
-    keys.on(60)
-    before = settled_level_db(engine)
-    keys.control(number, 64)
-    assert before - settled_level_db(engine) == pytest.approx(12, abs=0.3)
+def test_volume_expression_and_breath_at_half_take_12_db_off(engine, midi, number):
+    midi.note_on(60)
+    before_db = settled_level_db(engine)
+    midi.cc(number, 64)
+    assert before_db - settled_level_db(engine) == pytest.approx(12, abs=0.3)
 
 
-def test_the_soft_pedal_softens_until_it_lifts(engine, keys):
-    keys.on(60)
-    before = settled_level_db(engine)
-    keys.control(67, 127)
-    assert 3 < before - settled_level_db(engine) < 9
-    keys.control(67, 0)
-    assert settled_level_db(engine) == pytest.approx(before, abs=0.1)
+def test_the_soft_pedal_softens_until_it_lifts(engine, midi):
+    midi.note_on(60)
+    before_db = settled_level_db(engine)
+    midi.cc(67, 127)
+    assert 3 < before_db - settled_level_db(engine) < 9
+    midi.cc(67, 0)
+    assert settled_level_db(engine) == pytest.approx(before_db, abs=0.1)
 
 
-def test_pan_has_a_centre_and_both_ends(engine, keys):
+def test_pan_has_a_centre_and_both_ends(engine, midi):
     for value, balance in ((0, -1), (64, 0), (127, 1)):
-        keys.control(10, value)
+        midi.cc(10, value)
         assert engine.get("balance") == balance
-    keys.on(60)
+    midi.note_on(60)
     assert abs(engine.render(9600)[:, 0]).max() < 1e-6
 
 
-def test_channel_pressure_raises_every_note_and_key_pressure_its_own(engine, keys):
-    keys.on(60)
-    before = settled_level_db(engine)
-    keys.handle([0xA0, 61, 127])
-    assert settled_level_db(engine) == pytest.approx(before, abs=0.1)
-    keys.handle([0xA0, 60, 127])
-    assert settled_level_db(engine) == pytest.approx(before + 9, abs=0.2)
-    keys.handle([0xA0, 60, 0])
-    keys.press(127)
-    assert settled_level_db(engine) == pytest.approx(before + 9, abs=0.2)
+def test_channel_pressure_raises_every_note_and_key_pressure_only_its_key(engine, midi):
+    midi.note_on(60)
+    before_db = settled_level_db(engine)
+    midi.handle([0xA0, 61, 127])
+    assert settled_level_db(engine) == pytest.approx(before_db, abs=0.1)
+    midi.handle([0xA0, 60, 127])
+    assert settled_level_db(engine) == pytest.approx(before_db + 9, abs=0.2)
+    midi.handle([0xA0, 60, 0])
+    midi.pressure(127)
+    assert settled_level_db(engine) == pytest.approx(before_db + 9, abs=0.2)
 
 
-def test_a_channel_moves_its_own_part_and_can_be_reset(engine, keys):
-    keys.control(1, 127, channel=5)
-    keys.control(2, 0, channel=5)
+def test_controllers_affect_only_their_channels_part_and_can_be_reset(engine, midi):
+    midi.cc(1, 127, channel=5)
+    midi.cc(2, 0, channel=5)
     assert (engine.get("mod_wheel"), engine.get("mod_wheel", part=5)) == (0, 1)
-    keys.control(121, channel=5)
+    midi.cc(121, channel=5)
     assert (engine.get("mod_wheel", part=5), engine.get("breath", part=5)) == (0, 1)
 
 
-def test_all_notes_off_waits_for_the_pedal(engine, keys):
-    keys.on(60)
-    keys.control(64, 64)
-    keys.control(123)
+def test_all_notes_off_waits_for_the_pedal(engine, midi):
+    midi.note_on(60)
+    midi.cc(64, 64)
+    midi.cc(123)
     assert voices_after(engine, 1) == 1
-    keys.control(64, 63)
+    midi.cc(64, 63)
     assert voices_after(engine, 1) == 0
 
 
-def test_all_sound_off_cuts_its_channel_at_once_despite_the_pedal(engine, keys):
-    keys.on(60)
-    keys.on(64, channel=2)
-    keys.control(64, 127)
+def test_all_sound_off_cuts_its_channel_at_once_despite_the_pedal(engine, midi):
+    midi.note_on(60)
+    midi.note_on(64, channel=2)
+    midi.cc(64, 127)
     assert voices_after(engine, 0.1) == 2
-    keys.control(120)
+    midi.cc(120)
     assert voices_after(engine, 0.02) == 1
 
 
-def test_sostenuto_holds_only_the_keys_that_were_down(engine, keys):
-    keys.on(60)
-    keys.control(66, 127)
-    keys.on(64)
-    keys.control(66, 120)
-    keys.off(60, 64)
+def test_sostenuto_holds_only_the_keys_that_were_down(engine, midi):
+    midi.note_on(60)
+    midi.cc(66, 127)
+    midi.note_on(64)
+    midi.cc(66, 120)
+    midi.note_off(60, 64)
     assert sounding_pitches(engine) == [60]
-    keys.control(66, 0)
+    midi.cc(66, 0)
     assert voices_after(engine, 1) == 0
 
 
 @pytest.mark.parametrize("mode", [(126, 1), (68, 127)], ids=["mono", "legato"])
 @pytest.mark.parametrize("order", [(67, 64, 60), (60, 64, 67), (64, 67, 60)])
-def test_overlapping_keys_fall_back_to_the_last_one_down_and_none_sticks(engine, keys, mode, order):
-    keys.control(*mode)
-    down = [60, 64, 67]
-    for key in down:
-        keys.on(key)
+def test_overlapping_keys_fall_back_to_the_last_one_down_and_none_sticks(engine, midi, mode, order):
+    midi.cc(*mode)
+    held = [60, 64, 67]
+    for key in held:
+        midi.note_on(key)
         assert sounding_pitches(engine) == [key]
     for key in order:
-        keys.off(key)
-        down.remove(key)
-        assert sounding_pitches(engine) == down[-1:]
+        midi.note_off(key)
+        held.remove(key)
+        assert sounding_pitches(engine) == held[-1:]
     assert engine.status()["voices"] == 0
 
 
-def test_poly_mode_undoes_mono(engine, keys):
-    keys.control(126, 1)
-    keys.control(127)
-    keys.on(60, 64)
+def test_poly_mode_undoes_mono(engine, midi):
+    midi.cc(126, 1)
+    midi.cc(127)
+    midi.note_on(60, 64)
     assert sounding_pitches(engine) == [60, 64]
 
 
-@pytest.mark.parametrize("control", [(65, 127), (84, 60)])
-def test_portamento_slides_from_a_key_that_no_longer_sounds(engine, keys, control):
-    keys.on(60)
-    keys.off(60)
+@pytest.mark.parametrize("message", [(65, 127), (84, 60)])
+def test_portamento_slides_from_a_key_that_no_longer_sounds(engine, midi, message):
+    midi.note_on(60)
+    midi.note_off(60)
     assert voices_after(engine, 1) == 0
-    keys.control(5, 64)
-    keys.control(*control)
-    keys.on(63)
+    midi.cc(5, 64)
+    midi.cc(*message)
+    midi.note_on(63)
     cents = cents_off(render(engine, 1)[2400:], 61.5) - 150
     assert cents[0] < -200
     assert np.diff(cents[::480]).min() > -0.5
     assert abs(cents[-1]) < 1
 
 
-def test_parts_split_and_layer_a_channel(engine, keys):
+def test_parts_split_and_layer_a_channel(engine, midi):
     engine.set("highest_key", 59)
     for part, settings in {2: {"lowest_key": 60}, 3: {"lowest_velocity": 110}}.items():
         for name, value in {"midi_channel": 1, "transpose_semitones": part, **settings}.items():
             engine.set(name, value, part=part)
-    keys.on(57, 62)
-    keys.on(65, velocity=120)
-    keys.on(50, channel=2)
+    midi.note_on(57, 62)
+    midi.note_on(65, velocity=120)
+    midi.note_on(50, channel=2)
     assert sounding_pitches(engine) == [57, 64, 67, 68]
 
 
-def test_a_note_and_a_pedal_end_where_they_began_though_the_split_has_moved(engine, keys):
-    keys.on(60)
-    keys.control(64, 127)
+def test_a_note_and_a_pedal_end_where_they_began_though_the_split_has_moved(engine, midi):
+    midi.note_on(60)
+    midi.cc(64, 127)
     engine.set("midi_channel", "off")
-    keys.off(60)
+    midi.note_off(60)
     assert voices_after(engine, 1) == 1
-    keys.control(64, 0)
+    midi.cc(64, 0)
     assert voices_after(engine, 1) == 0
 
 
-def test_two_ports_hold_the_same_key_apart_and_a_part_may_choose_one(engine, keys, plug):
-    other = plug(keys.router, "Pads 16")
-    keys.on(60)
-    other.on(60)
-    keys.off(60)
+def test_two_ports_hold_the_same_key_independently_and_a_part_can_select_a_port(
+    engine, midi, connect
+):
+    other = connect(midi.router, "Pads 16")
+    midi.note_on(60)
+    other.note_on(60)
+    midi.note_off(60)
     assert voices_after(engine, 1) == 1
     engine.set("midi_port", "PADS")
-    keys.on(64)
-    other.on(67)
+    midi.note_on(64)
+    other.note_on(67)
     assert sounding_pitches(engine) == [60, 67]
 
 
-def test_a_sender_that_goes_takes_only_its_own_notes_pedals_and_bend(engine, keys, plug):
-    plug(keys.router).on(64)
-    keys.on(60)
-    keys.control(64, 127)
-    keys.bend(8191)
-    keys.let_go()
+def test_a_disconnect_releases_only_that_ports_notes_pedals_and_bend(engine, midi, connect):
+    connect(midi.router).note_on(64)
+    midi.note_on(60)
+    midi.cc(64, 127)
+    midi.bend(8191)
+    midi.handle_disconnect()
     assert sounding_pitches(engine) == [64]
 
 
-def test_an_uneven_clock_gives_the_tempo(engine, keys):
+def test_a_clock_with_jitter_gives_the_tempo(engine, midi):
     jitters_s = np.random.default_rng(0).uniform(0, 0.003, 96)
-    for tick, jitter_s in enumerate(jitters_s):
-        keys.handle([0xF8], tick * 60 / 90 / 24 + jitter_s)
+    for pulse, jitter_s in enumerate(jitters_s):
+        midi.handle([0xF8], pulse * 60 / 90 / 24 + jitter_s)
     assert parts_of(engine).tempo_bpm == pytest.approx(90, abs=0.2)
 
 
 @pytest.mark.parametrize("message", [[], [60], [0x90], [0x90, 60], [0x90, 200, 9], [0xF0], [0xF4]])
-def test_a_malformed_message_is_ignored(engine, keys, message):
-    keys.handle(message)
+def test_a_malformed_message_is_ignored(engine, midi, message):
+    midi.handle(message)
     assert not engine.render(4800).any()
 
 

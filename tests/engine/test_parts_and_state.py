@@ -1,16 +1,14 @@
-"""Outputs, a note's own expression, saved states and the clock."""
+"""Routing parts to outputs, per-note expression, and saving the engine's state."""
 
 import numpy as np
 import pytest
 
 from support import RATE_HZ, render, rms, sounding_pitches
-from vapar.base.jit import new_record
 from vapar.engine import Engine, VaparError
-from vapar.engine.core.events import device_clock
-from vapar.engine.engine import commands_of, parts_of
+from vapar.engine.engine import parts_of
 
 
-def test_a_part_and_its_room_and_noise_go_to_their_own_pair():
+def test_a_part_with_its_reverb_and_noise_sounds_only_on_its_output_pair():
     engine = Engine(channels=6)
     engine.set("output", 3, part=2)
     engine.note_on(69, part=2)
@@ -42,9 +40,9 @@ def test_a_saved_state_plays_the_same(tmp_path):
     restored = Engine("trumpet")
     restored.set("volume", 0.1)
     restored.load_state(tmp_path / "state.yaml")
-    for each in (engine, restored):
-        each.note_on(72)
-        each.note_on(52, part=2)
+    for player in (engine, restored):
+        player.note_on(72)
+        player.note_on(52, part=2)
     np.testing.assert_allclose(render(engine, 1), render(restored, 1), atol=1e-5)
     assert parts_of(restored).tempo_bpm == 77
 
@@ -54,17 +52,3 @@ def test_saving_never_replaces_a_file_of_another_kind(engine, tmp_path):
     with pytest.raises(VaparError, match=r"set\.yaml"):
         engine.save_patch(tmp_path / "set.yaml")
     assert (tmp_path / "set.yaml").read_text() == "songs: [violin]"
-
-
-@pytest.mark.parametrize("drift", [-300e-6, 0, 100e-6])
-def test_the_clock_follows_a_drifting_device_through_late_callbacks(engine, drift):
-    tracked, inbox = new_record(device_clock.DeviceClock), commands_of(engine).state["event_queue"]
-    frames, errors = np.arange(0, 90 * RATE_HZ, 512), []
-    lateness = np.random.default_rng(0).exponential(0.001 * RATE_HZ, len(frames))
-    for frame, late in zip(frames, lateness, strict=True):
-        inbox["last_by_clock"] = frame + 1
-        device_clock.track(
-            tracked, inbox, 1e9 + frame * (1 + drift) + late, frame, 512, float(RATE_HZ)
-        )
-        errors.append(inbox["origin"] - 1e9 - frame * drift)
-    assert np.abs(errors[len(errors) // 2 :]).max() < 0.0002 * RATE_HZ
