@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from harness.buses import render_unlimited
 from harness.measures import cents_off
 from support import (
     RATE_HZ,
@@ -229,8 +230,12 @@ def test_the_latent_position_changes_a_held_note():
     assert np.abs(spectra[0] - spectra[1]).mean() > 3
 
 
-@pytest.mark.parametrize("extreme", ["lowest", "highest"])
-def test_no_extreme_gives_nan_or_passes_full_scale(extreme):
+@pytest.mark.parametrize(("extreme", "max_peak_db"), [("lowest", 0), ("highest", 50)])
+def test_extreme_parameters_give_a_finite_and_bounded_mix(extreme, max_peak_db):
+    """The mix is read before the limiter, which would hide a NaN or a runaway level.
+
+    Its peaks are about -9 and +42 dBFS. The second is 64 voices at +12 dB with +24 dB of noise.
+    """
     engine = Engine()
     for parameter in parameters.SOUND:
         if not parameter.words:
@@ -240,7 +245,8 @@ def test_no_extreme_gives_nan_or_passes_full_scale(extreme):
     engine.set("expression", 1)
     for pitch in range(0, 128, 3):
         engine.note_on(pitch, 127)
-    assert 0 < np.abs(engine.render(RATE_HZ // 2)).max() < 1
+    assert to_db(render_unlimited(engine, 0.5)).max() < max_peak_db
+    assert 0 < np.abs(engine.render(RATE_HZ // 10)).max() < 1
 
 
 def test_a_minute_after_the_last_release_no_state_is_denormal():

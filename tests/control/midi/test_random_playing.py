@@ -5,11 +5,15 @@ import random
 import numpy as np
 import pytest
 
-from support import render
+from harness.buses import render_unlimited
+from support import RATE_HZ, render
 from vapar.control.programs import Programs
 from vapar.engine import Engine
 
 EVENTS = 100_000
+# This bounds the mix before the limiter, which would hide a NaN or a runaway level. The loudest
+# sample of these two performances is about 0.8.
+MAX_PEAK = 2.0
 # The two pedals that hold notes are listed twice, so that they are chosen more often.
 HANDLED_CONTROLLERS = (1, 2, 5, 7, 10, 11, 64, 64, 65, 66, 66, 67, 68, 74, 84)
 
@@ -52,7 +56,8 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(connect, seed, m
         for _ in range(EVENTS // 50):
             send_random_message(*rng.choice(ports), rng)
             if rng.random() < 0.1:
-                assert np.abs(engine.render(rng.randint(1, 200))).max() <= 1
+                mix = render_unlimited(engine, rng.randint(1, 200) / RATE_HZ)
+                assert np.abs(mix).max() < MAX_PEAK
                 max_voices = max(max_voices, engine.status()["voices"])
         for midi, held in ports:
             while held:
@@ -61,7 +66,8 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(connect, seed, m
             for channel in range(1, 17):
                 midi.cc(64, 0, channel)
                 midi.cc(66, 0, channel)
-        render(engine, 6)  # This outlasts the bell, which has the longest release.
+        tail = render_unlimited(engine, 6)  # This outlasts the bell, which has the longest release.
+        assert np.abs(tail).max() < MAX_PEAK
         assert engine.status()["voices"] == 0
     render(engine, 10)
     assert max_voices == 32
