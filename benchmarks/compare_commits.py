@@ -33,7 +33,7 @@ COMPILE = "first compile"
 
 
 def time_case(case: str) -> float:
-    """Return the CPU seconds that a case takes to render, or that the first engine takes to make."""
+    """Return the CPU seconds that it takes to render a case, or to make the first engine."""
     began_s = time.process_time()
     from vapar.engine import Engine
 
@@ -73,7 +73,9 @@ def start_side(source: Path) -> Iterator[Side]:
         Path(folder, "vapar").symlink_to(source)
         environment = os.environ | {"PYTHONPATH": folder, "NUMBA_CACHE_DIR": f"{folder}/cache"}
         command, pipe = [sys.executable, __file__, "--serve"], subprocess.PIPE
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as child:
+        with subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, text=True, env=environment
+        ) as child:
             yield Side(child)
 
 
@@ -98,7 +100,8 @@ def main() -> None:
     times_s: dict[str, list[list[float]]] = {case: [] for case in (COMPILE, *CASES)}
     with tempfile.TemporaryDirectory() as other:
         archive = subprocess.check_output(["git", "archive", arguments.commit], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(other, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(other, filter="data")
         for compile_number in range(arguments.compiles):
             with start_side(Path(other)) as old, start_side(ROOT) as new:
                 times_s[COMPILE].append(time_in_turns([old, new], COMPILE, compile_number))

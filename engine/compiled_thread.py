@@ -19,7 +19,7 @@ _free_lock = _c_api("PyThread_free_lock", None, ctypes.c_void_p)
 class CompiledThread:
     """Runs the kernel `loop(stop_lock, *arguments)` on a daemon thread.
 
-    The loop must sleep in `intrinsics.wait` on that lock, and return when `close` releases it.
+    The loop must sleep in `wait_for_stop` on that lock, and return when `close` releases it.
     """
 
     def __init__(self, loop: Callable[..., None], *arguments: int) -> None:

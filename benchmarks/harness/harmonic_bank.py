@@ -69,13 +69,17 @@ def report() -> None:
     state = commands_of(engine).state
     seconds, multiply_adds, partial_samples = 0.0, 0.0, 0
     for voice_index in range(len(keys)):
-        learned, scratch = state["voices"][voice_index]["learned"], state["scratch"][0]["bank"]
-        bank, envelope = learned["bank"], np.array(learned["envelopes"])
+        learned = state.voices[voice_index].player.states.learned
+        bank, envelope, scratch = (
+            learned.bank,
+            np.array(learned.envelopes),
+            state.scratch[0].learned.bank,
+        )
         seconds += _fastest_s(_render_ticks, bank, envelope, scratch, np.empty(TICK, "f4")) / _TICKS
         multiply_adds += _multiply_adds_per_tick(
-            bank["partials"], bank["audible_partials"], bank["table_order"]
+            bank.partials, bank.audible_partials, bank.table_order
         )
-        partial_samples += bank["partials"] * TICK
+        partial_samples += bank.partials * TICK
     print(
         f"The bank alone: {1e9 * seconds / partial_samples:.3f} ns a partial and sample. "
         f"It uses {multiply_adds / seconds / peak:.0%} of the core's "

@@ -30,8 +30,8 @@ def run_vapar(output: outputs.Output, voices: int) -> tuple[float, ...]:
         for note_id in range(voices):
             engine.note_on(55 + note_id % 8, 40, note_id)
         time.sleep(TURN_S)
-        assert state.sounding == voices
-        return state.xruns - before, state.late, state.load, state.peak_load
+        assert state.voice_count == voices
+        return state.xruns - before, state.late_jobs, state.load, state.peak_load
 
 
 def run_empty_callback(load: float = 0.0) -> int:

@@ -86,7 +86,7 @@ def run_offline(seconds: float) -> None:
         "load": engine.load_patch,
     }
     # The buses are read before the limiter, which would hide a NaN.
-    output = commands_of(engine).state["outputs"][0]
+    output = commands_of(engine).state.outputs[0]
     mixes = [
         np.asarray(output[name][channel])
         for name in ("tone", "noise")

@@ -67,13 +67,13 @@ def run_vapar(output: outputs.Output, seconds: float) -> tuple[float, ...]:
     """Return one turn's xruns, late envelopes, applied messages, load and peak load."""
     engine = Engine()
     state = commands_of(engine).state
-    before = state.inbox.written.count + 64
+    before = state.event_queue.written.count + 64
     with live.open_session(engine, output, BLOCK), under_load(engine, seconds):
-        assert state.sounding == 64
+        assert state.voice_count == 64
         return (
             state.xruns,
-            state.late,
-            state.inbox.written.count - before,
+            state.late_jobs,
+            state.event_queue.written.count - before,
             state.load,
             state.peak_load,
         )

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...base.jit import Record, Records, kernel
 from ...engine.core.modulation import part_params
-from ...engine.core.modulation.part_params import ParamValues, Part, amplitude
-from ...engine.core.state import LINES, Line
+from ...engine.core.modulation.param_values import ParamValues, db_to_gain
+from ...engine.core.modulation.part_params import Part
+from ...engine.core.performer.accompanist_lines import LINES, Line
 from ...engine.core.threads.intrinsics import release
 from ...models.tracking.resampler import HOP_S
 from ...models.tracking.tracker import Reading
@@ -74,7 +75,9 @@ def step(accompanist: Accompanist, reading: Reading, part: Part, lines: Records[
     _play_drone(accompanist, params, lines)
     offset = (accompanist.melody.brightness - 0.5) * params.brightness_depth
     is_mapped = params.brightness_to > 0 and accompanist.note_count > 0
-    part_params.set_sway(part, _BRIGHTNESS_TARGETS[int(params.brightness_to)], offset * is_mapped)
+    part_params.set_param_offset(
+        part, _BRIGHTNESS_TARGETS[int(params.brightness_to)], offset * is_mapped
+    )
     for index in range(LINES):
         row.line_pitches[index] = lines[index].sounding
     release(history.written, now + 1)
@@ -116,7 +119,7 @@ def _play_melody(accompanist: Accompanist, params: ParamValues, lines: Records[L
     accompanist.was_harmonising = is_harmonising
     voices = round(params.harmony_voices) if is_harmonising else 1
     nominal_db = min(max(accompanist.nominal_db, peak_db - _HEADROOM_DB), peak_db + _HEADROOM_DB)
-    gain = amplitude(params.dynamics * min(tune.level_db - nominal_db, _HEADROOM_DB)) / voices**0.5
+    gain = db_to_gain(params.dynamics * min(tune.level_db - nominal_db, _HEADROOM_DB)) / voices**0.5
     for voice in range(harmony.VOICES):
         pitch = tune.pitch + params.interval_semitones
         pitch += accompanist.harmony.intervals_semitones[voice] * is_harmonising
@@ -133,4 +136,4 @@ def _play_drone(accompanist: Accompanist, params: ParamValues, lines: Records[Li
         pitch = accompanist.key.tonic + index * _DRONE_SEMITONES[int(params.drone)]
         if abs(pitch - line.pitch) > 0.5:  # A glide this far would be audible, so start a new note.
             line.note = 0
-        _set_line(accompanist, line, is_sounding, pitch, amplitude(params.drone_db))
+        _set_line(accompanist, line, is_sounding, pitch, db_to_gain(params.drone_db))

@@ -6,7 +6,7 @@ There is one row for each hop, and rows are numbered from the start of the input
 import numpy as np
 
 from ...base.jit import Floats, Record, Records, array, kernel
-from ...engine.core.state import LINES
+from ...engine.core.performer.accompanist_lines import LINES
 from ...engine.core.threads.cursor import Cursor
 from ...engine.core.threads.intrinsics import acquire
 from ...models.tracking.resampler import HOP_S

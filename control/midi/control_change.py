@@ -1,7 +1,7 @@
 """The handling of control change messages, including the channel mode messages."""
 
 from ...engine.command_queue import Event
-from ...engine.core.events import event_queue
+from ...engine.core.events import event_types
 from ...patches import routes
 from ...patches.values import OFF
 from . import rpn
@@ -36,14 +36,14 @@ def handle(port: PortState, channel: int, number: int, value: int) -> None:
             rpn.handle(port, channel, *entry)
     elif is_member and number == SLIDE:
         state.slide = centred(value / 127)
-        port.keyboard.express(channel, event_queue.SLIDE, state.slide)
+        port.keyboard.express(channel, event_types.SLIDE, state.slide)
     elif not is_member:  # In an MPE zone, only the manager channel's other controllers count.
         number, position = state.decode_controller(number, value)
         parts, cc_map = port.parts_on_channel(channel), port.router.cc_map
         unmapped = [part for part in parts if not cc_map.handle(part, f"cc_{number}", position)]
         _apply_default_action(port, channel, unmapped, number, position)
         port.router.link.send(
-            [Event(event_queue.CONTROLLER, part, number, position) for part in parts]
+            [Event(event_types.CONTROLLER, part, number, position) for part in parts]
         )
 
 
@@ -71,7 +71,7 @@ def _apply_default_action(
         port.set(parts, {"portamento_ms": _MAX_PORTAMENTO_MS * position**2})
     elif number == PORTAMENTO_CONTROL:
         key = round(127 * position)
-        port.router.link.send([Event(event_queue.GLIDE_FROM, part, value=key) for part in parts])
+        port.router.link.send([Event(event_types.GLIDE_FROM, part, value=key) for part in parts])
 
 
 def _handle_channel_mode(port: PortState, channel: int, number: int) -> None:
@@ -84,12 +84,12 @@ def _handle_channel_mode(port: PortState, channel: int, number: int) -> None:
         port.set({*parts, *port.channels[channel].lift_pedals()}, CONTROLLER_DEFAULTS)
         for zone_channel in channels:
             port.channels[zone_channel].reset_expression()
-            port.keyboard.express(zone_channel, event_queue.BEND, 0)
-            port.keyboard.express(zone_channel, event_queue.PRESSURE, 0)
-            port.keyboard.express(zone_channel, event_queue.SLIDE, 0.5)
+            port.keyboard.express(zone_channel, event_types.BEND, 0)
+            port.keyboard.express(zone_channel, event_types.PRESSURE, 0)
+            port.keyboard.express(zone_channel, event_types.SLIDE, 0.5)
     elif number != LOCAL_CONTROL:  # The omni, mono and poly messages also end all notes.
         port.keyboard.all_notes_off(channels)
-        kind = event_queue.SILENCE if number == ALL_SOUND_OFF else event_queue.RELEASE_ALL
+        kind = event_types.SILENCE if number == ALL_SOUND_OFF else event_types.RELEASE_ALL
         port.router.link.send([Event(kind, part) for part in parts], ends=True)
         # In a zone, mono mode means one note for each member channel, which needs no change.
         if number == MONO_ON and len(channels) == 1:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from ...engine.command_queue import Event
-from ...engine.core.events import event_queue
+from ...engine.core.events import event_types
 from .channel import Channel
 from .router import MidiRouter
 
-_FIRST_NOTE_ID = event_queue.NO_ID + 1  # far from any id that a user would choose
+_FIRST_NOTE_ID = event_types.NO_ID + 1  # far from any id that a user would choose
 
 
 class Keyboard:
@@ -37,13 +37,13 @@ class Keyboard:
         if stale := [part for part in state.held_keys.get(key, ()) if part not in playing]:
             self._send_note_off(channel, key, stale)
         expression = [
-            (event_queue.BEND, state.bend * state.bend_semitones),
-            (event_queue.PRESSURE, state.pressure),
-            (event_queue.SLIDE, state.slide),
+            (event_types.BEND, state.bend * state.bend_semitones),
+            (event_types.PRESSURE, state.pressure),
+            (event_types.SLIDE, state.slide),
         ]
         for part in playing:
             events = [Event(kind, part, note_id, value) for kind, value in expression if is_member]
-            events.append(Event(event_queue.NOTE_ON, part, note_id, key, velocity))
+            events.append(Event(event_types.NOTE_ON, part, note_id, key, velocity))
             self._router.link.send(events)
         state.held_keys[key] = playing
 
@@ -60,7 +60,7 @@ class Keyboard:
     def _send_note_off(self, channel: int, key: int, parts: list[int]) -> None:
         """Send a key's note-off event to each of these parts."""
         note_id = self._note_id(channel, key)
-        events = [Event(event_queue.NOTE_OFF, part, note_id, key) for part in parts]
+        events = [Event(event_types.NOTE_OFF, part, note_id, key) for part in parts]
         self._router.link.send(events, ends=True)
 
     def express(self, channel: int, kind: int, value: float, key: int | None = None) -> None:

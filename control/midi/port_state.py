@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ...engine.command_queue import Event
-from ...engine.core.events import event_queue
+from ...engine.core.events import event_types
 from ...patches import parameters
 from ...patches.scala import KEY_COUNT
 from ...patches.values import Value
@@ -61,7 +61,7 @@ class PortState:
         """Offset single keys on these parts. `semitones` gives the offset of each key."""
         for part in parts:
             self.router.link.send(
-                [Event(event_queue.RETUNE, part, key, offset) for key, offset in semitones.items()]
+                [Event(event_types.RETUNE, part, key, offset) for key, offset in semitones.items()]
             )
             self._retuned_parts.add(part)
 

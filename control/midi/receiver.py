@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from ...engine.core.events import event_queue
+from ...engine.core.events import event_types
 from . import control_change, status, sysex
 from .channel import CENTRE_14_BIT
 from .clock_follower import ClockFollower
@@ -62,19 +62,19 @@ class MidiReceiver:
         elif kind in (status.NOTE_ON, status.NOTE_OFF):
             keyboard.note_off(channel, data1)
         elif kind == status.KEY_PRESSURE:
-            keyboard.express(channel, event_queue.PRESSURE, data2 / 127, data1)
+            keyboard.express(channel, event_types.PRESSURE, data2 / 127, data1)
         elif kind == status.CONTROL_CHANGE:
             control_change.handle(port, channel, data1, data2)
         elif kind == status.PITCH_BEND:
             wheel = (data2 << 7 | data1) - CENTRE_14_BIT
             state.bend = wheel / (CENTRE_14_BIT - 1 if wheel > 0 else CENTRE_14_BIT)
             if is_member:
-                keyboard.express(channel, event_queue.BEND, state.bend * state.bend_semitones)
+                keyboard.express(channel, event_types.BEND, state.bend * state.bend_semitones)
             else:
                 port.set(port.parts_on_channel(channel), {"bend": state.bend})
         elif kind == status.CHANNEL_PRESSURE and is_member:
             state.pressure = data1 / 127
-            keyboard.express(channel, event_queue.PRESSURE, state.pressure)
+            keyboard.express(channel, event_types.PRESSURE, state.pressure)
         elif kind == status.CHANNEL_PRESSURE:
             port.set(port.parts_on_channel(channel), {"pressure": data1 / 127})
         elif kind == status.PROGRAM_CHANGE and not is_member:

@@ -51,20 +51,20 @@ def voices(
     Each note is a row of its serial number, key, gain and position on the two latent `axes`, which
     includes its walk. The newest note is last.
     """
-    slot_count = int(commands.state["slots"])
-    all_voices = np.asarray(commands.state["voices"])[:slot_count]
+    voice_end = int(commands.state.voice_end)
+    all_voices = np.asarray(commands.state.voices)[:voice_end]
     indices = np.flatnonzero(
-        (all_voices["part"] == part_index) & (all_voices["level"]["stage"] != amp_envelope.OFF)
+        (all_voices["part"] == part_index) & (all_voices["envelope"]["stage"] != amp_envelope.OFF)
     )
     if not len(indices := indices[np.argsort(all_voices["serial"][indices])][-_MAX_VOICES:]):
         return {"notes": []}
     columns = (
         all_voices["serial"][indices],
         all_voices["pitch"]["key"][indices],
-        all_voices["level"]["gain"][indices],
+        all_voices["envelope"]["gain"][indices],
     )
-    jobs = np.asarray(commands.state["jobs"]["of_voice"])[:slot_count]
-    decoder_inputs = jobs["moment"][indices]
+    jobs = np.asarray(commands.state.jobs)["spectral" if patch.spectra else "learned"][:voice_end]
+    decoder_inputs = jobs["decoder_input"][indices]
     if not (model := patch.model):
         positions = (
             decoder_inputs["position"] if patch.spectra else all_voices["values"]["latent"][indices]
@@ -72,7 +72,7 @@ def voices(
         notes = _rounded_list(np.column_stack([*columns, positions[:, axes]]), 2)
         return {
             "notes": notes,
-            **_output_spectrum(commands, int(all_voices["output"][indices[-1]])),
+            **_output_spectrum(commands, int(all_voices["output_pair"][indices[-1]])),
         }
     if model not in _walk_directions:
         _walk_directions[model] = model.walk.latents[WALK_TIMBRE:] @ model.latents_to_axes
@@ -80,12 +80,13 @@ def voices(
     walk_scales = (
         decoder_inputs["walk_gains"][:, WALK_TIMBRE] * model.walk.sizes[registers, WALK_TIMBRE]
     )
-    walk_states = jobs["walks"]["walkers"]["current"][indices, 0, WALK_TIMBRE:]
+    walk_states = jobs["walks"]["states"]["current"][indices, 0, WALK_TIMBRE:]
     walk_offsets = np.einsum(
         "v,vc,ca->va", walk_scales, walk_states, _walk_directions[model][:, axes]
     )
     newest = all_voices[indices[-1]]
-    tone_db, noise_db = 20 * np.log10(newest["learned"]["envelopes"].reshape(2, -1).clip(1e-7))
+    envelopes = newest["player"]["states"]["learned"]["envelopes"].reshape(2, -1)
+    tone_db, noise_db = 20 * np.log10(envelopes.clip(1e-7))
     noise_offset_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
     return {
         "notes": _rounded_list(
@@ -103,10 +104,10 @@ def _output_spectrum(commands: CommandQueue, output: int) -> dict[str, Any]:
     It has each band's peak on the envelope grid, in dB relative to the highest. The result is empty
     while the output's buffer does not hold a whole window.
     """
-    tone = commands.state["outputs"][output]["tone"]
-    if not _FFT_SIZE <= (end := commands.frame - int(tone["origin"])) <= len(tone["left"]):
+    tone = commands.state.outputs[output].tone
+    if not _FFT_SIZE <= (end := commands.frame - int(tone.origin)) <= len(tone.left):
         return {}
-    sound = tone["left"][end - _FFT_SIZE : end] + tone["right"][end - _FFT_SIZE : end]
+    sound = tone.left[end - _FFT_SIZE : end] + tone.right[end - _FFT_SIZE : end]
     amplitudes = np.abs(np.fft.rfft(sound * np.blackman(_FFT_SIZE))) + 1e-9
     band_edges = (
         (envelope_grid.POINTS_HZ - envelope_grid.WIDTHS_HZ / 2) * _FFT_SIZE / commands.rate_hz

@@ -10,8 +10,8 @@ from pathlib import Path
 from ...base.errors import VaparError
 from ..command_queue import CommandQueue, Event
 from ..compiled_thread import CompiledThread
-from ..core import callback
-from ..core.events import event_queue
+from ..core import thread_loops
+from ..core.events import event_types
 from ..engine import Engine, commands_of
 from . import portaudio, recorder
 from .outputs import Output
@@ -51,7 +51,7 @@ class LiveSession:
     def start_decoder(self) -> None:
         """Start a decoder thread, in place of any earlier one."""
         old = self._decoder
-        self._decoder = CompiledThread(callback.run_decoder, self._commands.address)
+        self._decoder = CompiledThread(thread_loops.run_decoder, self._commands.address)
         self._decoder.start()
         if old:
             old.close()
@@ -143,7 +143,7 @@ class LiveSession:
             return
         commands, rate_hz = self._commands, self._commands.rate_hz
         with contextlib.suppress(VaparError):
-            commands.send([Event(event_queue.FADE_OUT, value=FADE_OUT_S)])
+            commands.send([Event(event_types.FADE_OUT, value=FADE_OUT_S)])
             frames = int(1.5 * FADE_OUT_S * rate_hz) + 3 * self._block_frames
             end_frame, deadline_s = commands.frame + frames, time.monotonic() + 1 + frames / rate_hz
             while commands.frame < end_frame and time.monotonic() < deadline_s:

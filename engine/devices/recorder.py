@@ -11,7 +11,7 @@ import numpy as np
 from ...base import atomic_file, audio
 from ...base.errors import VaparError
 from ..command_queue import CommandQueue
-from ..core import callback
+from ..core import control_calls
 
 _DRAIN_INTERVAL_S, _SYNC_INTERVAL_S = 0.05, 0.4
 _BLOCK_FRAMES = 1 << 14
@@ -21,8 +21,8 @@ _MAX_RING_SAMPLES = 1 << 23  # This shortens the ring for more than 8 channels.
 
 def precompile(commands: CommandQueue) -> None:
     """Compile the recorder's kernels before a stream opens, as a recording may start any time."""
-    callback.read_recording(commands.address, np.empty((0, commands.channels), np.float32))
-    callback.switch_recording(commands.address, 0)
+    control_calls.read_recording(commands.address, np.empty((0, commands.channels), np.float32))
+    control_calls.set_recording(commands.address, 0)
 
 
 def _allocate_ring(commands: CommandQueue) -> None:
@@ -61,7 +61,7 @@ class Recorder:
         if commands.record_buffer is None:
             _allocate_ring(commands)
         self._initial_lost_samples = int(commands.state.record_ring.lost_samples)
-        callback.switch_recording(commands.address, 1)
+        control_calls.set_recording(commands.address, 1)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -84,7 +84,7 @@ class Recorder:
     def _drain(self) -> None:
         """Write all that the ring holds to the file, or as much as the file's format can hold."""
         address = self._commands.address
-        while not self.error and (frames := callback.read_recording(address, self._block)):
+        while not self.error and (frames := control_calls.read_recording(address, self._block)):
             if frames > self._writer.frames_left:
                 self.error = "the format holds no more than 4 GB; record to .flac or .w64"
             self._writer.write(self._block[: min(frames, self._writer.frames_left)])
@@ -96,7 +96,7 @@ class Recorder:
         neither is lost.
         """
         commands = self._commands
-        callback.switch_recording(commands.address, 0)
+        control_calls.set_recording(commands.address, 0)
         self._closing.set()
         self._thread.join()
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.jit import address_of, new_record
 from ..command_queue import CommandQueue
 from ..compiled_thread import CompiledThread
-from ..core import callback
+from ..core import callback, thread_loops
 from . import inputs, portaudio
 from .outputs import Output
 
@@ -66,7 +66,7 @@ class Streams:
             else:
                 self._null_buffer = np.empty((block_frames, commands.channels), np.float32)
                 stream = CompiledThread(
-                    callback.run_null_device,
+                    thread_loops.run_null_device,
                     address_of(gate),
                     device_callback,
                     self._null_buffer.ctypes.data,

@@ -9,7 +9,8 @@ from ...base.jit import Floats
 from ...patches.patch import Patch
 from ...voices.dsp import fft
 from ..compiled_thread import CompiledThread
-from ..core import callback, state
+from ..core import thread_loops
+from ..core.kinds import registry
 from ..core.threads import render_pool
 from ..engine import Engine, commands_of, parts_of
 
@@ -45,8 +46,8 @@ def render_threads(engine: Engine, threads: int) -> Iterator[None]:
         stack.callback(render_pool.prepare, commands.state.render_pool, 0)
         render_pool.prepare(commands.state.render_pool, threads)
         for index in range(1, threads):
-            state.prepare_scratch(commands.state, index)
-            worker = CompiledThread(callback.run_render_thread, commands.address, index)
+            registry.prepare(commands.state.scratch[index])
+            worker = CompiledThread(thread_loops.run_render_thread, commands.address, index)
             stack.callback(worker.close)
             worker.start()
         yield

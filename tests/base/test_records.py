@@ -1,6 +1,6 @@
 import numpy as np
 
-import vapar.cli  # noqa: F401
+import vapar.cli
 import vapar.control.follower.follower  # noqa: F401
 from vapar.base.jit import Floats, Record, Records, address_of, array, new_record, scalar
 

@@ -52,8 +52,8 @@ def _play(loaded: patch.Patch) -> None:
     engine.note_on(60)
     engine.render(6_000 if loaded.effect else 1_200)
     # The buses are read before the limiter, which would hide a NaN.
-    output = commands_of(engine).state["outputs"][0]
-    assert all(np.isfinite(output[mix]["left"]).all() for mix in ("tone", "noise"))
+    output = commands_of(engine).state.outputs[0]
+    assert all(np.isfinite(bus.left).all() for bus in (output.tone, output.noise))
     engine.panic()
     engine.render(2_400)
     assert not engine.status()["voices"]

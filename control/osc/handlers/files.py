@@ -137,7 +137,7 @@ def _change_patch(
     def work() -> Completion:
         """Read the change, and pack any model in it."""
         change = read(PatchReader(request.context.sandbox))
-        packing.slots(change.fields)
+        packing.slot_loads(change.fields)
 
         def complete() -> bytes | None:
             parts_of(request.engine).apply_change(request.part_index, change)

@@ -7,7 +7,7 @@ from harness.measures import cents_off, peak_pitches
 from support import RATE_HZ, click_size, rms, sung_melody, to_db, write_patch
 from vapar.control.follower import offline
 from vapar.engine.command_queue import Event
-from vapar.engine.core.events import event_queue
+from vapar.engine.core.events import event_types
 from vapar.engine.engine import commands_of
 from vapar.patches import parameters
 
@@ -155,7 +155,7 @@ def test_a_panic_silences_the_accompanist_until_the_singer_next_comes_in(make_du
 def test_keys_and_the_pedal_neither_end_nor_hold_the_accompanists_notes(make_duet):
     duet = make_duet(PHRASE, pedal=1).render_until(0.4)
     duet.engine.note_off(57)
-    commands_of(duet.engine).send([Event(event_queue.RELEASE_ALL)])
+    commands_of(duet.engine).send([Event(event_types.RELEASE_ALL)])
     duet.engine.set("pedal", 0, delay_s=0.1)
     duet.engine.set("pedal", 1, delay_s=0.2)
     assert duet.melody(0.4, 1.6).all()

@@ -14,11 +14,11 @@ from support import RATE_HZ, amplitude_at, click_size, render, steady_engine, wa
 from vapar.base import audio
 from vapar.base.jit import address_of
 from vapar.engine import VaparError
-from vapar.engine.core import callback
+from vapar.engine.core import callback, control_calls, task_function, thread_loops
+from vapar.engine.core.kinds import learned
 from vapar.engine.core.threads import voice_tasks
 from vapar.engine.devices import live, outputs, portaudio
 from vapar.engine.engine import commands_of
-from vapar.models.instrument import decoder
 
 NULL_OUTPUT = outputs.Output(None, RATE_HZ)
 USB_CARD = portaudio.Device(3, "Scarlett 2i2", "ALSA", 2, 44_100, False)
@@ -27,10 +27,9 @@ BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
 
 def run_decoder_jobs(state):
     """Do the waiting decoder jobs on this thread, as the decoder thread would."""
-    callback.serve().ctypes(
-        address_of(state), voice_tasks.DECODE, state.jobs.written.count, 1, 0, 1
-    )
-    state.jobs.decoded.count = state.jobs.written.count
+    end = state.job_ring.posted.count
+    task_function.compiled().ctypes(address_of(state), voice_tasks.DECODE_SHARD, end, 1, 0, 1)
+    state.job_ring.decoded.count = end
 
 
 def test_the_null_device_keeps_time_records_and_fades_out(engine, tmp_path):
@@ -52,11 +51,11 @@ def test_sound_and_decoding_go_on_while_another_thread_holds_the_gil(engine):
     commands = commands_of(engine)
     with live.open_session(engine, NULL_OUTPUT, 128):
         engine.note_on(60)
-        wait_until(lambda: callback.read_progress(commands.address)[3])
-        frame, decoded = commands.frame, callback.read_progress(commands.address)[3]
+        wait_until(lambda: control_calls.read_progress(commands.address).decoded_jobs)
+        frame, decoded = commands.frame, control_calls.read_progress(commands.address).decoded_jobs
         ctypes.PyDLL(None).usleep(1_000_000)  # A call through PyDLL holds the GIL.
         assert commands.frame - frame > RATE_HZ // 2
-        assert callback.read_progress(commands.address)[3] - decoded > 10
+        assert control_calls.read_progress(commands.address).decoded_jobs - decoded > 10
 
 
 def test_notes_start_and_hold_when_the_decoder_thread_is_late():
@@ -77,7 +76,7 @@ def test_notes_start_and_hold_when_the_decoder_thread_is_late():
 
 
 def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypatch):
-    pack, weak_refs = decoder.pack, []
+    pack, weak_refs = learned.pack, []
 
     def pack_and_watch(model):
         packed = pack(model)
@@ -90,7 +89,7 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
         gc.collect()
         return [weak_ref() is not None for weak_ref in weak_refs]
 
-    monkeypatch.setattr(decoder, "pack", pack_and_watch)
+    monkeypatch.setattr(learned, "pack", pack_and_watch)
     state = commands_of(engine).state
     state.has_decoder_thread = True
     engine.load_patch("violin")
@@ -149,14 +148,14 @@ def test_a_device_is_chosen_by_number_by_name_or_by_default(monkeypatch):
 
 
 def test_a_decoder_thread_that_dies_is_reported_and_restarted(engine, monkeypatch):
-    commands, notices, run_decoder = commands_of(engine), [], callback.run_decoder
-    monkeypatch.setattr(callback, "run_decoder", lambda *_: None)
+    commands, notices, run_decoder = commands_of(engine), [], thread_loops.run_decoder
+    monkeypatch.setattr(thread_loops, "run_decoder", lambda *_: None)
     with live.open_session(engine, NULL_OUTPUT, 128) as session:
         engine.note_on(60)
         wait_until(lambda: engine.status()["late"])
-        monkeypatch.setattr(callback, "run_decoder", run_decoder)
+        monkeypatch.setattr(thread_loops, "run_decoder", run_decoder)
         session.poll(notices.append)
-        wait_until(lambda: callback.read_progress(commands.address)[3] > 3)
+        wait_until(lambda: control_calls.read_progress(commands.address).decoded_jobs > 3)
         assert engine.status()["voices"] == 1
     assert notices == ["The decoder thread stopped, and starts again."]
 

@@ -15,8 +15,9 @@ def test_the_clock_follows_a_drifting_device_through_late_callbacks(engine, drif
     frames, errors_frames = np.arange(0, 90 * RATE_HZ, 512), []
     delays_frames = np.random.default_rng(0).exponential(0.001 * RATE_HZ, len(frames))
     for frame, delay_frames in zip(frames, delays_frames, strict=True):
-        queue.last_by_clock = frame + 1  # While timed events act, errors are corrected slowly.
+        # While timed events act, errors are corrected slowly.
+        queue.last_clock_event_frame = frame + 1
         now_frames = 1e9 + frame * (1 + drift) + delay_frames
         device_clock.track(clock, queue, now_frames, frame, 512, float(RATE_HZ))
-        errors_frames.append(queue.origin - 1e9 - frame * drift)
+        errors_frames.append(queue.clock_origin - 1e9 - frame * drift)
     assert np.abs(errors_frames[len(errors_frames) // 2 :]).max() < 0.0002 * RATE_HZ
