@@ -5,7 +5,6 @@ plays the note while it cross-fades from the previous table to that one.
 """
 
 import math
-from typing import Any, cast
 
 import numpy as np
 
@@ -70,7 +69,6 @@ class Scratch(Record, cache_aligned=True):
 
 def prepare(scratch: Scratch) -> None:
     """Fill in the constant tables of a scratch record."""
-    scratch = cast(Any, scratch).view((np.record, Scratch.dtype))  # np.void has no attributes.
     wavetable.prepare(scratch.plan)
 
 

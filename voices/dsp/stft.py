@@ -3,8 +3,6 @@
 The two channels of a stereo signal share one complex transform, as left + i right.
 """
 
-from typing import Any, cast
-
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel, scalar
@@ -28,7 +26,6 @@ class Stft(Record, cache_aligned=True):
 
 def prepare(stft: Stft, size: int) -> None:
     """Fill in the window and the plan for frames of `size` samples, a power of two."""
-    stft = cast(Any, stft).view((np.record, Stft.dtype))  # np.void has no attributes.
     stft.length = size
     stft.window[:size] = np.sin(np.pi * np.arange(size) / size) ** 2
     fft.prepare(stft.plan, size)
