@@ -72,8 +72,8 @@ def _midi_ends_notes(data: Sequence[Any]) -> bool:
     if not data or not all(isinstance(byte, int | float) for byte in data):
         return False
     status_byte, number, value = (*data, 0, 0)[:3]
-    if status.CONTROL <= status_byte < status.PROGRAM:
+    if status.CONTROL_CHANGE <= status_byte < status.PROGRAM_CHANGE:
         return (number in PEDAL_CONTROLLERS and value < 64) or number >= _FIRST_CHANNEL_MODE
     if status.NOTE_ON <= status_byte < status.KEY_PRESSURE:
         return not value
-    return status.NOTE_OFF <= status_byte < status.NOTE_ON or status_byte == status.RESET
+    return status.NOTE_OFF <= status_byte < status.NOTE_ON or status_byte == status.SYSTEM_RESET

@@ -46,9 +46,9 @@ class HeldNotes:
         if len(data) < 3 or not isinstance(data[0], int | float):
             return
         status_byte, number, value = data[:3]
-        if status.NOTE_OFF <= status_byte < status.PROGRAM:
+        if status.NOTE_OFF <= status_byte < status.PROGRAM_CHANGE:
             kind, channel = int(status_byte) & 0xF0, int(status_byte) & 0x0F
-            is_pedal = kind == status.CONTROL and number in PEDAL_CONTROLLERS
+            is_pedal = kind == status.CONTROL_CHANGE and number in PEDAL_CONTROLLERS
             if is_pedal or kind in (status.NOTE_OFF, status.NOTE_ON):
                 is_down = kind != status.NOTE_OFF and value != 0
                 release = message._replace(arguments=[status_byte, number, 0])
