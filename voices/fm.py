@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.jit import Floats, Record, Records, array, kernel
-from ..base.units import TICK
+from ..base.units import TICK, db_to_gain, midi_to_hz
 from . import fm_operators
 from .dsp import decimator, filters
 from .fm_operators import OPERATORS
@@ -86,7 +86,6 @@ _MAX_FEEDBACK = 0.95
 # turns per output sample, which is a multiple of the sample rate.
 _ALIAS_FREE_HZ, _ALIAS_FREE_INCREMENT = 64_000.0, 1.4
 _REROUTING_S = 0.02  # the time constant of the cross-fade to another algorithm
-_NEPERS = math.log(10) / 20
 
 
 class NoteControls(Record):
@@ -138,9 +137,9 @@ def advance_envelopes(voice: FmVoice, settings: Settings, elapsed_ms: float) -> 
     for number in range(OPERATORS):
         operator = settings.operators[number]
         if voice.note.released:
-            voice.envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms / operator.release_ms)
+            voice.envelopes[number] *= db_to_gain(-60 * elapsed_ms / operator.release_ms)
             extra_rate = max(1 / operator.release_ms - 1 / release_ms(settings), 0.0)
-            voice.output_envelopes[number] *= math.exp(-60 * _NEPERS * elapsed_ms * extra_rate)
+            voice.output_envelopes[number] *= db_to_gain(-60 * elapsed_ms * extra_rate)
             continue
         envelope, decaying_ms = voice.envelopes[number], elapsed_ms
         if voice.attack_progress[number] < 1:
@@ -151,8 +150,8 @@ def advance_envelopes(voice: FmVoice, settings: Settings, elapsed_ms: float) -> 
                 progress = voice.attack_progress[number] + elapsed_ms / operator.attack_ms
             voice.attack_progress[number] = envelope = progress
         if decaying_ms > 0:
-            sustain = math.exp(_NEPERS * operator.sustain_db)
-            fall = math.exp(-40 * _NEPERS * decaying_ms / operator.decay_ms)
+            sustain = db_to_gain(operator.sustain_db)
+            fall = db_to_gain(-40 * decaying_ms / operator.decay_ms)
             envelope = sustain + (envelope - sustain) * fall
         voice.envelopes[number] = voice.output_envelopes[number] = envelope
 
@@ -189,14 +188,14 @@ def _set_operator_targets(
     """
     at_end, note = voice.operators.at_end, voice.note
     limit = min(_ALIAS_FREE_HZ / rate_hz, _ALIAS_FREE_INCREMENT)
-    f0_increment = 440 / rate_hz * math.exp((min(note.pitch, 200.0) - 69) * (math.log(2) / 12))
+    f0_increment = midi_to_hz(min(note.pitch, 200.0)) / rate_hz
     brightness_db = note.brightness_db + settings.fm_velocity_db * (note.velocity - 100) / 64
     brightness_db += settings.fm_key_db * (note.pitch - settings.fm_key) / 12
-    brightness = math.exp(_NEPERS * brightness_db)
-    gain = math.sqrt(2) * math.exp(_NEPERS * settings.fm_gain_db)
+    brightness = db_to_gain(brightness_db)
+    gain = math.sqrt(2) * db_to_gain(settings.fm_gain_db)
     for number in range(OPERATORS):
         operator = settings.operators[number]
-        increment = f0_increment * operator.ratio * math.exp(operator.cents * (math.log(2) / 1200))
+        increment = f0_increment * operator.ratio * 2.0 ** (operator.cents / 1200)
         at_end.increments[number] = peak_increment = min(increment, limit)
         for modulator in range(number):
             index = settings.operators[modulator].index * brightness * voice.envelopes[modulator]
@@ -214,7 +213,7 @@ def _set_operator_targets(
         at_end.noise_depths[number] = 0
         if operator.noise_db > SILENT_DB:
             # The second factor keeps the noise's power per hertz the same at any sample rate.
-            noise_gain = math.exp(_NEPERS * operator.noise_db)
+            noise_gain = db_to_gain(operator.noise_db)
             at_end.noise_depths[number] = noise_gain * math.sqrt(rate_hz / 24_000)
         # An operator fades out as its own frequency crosses the last quarter below the limit.
         fade = min(max(4 * (1 - increment / limit), 0.0), 1.0)
@@ -243,10 +242,10 @@ def _set_targets(
             voice.routes[number, modulator] += change
     _set_operator_targets(voice, settings, rate_hz, scratch.mixed)
     octaves = settings.filter_tracking * (voice.note.pitch - settings.fm_key) / 12
-    highpass_hz = settings.highpass_hz * math.exp(octaves * math.log(2))
+    highpass_hz = settings.highpass_hz * 2.0**octaves
     filters.set_cutoff(voice.filters.highpass, highpass_hz, settings.highpass_resonance, rate_hz)
     octaves += settings.filter_octaves * voice.envelopes[round(settings.filter_envelope) - 1]
-    lowpass_hz = settings.lowpass_hz * math.exp((octaves + voice.note.cutoff_octaves) * math.log(2))
+    lowpass_hz = settings.lowpass_hz * 2.0 ** (octaves + voice.note.cutoff_octaves)
     filters.set_lowpass_cutoff(voice.filters, lowpass_hz, settings.lowpass_resonance, rate_hz)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.jit import Floats, Ints, Record, array, kernel
 from ...base.jit.simd import WIDTH, load, splat, store
-from ...base.units import TICK
+from ...base.units import TICK, db_to_gain
 
 _LINES = 16
 _RING_SIZE = 16_384  # enough samples for the longest line at 192 kHz
@@ -46,7 +46,7 @@ def set_decay(reverb: Reverb, decay_s: float, rate_hz: float) -> None:
     )
     for line in range(_LINES):
         reverb.delay_samples[line] = int(_DELAYS_S[line] * rate_hz) | 1
-        gain = 10 ** (-3 * _DELAYS_S[line] / decay_s)
+        gain = db_to_gain(-60 * _DELAYS_S[line] / decay_s)
         ratio = (1 / gain**2 - 1) / frequency_term
         reverb.gains[line] = gain
         reverb.poles[line] = (1 + 2 * ratio - math.sqrt(1 + 4 * ratio)) / (2 * ratio)
