@@ -119,8 +119,9 @@ def test_any_continuous_parameter_can_be_swept_past_both_ends(tmp_path):
         (tmp_path / "swept.yaml").write_text(text)
         engine = Engine(tmp_path / "swept.yaml")
         engine.note_on(69)
-        # Only `gain_db` adds much level. Swept to its top, it takes the peak to about 3.5.
-        assert np.abs(render_unlimited(engine, 0.3)).max() < 10, rows
+        # Only a sweep of the gain or of the noise level may take one note past full scale.
+        raises_level = any(row["to"] in ("gain_db", "noise_db") for row in rows)
+        assert np.abs(render_unlimited(engine, 0.3)).max() < (10 if raises_level else 1), rows
         engine.load_patch("violin")
         render(engine, 1)
         assert np.abs(render(engine, 1)).max() > 1e-3, rows
