@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...base.jit import Record, Records, kernel
+from ...base.units import db_to_gain
 from ...engine.core.modulation import part_params
-from ...engine.core.modulation.part_params import ParamValues, Part, amplitude
+from ...engine.core.modulation.part_params import ParamValues, Part
 from ...engine.core.state import LINES, Line
 from ...engine.core.threads.intrinsics import release
 from ...models.tracking.resampler import HOP_S
@@ -116,7 +117,7 @@ def _play_melody(accompanist: Accompanist, params: ParamValues, lines: Records[L
     accompanist.was_harmonising = is_harmonising
     voices = round(params.harmony_voices) if is_harmonising else 1
     nominal_db = min(max(accompanist.nominal_db, peak_db - _HEADROOM_DB), peak_db + _HEADROOM_DB)
-    gain = amplitude(params.dynamics * min(tune.level_db - nominal_db, _HEADROOM_DB)) / voices**0.5
+    gain = db_to_gain(params.dynamics * min(tune.level_db - nominal_db, _HEADROOM_DB)) / voices**0.5
     for voice in range(harmony.VOICES):
         pitch = tune.pitch + params.interval_semitones
         pitch += accompanist.harmony.intervals_semitones[voice] * is_harmonising
@@ -133,4 +134,4 @@ def _play_drone(accompanist: Accompanist, params: ParamValues, lines: Records[Li
         pitch = accompanist.key.tonic + index * _DRONE_SEMITONES[int(params.drone)]
         if abs(pitch - line.pitch) > 0.5:  # A glide this far would be audible, so start a new note.
             line.note = 0
-        _set_line(accompanist, line, is_sounding, pitch, amplitude(params.drone_db))
+        _set_line(accompanist, line, is_sounding, pitch, db_to_gain(params.drone_db))

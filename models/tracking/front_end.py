@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
+from ...base.units import db_to_gain, hz_to_midi, midi_to_hz
 from . import echo_canceller, nccf, resampler, residual_echo, spectra
 from .resampler import HOP, HOP_S, RATE_HZ
 from .spectra import BINS, EPSILON, FFT_SIZE, comb_amplitude, dot, power_to_db
@@ -11,7 +12,7 @@ MIN_LEVEL_DB = -120.0
 MAX_HUM_DB = -35.0  # A louder sound at 100 or 120 Hz is a note, however steady it is.
 _MAINS_LAG = RATE_HZ // 10  # 0.1 s, which is a whole number of periods of both 50 and 60 Hz
 _MAINS_WINDOW = 8 * HOP  # the samples that are correlated at that lag
-_MAINS_PITCHES = 69 + 12 * np.log2(np.array([60, 100, 120, 150, 180]) / 440)
+_MAINS_PITCHES = hz_to_midi(np.array([60.0, 100.0, 120.0, 150.0, 180.0]))
 _SETTLING_HOPS = 40  # At the start, the noise floors follow the input freely for up to this long.
 _MAX_UNISON = 0.35  # The echo canceller adapts only while `unison` is below this.
 
@@ -91,7 +92,7 @@ def _cancel_echo(front_end: FrontEnd) -> None:
     reference = front_end.spectra.reference
     front_end.unison *= 0.995 if front_end.tracked_pitch else 0.8
     if front_end.tracked_pitch:
-        f0_bins = 440 * 2 ** ((front_end.tracked_pitch - 69) / 12) / spectra.BIN_HZ
+        f0_bins = midi_to_hz(front_end.tracked_pitch) / spectra.BIN_HZ
         harmonic_power = spectra.SINE_WIDTH_BINS * comb_amplitude(reference, f0_bins, 1.0, 1.0) ** 2
         fraction = harmonic_power / dot(reference, reference)
         front_end.unison += 0.1 * max(fraction - front_end.unison, 0.0)
@@ -100,7 +101,7 @@ def _cancel_echo(front_end: FrontEnd) -> None:
         front_end.samples,
         front_end.reference,
         front_end.hop_count * HOP,
-        10 ** (front_end.echo.coupling_db / 10),
+        db_to_gain(front_end.echo.coupling_db) ** 2,
         front_end.unison < _MAX_UNISON,
     )
 

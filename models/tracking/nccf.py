@@ -5,12 +5,11 @@ each under a short, a middle and a long window. Products are summed once a hop, 
 weighted sum of hops. A lag is a number of samples at the tracker's rate.
 """
 
-import math
-
 import numpy as np
 
 from ...base.jit import Floats, Ints, Record, Records, array, kernel
 from ...base.jit.simd import WIDTH, load, splat, store
+from ...base.units import hz_to_midi
 from . import filters
 from .resampler import HOP, RATE_HZ
 
@@ -164,4 +163,4 @@ def climb_to_peak(curve: Floats, index: int, max_steps: int) -> tuple[float, flo
 @kernel
 def lag_to_pitch(lag: float) -> float:
     """Return the pitch, as a MIDI number, whose period is `lag` samples."""
-    return 69 + math.log(RATE_HZ / 440 / lag) * (12 / math.log(2))
+    return hz_to_midi(RATE_HZ / lag)

@@ -10,6 +10,7 @@ frequency that was in the microphone before it was played is not echo.
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
+from ...base.units import db_to_gain
 from .spectra import BINS, dot, power_to_db
 
 UPDATE_HOPS = 2  # hops from one update to the next
@@ -70,7 +71,7 @@ def update(echo: ResidualEcho, reference: Floats, mic_long: Floats, mic_short: F
         echo.peak_reference_db - _RISE_DB * is_playing(echo), echo.reference_db
     )
 
-    onset_threshold = np.float32(10 ** (max(echo.reference_db - 30, _SILENCE_DB) / 20))
+    onset_threshold = np.float32(db_to_gain(max(echo.reference_db - 30, _SILENCE_DB)))
     for k in range(BINS):
         if echo.envelope[k] < onset_threshold:
             echo.before_onset[k] = max(mic_long[k], mic_short[k])
@@ -80,7 +81,7 @@ def update(echo: ResidualEcho, reference: Floats, mic_long: Floats, mic_short: F
     if power_to_db(sustained_power) > needed_db:
         _update_coupling(echo, reference, mic_long, sustained_power)
     has_echo = echo.has_coupling and is_playing(echo)
-    gain = np.float32(10 ** (echo.coupling_db / 20) if has_echo else 0.0)
+    gain = np.float32(db_to_gain(echo.coupling_db) if has_echo else 0.0)
     for k in range(BINS):
         echo.spectrum[k] = gain * echo.envelope[k]
 
@@ -98,7 +99,7 @@ def _update_coupling(
         echo.has_coupling, echo.coupling_db = True, echo.ratio_db
     # Loudspeakers that are turned up raise every bin that was played before the microphone had it.
     # A singer who joins the drone raises only some of those bins.
-    max_gain = 1.4 * 10 ** (echo.coupling_db / 20)
+    max_gain = 1.4 * db_to_gain(echo.coupling_db)
     played_first_bins = raised_bins = 0
     for k in range(BINS):
         max_echo = max_gain * reference[k]

@@ -7,6 +7,7 @@ import numpy as np
 import safetensors.numpy
 
 from ...base.jit import Floats, Record, array, kernel, new_record, nogil_kernel
+from ...base.units import midi_to_hz
 from . import candidate_rnn, features, front_end, resampler, spectra
 from .nccf import CANDIDATES
 from .resampler import HOP_S
@@ -122,7 +123,7 @@ def _brightness(spectrum: Floats) -> float:
 
 def pitches_to_hz(pitches: Floats) -> Floats:
     """Return the frequencies of readings' pitches. A pitch of 0, which means none, gives 0 Hz."""
-    return np.where(pitches > 0, 440 * 2 ** ((pitches - 69) / 12), 0.0)
+    return np.where(pitches > 0, midi_to_hz(pitches), 0.0)
 
 
 def track(sound: Floats, rate_hz: float) -> tuple[Floats, np.ndarray]:

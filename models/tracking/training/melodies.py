@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ....base.jit import Floats
+from ....base.units import db_to_gain, hz_to_midi
 
 CONTROL_RATE_HZ = 1_000
 MIN_PITCH, MAX_PITCH = 35.5, 89.5  # MIDI numbers, a little past 65 and 1,400 Hz
@@ -64,7 +65,7 @@ def compose(rng: Generator, length_ms: int, human: bool) -> Melody:
         if human:
             ornaments[start:end] += _ornament(rng, end - start, not is_legato, gap_ms > 0)
         envelope = _amp_envelope(rng, end - start, not is_legato, gap_ms > 0, human)
-        gain[start:end] = envelope * 10 ** ((phrase_db + rng.normal(0, 3)) / 20)
+        gain[start:end] = envelope * db_to_gain(phrase_db + rng.normal(0, 3))
         voiced[start:end] = envelope > 0.04
         syllables.append((start, end))
         if gap_ms > 250:
@@ -74,7 +75,7 @@ def compose(rng: Generator, length_ms: int, human: bool) -> Melody:
         pitch += smooth(ornaments, 14) + smooth_noise(rng, length_ms, 150) * rng.uniform(0.02, 0.2)
     if human:
         pitch += smooth_noise(rng, length_ms, 15) * log_uniform(rng, 0.01, 0.12)
-        gain *= 10 ** (smooth_noise(rng, length_ms, 120) * rng.uniform(0.5, 3) / 20)
+        gain *= db_to_gain(smooth_noise(rng, length_ms, 120) * rng.uniform(0.5, 3))
     return Melody(np.clip(pitch, MIN_PITCH, MAX_PITCH), smooth(gain, 8), voiced, syllables)
 
 
@@ -85,7 +86,7 @@ def steady_note(rng: Generator, length_ms: int) -> Melody:
     """
     pitch = rng.uniform(MIN_PITCH, 55 if rng.random() < 0.6 else MAX_PITCH)
     if rng.random() < 0.4:
-        pitch = 69 + 12 * np.log2(rng.choice([65, 70, 80, 100, 100, 120, 150, 180, 200]) / 440)
+        pitch = hz_to_midi(rng.choice([65, 70, 80, 100, 100, 120, 150, 180, 200]))
     voiced = np.arange(length_ms) >= log_uniform(rng, 1, 2_000) * (rng.random() < 0.35)
     return Melody(np.full(length_ms, pitch), 1.0 * voiced, voiced, [])
 

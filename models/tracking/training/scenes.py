@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from ....base import audio
 from ....base.jit import Floats
+from ....base.units import db_to_gain, hz_to_midi
 from ...analysis import frames, timing
 from ..front_end import MAX_HUM_DB
 from ..resampler import RATE_HZ
@@ -70,7 +71,7 @@ def random_scene(rng: Generator, recordings: list[Recording]) -> Scene:
     sound /= (
         sound[melody.voiced.repeat(SAMPLES_PER_MS)].std() if melody.voiced.any() else sound.std()
     )
-    input_gain = 10 ** (rng.triangular(-68, -20, -4) / 20)
+    input_gain = db_to_gain(rng.triangular(-68, -20, -4))
     sound += _breath_pops(rng, melody)
     if rng.random() < 0.07:  # Nobody sings.
         sound, melody = 0 * sound, melody._replace(voiced=melody.voiced & False)
@@ -78,8 +79,8 @@ def random_scene(rng: Generator, recordings: list[Recording]) -> Scene:
     if rng.random() < 0.6:
         reference = _accompaniment(rng, melody, dry)
         if rng.random() < 0.75:
-            sound = sound + _echo(rng, reference) * 10 ** (-rng.triangular(5, 9, 35) / 20)
-        reference *= 10 ** (rng.uniform(-40, -14) / 20)
+            sound = sound + _echo(rng, reference) * db_to_gain(-rng.triangular(5, 9, 35))
+        reference *= db_to_gain(rng.uniform(-40, -14))
     sound = input_gain * (sound + _background_noise(rng, len(sound), input_gain))
     if rng.random() < 0.08:  # The input clips.
         ceiling = np.abs(sound).max() * log_uniform(rng, 0.05, 0.7)
@@ -106,7 +107,7 @@ def _steady_tone_scene(rng: Generator) -> Scene:
         if rng.random() < 0.25:
             reference = 0.1 * sources.instrument(rng, *_shadow(rng, melody))
     noise = rng.standard_normal(len(sound)) * log_uniform(rng, 1e-5, 0.03) * (rng.random() < 0.5)
-    return Scene((sound + noise) * 10 ** (level_db / 20), reference, melody.pitch, melody.voiced)
+    return Scene((sound + noise) * db_to_gain(level_db), reference, melody.pitch, melody.voiced)
 
 
 def _singer(rng: Generator, recordings: list[Recording]) -> tuple[Floats, Melody]:
@@ -152,8 +153,8 @@ def _add_reverb(rng: Generator, sound: Floats, direct_db: float, reverb_s: float
     `direct_db` is the ratio of the direct sound to the tail.
     """
     n = np.arange(int(reverb_s * RATE_HZ))
-    tail = rng.standard_normal(len(n)) * 10 ** (-3 * n / len(n)) * (n > rng.uniform(30, 200))
-    response = tail / np.linalg.norm(tail) * 10 ** (-direct_db / 20)
+    tail = rng.standard_normal(len(n)) * db_to_gain(-60 * n / len(n)) * (n > rng.uniform(30, 200))
+    response = tail / np.linalg.norm(tail) * db_to_gain(-direct_db)
     response[0] = 1
     size = len(sound) * 5 // 4
     return np.fft.irfft(np.fft.rfft(sound, size) * np.fft.rfft(response, size))[: len(sound)]
@@ -184,7 +185,7 @@ def _accompaniment(rng: Generator, melody: Melody, singer: Floats) -> Floats:
         gain = smooth(1.0 * (np.arange(SCENE_MS) > start_ms), 40) * log_uniform(rng, 0.15, 0.8)
         for interval in (0, rng.choice([7, 7, 5])):
             drone_pitch = np.full(SCENE_MS, max(tonic + interval, 30))
-            swell = 10 ** (smooth_noise(rng, SCENE_MS, 700) * rng.uniform(0, 1) / 20)
+            swell = db_to_gain(smooth_noise(rng, SCENE_MS, 700) * rng.uniform(0, 1))
             out += sources.instrument(rng, drone_pitch, gain * swell)
     return normalise(out)
 
@@ -206,7 +207,7 @@ def _shadow(rng: Generator, melody: Melody) -> tuple[Floats, Floats]:
     # In a rest, the accompanist goes back to a moment shortly before the note's end, and holds it.
     source_ms = np.maximum(last_voiced_ms - np.minimum(resting_ms, rng.integers(1, 150)), 0)
     dynamics = rng.choice([1, 1, 1, 0.7, 0.4, 0])
-    gain = (melody.gain[source_ms] + 1e-3) ** dynamics * 10 ** (-np.minimum(fade_db, 25) / 20)
+    gain = (melody.gain[source_ms] + 1e-3) ** dynamics * db_to_gain(-np.minimum(fade_db, 25))
     gain *= (resting_ms < hold_ms) * (last_voiced_ms > 0) * (smooth_noise(rng, SCENE_MS, 300) < 1.7)
     pitch = melody.pitch[source_ms] + smooth_noise(rng, SCENE_MS, 60) * log_uniform(rng, 0.005, 0.1)
     delay_ms = int(rng.uniform(15, 45) if rng.random() < 0.75 else log_uniform(rng, 100, 1_500))
@@ -250,7 +251,7 @@ def _breath_pops(rng: Generator, melody: Melody) -> Floats:
 def _hum(rng: Generator) -> tuple[Floats, float]:
     """Return mains hum at an RMS of 1, and the highest level in dB at which it is not a note."""
     hz = rng.choice([50, 60, 50, 60, 100, 120]) * (1 + rng.normal(0, 0.001))
-    pitch, gain = np.full(SCENE_MS, 69 + 12 * np.log2(hz / 440)), np.ones(SCENE_MS)
+    pitch, gain = np.full(SCENE_MS, hz_to_midi(hz)), np.ones(SCENE_MS)
     if rng.random() < 0.25:  # The hum is switched on during the scene.
         gain[: rng.integers(SCENE_MS)] = 0
     if hz < 65 and rng.random() < 0.5:
@@ -282,22 +283,22 @@ def _background_noise(rng: Generator, sample_count: int, input_gain: float) -> F
     snr_db = rng.uniform(4, 22) if rng.random() < 0.4 else rng.uniform(22, 65)
     white = rng.standard_normal(sample_count)
     out = random_eq(rng, white, rng.uniform(-6, 0), log_uniform(rng, 0.2, 5))
-    out = normalise(out) * 10 ** (-snr_db / 20) * (rng.random() < 0.92)
+    out = normalise(out) * db_to_gain(-snr_db) * (rng.random() < 0.92)
     if rng.random() < 0.3:  # The noise's level drifts.
         drift_db = smooth_noise(rng, SCENE_MS, log_uniform(rng, 100, 2_000)) * 3
-        out *= to_audio_rate(10 ** (drift_db / 20))
+        out *= to_audio_rate(db_to_gain(drift_db))
     if rng.random() < 0.3:
         hum, max_db = _hum(rng)
-        out += hum * min(10 ** (-rng.uniform(6, 40) / 20), 10 ** (max_db / 20) / input_gain)
+        out += hum * min(db_to_gain(-rng.uniform(6, 40)), db_to_gain(max_db) / input_gain)
     if rng.random() < 0.2:
-        out += _other_players(rng) * min(10 ** (-rng.uniform(20, 42) / 20), 0.012 / input_gain)
+        out += _other_players(rng) * min(db_to_gain(-rng.uniform(20, 42)), 0.012 / input_gain)
     if rng.random() < 0.2:
-        out += sources.rumble(rng, sample_count) * 10 ** (-rng.uniform(10, 45) / 20)
+        out += sources.rumble(rng, sample_count) * db_to_gain(-rng.uniform(10, 45))
     if rng.random() < 0.15:  # A fan or a motor runs.
         is_low = rng.random() < 0.4
         pitch, max_rms = (rng.uniform(30, 40), 0.004) if is_low else (rng.uniform(40, 95), 0.0006)
         whine = sources.instrument(rng, np.full(SCENE_MS, pitch), np.ones(SCENE_MS), test_tone=True)
-        out += whine * min(10 ** (-rng.uniform(20, 50) / 20), max_rms / input_gain)
+        out += whine * min(db_to_gain(-rng.uniform(20, 50)), max_rms / input_gain)
     for _ in range(rng.poisson(1.0)):  # Each pass adds a knock or a click.
         n = np.arange(4_000)
         knock = normalise(random_eq(rng, rng.standard_normal(len(n)), rng.uniform(-10, 2), 6))

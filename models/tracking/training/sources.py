@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from ....base.audio import resample
 from ....base.jit import Floats, offline_kernel
+from ....base.units import db_to_gain, midi_to_hz
 from ..resampler import RATE_HZ
 from .melodies import CONTROL_RATE_HZ, Melody, log_uniform, smooth, smooth_noise
 
@@ -39,7 +40,7 @@ def random_eq(rng: Generator, sound: Floats, tilt_db_per_octave: float, ripple_d
     """
     octaves = np.log2(np.maximum(np.fft.rfftfreq(len(sound), 1 / RATE_HZ), 30) / 30)
     ripple = np.interp(octaves, np.arange(17) / 2, rng.normal(0, ripple_db, 17))
-    gains = 10 ** ((tilt_db_per_octave * (octaves - 4) + ripple) / 20)
+    gains = db_to_gain(tilt_db_per_octave * (octaves - 4) + ripple)
     return np.fft.irfft(np.fft.rfft(sound) * gains, len(sound))
 
 
@@ -58,7 +59,7 @@ def voice(rng: Generator, melody: Melody) -> Floats:
     Glottal pulses and aspiration noise pass through moving formants. Consonants and breaths come
     between the syllables.
     """
-    length_ms, f0_hz = len(melody.pitch), 440 * 2 ** ((melody.pitch - 69) / 12)
+    length_ms, f0_hz = len(melody.pitch), midi_to_hz(melody.pitch)
     # A voice is breathier and less regular where it is weaker than its local mean.
     weakness = 1 - np.minimum(melody.gain / (smooth(melody.gain, 200) + 1e-6), 1)
     roughness = np.maximum(smooth_noise(rng, length_ms, 150) - rng.uniform(0.8, 3), 0)
@@ -153,7 +154,7 @@ def instrument(rng: Generator, pitch: Floats, gain: Floats, test_tone: bool = Fa
     """
     numbers = np.arange(1, 61)
     levels = numbers ** -rng.uniform(0.3, 2.0)
-    body = 10 ** (rng.normal(0, 0 if test_tone else rng.uniform(3, 8), 100) / 20)
+    body = db_to_gain(rng.normal(0, 0 if test_tone else rng.uniform(3, 8), 100))
     if test_tone:
         # Some lack the upper harmonics, the even harmonics or the fundamental.
         levels[rng.choice([1, 3, 6, 12, 60]) :] = 0
@@ -162,7 +163,7 @@ def instrument(rng: Generator, pitch: Floats, gain: Floats, test_tone: bool = Fa
     else:
         body[:4] *= np.array([0.03, 0.1, 0.3, 0.7]) ** rng.uniform(0, 1.3)
     phases = np.exp(2j * np.pi * rng.random(60) * (rng.random() < 0.7))
-    tone = _sum_harmonics(440 * 2 ** ((pitch - 69) / 12), levels * phases, body)
+    tone = _sum_harmonics(midi_to_hz(pitch), levels * phases, body)
     if not test_tone:
         tone += log_uniform(rng, 0.003, 0.08) * rng.standard_normal(len(tone))
     return tone * to_audio_rate(gain)
