@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats, Record, Records, array, kernel
+from ...voices.dsp.interpolation import catmull_rom
 from . import filters
 
 RATE_HZ = 16_000
@@ -42,9 +43,8 @@ def push_sample(resampler: Resampler, sample: float) -> None:
     a, b, c, d = recent[1], recent[2], recent[3], filters.filter_sample(resampler.sections, sample)
     recent[0], recent[1], recent[2], recent[3] = a, b, c, d
     while resampler.read_position < 1:
-        x = resampler.read_position  # The interpolation is a Catmull-Rom spline.
-        curve = c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a))
-        resampler.ring[resampler.sample_count % _RING_SIZE] = b + 0.5 * x * curve
+        value = catmull_rom(a, b, c, d, resampler.read_position)
+        resampler.ring[resampler.sample_count % _RING_SIZE] = value
         resampler.sample_count += 1
         resampler.read_position += resampler.step
     resampler.read_position -= 1
