@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
-from ...base.jit.simd import WIDTH, load, store
+from ...base.jit.simd import load, store
+from ..nn.dense import add_layer, pack_layer, packed_size
+from ..nn.layers import Layer
 from .features import CANDIDATE_FEATURES, FRAME_FEATURES, PITCH_ESTIMATES, Features
 from .nccf import CANDIDATES
 
@@ -43,10 +45,9 @@ LAYERS = {
     "candidate_output": LayerSpec("out", STATE_SIZE, 1 + PITCH_ESTIMATES),
     "unvoiced_output": LayerSpec("rest", STATE_SIZE, 1),
 }
-# A layer has a row for each input and a last row of biases, padded to whole SIMD vectors.
 _WEIGHTS_DTYPE = np.dtype(
     [
-        (name, np.float32, (inputs + 1, outputs + -outputs % WIDTH))
+        (name, np.float32, (packed_size(inputs, outputs),))
         for name, (_, inputs, outputs) in LAYERS.items()
     ],
     align=True,
@@ -54,7 +55,7 @@ _WEIGHTS_DTYPE = np.dtype(
 
 
 class _Weights(Record, dtype=_WEIGHTS_DTYPE):
-    """The weights of each layer in LAYERS."""
+    """Each layer in LAYERS, as `pack_layer` lays it out."""
 
     embed_candidate: Floats
     embed_frame: Floats
@@ -79,6 +80,7 @@ class CandidateRnn(Record):
     inherited_states: Floats = array(np.float32, CANDIDATES, STATE_SIZE)
     global_state: Floats = array(np.float32, STATE_SIZE)
     scratch: Floats = array(np.float32, 3, _EMBEDDING_SIZE)
+    head_hidden: Floats = array(np.float32, STATE_SIZE)
     pooled: Floats = array(np.float32, _POOLED_SIZE)
     previous_pitches: Floats = array(np.float32, CANDIDATES)  # the last hop's candidates
     logits: Floats = array(np.float32, CANDIDATES + 1)  # The last one stands for no pitch.
@@ -87,9 +89,9 @@ class CandidateRnn(Record):
 
 def prepare(rnn: CandidateRnn, tensors: dict[str, Floats]) -> None:
     """Copy the tensors of a weights file into a zeroed network."""
-    for name, (stored_name, _, outputs) in LAYERS.items():
-        rows = np.vstack([tensors[f"{stored_name}.weight"].T, tensors[f"{stored_name}.bias"]])
-        getattr(rnn.layers, name)[:, :outputs] = rows
+    for name, (stored_name, _, _) in LAYERS.items():
+        layer = Layer(tensors[f"{stored_name}.weight"].T, tensors[f"{stored_name}.bias"])
+        getattr(rnn.layers, name)[:] = pack_layer(layer)
 
 
 @kernel
@@ -120,14 +122,14 @@ def _update_candidate_states(rnn: CandidateRnn, features: Features) -> None:
     """Embed each candidate's features, and compute its new state from the one that it inherited."""
     layers, frame_term = rnn.layers, rnn.scratch[0]
     global_term, gates = rnn.scratch[1], rnn.scratch[2]
-    _add_layer(layers.embed_frame, features.frame, rnn.zeros, frame_term)
-    _add_layer(layers.gates_from_global, rnn.global_state, rnn.zeros, global_term)
+    add_layer(layers.embed_frame, features.frame, rnn.zeros, frame_term)
+    add_layer(layers.gates_from_global, rnn.global_state, rnn.zeros, global_term)
     for candidate in range(CANDIDATES):
         embedding, inherited = rnn.embeddings[candidate], rnn.inherited_states[candidate]
-        _add_layer(layers.embed_candidate, features.candidates[candidate], frame_term, embedding)
+        add_layer(layers.embed_candidate, features.candidates[candidate], frame_term, embedding)
         _relu(embedding)
-        _add_layer(layers.gates_from_embedding, embedding, global_term, gates)
-        _add_layer(layers.gates_from_inherited, inherited, gates, gates)
+        add_layer(layers.gates_from_embedding, embedding, global_term, gates)
+        add_layer(layers.gates_from_inherited, inherited, gates, gates)
         _gated_update(inherited, gates, rnn.states[candidate])
 
 
@@ -141,22 +143,22 @@ def _update_global_state(rnn: CandidateRnn, frame_features: Floats) -> None:
     for index in range(FRAME_FEATURES):
         rnn.pooled[2 * STATE_SIZE + index] = frame_features[index]
     gates = rnn.scratch[0]
-    _add_layer(rnn.layers.global_gates, rnn.pooled, rnn.zeros, gates)
+    add_layer(rnn.layers.global_gates, rnn.pooled, rnn.zeros, gates)
     _gated_update(rnn.global_state, gates, rnn.global_state)
 
 
 @kernel
 def _compute_outputs(rnn: CandidateRnn, features: Features) -> None:
     """Write the logits, and refine each pitch by a softmax over its pitch estimates."""
-    layers, global_term, hidden, out = rnn.layers, rnn.scratch[0], rnn.scratch[1], rnn.scratch[2]
-    _add_layer(layers.unvoiced_output, rnn.global_state, rnn.zeros, out)
+    layers, global_term, hidden, out = rnn.layers, rnn.scratch[0], rnn.head_hidden, rnn.scratch[1]
+    add_layer(layers.unvoiced_output, rnn.global_state, rnn.zeros, out)
     rnn.logits[CANDIDATES] = out[0]
-    _add_layer(layers.head_from_global, rnn.global_state, rnn.zeros, global_term)
+    add_layer(layers.head_from_global, rnn.global_state, rnn.zeros, global_term)
     for candidate in range(CANDIDATES):
-        _add_layer(layers.head_from_embedding, rnn.embeddings[candidate], global_term, hidden)
-        _add_layer(layers.head_from_state, rnn.states[candidate], hidden, hidden)
+        add_layer(layers.head_from_embedding, rnn.embeddings[candidate], global_term, hidden)
+        add_layer(layers.head_from_state, rnn.states[candidate], hidden, hidden)
         _relu(hidden)
-        _add_layer(layers.candidate_output, hidden, rnn.zeros, out)
+        add_layer(layers.candidate_output, hidden, rnn.zeros, out)
         rnn.logits[candidate] = out[0] if features.pitches[candidate] else -1e4
         weighted_sum = total_weight = 0.0
         for index in range(PITCH_ESTIMATES):
@@ -164,17 +166,6 @@ def _compute_outputs(rnn: CandidateRnn, features: Features) -> None:
             weighted_sum += weight * features.candidates[candidate, index]
             total_weight += weight
         rnn.pitches[candidate] = features.pitches[candidate] + weighted_sum / total_weight
-
-
-@kernel
-def _add_layer(layer: Floats, inputs: Floats, base: Floats, out: Floats) -> None:
-    """Write `base + inputs @ weights + bias` to `out`, which may be `base` itself."""
-    input_count = len(layer) - 1
-    for column in range(0, layer.shape[1], WIDTH):
-        total = load(base, column) + load(layer[input_count], column)
-        for index in range(input_count):
-            total = total + load(layer[index], column) * inputs[index]
-        store(out, column, total)
 
 
 @kernel
