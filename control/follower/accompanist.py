@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...base.jit import Record, Records, kernel
+from ...base.units import db_to_gain
 from ...engine.core.modulation import part_params
-from ...engine.core.modulation.param_values import ParamValues, db_to_gain
+from ...engine.core.modulation.param_values import ParamValues
 from ...engine.core.modulation.part_params import Part
 from ...engine.core.performer.accompanist_lines import LINES, Line
 from ...engine.core.threads.intrinsics import release
