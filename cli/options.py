@@ -9,6 +9,7 @@ from pathlib import Path
 from ..base import audio
 from ..base.errors import VaparError
 from ..base.jit import Floats
+from ..base.units import gain_to_db
 from ..engine.core.threads.decoder_jobs import MAX_VOICES
 from ..engine.engine import RATES_HZ
 from ..patches.values import parse_note, parse_number
@@ -116,7 +117,7 @@ def open_singer(
         singer.dc_offset,
         singer.blocks,
     )
-    console.notify(f"{args.input} is very quiet, so it is raised {20 * math.log10(gain):.0f} dB.")
+    console.notify(f"{args.input} is very quiet, so it is raised {gain_to_db(gain):.0f} dB.")
     return singer._replace(
         blocks=lambda: ((block - dc_offset) * gain for block in blocks()), dc_offset=0.0
     )

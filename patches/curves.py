@@ -9,6 +9,7 @@ import numpy as np
 from ..base import audio
 from ..base.errors import VaparError
 from ..base.jit import Floats
+from ..base.units import db_to_gain
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.instrument import walk
@@ -103,7 +104,7 @@ def _read_spectral_path(file: Path, model: SpectralModel) -> Curve:
     tracked = spectral_frames.track_pitch(sound, rate_hz)
     magnitudes, pitches = spectral_frames.spectra_at(tracked, times_s)
     levels = np.linalg.norm(magnitudes, axis=1)
-    if not (sounding := levels > levels.max() * 10 ** (_SOUNDING_DB / 20)).any():
+    if not (sounding := levels > levels.max() * db_to_gain(_SOUNDING_DB)).any():
         raise VaparError(f"cannot use {file}: it is silent")
     positions = canne.to_positions(model, canne.encode(model, magnitudes), pitches)[sounding]
     return path(positions - positions.mean(axis=0), (len(positions) - 1) * WALK_STEP_S)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import VaparError
 from ..base.jit import Floats
-from ..voices import envelope_grid
+from ..base.units import midi_to_hz
 from . import text
 from .values import parse_note, parse_number
 
@@ -131,5 +131,5 @@ def _parse_row(cells: list[str], layout: _Layout, separator: str) -> tuple[float
         or pitch > (200 if is_midi else 1e6)
     ):
         raise VaparError(f"{written[:40]!r} is no pitch")
-    hz = envelope_grid.midi_to_hz(pitch) if is_midi and pitch > 0 else pitch
+    hz = midi_to_hz(pitch) if is_midi and pitch > 0 else pitch
     return time * layout.time_unit_s, hz

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
-from ..base.jit import kernel
+from ..base.jit import python_or_kernel
 from . import parameters, yaml_io
 from .parameters import ENVELOPES, LFOS
 from .values import Choice, finite_float, parse_number
@@ -56,7 +56,7 @@ class Route(NamedTuple):
 
     def value_at(self, position: float) -> float:
         """Return the value between `low` and `high` for a source position from 0 to 1."""
-        shaped = apply_curve.py_func(position, CURVES.names.index(self.curve))  # type: ignore[attr-defined]
+        shaped = apply_curve(position, CURVES.names.index(self.curve))
         return float(self.low + (self.high - self.low) * shaped)
 
     def to_document(self) -> dict[str, Any]:
@@ -70,7 +70,7 @@ class Route(NamedTuple):
         return {"from": self.source, "to": self.target, "range": [self.low, self.high], **optional}
 
 
-@kernel
+@python_or_kernel
 def apply_curve(position: float, curve: int) -> float:
     """Return a position from 0 to 1, reshaped by the curve at this index of `CURVES`."""
     if curve == 1:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.errors import VaparError
 from ..base.jit import Floats
+from ..base.units import hz_to_midi
 from . import text
 from .values import parse_note
 
@@ -173,5 +174,5 @@ def _read_keyboard_map(path: Path) -> _KeyboardMap:
             raise lines.line_error("a degree, or x for none")
         degrees.append(int(match[0]) if match else None)
     degrees += [None] * (size - len(degrees))  # The format lets trailing entries be omitted.
-    pitch = 69 + 12 * math.log2(hz / 440)
+    pitch = float(hz_to_midi(hz))
     return _KeyboardMap(first, last, middle, reference, pitch, octave_degree, tuple(degrees))

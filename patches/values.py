@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple, Protocol
 
 from ..base.errors import VaparError, unknown_name_error
+from ..base.units import hz_to_midi, midi_to_hz
 from . import scales
 
 Value = float | str
@@ -175,7 +176,7 @@ class Tonic:
         if isinstance(value, str):
             text = value.strip().lower()
             if (pitch := parse_note(text, 3)) is not None:
-                value = 440 * 2 ** ((pitch - 69) / 12)
+                value = midi_to_hz(pitch)
             elif isinstance(value := parse_number(text.removesuffix("hz")), str):
                 if text == AUTO:
                     return AUTO
@@ -187,7 +188,7 @@ class Tonic:
 
     def to_numbers(self, value: Value) -> list[float]:
         """Return the tonic as a MIDI number, or 0 for `auto`."""
-        return [0.0 if value == AUTO else 69 + 12 * math.log2(float(value) / 440)]
+        return [0.0 if value == AUTO else float(hz_to_midi(float(value)))]
 
 
 class ScaleName:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base import audio
 from ...base.errors import VaparError
+from ...base.units import db_to_gain
 from ...engine.core.mixer.limiter import limit_blocks
 from ...models.instrument.resynthesis import ResynthesisOptions, resynthesise
 from ...patches import parameters, patch
@@ -54,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
     values = {name: float(value) for name, value in settings.items()}
     model = patch.load_model(model_name) if model_name else None
     recording = audio.open_mono(args.input)
-    rate_hz, gain = args.rate or recording.rate_hz, 10 ** (values.get("gain_db", 0) / 20)
+    rate_hz, gain = args.rate or recording.rate_hz, db_to_gain(values.get("gain_db", 0.0))
     resynthesis_options = ResynthesisOptions(
         model,
         use_model_timbre=bool(args.instrument),
