@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.units import gain_to_db, midi_to_hz
 from ...engine.command_queue import CommandQueue
 from ...engine.core.modulation import amp_envelope
 from ...models.instrument.model import WALK_TIMBRE, Model
@@ -85,13 +86,13 @@ def voices(
         "v,vc,ca->va", walk_scales, walk_states, _walk_directions[model][:, axes]
     )
     newest = all_voices[indices[-1]]
-    tone_db, noise_db = 20 * np.log10(newest["learned"]["envelopes"].reshape(2, -1).clip(1e-7))
+    tone_db, noise_db = gain_to_db(newest["learned"]["envelopes"].reshape(2, -1).clip(1e-7))
     noise_offset_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
     return {
         "notes": _rounded_list(
             np.column_stack([*columns, decoder_inputs["position"][:, axes] + walk_offsets]), 2
         ),
-        "hz": round(float(envelope_grid.midi_to_hz(newest["pitch"]["sounding"])), 1),
+        "hz": round(float(midi_to_hz(newest["pitch"]["sounding"])), 1),
         "tone_db": _rounded_list(tone_db, 1),
         "noise_db": _rounded_list(noise_db + noise_offset_db, 1),
     }
@@ -112,7 +113,7 @@ def _output_spectrum(commands: CommandQueue, output: int) -> dict[str, Any]:
         (envelope_grid.POINTS_HZ - envelope_grid.WIDTHS_HZ / 2) * _FFT_SIZE / commands.rate_hz
     )
     peaks = np.maximum.reduceat(amplitudes, np.rint(band_edges).astype(int).clip(0, _FFT_SIZE // 2))
-    return {"spectrum_db": _rounded_list(20 * np.log10(peaks / peaks.max()), 1)}
+    return {"spectrum_db": _rounded_list(gain_to_db(peaks / peaks.max()), 1)}
 
 
 def singing(follower: Follower, start: int) -> tuple[dict[str, Any], int]:
