@@ -314,7 +314,7 @@ _FILES_AND_SONGS = (
             replace(_PARAMETER_NAME, min_count=0),
             repeated(optional(Argument("a range", "f")), 2, advertised_count=0),
         ),
-        help="Map the next MIDI controller that moves to a parameter.",
+        help="Map a parameter to the next MIDI controller that moves.",
         details="`/learned` then gives the part, the controller and the parameter. "
         "See [MIDI learn](midi.md#learning-a-controller).",
         custom_usage="a parameter's name and an optional range, or nothing to cancel",
