@@ -13,6 +13,7 @@ from harness import data, descriptors
 from harness.measures import RATE_HZ, load
 from harness.player import VAPAR_COMMAND
 from vapar.base import audio
+from vapar.base.units import midi_to_hz
 from vapar.engine.offline.match import build_patch, render_imitation
 from vapar.models.matching import distances, match, note, param_vector, predictors, search, weights
 from vapar.models.matching.objective import Objective
@@ -100,7 +101,7 @@ def timbre_distances_db(
     mido.MidiFile(tracks=[mido.MidiTrack([on, off])]).save(folder / "note.mid")
     command = ["render", "note.mid", "-o", "note.wav", "--patch", "patch.yaml"]
     subprocess.run([*VAPAR_COMMAND, *command], cwd=folder, check=True, capture_output=True)
-    sine = np.sin(2 * np.pi * 440 * 2 ** ((key - 69) / 12) * np.arange(2 * RATE_HZ) / RATE_HZ)
+    sine = np.sin(2 * np.pi * midi_to_hz(key) * np.arange(2 * RATE_HZ) / RATE_HZ)
     return [
         descriptors.timbre_distance_db(real, sound) for sound in (load(folder / "note.wav"), sine)
     ]

@@ -15,6 +15,7 @@ import soundfile
 
 from harness import commands, data, measures, sound_variants, text_variants
 from vapar.base import audio
+from vapar.base.units import gain_to_db, midi_to_hz
 from vapar.engine import VaparError
 from vapar.models.training import corpus
 
@@ -38,7 +39,7 @@ def check_sound(
     """Return each command's outcome on a variant. `expected` is the clean duration and level."""
     path, out = variant.save(note, folder), folder / "out.wav"
     outcomes: dict[str, str] = {}
-    expected = expected + np.array([0, 20 * np.log10(variant.gain)])
+    expected = expected + np.array([0, gain_to_db(variant.gain)])
 
     def run_command(name: str, *arguments: object) -> str | None:
         """Run a command on the file, and return its output, or None if it fails.
@@ -61,7 +62,9 @@ def check_sound(
             outcomes[name] = SAME
     if run_command("pitch", "-o", table := folder / "out.csv"):
         hz = np.loadtxt(table, delimiter=",", skiprows=1)[:, 1]
-        if (hz > 0).sum() > 200 * expected[0] and abs(np.median(hz[hz > 0]) / 440 - 1) < 0.015:
+        if (hz > 0).sum() > 200 * expected[0] and abs(
+            np.median(hz[hz > 0]) / midi_to_hz(KEY) - 1
+        ) < 0.015:
             outcomes["pitch"] = SAME
     if printed := run_command("match", "-o", folder / "out.yaml", "--seconds", 0):
         pitch = float(re.findall(r"MIDI (\S+)", printed)[0])

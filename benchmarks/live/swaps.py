@@ -16,6 +16,7 @@ import soundfile
 from harness import empty_callback, jack
 from harness.commands import resident_mb
 from harness.player import Player, run_player
+from vapar.base.units import gain_to_db
 from vapar.patches.folders import FACTORY
 
 SWAPS, TURNS, INTERVAL_S = 200, 5, 0.1
@@ -27,7 +28,7 @@ def burst_db(sound: np.ndarray) -> float:
     """Return the peak level above 23 kHz, in dB of full scale."""
     taps = np.arange(-255, 256)
     highpass = np.sinc(taps / 48) / 48 * (-1.0) ** taps * np.kaiser(len(taps), 10)
-    return float(20 * np.log10(np.abs(np.convolve(sound, highpass, "valid")).max()))
+    return float(gain_to_db(np.abs(np.convolve(sound, highpass, "valid")).max()))
 
 
 def record(player: Player, name: str, swaps: list[str]) -> tuple[np.ndarray, float]:

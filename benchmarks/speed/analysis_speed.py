@@ -35,6 +35,7 @@ def times_real_time(analyser: str, instrument: str) -> float:
     notes = []
     for path, pitch in data.notes(instrument)[::8]:
         sound, rate_hz = soundfile.read(path)
+        # This also runs in sms-tools' Python, which cannot import Vapar's `midi_to_hz`.
         notes.append((sound[: 5 * rate_hz], rate_hz, 440 * 2 ** ((pitch - 69) / 12)))
     analyse_note(*notes[0])  # The first call imports and compiles.
     rounds_s = []

@@ -4,6 +4,7 @@ import numpy as np
 
 from harness import throughput
 from harness.measures import RATE_HZ, aliasing_db
+from vapar.base.units import midi_to_hz
 from vapar.engine import Engine
 from vapar.models.matching import frames, param_vector
 
@@ -43,7 +44,7 @@ def chain_engine() -> Engine:
 
 def report_aliasing() -> None:
     """Print the strongest alias of a two-operator patch, and of 400 random patches."""
-    hz = 440 * 2 ** (27 / 12)
+    hz = midi_to_hz(96)
     two_operators = {"op_3_index": 10, "op_3_ratio": 1, "op_1_index": 0, "op_2_index": 0}
     engine = chain_engine()
     for name, value in (two_operators | {"lowpass_hz": 20_000, "fm_key": 96}).items():
