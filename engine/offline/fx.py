@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...base.audio.latency import trim
 from ...base.jit import Floats
 from ..core.mixer import bus
 from ..engine import Engine, commands_of
@@ -21,9 +22,8 @@ def apply_effect(
     channels, and one for a last odd channel.
     """
     latency_frames = engines[0].effect_latency_frames
-    for block in itertools.chain(blocks, [np.zeros((latency_frames, channels), np.float32)]):
-        yield _process_block(engines, block)[latency_frames:]
-        latency_frames = max(latency_frames - len(block), 0)
+    padded = itertools.chain(blocks, [np.zeros((latency_frames, channels), np.float32)])
+    yield from trim((_process_block(engines, block) for block in padded), latency_frames)
 
 
 def _process_block(engines: list[Engine], block: Floats) -> Floats:

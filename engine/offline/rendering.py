@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from ...base.audio.latency import trim
 from ...base.jit import Floats
 from ...patches.patch import Patch
 from ...voices.dsp import fft
@@ -29,9 +30,7 @@ def render_actions(
     """
     all_have_effects = all(patch.effect for patch in parts_of(engine).patches)
     latency_frames = engine.effect_latency_frames if all_have_effects else engine.latency_frames
-    for block in _render_with_latency(engine, actions, block_frames):
-        yield block[latency_frames:]
-        latency_frames = max(latency_frames - len(block), 0)
+    yield from trim(_render_with_latency(engine, actions, block_frames), latency_frames)
 
 
 @contextlib.contextmanager
