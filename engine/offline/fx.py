@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.audio.latency import trim
 from ...base.jit import Floats
+from ...base.units import db_to_gain
 from ..core.mixer import bus
 from ..engine import Engine, commands_of
 
@@ -43,7 +44,7 @@ def _process_chunk(engine: Engine, chunk: Floats) -> Floats:
     commands = commands_of(engine)
     effect = commands.state.effects[0]
     start = commands.frame - effect.input.origin
-    gain = 10 ** (float(engine.get("gain_db")) / 20)
+    gain = db_to_gain(float(engine.get("gain_db")))
     effect.input.left[start : start + len(chunk)] = gain * chunk[:, 0]
     effect.input.right[start : start + len(chunk)] = gain * chunk[:, -1]
     effect.has_input = True

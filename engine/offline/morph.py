@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats
+from ...base.units import db_to_gain, hz_to_midi, midi_to_hz
 from ...models.analysis.timing import RATE_HZ
 from ...models.matching.note import RecordedNote
 from ...models.spectral import frames, morphing
@@ -10,7 +11,6 @@ from ...models.spectral.model import SpectralModel
 from ...patches import parameters
 from ...patches.patch import Patch, defaults
 from ...patches.routes import Route
-from ...voices import envelope_grid
 from . import rendering
 
 # Where the tracked pitch strays this far from the note's, the note's own pitch replaces it.
@@ -21,9 +21,8 @@ _MAX_PEAK = 0.99
 def note_spectrogram(note: RecordedNote) -> Floats:
     """Return the harmonic spectrogram of a recorded note, which is what a morph model encodes."""
     sound, f0_hz = frames.track_pitch(note.sound, RATE_HZ)
-    note_hz = envelope_grid.midi_to_hz(note.pitch)
-    is_near = np.abs(12 * np.log2(f0_hz / note_hz)) < _MAX_DEVIATION_SEMITONES
-    tracked = frames.TrackedSound(sound, np.where(is_near, f0_hz, note_hz))
+    is_near = np.abs(hz_to_midi(f0_hz) - note.pitch) < _MAX_DEVIATION_SEMITONES
+    tracked = frames.TrackedSound(sound, np.where(is_near, f0_hz, midi_to_hz(note.pitch)))
     return frames.harmonic_spectrogram(tracked, note.held_s)
 
 
@@ -61,7 +60,7 @@ def render_morph(
     sound = rendering.render_note(patch, pitch, held_s, rate_hz, seed)
     sound = sound[: np.flatnonzero(sound).max(initial=0) + 1]
     rms_a, rms_b = (note.sound[: round(note.held_s * RATE_HZ)].std() + 1e-9 for note in (a, b))
-    target_rms = rms_a ** (1 - mix) * rms_b**mix * 10 ** (float(patch.values["gain_db"]) / 20)
+    target_rms = rms_a ** (1 - mix) * rms_b**mix * db_to_gain(float(patch.values["gain_db"]))
     sound *= target_rms / (sound[: round(held_s * rate_hz)].std() + 1e-20)
     return sound / max(np.abs(sound).max() / _MAX_PEAK, 1)
 
