@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...base.audio.latency import trim
 from ...base.jit import Floats
+from ...base.units import db_to_gain
 from ..core.mixer import bus
 from ..engine import Engine, commands_of
 
@@ -21,9 +23,8 @@ def apply_effect(
     channels, and one for a last odd channel.
     """
     latency_frames = engines[0].effect_latency_frames
-    for block in itertools.chain(blocks, [np.zeros((latency_frames, channels), np.float32)]):
-        yield _process_block(engines, block)[latency_frames:]
-        latency_frames = max(latency_frames - len(block), 0)
+    padded = itertools.chain(blocks, [np.zeros((latency_frames, channels), np.float32)])
+    yield from trim((_process_block(engines, block) for block in padded), latency_frames)
 
 
 def _process_block(engines: list[Engine], block: Floats) -> Floats:
@@ -43,7 +44,7 @@ def _process_chunk(engine: Engine, chunk: Floats) -> Floats:
     commands = commands_of(engine)
     effect = commands.state.effects[0]
     start = commands.frame - effect.input.origin
-    gain = 10 ** (float(engine.get("gain_db")) / 20)
+    gain = db_to_gain(float(engine.get("gain_db")))
     effect.input.left[start : start + len(chunk)] = gain * chunk[:, 0]
     effect.input.right[start : start + len(chunk)] = gain * chunk[:, -1]
     effect.has_input = True
