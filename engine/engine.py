@@ -213,7 +213,8 @@ class Engine:
         """Return the engine's counters, by name.
 
         `voices` is how many sound, `load` is the callback's time as a fraction of real time,
-        `xruns` counts the device's dropouts, and `late` counts envelopes that were decoded late.
+        `xruns` counts the device's dropouts, `late` counts envelopes that were decoded late, and
+        `faults` counts voices that were ended because they gave NaN or infinity.
         """
         state = self._commands.state
         return {
@@ -221,6 +222,7 @@ class Engine:
             "xruns": int(state.xruns),
             "load": float(state.load),
             "late": int(state.late_jobs),
+            "faults": int(state.faults),
         }
 
     def _delay_frames(self, delay_s: float) -> int:

@@ -63,7 +63,7 @@ def test_the_core_imports_nothing_from_the_rest_of_the_engine():
 
 
 def test_only_the_registry_and_the_kinds_themselves_import_a_voice_kind():
-    shared = {"__init__.py", "interface.py", "registry.py", "crossfade.py"}
+    shared = {"__init__.py", "interface.py", "registry.py", "crossfade.py", "sanity.py"}
     kinds = {file for file in (CORE / "kinds").glob("*.py") if file.name not in shared}
     importers = {file for file in SOURCES if file.is_relative_to(CORE) and all_imports(file) & kinds}
     assert importers - kinds == {CORE / "kinds" / "registry.py"}

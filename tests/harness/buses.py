@@ -23,4 +23,5 @@ def render_unlimited(engine: Engine, seconds: float) -> np.ndarray:
         blocks.append(np.column_stack([left, output.tone.right[span] + output.noise.right[span]]))
     sound = np.concatenate(blocks)
     assert np.isfinite(sound).all(), "the mix holds NaN or infinity"
+    assert engine.status()["faults"] == 0, "a voice gave NaN or infinity"
     return sound

@@ -1,5 +1,6 @@
 """The voice kinds: the ways in which a note becomes sound.
 
 `interface.py` describes what a kind provides, and `registry.py` is the only file that branches on
-the kind. `crossfade.py` plays a voice through it. The other files are the kinds themselves.
+the kind. `crossfade.py` plays a voice through it. `sanity.py` checks for NaN. The other files are
+the kinds themselves.
 """

@@ -15,6 +15,7 @@ own records and the `Note`. Every kind has these members:
     render(state, note, model, scratch, out)
         Any render thread. Write one tick to `out`, ramping to `note.pitch.sounding` and to
         `note.gain`. It may change nothing but `state`, `note.envelope`, `scratch` and `out`.
+        The engine ends a voice whose tick holds NaN or infinity.
 
 A kind has each of these only if it needs it:
 
@@ -23,6 +24,7 @@ A kind has each of these only if it needs it:
 
     add_noise(state, bus, left_gain, right_gain)
         Audio thread. Add the voice's noise envelope to a bus, once for each window of noise.
+        Return True, or add nothing and return False if the checks of `sanity.py` fail.
 
 A kind that runs a network on the decoder thread also has these:
 

@@ -22,7 +22,7 @@ from ..modulation.amp_envelope import AmpEnvelope
 from ..modulation.latent_controls import LatentControls
 from ..modulation.note import Note
 from ..modulation.param_values import db_to_gain
-from . import learned_job
+from . import learned_job, sanity
 from .interface import RenderedTick
 
 NAMES = ("learned",)
@@ -113,12 +113,16 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
 
 
 @kernel
-def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: float) -> None:
-    """Bring the noise envelope up to date, and add it to a bus."""
+def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: float) -> bool:
+    """Bring the noise envelope up to date, and add it to a bus. Return False if it is faulty."""
     if state.noise_remainder < 1:
         _move_envelope(state, POINTS, 1 - state.noise_remainder)
         state.noise_remainder = 1.0
-    noise.add_voice(bus, state.envelopes[POINTS:], state.gain * left_gain, state.gain * right_gain)
+    envelope = state.envelopes[POINTS:]
+    is_sane = sanity.is_sane(state.gain) and sanity.are_sane(envelope)
+    if is_sane:
+        noise.add_voice(bus, envelope, state.gain * left_gain, state.gain * right_gain)
+    return is_sane
 
 
 @kernel

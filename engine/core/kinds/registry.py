@@ -90,10 +90,11 @@ def has_noise(kind: int) -> bool:
 
 
 @kernel
-def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> None:
-    """Have a kind add its noise envelope to a bus, at a gain for each channel."""
+def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> bool:
+    """Have a kind add its noise to a bus, at two channel gains. Return False if it is faulty."""
     if kind == LEARNED:
-        learned.add_noise(states.learned, bus, left, right)
+        return learned.add_noise(states.learned, bus, left, right)
+    return True
 
 
 @kernel

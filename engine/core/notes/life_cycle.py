@@ -5,12 +5,12 @@ import math
 from ....base.jit import kernel
 from ....base.units import TICK
 from ....voices.dsp import rng
-from ..kinds import crossfade, registry
+from ..kinds import crossfade, registry, sanity
 from ..mixer import master
 from ..modulation import amp_envelope, matrix, note_expression, part_params, pitch, sources
 from ..modulation.part_params import Part
 from ..threads import voice_tasks
-from . import gains, mixing
+from . import faults, gains, mixing
 from .state import Voice, VoiceState
 
 _VELOCITY_SMOOTHING_S = 0.012
@@ -111,13 +111,20 @@ def render(state: VoiceState, voice: Voice, scratch: registry.Scratch) -> None:
     gap = voice.unison_gain * voice.target_velocity_gain - voice.velocity_gain
     voice.velocity_gain += gap * min(tick_s / _VELOCITY_SMOOTHING_S, 1.0)
     gain = voice.velocity_gain * voice.envelope.gain
-    crossfade.render(voice.player, voice, gain, scratch, voice.tick)
+    voice.is_faulty = not (sanity.is_sane(gain) and sanity.is_sane(voice.pitch.sounding))
+    if not voice.is_faulty:
+        out = voice.tick
+        crossfade.render(voice.player, voice, gain, scratch, out)
+        is_send_sane = not out.has_delay_send or sanity.are_sane(out.delay_send)
+        voice.is_faulty = not (sanity.are_sane(out.tone) and is_send_sane)
 
 
 @kernel
 def mix(state: VoiceState, voice: Voice) -> None:
-    """Mix the tick that a voice has rendered, and count the voice as free if that was its last."""
-    mixing.mix_tick(state, voice)
+    """Mix the tick that a voice has rendered. Free the voice if that was its last, or faulty."""
+    if voice.is_faulty or not mixing.mix_tick(state, voice):
+        faults.end_faulty_voice(state, voice)
+        return
     voice.next_frame += TICK
     if voice.envelope.stage == amp_envelope.OFF:
         state.parts[voice.part].voice_count -= 1

@@ -3,24 +3,29 @@
 import math
 
 from ....base.jit import kernel
-from ..kinds import crossfade, registry
+from ..kinds import crossfade, registry, sanity
 from ..mixer import bus, delay, reverb_send
 from ..mixer.bus import Bus
 from ..modulation import part_params
 from ..modulation.param_values import db_to_gain
-from . import gains
+from . import faults, gains
 from .state import Voice, VoiceState
 
 _REROUTING_S = 0.08  # A voice moves into or out of an insert effect in this time.
 
 
 @kernel
-def mix_tick(state: VoiceState, voice: Voice) -> None:
-    """Add the tick that the voice rendered to the buses, from the voice's `next_frame` on."""
+def mix_tick(state: VoiceState, voice: Voice) -> bool:
+    """Add the tick that the voice rendered to the buses, from the voice's `next_frame` on.
+
+    If any of its gains is NaN or infinite, add nothing and return False.
+    """
     part, values, output = state.parts[voice.part], voice.values, state.outputs[voice.output_pair]
+    next_gains, wet = gains.channel_gains(voice), voice.effect_mix
+    if not sanity.is_sane(_sum_of_gains(voice) + next_gains[0] + next_gains[1] + values.reverb):
+        return False
     if voice.tick.has_delay_send:
         _send_to_delay(state, voice)
-    next_gains, wet = gains.channel_gains(voice), voice.effect_mix
     change = state.tick_s / _REROUTING_S * (1 if part.loaded[part_params.EFFECT] else -1)
     voice.effect_mix = next_wet = min(max(wet + change, 0.0), 1.0)
     if wet or next_wet:
@@ -32,6 +37,7 @@ def mix_tick(state: VoiceState, voice: Voice) -> None:
         _add_to_bus(voice, output.reverb.send, next_gains, send, next_send)
         reverb_send.wake(output.reverb, values.reverb_s)
     (voice.left_gain, voice.right_gain), voice.reverb_send = next_gains, values.reverb
+    return True
 
 
 @kernel
@@ -42,21 +48,35 @@ def mix_noise(state: VoiceState, voice: Voice) -> None:
         kind = player.fading.kind if turn else player.playing.kind
         gain = voice.velocity_gain * voice.envelope.gain * crossfade.weight(player, turn == 1)
         if gain and registry.has_noise(kind):
-            _mix_noise_of_kind(state, voice, kind, gain * db_to_gain(voice.values.noise_db))
+            gain *= db_to_gain(voice.values.noise_db)
+            is_sane = sanity.is_sane(gain + _sum_of_gains(voice))
+            if not (is_sane and _mix_noise_of_kind(state, voice, kind, gain)):
+                faults.end_faulty_voice(state, voice)
+                return
 
 
 @kernel
-def _mix_noise_of_kind(state: VoiceState, voice: Voice, kind: int, gain: float) -> None:
-    """Divide one kind's noise between the insert effect and the output pair."""
+def _mix_noise_of_kind(state: VoiceState, voice: Voice, kind: int, gain: float) -> bool:
+    """Divide a kind's noise between the insert effect and the output. Return False if faulty."""
     output, effect = state.outputs[voice.output_pair], state.effects[voice.part]
     left, right, wet = gain * voice.left_gain, gain * voice.right_gain, voice.effect_mix
     states = voice.player.states
     if wet:
-        registry.add_noise(kind, states, effect.noise_spectrum, wet * left, wet * right)
+        if not registry.add_noise(kind, states, effect.noise_spectrum, wet * left, wet * right):
+            return False
         left, right, effect.has_noise = (1 - wet) * left, (1 - wet) * right, True
-    registry.add_noise(kind, states, output.noise_spectrum, left, right)
+    if not registry.add_noise(kind, states, output.noise_spectrum, left, right):
+        return False
     output.noise_power += left**2 + right**2
     output.noise_send_power += (left**2 + right**2) * voice.reverb_send**2
+    return True
+
+
+@kernel
+def _sum_of_gains(voice: Voice) -> float:
+    """Return the sum of the voice's gains at the end of its last tick. It is NaN if any is."""
+    sends = voice.reverb_send + voice.delay_send + voice.effect_mix
+    return voice.left_gain + voice.right_gain + sends
 
 
 @kernel

@@ -44,6 +44,7 @@ class Voice(Note, cache_aligned=True):
     reverb_send: float
     delay_send: float
     effect_mix: float  # the fraction of the sound that goes through the part's insert effect
+    is_faulty: bool  # whether its controls or its latest tick held NaN or infinity
     tick: RenderedTick  # the one that it rendered last
     player: Player
 
@@ -73,6 +74,7 @@ class VoiceState(MixerState):
     voice_end: int  # Every voice from this index on is off.
     voice_count: int  # how many voices sound
     late_jobs: int
+    faults: int  # how many voices were ended because they gave NaN or infinity
 
 
 voice_at = record_at(Voice)
