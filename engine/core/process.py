@@ -12,7 +12,7 @@ from .events import event_queue
 from .mixer import delay, insert_effect, master, output
 from .modulation import amp_envelope, matrix, part_params, sources
 from .notes import decoding, life_cycle, mixing
-from .performer import accompanist_lines
+from .performer import accompanist_lines, keyboard
 from .state import State
 from .threads import input_ring, record_ring, render_pool, voice_tasks
 from .threads.intrinsics import call_callback
@@ -64,6 +64,8 @@ def _tick(state: State, frames_left: int) -> None:
         matrix.step_part(part, beat, state.tick_s)
         delay.tick(state, state.delays[index], part.values)
         insert_effect.tick(state, state.effects[index], index, state.effect_scratch)
+    if state.has_decayed_voices:
+        keyboard.end_decayed_notes(state)
     while state.voice_end and state.voices[state.voice_end - 1].envelope.stage == amp_envelope.OFF:
         state.voice_end -= 1
     decoding.exchange_jobs(state)

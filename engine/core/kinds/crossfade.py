@@ -70,17 +70,22 @@ def wants_jobs(player: Player) -> bool:
 
 
 @kernel
-def render(player: Player, note: Note, gain: float, scratch: Scratch, out: RenderedTick) -> None:
-    """Render one tick that ramps to the RMS level `gain`. Any render thread."""
-    is_changing = player.fading_weight > 0
+def render(player: Player, note: Note, gain: float, scratch: Scratch, out: RenderedTick) -> bool:
+    """Render one tick that ramps to the RMS level `gain`. Any render thread.
+
+    Return False once the note has decayed to silence.
+    """
+    is_changing, is_audible = player.fading_weight > 0, False
     player.fading_weight = max(player.fading_weight - TICK / note.rate_hz / _CROSSFADE_S, 0.0)
     for turn in range(2 if is_changing else 1):
         instrument, tick = (player.fading, scratch.fading_tick) if turn else (player.playing, out)
         note.gain = gain * weight(player, turn == 1)
         note.follows_patch, tick.has_delay_send = instrument.kind == player.latched.kind, False
-        registry.render(instrument.kind, player.states, note, instrument.model, scratch, tick)
+        kind, model = instrument.kind, instrument.model
+        is_audible |= registry.render(kind, player.states, note, model, scratch, tick)
     if is_changing:
         _add(scratch.fading_tick, out)
+    return is_audible
 
 
 @kernel

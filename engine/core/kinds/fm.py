@@ -7,6 +7,7 @@ from ....base.jit import kernel
 from ....voices import fm, fm_operators
 from ....voices.dsp import rng
 from ..modulation import amp_envelope
+from ..modulation.amp_envelope import INAUDIBLE_GAIN
 from ..modulation.note import Note, slide_offset, timbre_velocity
 from .interface import RenderedTick
 
@@ -31,7 +32,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
 
 
 @kernel
-def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> None:
+def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> bool:
     """Render one tick. Under a patch of another kind, the operators keep their last settings."""
     if note.follows_patch and note.envelope.age_s > 0:
         _copy_controls(state, note)
@@ -40,6 +41,7 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
         fm.ramp_level_only(state, note.gain)
     fm.render(state, scratch, out.tone)
     out.has_delay_send = fm.render_send(state, scratch, out.delay_send)
+    return not (note.follows_patch and fm.has_decayed(state, note.values.fm, INAUDIBLE_GAIN))
 
 
 @kernel

@@ -15,7 +15,8 @@ own records and the `Note`. Every kind has these members:
     render(state, note, model, scratch, out)
         Any render thread. Write one tick to `out`, ramping to `note.pitch.sounding` and to
         `note.gain`. It may change nothing but `state`, `note.envelope`, `scratch` and `out`.
-        The engine ends a voice whose tick holds NaN or infinity.
+        Return False once the note has decayed to silence, and the engine then frees the voice.
+        The engine also ends a voice whose tick holds NaN or infinity.
 
 A kind has each of these only if it needs it:
 

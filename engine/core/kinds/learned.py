@@ -90,7 +90,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
 
 
 @kernel
-def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> None:
+def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> bool:
     """Render one tick of the tone. If the decoder is late, the last envelopes hold."""
     ticks_left, rate_hz = state.ramp_ticks, note.rate_hz
     if state.noise_ramp_ticks:
@@ -110,6 +110,7 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
         _move_envelope(state, 0, ticks / max(ticks_left, ticks))
         harmonic.set_target(state.bank, state.envelopes, f0_hz, ticks, rate_hz, scratch.bank)
     harmonic.render(state.bank, f0_hz, note.gain * state.gain, rate_hz, scratch.bank, out.tone)
+    return True
 
 
 @kernel

@@ -73,14 +73,15 @@ def start(kind: int, states: States, note: Note, model: int, random: Rng, scratc
 @kernel
 def render(
     kind: int, states: States, note: Note, model: int, scratch: Scratch, out: RenderedTick
-) -> None:
-    """Have a kind render one tick."""
+) -> bool:
+    """Have a kind render one tick. Return False once the note has decayed to silence."""
     if kind == LEARNED:
-        learned.render(states.learned, note, model, scratch.learned, out)
-    elif kind == FM:
-        fm.render(states.fm, note, model, scratch.fm, out)
-    elif kind == SPECTRAL:
-        spectral.render(states.spectral, note, model, scratch.spectral, out)
+        return learned.render(states.learned, note, model, scratch.learned, out)
+    if kind == FM:
+        return fm.render(states.fm, note, model, scratch.fm, out)
+    if kind == SPECTRAL:
+        return spectral.render(states.spectral, note, model, scratch.spectral, out)
+    return False
 
 
 @kernel

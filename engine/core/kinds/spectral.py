@@ -94,7 +94,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
 
 
 @kernel
-def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> None:
+def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> bool:
     """Render one tick. If the decoder is late, the last spectrum holds."""
     nepers = state.synth.spectrum.nepers
     if state.ramp_ticks:
@@ -106,6 +106,7 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
     state.synth.noise_gain = db_to_gain(note.values.noise_db)
     f0_hz, level = pitch.to_hz(note.pitch.sounding), note.gain * state.gain
     spectral.render(state.synth, f0_hz, level, note.rate_hz, scratch.synth, out.tone)
+    return True
 
 
 @kernel

@@ -18,7 +18,7 @@ from .param_values import ParamValues, db_to_gain
 OFF, ATTACK, SUSTAIN, RELEASE, CUT = range(5)
 CUT_S = 0.008  # A stolen or silenced note fades out in this time.
 _MAX_CUT_TICKS = 12  # A cut takes so many ticks at the highest sample rate.
-INAUDIBLE_GAIN = 1e-4
+INAUDIBLE_GAIN, _INAUDIBLE_DB = 1e-4, -80.0  # A note ends once it has fallen this far.
 _FAST_RELEASE_MS = 60.0  # the time to fall by 60 dB
 
 
@@ -59,6 +59,13 @@ def set_plain_shape(envelope: AmpEnvelope, release_ms: float) -> None:
 def is_held(envelope: AmpEnvelope) -> bool:
     """Return whether the note sounds and has been neither released nor cut."""
     return OFF < envelope.stage < RELEASE
+
+
+@kernel
+def has_decayed(envelope: AmpEnvelope, values: ParamValues) -> bool:
+    """Return whether a held note has decayed to a sustain level that cannot be heard."""
+    is_silent = envelope.gain < INAUDIBLE_GAIN and values.sustain_db < _INAUDIBLE_DB
+    return is_silent and envelope.stage == SUSTAIN and not envelope.follows_attack_db
 
 
 @kernel

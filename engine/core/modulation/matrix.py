@@ -3,6 +3,7 @@
 A part's routes run on the audio thread, and a note's on its render thread.
 """
 
+import re
 from collections.abc import Sequence
 
 from ....base.jit import Floats, Record, Records, array, kernel, new_record, record_at
@@ -16,6 +17,8 @@ from .part_params import Part
 _SMOOTHING_S = 0.006  # With this, neither a square wave nor a change of patch clicks.
 _NOTE_SOURCE_COUNT = len(routes.NOTE_SOURCES)  # The part's sources are numbered after these.
 _NO_SOURCE = -1
+# A route to one of these parameters can bring back a note that has decayed to silence.
+_LEVEL_PARAMETER = re.compile(r"sustain_db|op_\d+_(sustain_db|mix|delay)")
 
 
 class _Route(Record):
@@ -41,6 +44,7 @@ class Matrix(Record):
 
     per_part: _RouteList
     per_note: _RouteList
+    can_revive_notes: bool
 
 
 _matrix_at = record_at(Matrix)
@@ -57,7 +61,15 @@ def pack(patch_routes: Sequence[routes.Route]) -> Matrix:
         packed.low, packed.high = route[2:4]
         packed.curve = routes.CURVES.names.index(route.curve)
         route_list.count += 1
+    matrix.can_revive_notes = any(_LEVEL_PARAMETER.fullmatch(each.target) for each in patch_routes)
     return matrix
+
+
+@kernel
+def can_revive_notes(part: Part) -> bool:
+    """Return whether a part's routes can raise the level of a note that has decayed to silence."""
+    address = part.loaded[part_params.ROUTES]
+    return address != 0 and _matrix_at(address).can_revive_notes != 0
 
 
 @kernel

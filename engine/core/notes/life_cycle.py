@@ -40,7 +40,7 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     state.voice_count += 1
     state.note_count += 1
     voice.part, voice.serial, voice.rate_hz = part_index, state.note_count, state.rate_hz
-    voice.is_key_down, voice.is_sostenuto_held = True, False
+    voice.is_key_down, voice.is_sostenuto_held, voice.has_decayed = True, False, False
     voice.output_pair = master.pair_of(state, part.values)
     voice.next_frame = voice.applied_frame = state.frame
     # An attack changes quickly, so the first job is due at once.
@@ -114,7 +114,9 @@ def render(state: VoiceState, voice: Voice, scratch: registry.Scratch) -> None:
     voice.is_faulty = not (sanity.is_sane(gain) and sanity.is_sane(voice.pitch.sounding))
     if not voice.is_faulty:
         out = voice.tick
-        crossfade.render(voice.player, voice, gain, scratch, out)
+        is_audible = crossfade.render(voice.player, voice, gain, scratch, out)
+        is_silent = not is_audible or amp_envelope.has_decayed(voice.envelope, voice.values)
+        voice.has_decayed = is_silent and not matrix.can_revive_notes(part)
         is_send_sane = not out.has_delay_send or sanity.are_sane(out.delay_send)
         voice.is_faulty = not (sanity.are_sane(out.tone) and is_send_sane)
 
@@ -126,6 +128,7 @@ def mix(state: VoiceState, voice: Voice) -> None:
         faults.end_faulty_voice(state, voice)
         return
     voice.next_frame += TICK
+    state.has_decayed_voices |= voice.has_decayed
     if voice.envelope.stage == amp_envelope.OFF:
         state.parts[voice.part].voice_count -= 1
         state.voice_count -= 1

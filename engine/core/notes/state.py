@@ -44,6 +44,7 @@ class Voice(Note, cache_aligned=True):
     reverb_send: float
     delay_send: float
     effect_mix: float  # the fraction of the sound that goes through the part's insert effect
+    has_decayed: bool  # whether it has decayed to silence, and can be freed
     is_faulty: bool  # whether its controls or its latest tick held NaN or infinity
     tick: RenderedTick  # the one that it rendered last
     player: Player
@@ -73,6 +74,7 @@ class VoiceState(MixerState):
     note_count: int  # how many voices have been started
     voice_end: int  # Every voice from this index on is off.
     voice_count: int  # how many voices sound
+    has_decayed_voices: bool  # whether any voice has decayed since the last tick
     late_jobs: int
     faults: int  # how many voices were ended because they gave NaN or infinity
 

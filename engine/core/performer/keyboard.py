@@ -38,7 +38,7 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
         if not part.values.mono:
             keyboard.stack.count = 0
         _start_note(state, event.part, key)
-    keyboard.glide_key = NO_KEY
+    keyboard.glide_key, keyboard.is_top_key_silent = NO_KEY, False
 
 
 @kernel
@@ -46,6 +46,7 @@ def note_off(state: PerformerState, event: TimedEvent) -> None:
     """Lift a key. A mono or legato note then returns to the last key that is still down."""
     part, keyboard = state.parts[event.part], state.keyboards[event.part]
     last = state.voices[keyboard.newest_voice]
+    lifts_silent_key = keyboard.is_top_key_silent and note_stack.is_on_top(keyboard.stack, event)
     note_stack.remove(keyboard.stack, event)
     note_expression.forget(part.expression_memory, event.subject)
     if keyboard.stack.count and is_held_by_key(last, event.part) and _is_about(event, last):
@@ -53,6 +54,9 @@ def note_off(state: PerformerState, event: TimedEvent) -> None:
         if part.values.legato:
             key.velocity = last.velocity
         _replace_held_note(state, last, key)
+    elif keyboard.stack.count and lifts_silent_key and not part.values.legato:
+        keyboard.is_top_key_silent = False
+        _start_note(state, event.part, note_stack.pop(keyboard.stack))
     for index in range(state.voice_end):
         voice = state.voices[index]
         if voice.is_key_down and _is_about(event, voice):
@@ -72,6 +76,24 @@ def all_notes_off(state: PerformerState, event: TimedEvent) -> None:
         if event_types.applies_to(event, state.voices[index].part):
             state.voices[index].is_key_down = False
     pedals.release_unheld(state)
+
+
+@kernel
+def end_decayed_notes(state: PerformerState) -> None:
+    """Free the voices that have decayed to silence.
+
+    In mono or legato, the key of such a note goes on the stack, since it is still down.
+    """
+    state.has_decayed_voices = False
+    for index in range(state.voice_end):
+        voice = state.voices[index]
+        if voice.has_decayed:
+            values, keyboard = state.parts[voice.part].values, state.keyboards[voice.part]
+            is_newest = index == keyboard.newest_voice and is_held_by_key(voice, voice.part)
+            if is_newest and (values.mono or values.legato):
+                note_stack.push(keyboard.stack, voice)
+                keyboard.is_top_key_silent = True
+            amp_envelope.cut(voice.envelope)
 
 
 @kernel

@@ -47,6 +47,13 @@ def push(stack: NoteStack, voice: Voice) -> None:
 
 
 @kernel
+def is_on_top(stack: NoteStack, event: TimedEvent) -> bool:
+    """Return whether an event is about the top key."""
+    top = stack.keys[max(stack.count - 1, 0)]
+    return stack.count > 0 and matches(event, top.pitch, top.id)
+
+
+@kernel
 def pop(stack: NoteStack) -> Key:
     """Remove the top key of a stack that is not empty. The result is valid until the next push."""
     stack.count -= 1

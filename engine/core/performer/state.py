@@ -13,6 +13,7 @@ class Keyboard(Record):
     """What one part remembers of its keys."""
 
     stack: NoteStack
+    is_top_key_silent: bool  # whether the stack's top key was sounding until its note decayed
     new_key: Key  # that of the note-on which is being handled
     newest_voice: int  # the index of the voice that started last
     last_key: float  # or NO_KEY
