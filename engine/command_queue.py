@@ -170,7 +170,7 @@ class CommandQueue:
         ]
         with self.lock:
             self._free_retired()
-            if self._loads_sent + len(loads) - self._loads_retired > retire_ring.SIZE:
+            if self._loads_sent + len(loads) - self._loads_retired > retire_ring.MAX_LOADS:
                 raise VaparError("too many loads already wait for their time; send this one later")
             self.send([*events, *then])
             self._loads_sent += len(loads)
@@ -229,7 +229,7 @@ class CommandQueue:
         """Drop each record that the core has handed back and that no decoder job can still read."""
         progress, ring = self._progress(), self.state.retire_ring
         while self._loads_retired < progress.retired_loads:
-            index = self._loads_retired % retire_ring.SIZE
+            index = self._loads_retired % retire_ring.MAX_LOADS
             if ring.job_counts[index] > progress.decoded_jobs:
                 break
             if address := int(ring.addresses[index]):

@@ -35,7 +35,7 @@ _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
 
 
 def voice_load(patch: Patch) -> Load:
-    """Return the load that gives a part a patch's voice kind and model."""
+    """Return the load that gives a part's next notes a patch's voice kind and model."""
     kind, model = registry.index_of(patch.voice), patch.voice_model
     return Load(LOAD_MODEL, kind, _pack_once(registry.KINDS[kind], model) if model else None)
 

@@ -58,7 +58,7 @@ class Parts:
     def install(self, part: int, patch: Patch, values: dict[str, Value] | None = None) -> None:
         """Load a patch, with `values` in place of its own if they are given.
 
-        The part keeps its tuning if the patch has none.
+        Notes that sound change to its model. The part keeps its tuning if the patch has none.
         """
         with self._commands.lock:
             old, as_loaded = self.patches[part], patch
@@ -68,7 +68,8 @@ class Parts:
             values = patch.values if values is None else values
             values = {name: v for name, v in values.items() if name not in self._pinned[part]}
             loads = [packing.voice_load(patch), *packing.slot_loads(vars(patch))]
-            self._commands.load(part, loads, _set_events(part, values))
+            latch = Event(event_types.LATCH_MODEL, part)
+            self._commands.load(part, loads, [latch, *_set_events(part, values)])
             self._remember(part, values)
             self.patches[part], self.as_loaded[part] = patch, as_loaded
 

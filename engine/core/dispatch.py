@@ -49,6 +49,8 @@ def _change_part(state: State, event: TimedEvent) -> None:
         model_loading.load_slot(state, part, int(event.value), event.subject)
     elif kind == event_types.LOAD_MODEL:
         model_loading.load_model(state, event.part, int(event.value), event.subject)
+    elif kind == event_types.LATCH_MODEL:
+        model_loading.latch_model(state, event.part)
 
 
 @kernel

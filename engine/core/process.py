@@ -11,7 +11,7 @@ from . import dispatch
 from .events import event_queue
 from .mixer import delay, insert_effect, master, output
 from .modulation import amp_envelope, matrix, part_params, sources
-from .notes import decoding, life_cycle, mixing
+from .notes import decoding, life_cycle, mixing, model_loading
 from .performer import accompanist_lines, keyboard
 from .state import State
 from .threads import input_ring, record_ring, render_pool, voice_tasks
@@ -68,6 +68,7 @@ def _tick(state: State, frames_left: int) -> None:
         keyboard.end_decayed_notes(state)
     while state.voice_end and state.voices[state.voice_end - 1].envelope.stage == amp_envelope.OFF:
         state.voice_end -= 1
+    model_loading.retire_unused_models(state)
     decoding.exchange_jobs(state)
     if state.frame % state.outputs[0].noise_spectrum.hop == 0:
         _render_noise(state)

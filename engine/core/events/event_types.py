@@ -18,10 +18,11 @@ SET = 10  # Set the parameter at index `subject` to `value`.
 CONTROLLER = 11  # Set the modulation source of MIDI controller `subject`, from 0 to 1.
 RETUNE = 12  # Shift the key `subject` by `value` semitones.
 LOAD = 13  # Put the record at address `subject`, or 0 for none, into the part's slot `value`.
-LOAD_MODEL = 14  # The part plays voice kind `value`, with the model at address `subject`.
-TEMPO = 15  # Set the tempo to `value` beats a minute.
-BEAT = 16  # The present beat is `value`.
-FADE_OUT = 17  # Fade the whole output out, for good, in `value` seconds.
+LOAD_MODEL = 14  # The part's next notes play voice kind `value`, with the model at `subject`.
+LATCH_MODEL = 15  # The part's sounding notes change to that kind and model too.
+TEMPO = 16  # Set the tempo to `value` beats a minute.
+BEAT = 17  # The present beat is `value`.
+FADE_OUT = 18  # Fade the whole output out, for good, in `value` seconds.
 
 NO_ID = -(2**63)
 EVERY_PART = -1

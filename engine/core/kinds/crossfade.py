@@ -43,6 +43,13 @@ def latch(player: Player, kind: int, model: int) -> None:
 
 
 @kernel
+def uses_model(player: Player, model: int) -> bool:
+    """Return whether the voice plays the model at an address, or is about to. Audio thread."""
+    is_fading = player.fading_weight > 0 and player.fading.model == model
+    return is_fading or model in (player.playing.model, player.latched.model)
+
+
+@kernel
 def needs_change(player: Player) -> bool:
     """Return whether the voice should now begin a cross-fade to its latched kind. Audio thread."""
     return not player.fading_weight and player.playing.kind != player.latched.kind

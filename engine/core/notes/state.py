@@ -1,6 +1,6 @@
 """The record of one voice, and the part of the engine's state that the voices need."""
 
-from ....base.jit import Records, array, record_at
+from ....base.jit import Record, Records, array, record_at
 from ....models.spectral.anne import EffectScratch
 from ....patches.parameters import PARTS
 from ....voices.dsp.rng import Rng
@@ -14,7 +14,7 @@ from ..modulation.note import Note
 from ..modulation.sources import Tempo
 from ..threads.decoder_jobs import MAX_VOICES, JobRing
 from ..threads.render_pool import MAX_THREADS, RenderPool
-from ..threads.retire_ring import RetireRing
+from ..threads.retire_ring import MAX_LOADS, RetireRing
 from ..threads.voice_tasks import VoiceTasks
 
 
@@ -50,6 +50,13 @@ class Voice(Note, cache_aligned=True):
     player: Player
 
 
+class ReplacedModel(Record):
+    """A model that a load has replaced in a part, and that the part's voices may still play."""
+
+    part: int
+    address: int
+
+
 class VoiceState(MixerState):
     """The mixer's state, with the parts' effects, the voices and the threads that serve them."""
 
@@ -61,6 +68,8 @@ class VoiceState(MixerState):
     scratch: Records[registry.Scratch] = array(registry.Scratch, MAX_THREADS)  # one for each thread
     job_ring: JobRing
     retire_ring: RetireRing
+    replaced_models: Records[ReplacedModel] = array(ReplacedModel, MAX_LOADS)
+    replaced_count: int
     render_pool: RenderPool
     tempo: Tempo
     random: Rng

@@ -6,20 +6,20 @@ from ....base.jit import Ints, Record, array, kernel
 from .cursor import Cursor
 from .intrinsics import release
 
-SIZE = 2048  # The sender keeps fewer loads than this under way, so the ring cannot overflow.
+MAX_LOADS = 2048  # The sender keeps no more than this under way, so the ring cannot overflow.
 
 
 class RetireRing(Record):
     """One entry for each load: the record that the load replaced."""
 
     written: Cursor
-    addresses: Ints = array(np.int64, SIZE)  # 0 where the slot was empty
-    job_counts: Ints = array(np.int64, SIZE)  # The record is in use until so many jobs are decoded.
+    addresses: Ints = array(np.int64, MAX_LOADS)  # 0 where the slot was empty
+    job_counts: Ints = array(np.int64, MAX_LOADS)  # The record is in use until so many jobs are decoded.
 
 
 @kernel
 def retire(ring: RetireRing, address: int, posted_jobs: int) -> None:
     """Hand back a record that only the jobs posted so far can still read. Audio thread."""
-    index = ring.written.count % SIZE
+    index = ring.written.count % MAX_LOADS
     ring.addresses[index], ring.job_counts[index] = address, posted_jobs
     release(ring.written, ring.written.count + 1)
