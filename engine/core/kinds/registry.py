@@ -73,14 +73,15 @@ def start(kind: int, states: States, note: Note, model: int, random: Rng, scratc
 @kernel
 def render(
     kind: int, states: States, note: Note, model: int, scratch: Scratch, out: RenderedTick
-) -> None:
-    """Have a kind render one tick."""
+) -> bool:
+    """Have a kind render one tick. Return False once the note has decayed to silence."""
     if kind == LEARNED:
-        learned.render(states.learned, note, model, scratch.learned, out)
-    elif kind == FM:
-        fm.render(states.fm, note, model, scratch.fm, out)
-    elif kind == SPECTRAL:
-        spectral.render(states.spectral, note, model, scratch.spectral, out)
+        return learned.render(states.learned, note, model, scratch.learned, out)
+    if kind == FM:
+        return fm.render(states.fm, note, model, scratch.fm, out)
+    if kind == SPECTRAL:
+        return spectral.render(states.spectral, note, model, scratch.spectral, out)
+    return False
 
 
 @kernel
@@ -90,10 +91,11 @@ def has_noise(kind: int) -> bool:
 
 
 @kernel
-def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> None:
-    """Have a kind add its noise envelope to a bus, at a gain for each channel."""
+def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> bool:
+    """Have a kind add its noise to a bus, at two channel gains. Return False if it is faulty."""
     if kind == LEARNED:
-        learned.add_noise(states.learned, bus, left, right)
+        return learned.add_noise(states.learned, bus, left, right)
+    return True
 
 
 @kernel

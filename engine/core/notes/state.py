@@ -1,6 +1,6 @@
 """The record of one voice, and the part of the engine's state that the voices need."""
 
-from ....base.jit import Records, array, record_at
+from ....base.jit import Record, Records, array, record_at
 from ....models.spectral.anne import EffectScratch
 from ....patches.parameters import PARTS
 from ....voices.dsp.rng import Rng
@@ -14,7 +14,7 @@ from ..modulation.note import Note
 from ..modulation.sources import Tempo
 from ..threads.decoder_jobs import MAX_VOICES, JobRing
 from ..threads.render_pool import MAX_THREADS, RenderPool
-from ..threads.retire_ring import RetireRing
+from ..threads.retire_ring import MAX_LOADS, RetireRing
 from ..threads.voice_tasks import VoiceTasks
 
 
@@ -44,8 +44,17 @@ class Voice(Note, cache_aligned=True):
     reverb_send: float
     delay_send: float
     effect_mix: float  # the fraction of the sound that goes through the part's insert effect
+    has_decayed: bool  # whether it has decayed to silence, and can be freed
+    is_faulty: bool  # whether its controls or its latest tick held NaN or infinity
     tick: RenderedTick  # the one that it rendered last
     player: Player
+
+
+class ReplacedModel(Record):
+    """A model that a load has replaced in a part, and that the part's voices may still play."""
+
+    part: int
+    address: int
 
 
 class VoiceState(MixerState):
@@ -59,6 +68,8 @@ class VoiceState(MixerState):
     scratch: Records[registry.Scratch] = array(registry.Scratch, MAX_THREADS)  # one for each thread
     job_ring: JobRing
     retire_ring: RetireRing
+    replaced_models: Records[ReplacedModel] = array(ReplacedModel, MAX_LOADS)
+    replaced_count: int
     render_pool: RenderPool
     tempo: Tempo
     random: Rng
@@ -72,7 +83,9 @@ class VoiceState(MixerState):
     note_count: int  # how many voices have been started
     voice_end: int  # Every voice from this index on is off.
     voice_count: int  # how many voices sound
+    has_decayed_voices: bool  # whether any voice has decayed since the last tick
     late_jobs: int
+    faults: int  # how many voices were ended because they gave NaN or infinity
 
 
 voice_at = record_at(Voice)
