@@ -50,6 +50,7 @@ class StatusLine:
         status = self._engine.status()
         text = "voices {voices:<4} load {load:<5.0%} xruns {xruns}".format(**status)
         text += f"   late envelopes {status['late']}" if status["late"] else ""
+        text += f"   faulty voices {status['faults']}" if status["faults"] else ""
         text += f"   dropped messages {self._dropped_messages}" if self._dropped_messages else ""
         if self._context.live_session and self._context.live_session.device_lost:
             text += "   NO DEVICE"

@@ -88,3 +88,11 @@ def test_each_yaml_example_loads(tmp_path, text):
         text if is_complete else f"model: violin\n{text}"
     )
     assert Programs(Engine(), path).songs if text.startswith("songs") else patch.load(path).values
+
+
+def test_every_source_path_on_the_architecture_page_exists():
+    paths = re.findall(r"`([\w/]*\w/|[\w/]+\.py)`", (ROOT / "docs/architecture.md").read_text())
+    folders = ROOT, ROOT / "engine/core"
+    assert len(paths) > 50
+    missing = {path for path in paths if not any((folder / path).exists() for folder in folders)}
+    assert missing == {"sine.py"}  # The reader writes this file.

@@ -157,6 +157,26 @@ def advance_envelopes(voice: FmVoice, settings: Settings, elapsed_ms: float) -> 
 
 
 @kernel
+def has_decayed(voice: FmVoice, settings: Settings, threshold: float) -> bool:
+    """Return whether every operator that is mixed or sent has fallen below an amplitude for good.
+
+    With no such operator the voice is muted rather than decayed, and the result is False.
+    """
+    has_output = False
+    for number in range(OPERATORS):
+        operator = settings.operators[number]
+        if operator.mix or operator.delay:
+            has_output = True
+            if voice.output_envelopes[number] >= threshold:
+                return False
+            is_past_attack = voice.attack_progress[number] >= 1
+            stays_low = is_past_attack and db_to_gain(operator.sustain_db) < threshold
+            if not (voice.note.released or stays_low):
+                return False
+    return has_output
+
+
+@kernel
 def _max_feedback(harmonics: float) -> float:
     """Return the most feedback that leaves no significant harmonic above this harmonic number.
 
