@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.errors import VaparError
 from ..base.jit import Floats, Record, address_of
+from ..base.units import gain_to_db
 from .core import callback, control_calls, task_function
 from .core.events import event_queue, event_types
 from .core.state import State, new_state
@@ -89,7 +90,7 @@ class CommandQueue:
         """Return each channel's peak and RMS level, in dBFS."""
         outputs = np.asarray(self.state.outputs)[: self.channels // 2]
         levels = np.column_stack([outputs["peaks"].ravel(), outputs["mean_squares"].ravel() ** 0.5])
-        return (20 * np.log10(levels.clip(_METER_FLOOR))).round(2).tolist()
+        return gain_to_db(levels.clip(_METER_FLOOR)).round(2).tolist()
 
     def prefault_memory(self) -> None:
         """Have the system map every page in use now, so the audio thread never waits for one."""

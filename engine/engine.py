@@ -1,6 +1,5 @@
 """`Engine`, the public Python interface to the synthesizer."""
 
-import math
 import numbers
 import os
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import VaparError
+from ..base.units import hz_to_midi
 from ..patches import parameters, saving, set_list
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader
@@ -99,7 +99,7 @@ class Engine:
         delay_s: float = 0.0,
     ) -> None:
         """Start a note at a frequency that no tuning changes. The rest is as for `note_on`."""
-        pitch = 69 + 12 * math.log2(max(finite_float(hz, "the frequency"), 1.0) / 440)
+        pitch = float(hz_to_midi(max(finite_float(hz, "the frequency"), 1.0)))
         self._send_note(event_types.EXACT_NOTE_ON, pitch, velocity, note_id, part, delay_s)
 
     def note_off(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....base.jit import Floats, Ints, Record, array, kernel
 from ....base.jit.simd import WIDTH, load, store
-from ....base.units import TICK
+from ....base.units import TICK, db_to_gain
 from ....models.instrument import decoder
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
 from ....models.instrument.latent_trajectory import interpolate_table, register_of
@@ -21,7 +21,6 @@ from ..modulation import latent_controls, pitch
 from ..modulation.amp_envelope import AmpEnvelope
 from ..modulation.latent_controls import LatentControls
 from ..modulation.note import Note
-from ..modulation.param_values import db_to_gain
 from . import learned_job, sanity
 from .interface import RenderedTick
 

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ....base.jit import Floats, Ints, Record, array, kernel, record_at
+from ....base.units import db_to_gain
 from ....models.instrument.latent_trajectory import DecoderInput
 from ....models.instrument.model import WALK_STEP_S, WALK_TIMBRE
 from ....models.spectral import frame_source
@@ -20,7 +21,6 @@ from ....voices.spectral import BINS
 from ..modulation import amp_envelope, latent_controls, pitch
 from ..modulation.latent_controls import LatentControls
 from ..modulation.note import Note
-from ..modulation.param_values import db_to_gain
 from .interface import RenderedTick
 
 NAMES = ("spectral", "morph")

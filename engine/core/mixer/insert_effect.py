@@ -6,7 +6,7 @@ Its output lags its input by one window of the transform. It sleeps while it has
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel, record_at
-from ....base.units import TICK
+from ....base.units import TICK, db_to_gain
 from ....models.spectral import anne
 from ....models.spectral.anne import EffectScratch
 from ....models.spectral.model import ANNE_LATENTS
@@ -14,7 +14,7 @@ from ....voices import noise
 from ....voices.dsp import stft
 from ....voices.noise import NoiseBus
 from ..modulation import part_params
-from ..modulation.param_values import ParamValues, db_to_gain
+from ..modulation.param_values import ParamValues
 from ..modulation.part_params import Part
 from . import bus, master, mute_ramp, reverb_send
 from .bus import Bus

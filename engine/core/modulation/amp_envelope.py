@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
+from ....base.units import db_to_gain
 from ....models.instrument.latent_trajectory import attack_stage
 from ....models.instrument.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
-from .param_values import ParamValues, db_to_gain
+from .param_values import ParamValues
 
 # The stages, in order. SUSTAIN includes the decay to the sustain level.
 OFF, ATTACK, SUSTAIN, RELEASE, CUT = range(5)

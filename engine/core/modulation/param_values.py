@@ -1,11 +1,10 @@
 """The values of all parameters, as one record that can be read by name or by index."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....base.jit import Floats, Record, kernel
+from ....base.jit import Floats, Record
 from ....models.instrument.model import LATENT_AXES
 from ....models.spectral.anne import KNOBS
 from ....patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
@@ -57,9 +56,3 @@ class ParamValues(Record, dtype=_LAYOUT):
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> float: ...
-
-
-@kernel
-def db_to_gain(decibels: float) -> float:
-    """Return the amplitude ratio of a level in decibels."""
-    return math.exp(decibels * (math.log(10) / 20)) if decibels else 1.0

@@ -4,9 +4,8 @@ Pitches are MIDI numbers. A note starts and changes key on the audio thread, and
 advances it.
 """
 
-import math
-
 from ....base.jit import Record, kernel
+from ....base.units import midi_to_hz
 from ....voices.dsp import rng
 from ....voices.dsp.fast_math import scalar_sine
 from . import gamaka, note_expression, tuning, vibrato
@@ -92,7 +91,7 @@ def gliding_key(pitch: Pitch) -> float:
 @kernel
 def to_hz(pitch: float) -> float:
     """Return the frequency in hertz of a pitch, which is first held between 0 and 200."""
-    return 440 * math.exp((min(max(pitch, 0.0), 200.0) - 69) * (math.log(2) / 12))
+    return midi_to_hz(min(max(pitch, 0.0), 200.0))
 
 
 @kernel

@@ -3,10 +3,11 @@
 import math
 
 from ....base.jit import kernel
+from ....base.units import db_to_gain
 from ..mixer import bus
 from ..modulation import note_expression
 from ..modulation.note import velocity_factor
-from ..modulation.param_values import ParamValues, db_to_gain
+from ..modulation.param_values import ParamValues
 from .state import Voice
 
 FULL_LEVEL = 0.14  # the RMS level at velocity 127, which leaves the limiter idle under a loud chord

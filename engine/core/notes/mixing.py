@@ -3,11 +3,11 @@
 import math
 
 from ....base.jit import kernel
+from ....base.units import db_to_gain
 from ..kinds import crossfade, registry, sanity
 from ..mixer import bus, delay, reverb_send
 from ..mixer.bus import Bus
 from ..modulation import part_params
-from ..modulation.param_values import db_to_gain
 from . import faults, gains
 from .state import Voice, VoiceState
 
