@@ -59,7 +59,7 @@ class StatusLine:
     def _report_changes(self) -> None:
         """Print a message for any change of the song, the recorder's error or the input device."""
         programs, session = self._context.router.programs, self._context.live_session
-        with self._context.router.link.lock:
+        with self._context.router.commands.lock:
             song_index, songs = programs.song_index, programs.songs
         if song_index != self._song_index and song_index is not None:
             self._song_index = song_index

@@ -31,7 +31,6 @@ from .values import (
     parse_switch,
 )
 from .voice_kinds import FM, LEARNED, VOICE_KINDS, VoiceKind
-from .voice_kinds import MORPH as MORPH
 
 
 class Parameter(NamedTuple):

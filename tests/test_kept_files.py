@@ -13,7 +13,7 @@ from support import RATE_HZ, partials_db, render, steady_engine
 from vapar.models import container
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
-from vapar.patches import parameters, patch, saving, set_list
+from vapar.patches import patch, saving, set_list, voice_kinds
 
 VERSIONS = sorted(folder.name for folder in kept.FOLDER.iterdir() if folder.is_dir())
 CASES = [
@@ -86,7 +86,7 @@ def test_every_kind_is_kept_at_the_current_version(folders):
     assert max(*newest, set_list.STATE_VERSION) == int(VERSIONS[-1])
     folder = folders[VERSIONS[-1]]
     assert set(map(container.read_kind, folder.glob("*.vapar"))) == set(container.KIND_DESCRIPTIONS)
-    voices = {patch.load(folder / f"{voice}.yaml").voice for voice in parameters.VOICES}
-    assert voices == set(parameters.VOICES)
+    voices = {patch.load(folder / f"{voice}.yaml").voice for voice in voice_kinds.VOICE_KINDS}
+    assert voices == set(voice_kinds.VOICE_KINDS)
     named = {name for version, name, _ in CASES if version == VERSIONS[-1]}
     assert named == {path.name for path in folder.iterdir() if path.suffix in (".yaml", ".vapar")}

@@ -42,7 +42,7 @@ def handle(port: PortState, channel: int, number: int, value: int) -> None:
         parts, cc_map = port.parts_on_channel(channel), port.router.cc_map
         unmapped = [part for part in parts if not cc_map.handle(part, f"cc_{number}", position)]
         _apply_default_action(port, channel, unmapped, number, position)
-        port.router.link.send(
+        port.router.commands.send(
             [Event(event_types.CONTROLLER, part, number, position) for part in parts]
         )
 
@@ -71,7 +71,9 @@ def _apply_default_action(
         port.set(parts, {"portamento_ms": _MAX_PORTAMENTO_MS * position**2})
     elif number == PORTAMENTO_CONTROL:
         key = round(127 * position)
-        port.router.link.send([Event(event_types.GLIDE_FROM, part, value=key) for part in parts])
+        port.router.commands.send(
+            [Event(event_types.GLIDE_FROM, part, value=key) for part in parts]
+        )
 
 
 def _handle_channel_mode(port: PortState, channel: int, number: int) -> None:
@@ -90,7 +92,7 @@ def _handle_channel_mode(port: PortState, channel: int, number: int) -> None:
     elif number != LOCAL_CONTROL:  # The omni, mono and poly messages also end all notes.
         port.keyboard.all_notes_off(channels)
         kind = event_types.SILENCE if number == ALL_SOUND_OFF else event_types.RELEASE_ALL
-        port.router.link.send([Event(kind, part) for part in parts], ends=True)
+        port.router.commands.send([Event(kind, part) for part in parts], ends=True)
         # In a zone, mono mode means one note for each member channel, which needs no change.
         if number == MONO_ON and len(channels) == 1:
             port.set(parts, {"mono": "on"}, pin=True)

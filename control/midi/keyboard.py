@@ -44,7 +44,7 @@ class Keyboard:
         for part in playing:
             events = [Event(kind, part, note_id, value) for kind, value in expression if is_member]
             events.append(Event(event_types.NOTE_ON, part, note_id, key, velocity))
-            self._router.link.send(events)
+            self._router.commands.send(events)
         state.held_keys[key] = playing
 
     def note_off(self, channel: int, key: int) -> None:
@@ -61,7 +61,7 @@ class Keyboard:
         """Send a key's note-off event to each of these parts."""
         note_id = self._note_id(channel, key)
         events = [Event(event_types.NOTE_OFF, part, note_id, key) for part in parts]
-        self._router.link.send(events, ends=True)
+        self._router.commands.send(events, ends=True)
 
     def express(self, channel: int, kind: int, value: float, key: int | None = None) -> None:
         """Send a bend, pressure or slide event to one held key, or else to all of a channel's."""
@@ -71,4 +71,4 @@ class Keyboard:
             for held_key in (held_keys if key is None else [key])
             for part in held_keys.get(held_key, ())
         ]
-        self._router.link.send(events)
+        self._router.commands.send(events)

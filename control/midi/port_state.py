@@ -60,7 +60,7 @@ class PortState:
     def retune_keys(self, parts: Iterable[int], semitones: dict[int, float]) -> None:
         """Offset single keys on these parts. `semitones` gives the offset of each key."""
         for part in parts:
-            self.router.link.send(
+            self.router.commands.send(
                 [Event(event_types.RETUNE, part, key, offset) for key, offset in semitones.items()]
             )
             self._retuned_parts.add(part)

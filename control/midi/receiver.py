@@ -29,7 +29,7 @@ class MidiReceiver:
         if not message or message[0] < status.NOTE_OFF:
             return
         status_byte, data = message[0], message[1:]
-        with self._router.link.batch():
+        with self._router.commands.batch():
             if status_byte == status.SYSEX:
                 self._handle_sysex(bytes(data).removesuffix(b"\xf7"))
             elif len(data) != status.data_byte_count(status_byte) or max(data, default=0) > 127:
@@ -42,13 +42,13 @@ class MidiReceiver:
 
     def handle_disconnect(self) -> None:
         """Release the keys and pedals of a device that has gone, and reset its controllers."""
-        with self._router.link.batch():
+        with self._router.commands.batch():
             self._port.clear_all_channels()
             self._router.cc_map.lift_pedals()
 
     def release_notes(self) -> None:
         """Release the keys and pedals. Other controllers stay, so the notes ring out unchanged."""
-        with self._router.link.batch():
+        with self._router.commands.batch():
             self._port.keyboard.all_notes_off(CHANNELS)
             self._port.restore(dict.fromkeys(control_change.PEDALS.values(), 0.0))
             self._router.cc_map.lift_pedals()

@@ -14,7 +14,7 @@ from .mpe_zones import ZONE_LAYOUTS
 class MidiRouter:
     """Decides which parts of one engine a MIDI message plays.
 
-    `mpe` names the zone layout that each port starts with. `live` turns on soft takeover, which
+    `mpe` names the zone layout that each port starts with. `soft_takeover` turns on soft takeover, which
     suits a player's controllers and not a file's.
     """
 
@@ -23,11 +23,11 @@ class MidiRouter:
         engine: Engine,
         programs: Programs | None = None,
         mpe: str | None = None,
-        live: bool = True,
+        soft_takeover: bool = True,
     ) -> None:
-        self.link, self.parts = commands_of(engine), parts_of(engine)
+        self.commands, self.parts = commands_of(engine), parts_of(engine)
         self.programs = programs or Programs(engine)
-        self.cc_map = ControllerMap(self.parts, soft_takeover=live)
+        self.cc_map = ControllerMap(self.parts, soft_takeover=soft_takeover)
         self.initial_zones = ZONE_LAYOUTS[mpe] if mpe else (0, 0)
         self.next_port_number: Callable[[], int] = itertools.count().__next__
 

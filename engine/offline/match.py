@@ -6,7 +6,7 @@ from ...base.jit import Floats
 from ...models.analysis.timing import RATE_HZ
 from ...models.matching import match
 from ...models.matching.note import RecordedNote
-from ...patches import parameters
+from ...patches import parameters, voice_kinds
 from ...patches.patch import Patch, defaults
 from . import rendering
 
@@ -15,7 +15,7 @@ def build_patch(note: RecordedNote, param_vector: Floats, description: str = "")
     """Return the FM patch for the parameter vector that was matched to a recorded note."""
     unclamped = match.patch_parameters(note, param_vector)
     values = {name: parameters.find(name).clamp(value) for name, value in unclamped.items()}
-    return Patch(None, defaults() | values, parameters.FM, description)
+    return Patch(None, defaults() | values, voice_kinds.FM, description)
 
 
 def render_imitation(patch: Patch, note: RecordedNote) -> Floats:

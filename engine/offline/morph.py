@@ -8,7 +8,7 @@ from ...models.analysis.timing import RATE_HZ
 from ...models.matching.note import RecordedNote
 from ...models.spectral import frames, morphing
 from ...models.spectral.model import SpectralModel
-from ...patches import parameters
+from ...patches import parameters, voice_kinds
 from ...patches.patch import Patch, defaults
 from ...patches.routes import Route
 from . import rendering
@@ -45,7 +45,7 @@ def build_patch(
     rounded = {name: parameters.find(name).clamp(round(x, 3)) for name, x in values.items()}
     patch_values = defaults() | rounded | {"mod_wheel_cents": 0.0}
     mod_wheel = Route("cc_1", "morph", 0.0, 1.0)
-    return Patch(None, patch_values, parameters.MORPH, spectra=blend, controllers=(mod_wheel,))
+    return Patch(None, patch_values, voice_kinds.MORPH, spectra=blend, controllers=(mod_wheel,))
 
 
 def render_morph(

@@ -14,7 +14,7 @@ def is_sane(value: float) -> bool:
 
 @inlined
 def are_sane(values: Floats) -> bool:
-    """Return whether the norm of float32 values, a multiple of WIDTH of them, is within the limit."""
+    """Return whether a float32 array's norm is within the limit. Its length divides by WIDTH."""
     energy = splat(0)
     for first in range(0, len(values), WIDTH):
         energy = energy + load(values, first) * load(values, first)

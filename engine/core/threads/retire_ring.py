@@ -14,9 +14,8 @@ class RetireRing(Record):
 
     written: Cursor
     addresses: Ints = array(np.int64, MAX_LOADS)  # 0 where the slot was empty
-    job_counts: Ints = array(
-        np.int64, MAX_LOADS
-    )  # The record is in use until so many jobs are decoded.
+    # Each record may be in use until so many jobs are decoded.
+    job_counts: Ints = array(np.int64, MAX_LOADS)
 
 
 @kernel
