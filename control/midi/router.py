@@ -14,8 +14,8 @@ from .mpe_zones import ZONE_LAYOUTS
 class MidiRouter:
     """Decides which parts of one engine a MIDI message plays.
 
-    `mpe` names the zone layout that each port starts with. `soft_takeover` turns on soft takeover, which
-    suits a player's controllers and not a file's.
+    `mpe` names the zone layout that each port starts with. `soft_takeover` suits a player's
+    controllers, and not a file's.
     """
 
     def __init__(

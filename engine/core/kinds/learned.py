@@ -103,6 +103,9 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
     leak = min(2 * math.pi * _FLUTTER_HZ * TICK / rate_hz, 1.0)
     state.flutter += math.sqrt(leak * (2 - leak)) * rng.normal(state.random) - leak * state.flutter
     cents = state.cents + state.flutter_cents * state.flutter
+    if not sanity.is_sane(cents):  # The bank would read outside its tables.
+        out.tone[0] = math.nan
+        return True
     f0_hz = pitch.to_hz(note.pitch.sounding + cents / 100)
     ticks = harmonic.ticks_for_next_target(state.bank, f0_hz)
     if ticks:

@@ -26,6 +26,7 @@ def load_model(state: VoiceState, part_index: int, kind: int, model: int) -> Non
     replaced.part, replaced.address = part_index, part.model
     state.replaced_count += 1
     part.kind, part.model = kind, model
+    retire_unused_models(state)
 
 
 @kernel

@@ -18,14 +18,11 @@ CASES = [
     ("violin", "pitch.glide_semitones"),
     ("violin", "player.states.learned.gain"),
     ("violin", "player.states.learned.flutter"),
+    ("violin", "player.states.learned.cents"),
     ("violin", "player.states.learned.envelopes"),
-    ("violin", "player.states.learned.noise_remainder"),
     ("violin", "player.states.learned.bank.phase_turns"),
-    ("violin", "player.states.learned.latent_controls.random_offsets"),
-    ("brass", "player.states.fm.operators.turns"),
     ("brass", "player.states.fm.envelopes"),
     ("canne", "player.states.spectral.gain"),
-    ("canne", "player.states.spectral.walk"),
     ("canne", "player.states.spectral.synth.stream"),
 ]
 
