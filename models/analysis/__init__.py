@@ -1,1 +1,1 @@
-"""From a recording to frames of pitch, loudness and spectral envelopes. Internal."""
+"""Analysis of a recording into frames of pitch, loudness and spectral envelopes. Internal."""

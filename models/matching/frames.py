@@ -1,83 +1,110 @@
-"""A few frames of a note. A patch is judged on these, which is far quicker than playing it."""
+"""Short frames of a note, cut from a recording or rendered from FM patches.
+
+Comparing a few frames is far quicker than rendering and comparing a whole note.
+"""
+
+from typing import cast
 
 import numpy as np
 
-from ...base.jit import Floats, Record, array, new_record, nogil_kernel
+from ...base.jit import Floats, Ints, Record, Records, array, new_record, nogil_kernel
 from ...base.units import TICK
 from ...voices import fm, fm_operators
 from ..analysis.timing import RATE_HZ
 
-SIZE = 2048
-_SETTLING_TICKS = 2  # for the filters
+FRAME_SIZE = 2048
+_SETTLING_TICKS = 2  # These ticks are rendered before a frame, so that the filters settle.
 _TICK_MS = 1000 * TICK / RATE_HZ
 
 
-class _Bench(Record):
+class _Renderer(Record):
+    """One FM voice, and the memory that it needs to render outside the engine."""
+
     scratch: fm_operators.Scratch
-    tick: Floats = array(np.float32, TICK)
-    fm: fm.FmVoice
+    tick_samples: Floats = array(np.float32, TICK)
+    voice: fm.FmVoice
 
 
-def _starts(times_s: Floats, size: int) -> np.ndarray:
-    """The first tick of the frames that are centred on these times."""
+def _start_ticks(times_s: Floats, size: int) -> Ints:
+    """Return the first tick of each frame of `size` samples that is centred on one of the times."""
     return np.rint((times_s * RATE_HZ - size / 2) / TICK).astype(np.int64)
 
 
-def from_sound(sound: Floats, times_s: Floats, size: int = SIZE) -> Floats:
-    """(times, size)."""
+def from_sound(sound: Floats, times_s: Floats, size: int = FRAME_SIZE) -> Floats:
+    """Return frames (times, size) of a sound at RATE_HZ, aligned as `render_patches` aligns."""
     padded = np.pad(sound, (size, 2 * size))
-    return padded[size + TICK * _starts(times_s, size)[:, None] + np.arange(size)]
+    return padded[size + TICK * _start_ticks(times_s, size)[:, None] + np.arange(size)]
 
 
 def render_patches(
-    settings: Floats, pitches: Floats | float, times_s: Floats, held_s: float, size: int = SIZE
+    settings: Floats,
+    pitches: Floats | float,
+    times_s: Floats,
+    held_s: float,
+    size: int = FRAME_SIZE,
 ) -> Floats:
-    """(patches, times, size), at velocity 100 and a level of 1."""
+    """Return frames (patches, times, size) of each patch's note, centred on `times_s`.
+
+    Each row of `settings` holds the values of `fm.PARAMETER_NAMES`. The note has velocity 100 and
+    a level of 1, and is released after `held_s`.
+    """
     out = np.zeros((len(settings), len(times_s), size), np.float32)
     rows = np.ascontiguousarray(settings).view(fm.Settings.dtype)[:, 0]
-    pitches = np.zeros(len(rows)) + pitches
-    _render(new_record(_Bench), rows, pitches, _starts(times_s, size), 1000.0 * held_s, out)
+    patches = cast(Records[fm.Settings], rows)
+    pitches = np.zeros(len(patches)) + pitches
+    start_ticks = _start_ticks(times_s, size)
+    _render_all(new_record(_Renderer), patches, pitches, start_ticks, 1000.0 * held_s, out)
     return out
 
 
 @nogil_kernel
-def _render(
-    bench: Record, rows: Record, pitches: Floats, starts: Floats, held_ms: float, out: Floats
+def _render_all(
+    renderer: _Renderer,
+    patches: Records[fm.Settings],
+    pitches: Floats,
+    start_ticks: Ints,
+    held_ms: float,
+    out: Floats,
 ) -> None:
-    for patch in range(len(rows)):
-        bench.fm.note.pitch, bench.fm.note.velocity = pitches[patch], 100.0
-        bench.fm.operators.random.state = 0
-        for frame in range(len(starts)):
-            _render_frame(bench, rows[patch], starts[frame], held_ms, out[patch, frame])
+    """Render every frame of every patch into `out`. Each patch's noise has the same seed."""
+    for patch in range(len(patches)):
+        renderer.voice.note.pitch, renderer.voice.note.velocity = pitches[patch], 100.0
+        renderer.voice.operators.random.state = np.uint64(0)
+        for frame in range(len(start_ticks)):
+            _render_frame(renderer, patches[patch], start_ticks[frame], held_ms, out[patch, frame])
 
 
 @nogil_kernel
-def _render_frame(bench: Record, settings: Record, start: int, held_ms: float, out: Floats) -> None:
-    voice, first = bench.fm, max(start - _SETTLING_TICKS, 0)
+def _render_frame(
+    renderer: _Renderer, settings: fm.Settings, start_tick: int, held_ms: float, out: Floats
+) -> None:
+    """Render one frame into `out`. The envelopes jump to its time, with no sound made before."""
+    voice, scratch = renderer.voice, renderer.scratch
+    first_tick = max(start_tick - _SETTLING_TICKS, 0)
     fm.retrigger(voice)
-    voice.note.released, released_ms = False, first * _TICK_MS - held_ms
-    fm.advance_envelopes(voice, settings, min(first * _TICK_MS, held_ms))
-    voice.note.released = released_ms > 0
-    fm.advance_envelopes(voice, settings, max(released_ms, 0.0))
-    fm.start(voice, settings, _level(settings, released_ms), float(RATE_HZ), bench.scratch)
-    for tick in range(first, start + len(out) // TICK):
-        released_ms += _TICK_MS
-        voice.note.released = released_ms > 0
-        fm.update_controls(
-            voice, settings, _level(settings, released_ms), float(RATE_HZ), bench.scratch
-        )
-        fm.render(voice, bench.scratch, bench.tick)
-        for n in range(TICK * (tick >= start)):
-            out[np.uint64((tick - start) * TICK + n)] = bench.tick[n]
+    voice.note.released, since_release_ms = False, first_tick * _TICK_MS - held_ms
+    fm.advance_envelopes(voice, settings, min(first_tick * _TICK_MS, held_ms))
+    voice.note.released = since_release_ms > 0
+    fm.advance_envelopes(voice, settings, max(since_release_ms, 0.0))
+    fm.start(voice, settings, _release_gain(settings, since_release_ms), float(RATE_HZ), scratch)
+    for tick in range(first_tick, start_tick + len(out) // TICK):
+        since_release_ms += _TICK_MS
+        voice.note.released = since_release_ms > 0
+        gain = _release_gain(settings, since_release_ms)
+        fm.update_controls(voice, settings, gain, float(RATE_HZ), scratch)
+        fm.render(voice, scratch, renderer.tick_samples)
+        for n in range(TICK * (tick >= start_tick)):
+            out[np.uint64((tick - start_tick) * TICK + n)] = renderer.tick_samples[n]
 
 
 @nogil_kernel
-def _level(settings: Record, released_ms: float) -> float:
-    return 10 ** (-3 * released_ms / fm.release_ms(settings)) if released_ms > 0 else 1.0
+def _release_gain(settings: fm.Settings, since_release_ms: float) -> float:
+    """Return the note's gain, which is 1 until the release and falls 60 dB in the release time."""
+    return 10 ** (-3 * since_release_ms / fm.release_ms(settings)) if since_release_ms > 0 else 1.0
 
 
-def powers(frames: Floats) -> Floats:
-    """Power spectra along the last axis, under a Hann window."""
+def power_spectra(frames: Floats) -> Floats:
+    """Return the power spectra of frames along the last axis, under a Hann window."""
     window = np.hanning(frames.shape[-1] + 1)[:-1].astype(np.float32)
     # Unless it is asked to scale, NumPy transforms in float64.
     spectra = np.fft.rfft(frames * window, norm="forward").astype(np.complex64, copy=False)

@@ -1,4 +1,4 @@
-"""How far patches are from a note, by a measure that is quick enough to search with."""
+"""The search's objective: a fast measure of how far FM patches are from a recorded note."""
 
 import numpy as np
 
@@ -8,53 +8,73 @@ from ..analysis.timing import RATE_HZ
 from . import frames, param_vector
 from .note import RecordedNote
 
-_BANDS, _TOP_HZ = 96, 21_000.0
-_FLOOR = 10 ** (-80 / 10)  # of the strongest band
-_ATTACK_S = np.array([0.02, 0.06, 0.12, 0.22])
-_BODY_FRAMES = 9
-_MEAN_WEIGHT, _LINEAR_DB = 0.5, 6.0
+_MEL_BANDS, _TOP_HZ = 96, 21_000.0
+_FLOOR_POWER = 10 ** (-80 / 10)  # relative to the target's strongest band
+_ATTACK_TIMES_S = np.array([0.02, 0.06, 0.12, 0.22])
+_SUSTAIN_FRAMES = 9
+_MEAN_SPECTRUM_WEIGHT = 0.5
+_AMPLITUDE_WEIGHT_DB = 6.0  # what a relative amplitude error of 1 adds to the objective
 
 
 class Objective:
-    """Any thread may call it."""
+    """The error of patches against one note, on mel spectra of its sustain, attack and release.
+
+    Any number of threads may call one instance at the same time.
+    """
 
     def __init__(self, note: RecordedNote) -> None:
+        """Choose the times to compare, and measure the note's spectra at those times."""
         self.note = note
-        attack_s = _ATTACK_S * min(note.held_s / 0.7, 1)
-        body_s = np.linspace(1.5 * attack_s[-1], 0.97 * note.held_s, _BODY_FRAMES)
-        tail_s = note.held_s + (note.seconds - note.held_s) * np.array([0.25, 0.7])
-        self._times_s = np.concatenate([body_s, attack_s, tail_s[: 2 * note.is_released]])
-        # One frame of a recording is noisy, so each of the body's stands for its neighbours too.
-        shifts_s = np.linspace(-0.4, 0.4, 5)[:, None] * (body_s[1] - body_s[0])
-        around_s = self._times_s + shifts_s * (np.arange(len(self._times_s)) < _BODY_FRAMES)
-        heard = frames.from_sound(note.sound, around_s.clip(0, note.seconds).ravel())
-        wanted = _bands(heard).reshape(*around_s.shape, _BANDS).mean(axis=0)
-        self._wanted = wanted / max(wanted.max(), 1e-30)
+        attack_s = _ATTACK_TIMES_S * min(note.held_s / 0.7, 1)
+        sustain_s = np.linspace(1.5 * attack_s[-1], 0.97 * note.held_s, _SUSTAIN_FRAMES)
+        release_s = note.held_s + (note.seconds - note.held_s) * np.array([0.25, 0.7])
+        self._times_s = np.concatenate([sustain_s, attack_s, release_s[: 2 * note.is_released]])
+        # One frame of a recording is noisy, so each sustain frame is the mean of five nearby.
+        shifts_s = np.linspace(-0.4, 0.4, 5)[:, None] * (sustain_s[1] - sustain_s[0])
+        nearby_s = self._times_s + shifts_s * (np.arange(len(self._times_s)) < _SUSTAIN_FRAMES)
+        recorded = frames.from_sound(note.sound, nearby_s.clip(0, note.seconds).ravel())
+        target = _mel_spectra(recorded).reshape(*nearby_s.shape, _MEL_BANDS).mean(axis=0)
+        self._target = target / max(target.max(), 1e-30)
 
-    def frames(self, patches: Floats) -> Floats:
-        settings = param_vector.to_settings(patches, self.note.pitch, self.note.release_ms)
+    def render_frames(self, vectors: Floats) -> Floats:
+        """Return the frames (patches, times, samples) on which parameter vectors are compared."""
+        settings = param_vector.to_settings(vectors, self.note.pitch, self.note.release_ms)
         return frames.render_patches(settings, self.note.pitch, self._times_s, self.note.held_s)
 
-    def __call__(self, patches: Floats) -> Floats:
-        """Roughly in decibels. Loudness does not count."""
-        return _errors(_bands(self.frames(patches)), self._wanted)
+    def __call__(self, vectors: Floats) -> Floats:
+        """Return each parameter vector's error, roughly in decibels. Overall level is ignored."""
+        return _errors_db(_mel_spectra(self.render_frames(vectors)), self._target)
 
 
-def _bands(some: Floats) -> Floats:
-    return mel.bands(frames.powers(some), _BANDS, RATE_HZ, _TOP_HZ)
+def _mel_spectra(sound_frames: Floats) -> Floats:
+    """Return the power in each mel band (..., bands) of frames (..., samples)."""
+    return mel.band_powers(frames.power_spectra(sound_frames), _MEL_BANDS, RATE_HZ, _TOP_HZ)
 
 
 @offline_kernel
-def _errors(made: Floats, wanted: Floats) -> Floats:
-    """The RMS error of each frame's levels, the mean error of the body's mean spectrum, and the
-    error in amplitude, which holds the strongest partials in place."""
-    floor, errors = np.float32(_FLOOR), np.empty(len(made))
-    body = wanted[:_BODY_FRAMES].sum(axis=0) + floor * _BODY_FRAMES
-    for patch in range(len(made)):
-        own = made[patch] * np.float32(wanted.sum() / (made[patch].sum() + 1e-30))
-        squares = np.log(np.maximum(own, floor) / np.maximum(wanted, floor)) ** 2
-        framewise = np.sqrt(squares.sum(axis=1) / _BANDS).mean()
-        mean = np.abs(np.log((own[:_BODY_FRAMES].sum(axis=0) + floor * _BODY_FRAMES) / body)).mean()
-        linear = np.sqrt(((np.sqrt(own) - np.sqrt(wanted)) ** 2).sum() / (wanted.sum() + floor))
-        errors[patch] = 10 / np.log(10) * (framewise + _MEAN_WEIGHT * mean) + _LINEAR_DB * linear
-    return errors
+def _errors_db(candidates: Floats, target: Floats) -> Floats:
+    """Return the error of each candidate (patches, times, bands) against the target (times, bands).
+
+    A candidate is first scaled to the target's total power. Its error is a weighted sum of the RMS
+    error of each frame's levels, the mean error of the sustain's mean spectrum, and the error in
+    linear amplitude, which keeps the strongest partials accurate.
+    """
+    floor, errors_db = np.float32(_FLOOR_POWER), np.empty(len(candidates))
+    target_sustain = target[:_SUSTAIN_FRAMES].sum(axis=0) + floor * _SUSTAIN_FRAMES
+    for patch in range(len(candidates)):
+        scaled = candidates[patch] * np.float32(target.sum() / (candidates[patch].sum() + 1e-30))
+        squares = np.log(np.maximum(scaled, floor) / np.maximum(target, floor)) ** 2
+        frame_error = np.sqrt(squares.sum(axis=1) / _MEL_BANDS).mean()
+        sustain_error = np.abs(
+            np.log(
+                (scaled[:_SUSTAIN_FRAMES].sum(axis=0) + floor * _SUSTAIN_FRAMES) / target_sustain
+            )
+        ).mean()
+        amplitude_error = np.sqrt(
+            ((np.sqrt(scaled) - np.sqrt(target)) ** 2).sum() / (target.sum() + floor)
+        )
+        errors_db[patch] = (
+            10 / np.log(10) * (frame_error + _MEAN_SPECTRUM_WEIGHT * sustain_error)
+            + _AMPLITUDE_WEIGHT_DB * amplitude_error
+        )
+    return errors_db

@@ -1,1 +1,1 @@
-"""Training the predictors of FM patches, which needs torch."""
+"""Training of the networks that predict FM patches. The training itself needs torch."""
