@@ -1,1 +1,1 @@
-"""Autoencoders of whole spectra: an effect, a synthesizer and a morph."""
+"""Autoencoders of whole spectra: the ANNe effect, the CANNe synthesizer and the morph."""
