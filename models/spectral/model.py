@@ -112,15 +112,15 @@ def save(model: SpectralModel, path: Path) -> None:
         "credits": model.credits,
         "held_out": json.dumps(model.held_out),
     }
-    container.write(path, model.tensors, metadata, _assemble)
+    container.write(path, model.tensors, metadata, assemble)
 
 
 def load(path: Path, kinds: Collection[str]) -> SpectralModel:
     """Read a .vapar file. Raise VaparError if it is damaged, or its kind is not among `kinds`."""
-    return container.read(path, kinds, _assemble)
+    return container.read(path, kinds, assemble)
 
 
-def _assemble(tensors: Tensors, metadata: dict[str, str]) -> SpectralModel:
+def assemble(tensors: Tensors, metadata: dict[str, str]) -> SpectralModel:
     """Return the model that a file's contents describe, after checking the tensors' shapes."""
     shapes = _SHAPES_BY_KIND[metadata["kind"]]
     for name, shape in shapes.items():
