@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.jit import Floats, Ints, offline_kernel
 from ...voices import envelope_grid
-from . import cepstrum
+from . import cepstrum, stft
 from .timing import HOP, RATE_HZ
 
 _NOISE_FFT_SIZE = 2048
@@ -90,17 +90,16 @@ def _corrections_db(
 def noise_density(residual: Floats, frame_count: int) -> Floats:
     """Return the residual's power per hertz on the envelope grid, as (frame_count, POINTS)."""
     size = _NOISE_FFT_SIZE
-    window = (np.sin(np.pi * np.arange(size) / size) ** 4).astype(np.float32)
-    padded = np.pad(residual, (size // 2, size))
+    window = stft.hann(size) ** 2
     # The window is so long that it is enough to measure the even frames and interpolate the odd.
-    frames = np.lib.stride_tricks.sliding_window_view(padded, size)[:: 2 * HOP]
-    density = np.empty((2 * len(frames) - 1, envelope_grid.POINTS), np.float32)
-    for first in range(0, len(frames), _NOISE_BATCH):
+    starts = np.arange(-size // 2, len(residual) + 1, 2 * HOP)
+    density = np.empty((2 * len(starts) - 1, envelope_grid.POINTS), np.float32)
+    for first in range(0, len(starts), _NOISE_BATCH):
         batch = slice(first, first + _NOISE_BATCH)
-        spectra = np.fft.rfft(frames[batch] * window)
-        density[::2][batch] = (spectra.real**2 + spectra.imag**2) @ _bin_weights()
+        powers = stft.power_spectra(stft.frame(residual, starts[batch], size), window)
+        density[::2][batch] = powers @ _bin_weights()
     density[1::2] = 0.5 * (density[:-1:2] + density[2::2])
-    return density[:frame_count] * np.float32(2 / RATE_HZ / np.sum(window**2))
+    return density[:frame_count] * np.float32(2 * size**2 / RATE_HZ / np.sum(window**2))
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
+from . import stft
 
 ROWS, COLUMNS = 256, 150  # frequency bins, and the default number of frames
 TOP_HZ = 8_000
@@ -21,9 +22,8 @@ def compute_db(
     """
     length = int(seconds * 2 * TOP_HZ)
     audio = resample(audio[: int(seconds * rate_hz)], rate_hz, 2 * TOP_HZ)[:length]
-    padded = np.pad(audio, (ROWS, length + ROWS - len(audio)))
-    starts = np.arange(columns) * length // columns
-    frames = np.lib.stride_tricks.sliding_window_view(padded, _FFT_SIZE)[starts]
-    magnitudes = np.abs(np.fft.rfft(frames * np.blackman(_FFT_SIZE)))[:, :ROWS].T
-    levels_db = 20 * np.log10(magnitudes + 1e-12)
+    centres = np.arange(columns) * length // columns
+    frames = stft.frame(audio, centres - _FFT_SIZE // 2, _FFT_SIZE)
+    magnitudes = np.abs(stft.stft(frames, np.blackman(_FFT_SIZE)))[:, :ROWS].T
+    levels_db = 20 * np.log10(magnitudes + 1e-12 / _FFT_SIZE)
     return np.maximum(levels_db - levels_db.max(), FLOOR_DB)

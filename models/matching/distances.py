@@ -6,8 +6,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
-from ..analysis import mel
-from .frames import power_spectra
+from ..analysis import mel, stft
 
 _RATE_HZ, _FFT_SIZE, _HOP = 44_100, 1024, 512
 _MEL_BANDS = 128
@@ -35,8 +34,9 @@ def measure(target: Floats, candidate: Floats, rate_hz: float) -> Distances:
     sounds = np.pad(sounds, ((0, 0), (_HOP, _HOP)))
     spectra = np.abs(np.fft.rfft(sounds))
     spectra /= spectra.max(axis=1, keepdims=True) + 1e-20
-    frames = np.lib.stride_tricks.sliding_window_view(sounds, _FFT_SIZE, axis=1)[:, ::_HOP]
-    powers = power_spectra(frames) * _FFT_SIZE**2
+    starts = np.arange(0, sounds.shape[1] - _FFT_SIZE + 1, _HOP)
+    frames = np.stack([stft.frame(sound, starts, _FFT_SIZE) for sound in sounds])
+    powers = stft.power_spectra(frames) * _FFT_SIZE**2
     mel_db = 10 * np.log10(mel.band_powers(powers, _MEL_BANDS, _RATE_HZ, _RATE_HZ / 2) + 1e-30)
     mel_db = mel_db.clip(mel_db[0].max() + _MEL_FLOOR_DB)
     return Distances(

@@ -10,6 +10,7 @@ import numpy as np
 from ...base.jit import Floats, Ints, Record, Records, array, new_record, nogil_kernel
 from ...base.units import TICK
 from ...voices import fm, fm_operators
+from ..analysis import stft
 from ..analysis.timing import RATE_HZ
 
 FRAME_SIZE = 2048
@@ -32,8 +33,7 @@ def _start_ticks(times_s: Floats, size: int) -> Ints:
 
 def from_sound(sound: Floats, times_s: Floats, size: int = FRAME_SIZE) -> Floats:
     """Return frames (times, size) of a sound at RATE_HZ, aligned as `render_patches` aligns."""
-    padded = np.pad(sound, (size, 2 * size))
-    return padded[size + TICK * _start_ticks(times_s, size)[:, None] + np.arange(size)]
+    return stft.frame(sound, TICK * _start_ticks(times_s, size), size)
 
 
 def render_patches(
@@ -101,11 +101,3 @@ def _render_frame(
 def _release_gain(settings: fm.Settings, since_release_ms: float) -> float:
     """Return the note's gain, which is 1 until the release and falls 60 dB in the release time."""
     return 10 ** (-3 * since_release_ms / fm.release_ms(settings)) if since_release_ms > 0 else 1.0
-
-
-def power_spectra(frames: Floats) -> Floats:
-    """Return the power spectra of frames along the last axis, under a Hann window."""
-    window = np.hanning(frames.shape[-1] + 1)[:-1].astype(np.float32)
-    # Unless it is asked to scale, NumPy transforms in float64.
-    spectra = np.fft.rfft(frames * window, norm="forward").astype(np.complex64, copy=False)
-    return spectra.real**2 + spectra.imag**2

@@ -12,6 +12,7 @@ from ...base.audio import read_mono, resample
 from ...base.errors import VaparError
 from ...base.jit import Floats
 from ...voices import envelope_grid
+from ..analysis import stft
 from ..analysis.pitch import track as track_f0
 from ..analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
 from . import frames, pitch_predictor
@@ -81,7 +82,7 @@ def extract_first(recording: Floats, rate_hz: float, weights: Weights) -> Record
     loud_frames = np.flatnonzero(levels_db > levels_db.max() - 20)
     times_s = np.quantile(loud_frames, np.linspace(0.1, 0.8, 6)) / FRAME_RATE_HZ
     excerpts = frames.from_sound(sound, times_s, pitch_predictor.FFT_SIZE)
-    powers = frames.power_spectra(excerpts).mean(axis=0)
+    powers = stft.power_spectra(excerpts).mean(axis=0)
     is_pitched = bool(np.isfinite(pitch_track[loud_frames]).mean() > 0.4)
     pitch = pitch_predictor.predict(weights, powers)
     if is_pitched:  # The tracker is more precise, but the network is surer of the octave.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats, offline_kernel
-from ..analysis import mel
+from ..analysis import mel, stft
 from ..analysis.timing import RATE_HZ
 from . import frames, param_vector
 from .note import RecordedNote
@@ -48,7 +48,7 @@ class Objective:
 
 def _mel_spectra(sound_frames: Floats) -> Floats:
     """Return the power in each mel band (..., bands) of frames (..., samples)."""
-    return mel.band_powers(frames.power_spectra(sound_frames), _MEL_BANDS, RATE_HZ, _TOP_HZ)
+    return mel.band_powers(stft.power_spectra(sound_frames), _MEL_BANDS, RATE_HZ, _TOP_HZ)
 
 
 @offline_kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...base.jit import Floats, Ints
 from ...voices import envelope_grid
-from ..analysis import mel
+from ..analysis import mel, stft
 from ..analysis.timing import RATE_HZ
 from ..nn import layers
 from . import frames, param_vector
@@ -84,7 +84,7 @@ def spectral_features(powers: Floats, pitches: Floats) -> Floats:
 def note_features(note: RecordedNote) -> Floats:
     """Return one row of features. A short note's last held frame stands in for later times."""
     times_s = FEATURE_TIMES_S.clip(max=max(note.held_s - 0.03, FEATURE_TIMES_S[0]))
-    powers = frames.power_spectra(frames.from_sound(note.sound, times_s))
+    powers = stft.power_spectra(frames.from_sound(note.sound, times_s))
     return spectral_features(powers[None], np.array([note.pitch]))
 
 

@@ -11,6 +11,7 @@ from ...base.audio import resample
 from ...base.jit import Floats
 from ...voices import envelope_grid
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS
+from ..analysis import stft
 from ..analysis.frames import analyse
 from ..analysis.timing import FRAME_RATE_HZ, RATE_HZ
 from .model import SPECTROGRAM_FRAMES
@@ -21,7 +22,6 @@ FLOOR_DB = -90.0  # the level that a harmonic spectrogram stores as 0
 # The frames of a harmonic spectrogram lie closest together in the attack.
 _SPECTROGRAM_TIMES_S = SPECTROGRAM_S * np.linspace(0, 1, SPECTROGRAM_FRAMES) ** 2
 _FFT_SIZE, _OVERSAMPLING = 4_096, 4
-_WINDOW = np.hanning(_FFT_SIZE + 1)[:-1].astype(np.float32)
 
 
 class TrackedSound(NamedTuple):
@@ -52,7 +52,7 @@ def spectra_at(tracked: TrackedSound, times_s: Floats) -> tuple[Floats, Floats]:
     sample_turns = centre_turns + BINS_PER_HARMONIC * (np.arange(_FFT_SIZE) / _FFT_SIZE - 0.5)
     positions = np.interp(sample_turns, knots_turns, knots_s) * _OVERSAMPLING * RATE_HZ
     frames = np.interp(positions, np.arange(len(oversampled)), oversampled, 0, 0).astype(np.float32)
-    magnitudes = np.abs(np.fft.rfft(frames * _WINDOW, norm="forward"))[:, :BINS]
+    magnitudes = np.abs(stft.stft(frames))[:, :BINS]
     f0_hz = np.interp(times_s, knots_s, knots_hz)
     magnitudes *= np.arange(BINS) * f0_hz[:, None] / BINS_PER_HARMONIC < envelope_grid.TOP_HZ
     return magnitudes.astype(np.float32), 69 + 12 * np.log2(f0_hz / 440)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ....base.jit import Floats
+from ...analysis import stft
 from .. import frames, param_vector, pitch_predictor, predictors
 from ..pitch_predictor import HIGHEST_PITCH, LOWEST_PITCH
 
@@ -28,7 +29,7 @@ def patch_batch(rng: np.random.Generator) -> Examples:
     pitches = rng.uniform(LOWEST_PITCH, HIGHEST_PITCH, _BATCH_SIZE)
     settings = param_vector.to_settings(vectors, pitches)
     rendered = frames.render_patches(settings, pitches, predictors.FEATURE_TIMES_S, np.inf)
-    features = predictors.spectral_features(frames.power_spectra(rendered), pitches)
+    features = predictors.spectral_features(stft.power_spectra(rendered), pitches)
     return features.astype(np.float16), vectors.astype(np.float32), modulator_counts
 
 
@@ -46,7 +47,7 @@ def pitch_batch(rng: np.random.Generator) -> Examples:
         rendered = frames.render_patches(
             settings, detuned, np.array([time_s]), np.inf, pitch_predictor.FFT_SIZE
         )
-        powers.append(frames.power_spectra(rendered[:, 0]))
+        powers.append(stft.power_spectra(rendered[:, 0]))
     spectra = pitch_predictor.constant_q(np.sum(powers, axis=0))
     spectra *= 10 ** ((_random_curves_db(rng, 12, 9) + _random_curves_db(rng, 90, 6)) / 10)
     noise_db = rng.uniform(-80, -25, (_BATCH_SIZE, 1)) + _random_curves_db(rng, 8, 10)

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from ....base.audio import resample
 from ....base.jit import Floats
+from ...analysis import stft
 from ...nn import layers
 from ...spectral import anne
 from ...spectral.anne import REFERENCE_FFT_SIZE, REFERENCE_RATE_HZ
@@ -33,9 +34,9 @@ _BINS_TO_BANDS = (1 - np.abs(_BAND_POSITIONS[:, None] - np.arange(ANNE_BANDS))).
 def _band_magnitudes(sound: Floats) -> Floats:
     """Return the magnitudes (frames, ANNE_BANDS) of frames that start two frame lengths apart."""
     size = REFERENCE_FFT_SIZE
-    frames = np.lib.stride_tricks.sliding_window_view(np.pad(sound, size // 2), size)[:: 2 * size]
-    spectra = np.fft.rfft(frames * np.hanning(size + 1)[:-1].astype("f4"), norm="forward")
-    return np.sqrt(np.abs(spectra).astype(np.float32) ** 2 @ _BINS_TO_BANDS)
+    centres = np.arange(0, len(sound) + 1, 2 * size)
+    frames = stft.frame(sound, centres - size // 2, size)
+    return np.sqrt(stft.power_spectra(frames) @ _BINS_TO_BANDS)
 
 
 def read(path: Path) -> list[Clip]:
