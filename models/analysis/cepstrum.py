@@ -7,6 +7,7 @@ cepstra equals the RMS difference between their envelopes.
 import numpy as np
 
 from ...base.jit import Floats
+from ...base.units import NEPERS_PER_DB
 from ...voices import envelope_grid
 
 ORDER = 160  # coefficients in a cepstrum
@@ -34,4 +35,4 @@ def to_decibels(cepstra: Floats) -> Floats:
 
 def to_amplitudes(cepstra: Floats) -> Floats:
     """Return the envelopes (frames, POINTS) of cepstra as linear amplitudes, for the voices."""
-    return np.exp(to_decibels(cepstra) * np.float32(np.log(10) / 20))
+    return np.exp(to_decibels(cepstra) * np.float32(NEPERS_PER_DB))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.audio import SlidingWindow, resample
 from ...base.jit import Floats, Ints
+from ...base.units import A4_HZ, hz_to_midi
 from ...voices import envelope_grid
 from . import cepstrum, envelopes, partials, pitch
 from .timing import HOP, RATE_HZ
@@ -33,7 +34,7 @@ class Frames(NamedTuple):
     @property
     def pitch(self) -> Floats:
         """The pitch of each frame, as a MIDI note number."""
-        return 69 + 12 * np.log2(self.f0_hz / 440)
+        return hz_to_midi(self.f0_hz)
 
     @property
     def sustain_level_db(self) -> float:
@@ -100,7 +101,7 @@ def _analyse_chunk(audio: Floats) -> Frames:
     noise = cepstrum.from_decibels(10 * np.log10(density + 10 ** (cepstrum.FLOOR_DB / 10 - 2)))
     nearest_voiced = _nearest_voiced(voiced)
     return Frames(
-        f0_hz=f0_hz[nearest_voiced] if voiced.any() else np.full(frame_count, 440.0),
+        f0_hz=f0_hz[nearest_voiced] if voiced.any() else np.full(frame_count, A4_HZ),
         voiced=voiced,
         loudness_db=10 * np.log10(power),
         harmonic_fraction=harmonic_power / power,

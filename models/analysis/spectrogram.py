@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
+from ...base.units import gain_to_db
 from . import stft
 
 ROWS, COLUMNS = 256, 150  # frequency bins, and the default number of frames
@@ -25,5 +26,5 @@ def compute_db(
     centres = np.arange(columns) * length // columns
     frames = stft.frame(audio, centres - _FFT_SIZE // 2, _FFT_SIZE)
     magnitudes = np.abs(stft.stft(frames, np.blackman(_FFT_SIZE)))[:, :ROWS].T
-    levels_db = 20 * np.log10(magnitudes + 1e-12 / _FFT_SIZE)
+    levels_db = gain_to_db(magnitudes + 1e-12 / _FFT_SIZE)
     return np.maximum(levels_db - levels_db.max(), FLOOR_DB)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.jit import Floats
+from ...base.units import gain_to_db
 from ...voices import fm
 from . import param_vector, predictors, search
 from .note import RecordedNote
@@ -55,7 +56,7 @@ def patch_parameters(note: RecordedNote, vector: Floats) -> dict[str, float]:
     settings = param_vector.to_settings(vector[None], note.pitch, note.release_ms)[0]
     values = dict(zip(fm.PARAMETER_NAMES, settings, strict=True))
     peak_rms = Objective(note).render_frames(vector[None])[0].std(axis=1).max()
-    values["fm_gain_db"] = -20 * np.log10(peak_rms + 1e-9)
+    values["fm_gain_db"] = -gain_to_db(peak_rms + 1e-9)
     values["fm_velocity_db"] = _VELOCITY_BRIGHTNESS_DB
     if note.vibrato_cents:
         values |= {"vibrato_cents": note.vibrato_cents, "vibrato_hz": note.vibrato_hz}

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.audio import read_mono, resample
 from ...base.errors import VaparError
 from ...base.jit import Floats
-from ...voices import envelope_grid
+from ...base.units import hz_to_midi, midi_to_hz
 from ..analysis import stft
 from ..analysis.pitch import track as track_f0
 from ..analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
@@ -73,7 +73,7 @@ def extract_first(recording: Floats, rate_hz: float, weights: Weights) -> Record
     start = _onset_frame(levels_db)
     end = start + _length_by_level(levels_db[start : start + round(_MAX_NOTE_S * FRAME_RATE_HZ)])
     f0_hz = track_f0(sound[start * HOP : end * HOP])[: end - start]
-    pitch_track = np.where(f0_hz > 0, 69 + 12 * np.log2(f0_hz.clip(1) / 440), np.nan)
+    pitch_track = np.where(f0_hz > 0, hz_to_midi(f0_hz.clip(1)), np.nan)
     pitch_track = pitch_track[: _length_by_pitch(pitch_track)]
     end = start + len(pitch_track)
     is_only_note = levels_db[end:].max(initial=-np.inf) < levels_db.max() + _ONSET_DB
@@ -191,7 +191,7 @@ def _measure_release(levels_db: Floats) -> tuple[int, float]:
 def _harmonic_fraction(powers: Floats, pitch: float) -> float:
     """Return the fraction of a power spectrum that lies near the harmonics of a pitch."""
     bin_hz = np.arange(len(powers)) * RATE_HZ / pitch_predictor.FFT_SIZE
-    harmonic_numbers = bin_hz / envelope_grid.midi_to_hz(pitch)
+    harmonic_numbers = bin_hz / midi_to_hz(pitch)
     tolerances = np.minimum(0.03 * harmonic_numbers + 2 * harmonic_numbers[1], 0.3)
     is_near = np.abs(harmonic_numbers - np.rint(harmonic_numbers)) < tolerances
     return float(powers[is_near].sum() / powers.sum())

@@ -7,7 +7,8 @@ shape (patches, len(NAMES)).
 import numpy as np
 
 from ...base.jit import Floats, Ints
-from ...voices import envelope_grid, fm
+from ...base.units import midi_to_hz
+from ...voices import fm
 from ...voices.dsp import filters
 
 ENVELOPE_NAMES = ("attack", "decay", "sustain")
@@ -83,7 +84,7 @@ def to_settings(vectors: Floats, pitch: Floats | float, release_ms: float = 300.
 
     The filters follow the key, so that the timbre holds at any pitch.
     """
-    columns, f0_hz = dict(zip(NAMES, vectors.T, strict=True)), envelope_grid.midi_to_hz(pitch)
+    columns, f0_hz = dict(zip(NAMES, vectors.T, strict=True)), midi_to_hz(np.asarray(pitch))
     values = {"op_4_ratio": 1, "op_4_noise_db": 80 * columns["noise_4"] - 70}
     for n in range(1, MODULATORS + 1):
         values[f"op_{n}_ratio"] = decode_ratio(columns[f"ratio_{n}"]) + columns[f"fine_{n}"] - 0.5

@@ -8,7 +8,7 @@ every other.
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import envelope_grid
+from ...base.units import midi_to_hz
 from ..analysis.timing import RATE_HZ
 from ..nn import layers
 from .weights import Weights
@@ -29,7 +29,7 @@ BIN_PITCHES = (
 _EDGE_PITCHES = (
     np.append(BIN_PITCHES, BIN_PITCHES[-1] + 1 / BINS_PER_SEMITONE) - 0.5 / BINS_PER_SEMITONE
 )
-_EDGE_FFT_BINS = envelope_grid.midi_to_hz(_EDGE_PITCHES) * FFT_SIZE / RATE_HZ
+_EDGE_FFT_BINS = midi_to_hz(_EDGE_PITCHES) * FFT_SIZE / RATE_HZ
 _RANGE_DB = 60.0
 
 

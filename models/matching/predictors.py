@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats, Ints
-from ...voices import envelope_grid
+from ...base.units import midi_to_hz
 from ..analysis import mel, stft
 from ..analysis.timing import RATE_HZ
 from ..nn import layers
@@ -68,7 +68,7 @@ def spectral_features(powers: Floats, pitches: Floats) -> Floats:
 
     The features are the levels at the harmonics and in mel bands at each time, and the pitch.
     """
-    harmonic_hz = envelope_grid.midi_to_hz(pitches)[:, None] * np.arange(1, _HARMONICS + 1)
+    harmonic_hz = midi_to_hz(pitches)[:, None] * np.arange(1, _HARMONICS + 1)
     positions = harmonic_hz * frames.FRAME_SIZE / RATE_HZ
     bins = np.rint(positions).astype(int)[:, None].clip(1, powers.shape[-1] - 2)
     main_lobes = [np.take_along_axis(powers, bins + offset, 2) for offset in (-1, 0, 1)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.jit import Floats, Ints, Record, array, kernel, new_record
 from ...base.jit.simd import WIDTH, load, store
+from ...base.units import NEPERS_PER_DB
 from ...voices.dsp.fast_math import exponential
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER, Spectrum
 from ..instrument.latent_trajectory import DecoderInput
@@ -26,9 +27,8 @@ from .model import (
     SpectralModel,
 )
 
-_NEPERS_PER_DB = math.log(10) / 20
 # A peak counts as a partial if it stands this far above the valleys on both sides.
-_MIN_PROMINENCE_NEPERS = 8 * _NEPERS_PER_DB
+_MIN_PROMINENCE_NEPERS = 8 * NEPERS_PER_DB
 _TILT_DB_PER_OCTAVE = 2.5  # for each 64 steps of velocity above 100
 # Each bin's nearest harmonic lies this many octaves above the fundamental.
 _BIN_OCTAVES = np.log2(np.maximum(np.rint(np.arange(BINS) / BINS_PER_HARMONIC), 1)).astype("f4")
@@ -61,7 +61,7 @@ def pack(model: SpectralModel) -> FrameSource:
     source, tensors = new_record(FrameSource), model.tensors
     if model.kind == BLEND:
         levels_db = tensors["levels_db"].reshape(source.table_nepers.shape)
-        source.table_nepers[:] = levels_db * _NEPERS_PER_DB
+        source.table_nepers[:] = levels_db * NEPERS_PER_DB
         source.lowest_pitch, source.is_blend = tensors["lowest_pitch"][0], True
     else:
         dense.pack(model.layers("decoder"), source.decoder)
@@ -183,7 +183,7 @@ def compute_spectrum(
         gain = min(math.sqrt(_total_power(spectrum.nepers, BINS, scratch.temporary) / 1.5), 1.5)
     else:
         _decode(source, note, scratch, spectrum)
-    tilt = _TILT_DB_PER_OCTAVE * _NEPERS_PER_DB * (note.velocity - 100) / 64
+    tilt = _TILT_DB_PER_OCTAVE * NEPERS_PER_DB * (note.velocity - 100) / 64
     for k in range(0, BINS, WIDTH):
         store(spectrum.nepers, k, load(spectrum.nepers, k) + tilt * load(_BIN_OCTAVES, k))
     audible_power = _total_power(spectrum.nepers, audible_bins, scratch.temporary)

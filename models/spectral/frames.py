@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.audio import resample
 from ...base.jit import Floats
+from ...base.units import hz_to_midi, midi_to_hz
 from ...voices import envelope_grid
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS
 from ..analysis import stft
@@ -38,7 +39,7 @@ def track_pitch(sound: Floats, rate_hz: float) -> TrackedSound:
     is_pitched = np.average(frames.voiced, weights=10 ** (frames.loudness_db / 10)) > 0.3
     if is_pitched:
         return TrackedSound(sound, frames.f0_hz)
-    return TrackedSound(sound, np.full_like(frames.f0_hz, envelope_grid.midi_to_hz(_UNPITCHED_KEY)))
+    return TrackedSound(sound, np.full_like(frames.f0_hz, midi_to_hz(_UNPITCHED_KEY)))
 
 
 def spectra_at(tracked: TrackedSound, times_s: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +56,7 @@ def spectra_at(tracked: TrackedSound, times_s: Floats) -> tuple[Floats, Floats]:
     magnitudes = np.abs(stft.stft(frames))[:, :BINS]
     f0_hz = np.interp(times_s, knots_s, knots_hz)
     magnitudes *= np.arange(BINS) * f0_hz[:, None] / BINS_PER_HARMONIC < envelope_grid.TOP_HZ
-    return magnitudes.astype(np.float32), 69 + 12 * np.log2(f0_hz / 440)
+    return magnitudes.astype(np.float32), hz_to_midi(f0_hz)
 
 
 def harmonic_spectrogram(tracked: TrackedSound, held_s: float) -> Floats:

@@ -10,13 +10,14 @@ import numpy as np
 from ....base.audio import resample
 from ....base.errors import VaparError
 from ....base.jit import Floats
+from ....base.units import db_to_gain
 from ...analysis.timing import RATE_HZ
 from .. import corpus
 from ..resume_cache import Arrays, ResumeCache
 
 _MAX_SEGMENT_S = 8
 # A segment this far below its file, or a frame this far below its clip's loudest, is dropped.
-_SILENCE_RATIO = 10 ** (-45 / 20)
+_SILENCE_RATIO = db_to_gain(-45.0)
 
 
 class Clip(NamedTuple):

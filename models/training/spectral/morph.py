@@ -15,6 +15,7 @@ from torch.nn import functional
 
 from ....base.audio import resample
 from ....base.errors import VaparError
+from ....base.units import midi_to_hz
 from ....voices.spectral import HARMONICS
 from ...analysis.timing import FRAME_RATE_HZ, HOP, RATE_HZ
 from ...nn.layers import LEAKY_RELU_SLOPE, Layer
@@ -51,7 +52,7 @@ def read(path: Path) -> list[Clip]:
         raise VaparError(recording.skip_reason)
     sound, file_clips = resample(*corpus.read(path), RATE_HZ), []
     for note in recording.notes:
-        f0_hz = np.where(note.on_pitch, note.frames.f0_hz, 440 * 2 ** ((note.pitch - 69) / 12))
+        f0_hz = np.where(note.on_pitch, note.frames.f0_hz, midi_to_hz(note.pitch))
         note_sound = sound[note.start * HOP :][: len(f0_hz) * HOP]
         tracked = frames.TrackedSound(note_sound[note.onset * HOP :], f0_hz[note.onset :])
         held_s = (note.sustain.stop - note.onset) / FRAME_RATE_HZ
