@@ -1,3 +1,3 @@
-"""Analysis, networks, training and the model file. Internal: nothing here is public interface."""
+"""Audio analysis, neural networks, training and the model file. Internal."""
 
 __all__: list[str] = []

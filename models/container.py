@@ -1,4 +1,9 @@
-"""The `.vapar` file of any kind: tensors in safetensors, with facts and a checksum as metadata."""
+"""The `.vapar` container that all kinds of model share.
+
+A file is safetensors. Its text metadata holds the format version, the model's kind and a checksum
+of the tensors. This module checks what all kinds have in common, and the `Assemble` function of
+each kind checks the rest.
+"""
 
 import hashlib
 import json
@@ -25,10 +30,15 @@ KIND_DESCRIPTIONS = {
     "morph": "a network for `vapar morph`",
     "blend": "a saved morph, for `vapar play`",
 }
-LARGEST_BYTES, LARGEST_HEADER_BYTES = 64 << 20, 4 << 20
-MOST_TENSORS, MOST_AXES, LONGEST_AXIS = 256, 5, 16_384
+_MAX_FILE_BYTES = 64 << 20
+_MAX_HEADER_BYTES = 4 << 20
+_MAX_TENSORS = 256
+_MAX_DIMENSIONS = 5
+_MAX_DIMENSION_SIZE = 16_384
+_MAX_MAGNITUDE = 1e6
 
-_DAMAGE = (
+# Parsing a damaged file can raise any of these.
+_PARSE_ERRORS = (
     safetensors.SafetensorError,
     KeyError,
     TypeError,
@@ -38,36 +48,44 @@ _DAMAGE = (
 )
 
 Tensors = dict[str, Floats]
-Made = TypeVar("Made")
-# It checks all that compiled code takes on trust, and raises ValueError or KeyError.
-Assemble = Callable[[Tensors, dict[str, str]], Made]
+AnyModel = TypeVar("AnyModel")
+# An `Assemble` function builds a model from float32 tensors and metadata. It must check every
+# shape and range that compiled code relies on, and raise ValueError or KeyError if one is wrong.
+Assemble = Callable[[Tensors, dict[str, str]], AnyModel]
 
 
-def write(path: Path, tensors: Tensors, facts: dict[str, str], assemble: Assemble[Made]) -> None:
+def write(
+    path: Path, tensors: Tensors, metadata: dict[str, str], assemble: Assemble[AnyModel]
+) -> None:
+    """Write a model file atomically, or raise VaparError if `read` would refuse the result.
+
+    A tensor is stored as float16 if that loses nothing, and otherwise as float32.
+    """
     stored = {
         name: np.ascontiguousarray(
-            tensor, "f2" if (round_to_float16(tensor) == tensor).all() else "f4"
+            tensor, np.float16 if (round_to_float16(tensor) == tensor).all() else np.float32
         )
         for name, tensor in tensors.items()
     }
-    metadata = {"format": "vapar", "format_version": str(FORMAT_VERSION), **facts}
-    metadata["sha256"] = _digest(stored)
+    metadata = {"format": "vapar", "format_version": str(FORMAT_VERSION), **metadata}
+    metadata["sha256"] = _checksum(stored)
     try:
-        _open(stored, metadata, assemble)
+        _check_and_assemble(stored, metadata, assemble)
     except ValueError as error:
         raise VaparError(f"{path} was not written, as it could not be played: {error}") from error
-    with atomic_write(path) as draft:
-        draft.write_bytes(safetensors.numpy.save(stored, metadata))
+    with atomic_write(path) as temporary_path:
+        temporary_path.write_bytes(safetensors.numpy.save(stored, metadata))
 
 
-def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
+def read(path: Path, kinds: Collection[str], assemble: Assemble[AnyModel]) -> AnyModel:
+    """Return the model in a file, which must be of one of `kinds`, or raise VaparError."""
     try:
         metadata = read_metadata(path)
         _check_format(metadata, path, kinds)
-        return _open(safetensors.numpy.load(path.read_bytes()), metadata, assemble)
+        return _check_and_assemble(safetensors.numpy.load(path.read_bytes()), metadata, assemble)
     except OSError as error:
         raise VaparError(f"cannot read {path}: {error.strerror or error}") from error
-    except _DAMAGE as error:
+    except _PARSE_ERRORS as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise VaparError(
             f"cannot read {path}: it is damaged or not a model ({cause:.200}); "
@@ -76,35 +94,39 @@ def read(path: Path, kinds: Collection[str], assemble: Assemble[Made]) -> Made:
 
 
 def read_metadata(path: Path) -> dict[str, str]:
-    """The limits are checked here, before any tensor is read."""
+    """Return a file's metadata, and check the size limits before any tensor is read."""
     if not stat.S_ISREG((status := path.stat()).st_mode):
         raise VaparError(f"cannot read {path}: it is not a file; name a {SUFFIX} file")
-    require(status.st_size <= LARGEST_BYTES, f"it is over {LARGEST_BYTES >> 20} MB")
+    require(status.st_size <= _MAX_FILE_BYTES, f"it is over {_MAX_FILE_BYTES >> 20} MB")
     with path.open("rb") as file:
-        size = int.from_bytes(file.read(8), "little")
-        require(size <= LARGEST_HEADER_BYTES, "its header is too large")
-        header = json.loads(file.read(size))
-    require(isinstance(header, dict), "its header is no table")
+        header_bytes = int.from_bytes(file.read(8), "little")
+        require(header_bytes <= _MAX_HEADER_BYTES, "its header is too large")
+        header = json.loads(file.read(header_bytes))
+    require(isinstance(header, dict), "its header is not a JSON object")
     metadata = header.pop("__metadata__", None) or {}
-    require(isinstance(metadata, dict), "its facts are no table")
-    require(all(isinstance(fact, str) for fact in metadata.values()), "its facts are not text")
+    require(isinstance(metadata, dict), "its metadata is not a JSON object")
+    require(all(isinstance(value, str) for value in metadata.values()), "its metadata is not text")
     if metadata.get("format") == "vapar":
-        require(len(header) <= MOST_TENSORS, f"it has over {MOST_TENSORS} tensors")
-        for name, shape in ((name, tensor["shape"]) for name, tensor in header.items()):
-            fits = len(shape) <= MOST_AXES and all(0 < size <= LONGEST_AXIS for size in shape)
+        require(len(header) <= _MAX_TENSORS, f"it has over {_MAX_TENSORS} tensors")
+        for name, tensor in header.items():
+            shape = tensor["shape"]
+            fits = len(shape) <= _MAX_DIMENSIONS and all(
+                0 < size <= _MAX_DIMENSION_SIZE for size in shape
+            )
             require(fits, f"{name:.60} has an impossible shape")
     return dict(metadata)
 
 
 def read_kind(path: Path) -> str:
-    """From its header alone. A file that cannot be read has none."""
+    """Return the kind that a file's header names, or "" if the header cannot be read."""
     try:
         return read_metadata(path).get("kind", "")
-    except (OSError, VaparError, *_DAMAGE):
+    except (OSError, VaparError, *_PARSE_ERRORS):
         return ""
 
 
 def _check_format(metadata: dict[str, str], path: Path, kinds: Collection[str]) -> None:
+    """Raise VaparError unless the file is a model of a known version, and of one of `kinds`."""
     if metadata.get("format") != "vapar":
         raise VaparError(f"{path} is not a Vapar model; make one with `vapar train`")
     if (version := int(metadata["format_version"])) > FORMAT_VERSION:
@@ -121,6 +143,7 @@ def _check_format(metadata: dict[str, str], path: Path, kinds: Collection[str]) 
 
 
 def check_kind(path: Path, kind: str, kinds: Collection[str]) -> None:
+    """Raise a VaparError that says what the model is for, unless `kind` is one of `kinds`."""
     if kind not in kinds:
         raise VaparError(
             f"{path} is a model of kind {kind}, {KIND_DESCRIPTIONS[kind]}; "
@@ -128,28 +151,35 @@ def check_kind(path: Path, kind: str, kinds: Collection[str]) -> None:
         )
 
 
-def _open(stored: Tensors, metadata: dict[str, str], assemble: Assemble[Made]) -> Made:
+def _check_and_assemble(
+    stored: Tensors, metadata: dict[str, str], assemble: Assemble[AnyModel]
+) -> AnyModel:
+    """Return the model that the stored tensors make, if their types, values and checksum pass."""
     for name, tensor in stored.items():
         require(tensor.dtype in (np.float16, np.float32), f"{name} is not float16 or float32")
-    tensors = {name: tensor.astype(np.float32) for name, tensor in stored.items()}
+    tensors: Tensors = {name: tensor.astype(np.float32) for name, tensor in stored.items()}
     for name, tensor in tensors.items():
-        require(bool((np.abs(tensor) < 1e6).all()), f"{name} holds NaN or huge values")
-    made = assemble(tensors, metadata)
-    require(metadata["sha256"] == _digest(stored), "its checksum is wrong")
-    return made
+        require(bool((np.abs(tensor) < _MAX_MAGNITUDE).all()), f"{name} holds NaN or huge values")
+    model = assemble(tensors, metadata)
+    require(metadata["sha256"] == _checksum(stored), "its checksum is wrong")
+    return model
 
 
-def _digest(tensors: Tensors) -> str:
-    """safetensors has no checksum, and one changed byte in a weight can be a loud fault."""
+def _checksum(tensors: Tensors) -> str:
+    """Return the SHA-256 of the tensors' bytes, in the order of their names.
+
+    safetensors has no checksum of its own, and one changed byte in a weight can make a loud noise.
+    """
     return hashlib.sha256(b"".join(tensors[name].tobytes() for name in sorted(tensors))).hexdigest()
 
 
-def require(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise ValueError(otherwise)
+def require(condition: bool, message: str) -> None:
+    """Raise ValueError unless `condition` holds. `read` and `write` show the message to users."""
+    if not condition:
+        raise ValueError(message)
 
 
 def round_to_float16(tensor: Floats) -> Floats:
-    """Rounded to what float16 holds, so that it takes half the room in a file."""
+    """Return float32 values that float16 holds exactly, which `write` stores at half the size."""
     with np.errstate(over="ignore"):
         return tensor.astype(np.float16).astype(np.float32)

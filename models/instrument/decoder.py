@@ -1,4 +1,10 @@
-"""A model's decoders, compiled: from latents and conditions to both envelopes."""
+"""A model's compiled decoder, which turns latents and conditions into both spectral envelopes.
+
+`decode` gives the envelopes of a batch of notes in nepers, `morph` blends those of two models, and
+`to_amplitudes` makes them linear for the voices. An envelope pair is ENVELOPE_PAIR_POINTS values:
+the harmonic envelope, and then the noise envelope. The kernels only read the `Decoder`, so any
+number of threads may share one, each with its own `DecoderBatch`.
+"""
 
 import math
 
@@ -11,179 +17,214 @@ from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
 from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 from . import latent_trajectory, noise_ripple
-from .model import MAX_LATENTS, MAX_LAYERS, MAX_WIDTH, REGISTERS, Model
+from .model import MAX_DECODER_LAYERS, MAX_DECODER_WIDTH, MAX_LATENTS, REGISTERS, Model
 from .networks import CONDITIONS
 
-BATCH_ROWS = 16  # voices decoded together, which share each fetch of a weight from memory
-_STRIP = WIDTH if HAS_AVX512 else WIDTH // 2  # columns, whose sums for four rows fit in registers
+BATCH_ROWS = 16  # This many notes are decoded together, and share each fetch of a weight.
+ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS
+# Weights are stored in strips of this many columns, whose sums for four rows fit in registers.
+_STRIP = WIDTH if HAS_AVX512 else WIDTH // 2
 _load_strip, _, _ = constructors(_STRIP)
-ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS  # the harmonic envelope, then the noise's
 _NEPERS_PER_DB = math.log(10) / 20
-_PITCHES = np.tile(69 + 12 * np.log2(envelope_grid.POINTS_HZ.clip(1) / 440), 2).astype(np.float32)
+# The frequency of each point of an envelope pair, as a pitch.
+_POINT_PITCHES = np.tile(69 + 12 * np.log2(envelope_grid.POINTS_HZ.clip(1) / 440), 2).astype(
+    np.float32
+)
 
 
-class _Layer(Record, cache_aligned=True):
-    weights: Floats = array(np.float32, MAX_WIDTH * MAX_WIDTH)  # strip by strip, in reading order
-    bias: Floats = array(np.float32, MAX_WIDTH)
-    inputs: int
-    outputs: int
+class _PackedLayer(Record, cache_aligned=True):
+    """A dense layer, with its weights in the order in which `_dense_layer` reads them."""
+
+    # The weights are a flattened (strips, input_count, _STRIP).
+    weights: Floats = array(np.float32, MAX_DECODER_WIDTH * MAX_DECODER_WIDTH)
+    bias: Floats = array(np.float32, MAX_DECODER_WIDTH)
+    input_count: int
+    output_count: int  # rounded up to whole strips
 
 
-class _Network(Record, cache_aligned=True):
-    layers: Records[_Layer] = array(_Layer, MAX_LAYERS)
-    depth: int
-    first_latent: int
+class _PackedNetwork(Record, cache_aligned=True):
+    """One network, from latents and conditions to POINTS values in nepers."""
+
+    layers: Records[_PackedLayer] = array(_PackedLayer, MAX_DECODER_LAYERS)
+    layer_count: int
+    first_latent: int  # where this network's latents begin among those of the model
 
 
 class Decoder(Record):
-    networks: Records[_Network] = array(_Network, 2)
-    body: Floats = array(np.float32, envelope_grid.POINTS)  # in nepers
-    skirts: Floats = array(
-        np.float32, REGISTERS + 1, envelope_grid.POINTS
-    )  # likewise, with a spare row
+    """Everything that compiled code needs of one model. Nothing changes it after `pack`."""
+
+    networks: Records[_PackedNetwork] = array(_PackedNetwork, 2)
+    body_nepers: Floats = array(np.float32, envelope_grid.POINTS)
+    # The ripple's depth has a spare row, so that the last register can be interpolated.
+    noise_ripple_nepers: Floats = array(np.float32, REGISTERS + 1, envelope_grid.POINTS)
     trajectory: latent_trajectory.TrajectoryTables
-    sum_and_difference: int  # whether the networks give those, as a JNet's do
+    is_jnet: bool  # whether the networks give half the envelopes' sum and half their difference
 
 
 class DecoderBatch(Record):
-    log_envelopes: Floats = array(
-        np.float32, 2, BATCH_ROWS, ENVELOPE_PAIR_POINTS
-    )  # of a model, and of the one that it morphs to
+    """One thread's inputs, outputs and scratch memory, with a row for each note."""
+
+    # These envelope pairs are in nepers: first a model's, then those of the model it morphs to.
+    log_envelopes: Floats = array(np.float32, 2, BATCH_ROWS, ENVELOPE_PAIR_POINTS)
     latents: Floats = array(np.float32, BATCH_ROWS, MAX_LATENTS)
-    conditions: Floats = array(np.float32, BATCH_ROWS, CONDITIONS + 1)  # then the pitch that sounds
-    activations: Floats = array(
-        np.float32, 2, BATCH_ROWS, MAX_WIDTH + 16
-    )  # so that rows share no cache set
+    # The last column is the unclamped pitch, at which the noise ripple is placed.
+    conditions: Floats = array(np.float32, BATCH_ROWS, CONDITIONS + 1)
+    # Layers alternate between two buffers. The padding keeps the rows in different cache sets.
+    activations: Floats = array(np.float32, 2, BATCH_ROWS, MAX_DECODER_WIDTH + 16)
 
 
-def pack(model: Model) -> Record:
-    """The cepstral basis joins each last layer. A ConcatNet becomes two networks with one trunk."""
+def pack(model: Model) -> Decoder:
+    """Return a model's `Decoder`. This allocates, so call it outside the audio thread.
+
+    The cepstral basis is folded into each network's last layer, which then gives an envelope
+    directly. A ConcatNet becomes two networks with the same hidden layers.
+    """
     decoder, cvaes = new_record(Decoder), model.networks.cvaes
-    latent_trajectory.pack(model, decoder["trajectory"])
-    decoder["body"][:] = (
-        cepstrum.to_decibels(cepstrum.from_decibels(model.body_db)) * _NEPERS_PER_DB
-    )
-    decoder["skirts"][:REGISTERS] = model.skirts_db * _NEPERS_PER_DB
-    decoder["sum_and_difference"] = model.networks.kind == "jnet"
-    to_nepers = cepstrum.BASIS * _NEPERS_PER_DB
-    for index, own in enumerate((slice(cepstrum.ORDER), slice(-cepstrum.ORDER, None))):
-        network = decoder["networks"][index]
-        *layers, last = cvaes[-index].decoder
-        # Not by `@`, since BLAS's threads would go on spinning beside the audio thread.
-        joined = (np.einsum("...c,cp", values[..., own], to_nepers) for values in last)
-        layers.append(Layer(*joined))
-        network["depth"] = len(layers)
-        network["first_latent"] = index * (model.networks.latents - cvaes[-1].latents)
-        for number, layer in enumerate(layers):
-            _pack_layer(layer, network["layers"][number])
+    latent_trajectory.pack(model, decoder.trajectory)
+    liftered_body_db = cepstrum.to_decibels(cepstrum.from_decibels(model.body_db))
+    decoder.body_nepers[:] = liftered_body_db * _NEPERS_PER_DB
+    decoder.noise_ripple_nepers[:REGISTERS] = model.noise_ripple_db * _NEPERS_PER_DB
+    decoder.is_jnet = model.networks.kind == "jnet"
+    cepstrum_to_nepers = cepstrum.BASIS * _NEPERS_PER_DB
+    # A ConcatNet's one autoencoder is both the first and the last.
+    for network, cvae, outputs, first_latent in (
+        (decoder.networks[0], cvaes[0], slice(cepstrum.ORDER), 0),
+        (
+            decoder.networks[1],
+            cvaes[-1],
+            slice(-cepstrum.ORDER, None),
+            model.networks.latents - cvaes[-1].latents,
+        ),
+    ):
+        *layers, last = cvae.decoder
+        # `@` would wake BLAS's threads, which would go on spinning beside the audio thread.
+        folded = (np.einsum("...c,cp", values[..., outputs], cepstrum_to_nepers) for values in last)
+        layers.append(Layer(*folded))
+        network.layer_count, network.first_latent = len(layers), first_latent
+        for index, layer in enumerate(layers):
+            _pack_layer(layer, network.layers[index])
     return decoder
 
 
-def _pack_layer(layer: Layer, packed: Record) -> None:
+def _pack_layer(layer: Layer, packed: _PackedLayer) -> None:
+    """Copy a layer into a zeroed record, with its outputs padded to whole strips."""
     weights = np.pad(layer.weights, ((0, 0), (0, -len(layer.bias) % _STRIP)))
-    packed["inputs"], packed["outputs"] = weights.shape
+    packed.input_count, packed.output_count = weights.shape
     strips = weights.reshape(len(weights), -1, _STRIP).transpose(1, 0, 2)
-    packed["weights"][: weights.size] = strips.ravel()
-    packed["bias"][: len(layer.bias)] = layer.bias
+    packed.weights[: weights.size] = strips.ravel()
+    packed.bias[: len(layer.bias)] = layer.bias
 
 
 @kernel
-def _multiply(layer: Record, given: Floats, rows: int, leak: float, out: Floats, at: int) -> None:
-    """given @ weights + bias, through a leaky ReLU, into the columns of `out` from `at` on."""
-    for column in range(0, layer.outputs, _STRIP):
+def _dense_layer(
+    layer: _PackedLayer, inputs: Floats, rows: int, slope: float, out: Floats, offset: int
+) -> None:
+    """Write `inputs @ weights + bias`, through a leaky ReLU, to `out` from column `offset` on.
+
+    A `slope` of 1 makes the layer linear. Rows are computed in fours, so up to three rows past
+    `rows` are overwritten too.
+    """
+    for column in range(0, layer.output_count, _STRIP):
         for row in range(0, rows, 4):
             first = second = third = fourth = _load_strip(layer.bias, column)
-            for index in range(layer.inputs):
-                weights = _load_strip(layer.weights, column * layer.inputs + index * _STRIP)
-                first = first + weights * given[row, index]
-                second = second + weights * given[row + 1, index]
-                third = third + weights * given[row + 2, index]
-                fourth = fourth + weights * given[row + 3, index]
-            store(out[row], at + column, maximum(first, first * leak))
-            store(out[row + 1], at + column, maximum(second, second * leak))
-            store(out[row + 2], at + column, maximum(third, third * leak))
-            store(out[row + 3], at + column, maximum(fourth, fourth * leak))
+            for index in range(layer.input_count):
+                weights = _load_strip(layer.weights, column * layer.input_count + index * _STRIP)
+                first = first + weights * inputs[row, index]
+                second = second + weights * inputs[row + 1, index]
+                third = third + weights * inputs[row + 2, index]
+                fourth = fourth + weights * inputs[row + 3, index]
+            store(out[row], offset + column, maximum(first, first * slope))
+            store(out[row + 1], offset + column, maximum(second, second * slope))
+            store(out[row + 2], offset + column, maximum(third, third * slope))
+            store(out[row + 3], offset + column, maximum(fourth, fourth * slope))
 
 
 @kernel
-def _run(network: Record, batch: Record, rows: int, nepers: Floats, at: int) -> None:
-    values, last = batch.activations, network.depth - 1
-    latents = network.layers[0].inputs - CONDITIONS
+def _run_network(
+    network: _PackedNetwork, batch: DecoderBatch, rows: int, out: Floats, offset: int
+) -> None:
+    """Run a network on the batch's first `rows`, and write to `out` from column `offset` on."""
+    buffers, last = batch.activations, network.layer_count - 1
+    latent_count = network.layers[0].input_count - CONDITIONS
     for row in range(rows):
-        for index in range(latents):
-            values[0, row, index] = batch.latents[row, np.uint64(network.first_latent + index)]
+        for index in range(latent_count):
+            buffers[0, row, index] = batch.latents[row, np.uint64(network.first_latent + index)]
         for index in range(CONDITIONS):
-            values[0, row, latents + index] = batch.conditions[row, index]
-    for number in range(last):
-        _multiply(
-            network.layers[number],
-            values[number % 2],
-            rows,
-            LEAKY_RELU_SLOPE,
-            values[1 - number % 2],
-            0,
-        )
-    _multiply(network.layers[last], values[last % 2], rows, 1.0, nepers, at)
+            buffers[0, row, latent_count + index] = batch.conditions[row, index]
+    for index in range(last):
+        inputs, outputs = buffers[index % 2], buffers[1 - index % 2]
+        _dense_layer(network.layers[index], inputs, rows, LEAKY_RELU_SLOPE, outputs, 0)
+    _dense_layer(network.layers[last], buffers[last % 2], rows, 1.0, out, offset)
 
 
 @kernel
-def _add_skirts(decoder: Record, pitch: float, noise: Floats) -> None:
-    register, f0_hz = (
-        latent_trajectory.register_of(decoder.trajectory, pitch),
-        440 * 2 ** ((pitch - 69) / 12),
-    )
-    noise_ripple.add(decoder.skirts[int(register)], 1 - register % 1, f0_hz, noise)
-    noise_ripple.add(decoder.skirts[int(register) + 1], register % 1, f0_hz, noise)
+def _add_noise_ripple(decoder: Decoder, pitch: float, noise_nepers: Floats) -> None:
+    """Add the ripple at `pitch` to a noise envelope, with the depths of the nearest registers."""
+    register = latent_trajectory.register_of(decoder.trajectory, pitch)
+    f0_hz = 440 * 2 ** ((pitch - 69) / 12)
+    depths = decoder.noise_ripple_nepers
+    noise_ripple.add(depths[int(register)], 1 - register % 1, f0_hz, noise_nepers)
+    noise_ripple.add(depths[int(register) + 1], register % 1, f0_hz, noise_nepers)
 
 
 @kernel
-def decode(decoder: Record, batch: Record, rows: int, noisy: int, nepers: Floats) -> None:
-    """From the latents and conditions of a batch's first rows to their envelopes' logarithms.
-    Only the first `noisy` get the noise's."""
+def decode(
+    decoder: Decoder, batch: DecoderBatch, rows: int, noise_rows: int, nepers: Floats
+) -> None:
+    """Decode the batch's first `rows` into `nepers`: (BATCH_ROWS, ENVELOPE_PAIR_POINTS).
+
+    Only the first `noise_rows` get a valid noise envelope. The body and the ripple are included.
+    """
     for index in range(2):
-        count = noisy if index and not decoder.sum_and_difference else rows
-        _run(decoder.networks[index], batch, count, nepers, index * envelope_grid.POINTS)
+        count = noise_rows if index and not decoder.is_jnet else rows
+        _run_network(decoder.networks[index], batch, count, nepers, index * envelope_grid.POINTS)
     for row in range(rows):
         for point in range(0, envelope_grid.POINTS, WIDTH):
             first = load(nepers[row], point)
-            if decoder.sum_and_difference:
+            if decoder.is_jnet:
                 second = load(nepers[row], envelope_grid.POINTS + point)
                 store(nepers[row], envelope_grid.POINTS + point, first - second)
                 first = first + second
-            store(nepers[row], point, first + load(decoder.body, point))
-    for row in range(noisy):
-        _add_skirts(decoder, batch.conditions[row, CONDITIONS], nepers[row, envelope_grid.POINTS :])
+            store(nepers[row], point, first + load(decoder.body_nepers, point))
+    for row in range(noise_rows):
+        sounding_pitch = batch.conditions[row, CONDITIONS]
+        _add_noise_ripple(decoder, sounding_pitch, nepers[row, envelope_grid.POINTS :])
 
 
 @kernel
-def morph(nepers: Floats, goal: Floats, harmonic_share: float, noise_share: float) -> None:
+def morph(nepers: Floats, target_nepers: Floats, harmonic_mix: float, noise_mix: float) -> None:
+    """Move an envelope pair towards another, in place. A mix of 1 reaches the target."""
     for point in range(0, ENVELOPE_PAIR_POINTS, WIDTH):
-        share, own = (
-            harmonic_share if point < envelope_grid.POINTS else noise_share,
-            load(nepers, point),
-        )
-        store(nepers, point, own + (load(goal, point) - own) * share)
+        mix = harmonic_mix if point < envelope_grid.POINTS else noise_mix
+        source = load(nepers, point)
+        store(nepers, point, source + (load(target_nepers, point) - source) * mix)
 
 
 @kernel
-def _tame_noise(envelopes: Floats) -> None:
-    """Far from the recordings the noise may grow without bound. Hold it to the tone's power."""
+def _limit_noise(amplitudes: Floats) -> None:
+    """Scale down a pair's noise envelope, if its total power is above the tone's power of 1.
+
+    Far from the training data, the decoded noise can grow without bound.
+    """
     power = np.float32(0)
     for point in range(envelope_grid.POINTS):
-        power += envelopes[envelope_grid.POINTS + point] ** 2 * envelope_grid.WIDTHS_HZ[point]
+        power += amplitudes[envelope_grid.POINTS + point] ** 2 * envelope_grid.WIDTHS_HZ[point]
     if power > 1:
         for point in range(envelope_grid.POINTS, ENVELOPE_PAIR_POINTS):
-            envelopes[point] /= np.sqrt(power)
+            amplitudes[point] /= np.sqrt(power)
 
 
 @kernel
 def to_amplitudes(
-    nepers: Floats, pitch: float, tilt_db: float, noisy: bool, envelopes: Floats
+    nepers: Floats, pitch: float, tilt_db_per_octave: float, with_noise: bool, amplitudes: Floats
 ) -> None:
-    """Amplitudes, tilted by so much for each octave above the fundamental."""
-    slope = tilt_db * _NEPERS_PER_DB / 12
-    for point in range(0, ENVELOPE_PAIR_POINTS if noisy else envelope_grid.POINTS, WIDTH):
-        above = maximum(load(_PITCHES, point) - pitch, 0)
-        store(envelopes, point, exponential(load(nepers, point) + above * slope))
-    if noisy:
-        _tame_noise(envelopes)
+    """Write an envelope pair as linear `amplitudes`, tilted above the fundamental at `pitch`.
+
+    Without `with_noise`, the noise envelope in `amplitudes` is left as it was.
+    """
+    nepers_per_semitone = tilt_db_per_octave * _NEPERS_PER_DB / 12
+    for point in range(0, ENVELOPE_PAIR_POINTS if with_noise else envelope_grid.POINTS, WIDTH):
+        semitones = maximum(load(_POINT_PITCHES, point) - pitch, 0)
+        store(amplitudes, point, exponential(load(nepers, point) + semitones * nepers_per_semitone))
+    if with_noise:
+        _limit_noise(amplitudes)

@@ -1,4 +1,8 @@
-"""A model's own envelopes along a contour, in NumPy. Live voices use `life` and `decoder`."""
+"""Generating a model's own timbre offline, in NumPy.
+
+Training uses this module to calibrate the walk, and resynthesis to play a recorded melody on the
+model. The engine's voices use `latent_trajectory` and `decoder` instead.
+"""
 
 import numpy as np
 
@@ -20,51 +24,65 @@ from .model import (
 )
 from .networks import make_conditions
 
-_DYNAMIC_S = 0.3  # slower changes of level are dynamics
+_DYNAMIC_SMOOTHING_S = 0.3  # A slower change of loudness counts as a change of dynamic.
+_MAX_LEVEL_DB = 3.0  # The limit on the level condition.
 
 
-def held(
-    model: Model, pitch: float, dynamic_db: float, steps: int, seed: int
+def sustained_note(
+    model: Model, pitch: float, dynamic_db: float, step_count: int, seed: int
 ) -> tuple[Floats, Floats]:
-    """The harmonic cepstra and the fundamental of a held note, at each step of its walk."""
-    pitches = np.full(steps, np.clip(pitch, *model.pitch_range))
-    course = walk.generate(model.walk, steps, seed)
-    sizes = interpolate_rows(model.walk.sizes, model.register_of(pitches))
-    latents = model.centre(pitches, dynamic_db) + sizes[:, [WALK_TIMBRE]] * (
-        course @ model.walk.latents
-    )
-    conditions = make_conditions(pitches, sizes[:, WALK_LEVEL] * course[:, WALK_LEVEL], dynamic_db)
-    sounding = pitch + sizes[:, WALK_PITCH] * course[:, WALK_PITCH] / 100
-    return model.decode(latents, conditions)[0], envelope_grid.midi_to_hz(sounding)
+    """Return a sustain's harmonic cepstra (steps, ORDER) and f0 in hertz, at each walk step."""
+    pitches = np.full(step_count, np.clip(pitch, *model.pitch_range))
+    steps = walk.generate(model.walk, step_count, seed)
+    scales = interpolate_rows(model.walk.sizes, model.register_of(pitches))
+    drift = scales[:, [WALK_TIMBRE]] * (steps @ model.walk.latents)
+    latents = model.centre_latents(pitches, dynamic_db) + drift
+    conditions = make_conditions(pitches, scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL], dynamic_db)
+    sounding_pitch = pitch + scales[:, WALK_PITCH] * steps[:, WALK_PITCH] / 100
+    return model.decode(latents, conditions)[0], envelope_grid.midi_to_hz(sounding_pitch)
 
 
-def walk_for(model: Model, frames: int, seed: int) -> Floats:
-    return walk.generate(model.walk, int(frames / (FRAME_RATE_HZ * WALK_STEP_S)) + 2, seed)
+def walk_for_frames(model: Model, frame_count: int, seed: int) -> Floats:
+    """Return a walk (steps, WALK_CHANNELS) that lasts at least `frame_count` analysis frames."""
+    return walk.generate(model.walk, int(frame_count / (FRAME_RATE_HZ * WALK_STEP_S)) + 2, seed)
 
 
-def along(
-    model: Model, frames: Frames, held_db: float, walked: Floats, first: int
+def follow_contour(
+    model: Model, frames: Frames, sustain_level_db: float, walk_steps: Floats, first_frame: int
 ) -> tuple[Floats, Floats]:
-    """Latents and conditions that play a recording's pitch and loudness in the model's timbre.
-    The frames are the recording's from number `first` on, and `walked` is for all of it."""
-    pitch, level_db = np.clip(frames.pitch, *model.pitch_range), frames.loudness_db - held_db
-    numbers, register = np.arange(len(pitch)), model.register_of(pitch)
-    sounding = level_db > ONSET_DB
-    dynamic_db = _smooth(level_db * sounding) / (_smooth(sounding) + 1e-6)
+    """Return latents and conditions that play a recording's pitch and loudness on the model.
+
+    `frames` is an excerpt that starts at `first_frame` of the recording. `sustain_level_db` and
+    `walk_steps`, from `walk_for_frames`, are those of the whole recording. The results are
+    (frames, latents) and (frames, CONDITIONS).
+
+    The slow part of the loudness becomes the dynamic, and the rest becomes the level. The attack
+    of the nearest register starts whenever the loudness rises through ONSET_DB. A change of pitch
+    alone starts no attack, and the model's release is not used.
+    """
+    pitch = np.clip(frames.pitch, *model.pitch_range)
+    register = model.register_of(pitch)
+    indices = np.arange(len(pitch))
+    relative_db = frames.loudness_db - sustain_level_db
+    is_sounding = relative_db > ONSET_DB
+    dynamic_db = _smooth(relative_db * is_sounding) / (_smooth(is_sounding) + 1e-6)
     dynamic_db = dynamic_db.clip(*model.dynamic_range_db)
 
-    course = interpolate_rows(walked, (first + numbers) / (FRAME_RATE_HZ * WALK_STEP_S))
-    latents = interpolate_rows(model.walk.sizes, register)[:, [WALK_TIMBRE]] * (
-        course @ model.walk.latents
-    )
-    age_s = (numbers - np.maximum.accumulate(numbers * ~sounding)) / FRAME_RATE_HZ
+    steps = interpolate_rows(walk_steps, (first_frame + indices) / (FRAME_RATE_HZ * WALK_STEP_S))
+    timbre_scale = interpolate_rows(model.walk.sizes, register)[:, [WALK_TIMBRE]]
+    latents = timbre_scale * (steps @ model.walk.latents)
+
+    last_silent_index = np.maximum.accumulate(indices * ~is_sounding)
+    age_s = (indices - last_silent_index) / FRAME_RATE_HZ
     stage = (STAGES - 1) * np.sqrt(np.minimum(age_s / ATTACK_S, 1))
-    attacks = model.attack.latents.reshape(-1, latents.shape[1])
-    latents += interpolate_rows(attacks, STAGES * np.rint(register) + stage)
-    latents += model.centre(pitch, dynamic_db)
-    return latents, make_conditions(pitch, np.minimum(level_db - dynamic_db, 3), dynamic_db)
+    attack_rows = model.attack.latents.reshape(-1, latents.shape[1])
+    latents += interpolate_rows(attack_rows, STAGES * np.rint(register) + stage)
+    latents += model.centre_latents(pitch, dynamic_db)
+    level_db = np.minimum(relative_db - dynamic_db, _MAX_LEVEL_DB)
+    return latents, make_conditions(pitch, level_db, dynamic_db)
 
 
 def _smooth(values: np.ndarray) -> Floats:
-    window = np.hanning(2 * int(_DYNAMIC_S * FRAME_RATE_HZ) + 1)
+    """Return `values` (frames,) convolved with a centred Hann window, which is not normalised."""
+    window = np.hanning(2 * int(_DYNAMIC_SMOOTHING_S * FRAME_RATE_HZ) + 1)
     return np.convolve(values, window)[len(window) // 2 :][: len(values)]

@@ -1,7 +1,8 @@
-"""Where a note stands among a model's latents, compiled.
+"""The compiled path of a note through a model's latents.
 
-Its latents are the sum of the centre for its pitch and dynamic, the performer's position, its
-walk, and its attack or release.
+At any instant, a note's latents are the sum of the centre for its pitch and dynamic, the
+performer's position, the walk, and the offsets of the attack and the release. The kernels keep no
+state, and may run on any thread.
 """
 
 import math
@@ -26,161 +27,192 @@ from .model import (
     WALK_TIMBRE,
     Model,
 )
-from .networks import QUIETEST_DB
+from .networks import MIN_LEVEL_DB
 
-USUAL_VELOCITY = 100  # plays the recordings' usual dynamic
-_SOFT_VELOCITY = 30  # plays their softest, as 127 does their loudest
-# What the recordings lack of this range of dynamics, a tilt of the spectrum makes up.
-_SOFTEST_DB, _LOUDEST_DB = -8.0, 3.0
-_TILT_DB_AN_OCTAVE = 0.35  # for each decibel
+_SOFT_VELOCITY = 30  # This velocity plays the softest recorded dynamic.
+_TYPICAL_VELOCITY = 100  # This velocity plays a dynamic of 0 dB.
+_MAX_VELOCITY = 127  # This velocity plays the loudest recorded dynamic.
+# Those velocities span at least this range of dynamics. A spectral tilt stands in for any part of
+# the range that the recordings lack.
+_SOFT_DYNAMIC_DB, _LOUD_DYNAMIC_DB = -8.0, 3.0
+_TILT_PER_DYNAMIC_DB = 0.35  # Decibels per octave, for each missing decibel of dynamic.
+_MAX_LEVEL_DRIFT_DB = 9.0
 
-# A spare row at the end of a table lets the last one be read between two.
-_STAGED = (REGISTERS + 1, STAGES + 1)
+_STAGE_TABLE_SHAPE = (REGISTERS + 1, STAGES + 1)
 
 
 class TrajectoryTables(Record):
+    """A model's tables, as `model` describes them, in fixed sizes and padded with zeros.
+
+    Interpolation always reads the next row and column too, so each table that is interpolated has
+    spare ones at its end.
+    """
+
     walk_process: walk.WalkProcess
     centres: Floats = array(np.float32, MIDI_PITCHES + 1, MAX_LATENTS)
-    slopes: Floats = array(np.float32, MIDI_PITCHES + 1, MAX_LATENTS)
+    dynamic_slopes: Floats = array(np.float32, MIDI_PITCHES + 1, MAX_LATENTS)
     axes: Floats = array(np.float32, LATENT_AXES, MAX_LATENTS)
     walk_latents: Floats = array(np.float32, WALK_CHANNELS, MAX_LATENTS)
-    attack_latents: Floats = array(np.float32, *_STAGED, MAX_LATENTS)
-    release_latents: Floats = array(np.float32, *_STAGED, MAX_LATENTS)
-    attack_levels_db: Floats = array(np.float32, *_STAGED)
-    attack_cents: Floats = array(np.float32, *_STAGED)
-    release_seconds: Floats = array(np.float32, *_STAGED)
+    attack_latents: Floats = array(np.float32, *_STAGE_TABLE_SHAPE, MAX_LATENTS)
+    release_latents: Floats = array(np.float32, *_STAGE_TABLE_SHAPE, MAX_LATENTS)
+    attack_levels_db: Floats = array(np.float32, *_STAGE_TABLE_SHAPE)
+    attack_cents: Floats = array(np.float32, *_STAGE_TABLE_SHAPE)
+    release_seconds: Floats = array(np.float32, *_STAGE_TABLE_SHAPE)
     walk_sizes: Floats = array(np.float32, REGISTERS + 1, 6)
     pitch_range: Floats = array(np.float64, 2)
     dynamic_range_db: Floats = array(np.float64, 2)
-    latents: int
+    latent_count: int
 
 
 class DecoderInput(Record):
-    position: Floats = array(np.float32, LATENT_AXES)  # the performer's
-    pitch: float
-    velocity: float
-    age_s: float
-    fallen_db: float  # since the release
-    attack_depth: float
-    walk_steps: float  # of the walk, since the last moment
+    """The state of a note at the instant for which its envelopes are decoded."""
+
+    position: Floats = array(np.float32, LATENT_AXES)  # the performer's, in standard deviations
+    pitch: float  # a MIDI number, which may lie outside the recorded range
+    velocity: float  # on the MIDI scale; it selects the dynamic
+    age_s: float  # the time since the onset, on the time scale of the model's attack
+    fallen_db: float  # how far the level has fallen since the release began; 0 before that
+    attack_depth: float  # a factor on the attack's offsets; 1 plays them as recorded
+    walk_steps: float  # how far to advance the walk since the note's previous decode
     walk_gains: Floats = array(np.float64, 3)  # factors on the walk's pitch, level and timbre
 
 
 class Deviations(Record):
-    cents: float
-    flutter_cents: float
-    level_db: float
-    tilt_db: float
+    """What the model asks of a voice besides its envelopes."""
+
+    cents: float  # the pitch offset from the walk and the attack
+    flutter_cents: float  # the RMS size of the fast pitch noise that the voice should add
+    level_db: float  # the level offset from the walk; the attack and release are not included
+    tilt_db: float  # the spectral tilt per octave, for dynamics that were not recorded
 
 
-def pack(model: Model, life: Record) -> None:
-    walk.pack(model.walk, life["walk_process"])
-    tables = {
-        "centres": model.centres,
-        "slopes": model.slopes,
-        "axes": model.axes,
-        "walk_latents": model.walk.latents,
-        "walk_sizes": model.walk.sizes,
-        **{f"attack_{name}": table for name, table in model.attack._asdict().items()},
-        **{f"release_{name}": table for name, table in model.release._asdict().items()},
-    }
-    for name, table in tables.items():
-        life[name][tuple(map(slice, table.shape))] = table
-    life["pitch_range"][:], life["dynamic_range_db"][:] = model.pitch_range, model.dynamic_range_db
-    life["latents"] = model.networks.latents
+def pack(model: Model, tables: TrajectoryTables) -> None:
+    """Copy a model's tables into a zeroed record. Call this outside the audio thread."""
+    walk.pack(model.walk, tables.walk_process)
+    for padded, table in (
+        (tables.centres, model.centres),
+        (tables.dynamic_slopes, model.dynamic_slopes),
+        (tables.axes, model.axes),
+        (tables.walk_latents, model.walk.latents),
+        (tables.walk_sizes, model.walk.sizes),
+        (tables.attack_levels_db, model.attack.levels_db),
+        (tables.attack_cents, model.attack.cents),
+        (tables.attack_latents, model.attack.latents),
+        (tables.release_seconds, model.release.seconds),
+        (tables.release_latents, model.release.latents),
+    ):
+        padded[tuple(map(slice, table.shape))] = table
+    tables.pitch_range[:] = model.pitch_range
+    tables.dynamic_range_db[:] = model.dynamic_range_db
+    tables.latent_count = model.networks.latents
 
 
 @kernel
-def _within_range(life: Record, pitch: float) -> float:
-    """Outside its recordings a network would invent; the nearest real timbre is better."""
-    return min(max(pitch, life.pitch_range[0]), life.pitch_range[1])
+def _clamp_pitch(tables: TrajectoryTables, pitch: float) -> float:
+    """Return the nearest pitch in the recorded range, outside which a network only guesses."""
+    return min(max(pitch, tables.pitch_range[0]), tables.pitch_range[1])
 
 
 @kernel
-def register_of(life: Record, pitch: float) -> float:
-    span = life.pitch_range[1] - life.pitch_range[0] + 1e-6
-    return (REGISTERS - 1) * (_within_range(life, pitch) - life.pitch_range[0]) / span
+def register_of(tables: TrajectoryTables, pitch: float) -> float:
+    """Return a pitch's fractional register, from 0 to just under REGISTERS - 1."""
+    span = tables.pitch_range[1] - tables.pitch_range[0] + 1e-6
+    return (REGISTERS - 1) * (_clamp_pitch(tables, pitch) - tables.pitch_range[0]) / span
 
 
 @kernel
 def attack_stage(age_s: float) -> float:
+    """Return the fractional index of a time in ATTACK_TIMES_S, from 0 to STAGES - 1."""
     return (STAGES - 1) * math.sqrt(min(max(age_s, 0.0) / ATTACK_S, 1.0))
 
 
 @kernel
 def interpolate_table(table: Floats, row: float, column: float) -> float:
-    """A table's value between its rows and columns."""
-    r, c = int(row), int(column)
-    upper = table[r, c] + (table[r, c + 1] - table[r, c]) * (column - c)
-    lower = table[r + 1, c] + (table[r + 1, c + 1] - table[r + 1, c]) * (column - c)
-    return upper + (lower - upper) * (row - r)
+    """Return a 2-D table's value at a fractional row and column, by bilinear interpolation."""
+    top, left = int(row), int(column)
+    upper = table[top, left] + (table[top, left + 1] - table[top, left]) * (column - left)
+    bottom = top + 1
+    lower = table[bottom, left] + (table[bottom, left + 1] - table[bottom, left]) * (column - left)
+    return upper + (lower - upper) * (row - top)
 
 
 @kernel
-def _between(table: Floats, row: float, first: int) -> Vector:
+def _latents_at_row(table: Floats, row: float, first: int) -> Vector:
+    """Return WIDTH latents, from `first` on, at a fractional row of (rows, MAX_LATENTS)."""
     below = load(table[int(row)], first)
     return below + (load(table[int(row) + 1], first) - below) * (row - int(row))
 
 
 @kernel
-def _staged(table: Floats, register: float, stage: float, first: int) -> Vector:
-    below = _between(table[int(register)], stage, first)
-    return below + (_between(table[int(register) + 1], stage, first) - below) * (register % 1)
+def _latents_at_stage(table: Floats, register: float, stage: float, first: int) -> Vector:
+    """Return WIDTH latents, from `first` on, at a fractional register and stage."""
+    below = _latents_at_row(table[int(register)], stage, first)
+    above = _latents_at_row(table[int(register) + 1], stage, first)
+    return below + (above - below) * (register % 1)
 
 
 @kernel
-def _dynamic_db(life: Record, velocity: float) -> float:
-    if velocity > USUAL_VELOCITY:
-        loudest_db = max(life.dynamic_range_db[1], _LOUDEST_DB)
-        return loudest_db * (velocity - USUAL_VELOCITY) / (127 - USUAL_VELOCITY)
-    softest_db = min(life.dynamic_range_db[0], _SOFTEST_DB)
-    return softest_db * (USUAL_VELOCITY - velocity) / (USUAL_VELOCITY - _SOFT_VELOCITY)
+def _velocity_to_dynamic_db(tables: TrajectoryTables, velocity: float) -> float:
+    """Return the dynamic for a velocity, which may lie outside the recorded range."""
+    if velocity > _TYPICAL_VELOCITY:
+        loudest_db = max(tables.dynamic_range_db[1], _LOUD_DYNAMIC_DB)
+        return loudest_db * (velocity - _TYPICAL_VELOCITY) / (_MAX_VELOCITY - _TYPICAL_VELOCITY)
+    softest_db = min(tables.dynamic_range_db[0], _SOFT_DYNAMIC_DB)
+    return softest_db * (_TYPICAL_VELOCITY - velocity) / (_TYPICAL_VELOCITY - _SOFT_VELOCITY)
+
+
+@kernel
+def _walk_scale(tables: TrajectoryTables, register: float, column: int, gain: float) -> float:
+    """Return one column of `Walk.sizes` at a fractional register, times the performer's gain."""
+    return gain * interpolate_table(tables.walk_sizes, register, column)
 
 
 @kernel
 def compute_latents(
-    life: Record,
-    moment: Record,
-    walked: Floats,
+    tables: TrajectoryTables,
+    note: DecoderInput,
+    walk_values: Floats,
     latents: Floats,
     conditions: Floats,
-    nuance: Record,
+    deviations: Deviations,
 ) -> None:
-    """Fill in the last three, for a note whose walk has come to `walked`."""
-    pitch, register = _within_range(life, moment.pitch), register_of(life, moment.pitch)
-    wanted_db = _dynamic_db(life, moment.velocity)
-    dynamic_db = min(max(wanted_db, life.dynamic_range_db[0]), life.dynamic_range_db[1])
-    attack, depth = attack_stage(moment.age_s), moment.attack_depth
-    release = min(moment.fallen_db / RELEASE_STAGE_DB, STAGES - 1)
+    """Write one note's `latents` and `conditions` for the decoder, and its `deviations`.
 
-    distance = moment.walk_gains[WALK_TIMBRE] * interpolate_table(
-        life.walk_sizes, register, WALK_TIMBRE
-    )
-    for first in range(0, life.latents, WIDTH):
-        total = _between(life.centres, pitch, first)
-        total, way = total + _between(life.slopes, pitch, first) * dynamic_db, splat(0)
+    `walk_values` is the note's `WalkState.current`, (WALK_CHANNELS,). `latents` is
+    (MAX_LATENTS,). `conditions` is (CONDITIONS + 1,), and gets the clamped pitch, the level and
+    the dynamic, followed by the unclamped pitch for the noise ripple.
+    """
+    pitch, register = _clamp_pitch(tables, note.pitch), register_of(tables, note.pitch)
+    requested_db = _velocity_to_dynamic_db(tables, note.velocity)
+    dynamic_db = min(max(requested_db, tables.dynamic_range_db[0]), tables.dynamic_range_db[1])
+    attack, depth = attack_stage(note.age_s), note.attack_depth
+    release = min(note.fallen_db / RELEASE_STAGE_DB, STAGES - 1)
+    gains = note.walk_gains
+
+    timbre_scale = _walk_scale(tables, register, WALK_TIMBRE, gains[WALK_TIMBRE])
+    for first in range(0, tables.latent_count, WIDTH):
+        total = _latents_at_row(tables.centres, pitch, first)
+        total = total + _latents_at_row(tables.dynamic_slopes, pitch, first) * dynamic_db
         for axis in range(LATENT_AXES):
-            total = total + load(life.axes[axis], first) * moment.position[axis]
+            total = total + load(tables.axes[axis], first) * note.position[axis]
+        drift = splat(0)
         for channel in range(WALK_TIMBRE, WALK_CHANNELS):
-            way = way + load(life.walk_latents[channel], first) * walked[channel]
-        total = total + way * distance
-        total = total + _staged(life.attack_latents, register, attack, first) * depth
-        store(latents, first, total + _staged(life.release_latents, register, release, first))
+            drift = drift + load(tables.walk_latents[channel], first) * walk_values[channel]
+        total = total + drift * timbre_scale
+        total = total + _latents_at_stage(tables.attack_latents, register, attack, first) * depth
+        total = total + _latents_at_stage(tables.release_latents, register, release, first)
+        store(latents, first, total)
 
-    nuance.cents = (
-        moment.walk_gains[WALK_PITCH]
-        * interpolate_table(life.walk_sizes, register, WALK_PITCH)
-        * walked[WALK_PITCH]
-    )
-    nuance.cents += depth * interpolate_table(life.attack_cents, register, attack)
-    nuance.flutter_cents = moment.walk_gains[WALK_PITCH] * interpolate_table(
-        life.walk_sizes, register, WALK_FLUTTER
-    )
-    size_db = moment.walk_gains[WALK_LEVEL] * interpolate_table(
-        life.walk_sizes, register, WALK_LEVEL
-    )
-    nuance.level_db = min(size_db * walked[WALK_LEVEL], 9.0)
-    nuance.tilt_db = _TILT_DB_AN_OCTAVE * (wanted_db - dynamic_db)
-    level_db = nuance.level_db + depth * interpolate_table(life.attack_levels_db, register, attack)
-    conditions[0], conditions[2], conditions[3] = pitch, dynamic_db, moment.pitch
-    conditions[1] = max(level_db - moment.fallen_db, QUIETEST_DB)
+    pitch_scale_cents = _walk_scale(tables, register, WALK_PITCH, gains[WALK_PITCH])
+    deviations.cents = pitch_scale_cents * walk_values[WALK_PITCH]
+    deviations.cents += depth * interpolate_table(tables.attack_cents, register, attack)
+    deviations.flutter_cents = _walk_scale(tables, register, WALK_FLUTTER, gains[WALK_PITCH])
+    level_scale_db = _walk_scale(tables, register, WALK_LEVEL, gains[WALK_LEVEL])
+    deviations.level_db = min(level_scale_db * walk_values[WALK_LEVEL], _MAX_LEVEL_DRIFT_DB)
+    deviations.tilt_db = _TILT_PER_DYNAMIC_DB * (requested_db - dynamic_db)
+
+    attack_db = depth * interpolate_table(tables.attack_levels_db, register, attack)
+    conditions[0] = pitch
+    conditions[1] = max(deviations.level_db + attack_db - note.fallen_db, MIN_LEVEL_DB)
+    conditions[2] = dynamic_db
+    conditions[3] = note.pitch

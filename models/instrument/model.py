@@ -1,4 +1,18 @@
-"""A learned instrument, and the limits on its size."""
+"""The data of a learned instrument, and the limits on its size.
+
+These terms are used throughout the package and its training:
+
+    pitch       a MIDI note number, with any fraction
+    sustain     the steady part of a note, between its attack and its release
+    level       a frame's loudness in decibels, relative to its note's sustain
+    dynamic     a note's sustain loudness in decibels, relative to a typical note of its pitch
+    conditions  pitch, level and dynamic, which the networks get beside their other inputs
+    centre      the latents of a typical sustain at some pitch and dynamic
+    position    an offset from the centre along the model's axes, which the performer controls
+    register    one of REGISTERS pitches, evenly spaced over the recorded range. Tables have a
+                row for each register, and are interpolated at the pitches in between
+    walk        the random drift of a sustained note's pitch, level and timbre
+"""
 
 import functools
 from dataclasses import dataclass
@@ -14,31 +28,33 @@ from ..analysis.timing import FRAME_RATE_HZ
 from . import body, noise_ripple
 from .networks import Networks, make_conditions
 
-LATENT_AXES = 32  # of the space that a performer moves in
+LATENT_AXES = 32  # The dimensions of a position.
 MIDI_PITCHES = 128
-MAX_LATENTS = 128  # of all networks together
-MAX_WIDTH = 256  # of a decoder's layer
-MAX_LAYERS = 4
+MAX_LATENTS = 128  # The limit for all of a model's networks together.
+MAX_DECODER_WIDTH = 256  # The limit for the outputs of one hidden layer.
+MAX_DECODER_LAYERS = 4
 
-REGISTERS = 8  # pitches, evenly spaced over the range, at which a note's life is described
-STAGES = 24  # of an attack and of a release
-ONSET_DB = -26.0  # where an attack starts. A player would hear a longer lead-in as lateness
+REGISTERS = 8
+STAGES = 24  # The number of breakpoints in an attack, and of segments in a release.
+# An attack starts at this level. A player would hear a longer lead-in as latency.
+ONSET_DB = -26.0
 ATTACK_S = 0.5
+# The breakpoints are densest just after the onset, where a note changes fastest.
 ATTACK_TIMES_S = ATTACK_S * np.linspace(0, 1, STAGES) ** 2
-RELEASE_STAGE_DB = 2.5
+RELEASE_STAGE_DB = 2.5  # The fall in level over each stage of a release.
 
 WALK_STEP_S = 1024 / 48_000
 FRAMES_PER_WALK_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
-WALK_ORDER = 12
-WALK_STARTS = 16
-WALK_CHANNELS = 32  # of the walk: pitch, level, then the timbre's principal directions
-WALK_PITCH, WALK_LEVEL, WALK_TIMBRE, WALK_FLUTTER = range(
-    4
-)  # the first channels, and the columns of `Walk.sizes`
+WALK_ORDER = 12  # The number of past steps that the autoregression reads.
+WALK_STARTS = 16  # The number of stored histories, from which a new note's is mixed.
+WALK_CHANNELS = 32  # Pitch, level, and then the principal directions of the timbre.
+# These are the columns of `Walk.sizes`. The first two are also the channels of pitch and level,
+# and WALK_TIMBRE is the first channel of the timbre. Flutter has no channel.
+WALK_PITCH, WALK_LEVEL, WALK_TIMBRE, WALK_FLUTTER = range(4)
 
 
 class Attack(NamedTuple):
-    """How a note differs from its held part at ATTACK_TIMES_S."""
+    """How a note differs from its sustain at each of ATTACK_TIMES_S after its onset."""
 
     levels_db: Floats  # (REGISTERS, STAGES)
     cents: Floats  # (REGISTERS, STAGES)
@@ -46,104 +62,135 @@ class Attack(NamedTuple):
 
 
 class Release(NamedTuple):
-    """A stage for each fall of RELEASE_STAGE_DB."""
+    """How a note dies away, in stages that each fall by RELEASE_STAGE_DB."""
 
-    seconds: Floats  # (REGISTERS, STAGES): how long each lasts
-    latents: Floats  # (REGISTERS, STAGES, latents): at its start, against the held part
+    seconds: Floats  # (REGISTERS, STAGES): the duration of each stage
+    latents: Floats  # (REGISTERS, STAGES, latents): the offset from the sustain as a stage starts
 
 
 class Walk(NamedTuple):
-    """How a held note moves: an autoregression of unit variance on each channel."""
+    """How a sustained note drifts: an autoregressive process of unit variance on each channel.
 
-    feedback: Floats  # (WALK_ORDER, CHANNELS), the latest step first
-    shocks: Floats  # (CHANNELS, CHANNELS): from independent normal draws to each step's news
-    starts: Floats  # (WALK_STARTS, WALK_ORDER, CHANNELS): pasts, mixed at random for a new note
-    latents: Floats  # (CHANNELS, latents): what each channel adds
-    sizes: Floats  # (REGISTERS, 4): cents, decibels, a factor on the latents, and quicker cents
+    Every WALK_STEP_S, with `history` the last WALK_ORDER steps and `normal` independent draws:
+
+        step = (feedback * history).sum(axis=0) + normal @ innovation_matrix
+
+    `sizes` scales a step to real units. Its columns are the RMS drift of pitch in cents, the RMS
+    drift of level in decibels, a factor on `step @ latents`, and the RMS flutter in cents. Flutter
+    is pitch movement too fast for the walk's steps, and each voice generates its own.
+    """
+
+    feedback: Floats  # (WALK_ORDER, WALK_CHANNELS): the coefficients, the newest step's first
+    innovation_matrix: Floats  # (WALK_CHANNELS, WALK_CHANNELS): scales and correlates the draws
+    starts: Floats  # (WALK_STARTS, WALK_ORDER, WALK_CHANNELS): histories in the steady state
+    latents: Floats  # (WALK_CHANNELS, latents): each channel's direction; 0 for pitch and level
+    sizes: Floats  # (REGISTERS, 4)
 
 
 class PlotData(NamedTuple):
-    """A little of the recordings, for pictures."""
+    """Excerpts of the training data, which `vapar inspect` and the panel draw."""
 
-    latents: Floats  # (frames, latents), from held notes
-    pitches: Floats  # (frames,)
-    note_db: Floats  # (rows, columns): the spectrogram of one note
-    note: Floats  # its pitch, and the seconds until it was released
+    latents: Floats  # (frames, latents): encoded frames from the notes' sustains
+    pitches: Floats  # (frames,): the pitch of each of those frames
+    spectrogram_db: Floats  # (spectrogram.ROWS, spectrogram.COLUMNS): one recorded note
+    note: Floats  # (2,): that note's pitch, and the seconds from its onset to its release
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Networks, a playing space among their latents, and how a note moves through it.
+    """A learned instrument: its networks, a space of timbres, and how a note moves in that space.
 
-    A position in that space has the latents `centres[pitch] + dynamic_db * slopes[pitch] +
-    position @ axes`. Its unit is one standard deviation of the recordings' held notes.
+    A position has the latents `centres[pitch] + dynamic_db * dynamic_slopes[pitch] + position @
+    axes`. Its unit is one standard deviation of the recordings' sustains. The attack, the release
+    and the walk add offsets to those latents.
+
+    The networks never see the body or the noise ripple: `encode` subtracts both, and `decode`
+    adds them back.
     """
 
     networks: Networks
-    body_db: Floats  # (POINTS,): resonances that all pitches share, and that no network sees
-    skirts_db: Floats  # (REGISTERS, POINTS): how far the noise rises at a partial, likewise unseen
-    centres: Floats  # (PITCHES, latents): the typical held note at each MIDI number
-    slopes: Floats  # (PITCHES, latents)
-    axes: Floats  # (AXES, latents), the one that changes the sound most first
+    body_db: Floats  # (POINTS,): the resonances that all pitches share; see `body`
+    noise_ripple_db: Floats  # (REGISTERS, POINTS): the ripple's depth; see `noise_ripple`
+    centres: Floats  # (MIDI_PITCHES, latents): the centre for each pitch at a dynamic of 0 dB
+    dynamic_slopes: Floats  # (MIDI_PITCHES, latents): the centre's change per decibel of dynamic
+    axes: Floats  # (LATENT_AXES, latents): the one that changes the sound most comes first
     attack: Attack
     release: Release
     walk: Walk
     samples: PlotData
-    pitch_range: tuple[float, float]  # of the recordings, as MIDI numbers
-    dynamic_range_db: tuple[float, float]  # (0, 0) for recordings of one dynamic
+    pitch_range: tuple[float, float]  # the lowest and highest pitch of the recordings
+    dynamic_range_db: tuple[float, float]  # (0, 0) if the recordings have only one dynamic
     credits: str = ""
-    held_out: tuple[str, ...] = ()  # the notes that it never trained on
+    held_out: tuple[str, ...] = ()  # the names of the notes that were left out of training
 
-    def centre(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
-        """(frames, latents)."""
+    def centre_latents(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
+        """Return the centre (frames, latents) for pitches (frames,), clamped to the range."""
         pitch = np.clip(pitch, *self.pitch_range)
-        slope = interpolate_rows(self.slopes, pitch)
-        return interpolate_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slope
+        slopes = interpolate_rows(self.dynamic_slopes, pitch)
+        return interpolate_rows(self.centres, pitch) + np.reshape(dynamic_db, (-1, 1)) * slopes
 
     @functools.cached_property
     def latents_to_axes(self) -> Floats:
-        """(latents, AXES): from a change of latents to one of position."""
+        """The matrix (latents, LATENT_AXES) that turns an offset of the latents into a position."""
         return np.linalg.pinv(self.axes, 1e-3)
 
     def latents_to_position(self, latents: Floats, pitches: Floats) -> Floats:
-        return (latents - self.centre(pitches)) @ self.latents_to_axes
+        """Return the positions (frames, LATENT_AXES) of latents, from their pitches' centres."""
+        return (latents - self.centre_latents(pitches)) @ self.latents_to_axes
 
     def register_of(self, pitch: Floats) -> Floats:
+        """Return each pitch's fractional register, from 0 to REGISTERS - 1."""
         return register_of(pitch, self.pitch_range)
 
-    def skirts(self, pitch: Floats) -> Floats:
-        return skirts_at(pitch, self.skirts_db, self.pitch_range)
+    def noise_ripple_cepstra(self, pitch: Floats) -> Floats:
+        """Return what the ripple adds to the noise cepstrum at each pitch: (frames, ORDER)."""
+        return noise_ripple_cepstra(pitch, self.noise_ripple_db, self.pitch_range)
 
-    def encode(self, frames: Frames, held_db: float | None = None) -> tuple[Floats, Floats]:
-        """A recording's latents and conditions. `held_db` is that of the whole, if this is part."""
-        held_db = frames.sustain_level_db if held_db is None else held_db
+    def encode(
+        self, frames: Frames, sustain_level_db: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the latents (frames, latents) and conditions (frames, CONDITIONS) of a recording.
+
+        If `frames` is an excerpt, pass the `sustain_level_db` of the whole recording. The dynamic
+        is taken to be 0 dB.
+        """
+        if sustain_level_db is None:
+            sustain_level_db = frames.sustain_level_db
         pitch = np.clip(frames.pitch, *self.pitch_range)
-        conditions = make_conditions(pitch, frames.loudness_db - held_db)
-        source = frames.harmonic - body.heard(self.body_db, frames.f0_hz)
-        noise = frames.noise - self.skirts(frames.pitch)
-        return self.networks.encode(source, noise, conditions), conditions
+        conditions = make_conditions(pitch, frames.loudness_db - sustain_level_db)
+        harmonic = frames.harmonic - body.body_cepstra(self.body_db, frames.f0_hz)
+        noise = frames.noise - self.noise_ripple_cepstra(frames.pitch)
+        return self.networks.encode(harmonic, noise, conditions), conditions
 
     def decode(
-        self, latents: Floats, conditions: Floats, pitch: Floats | None = None
+        self, latents: Floats, conditions: Floats, sounding_pitch: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The harmonic cepstra and the noise's. `pitch` sounds, if not that of the conditions."""
-        source, noise = self.networks.decode(latents, conditions)
-        noise = noise + self.skirts(conditions[:, 0] if pitch is None else pitch)
-        return source + cepstrum.from_decibels(self.body_db), noise
+        """Return the harmonic cepstra and the noise cepstra, each (frames, ORDER).
+
+        The noise ripple is placed at `sounding_pitch`. Its default is the pitch in `conditions`,
+        which callers clamp to the recorded range.
+        """
+        harmonic, noise = self.networks.decode(latents, conditions)
+        if sounding_pitch is None:
+            sounding_pitch = conditions[:, 0]
+        noise = noise + self.noise_ripple_cepstra(sounding_pitch)
+        return harmonic + cepstrum.from_decibels(self.body_db), noise
 
 
 def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:
-    """Where pitches lie among the registers."""
+    """Return each pitch's fractional register, from 0 to REGISTERS - 1 over `pitch_range`."""
     return np.interp(pitch, [pitch_range[0], pitch_range[1] + 1e-6], [0, REGISTERS - 1])
 
 
-def skirts_at(pitch: Floats, skirts_db: Floats, pitch_range: tuple[float, float]) -> Floats:
-    """What the skirts add to the noise's cepstra."""
-    depths_db = interpolate_rows(skirts_db, register_of(pitch, pitch_range))
+def noise_ripple_cepstra(
+    pitch: Floats, noise_ripple_db: Floats, pitch_range: tuple[float, float]
+) -> Floats:
+    """Return the ripple's cepstra (frames, ORDER) from its depths (REGISTERS, POINTS)."""
+    depths_db = interpolate_rows(noise_ripple_db, register_of(pitch, pitch_range))
     return noise_ripple.cepstra(depths_db, envelope_grid.midi_to_hz(pitch))
 
 
-def interpolate_rows(table: Floats, places: Floats) -> Floats:
-    """Rows of a table at fractional places."""
-    below = np.minimum(places.astype(int), len(table) - 2)
-    return table[below] + (places - below)[:, None] * (table[below + 1] - table[below])
+def interpolate_rows(table: Floats, indices: Floats) -> Floats:
+    """Return the rows of a 2-D table at fractional indices, by linear interpolation."""
+    below = np.minimum(indices.astype(int), len(table) - 2)
+    return table[below] + (indices - below)[:, None] * (table[below + 1] - table[below])

@@ -1,10 +1,15 @@
-"""Noise that gathers about the partials.
+"""The ripple in a noise envelope, whose period in frequency is the note's fundamental.
 
-A bow or a reed makes its noise in step with the tone, so the noise envelope has a skirt round each
-partial and a trough between them. Where partials lie close, the analysis counts the noise beside
-each as its own, and leaves a notch instead. Left in the envelope, either would stay behind in a
-glide, and an average over pitches would flatten it. So they are taken out as a ripple of some depth
-at each frequency, negative for notches, and put back at the pitch that sounds.
+A bow or a reed makes its noise in step with the tone, so the noise envelope has a peak at each
+partial and a trough in between. Where partials lie close together, the analysis counts the noise
+beside each one as harmonic, and leaves a notch there instead. If either pattern stayed in the
+envelope, it would keep the old pitch during a glide, and an average over pitches would flatten it.
+So the pattern is subtracted as a ripple with a depth at each frequency, negative for notches, and
+is added back at the pitch that sounds.
+
+The ripple's shape is close to cos(2 pi f / f0): 1 at each partial, and -1 midway between two. The
+cubic 1 - 6 d^2 + 4 d^3 stands in for the cosine, where d is the distance to the nearest partial
+in units of f0 / 2.
 """
 
 import numpy as np
@@ -15,61 +20,66 @@ from ...voices import envelope_grid
 from ..analysis import cepstrum
 from ..analysis.frames import Frames
 
-DEEPEST_DB = 12.0  # to each side
-_START = 0.75  # in multiples of the fundamental, where the ripple passes through 0
+MAX_DEPTH_DB = 12.0  # The limit on the ripple's amplitude, of either sign.
+_START_PARTIAL = 0.75  # The ripple crosses zero at this multiple of f0, and is zero below it.
 _POINTS_HZ = envelope_grid.POINTS_HZ.astype(np.float32)
-# The ripple fades in between one and one and a half times the finest that a cepstrum can hold.
-_FINENESS = (cepstrum.ORDER / envelope_grid.POINTS / envelope_grid.WIDTHS_HZ).astype(np.float32)
-_SMOOTHING_POINTS = 16.0
-_MOST_FRAMES = 200
+# A cepstrum needs two coefficients for each period of the ripple. The ripple fades in between two
+# and three coefficients per period.
+_COEFFICIENTS_PER_HZ = (cepstrum.ORDER / envelope_grid.POINTS / envelope_grid.WIDTHS_HZ).astype(
+    np.float32
+)
+_SMOOTHING_POINTS = 16.0  # The standard deviation of the Gaussian that smooths the depths.
+_MAX_MEASURED_FRAMES = 200
 
 
 @kernel
-def add(depths: Floats, share: float, f0_hz: float, envelope: Floats) -> None:
-    """Add a share of the ripple to a logarithmic envelope. A cubic stands in for the cosine."""
+def add(depths: Floats, weight: float, f0_hz: float, log_envelope: Floats) -> None:
+    """Add `weight` times the ripple to an envelope. Both arrays are (POINTS,), in one log unit."""
     for point in range(0, envelope_grid.POINTS, WIDTH):
-        number = maximum(load(_POINTS_HZ, point) * (1 / f0_hz), _START)
-        off = (number - round_nearest(number)) * 2
-        off = maximum(off, off * -1)
-        clarity = minimum(maximum(load(_FINENESS, point) * f0_hz - 2, 0), 1)
-        ripple = clarity * (1 + off * off * (off * 4 - 6))
-        store(envelope, point, load(envelope, point) + ripple * load(depths, point) * share)
+        partial_number = maximum(load(_POINTS_HZ, point) * (1 / f0_hz), _START_PARTIAL)
+        distance = (partial_number - round_nearest(partial_number)) * 2
+        distance = maximum(distance, distance * -1)
+        fade = minimum(maximum(load(_COEFFICIENTS_PER_HZ, point) * f0_hz - 2, 0), 1)
+        shape = fade * (1 + distance * distance * (distance * 4 - 6))
+        store(log_envelope, point, load(log_envelope, point) + shape * load(depths, point) * weight)
 
 
-def ripples_db(depths_db: Floats, f0_hz: Floats) -> Floats:
-    """(frames, POINTS), from one row of depths or one for each frame."""
-    number = np.maximum(envelope_grid.POINTS_HZ / f0_hz[:, None], _START)
-    off = 2 * np.abs(number - np.rint(number))
-    clarity = (_FINENESS * f0_hz[:, None] - 2).clip(0, 1)
-    return (depths_db * clarity * (1 + off**2 * (4 * off - 6))).astype(np.float32)
+def _ripples_db(depths_db: Floats, f0_hz: Floats) -> Floats:
+    """Return each frame's ripple, (frames, POINTS). This is the formula of `add` in NumPy."""
+    partial_number = np.maximum(envelope_grid.POINTS_HZ / f0_hz[:, None], _START_PARTIAL)
+    distance = 2 * np.abs(partial_number - np.rint(partial_number))
+    fade = (_COEFFICIENTS_PER_HZ * f0_hz[:, None] - 2).clip(0, 1)
+    return (depths_db * fade * (1 + distance**2 * (4 * distance - 6))).astype(np.float32)
 
 
 def cepstra(depths_db: Floats, f0_hz: Floats) -> Floats:
-    return cepstrum.from_decibels(ripples_db(depths_db, f0_hz))
+    """Return the ripple's cepstra (frames, ORDER), for depths of (POINTS,) or (frames, POINTS)."""
+    return cepstrum.from_decibels(_ripples_db(depths_db, f0_hz))
 
 
-def evidence(frames: Frames) -> Floats:
-    """(2, POINTS), to be averaged over notes for `depths_db`.
+def depth_statistics(frames: Frames) -> Floats:
+    """Return the numerator and denominator of a least-squares fit of the depth: (2, POINTS).
 
-    Each point is held against those half a fundamental to each side, which cancels any slope.
+    The statistics are means over frames, and those of several notes may be averaged before
+    `fit_depths_db` divides them. Each point of the noise envelope is compared with the points half
+    a fundamental to either side, which cancels the envelope's slope and doubles the ripple.
     """
-    frames = frames.select(slice(None, None, len(frames.f0_hz) // _MOST_FRAMES + 1))
+    frames = frames.select(slice(None, None, len(frames.f0_hz) // _MAX_MEASURED_FRAMES + 1))
     sums, hz = np.zeros((2, envelope_grid.POINTS)), envelope_grid.POINTS_HZ
-    ripples = ripples_db(np.ones(envelope_grid.POINTS), frames.f0_hz)
-    for f0_hz, noise_db, ripple in zip(
-        frames.f0_hz, cepstrum.to_decibels(frames.noise), ripples, strict=True
-    ):
-        beside_db = sum(np.interp(hz + way * f0_hz, hz, noise_db) for way in (-0.5, 0.5)) / 2
-        sums += (hz > f0_hz) * ripple * [noise_db - beside_db, 2 * ripple]
-    return sums / max(len(ripples), 1)
+    shapes = _ripples_db(np.ones(envelope_grid.POINTS), frames.f0_hz)
+    envelopes_db = cepstrum.to_decibels(frames.noise)
+    for f0_hz, noise_db, shape in zip(frames.f0_hz, envelopes_db, shapes, strict=True):
+        below_db, above_db = (np.interp(hz + shift * f0_hz, hz, noise_db) for shift in (-0.5, 0.5))
+        sums += (hz > f0_hz) * shape * [noise_db - (below_db + above_db) / 2, 2 * shape]
+    return sums / max(len(shapes), 1)
 
 
-def depths_db(sums: Floats) -> Floats:
-    """From (..., 2, POINTS) of `evidence` to (..., POINTS)."""
+def fit_depths_db(statistics: Floats) -> Floats:
+    """Return the ripple's depths (..., POINTS) from `depth_statistics` of (..., 2, POINTS).
+
+    The depths are smoothed over frequency, and shrink to zero where there is little data.
+    """
     points = np.arange(envelope_grid.POINTS)
-    smooth = sums @ np.exp(-0.5 * ((points[:, None] - points) / _SMOOTHING_POINTS) ** 2)
-    return (
-        (smooth[..., 0, :] / (smooth[..., 1, :] + 0.5))
-        .clip(-DEEPEST_DB, DEEPEST_DB)
-        .astype(np.float32)
-    )
+    smoothed = statistics @ np.exp(-0.5 * ((points[:, None] - points) / _SMOOTHING_POINTS) ** 2)
+    depths_db = smoothed[..., 0, :] / (smoothed[..., 1, :] + 0.5)
+    return depths_db.clip(-MAX_DEPTH_DB, MAX_DEPTH_DB).astype(np.float32)

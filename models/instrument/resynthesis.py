@@ -1,4 +1,10 @@
-"""A recording analysed and made again, perhaps through a model's networks."""
+"""Resynthesis: analyse a recording, transform its frames, and synthesise them again.
+
+There are two passes, so that a long recording needs little memory. The first analyses the frames
+into a file on disk, and keeps only their loudness and voicing. The second reads the frames in
+chunks, stretches and transposes them, passes them through a model if there is one, and
+synthesises them.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -17,149 +23,183 @@ from . import generation, noise_ripple
 from .model import Model, interpolate_rows
 from .synthesis import synthesise
 
-_LEAP_OCTAVES = 0.5 / 12  # a stretch does not turn a leap into a glide
-_EASING = np.hanning(7) / 3
-_PIECE, _MARGIN = 2_048, 128  # frames. The margins outlast an attack, and all smoothing
-_SAMPLED = 200  # frames, for the depth of the skirts
-_FRAME = np.dtype(
+_LEAP_OCTAVES = 0.5 / 12  # A stretch never interpolates f0 further than this from a real frame.
+_VOICING_FADE_WINDOW = np.hanning(7) / 3  # Its sum is 1.
+_CHUNK_FRAMES = 2_048
+_MARGIN_FRAMES = 128  # This context at each end of a chunk outlasts an attack and all smoothing.
+_RIPPLE_FRAMES = 200  # The noise ripple's depth is measured on at most this many frames.
+# A row of the spool holds the fields of `Frames`, in order.
+_FRAME_DTYPE = np.dtype(
     list(zip(Frames._fields, ("f8", "?", "f8", "f8", *[("f4", cepstrum.ORDER)] * 2), strict=True))
 )
 
 
 class ResynthesisOptions(NamedTuple):
-    model: Model | None = None  # it copies the recording's timbre, or plays in its own
-    use_model_timbre: bool = False
-    position_offset: Floats | None = None  # along the model's axes
-    pitch: float | None = None  # in place of the recording's contour
-    semitones: float = 0.0
-    stretch: float = 1.0
-    noise_db: float = 0.0
-    seed: int = 0
+    """How to change a recording. The defaults give plain analysis and synthesis."""
+
+    model: Model | None = None  # the model that encodes and decodes the recording's envelopes
+    use_model_timbre: bool = False  # whether the model plays only the recording's pitch and level
+    position_offset: Floats | None = None  # (LATENT_AXES,): a move along the model's axes
+    pitch: float | None = None  # a fixed pitch, in place of the recording's contour
+    semitones: float = 0.0  # a transposition
+    stretch: float = 1.0  # a factor on the duration
+    noise_db: float = 0.0  # a gain on the noise
+    seed: int = 0  # the seed of the noise and the walk
 
 
 def resynthesise(
-    sound: audio.MonoSource,
+    source: audio.MonoSource,
     out_rate_hz: int,
-    changes: ResynthesisOptions,
-    advance: Callable[[float], None] = lambda _: None,
+    options: ResynthesisOptions,
+    on_progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Floats]:
-    """The same level and, but for a stretch, the same length and timing. `advance` gets shares."""
-    left = length = round(sound.frames * changes.stretch * out_rate_hz / sound.rate_hz)
-    with open_spool(_FRAME) as spool:
-        levels_db = []
-        for frames in analyse_stream(
-            audio.resample_blocks(_centred(sound), sound.rate_hz, RATE_HZ)
-        ):
-            spool.append(np.rec.fromarrays(frames, _FRAME))
-            levels_db.append(np.stack([frames.loudness_db, frames.voiced]).astype(np.float32))
-            advance(len(frames.f0_hz) / (sound.frames / sound.rate_hz * FRAME_RATE_HZ) / 2)
-        loudness_db, voiced = np.hstack(levels_db)
-        pieces = _changed(spool, loudness_db, voiced, changes)
-        made = synthesise(pieces, changes.seed, 10 ** (changes.noise_db / 20))
-        for block in audio.resample_blocks(made, RATE_HZ, out_rate_hz):
-            yield block[:left]
-            advance(min(len(block), left) / max(length, 1) / 2)
-            left = max(left - len(block), 0)
-    yield np.zeros(left, np.float32)
+    """Yield the result as mono blocks, with the source's level and, unless stretched, its timing.
+
+    `on_progress` is called with each further fraction of the work. The fractions sum to about 1.
+    """
+    remaining = length = round(source.frames * options.stretch * out_rate_hz / source.rate_hz)
+    with open_spool(_FRAME_DTYPE) as spool:
+        contours = []
+        blocks = audio.resample_blocks(_without_dc(source), source.rate_hz, RATE_HZ)
+        for frames in analyse_stream(blocks):
+            spool.append(np.rec.fromarrays(frames, _FRAME_DTYPE))
+            contours.append(np.stack([frames.loudness_db, frames.voiced]).astype(np.float32))
+            on_progress(len(frames.f0_hz) / (source.frames / source.rate_hz * FRAME_RATE_HZ) / 2)
+        loudness_db, voiced = np.hstack(contours)
+
+        chunks = _transformed_chunks(spool, loudness_db, voiced, options)
+        synthesised = synthesise(chunks, options.seed, 10 ** (options.noise_db / 20))
+        for block in audio.resample_blocks(synthesised, RATE_HZ, out_rate_hz):
+            yield block[:remaining]
+            on_progress(min(len(block), remaining) / max(length, 1) / 2)
+            remaining = max(remaining - len(block), 0)
+    yield np.zeros(remaining, np.float32)
 
 
-def _centred(sound: audio.MonoSource) -> Iterable[Floats]:
-    """An offset would make a step at each end."""
-    return (block - np.float32(sound.dc_offset) for block in sound.blocks())
+def _without_dc(source: audio.MonoSource) -> Iterable[Floats]:
+    """Return the source's blocks without their DC offset, which would make a step at each end."""
+    return (block - np.float32(source.dc_offset) for block in source.blocks())
 
 
-def _frames(rows: np.ndarray) -> Frames:
+def _rows_to_frames(rows: np.ndarray) -> Frames:
+    """Return rows of the spool as frames with writable, contiguous arrays."""
     return Frames(*(rows[name].copy() for name in Frames._fields))
 
 
-def _changed(
-    spool: Spool, levels_db: Floats, voiced: Floats, changes: ResynthesisOptions
+def _transformed_chunks(
+    spool: Spool, loudness_db: Floats, voiced: Floats, options: ResynthesisOptions
 ) -> Iterator[Frames]:
-    model, usual_db = (
-        changes.model,
-        sustain_level_db(levels_db - 200 * (1 - voiced) * changes.use_model_timbre),
-    )
-    is_held = (voiced > 0) & (levels_db > usual_db - SUSTAIN_RANGE_DB)
-    count = math.ceil((spool.count - 1) * changes.stretch) + 1
-    moves_skirts = not model and (changes.semitones or changes.pitch is not None) and is_held.any()
-    depths_db = _skirts_db(spool, is_held) if moves_skirts else None
-    walked = (
-        generation.walk_for(model, count, changes.seed)
-        if model and changes.use_model_timbre
-        else None
-    )
-    for first in range(0, count, _PIECE):
-        numbers = np.arange(max(first - _MARGIN, 0), min(first + _PIECE + _MARGIN, count))
-        recorded = _between(spool, np.minimum(numbers / changes.stretch, spool.count - 1))
-        frames = _transposed(recorded, changes)
-        if model and walked is not None:
-            frames = _pitched_only(frames)
-            found = generation.along(model, frames, usual_db, walked, int(numbers[0]))
-            frames = _decoded(frames, model, *found, changes.position_offset)
-        elif model:
-            frames = _decoded(
-                frames, model, *model.encode(recorded, usual_db), changes.position_offset
+    """Yield the output's frames in consecutive chunks.
+
+    `loudness_db` and `voiced`, which is 0 or 1, have a value for every frame in the spool.
+    """
+    model, offset = options.model, options.position_offset
+    # A model's own timbre plays only the voiced frames, so only those set the sustain level.
+    sustain_db = sustain_level_db(loudness_db - 200 * (1 - voiced) * options.use_model_timbre)
+    is_sustain = (voiced > 0) & (loudness_db > sustain_db - SUSTAIN_RANGE_DB)
+    frame_count = math.ceil((spool.count - 1) * options.stretch) + 1
+    ripple_depths_db = walk_steps = None
+    if not model and (options.semitones or options.pitch is not None) and is_sustain.any():
+        ripple_depths_db = _measure_ripple_depths_db(spool, is_sustain)
+    if model and options.use_model_timbre:
+        walk_steps = generation.walk_for_frames(model, frame_count, options.seed)
+
+    for first in range(0, frame_count, _CHUNK_FRAMES):
+        start = max(first - _MARGIN_FRAMES, 0)
+        indices = np.arange(start, min(first + _CHUNK_FRAMES + _MARGIN_FRAMES, frame_count))
+        recorded = _read_frames_at(spool, np.minimum(indices / options.stretch, spool.count - 1))
+        frames = _transpose(recorded, options)
+        if model and walk_steps is not None:
+            frames = _silence_unvoiced(frames)
+            latents, conditions = generation.follow_contour(
+                model, frames, sustain_db, walk_steps, start
             )
-        elif depths_db is not None:  # or else the noise would go on whistling the old pitch
-            new, old = (noise_ripple.cepstra(depths_db, each.f0_hz) for each in (frames, recorded))
-            frames = frames._replace(noise=frames.noise + (new - old) * frames.voiced[:, None])
-        yield frames.select(slice(first - numbers[0], first - numbers[0] + _PIECE))
+            frames = _with_decoded_envelopes(frames, model, latents, conditions, offset)
+        elif model:
+            latents, conditions = model.encode(recorded, sustain_db)
+            frames = _with_decoded_envelopes(frames, model, latents, conditions, offset)
+        elif ripple_depths_db is not None:
+            frames = _move_ripple(frames, recorded.f0_hz, ripple_depths_db)
+        yield frames.select(slice(first - start, first - start + _CHUNK_FRAMES))
 
 
-def _transposed(frames: Frames, changes: ResynthesisOptions) -> Frames:
-    """An envelope is a function of frequency, so new partials meet the old resonances."""
-    f0_hz = frames.f0_hz
-    if changes.pitch is not None:
-        f0_hz = np.full_like(f0_hz, envelope_grid.midi_to_hz(changes.pitch))
-    return frames._replace(f0_hz=f0_hz * 2 ** (changes.semitones / 12))
+def _read_frames_at(spool: Spool, indices: Floats) -> Frames:
+    """Return the recorded frames at ascending fractional indices, by linear interpolation.
 
-
-def _decoded(
-    frames: Frames, model: Model, latents: Floats, conditions: Floats, shift: Floats | None
-) -> Frames:
-    moved = latents if shift is None else latents + shift @ model.axes
-    harmonic, noise = model.decode(moved, conditions, frames.pitch)
-    harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)  # so that it cannot overflow
-    return frames._replace(harmonic=harmonic, noise=_no_louder_than_its_frame(noise))
-
-
-def _between(spool: Spool, places: Floats) -> Frames:
-    """The recorded frames at these places, which rise."""
-    first = int(places[0])
-    frames, places = _frames(spool.read(first, int(places[-1]) + 2)), places - first
-    nearest = frames.select(np.rint(places).astype(int))
-    if not (places % 1).any():
+    Voicing comes from the nearest frame. So does f0 at a leap, which must not become a glide.
+    """
+    first = int(indices[0])
+    frames = _rows_to_frames(spool.read(first, int(indices[-1]) + 2))
+    indices = indices - first
+    nearest = frames.select(np.rint(indices).astype(int))
+    if not (indices % 1).any():
         return nearest
-    f0_hz, loudness_db, share = interpolate_rows(
-        np.column_stack([frames.f0_hz, frames.loudness_db, frames.harmonic_fraction]), places
-    ).T.copy()
-    leaps = np.abs(np.log2(f0_hz / nearest.f0_hz)) > _LEAP_OCTAVES
-    harmonic, noise = (
-        interpolate_rows(cepstra, places).astype(np.float32)
-        for cepstra in (frames.harmonic, frames.noise)
-    )
-    f0_hz = np.where(leaps, nearest.f0_hz, f0_hz)
-    return Frames(f0_hz, nearest.voiced, loudness_db, share, harmonic, noise)
+    contours = np.column_stack([frames.f0_hz, frames.loudness_db, frames.harmonic_fraction])
+    f0_hz, loudness_db, harmonic_fraction = interpolate_rows(contours, indices).T.copy()
+    is_leap = np.abs(np.log2(f0_hz / nearest.f0_hz)) > _LEAP_OCTAVES
+    f0_hz = np.where(is_leap, nearest.f0_hz, f0_hz)
+    harmonic = interpolate_rows(frames.harmonic, indices).astype(np.float32)
+    noise = interpolate_rows(frames.noise, indices).astype(np.float32)
+    return Frames(f0_hz, nearest.voiced, loudness_db, harmonic_fraction, harmonic, noise)
 
 
-def _skirts_db(spool: Spool, is_held: np.ndarray) -> Floats:
-    numbers = np.flatnonzero(is_held)
-    some = [spool.read(n, n + 1) for n in numbers[:: len(numbers) // _SAMPLED + 1]]
-    return noise_ripple.depths_db(noise_ripple.evidence(_frames(np.concatenate(some))))
+def _transpose(frames: Frames, options: ResynthesisOptions) -> Frames:
+    """Return the frames at their new f0. The envelopes, and so the resonances, do not move."""
+    f0_hz = frames.f0_hz
+    if options.pitch is not None:
+        f0_hz = np.full_like(f0_hz, envelope_grid.midi_to_hz(options.pitch))
+    return frames._replace(f0_hz=f0_hz * 2 ** (options.semitones / 12))
 
 
-def _pitched_only(frames: Frames) -> Frames:
-    """Breaths, consonants and the room are not played: the instrument has noises of its own."""
+def _measure_ripple_depths_db(spool: Spool, is_sustain: np.ndarray) -> Floats:
+    """Return the depth of the recording's noise ripple, (POINTS,), from its sustained frames."""
+    indices = np.flatnonzero(is_sustain)
+    rows = [spool.read(n, n + 1) for n in indices[:: len(indices) // _RIPPLE_FRAMES + 1]]
+    statistics = noise_ripple.depth_statistics(_rows_to_frames(np.concatenate(rows)))
+    return noise_ripple.fit_depths_db(statistics)
+
+
+def _move_ripple(frames: Frames, recorded_f0_hz: Floats, depths_db: Floats) -> Frames:
+    """Return the frames with their noise ripple at the new f0, so the old pitch is not heard."""
+    new = noise_ripple.cepstra(depths_db, frames.f0_hz)
+    old = noise_ripple.cepstra(depths_db, recorded_f0_hz)
+    return frames._replace(noise=frames.noise + (new - old) * frames.voiced[:, None])
+
+
+def _silence_unvoiced(frames: Frames) -> Frames:
+    """Return the frames with the unvoiced ones faded out, and with all their power in the tone.
+
+    Breaths, consonants and room noise are dropped, because the model has noise of its own.
+    """
     power = 10 ** (frames.loudness_db / 10) * frames.voiced
-    power = np.convolve(power, _EASING)[len(_EASING) // 2 :][: len(power)]
+    power = np.convolve(power, _VOICING_FADE_WINDOW)[len(_VOICING_FADE_WINDOW) // 2 :][: len(power)]
     loudness_db = 10 * np.log10(power + 1e-20)
     return frames._replace(loudness_db=loudness_db, harmonic_fraction=np.ones(len(power)))
 
 
-def _no_louder_than_its_frame(noise: Floats) -> Floats:
-    """A network can say anything of a sound that is unlike all it has heard."""
-    decibels = cepstrum.to_decibels(noise).astype(float)
-    top = decibels.max(axis=1)
-    power_db = top + 10 * np.log10(10 ** ((decibels - top[:, None]) / 10) @ envelope_grid.WIDTHS_HZ)
-    noise[:, 0] -= np.maximum(power_db, 0)
-    return noise
+def _with_decoded_envelopes(
+    frames: Frames,
+    model: Model,
+    latents: Floats,
+    conditions: Floats,
+    position_offset: Floats | None,
+) -> Frames:
+    """Return the frames with both envelopes replaced by those that the model decodes."""
+    if position_offset is not None:
+        latents = latents + position_offset @ model.axes
+    harmonic, noise = model.decode(latents, conditions, frames.pitch)
+    # The synthesis normalises the harmonic envelope. A peak of 0 dB keeps it from overflowing.
+    harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)
+    _limit_noise(noise)
+    return frames._replace(harmonic=harmonic, noise=noise)
+
+
+def _limit_noise(cepstra: Floats) -> None:
+    """Lower noise cepstra (frames, ORDER) in place, so that none is louder than its whole frame.
+
+    A network's output has no bound for a sound that is unlike its training data.
+    """
+    envelopes_db = cepstrum.to_decibels(cepstra).astype(float)
+    peak_db = envelopes_db.max(axis=1)
+    relative_power = 10 ** ((envelopes_db - peak_db[:, None]) / 10) @ envelope_grid.WIDTHS_HZ
+    cepstra[:, 0] -= np.maximum(peak_db + 10 * np.log10(relative_power), 0)

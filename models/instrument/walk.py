@@ -1,4 +1,7 @@
-"""The walk of a held note, compiled: the wanderings of its pitch, level and timbre."""
+"""The compiled walk: the random drift of a sustained note's pitch, level and timbre.
+
+`model.Walk` describes the process. The kernels may run on any thread that owns the `WalkState`.
+"""
 
 import numpy as np
 
@@ -7,88 +10,99 @@ from ...base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
 from ...voices.dsp import rng
 from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
 
-assert WALK_CHANNELS == WIDTH  # all channels step as one vector
-_FURTHEST_SD = 4.0
+assert WALK_CHANNELS == WIDTH  # All channels step together, as one SIMD vector.
+_MAX_STANDARD_DEVIATIONS = 4.0
 
 
 class WalkProcess(Record):
+    """The coefficients of a model's `Walk`, which all of the model's notes share."""
+
     feedback: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)
-    shocks: Floats = array(np.float32, WALK_CHANNELS, WALK_CHANNELS)
+    innovation_matrix: Floats = array(np.float32, WALK_CHANNELS, WALK_CHANNELS)
     starts: Floats = array(np.float32, WALK_STARTS, WALK_ORDER, WALK_CHANNELS)
 
 
 class WalkState(Record):
-    past: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)  # the latest step first
-    current: Floats = array(np.float32, WALK_CHANNELS)
-    progress: float  # from the step before the latest to the latest
+    """One note's walk. Its values are in standard deviations."""
+
+    history: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)  # the newest step first
+    current: Floats = array(np.float32, WALK_CHANNELS)  # the output, between the two newest steps
+    step_fraction: float  # how far `current` lies from `history[1]` to `history[0]`, 0 to 1
     random: rng.Rng
 
 
-def pack(walk: Walk, rule: Record) -> None:
-    for name in WalkProcess.dtype.names or ():
-        rule[name][:] = getattr(walk, name)
+def pack(walk: Walk, process: WalkProcess) -> None:
+    """Copy a model's walk into the record that the kernels read."""
+    process.feedback[:] = walk.feedback
+    process.innovation_matrix[:] = walk.innovation_matrix
+    process.starts[:] = walk.starts
 
 
 @kernel
-def start(rule: Record, walker: Record) -> None:
-    """Set out as if it had walked for ever."""
-    walker.progress = 1.0
-    for age in range(WALK_ORDER):
-        store(walker.past[age], 0, splat(0))
-    for number in range(WALK_STARTS):
-        share = rng.normal(walker.random) / WALK_STARTS**0.5
-        for age in range(WALK_ORDER):
-            mixed = load(walker.past[age], 0) + load(rule.starts[number, age], 0) * share
-            store(walker.past[age], 0, mixed)
+def start(process: WalkProcess, state: WalkState) -> None:
+    """Start a walk in its steady state, from a random mix of the stored histories.
+
+    The caller seeds `state.random` first. `state.current` is not valid until `advance` is called.
+    """
+    state.step_fraction = 1.0
+    for lag in range(WALK_ORDER):
+        store(state.history[lag], 0, splat(0))
+    for index in range(WALK_STARTS):
+        weight = rng.normal(state.random) / WALK_STARTS**0.5
+        for lag in range(WALK_ORDER):
+            mixed = load(state.history[lag], 0) + load(process.starts[index, lag], 0) * weight
+            store(state.history[lag], 0, mixed)
 
 
 @kernel
-def _next(rule: Record, walker: Record) -> Vector:
-    total = splat(0)
+def _draw_step(process: WalkProcess, state: WalkState) -> Vector:
+    """Return the next step of every channel, clamped so that no draw is extreme."""
+    step = splat(0)
     for channel in range(WALK_CHANNELS):
-        total = total + load(rule.shocks[channel], 0) * rng.normal(walker.random)
-    for age in range(WALK_ORDER):
-        total = total + load(rule.feedback[age], 0) * load(walker.past[age], 0)
-    return minimum(maximum(total, -_FURTHEST_SD), _FURTHEST_SD)
+        step = step + load(process.innovation_matrix[channel], 0) * rng.normal(state.random)
+    for lag in range(WALK_ORDER):
+        step = step + load(process.feedback[lag], 0) * load(state.history[lag], 0)
+    return minimum(maximum(step, -_MAX_STANDARD_DEVIATIONS), _MAX_STANDARD_DEVIATIONS)
 
 
 @kernel
-def advance(rule: Record, walker: Record, steps: float) -> None:
-    """Move `place` on by any number of steps, or by a fraction of one."""
-    walker.progress += steps
-    while walker.progress > 1 + 1e-6:
-        walker.progress -= 1
-        latest = _next(rule, walker)
-        for age in range(WALK_ORDER - 1, 0, -1):
-            store(walker.past[age], 0, load(walker.past[age - 1], 0))
-        store(walker.past[0], 0, latest)
-    before = load(walker.past[1], 0)
-    store(walker.current, 0, before + (load(walker.past[0], 0) - before) * walker.progress)
+def advance(process: WalkProcess, state: WalkState, steps: float) -> None:
+    """Move the walk on by `steps`, which may be fractional, and update `state.current`."""
+    state.step_fraction += steps
+    while state.step_fraction > 1 + 1e-6:
+        state.step_fraction -= 1
+        newest = _draw_step(process, state)
+        for lag in range(WALK_ORDER - 1, 0, -1):
+            store(state.history[lag], 0, load(state.history[lag - 1], 0))
+        store(state.history[0], 0, newest)
+    previous = load(state.history[1], 0)
+    store(state.current, 0, previous + (load(state.history[0], 0) - previous) * state.step_fraction)
 
 
 @kernel
-def _fill(rule: Record, walker: Record, out: Floats) -> None:
-    start(rule, walker)
+def _generate_into(process: WalkProcess, state: WalkState, out: Floats) -> None:
+    """Start a walk, and write one step to each row of `out`: (steps, WALK_CHANNELS)."""
+    start(process, state)
     for step in range(len(out)):
-        advance(rule, walker, 1.0)
-        store(out[step], 0, load(walker.current, 0))
+        advance(process, state, 1.0)
+        store(out[step], 0, load(state.current, 0))
+
+
+def generate(walk: Walk, step_count: int, seed: int) -> Floats:
+    """Return a whole walk, (step_count, WALK_CHANNELS), in standard deviations. This allocates."""
+    process, state = new_record(WalkProcess), new_record(WalkState)
+    pack(walk, process)
+    state.random.state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    steps = np.empty((step_count, WALK_CHANNELS), np.float32)
+    _generate_into(process, state, steps)
+    return steps
 
 
 def frames_to_steps(curves: Floats) -> Floats:
-    """Curves of analysed frames as a walk: a mean for each step, against the mean of all."""
-    count = max(len(curves) // FRAMES_PER_WALK_STEP, 1)
-    steps = np.resize(curves, (count, FRAMES_PER_WALK_STEP, curves.shape[1])).mean(axis=1)
+    """Average curves (frames, columns) over each walk step, and remove each column's mean.
+
+    The result is (steps, columns), with at least one step.
+    """
+    step_count = max(len(curves) // FRAMES_PER_WALK_STEP, 1)
+    steps = np.resize(curves, (step_count, FRAMES_PER_WALK_STEP, curves.shape[1])).mean(axis=1)
     return steps - steps.mean(axis=0)
-
-
-def generate(walk: Walk, steps: int, seed: int) -> Floats:
-    """A whole walk: (steps, CHANNELS)."""
-    rule, walker, out = (
-        new_record(WalkProcess),
-        new_record(WalkState),
-        np.empty((steps, WALK_CHANNELS), "f4"),
-    )
-    pack(walk, rule)
-    walker.random.state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-    _fill(rule, walker, out)
-    return out
