@@ -1,4 +1,4 @@
-"""Counting a network's training steps, and taking them up where an earlier run was stopped."""
+"""Checkpoints, which let a network's training resume at the step where it was interrupted."""
 
 import contextlib
 import io
@@ -12,35 +12,42 @@ import torch
 
 from . import resume_cache
 
-EVERY_S = 10.0
+EVERY_S = 10.0  # The time between two checkpoints.
 
 
 def steps(
     count: int,
-    file: Path | None,
-    learners: Sequence[Any],
-    random: torch.Generator,
-    advance: Callable[[float], None],
+    path: Path | None,
+    stateful: Sequence[Any],
+    rng: torch.Generator,
+    on_progress: Callable[[float], None],
 ) -> Iterator[int]:
-    """`learners` are modules, optimisers and schedules: with `random`, all that a step changes."""
-    first, saved_s, saved = 0, time.monotonic(), None
-    if file:
+    """Yield the numbers of the steps still to do, and save a checkpoint to `path` every EVERY_S.
+
+    A readable checkpoint at `path` is restored first. `stateful` holds modules, optimisers and
+    schedules. Together with `rng` they must be all that a step changes, so that a resumed run
+    gives the same model. `on_progress` is called with each further number of finished steps.
+    """
+    first_step, last_save_s, saved = 0, time.monotonic(), None
+    if path:
         with contextlib.suppress(OSError, EOFError, RuntimeError, pickle.UnpicklingError):
-            saved = torch.load(file, weights_only=True)
+            saved = torch.load(path, weights_only=True)
     if saved:
-        for learner, state in zip(learners, saved["learners"], strict=True):
-            learner.load_state_dict(state)
-        random.set_state(saved["random"])
-        advance(first := saved["step"])
-    for step in range(first, count):
-        if file and time.monotonic() - saved_s > EVERY_S:
-            states = [learner.state_dict() for learner in learners]
-            _save(file, {"step": step, "learners": states, "random": random.get_state()})
-            saved_s = time.monotonic()
+        for item, state in zip(stateful, saved["learners"], strict=True):
+            item.load_state_dict(state)
+        rng.set_state(saved["random"])
+        first_step = saved["step"]
+        on_progress(first_step)
+    for step in range(first_step, count):
+        if path and time.monotonic() - last_save_s > EVERY_S:
+            states = [item.state_dict() for item in stateful]
+            _save(path, {"step": step, "learners": states, "random": rng.get_state()})
+            last_save_s = time.monotonic()
         yield step
-        advance(1)
+        on_progress(1)
 
 
-def _save(file: Path, state: dict[str, Any]) -> None:
+def _save(path: Path, state: dict[str, Any]) -> None:
+    """Write a checkpoint atomically, or warn if the cache cannot be written."""
     torch.save(state, content := io.BytesIO())
-    resume_cache.keep(file, lambda out: out.write(content.getvalue()))
+    resume_cache.write_or_warn(path, lambda file: file.write(content.getvalue()))

@@ -1,31 +1,31 @@
-"""What to train. It needs no torch, so that the command line can list the choices."""
+"""The settings of a training run. The command line lists them without importing torch."""
 
 from pathlib import Path
 from typing import NamedTuple
 
-# The thesis's model, then its baselines: with no conditions; with the conditions as more inputs
-# to copy, and no prior; with neither.
+# `cvae` is the model of Subramani's thesis, and the others are its baselines. `vae` has no
+# conditions. `cae` has no prior, and reconstructs the conditions as extra inputs. `ae` has neither
+# conditions nor a prior.
 AUTOENCODERS = ("cvae", "vae", "cae", "ae")
-LEARNED = "learned"
-DEFAULT_STEPS = {
-    LEARNED: 6_000,
-    "anne": 20_000,
-    "canne": 12_000,
-    "morph": 5_000,
-}  # by the kind of model
-# Yoo and Lee's: with an adversarial pitch classifier; plain; with an adversarial prior.
+LEARNED = "learned"  # The `--kind` that trains a learned instrument.
+DEFAULT_STEPS = {LEARNED: 6_000, "anne": 20_000, "canne": 12_000, "morph": 5_000}
+# Yoo and Lee's morphing networks are `apc`, with an adversarial pitch classifier, the plain `ae`,
+# and `aae`, with an adversarial prior.
 MORPH_FORMS = ("apc", "ae", "aae")
 
 
 class TrainingConfig(NamedTuple):
-    network: str = "inet"
-    autoencoder: str = "cvae"
-    latents: int = 32  # of each network
-    beta: float = 0.05  # the KL divergence's weight against the mean square error in decibels
-    adversary: float = 0.2  # the weight of fooling a pitch classifier, likewise
+    """The settings of one run. A field that is named like a flag of `vapar train` is set by it."""
+
+    network: str = "inet"  # one of NETWORK_KINDS
+    autoencoder: str = "cvae"  # one of AUTOENCODERS
+    latents: int = 32  # the number in each network
+    # These two losses are weighted against the mean square error in decibels.
+    beta: float = 0.05  # the weight of the KL divergence
+    adversary: float = 0.2  # the weight of the pitch adversary's loss; 0 turns it off
     steps: int = DEFAULT_STEPS[LEARNED]
     seed: int = 0
-    jitter: float = 1.0  # a factor on the random changes that keep notes from being memorised
-    learning_rate: float = 3e-3
-    form: str = MORPH_FORMS[0]  # of a morph's network
-    checkpoint: Path | None = None  # where an interrupted training is taken up from
+    jitter: float = 1.0  # a factor on the random envelope changes that prevent memorising notes
+    learning_rate: float = 3e-3  # the peak of the schedule
+    form: str = MORPH_FORMS[0]  # the kind of a morph's network
+    checkpoint: Path | None = None  # where to save progress and resume from; None for neither

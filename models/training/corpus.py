@@ -1,4 +1,4 @@
-"""Find the recordings, analyse them in parallel, and cut them into notes."""
+"""Finding the training recordings, analysing them in parallel, and cutting them into notes."""
 
 import glob
 import itertools
@@ -16,97 +16,110 @@ from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
 from .chords import is_chord
-from .notes import Note, cut
+from .notes import Note, segment_notes
 from .resume_cache import Arrays, ResumeCache
 
-_DOCUMENTS = ("", ".txt", ".md", ".csv", ".json", ".yaml", ".pdf", ".png", ".jpg", ".mid", ".vapar")
-_SHORTEST_S = 0.05  # of pitched sound
-_FAINTEST_NOTE_DB = -30.0  # a fainter one is likely the hum of the room
-_LEAST_PITCHED_SHARE = 0.1  # of a recording's energy
+_NON_AUDIO_SUFFIXES = (
+    *("", ".txt", ".md", ".csv", ".json", ".yaml"),
+    *(".pdf", ".png", ".jpg", ".mid", ".vapar"),
+)
+_MIN_DURATION_S = 0.05  # A file needs this much pitched sound.
+_MIN_PITCHED_LEVEL_DB = -30.0  # A pitch further below the file's peak is probably the room's hum.
+_MIN_HARMONIC_FRACTION = 0.1  # At least this much of a recording's energy must be harmonic.
 
 
 class Recording(NamedTuple):
+    """One analysed file. A file that is skipped has no notes, and has a `skip_reason`."""
+
     path: Path
     notes: list[Note]
     skip_reason: str = ""
-    skipped_chords: Sequence[str] = ()  # the names of those that were left out from among its notes
+    skipped_chords: Sequence[str] = ()  # the names of chords that were left out of `notes`
 
 
 def find_files(sources: Sequence[Path]) -> list[Path]:
-    """Each named file and every file under each named folder, once, but for hidden ones."""
-    found: dict[str, Path] = {}
-    for source in itertools.chain.from_iterable(map(_matches, sources)):
+    """Return each named file, and all files under each named folder except hidden ones.
+
+    A file that can be reached by several paths is returned once.
+    """
+    by_real_path: dict[str, Path] = {}
+    for source in itertools.chain.from_iterable(map(_expand_wildcards, sources)):
         if not os.path.exists(source):
             raise VaparError(f"cannot find {source}; name sound files or folders of them")
-        for path in _walk(source) if source.is_dir() else [source]:
-            found.setdefault(os.path.realpath(path), path)
-    return list(found.values())
+        for path in _files_under(source) if source.is_dir() else [source]:
+            by_real_path.setdefault(os.path.realpath(path), path)
+    return list(by_real_path.values())
 
 
-def _matches(source: Path) -> list[Path]:
-    """Windows's shells leave wildcards to the program."""
-    matched = [] if os.path.exists(source) else sorted(glob.glob(str(source)))
-    return list(map(Path, matched)) or [source]
+def _expand_wildcards(source: Path) -> list[Path]:
+    """Return the paths that match `source`, or `source` itself. Windows shells do not expand."""
+    matches = [] if os.path.exists(source) else sorted(glob.glob(str(source)))
+    return list(map(Path, matches)) or [source]
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    seen = set()
-    unreadable: list[OSError] = []
-    for parent, folders, names in os.walk(folder, onerror=unreadable.append, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen:
+def _files_under(folder: Path) -> Iterator[Path]:
+    """Yield the visible files at any depth in a sorted order, following each link only once."""
+    visited = set()
+    errors: list[OSError] = []
+    for parent, folders, names in os.walk(folder, onerror=errors.append, followlinks=True):
+        if (real_path := os.path.realpath(parent)) in visited:
             folders.clear()
             continue
-        seen.add(real)
+        visited.add(real_path)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
-    # Reading one fails again, which gets it named among the skipped.
-    yield from (Path(error.filename) for error in unreadable)
+    # An unreadable folder is yielded too, so that it is reported among the skipped files.
+    yield from (Path(error.filename) for error in errors)
 
 
-def analyse_files(
-    paths: Sequence[Path], bookmark: ResumeCache | None = None
-) -> Iterator[Recording]:
-    """The recordings in order, as they become ready."""
-    # The kernels and NumPy release the interpreter, so threads do as well as processes.
+def analyse_files(paths: Sequence[Path], cache: ResumeCache | None = None) -> Iterator[Recording]:
+    """Analyse files on all cores, and yield the recordings in order as they become ready."""
+    # The kernels and NumPy release the GIL, so threads are as fast as processes.
     workers = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")
-    yield from workers(joblib.delayed(analyse_file)(path, bookmark) for path in paths)
+    yield from workers(joblib.delayed(analyse_file)(path, cache) for path in paths)
 
 
 def read(path: Path) -> tuple[Floats, int]:
-    """Its error says why the file is skipped, without the file's name."""
+    """Return a file's mono samples and sample rate in hertz.
+
+    A VaparError gives the reason to skip the file, and does not repeat the file's name.
+    """
     if not path.is_file():
         raise VaparError("it is not a file that can be read")
     try:
         audio, rate_hz = read_mono(path)
     except VaparError as error:
-        if path.suffix.lower() in _DOCUMENTS:
+        if path.suffix.lower() in _NON_AUDIO_SUFFIXES:
             raise VaparError("it is not a sound file") from error
         raise VaparError(str(error).partition(f"{path}: ")[2] or str(error)) from error
-    if len(audio) < _SHORTEST_S * rate_hz:
-        raise VaparError(f"it is shorter than {_SHORTEST_S} s")
+    if len(audio) < _MIN_DURATION_S * rate_hz:
+        raise VaparError(f"it is shorter than {_MIN_DURATION_S} s")
     if np.ptp(audio) == 0:
         raise VaparError("it is silent")
     return audio, rate_hz
 
 
-def analyse_file(path: Path, bookmark: ResumeCache | None = None) -> Recording:
-    def fresh() -> Arrays:
+def analyse_file(path: Path, cache: ResumeCache | None = None) -> Recording:
+    """Return a file's notes, or the reason why it has none. Any thread may call this."""
+
+    def run_analysis() -> Arrays:
         return analyse(*read(path))._asdict()
 
     try:
-        frames = Frames(**(bookmark.load_or_analyse(path, fresh) if bookmark else fresh()))
+        frames = Frames(**(cache.load_or_analyse(path, run_analysis) if cache else run_analysis()))
     except VaparError as error:
         return Recording(path, [], str(error))
     power = 10 ** (frames.loudness_db / 10)
-    pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _FAINTEST_NOTE_DB)
+    is_loud = frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB
+    is_pitched = frames.voiced & is_loud
     if (
-        pitched.sum() < _SHORTEST_S * FRAME_RATE_HZ
-        or power @ frames.harmonic_fraction < _LEAST_PITCHED_SHARE * power.sum()
+        is_pitched.sum() < _MIN_DURATION_S * FRAME_RATE_HZ
+        or power @ frames.harmonic_fraction < _MIN_HARMONIC_FRACTION * power.sum()
     ):
         return Recording(path, [], "it has no steady pitch: it may be noise or a chord")
     notes: list[Note] = []
     chords: list[Note] = []
-    for note in cut(path, frames, pitched):
+    for note in segment_notes(path, frames, is_pitched):
         (chords if is_chord(note) else notes).append(note)
     if not notes:
         return Recording(path, [], "it is a chord; record one note at a time")

@@ -1,4 +1,4 @@
-"""The training loop of networks that have one loss."""
+"""The training loop, loss and initialisation that the spectral models share."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,36 +11,41 @@ from .config import TrainingConfig
 
 def fit(
     network: nn.Module,
-    loss: Callable[[float], Tensor],
-    recipe: TrainingConfig,
+    batch_loss: Callable[[float], Tensor],
+    config: TrainingConfig,
     learning_rate: float,
-    random: torch.Generator,
-    advance: Callable[[float], None],
-    others: Sequence[object] = (),
+    rng: torch.Generator,
+    on_progress: Callable[[float], None],
+    also_checkpointed: Sequence[object] = (),
 ) -> None:
-    """`loss` draws a batch, and is told how much of the training is done. `others` are what
-    else it teaches."""
+    """Train a network with AdamW. The rate rises over the first 5% of the steps, and then falls.
+
+    `batch_loss` gets the finished fraction of the training, draws a batch and returns its loss.
+    `also_checkpointed` holds any other modules and optimisers that `batch_loss` trains.
+    `on_progress` is called with each further number of finished steps.
+    """
     parameters = list(network.parameters())
     optimiser = torch.optim.AdamW(parameters, betas=(0.9, 0.99), weight_decay=0.01, fused=True)
-    learners = network, optimiser, *others
-    for step in checkpoint.steps(recipe.steps, recipe.checkpoint, learners, random, advance):
-        done = (step + 0.5) / recipe.steps
+    stateful = network, optimiser, *also_checkpointed
+    for step in checkpoint.steps(config.steps, config.checkpoint, stateful, rng, on_progress):
+        done = (step + 0.5) / config.steps
         optimiser.param_groups[0]["lr"] = learning_rate * min(done / 0.05, 1.05 * (1 - done))
         optimiser.zero_grad()
-        loss(done).backward()
+        batch_loss(done).backward()
         nn.utils.clip_grad_norm_(parameters, 1.0)
         optimiser.step()
 
 
-def spectral_convergence(made: Tensor, wanted: Tensor) -> Tensor:
-    """Each frame's spectral convergence: the norm of its error over its own."""
-    return (made - wanted).norm(dim=-1) / (wanted.norm(dim=-1) + 1e-9)
+def spectral_convergence(predicted: Tensor, target: Tensor) -> Tensor:
+    """Return the norm of each frame's error over the norm of its target, for (..., bins)."""
+    return (predicted - target).norm(dim=-1) / (target.norm(dim=-1) + 1e-9)
 
 
-def he_initialise(network: nn.Module, random: torch.Generator) -> nn.Module:
-    """He's start, without which a deep plain network learns only the mean."""
-    for part in network.modules():
-        if isinstance(part, nn.Linear | nn.Conv2d | nn.ConvTranspose2d):
-            nn.init.kaiming_normal_(part.weight, 0.3, generator=random)
-            nn.init.zeros_(part.bias)  # type: ignore[arg-type]
+def he_initialise(network: nn.Module, rng: torch.Generator) -> nn.Module:
+    """Return `network` with He's initial weights, without which a deep one learns only the mean."""
+    for module in network.modules():
+        if isinstance(module, nn.Linear | nn.Conv2d | nn.ConvTranspose2d):
+            nn.init.kaiming_normal_(module.weight, 0.3, generator=rng)
+            if module.bias is not None:
+                nn.init.zeros_(module.bias)
     return network

@@ -1,4 +1,4 @@
-"""Plain networks in torch."""
+"""Multilayer perceptrons in torch, and their export to NumPy layers."""
 
 import itertools
 
@@ -8,21 +8,29 @@ from torch import nn
 from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 
 
-def make_mlp(sizes: list[int], random: torch.Generator) -> nn.Sequential:
-    pairs = itertools.pairwise(sizes)
-    layers = [part for size in pairs for part in (nn.Linear(*size), nn.LeakyReLU(LEAKY_RELU_SLOPE))]
-    network = nn.Sequential(*layers[:-1])
-    # torch's own generator is shared among threads, so a seed would not repeat the model.
-    for linear in _linear(network):
-        for values in linear.parameters():
+def make_mlp(widths: list[int], rng: torch.Generator) -> nn.Sequential:
+    """Return dense layers with leaky ReLUs between them. `widths` runs from input to output."""
+    modules: list[nn.Module] = []
+    for input_count, output_count in itertools.pairwise(widths):
+        modules += [nn.Linear(input_count, output_count), nn.LeakyReLU(LEAKY_RELU_SLOPE)]
+    network = nn.Sequential(*modules[:-1])
+    # torch initialises from a generator that all threads share, so a seed would not repeat the
+    # model. The weights are drawn again from `rng`.
+    for linear in _linear_modules(network):
+        for parameter in linear.parameters():
             bound = linear.in_features**-0.5
-            nn.init.uniform_(values, -bound, bound, generator=random)
+            nn.init.uniform_(parameter, -bound, bound, generator=rng)
     return network
 
 
 def export_layers(network: nn.Sequential) -> list[Layer]:
-    return [Layer(p.weight.detach().numpy().T, p.bias.detach().numpy()) for p in _linear(network)]
+    """Return a network's dense layers as NumPy arrays, which share memory with the network."""
+    return [
+        Layer(linear.weight.detach().numpy().T, linear.bias.detach().numpy())
+        for linear in _linear_modules(network)
+    ]
 
 
-def _linear(network: nn.Sequential) -> list[nn.Linear]:
-    return [part for part in network if isinstance(part, nn.Linear)]
+def _linear_modules(network: nn.Sequential) -> list[nn.Linear]:
+    """Return a network's dense layers, without the activations."""
+    return [module for module in network if isinstance(module, nn.Linear)]

@@ -1,4 +1,8 @@
-"""Cut a recording into notes, and each note into attack, held part and release."""
+"""Segmenting a recording into notes, and each note into attack, sustain and release.
+
+The notes of a recording cover all its frames and do not overlap, so a note includes any silence
+around it. Notes are found from pitch and loudness alone: a repeated pitch with no rest is one note.
+"""
 
 import itertools
 from pathlib import Path
@@ -10,111 +14,139 @@ from ...base.jit import Floats
 from ..analysis.frames import SUSTAIN_RANGE_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from ..instrument.model import ONSET_DB
-from ..instrument.networks import QUIETEST_DB
+from ..instrument.networks import MIN_LEVEL_DB
 
-_SHORTEST_NOTE_S = 0.25  # a shorter one stays with its neighbour
-_NOTE_STEP_SEMITONES = 0.8
+_MIN_NOTE_S = 0.25  # A shorter note stays joined to its neighbour.
+_NEW_NOTE_SEMITONES = 0.8  # A lasting change of pitch by more than this starts a note.
 _ON_PITCH_SEMITONES = 1.5
-_SLIP_RATIO = 4  # of a note's length to that of a stretch in the wrong octave
-_REST_S, _REST_DB = 0.1, -20.0  # between two notes of one pitch
-_SETTLED_S = 0.25  # after the onset
-_ENDING_DB, _ENDING_S = 3.0, 0.4  # a release starts this far under the level of this long before
+_OUTLIER_SEMITONES = 9  # Frames this far from a note's median do not widen its usable range.
+_OCTAVE_SLIP_RATIO = 4  # A note is over this many times as long as a slip into another octave.
+# A rest is a gap in the pitched frames of this length, which dips this far below the next note.
+_MIN_REST_S, _REST_DB = 0.1, -20.0
+_MAX_ATTACK_S = 0.25  # The sustain starts this long after the onset, or a third of the way in.
+# The sustain ends at the last frame that is within _RELEASE_DROP_DB of the median level over the
+# _RELEASE_WINDOW_S before it.
+_RELEASE_DROP_DB, _RELEASE_WINDOW_S = 3.0, 0.4
 
 
 class Note(NamedTuple):
-    name: str
+    """One note of a recording. `onset` and `sustain` index the note's own `frames`.
+
+    The attack runs from `onset` to the start of `sustain`, and the release follows `sustain`.
+    """
+
+    name: str  # the file's name, with the start time if the file has several notes
     path: Path
-    start: int  # its first frame in that file
+    start: int  # the index of the note's first frame in that file
     frames: Frames
-    usable: np.ndarray  # the frames that are loud enough, and near enough in pitch, to train on
-    onset: int
+    usable: np.ndarray  # (frames,): whether a frame's level and pitch are fit to train on
+    onset: int  # the frame at which the level last rises through ONSET_DB before the note is loud
     sustain: slice
-    attacked: bool  # or else it grew out of the note before
-    dynamic_db: float = 0.0
+    has_attack: bool  # False if the note is joined to the one before, with no dip to ONSET_DB
+    dynamic_db: float = 0.0  # set later, by `dynamics.assign`
 
     @property
     def level_db(self) -> Floats:
+        """Each frame's loudness relative to the sustain: (frames,)."""
         return self.frames.loudness_db - self.frames.sustain_level_db
 
     @property
     def pitch(self) -> float:
+        """The median pitch of the sustain, which is always the pitch of one of its frames."""
         return float(np.percentile(self.frames.pitch[self.sustain], 50, method="nearest"))
 
     @property
     def on_pitch(self) -> np.ndarray:
-        """False where a frame is of another note, or in another octave."""
+        """A mask (frames,) that is False where a frame is of another note or another octave."""
         return np.abs(self.frames.pitch - self.pitch) < _ON_PITCH_SEMITONES
 
     @property
-    def held_rows(self) -> np.ndarray:
-        """The numbers of the held frames that are on pitch."""
+    def sustain_indices(self) -> np.ndarray:
+        """The indices of the sustain's frames that are on pitch. There is at least one."""
         return np.arange(len(self.usable))[self.sustain][self.on_pitch[self.sustain]]
 
 
-def cut(path: Path, frames: Frames, pitched: np.ndarray) -> list[Note]:
-    starts = _without_slips(frames, pitched, *_starts(frames, pitched))
+def segment_notes(path: Path, frames: Frames, is_pitched: np.ndarray) -> list[Note]:
+    """Return a recording's notes in order. `is_pitched` marks the frames with a reliable pitch."""
+    starts, starts_after_rests = _find_starts(frames, is_pitched)
+    starts = _drop_false_starts(frames, is_pitched, starts, starts_after_rests)
     notes = []
-    for first, end in itertools.pairwise([*starts, len(pitched)]):
-        name = path.name + f" from {first / FRAME_RATE_HZ:.1f} s" * (len(starts) > 1)
-        own = frames.select(slice(first, end))
-        notes.append(Note(name, path, first, own, *_parts(own, pitched[first:end], first == 0)))
+    for start, end in itertools.pairwise([*starts, len(is_pitched)]):
+        name = f"{path.name} from {start / FRAME_RATE_HZ:.1f} s" if len(starts) > 1 else path.name
+        note_frames = frames.select(slice(start, end))
+        notes.append(_make_note(name, path, start, note_frames, is_pitched[start:end]))
     return notes
 
 
-def _starts(frames: Frames, pitched: np.ndarray) -> tuple[list[int], set[int]]:
-    """A note starts after a rest, or where the pitch settles anew. Vibrato does not count.
+def _find_starts(frames: Frames, is_pitched: np.ndarray) -> tuple[list[int], set[int]]:
+    """Return the frames at which notes start, and the set of those that follow a rest.
 
-    With those of the starts that follow a rest.
+    A note starts after a rest, or where the pitch stays away from the current note's for all of
+    _MIN_NOTE_S, which vibrato does not. The cut is at the quietest frame of any gap between them.
     """
-    places, pitch, loudness_db = np.flatnonzero(pitched), frames.pitch, frames.loudness_db
-    span = int(_SHORTEST_NOTE_S * FRAME_RATE_HZ)
-    starts, current = [0], float(np.median(pitch[places[:span]]))
-    index, after_rests = span, set()
-    while index + span <= len(places):
-        before, ahead = places[index - 1], places[index : index + span]
-        gap_db = loudness_db[before + 1 : ahead[0] + 1]
-        rested = len(gap_db) > _REST_S * FRAME_RATE_HZ
-        rested = rested and gap_db.min() < loudness_db[ahead].max() + _REST_DB
-        if rested or (np.abs(pitch[ahead] - current) > _NOTE_STEP_SEMITONES).all():
-            starts.append(int(before + 1 + gap_db.argmin()))
-            after_rests.update(starts[-1:] * int(rested))
-            current = float(np.median(pitch[ahead]))
-            index += span
+    pitched, pitch, loudness_db = np.flatnonzero(is_pitched), frames.pitch, frames.loudness_db
+    window = int(_MIN_NOTE_S * FRAME_RATE_HZ)
+    starts, starts_after_rests = [0], set()
+    note_pitch = float(np.median(pitch[pitched[:window]]))
+    index = window
+    while index + window <= len(pitched):
+        previous, ahead = pitched[index - 1], pitched[index : index + window]
+        gap_db = loudness_db[previous + 1 : ahead[0] + 1]
+        is_rest = (
+            len(gap_db) > _MIN_REST_S * FRAME_RATE_HZ
+            and gap_db.min() < loudness_db[ahead].max() + _REST_DB
+        )
+        if is_rest or (np.abs(pitch[ahead] - note_pitch) > _NEW_NOTE_SEMITONES).all():
+            starts.append(int(previous + 1 + gap_db.argmin()))
+            if is_rest:
+                starts_after_rests.add(starts[-1])
+            note_pitch = float(np.median(pitch[ahead]))
+            index += window
         else:
             index += 1
-    return starts, after_rests
+    return starts, starts_after_rests
 
 
-def _without_slips(
-    frames: Frames, pitched: np.ndarray, starts: list[int], after_rests: set[int]
+def _drop_false_starts(
+    frames: Frames, is_pitched: np.ndarray, starts: list[int], starts_after_rests: set[int]
 ) -> list[int]:
-    """A reed may speak an octave up at first, and a voice may creak an octave down."""
+    """Return `starts` without those that only mark an octave slip, or hardly any change of pitch.
+
+    A reed may sound an octave high at first, and a voice may creak an octave low. A start that
+    follows a rest is always kept.
+    """
     kept = starts[:1]
-    for start, end in itertools.pairwise([*starts[1:], len(pitched)]):
-        sides = [frames.pitch[a:b][pitched[a:b]] for a, b in ((kept[-1], start), (start, end))]
-        step = abs(np.median(sides[0]) - np.median(sides[1]))
-        shorter, longer = sorted(map(len, sides))
-        slip = abs(step - 12) < _NOTE_STEP_SEMITONES and longer > _SLIP_RATIO * shorter
-        if start in after_rests or not (slip or step < _NOTE_STEP_SEMITONES / 2):
+    for start, end in itertools.pairwise([*starts[1:], len(is_pitched)]):
+        before = frames.pitch[kept[-1] : start][is_pitched[kept[-1] : start]]
+        after = frames.pitch[start:end][is_pitched[start:end]]
+        interval = abs(np.median(before) - np.median(after))
+        shorter, longer = sorted([len(before), len(after)])
+        is_slip = abs(interval - 12) < _NEW_NOTE_SEMITONES and longer > _OCTAVE_SLIP_RATIO * shorter
+        if start in starts_after_rests or not (is_slip or interval < _NEW_NOTE_SEMITONES / 2):
             kept.append(start)
     return kept
 
 
-def _parts(
-    frames: Frames, pitched: np.ndarray, opens_file: bool
-) -> tuple[np.ndarray, int, slice, bool]:
-    """The fields of `Note` from `usable` to `attacked`."""
-    level_db, played = frames.loudness_db - frames.sustain_level_db, frames.pitch[pitched]
-    played = played[np.abs(played - np.percentile(played, 50, method="nearest")) < 9]
-    usable = (played.min() - 1 < frames.pitch) & (frames.pitch < played.max() + 1)
-    loud = np.flatnonzero(pitched & (level_db >= level_db[pitched].max() - SUSTAIN_RANGE_DB))
-    quiet = np.flatnonzero(level_db[: loud[0]] < ONSET_DB)
-    onset = int(quiet[-1]) + 1 if len(quiet) else 0
-    end, reach = int(loud[-1]), int(_ENDING_S * FRAME_RATE_HZ)
-    while level_db[end] < np.median(level_db[max(end - reach, loud[0]) : end + 1]) - _ENDING_DB:
-        end -= 1
-    first = onset + min(int(_SETTLED_S * FRAME_RATE_HZ), (end - onset) // 3)
-    attacked = bool(opens_file or len(quiet))
-    usable &= level_db > QUIETEST_DB
-    usable[end] = True
-    return usable, onset, slice(first, end + 1), attacked
+def _make_note(name: str, path: Path, start: int, frames: Frames, is_pitched: np.ndarray) -> Note:
+    """Return the note that `frames` hold, with its onset, sustain and usable frames found."""
+    level_db = frames.loudness_db - frames.sustain_level_db
+    loud = np.flatnonzero(is_pitched & (level_db >= level_db[is_pitched].max() - SUSTAIN_RANGE_DB))
+    lead_in = np.flatnonzero(level_db[: loud[0]] < ONSET_DB)
+    onset = int(lead_in[-1]) + 1 if len(lead_in) else 0
+
+    last, window = int(loud[-1]), int(_RELEASE_WINDOW_S * FRAME_RATE_HZ)
+    while (
+        level_db[last]
+        < np.median(level_db[max(last - window, loud[0]) : last + 1]) - _RELEASE_DROP_DB
+    ):
+        last -= 1
+    first = onset + min(int(_MAX_ATTACK_S * FRAME_RATE_HZ), (last - onset) // 3)
+
+    pitches = frames.pitch[is_pitched]
+    median_pitch = np.percentile(pitches, 50, method="nearest")
+    pitches = pitches[np.abs(pitches - median_pitch) < _OUTLIER_SEMITONES]
+    usable = (pitches.min() - 1 < frames.pitch) & (frames.pitch < pitches.max() + 1)
+    usable &= level_db > MIN_LEVEL_DB
+    usable[last] = True  # Every note has at least one usable frame.
+    has_attack = bool(start == 0 or len(lead_in))
+    return Note(name, path, start, frames, usable, onset, slice(first, last + 1), has_attack)

@@ -1,4 +1,4 @@
-"""What a training has done so far. It is kept in the cache until the model is saved."""
+"""The cache of analyses and checkpoints that lets an interrupted training run resume."""
 
 import contextlib
 import hashlib
@@ -21,69 +21,79 @@ Arrays = dict[str, np.ndarray]
 
 
 def folder() -> Path:
+    """Return the folder that all training runs use for their cached files."""
     return cache.home() / "training"
 
 
 class ResumeCache:
-    """Each file's analysis is named after its place, size and date, so an edit makes a new one."""
+    """The cached files of one training run, which are kept until its model is saved.
+
+    A recording's analysis is keyed by Vapar's version, the kind of model, and the file's path,
+    size and modification time, so an edited file is analysed again. Creating a `ResumeCache`
+    deletes the stale files of any run.
+    """
 
     def __init__(self, kind: str, paths: Sequence[Path]) -> None:
         self._folder, self._reused = folder(), set[Path]()
         version = importlib.metadata.version("vapar")
-        self._names = {path: _digest(version, kind, _stamp(path)) for path in paths}
-        self._runs: list[str] = []
+        self._analysis_keys = {path: _digest(version, kind, _fingerprint(path)) for path in paths}
+        self._checkpoint_keys: list[str] = []
         with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
-            for old in self._folder.iterdir():
-                if old.stat().st_mtime < time.time() - cache.STALE_S:
-                    old.unlink()
+            for cached in self._folder.iterdir():
+                if cached.stat().st_mtime < time.time() - cache.STALE_S:
+                    cached.unlink()
 
     def load_or_analyse(self, path: Path, analyse: Callable[[], Arrays]) -> Arrays:
-        """Any thread."""
-        file = self._folder / f"{self._names[path]}.npz"
+        """Return a recording's cached analysis, or run `analyse` and cache it, on any thread."""
+        cached = self._folder / f"{self._analysis_keys[path]}.npz"
         with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
-            with np.load(file) as stored:
-                found = dict(stored)
+            with np.load(cached) as stored:
+                arrays = dict(stored)
             self._reused.add(path)
-            return found
-        found = analyse()
-        keep(file, lambda out: np.savez(out, **found))  # type: ignore[arg-type]
-        return found
+            return arrays
+        arrays = analyse()
+        write_or_warn(cached, lambda file: np.savez(file, **arrays))  # type: ignore[arg-type]
+        return arrays
 
     @property
     def resume_message(self) -> str:
+        """A line that tells the user how many analyses were reused, or "" if none was."""
         count = len(self._reused)
         return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
 
     def checkpoint_prefix(self, *settings: object) -> Path:
-        """How the names of the networks' checkpoints start, for these files and settings."""
-        self._runs.append(_digest(*self._names.values(), *settings))
-        return self._folder / self._runs[-1]
+        """Return the checkpoints' path for these files and settings. A suffix may be added."""
+        self._checkpoint_keys.append(_digest(*self._analysis_keys.values(), *settings))
+        return self._folder / self._checkpoint_keys[-1]
 
     def clear(self) -> None:
-        own = {*self._names.values(), *self._runs}
+        """Delete this run's analyses and checkpoints."""
+        keys = {*self._analysis_keys.values(), *self._checkpoint_keys}
         with contextlib.suppress(OSError):
-            for file in self._folder.iterdir():
-                if file.name.partition(".")[0] in own:
-                    file.unlink()
+            for cached in self._folder.iterdir():
+                if cached.name.partition(".")[0] in keys:
+                    cached.unlink()
 
 
-def keep(file: Path, write: Callable[[BinaryIO], object]) -> None:
-    """Training goes on without it, if it cannot be written."""
+def write_or_warn(path: Path, write: Callable[[BinaryIO], object]) -> None:
+    """Write a cached file atomically. A failure only warns, since training can go on without."""
     try:
-        with atomic_file.atomic_write(file) as draft, draft.open("wb") as out:
-            write(out)
+        with atomic_file.atomic_write(path) as temporary_path, temporary_path.open("wb") as file:
+            write(file)
     except VaparError:
-        remark = f"Cannot write in {file.parent}, so this training cannot be resumed if it stops."
-        warnings.warn(remark, VaparWarning, 1)
+        message = f"Cannot write in {path.parent}, so this training cannot be resumed if it stops."
+        warnings.warn(message, VaparWarning, 1)
 
 
-def _stamp(path: Path) -> object:
+def _fingerprint(path: Path) -> object:
+    """Return a value that changes when the file is moved or edited."""
     try:
         return os.path.realpath(path), path.name, path.stat().st_size, path.stat().st_mtime_ns
     except OSError:
         return str(path)
 
 
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:24]
+def _digest(*values: object) -> str:
+    """Return a short hash of the values' representations, for use as a file name."""
+    return hashlib.sha256(ascii(values).encode()).hexdigest()[:24]

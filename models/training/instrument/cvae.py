@@ -1,4 +1,8 @@
-"""Train one autoencoder in torch."""
+"""Training one autoencoder in torch.
+
+The network works on cepstra and conditions that are centred and scaled. The export folds that
+normalisation into the first and last layers, so a saved network works in real units.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,137 +23,170 @@ from ..config import TrainingConfig
 from ..mlp import export_layers, make_mlp
 from .examples import partial_numbers
 
-_UNIT_DB = 4.0  # of the networks' inputs and outputs
-_CONDITION_UNITS = np.array([12.0, 15.0, 8.0], np.float32)
+_CEPSTRUM_SCALE_DB = 4.0  # This is one unit of a normalised cepstrum.
+_CONDITION_SCALES = np.array([12.0, 15.0, 8.0], np.float32)  # Semitones, decibels and decibels.
 _ENCODER_WIDTH, _DECODER_WIDTH = 192, 128
-_BATCH = 256
-_SETTLING_STEPS = 100  # after which an error far above the first means divergence
+_BATCH_FRAMES = 256
+_FINAL_STEPS = 100  # Training has diverged if the loss of these last steps is far above the first.
+_JITTER_PARTIALS = 32
+_DB_TO_CEPSTRA = torch.from_numpy(cepstrum.BASIS.T / np.float32(cepstrum.BASIS.shape[1]))
 
 
 class TrainingSet(NamedTuple):
-    """What one network learns: one envelope, or two side by side."""
+    """The frames that one network learns. Each holds one envelope, or two side by side."""
 
     cepstra: Floats  # (frames, envelopes * ORDER)
-    weights: Floats  # (frames, envelopes * POINTS): each point's share of the loss
-    conditions: Floats
-    jitters_db: tuple[float, ...]  # for each envelope
-    adversarial: bool
+    weights: Floats  # (frames, envelopes * POINTS): each point's weight in the loss
+    conditions: Floats  # (frames, CONDITIONS)
+    jitters_db: tuple[float, ...]  # the size of the random changes to each envelope
+    adversarial: bool  # whether the pitch adversary applies to this network
 
 
-def fit(lesson: TrainingSet, recipe: TrainingConfig, advance: Callable[[float], None]) -> Cvae:
-    """`advance` is told of the steps that are done."""
-    random = torch.Generator().manual_seed(recipe.seed)
-    mean, middle = lesson.cepstra.mean(axis=0), lesson.conditions.mean(axis=0)
-    network = _Autoencoder(len(mean), recipe, random)
+def fit(data: TrainingSet, config: TrainingConfig, on_progress: Callable[[float], None]) -> Cvae:
+    """Return a trained autoencoder, or raise VaparError if training diverges.
+
+    `on_progress` is called with each further number of finished steps.
+    """
+    rng = torch.Generator().manual_seed(config.seed)
+    cepstra_mean, conditions_mean = data.cepstra.mean(axis=0), data.conditions.mean(axis=0)
+    network = _Autoencoder(len(cepstra_mean), config, rng)
     parameters = list(network.parameters())
     optimiser = torch.optim.AdamW(parameters, weight_decay=0.01, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, recipe.learning_rate, total_steps=max(recipe.steps, 20), pct_start=0.1
+        optimiser, config.learning_rate, total_steps=max(config.steps, 20), pct_start=0.1
     )
     adversary = None
-    if recipe.adversary and lesson.adversarial:
-        adversary = PitchAdversary(
-            recipe.latents, torch.from_numpy(lesson.conditions[:, 0]), random
-        )
-    losses = torch.zeros(recipe.steps)
-    log = nn.ParameterList([nn.Parameter(losses, requires_grad=False)])  # so that it is saved too
-    learners = network, optimiser, schedule, log, *(adversary.checkpointed if adversary else ())
-    for step in checkpoint.steps(recipe.steps, recipe.checkpoint, learners, random, advance):
-        rows = torch.randint(len(lesson.cepstra), (_BATCH,), generator=random).numpy()
-        conditions = lesson.conditions[rows]
-        target = torch.from_numpy((lesson.cepstra[rows] - mean) / np.float32(_UNIT_DB))
-        if recipe.jitter:
-            jitters = [db * _jitter(conditions[:, 0], random) for db in lesson.jitters_db]
-            target += torch.cat(jitters, 1) * (recipe.jitter / _UNIT_DB)
-        given = torch.from_numpy((conditions - middle) / _CONDITION_UNITS)
-        loss, latents = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))
+    if config.adversary and data.adversarial:
+        adversary = PitchAdversary(config.latents, torch.from_numpy(data.conditions[:, 0]), rng)
+    losses = torch.zeros(config.steps)
+    # The losses are wrapped in a module, so that checkpoints save them too.
+    loss_log = nn.ParameterList([nn.Parameter(losses, requires_grad=False)])
+    stateful = network, optimiser, schedule, loss_log, *(adversary.checkpointed if adversary else ())
+
+    for step in checkpoint.steps(config.steps, config.checkpoint, stateful, rng, on_progress):
+        rows = torch.randint(len(data.cepstra), (_BATCH_FRAMES,), generator=rng).numpy()
+        pitch, weights = data.conditions[rows, 0], torch.from_numpy(data.weights[rows])
+        conditions = torch.from_numpy((data.conditions[rows] - conditions_mean) / _CONDITION_SCALES)
+        centred = data.cepstra[rows] - cepstra_mean
+        target = torch.from_numpy(centred / np.float32(_CEPSTRUM_SCALE_DB))
+        if config.jitter:
+            jitters = [size_db * _draw_jitter(pitch, rng) for size_db in data.jitters_db]
+            target += torch.cat(jitters, 1) * (config.jitter / _CEPSTRUM_SCALE_DB)
+        loss, latents = network.loss(target, conditions, weights)
         losses[step] = loss.item()
         if not losses[step].isfinite():
-            raise diverged()
-        if adversary:  # its weight grows over the first half, as in the paper
-            weight = recipe.adversary * min(2 * step / recipe.steps, 1)
-            loss = loss + weight * adversary.train_step(latents, torch.from_numpy(conditions[:, 0]))
+            raise _divergence_error()
+        if adversary:
+            # The weight grows over the first half of training, as in Yoo and Lee's paper.
+            adversary_weight = config.adversary * min(2 * step / config.steps, 1)
+            loss = loss + adversary_weight * adversary.train_step(latents, torch.from_numpy(pitch))
         optimiser.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(parameters, 50.0, foreach=True)
         optimiser.step()
         schedule.step()
-    last = network.loss(target, given, torch.from_numpy(lesson.weights[rows]))[0].item()
+
+    final_loss = network.loss(target, conditions, weights)[0].item()
     limit = 2 * losses[0].item() + 1
-    if not (np.median(losses[-_SETTLING_STEPS:].numpy()) < limit and last < 2 * limit):
-        raise diverged()
-    return network.export(mean, middle)
+    if not (np.median(losses[-_FINAL_STEPS:].numpy()) < limit and final_loss < 2 * limit):
+        raise _divergence_error()
+    return network.export(cepstra_mean, conditions_mean)
 
 
-def diverged() -> VaparError:
+def _divergence_error() -> VaparError:
+    """Return the error that tells the user that training diverged."""
     return VaparError("training diverged, so no model was written; try another --seed")
 
 
 class _Autoencoder(nn.Module):
-    def __init__(self, size: int, recipe: TrainingConfig, random: torch.Generator) -> None:
+    """Any of `config.AUTOENCODERS`. All have the same layers, and unused conditions are zeroed."""
+
+    def __init__(
+        self, coefficient_count: int, config: TrainingConfig, rng: torch.Generator
+    ) -> None:
         super().__init__()
-        self._recipe, self._random = recipe, random
-        self._tells_encoder = float(recipe.autoencoder in ("cvae", "cae"))
-        self._tells_decoder = float(recipe.autoencoder == "cvae")
-        self._basis = torch.from_numpy(cepstrum.BASIS * np.float32(_UNIT_DB))
-        wide, narrow = [_ENCODER_WIDTH] * 2, [_DECODER_WIDTH] * 2
-        self.encoder = make_mlp([size + CONDITIONS, *wide, 2 * recipe.latents], random)
-        self.decoder = make_mlp([recipe.latents + CONDITIONS, *narrow, size + CONDITIONS], random)
+        self._config, self._rng = config, rng
+        self._encoder_condition_gain = float(config.autoencoder in ("cvae", "cae"))
+        self._decoder_condition_gain = float(config.autoencoder == "cvae")
+        self._to_db = torch.from_numpy(cepstrum.BASIS * np.float32(_CEPSTRUM_SCALE_DB))
+        width, latents = coefficient_count + CONDITIONS, config.latents
+        self.encoder = make_mlp([width, _ENCODER_WIDTH, _ENCODER_WIDTH, 2 * latents], rng)
+        self.decoder = make_mlp([latents + CONDITIONS, _DECODER_WIDTH, _DECODER_WIDTH, width], rng)
 
-    def loss(self, target: Tensor, given: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
-        """With the latents' means."""
-        encoded = self.encoder(torch.cat([target, given * self._tells_encoder], 1))
-        centre, log_variance = encoded.chunk(2, 1)
-        latents, loss = centre, torch.zeros(())
-        if self._recipe.autoencoder.endswith("vae"):
+    def loss(self, target: Tensor, conditions: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """Return a normalised batch's loss, and the means of its latents, (batch, latents).
+
+        The loss is the weighted square error of the envelopes in decibels. A VAE adds the KL
+        divergence, and `cae` adds the error of the reconstructed conditions.
+        """
+        encoded = self.encoder(torch.cat([target, conditions * self._encoder_condition_gain], 1))
+        mean, log_variance = encoded.chunk(2, 1)
+        latents, loss = mean, torch.zeros(())
+        if self._config.autoencoder.endswith("vae"):
             variance = (log_variance - 3).clamp(-15, 5).exp()
-            latents = centre + variance.sqrt() * torch.randn(centre.shape, generator=self._random)
-            divergence = 0.5 * (centre**2 + variance - variance.log() - 1).sum(1).mean()
-            loss = self._recipe.beta * divergence
-        decoded = self.decoder(torch.cat([latents, given * self._tells_decoder], 1))
-        copy, conditions = decoded.split(target.shape[1], 1)
-        if self._recipe.autoencoder == "cae":
-            loss = (_UNIT_DB * (conditions - given)).square().sum(1).mean()
-        error_db = ((copy - target).reshape(-1, cepstrum.ORDER) @ self._basis).view(weights.shape)
-        return loss + (weights * error_db**2).sum(1).mean(), centre
+            latents = mean + variance.sqrt() * torch.randn(mean.shape, generator=self._rng)
+            kl_divergence = 0.5 * (mean**2 + variance - variance.log() - 1).sum(1).mean()
+            loss = self._config.beta * kl_divergence
+        decoded = self.decoder(torch.cat([latents, conditions * self._decoder_condition_gain], 1))
+        cepstra, decoded_conditions = decoded.split(target.shape[1], 1)
+        if self._config.autoencoder == "cae":
+            loss = (_CEPSTRUM_SCALE_DB * (decoded_conditions - conditions)).square().sum(1).mean()
+        error = (cepstra - target).reshape(-1, cepstrum.ORDER)
+        error_db = (error @ self._to_db).view(weights.shape)
+        return loss + (weights * error_db**2).sum(1).mean(), mean
 
-    def export(self, mean: Floats, middle: Floats) -> Cvae:
-        """With the scaling folded in, so that it works in real units."""
-        latents, size = self._recipe.latents, len(mean)
+    def export(self, cepstra_mean: Floats, conditions_mean: Floats) -> Cvae:
+        """Return the NumPy networks, in real units and with their weights rounded to float16.
+
+        The outputs that only training needs, the variances and the conditions, are dropped.
+        """
+        latents, size = self._config.latents, len(cepstra_mean)
         first, *hidden, last = export_layers(self.encoder)
+        gain = self._encoder_condition_gain
         encoder = (
-            _taking(first, mean, _UNIT_DB, middle, self._tells_encoder),
+            _fold_normalisation(first, cepstra_mean, _CEPSTRUM_SCALE_DB, conditions_mean, gain),
             *(Layer(round_to_float16(layer.weights), layer.bias) for layer in hidden),
             Layer(round_to_float16(last.weights[:, :latents]), last.bias[:latents]),
         )
         first, *hidden, last = export_layers(self.decoder)
+        gain = self._decoder_condition_gain
         decoder = (
-            _taking(first, np.zeros(latents), 1.0, middle, self._tells_decoder),
+            _fold_normalisation(first, np.zeros(latents), 1.0, conditions_mean, gain),
             *(Layer(round_to_float16(layer.weights), layer.bias) for layer in hidden),
             Layer(
-                round_to_float16(last.weights[:, :size] * _UNIT_DB),
-                last.bias[:size] * _UNIT_DB + mean,
+                round_to_float16(last.weights[:, :size] * _CEPSTRUM_SCALE_DB),
+                last.bias[:size] * _CEPSTRUM_SCALE_DB + cepstra_mean,
             ),
         )
         return Cvae(encoder, decoder)
 
 
-_TO_CEPSTRA = torch.from_numpy(cepstrum.BASIS.T / np.float32(cepstrum.BASIS.shape[1]))
+def _draw_jitter(pitch: Floats, rng: torch.Generator) -> Tensor:
+    """Return the cepstra (frames, ORDER) of random curves, which keep notes from being memorised.
+
+    A curve has an independent value at each partial below _JITTER_PARTIALS, and is zero from
+    there up. Its depth varies from frame to frame, with an RMS of 1 dB.
+    """
+    depths_db = torch.rand(len(pitch), 1, generator=rng) * 3**0.5
+    draws_db = torch.randn(len(pitch), _JITTER_PARTIALS, generator=rng) * depths_db
+    draws_db[:, -1] = 0
+    indices = (torch.from_numpy(partial_numbers(pitch)) - 1).clamp(0, _JITTER_PARTIALS - 1.001)
+    below = indices.long()
+    curves_db = torch.lerp(draws_db.gather(1, below), draws_db.gather(1, below + 1), indices - below)
+    return curves_db @ _DB_TO_CEPSTRA
 
 
-def _jitter(pitch: Floats, random: torch.Generator) -> Tensor:
-    """Cepstra of random curves of 1 dB, which take a new value at each of the first partials."""
-    depths = torch.rand(len(pitch), 1, generator=random) * 3**0.5
-    draws = torch.randn(len(pitch), 32, generator=random) * depths
-    draws[:, -1] = 0
-    places = (torch.from_numpy(partial_numbers(pitch)) - 1).clamp(0, 30.999)
-    below = places.long()
-    curves = torch.lerp(draws.gather(1, below), draws.gather(1, below + 1), places - below)
-    return curves @ _TO_CEPSTRA
-
-
-def _taking(layer: Layer, mean: Floats, unit: float, middle: Floats, told: float) -> Layer:
-    scales = np.concatenate([np.full(len(mean), 1 / unit), told / _CONDITION_UNITS])
-    weights = round_to_float16(layer.weights * scales[:, None])
-    bias = layer.bias - np.concatenate([mean, middle]) @ weights
+def _fold_normalisation(
+    layer: Layer,
+    input_mean: Floats,
+    input_scale: float,
+    conditions_mean: Floats,
+    condition_gain: float,
+) -> Layer:
+    """Return a first layer that takes raw inputs and conditions, in place of normalised ones."""
+    gains = np.concatenate(
+        [np.full(len(input_mean), 1 / input_scale), condition_gain / _CONDITION_SCALES]
+    )
+    weights = round_to_float16(layer.weights * gains[:, None])
+    bias = layer.bias - np.concatenate([input_mean, conditions_mean]) @ weights
     return Layer(weights, bias.astype(np.float32))

@@ -1,4 +1,4 @@
-"""Train a model's networks side by side, and measure how well they copy."""
+"""Training a model's networks in parallel, and measuring their reconstruction error."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,69 +9,86 @@ import numpy as np
 import torch
 
 from ...analysis import cepstrum
-from ...instrument.networks import Networks, share_out
+from ...instrument.networks import Networks, network_inputs
 from ..config import TrainingConfig
 from . import cvae
+from .cvae import TrainingSet
 from .examples import Examples, loss_weights
 
 _HARMONIC_JITTER_DB, _NOISE_JITTER_DB = 6.0, 2.0
 
 
-class Errors(NamedTuple):
-    """Mean absolute errors of the reconstructed envelopes, where they can be heard."""
+class ReconstructionErrors(NamedTuple):
+    """The mean absolute errors of the reconstructed envelopes, weighted by audibility."""
 
     harmonic_db: float
     noise_db: float
 
 
-def training_sets(kind: str, examples: Examples) -> list[cvae.TrainingSet]:
-    cepstra, conditions = share_out(kind, examples.harmonic, examples.noise), examples.conditions
-    harmonic, noise = loss_weights(examples)
-    harmonic *= examples.voiced[:, None]
+def training_sets(kind: str, examples: Examples) -> list[TrainingSet]:
+    """Return the data for each network of this kind. Unvoiced frames have no harmonic loss."""
+    cepstra = network_inputs(kind, examples.harmonic, examples.noise)
+    conditions = examples.conditions
+    harmonic_weights, noise_weights = loss_weights(examples)
+    harmonic_weights *= examples.voiced[:, None]
     jitters_db = _HARMONIC_JITTER_DB, _NOISE_JITTER_DB
     if kind == "concatnet":
-        return [
-            cvae.TrainingSet(cepstra[0], np.hstack([harmonic, noise]), conditions, jitters_db, True)
-        ]
+        weights = np.hstack([harmonic_weights, noise_weights])
+        return [TrainingSet(cepstra[0], weights, conditions, jitters_db, adversarial=True)]
     if kind == "jnet":
-        both, jitter_db = (harmonic + noise) / 2, float(np.hypot(*jitters_db)) / 2
-        return [cvae.TrainingSet(each, both, conditions, (jitter_db,), True) for each in cepstra]
+        weights = (harmonic_weights + noise_weights) / 2
+        jitter_db = float(np.hypot(*jitters_db)) / 2
+        return [
+            TrainingSet(inputs, weights, conditions, (jitter_db,), adversarial=True)
+            for inputs in cepstra
+        ]
     return [
-        cvae.TrainingSet(cepstra[0], harmonic, conditions, jitters_db[:1], True),
-        cvae.TrainingSet(cepstra[1], noise, conditions, jitters_db[1:], False),
+        TrainingSet(cepstra[0], harmonic_weights, conditions, jitters_db[:1], adversarial=True),
+        TrainingSet(cepstra[1], noise_weights, conditions, jitters_db[1:], adversarial=False),
     ]
 
 
-def fit(examples: Examples, recipe: TrainingConfig, advance: Callable[[float], None]) -> Networks:
-    """`advance` is told of each share of a step that is done, from other threads."""
-    cancelled, each = Event(), training_sets(recipe.network, examples)
+def fit(
+    examples: Examples, config: TrainingConfig, on_progress: Callable[[float], None]
+) -> Networks:
+    """Return the trained networks.
 
-    def step(count: float) -> None:
+    The training threads call `on_progress`, with amounts that sum to `config.steps`.
+    """
+    cancelled, datasets = Event(), training_sets(config.network, examples)
+
+    def report_or_stop(step_count: float) -> None:
+        """Report one network's progress, or end its thread if the caller has stopped waiting."""
         if cancelled.is_set():
             raise InterruptedError
-        advance(count / len(each))
+        on_progress(step_count / len(datasets))
 
-    def own(number: int) -> TrainingConfig:
-        file = recipe.checkpoint and recipe.checkpoint.with_suffix(f".{number}")
-        return recipe._replace(checkpoint=file)
+    def config_for(index: int) -> TrainingConfig:
+        path = config.checkpoint and config.checkpoint.with_suffix(f".{index}")
+        return config._replace(checkpoint=path)
 
-    # A thread each: these networks are too small for torch to share one among cores.
+    # Each network gets one thread, because they are too small for torch to spread over cores.
     torch.set_num_threads(1)
-    with ThreadPoolExecutor(len(each)) as pool:
+    with ThreadPoolExecutor(len(datasets)) as pool:
         try:
-            jobs = [pool.submit(cvae.fit, x, own(n), step) for n, x in enumerate(each)]
-            return Networks(recipe.network, tuple(job.result() for job in jobs))
+            futures = [
+                pool.submit(cvae.fit, data, config_for(index), report_or_stop)
+                for index, data in enumerate(datasets)
+            ]
+            return Networks(config.network, tuple(future.result() for future in futures))
         finally:
             cancelled.set()
 
 
-def errors(networks: Networks, examples: Examples) -> Errors:
-    latents = networks.encode(examples.harmonic, examples.noise, examples.conditions)
-    copies = networks.decode(latents, examples.conditions)
-    harmonic, noise = (
-        (weights * np.abs(cepstrum.to_decibels(copy - real))).sum(axis=1)
-        for weights, copy, real in zip(
-            loss_weights(examples), copies, (examples.harmonic, examples.noise), strict=True
+def reconstruction_errors(networks: Networks, examples: Examples) -> ReconstructionErrors:
+    """Return the errors of encoding and decoding. The harmonic one counts only voiced frames."""
+    originals = examples.harmonic, examples.noise
+    latents = networks.encode(*originals, examples.conditions)
+    reconstructions = networks.decode(latents, examples.conditions)
+    harmonic_db, noise_db = (
+        (weights * np.abs(cepstrum.to_decibels(reconstruction - original))).sum(axis=1)
+        for weights, reconstruction, original in zip(
+            loss_weights(examples), reconstructions, originals, strict=True
         )
     )
-    return Errors(float(harmonic[examples.voiced].mean()), float(noise.mean()))
+    return ReconstructionErrors(float(harmonic_db[examples.voiced].mean()), float(noise_db.mean()))

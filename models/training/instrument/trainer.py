@@ -1,4 +1,10 @@
-"""From analysed notes to a model."""
+"""Training a whole learned instrument from analysed notes.
+
+1. The noise ripple and the body are fitted to all notes, and subtracted from their envelopes.
+2. The autoencoders are trained on what remains.
+3. Every note is encoded, and the centres are fitted to the sustains' latents.
+4. The axes, the attack, the release and the walk are fitted to the offsets from those centres.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -10,7 +16,7 @@ from ...analysis import cepstrum, spectrogram
 from ...analysis.timing import FRAME_RATE_HZ
 from ...container import round_to_float16
 from ...instrument import noise_ripple
-from ...instrument.model import LATENT_AXES, Model, PlotData, interpolate_rows, skirts_at
+from ...instrument.model import LATENT_AXES, Model, PlotData, interpolate_rows, noise_ripple_cepstra
 from ...instrument.networks import Networks
 from .. import split
 from ..config import TrainingConfig
@@ -19,126 +25,160 @@ from ..notes import Note
 from . import attack_release, dynamics, latent_axes, networks, registers, resonances, walk_fit
 from .examples import Examples, concatenate_examples, note_examples
 
-_SAMPLES = 500
-_MOST_LACKING_DB = 3.0  # more comes from a stray bump
-_NOISE_SHARE = 0.25  # a decibel of noise is heard less than a decibel of a partial
+_PROBE_FRAMES = 500
+_MAX_NOISE_CORRECTION_DB = 3.0  # A larger correction would come from a stray bump in the recording.
+_NOISE_WEIGHT = 0.25  # A decibel of change is less audible in the noise than in a partial.
 
 
-def split_notes(recordings: Sequence[Recording], share: float) -> tuple[list[Note], list[Note]]:
-    """Notes to train on, and about `share` of them to hold out, spread over the pitches.
+def split_notes(
+    recordings: Sequence[Recording], test_fraction: float
+) -> tuple[list[Note], list[Note]]:
+    """Return the notes to train on and those to hold out, all with their dynamics assigned.
 
-    The lowest and the highest are always trained on, so that the range stays whole.
+    About `test_fraction` are held out, spread over the pitches. The lowest and the highest are
+    always trained on, so that the model keeps its whole range.
     """
     notes = iter(dynamics.assign([note for recording in recordings for note in recording.notes]))
-    groups = [[next(notes) for _ in recording.notes] for recording in recordings if recording.notes]
+    files = [[next(notes) for _ in recording.notes] for recording in recordings if recording.notes]
     return split.train_test_split(
-        groups, share, lambda own: float(np.median([n.pitch for n in own]))
+        files, test_fraction, lambda group: float(np.median([note.pitch for note in group]))
     )
 
 
-def reconstruction_errors(model: Model, notes: Sequence[Note]) -> networks.Errors:
-    plain = [_without_skirts(note, model.skirts_db, model.pitch_range) for note in notes]
-    return networks.errors(model.networks, _usable_examples(plain, model.body_db))
+def reconstruction_errors(model: Model, notes: Sequence[Note]) -> networks.ReconstructionErrors:
+    """Return the errors of the model's networks on the usable frames of these notes."""
+    notes = [_without_ripple(note, model.noise_ripple_db, model.pitch_range) for note in notes]
+    return networks.reconstruction_errors(model.networks, _usable_examples(notes, model.body_db))
 
 
-def _usable_examples(notes: Sequence[Note], body_db: Floats) -> Examples:
-    return concatenate_examples([note_examples(note, body_db).rows(note.usable) for note in notes])
+def train(
+    notes: Sequence[Note], config: TrainingConfig, on_progress: Callable[[float], None]
+) -> Model:
+    """Return a model of these notes.
+
+    The training threads call `on_progress`, with amounts that sum to `config.steps`.
+    """
+    quartiles = [np.percentile(note.frames.pitch[note.sustain_indices], [25, 75]) for note in notes]
+    pitch_range = round(float(np.min(quartiles)), 2), round(float(np.max(quartiles)), 2)
+    ripple_db = _fit_noise_ripple(notes, pitch_range)
+    notes = [_without_ripple(note, ripple_db, pitch_range) for note in notes]
+    body_db = round_to_float16(resonances.fit(notes))
+    trained = networks.fit(_usable_examples(notes, body_db), config, on_progress)
+    return _fit_latent_tables(trained, body_db, ripple_db, notes, pitch_range)
 
 
-def _without_skirts(note: Note, skirts_db: Floats, pitch_range: tuple[float, float]) -> Note:
-    noise = note.frames.noise - skirts_at(note.frames.pitch, skirts_db, pitch_range)
+def _fit_noise_ripple(notes: Sequence[Note], pitch_range: tuple[float, float]) -> Floats:
+    """Return the depth of the noise ripple in decibels: (REGISTERS, POINTS)."""
+    sustains = (note.frames.select(note.sustain_indices) for note in notes)
+    statistics = np.array([noise_ripple.depth_statistics(frames) for frames in sustains])
+    by_register = registers.mean(statistics, registers.note_weights(notes, pitch_range))
+    return round_to_float16(noise_ripple.fit_depths_db(by_register))
+
+
+def _without_ripple(note: Note, ripple_db: Floats, pitch_range: tuple[float, float]) -> Note:
+    """Return the note with the ripple subtracted from its noise cepstra."""
+    noise = note.frames.noise - noise_ripple_cepstra(note.frames.pitch, ripple_db, pitch_range)
     return note._replace(frames=note.frames._replace(noise=noise))
 
 
-def train(notes: Sequence[Note], recipe: TrainingConfig, advance: Callable[[float], None]) -> Model:
-    """`advance` is told of each share of a step that is done, from other threads."""
-    quartiles = [np.percentile(note.frames.pitch[note.held_rows], [25, 75]) for note in notes]
-    pitch_range = round(float(np.min(quartiles)), 2), round(float(np.max(quartiles)), 2)
-    evidence = np.array(
-        [noise_ripple.evidence(note.frames.select(note.held_rows)) for note in notes]
-    )
-    skirts_db = round_to_float16(
-        noise_ripple.depths_db(registers.mean(evidence, registers.nearness(notes, pitch_range)))
-    )
-    notes = [_without_skirts(note, skirts_db, pitch_range) for note in notes]
-    body_db = round_to_float16(resonances.fit(notes))
-    trained = networks.fit(_usable_examples(notes, body_db), recipe, advance)
-    return _complete(trained, body_db, skirts_db, notes, pitch_range)
+def _usable_examples(notes: Sequence[Note], body_db: Floats) -> Examples:
+    """Return the usable frames of all notes, with the body subtracted."""
+    return concatenate_examples([note_examples(note, body_db).rows(note.usable) for note in notes])
 
 
-def _complete(
+def _fit_latent_tables(
     trained: Networks,
     body_db: Floats,
-    skirts_db: Floats,
+    ripple_db: Floats,
     notes: Sequence[Note],
     pitch_range: tuple[float, float],
 ) -> Model:
-    """Find where the notes lie among the latents, and how they move there."""
+    """Return the whole model, by finding where the notes lie among the latents and how they move.
+
+    The notes must already have their noise ripple subtracted.
+    """
     examples = [note_examples(note, body_db) for note in notes]
     latents = [trained.encode(each.harmonic, each.noise, each.conditions) for each in examples]
-    held = [note.held_rows for note in notes]
-    means = np.array(
-        [_usual(trained, e.rows(rows)) for e, rows in zip(examples, held, strict=True)]
-    )
-    centres, slopes = map(round_to_float16, latent_axes.centres(notes, means))
+    sustains = [note.sustain_indices for note in notes]
+    means = [
+        _mean_latents(trained, each.rows(rows))
+        for each, rows in zip(examples, sustains, strict=True)
+    ]
+    centres, slopes = map(round_to_float16, latent_axes.fit_centres(notes, np.array(means)))
     offsets = [
-        own - interpolate_rows(centres + note.dynamic_db * slopes, each.pitch.clip(0, 127))
-        for note, each, own in zip(notes, examples, latents, strict=True)
+        encoded - interpolate_rows(centres + note.dynamic_db * slopes, each.pitch.clip(0, 127))
+        for note, each, encoded in zip(notes, examples, latents, strict=True)
     ]
 
-    spreads = [own[rows].T @ own[rows] / len(rows) for own, rows in zip(offsets, held, strict=True)]
-    spread = np.average(spreads, axis=0, weights=registers.importance(notes))
-    picks = _picks(held)
-    probes = concatenate_examples([examples[note].rows(slice(row, row + 1)) for note, row in picks])
-    sampled, moved = (
-        np.array([each[note][row] for note, row in picks]) for each in (latents, offsets)
-    )
-    probe = latent_axes.Probe(trained, probes, sampled - moved)
+    picks = _pick_probe_frames(sustains)
+    probe_examples = concatenate_examples([examples[n].rows(slice(i, i + 1)) for n, i in picks])
+    probe_latents = np.array([latents[n][i] for n, i in picks])
+    probe_offsets = np.array([offsets[n][i] for n, i in picks])
+    probe = latent_axes.Probe(trained, probe_examples, probe_latents - probe_offsets)
 
-    softest, loudest = np.percentile([note.dynamic_db for note in notes], [5, 95]).round(2)
-    nearness = registers.nearness(notes, pitch_range)
+    covariances = [
+        offset[rows].T @ offset[rows] / len(rows)
+        for offset, rows in zip(offsets, sustains, strict=True)
+    ]
+    covariance = np.average(covariances, axis=0, weights=registers.duration_weights(notes))
+    axes = latent_axes.fit_axes(probe, covariance, _NOISE_WEIGHT)
+
+    softest_db, loudest_db = np.percentile([note.dynamic_db for note in notes], [5, 95]).round(2)
+    register_weights = registers.note_weights(notes, pitch_range)
     model = Model(
-        trained,
-        body_db,
-        skirts_db,
-        centres,
-        slopes,
-        round_to_float16(
-            latent_axes.first(latent_axes.axes(probe, spread, _NOISE_SHARE), LATENT_AXES)
-        ),
-        attack_release.attack(notes, offsets, nearness),
-        attack_release.release(notes, offsets, nearness),
-        walk_fit.fit(notes, offsets, nearness, probe),
-        PlotData(round_to_float16(sampled), round_to_float16(probes.pitch), *_portrait(notes)),
-        pitch_range,
-        (min(float(softest), 0.0), max(float(loudest), 0.0)),
+        networks=trained,
+        body_db=body_db,
+        noise_ripple_db=ripple_db,
+        centres=centres,
+        dynamic_slopes=slopes,
+        axes=round_to_float16(latent_axes.first_rows(axes, LATENT_AXES)),
+        attack=attack_release.fit_attack(notes, offsets, register_weights),
+        release=attack_release.fit_release(notes, offsets, register_weights),
+        walk=walk_fit.fit(notes, offsets, register_weights, probe),
+        samples=_plot_data(notes, probe_latents, probe_examples.pitch),
+        pitch_range=pitch_range,
+        dynamic_range_db=(min(float(softest_db), 0.0), max(float(loudest_db), 0.0)),
     )
-    return walk_fit.calibrate(model, notes, nearness, probe)
+    return walk_fit.calibrate(model, notes, register_weights, probe)
 
 
-def _usual(trained: Networks, held: Examples) -> Floats:
-    """A note's mean latents. Its noise is averaged in power: the mean of decibels is too low."""
-    noise_db = cepstrum.to_decibels(held.noise)
-    lacking_db = 10 * np.log10(np.mean(10 ** ((noise_db - noise_db.mean(axis=0)) / 10), axis=0))
-    noise = held.noise + cepstrum.from_decibels(np.minimum(lacking_db, _MOST_LACKING_DB))
-    return trained.encode(held.harmonic, noise, held.conditions).mean(axis=0)
+def _mean_latents(trained: Networks, sustain: Examples) -> Floats:
+    """Return the mean latents of one note's sustain: (latents,).
+
+    The mean of a noise's decibels is below the level of its mean power, so the noise is raised by
+    that difference before it is encoded.
+    """
+    noise_db = cepstrum.to_decibels(sustain.noise)
+    correction_db = 10 * np.log10(np.mean(10 ** ((noise_db - noise_db.mean(axis=0)) / 10), axis=0))
+    correction = cepstrum.from_decibels(np.minimum(correction_db, _MAX_NOISE_CORRECTION_DB))
+    latents = trained.encode(sustain.harmonic, sustain.noise + correction, sustain.conditions)
+    return latents.mean(axis=0)
 
 
-def _picks(held: Sequence[np.ndarray]) -> list[tuple[int, int]]:
-    """A note's number and one of its held frames, evenly over notes and time."""
-    places = (np.arange(_SAMPLES) + 0.5) * len(held) / _SAMPLES
-    return [(int(p), int(held[int(p)][int(p % 1 * len(held[int(p)]))])) for p in places]
+def _pick_probe_frames(sustains: Sequence[np.ndarray]) -> list[tuple[int, int]]:
+    """Return pairs of a note's index and a frame's, spread evenly over the notes' sustains."""
+    picks = []
+    for position in (np.arange(_PROBE_FRAMES) + 0.5) * len(sustains) / _PROBE_FRAMES:
+        indices = sustains[int(position)]
+        picks.append((int(position), int(indices[int(position % 1 * len(indices))])))
+    return picks
 
 
-def _portrait(notes: Sequence[Note]) -> tuple[Floats, Floats]:
-    """The `note_db` and `note` of `Samples`, from a whole note of middling pitch and dynamic."""
-    middle = np.median([note.pitch for note in notes])
-    unusual = [abs(n.pitch - middle) + abs(n.dynamic_db) + 12 * (not n.attacked) for n in notes]
-    note = notes[int(np.argmin(unusual + 24 * (1 - registers.importance(notes))))]
+def _plot_data(notes: Sequence[Note], latents: Floats, pitches: Floats) -> PlotData:
+    """Return the plot data, with the spectrogram of a whole note of middling pitch and dynamic."""
+    median_pitch = np.median([note.pitch for note in notes])
+    penalties = [
+        abs(note.pitch - median_pitch) + abs(note.dynamic_db) + 12 * (not note.has_attack)
+        for note in notes
+    ]
+    note = notes[int(np.argmin(penalties + 24 * (1 - registers.duration_weights(notes))))]
     audio, rate_hz = read_mono(note.path)
-    frames = note.start + np.array([note.onset, len(note.usable)])
-    first, end = (frames * rate_hz / FRAME_RATE_HZ).astype(int)
-    seconds = (note.sustain.stop - note.onset) / FRAME_RATE_HZ
-    return round_to_float16(spectrogram.compute_db(audio[first:end], rate_hz)), round_to_float16(
-        np.array([note.pitch, seconds])
+    frame_range = note.start + np.array([note.onset, len(note.usable)])
+    first, end = (frame_range * rate_hz / FRAME_RATE_HZ).astype(int)
+    duration_s = (note.sustain.stop - note.onset) / FRAME_RATE_HZ
+    return PlotData(
+        latents=round_to_float16(latents),
+        pitches=round_to_float16(pitches),
+        spectrogram_db=round_to_float16(spectrogram.compute_db(audio[first:end], rate_hz)),
+        note=round_to_float16(np.array([note.pitch, duration_s])),
     )

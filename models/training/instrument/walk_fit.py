@@ -1,4 +1,8 @@
-"""Learn how held notes move."""
+"""Fitting the walk: how the pitch, level and timbre of sustained notes drift.
+
+`fit` estimates the process from the encoded notes. `calibrate` then corrects its size by comparing
+generated notes with the recordings. In both, `register_weights` is (REGISTERS, notes).
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -15,6 +19,7 @@ from ...instrument.model import (
     WALK_CHANNELS,
     WALK_LEVEL,
     WALK_ORDER,
+    WALK_PITCH,
     WALK_STARTS,
     WALK_TIMBRE,
     Model,
@@ -24,154 +29,178 @@ from ...instrument.walk import frames_to_steps
 from ..notes import Note
 from . import latent_axes, partials, registers
 
-_LARGEST_SIZES = 25.0, 3.0, np.inf, 5.0  # more is a melody, and not a wandering
-_SETTLING_STEPS = 500
-_NOISE_SHARE = 0.02  # most of the noise's motion is chance, which played noise has of itself
+# These limit the columns of `Walk.sizes`. Larger movement is melody, and not drift.
+_MAX_SIZES = 25.0, 3.0, np.inf, 5.0
+_TIMBRE_CHANNELS = WALK_CHANNELS - WALK_TIMBRE
+_BURN_IN_STEPS = 500
+# Most of a noise envelope's movement is random fluctuation, which synthesised noise has anyway.
+_NOISE_WEIGHT = 0.02
 _BANDS, _STRONGEST_BANDS = 64, 10
-_TREBLE_HZ = 2_000.0, 6_000.0  # where it begins, and where it is whole
-_ATTEMPTS = 4
-_MOST_NOTES, _LONGEST_S = 120, 6.0  # to calibrate on
+_TREBLE_FADE_HZ = 2_000.0, 6_000.0  # The treble fades in between these frequencies.
+_CALIBRATION_ROUNDS = 4
+_MAX_CALIBRATION_NOTES, _MAX_CALIBRATION_NOTE_S = 120, 6.0
 
 
 def fit(
-    notes: Sequence[Note], latents: Sequence[Floats], nearness: Floats, probe: latent_axes.Probe
+    notes: Sequence[Note],
+    latent_offsets: Sequence[Floats],
+    register_weights: Floats,
+    probe: latent_axes.Probe,
 ) -> Walk:
-    """`latents` are each note's, against the centre for its pitch."""
-    courses = [_course(*pair) for pair in zip(notes, latents, strict=True)]
-    sizes = np.array([[_rms(c[:, 0]), _rms(c[:, 1]), _rms(c[:, WALK_TIMBRE:])] for c in courses])
-    # The manner is learned from all notes alike, and the size apart, so that no note drowns others.
-    widths = [1, 1, courses[0].shape[1] - WALK_TIMBRE]
-    courses = [c / np.repeat(size, widths) for c, size in zip(courses, sizes, strict=True)]
-    timbres, usual = np.vstack(courses)[:, WALK_TIMBRE:], np.median(sizes[:, WALK_TIMBRE])
-    axes = (
-        latent_axes.axes(probe, usual**2 * timbres.T @ timbres / len(timbres), _NOISE_SHARE) / usual
+    """Return the walk. `latent_offsets` has each note's latents minus its centre, by frame."""
+    drifts = [_measure_drift(*pair) for pair in zip(notes, latent_offsets, strict=True)]
+    sizes = np.array(
+        [[_rms(d[:, WALK_PITCH]), _rms(d[:, WALK_LEVEL]), _rms(d[:, WALK_TIMBRE:])] for d in drifts]
     )
-    reading = latent_axes.first(np.linalg.pinv(axes, 1e-4).T, WALK_CHANNELS - WALK_TIMBRE).T
-    feedback, shocks = _autoregression(
-        [np.hstack([c[:, :WALK_TIMBRE], c[:, WALK_TIMBRE:] @ reading]) for c in courses]
+    # Each note is scaled to unit size, so that no note dominates the shared process. The sizes
+    # are kept apart, by register.
+    column_counts = [1, 1, drifts[0].shape[1] - WALK_TIMBRE]
+    drifts = [d / np.repeat(size, column_counts) for d, size in zip(drifts, sizes, strict=True)]
+
+    # The timbre's axes are ranked by their effect at the size of a typical note's drift.
+    timbres, typical_size = np.vstack(drifts)[:, WALK_TIMBRE:], np.median(sizes[:, WALK_TIMBRE])
+    covariance = typical_size**2 * timbres.T @ timbres / len(timbres)
+    axes = latent_axes.fit_axes(probe, covariance, _NOISE_WEIGHT) / typical_size
+    to_channels = latent_axes.first_rows(np.linalg.pinv(axes, 1e-4).T, _TIMBRE_CHANNELS).T
+    feedback, innovation_matrix = _fit_autoregression(
+        [np.hstack([d[:, :WALK_TIMBRE], d[:, WALK_TIMBRE:] @ to_channels]) for d in drifts]
     )
+
+    directions = np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
     sizes = np.column_stack([sizes, [_flutter_cents(note) for note in notes]])
     return Walk(
-        feedback.astype(np.float32),
-        shocks.astype(np.float32),
-        round_to_float16(_starts(feedback, shocks)),
-        round_to_float16(
-            np.pad(latent_axes.first(axes, WALK_CHANNELS - WALK_TIMBRE), ((WALK_TIMBRE, 0), (0, 0)))
-        ),
-        round_to_float16(np.minimum(registers.median(sizes, nearness), _LARGEST_SIZES)),
+        feedback=feedback.astype(np.float32),
+        innovation_matrix=innovation_matrix.astype(np.float32),
+        starts=round_to_float16(_steady_state_histories(feedback, innovation_matrix)),
+        latents=round_to_float16(directions),
+        sizes=round_to_float16(np.minimum(registers.median(sizes, register_weights), _MAX_SIZES)),
     )
 
 
-def _steady(note: Note) -> np.ndarray:
-    """The held frames, less those near either end, where the note is still on its way."""
-    rows = note.held_rows
-    return rows[len(rows) // 10 : len(rows) - len(rows) // 10]
+def _steady_indices(note: Note) -> np.ndarray:
+    """Return the sustain's frames without a tenth at each end, where the note is not steady."""
+    indices = note.sustain_indices
+    return indices[len(indices) // 10 : len(indices) - len(indices) // 10]
 
 
-def _course(note: Note, latents: Floats) -> Floats:
-    """Cents, level and latents at each step of the held part, against their own means."""
-    curves = np.column_stack([100 * note.frames.pitch, note.level_db, latents])[_steady(note)]
-    curves = frames_to_steps(curves)
-    # A swell is the performer's to make.
-    ramp = np.linspace(-1, 1, len(curves))
-    curves[:, WALK_LEVEL] -= ramp * (ramp @ curves[:, WALK_LEVEL]) / (ramp @ ramp)
-    return curves
+def _measure_drift(note: Note, latent_offsets: Floats) -> Floats:
+    """Return a sustain's cents, decibels and latents about their means: (steps, 2 + latents)."""
+    curves = np.column_stack([100 * note.frames.pitch, note.level_db, latent_offsets])
+    steps = frames_to_steps(curves[_steady_indices(note)])
+    # The level's linear trend is removed, because a crescendo is for the performer to play.
+    ramp = np.linspace(-1, 1, len(steps))
+    steps[:, WALK_LEVEL] -= ramp * (ramp @ steps[:, WALK_LEVEL]) / (ramp @ ramp)
+    return steps
 
 
 def _flutter_cents(note: Note) -> float:
-    """What is too quick for the walk's steps."""
-    cents, window = 100 * note.frames.pitch[_steady(note)], np.hanning(2 * FRAMES_PER_WALK_STEP + 1)
+    """Return an estimate of the RMS pitch movement that is too fast for the walk's steps."""
+    cents = 100 * note.frames.pitch[_steady_indices(note)]
+    window = np.hanning(2 * FRAMES_PER_WALK_STEP + 1)
     if len(cents) < len(window):
         return 0.0
-    quick = cents[FRAMES_PER_WALK_STEP:-FRAMES_PER_WALK_STEP] - np.convolve(
-        cents, window / window.sum(), "valid"
-    )
-    # A median, which no stray frame upsets. The analysis window smooths about half of it away.
-    return 3 * float(np.median(np.abs(quick)))
+    smoothed = np.convolve(cents, window / window.sum(), "valid")
+    fast_cents = cents[FRAMES_PER_WALK_STEP:-FRAMES_PER_WALK_STEP] - smoothed
+    # The median resists stray frames. The factor turns it into an RMS, and makes up for the
+    # analysis window, which smooths about half of the flutter away.
+    return 3 * float(np.median(np.abs(fast_cents)))
 
 
 def _rms(values: Floats) -> float:
+    """Return the root mean square, plus a little so that it is safe to divide by."""
     return float(np.sqrt(np.mean(values**2))) + 1e-6
 
 
-def _autoregression(courses: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Each channel by Burg's method, which gives a stable one and is blind to the notes' edges.
-    The channels are tied by the correlation of their shocks."""
-    forward = backward = np.vstack(
-        [np.vstack([c, np.full(WALK_CHANNELS, np.nan)]) for c in courses]
-    )
+def _fit_autoregression(series: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Return a `Walk`'s feedback and innovation matrix, from each note's (steps, WALK_CHANNELS).
+
+    Each channel is fitted by Burg's method, which always gives a stable filter. A row of NaN after
+    each note keeps the fit from reading across notes. The channels are coupled only through the
+    correlation of their prediction errors.
+    """
+    separator = np.full(WALK_CHANNELS, np.nan)
+    forward = backward = np.vstack([np.vstack([steps, separator]) for steps in series])
     feedback, variances = np.zeros((0, WALK_CHANNELS)), np.ones(WALK_CHANNELS)
     for _ in range(WALK_ORDER):
         forward, backward = forward[1:], backward[:-1]
-        reflection = (
-            2 * np.nansum(forward * backward, 0) / (np.nansum(forward**2 + backward**2, 0) + 0.01)
-        )
-        reflection = reflection.clip(-0.998, 0.998)
+        energy = np.nansum(forward**2 + backward**2, 0) + 0.01
+        reflection = (2 * np.nansum(forward * backward, 0) / energy).clip(-0.998, 0.998)
         forward, backward = forward - reflection * backward, backward - reflection * forward
         feedback = np.vstack([feedback - reflection * feedback[::-1], reflection])
         variances *= 1 - reflection**2
-    surprises = np.nan_to_num(forward) / (np.sqrt(np.nansum(forward**2, axis=0)) + 1e-9)
-    together = 0.99 * surprises.T @ surprises
-    np.fill_diagonal(together, 1)
-    return feedback, np.linalg.cholesky(together).T * np.sqrt(variances)
+    errors = np.nan_to_num(forward) / (np.sqrt(np.nansum(forward**2, axis=0)) + 1e-9)
+    # Shrinking the correlations a little keeps the matrix positive definite.
+    correlation = 0.99 * errors.T @ errors
+    np.fill_diagonal(correlation, 1)
+    return feedback, np.linalg.cholesky(correlation).T * np.sqrt(variances)
 
 
-def _starts(feedback: Floats, shocks: Floats) -> Floats:
-    random, pasts = np.random.default_rng(0), np.zeros((WALK_STARTS, WALK_ORDER, WALK_CHANNELS))
-    for _ in range(_SETTLING_STEPS):
-        latest = (feedback * pasts).sum(axis=1) + random.normal(size=pasts[:, 0].shape) @ shocks
-        pasts = np.concatenate([latest[:, None], pasts[:, :-1]], axis=1)
-    return pasts / pasts[:, 0].std(axis=0)
+def _steady_state_histories(feedback: Floats, innovation_matrix: Floats) -> Floats:
+    """Return `Walk.starts`, by running the process from rest and scaling it to unit variance."""
+    rng = np.random.default_rng(0)
+    histories = np.zeros((WALK_STARTS, WALK_ORDER, WALK_CHANNELS))
+    for _ in range(_BURN_IN_STEPS):
+        innovations = rng.normal(size=(WALK_STARTS, WALK_CHANNELS)) @ innovation_matrix
+        newest = (feedback * histories).sum(axis=1) + innovations
+        histories = np.concatenate([newest[:, None], histories[:, :-1]], axis=1)
+    return histories / histories[:, 0].std(axis=0)
 
 
 def calibrate(
-    model: Model, notes: Sequence[Note], nearness: Floats, probe: latent_axes.Probe
+    model: Model, notes: Sequence[Note], register_weights: Floats, probe: latent_axes.Probe
 ) -> Model:
-    """Scale the walk until generated notes move as much as the recorded ones.
+    """Return the model with its timbre walk scaled to move as much as the recorded notes do.
 
-    A step that moved a faint partial of one note may move a strong partial of another, so the
-    latents' own spread is not enough. Scaling for the strong partials overdoes the treble, which
-    is then calmed on its own.
+    A step that moved a faint partial of one note may move a strong partial of another, so matching
+    the variance of the latents is not enough. Scaling for the strong partials makes the treble move
+    too much, so all but the last two rounds also reduce the walk's effect on the treble.
     """
-    chosen = np.unique(np.linspace(0, len(notes) - 1, _MOST_NOTES).astype(int))
-    notes, nearness = [notes[n] for n in chosen], nearness[:, chosen]
-    held = [note.frames.select(_steady(note)) for note in notes]
-    held = [
-        part.select(slice(0, int(_LONGEST_S * FRAME_RATE_HZ), FRAMES_PER_WALK_STEP))
-        for part in held
-    ]
-    real_db = np.array([_motion_db(part.harmonic, part.f0_hz) for part in held])
-    for attempt in range(_ATTEMPTS):
-        made_db = [
-            _motion_db(*generation.held(model, note.pitch, note.dynamic_db, len(part.f0_hz), seed))
-            for seed, (note, part) in enumerate(zip(notes, held, strict=True), attempt * len(notes))
-        ]
-        real, made = (registers.median(np.array(db), nearness) + 0.01 for db in (real_db, made_db))
-        overall, treble = (real / made).clip(0.5, 1.5).T
-        sizes, latents = model.walk.sizes.copy(), model.walk.latents
-        sizes[:, WALK_TIMBRE] *= overall
-        if attempt < _ATTEMPTS - 2:
-            gains = np.interp(
-                envelope_grid.POINTS_HZ, _TREBLE_HZ, [1, np.median(treble / overall).clip(0.5, 1)]
+    subset = np.unique(np.linspace(0, len(notes) - 1, _MAX_CALIBRATION_NOTES).astype(int))
+    notes, register_weights = [notes[n] for n in subset], register_weights[:, subset]
+    one_per_step = slice(0, int(_MAX_CALIBRATION_NOTE_S * FRAME_RATE_HZ), FRAMES_PER_WALK_STEP)
+    sustains = [note.frames.select(_steady_indices(note)).select(one_per_step) for note in notes]
+
+    def median_by_register(movements_db: list[tuple[float, float]]) -> Floats:
+        return registers.median(np.array(movements_db), register_weights) + 0.01
+
+    recorded_db = median_by_register([_movement_db(s.harmonic, s.f0_hz) for s in sustains])
+    for iteration in range(_CALIBRATION_ROUNDS):
+        pairs = enumerate(zip(notes, sustains, strict=True), iteration * len(notes))
+        generated = (
+            generation.sustained_note(model, note.pitch, note.dynamic_db, len(sustain.f0_hz), seed)
+            for seed, (note, sustain) in pairs
+        )
+        generated_db = median_by_register([_movement_db(*note) for note in generated])
+        overall_ratio, treble_ratio = (recorded_db / generated_db).clip(0.5, 1.5).T
+        sizes, directions = model.walk.sizes.copy(), model.walk.latents
+        sizes[:, WALK_TIMBRE] *= overall_ratio
+        if iteration < _CALIBRATION_ROUNDS - 2:
+            treble_gain = np.median(treble_ratio / overall_ratio).clip(0.5, 1)
+            gains = np.interp(envelope_grid.POINTS_HZ, _TREBLE_FADE_HZ, [1, treble_gain])
+            directions = latent_axes.filter_directions(
+                probe, directions, model.axes, gains.astype(np.float32)
             )
-            latents = latent_axes.filtered(probe, latents, model.axes, gains.astype(np.float32))
-        walk = model.walk._replace(sizes=round_to_float16(sizes), latents=round_to_float16(latents))
+        walk = model.walk._replace(
+            sizes=round_to_float16(sizes), latents=round_to_float16(directions)
+        )
         model = dataclasses.replace(model, walk=walk)
     return model
 
 
-def _motion_db(cepstra: Floats, f0_hz: Floats) -> tuple[float, float]:
-    """How much the strongest bands' shares of the power vary, and how much the treble's does."""
-    hz, power = partials.powers(cepstra, f0_hz)
-    places = (_BANDS * np.log1p(hz / 1_000) / np.log1p(16)).clip(0, _BANDS - 1.001)
-    bands, rows, below = (
-        np.zeros((len(hz), _BANDS)),
-        np.arange(len(hz))[:, None],
-        places.astype(int),
-    )
-    np.add.at(bands, (rows, below), power * (1 - places % 1))
-    np.add.at(bands, (rows, below + 1), power * (places % 1))
+def _movement_db(cepstra: Floats, f0_hz: Floats) -> tuple[float, float]:
+    """Return how much a note's strongest bands vary over its frames, and how much its treble does.
+
+    Both are standard deviations, in decibels, of fractions of the tone's power. The bands are
+    triangular, and evenly spaced on a mel-like scale up to 16 kHz.
+    """
+    hz, power = partials.frequencies_and_powers(cepstra, f0_hz)
+    positions = (_BANDS * np.log1p(hz / 1_000) / np.log1p(16)).clip(0, _BANDS - 1.001)
+    bands = np.zeros((len(hz), _BANDS))
+    rows, below = np.arange(len(hz))[:, None], positions.astype(int)
+    np.add.at(bands, (rows, below), power * (1 - positions % 1))
+    np.add.at(bands, (rows, below + 1), power * (positions % 1))
     strongest = bands[:, np.argsort(bands.mean(axis=0))[-_STRONGEST_BANDS:]]
     strongest_db = 10 * np.log10(strongest + 0.01 * strongest.mean(axis=0) + 1e-7)
-    treble_db = 10 * np.log10((power * np.interp(hz, _TREBLE_HZ, [0, 1]) ** 4).sum(axis=1) + 1e-7)
+    treble_power = (power * np.interp(hz, _TREBLE_FADE_HZ, [0, 1]) ** 4).sum(axis=1)
+    treble_db = 10 * np.log10(treble_power + 1e-7)
     return float(strongest_db.std(axis=0).mean()), float(treble_db.std())
