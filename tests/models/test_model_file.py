@@ -1,3 +1,5 @@
+"""Tests of saving and loading a learned instrument."""
+
 import dataclasses
 
 import numpy as np
@@ -13,11 +15,13 @@ from vapar.patches.patch import load_model
 
 @pytest.fixture
 def path(tmp_path):
+    """Return the path of a small, valid model file."""
     model_file.save(fixed_model(-10.0), tmp_path / "model.vapar")
     return tmp_path / "model.vapar"
 
 
 def rewrite(path, tensors=None, **metadata):
+    """Replace some of a file's tensors and metadata, without updating its checksum."""
     with safetensors.safe_open(path, "numpy") as file:
         metadata = {**file.metadata(), **metadata}
     safetensors.numpy.save_file(
@@ -25,14 +29,58 @@ def rewrite(path, tensors=None, **metadata):
     )
 
 
-def test_a_model_comes_back_whole(path):
+def test_a_saved_model_loads_unchanged(path):
     model = dataclasses.replace(load_model("violin"), credits="Åsa's 琴", held_out=("a.wav",))
     model_file.save(model, path)
     np.testing.assert_equal(dataclasses.astuple(model_file.load(path)), dataclasses.astuple(model))
 
 
+def test_the_names_on_disk_never_change(path):
+    model = load_model("violin")
+    expected = {
+        "body_db": model.body_db,
+        "skirts_db": model.noise_ripple_db,
+        "centres": model.centres,
+        "slopes": model.dynamic_slopes,
+        "axes": model.axes,
+        "attack.levels_db": model.attack.levels_db,
+        "attack.cents": model.attack.cents,
+        "attack.latents": model.attack.latents,
+        "release.seconds": model.release.seconds,
+        "release.latents": model.release.latents,
+        "walk.feedback": model.walk.feedback,
+        "walk.shocks": model.walk.innovation_matrix,
+        "walk.starts": model.walk.starts,
+        "walk.latents": model.walk.latents,
+        "walk.sizes": model.walk.sizes,
+        "samples.latents": model.samples.latents,
+        "samples.pitches": model.samples.pitches,
+        "samples.note_db": model.samples.spectrogram_db,
+        "samples.note": model.samples.note,
+    }
+    for network, cvae in enumerate(model.networks.cvaes):
+        for half, layers in (("encoder", cvae.encoder), ("decoder", cvae.decoder)):
+            for index, layer in enumerate(layers):
+                expected[f"networks.{network}.{half}.{index}.weights"] = layer.weights
+                expected[f"networks.{network}.{half}.{index}.bias"] = layer.bias
+    model_file.save(model, path)
+    np.testing.assert_equal(safetensors.numpy.load_file(path), expected)
+    with safetensors.safe_open(path, "numpy") as file:
+        assert set(file.metadata()) == {
+            "format",
+            "format_version",
+            "kind",
+            "analysis",
+            "pitch_range",
+            "dynamic_range_db",
+            "credits",
+            "held_out",
+            "sha256",
+        }
+
+
 @pytest.mark.parametrize(
-    ("metadata", "words"),
+    ("metadata", "message"),
     [
         ({"format_version": "2"}, "model format 2.*upgrade"),
         ({"kind": "granular"}, "kind 'granular'.*upgrade"),
@@ -45,14 +93,14 @@ def test_a_model_comes_back_whole(path):
         ({"analysis": "{}"}, "analysis settings"),
     ],
 )
-def test_foreign_metadata_is_refused_by_name(path, metadata, words):
+def test_unsupported_metadata_is_refused_with_the_reason(path, metadata, message):
     rewrite(path, **metadata)
-    with pytest.raises(VaparError, match=words):
+    with pytest.raises(VaparError, match=message):
         model_file.load(path)
 
 
 @pytest.mark.parametrize(
-    ("name", "tensor", "words"),
+    ("name", "tensor", "message"),
     [
         ("axes", np.zeros((3, 4), np.float32), "shape"),
         ("networks.1.decoder.0.bias", np.full(4, np.nan, np.float32), "NaN"),
@@ -61,9 +109,9 @@ def test_foreign_metadata_is_refused_by_name(path, metadata, words):
         ("networks.1.decoder.0.bias", np.ones(4, np.float32), "checksum"),
     ],
 )
-def test_damaged_tensors_are_refused(path, name, tensor, words):
+def test_damaged_tensors_are_refused(path, name, tensor, message):
     rewrite(path, {name: tensor})
-    with pytest.raises(VaparError, match=words):
+    with pytest.raises(VaparError, match=message):
         model_file.load(path)
 
 

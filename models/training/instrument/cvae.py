@@ -61,7 +61,13 @@ def fit(data: TrainingSet, config: TrainingConfig, on_progress: Callable[[float]
     losses = torch.zeros(config.steps)
     # The losses are wrapped in a module, so that checkpoints save them too.
     loss_log = nn.ParameterList([nn.Parameter(losses, requires_grad=False)])
-    stateful = network, optimiser, schedule, loss_log, *(adversary.checkpointed if adversary else ())
+    stateful = (
+        network,
+        optimiser,
+        schedule,
+        loss_log,
+        *(adversary.checkpointed if adversary else ()),
+    )
 
     for step in checkpoint.steps(config.steps, config.checkpoint, stateful, rng, on_progress):
         rows = torch.randint(len(data.cepstra), (_BATCH_FRAMES,), generator=rng).numpy()
@@ -172,7 +178,9 @@ def _draw_jitter(pitch: Floats, rng: torch.Generator) -> Tensor:
     draws_db[:, -1] = 0
     indices = (torch.from_numpy(partial_numbers(pitch)) - 1).clamp(0, _JITTER_PARTIALS - 1.001)
     below = indices.long()
-    curves_db = torch.lerp(draws_db.gather(1, below), draws_db.gather(1, below + 1), indices - below)
+    curves_db = torch.lerp(
+        draws_db.gather(1, below), draws_db.gather(1, below + 1), indices - below
+    )
     return curves_db @ _DB_TO_CEPSTRA
 
 

@@ -1,3 +1,5 @@
+"""Tests of the compiled decoder and latent trajectory."""
+
 import dataclasses
 
 import numpy as np
@@ -16,14 +18,14 @@ from vapar.voices import envelope_grid
 
 @pytest.fixture(scope="module")
 def violin():
+    """Return the factory violin's model."""
     return load_model("violin")
 
 
 def decode(model, latents, conditions):
-    batch, envelopes = (
-        new_record(decoder.DecoderBatch),
-        np.zeros((4, decoder.ENVELOPE_PAIR_POINTS), np.float32),
-    )
+    """Return the compiled decoder's amplitudes for four notes: (4, ENVELOPE_PAIR_POINTS)."""
+    batch = new_record(decoder.DecoderBatch)
+    envelopes = np.zeros((4, decoder.ENVELOPE_PAIR_POINTS), np.float32)
     batch.latents[:4, : latents.shape[1]], batch.conditions[:4, :3] = latents, conditions
     batch.conditions[:4, 3] = conditions[:, 0]
     decoder.decode(decoder.pack(model), batch, 4, 4, batch.log_envelopes[0])
@@ -32,14 +34,15 @@ def decode(model, latents, conditions):
     return envelopes
 
 
-def at(model, positions, pitches):
+def decode_positions(model, positions, pitches):
+    """Return the envelopes of four sustained notes at these positions and pitches."""
     pitches = np.array(pitches, float)
-    latents = model.centre(pitches) + positions @ model.axes
+    latents = model.centre_latents(pitches) + positions @ model.axes
     return decode(model, latents, make_conditions(pitches, np.zeros(4)))
 
 
-def as_kind(model, kind):
-    """Networks of that kind which give plausible envelopes."""
+def with_network_kind(model, kind):
+    """Return an INet model rebuilt as networks of `kind` that give plausible envelopes."""
     harmonic, noise = model.networks.cvaes
     *trunk, last = harmonic.decoder
     quieter = last.bias - 80 * np.eye(cepstrum.ORDER)[0]
@@ -47,11 +50,11 @@ def as_kind(model, kind):
         last = Layer(np.hstack([last.weights, last.weights / 2]), np.hstack([last.bias, quieter]))
         cvaes = (Cvae(harmonic.encoder, (*trunk, last)),)
     elif kind == "jnet":
-        gap = Layer(noise.decoder[-1].weights / 9, 40 * np.eye(cepstrum.ORDER)[0])
+        difference = Layer(noise.decoder[-1].weights / 9, 40 * np.eye(cepstrum.ORDER)[0])
         mean = Layer(last.weights, (last.bias + quieter) / 2)
         cvaes = (
             Cvae(harmonic.encoder, (*trunk, mean)),
-            Cvae(noise.encoder, (*noise.decoder[:-1], gap)),
+            Cvae(noise.encoder, (*noise.decoder[:-1], difference)),
         )
     else:
         return model
@@ -60,33 +63,38 @@ def as_kind(model, kind):
 
 @pytest.mark.parametrize("kind", ["inet", "jnet", "concatnet"])
 def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
-    model = dataclasses.replace(as_kind(violin, kind), skirts_db=0 * violin.skirts_db)
+    model = dataclasses.replace(
+        with_network_kind(violin, kind), noise_ripple_db=0 * violin.noise_ripple_db
+    )
     latents = np.random.default_rng(0).normal(0, 0.3, (4, model.networks.latents))
     conditions = make_conditions(np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25]))
-    wanted_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
-    got_db = to_db(decode(model, latents, conditions))
-    np.testing.assert_allclose(got_db, wanted_db.clip(-156.3), atol=0.06)
+    expected_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
+    actual_db = to_db(decode(model, latents, conditions))
+    np.testing.assert_allclose(actual_db, expected_db.clip(-156.3), atol=0.06)
 
 
 def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
     packed, batch = decoder.pack(violin), new_record(decoder.DecoderBatch)
-    moment, nuance, walked = (
-        new_record(latent_trajectory.DecoderInput),
-        new_record(latent_trajectory.Deviations),
-        np.zeros(WALK_CHANNELS),
-    )
+    note = new_record(latent_trajectory.DecoderInput)
+    deviations = new_record(latent_trajectory.Deviations)
+    walk_values = np.zeros(WALK_CHANNELS)
     lowest, highest = violin.pitch_range
     for row, pitch in enumerate([-50, lowest, 200, highest]):
-        moment.pitch = pitch
+        note.pitch = pitch
         latent_trajectory.compute_latents(
-            packed["trajectory"], moment, walked, batch.latents[row], batch.conditions[row], nuance
+            packed.trajectory,
+            note,
+            walk_values,
+            batch.latents[row],
+            batch.conditions[row],
+            deviations,
         )
     envelopes = decode(violin, batch.latents[:4], batch.conditions[:4, :3])
     np.testing.assert_allclose(envelopes[::2], envelopes[1::2], rtol=1e-3)
 
 
-def test_no_position_gives_nan_or_a_blast_of_noise(violin):
-    envelopes = at(
+def test_extreme_positions_give_finite_envelopes_and_limited_noise(violin):
+    envelopes = decode_positions(
         violin, np.random.default_rng(0).choice([-15.0, 15.0], (4, LATENT_AXES)), [70] * 4
     )
     assert np.isfinite(envelopes).all()
@@ -96,7 +104,10 @@ def test_no_position_gives_nan_or_a_blast_of_noise(violin):
 def test_the_first_axes_change_the_sound_most(violin):
     def effect_db(axis):
         step = np.eye(LATENT_AXES)[axis]
-        up, down = (to_db(at(violin, way, [58, 66, 74, 86])) for way in (step, -step))
+        up, down = (
+            to_db(decode_positions(violin, position, [58, 66, 74, 86]))
+            for position in (step, -step)
+        )
         return np.sqrt(np.mean((up - down) ** 2))
 
     effects = np.array([effect_db(axis) for axis in range(LATENT_AXES)])
