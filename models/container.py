@@ -61,7 +61,7 @@ def write(
 
     A tensor is stored as float16 if that loses nothing, and otherwise as float32.
     """
-    stored = {
+    stored: Tensors = {
         name: np.ascontiguousarray(
             tensor, np.float16 if (round_to_float16(tensor) == tensor).all() else np.float32
         )
