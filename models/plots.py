@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..base.jit import Floats
+from ..base.units import midi_to_hz
 from ..voices import envelope_grid
 from .analysis import cepstrum, spectrogram
 from .instrument.model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
@@ -38,7 +39,7 @@ def _draw_envelopes(
     harmonic_db, noise_db = map(cepstrum.to_decibels, model.decode(latents, conditions))
     grid_hz = envelope_grid.POINTS_HZ
     for row, colour in enumerate(_colours(len(labels))):
-        shown = 0.95 * envelope_grid.midi_to_hz(conditions[row, 0]) <= grid_hz
+        shown = 0.95 * midi_to_hz(conditions[row, 0]) <= grid_hz
         subplots[0].semilogx(
             grid_hz[shown], harmonic_db[row, shown], color=colour, label=labels[row]
         )
@@ -81,7 +82,7 @@ def envelopes_across_loudness(
 
     colours = _colours(len(audio_by_velocity))
     for (velocity, audio), colour in zip(audio_by_velocity.items(), colours, strict=True):
-        levels_db = _partial_levels_db(audio, envelope_grid.midi_to_hz(pitches[0]), rate_hz)
+        levels_db = _partial_levels_db(audio, midi_to_hz(pitches[0]), rate_hz)
         numbers = 1 + np.arange(len(levels_db))
         rendered.plot(numbers, levels_db, ".-", color=colour, label=str(velocity))
     rendered.set(title="as played, at equal power", xlabel="partial", ylabel="dB", ylim=(-100, 10))

@@ -9,6 +9,7 @@ partials of any one recording.
 import numpy as np
 
 from ...base.jit import Floats
+from ...base.units import db_to_gain
 from ...voices import envelope_grid
 from ..analysis.envelopes import true_envelope
 
@@ -27,5 +28,5 @@ def body_cepstra(body_db: Floats, f0_hz: Floats) -> Floats:
     unique_f0_hz = 2 ** (unique_steps / _PITCH_STEPS_PER_OCTAVE)
     partial_numbers = np.arange(1, envelope_grid.TOP_HZ / unique_f0_hz.min() + 1)
     partials_hz = np.outer(unique_f0_hz, partial_numbers)
-    amplitudes = 10 ** (np.interp(partials_hz, envelope_grid.POINTS_HZ, body_db) / 20)
+    amplitudes = db_to_gain(np.interp(partials_hz, envelope_grid.POINTS_HZ, body_db))
     return true_envelope(unique_f0_hz, amplitudes.astype(np.float32))[row_of_frame]

@@ -6,12 +6,11 @@ the harmonic envelope, and then the noise envelope. The kernels only read the `D
 number of threads may share one, each with its own `DecoderBatch`.
 """
 
-import math
-
 import numpy as np
 
 from ...base.jit import Floats, Record, Records, array, kernel, new_record
 from ...base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
+from ...base.units import NEPERS_PER_DB, hz_to_midi, midi_to_hz
 from ...voices import envelope_grid
 from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
@@ -25,11 +24,8 @@ ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS
 # Weights are stored in strips of this many columns, whose sums for four rows fit in registers.
 _STRIP = WIDTH if HAS_AVX512 else WIDTH // 2
 _load_strip, _, _ = constructors(_STRIP)
-_NEPERS_PER_DB = math.log(10) / 20
 # The frequency of each point of an envelope pair, as a pitch.
-_POINT_PITCHES = np.tile(69 + 12 * np.log2(envelope_grid.POINTS_HZ.clip(1) / 440), 2).astype(
-    np.float32
-)
+_POINT_PITCHES = np.tile(hz_to_midi(envelope_grid.POINTS_HZ.clip(1)), 2).astype(np.float32)
 
 
 class _PackedLayer(Record, cache_aligned=True):
@@ -82,10 +78,10 @@ def pack(model: Model) -> Decoder:
     decoder, cvaes = new_record(Decoder), model.networks.cvaes
     latent_trajectory.pack(model, decoder.trajectory)
     liftered_body_db = cepstrum.to_decibels(cepstrum.from_decibels(model.body_db))
-    decoder.body_nepers[:] = liftered_body_db * _NEPERS_PER_DB
-    decoder.noise_ripple_nepers[:REGISTERS] = model.noise_ripple_db * _NEPERS_PER_DB
+    decoder.body_nepers[:] = liftered_body_db * NEPERS_PER_DB
+    decoder.noise_ripple_nepers[:REGISTERS] = model.noise_ripple_db * NEPERS_PER_DB
     decoder.is_jnet = model.networks.kind == "jnet"
-    cepstrum_to_nepers = cepstrum.BASIS * _NEPERS_PER_DB
+    cepstrum_to_nepers = cepstrum.BASIS * NEPERS_PER_DB
     # A ConcatNet's one autoencoder is both the first and the last.
     for network, cvae, outputs, first_latent in (
         (decoder.networks[0], cvaes[0], slice(cepstrum.ORDER), 0),
@@ -161,7 +157,7 @@ def _run_network(
 def _add_noise_ripple(decoder: Decoder, pitch: float, noise_nepers: Floats) -> None:
     """Add the ripple at `pitch` to a noise envelope, with the depths of the nearest registers."""
     register = latent_trajectory.register_of(decoder.trajectory, pitch)
-    f0_hz = 440 * 2 ** ((pitch - 69) / 12)
+    f0_hz = midi_to_hz(pitch)
     depths = decoder.noise_ripple_nepers
     noise_ripple.add(depths[int(register)], 1 - register % 1, f0_hz, noise_nepers)
     noise_ripple.add(depths[int(register) + 1], register % 1, f0_hz, noise_nepers)
@@ -222,7 +218,7 @@ def to_amplitudes(
 
     Without `with_noise`, the noise envelope in `amplitudes` is left as it was.
     """
-    nepers_per_semitone = tilt_db_per_octave * _NEPERS_PER_DB / 12
+    nepers_per_semitone = tilt_db_per_octave * NEPERS_PER_DB / 12
     for point in range(0, ENVELOPE_PAIR_POINTS if with_noise else envelope_grid.POINTS, WIDTH):
         semitones = maximum(load(_POINT_PITCHES, point) - pitch, 0)
         store(amplitudes, point, exponential(load(nepers, point) + semitones * nepers_per_semitone))

@@ -7,7 +7,7 @@ model. The engine's voices use `latent_trajectory` and `decoder` instead.
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import envelope_grid
+from ...base.units import midi_to_hz
 from ..analysis.frames import Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from . import walk
@@ -39,7 +39,7 @@ def sustained_note(
     latents = model.centre_latents(pitches, dynamic_db) + drift
     conditions = make_conditions(pitches, scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL], dynamic_db)
     sounding_pitch = pitch + scales[:, WALK_PITCH] * steps[:, WALK_PITCH] / 100
-    return model.decode(latents, conditions)[0], envelope_grid.midi_to_hz(sounding_pitch)
+    return model.decode(latents, conditions)[0], midi_to_hz(sounding_pitch)
 
 
 def walk_for_frames(model: Model, frame_count: int, seed: int) -> Floats:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats
-from ...voices import envelope_grid
+from ...base.units import midi_to_hz
 from ..analysis import cepstrum
 from ..analysis.frames import Frames
 from ..analysis.timing import FRAME_RATE_HZ
@@ -187,7 +187,7 @@ def noise_ripple_cepstra(
 ) -> Floats:
     """Return the ripple's cepstra (frames, ORDER) from its depths (REGISTERS, POINTS)."""
     depths_db = interpolate_rows(noise_ripple_db, register_of(pitch, pitch_range))
-    return noise_ripple.cepstra(depths_db, envelope_grid.midi_to_hz(pitch))
+    return noise_ripple.cepstra(depths_db, midi_to_hz(pitch))
 
 
 def interpolate_rows(table: Floats, indices: Floats) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from ...base import audio
 from ...base.jit import Floats
 from ...base.spool import Spool, open_spool
+from ...base.units import db_to_gain, midi_to_hz
 from ...voices import envelope_grid
 from ..analysis import cepstrum
 from ..analysis.frames import SUSTAIN_RANGE_DB, Frames, analyse_stream, sustain_level_db
@@ -68,7 +69,7 @@ def resynthesise(
         loudness_db, voiced = np.hstack(contours)
 
         chunks = _transformed_chunks(spool, loudness_db, voiced, options)
-        synthesised = synthesise(chunks, options.seed, 10 ** (options.noise_db / 20))
+        synthesised = synthesise(chunks, options.seed, db_to_gain(options.noise_db))
         for block in audio.resample_blocks(synthesised, RATE_HZ, out_rate_hz):
             yield block[:remaining]
             on_progress(min(len(block), remaining) / max(length, 1) / 2)
@@ -147,7 +148,7 @@ def _transpose(frames: Frames, options: ResynthesisOptions) -> Frames:
     """Return the frames at their new f0. The envelopes, and so the resonances, do not move."""
     f0_hz = frames.f0_hz
     if options.pitch is not None:
-        f0_hz = np.full_like(f0_hz, envelope_grid.midi_to_hz(options.pitch))
+        f0_hz = np.full_like(f0_hz, midi_to_hz(options.pitch))
     return frames._replace(f0_hz=f0_hz * 2 ** (options.semitones / 12))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...base.jit import Floats, new_record, offline_kernel
-from ...base.units import TICK
+from ...base.units import TICK, db_to_gain
 from ...voices import harmonic, noise
 from ..analysis import cepstrum
 from ..analysis.frames import Frames
@@ -27,7 +27,7 @@ def synthesise(chunks: Iterable[Frames], seed: int, noise_gain: float = 1.0) -> 
     overlap: Floats = np.zeros(2 * half_window, np.float32)
     last_tone_frame: list[Floats] | None = None
     for frames in chunks:
-        levels, length = 10 ** (frames.loudness_db / 20), len(frames.f0_hz) * HOP
+        levels, length = db_to_gain(frames.loudness_db), len(frames.f0_hz) * HOP
         out = np.pad(overlap, (0, length))
         _add_noise(noise_bus, cepstrum.to_amplitudes(frames.noise), levels * noise_gain, out)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.jit import Floats
+from ....base.units import midi_to_hz
 from ....voices import envelope_grid
 from ...analysis import cepstrum
 from ...instrument import body
@@ -61,7 +62,7 @@ def loss_weights(examples: Examples) -> tuple[Floats, Floats]:
 
 def partial_numbers(pitch: Floats) -> Floats:
     """Return each grid point's frequency in multiples of the fundamental: (frames, POINTS)."""
-    return (envelope_grid.POINTS_HZ / envelope_grid.midi_to_hz(pitch[:, None])).astype(np.float32)
+    return (envelope_grid.POINTS_HZ / midi_to_hz(pitch[:, None])).astype(np.float32)
 
 
 def _harmonic_weights(cepstra: Floats, pitch: Floats) -> Floats:
