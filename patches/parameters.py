@@ -304,7 +304,7 @@ EFFECT_PARAMETERS = _group("Effect", rows=(
     *(
         P(f"effect_split_{n}", "", 1, 63, end, 0,
           f"Sets the last latent of group {n} when `effect_preset` is `custom`.", stepped=True)
-        for n, end in enumerate(anne.SPLITS[0].tolist(), 1)
+        for n, end in enumerate(anne.PRESET_SPLITS[0].tolist(), 1)
     ),
     P("effect_microphone", "", 0, 1, 0, 20,
       "Sets the microphone's amplitude in the effect's input."),
@@ -334,7 +334,7 @@ MODULATORS += _group("Envelopes", rows=(
     )
 ))
 # These parameters fit a part into a performer's setup, whatever patch it plays.
-STAGE = _group("Part setup", rows=(
+PART_SETUP = _group("Part setup", rows=(
     _worded("midi_channel", MidiChannel(), OWN,
             "Sets the part's MIDI channel. `own` means that part N uses channel N.",
             persistent=True),
@@ -404,11 +404,11 @@ ACCOMPANIST += _group("Accompanist", rows=(
             "Chooses the parameter that the singer's brightness moves."),
 ))
 # fmt: on
-TABLE = SOUND + FM_PARAMETERS + EFFECT_PARAMETERS + MODULATORS + STAGE + ACCOMPANIST
+TABLE = SOUND + FM_PARAMETERS + EFFECT_PARAMETERS + MODULATORS + PART_SETUP + ACCOMPANIST
 # The parameters that a modulation route may move separately for each note.
 PER_NOTE_PARAMETERS = tuple(
     row
-    for row in SOUND + FM_PARAMETERS + MODULATORS + STAGE
+    for row in SOUND + FM_PARAMETERS + MODULATORS + PART_SETUP
     if not row.name.startswith(("lfo_", "delay_"))
 )
 # The core keeps one number for each parameter, then the scale's degrees and their directions.

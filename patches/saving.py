@@ -14,7 +14,7 @@ _MARKER_KEYS = ("model", "voice", "effect")  # A file with any of these keys is 
 
 def save_patch(path: Path, patch: Patch, values: dict[str, Value]) -> None:
     """Write a patch with these values. Part setup values are saved only if the patch set them."""
-    omitted = {parameter.name for parameter in parameters.STAGE} - set(patch.values)
+    omitted = {parameter.name for parameter in parameters.PART_SETUP} - set(patch.values)
     saved_values = {name: value for name, value in values.items() if name not in omitted}
     document = to_document(patch, saved_values, path.parent)
     yaml_io.write(check_suffix(path), "patch", FORMAT_VERSION, document, _MARKER_KEYS)

@@ -45,7 +45,7 @@ class Scale(NamedTuple):
 
     name: str  # the canonical name, which `find` accepts
     degrees: tuple[float, ...]  # semitones above the tonic, rising from 0
-    ways: tuple[int, ...]  # each degree's directions: UP, DOWN, or their sum
+    directions: tuple[int, ...]  # each degree's directions: UP, DOWN, or their sum
 
 
 def _normalise_name(name: str) -> str:

@@ -208,4 +208,4 @@ class ScaleName:
             return [0.0]
         scale = scales.find(str(value))
         padding = [0.0] * (scales.MAX_DEGREES - len(scale.degrees))
-        return [len(scale.degrees), *scale.degrees, *padding, *scale.ways]
+        return [len(scale.degrees), *scale.degrees, *padding, *scale.directions]

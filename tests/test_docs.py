@@ -26,7 +26,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         parameters.FM_PARAMETERS,
         parameters.EFFECT_PARAMETERS,
         parameters.MODULATORS,
-        parameters.STAGE,
+        parameters.PART_SETUP,
         parameters.ACCOMPANIST,
     ],
     ids=lambda table: table[0].name,

@@ -5,8 +5,6 @@ this axis is finest at low frequencies, where the ear resolves most, but it cost
 The axis does not depend on the sample rate.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..base.jit import Floats, Real, inlined, kernel
@@ -21,11 +19,6 @@ POSITION_SCALE = (POINTS - 1) * (TOP_HZ + KNEE_HZ) / TOP_HZ
 POINTS_HZ = KNEE_HZ * np.arange(POINTS) / (POSITION_SCALE - np.arange(POINTS))
 # Each point stands for a band of this width.
 WIDTHS_HZ = np.gradient(POINTS_HZ).astype(np.float32)
-
-
-def midi_to_hz(pitch: Floats | float) -> Any:
-    """Return the frequency in hertz of a MIDI note number, or of an array of them."""
-    return 440 * 2 ** ((pitch - 69) / 12)
 
 
 @kernel

@@ -95,7 +95,7 @@ class NoteControls(Record):
     velocity: float  # on MIDI's scale
     brightness_db: float  # a gain on every modulation index
     cutoff_octaves: float  # a shift of the low-pass cutoff
-    released: bool
+    is_released: bool
 
 
 class FmVoice(Record):
@@ -136,7 +136,7 @@ def advance_envelopes(voice: FmVoice, settings: Settings, elapsed_ms: float) -> 
     """
     for number in range(OPERATORS):
         operator = settings.operators[number]
-        if voice.note.released:
+        if voice.note.is_released:
             voice.envelopes[number] *= db_to_gain(-60 * elapsed_ms / operator.release_ms)
             extra_rate = max(1 / operator.release_ms - 1 / release_ms(settings), 0.0)
             voice.output_envelopes[number] *= db_to_gain(-60 * elapsed_ms * extra_rate)
@@ -171,7 +171,7 @@ def has_decayed(voice: FmVoice, settings: Settings, threshold: float) -> bool:
                 return False
             is_past_attack = voice.attack_progress[number] >= 1
             stays_low = is_past_attack and db_to_gain(operator.sustain_db) < threshold
-            if not (voice.note.released or stays_low):
+            if not (voice.note.is_released or stays_low):
                 return False
     return has_output
 

@@ -34,7 +34,7 @@ class Spectrum(Record, cache_aligned=True):
     """The log magnitudes of one frame, and which of its bins are tonal."""
 
     nepers: Floats = array(np.float32, BINS)
-    tonal: Ints = array(np.uint8, BINS)  # 1 for a bin of a partial, 0 for a bin of noise
+    is_tonal: Ints = array(np.uint8, BINS)  # 1 for a bin of a partial, 0 for a bin of noise
 
 
 class SpectralVoice(Record, cache_aligned=True):
@@ -78,18 +78,20 @@ def _synthesise_frame(voice: SpectralVoice, rate_hz: float, scratch: Scratch) ->
     frame, spectrum, bin_hz = scratch.stft, voice.spectrum, voice.f0_hz / BINS_PER_HARMONIC
     ceiling_hz = _ceiling_hz(rate_hz)
     count = min(int(ceiling_hz / bin_hz), BINS)
-    rtpghi.step(voice.phases, spectrum.nepers, spectrum.tonal, count, scratch.phases)
+    rtpghi.step(voice.phases, spectrum.nepers, spectrum.is_tonal, count, scratch.phases)
     for k in range(FRAME_SIZE):
-        frame.real[k] = frame.imaginary[k] = 0
+        frame.spectrum_real[k] = frame.spectrum_imaginary[k] = 0
     for k in range(2, count):
-        frame.real[k] = 1.0 if spectrum.tonal[k] else _NOISE_MAKEUP_GAIN * voice.noise_gain
+        frame.spectrum_real[k] = (
+            1.0 if spectrum.is_tonal[k] else _NOISE_MAKEUP_GAIN * voice.noise_gain
+        )
     for k in range(0, count, WIDTH):
         hz = (lane_indexes() + k) * bin_hz
-        gains = load(frame.real, k) * envelope_grid.fade_gain(hz, ceiling_hz)
+        gains = load(frame.spectrum_real, k) * envelope_grid.fade_gain(hz, ceiling_hz)
         magnitudes = gains * exponential(load(spectrum.nepers, k))
         turns = load(voice.phases.turns, k) + load(_CENTRING_TURNS, k)
-        store(frame.real, k, magnitudes * sine(turns + 0.25))
-        store(frame.imaginary, k, magnitudes * sine(turns))
+        store(frame.spectrum_real, k, magnitudes * sine(turns + 0.25))
+        store(frame.spectrum_imaginary, k, magnitudes * sine(turns))
     stft.synthesise(frame)
 
 

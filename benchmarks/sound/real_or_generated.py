@@ -53,7 +53,7 @@ def features(clip: np.ndarray, pitch: float) -> dict[str, float]:
 
 def clip_features(sound: np.ndarray, pitch: float) -> list[dict[str, float]]:
     """Return the features of up to MAX_CLIPS consecutive clips from a note's sustain."""
-    held = descriptors.held_sound(sound)
+    held = descriptors.sustain_excerpt(sound)
     starts = range(0, len(held) - CLIP_FRAMES + 1, CLIP_FRAMES)[:MAX_CLIPS]
     return [features(held[start : start + CLIP_FRAMES], round(pitch)) for start in starts]
 

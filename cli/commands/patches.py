@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
         print(f"\nThe FM voice:\n\n{parameter_table(parameters.FM_PARAMETERS)}")
         print(f"\nThe effect:\n\n{parameter_table(parameters.EFFECT_PARAMETERS)}")
         print(f"\nModulators:\n\n{parameter_table(parameters.MODULATORS)}")
-        print(f"\nPart setup:\n\n{parameter_table(parameters.STAGE)}")
+        print(f"\nPart setup:\n\n{parameter_table(parameters.PART_SETUP)}")
         print(f"\nThe accompanist:\n\n{parameter_table(parameters.ACCOMPANIST)}")
     elif args.scales:
         _list_scales()

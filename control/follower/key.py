@@ -80,7 +80,7 @@ def prepare(key: Key) -> None:
     """Fill a zeroed record with the named scales, on a control thread."""
     for packed, scale in zip(key.named_scales, NAMED_SCALES, strict=True):
         packed.degree_count = count = len(scale.degrees)
-        packed.degrees[:count], packed.directions[:count] = scale.degrees, scale.ways
+        packed.degrees[:count], packed.directions[:count] = scale.degrees, scale.directions
         packed.log_prior = _LOG_PRIORS[scale.name]
     key.rest_hops = _PHRASE_GAP_HOPS
     _prepare_profiles(key)
@@ -121,7 +121,7 @@ def step(key: Key, reading: Reading, params: ParamValues) -> None:
         key.scale.degree_count = int(params.scale)
         for index in range(key.scale.degree_count):
             key.scale.degrees[index] = params.degrees[index]
-            key.scale.directions[index] = int(params.ways[index])
+            key.scale.directions[index] = int(params.directions[index])
     else:
         key.scale = key.named_scales[key.scale_index]
     if params.tonic:

@@ -82,14 +82,14 @@ def _render_frame(
     voice, scratch = renderer.voice, renderer.scratch
     first_tick = max(start_tick - _SETTLING_TICKS, 0)
     fm.retrigger(voice)
-    voice.note.released, since_release_ms = False, first_tick * _TICK_MS - held_ms
+    voice.note.is_released, since_release_ms = False, first_tick * _TICK_MS - held_ms
     fm.advance_envelopes(voice, settings, min(first_tick * _TICK_MS, held_ms))
-    voice.note.released = since_release_ms > 0
+    voice.note.is_released = since_release_ms > 0
     fm.advance_envelopes(voice, settings, max(since_release_ms, 0.0))
     fm.start(voice, settings, _release_gain(settings, since_release_ms), float(RATE_HZ), scratch)
     for tick in range(first_tick, start_tick + len(out) // TICK):
         since_release_ms += _TICK_MS
-        voice.note.released = since_release_ms > 0
+        voice.note.is_released = since_release_ms > 0
         gain = _release_gain(settings, since_release_ms)
         fm.update_controls(voice, settings, gain, float(RATE_HZ), scratch)
         fm.render(voice, scratch, renderer.tick_samples)

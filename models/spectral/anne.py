@@ -18,7 +18,7 @@ REFERENCE_FFT_SIZE, REFERENCE_RATE_HZ = 4_096, 48_000  # the FFT that defines th
 KNOBS = 5  # Each knob is the gain of one group of consecutive latents.
 PRESETS = ("even", "rising", "falling", "custom")
 # Each preset but "custom" has a row, which gives the first latent of the second to fifth knob.
-SPLITS = np.array([[13, 26, 38, 51], [2, 6, 14, 31], [33, 50, 58, 62]])
+PRESET_SPLITS = np.array([[13, 26, 38, 51], [2, 6, 14, 31], [33, 50, 58, 62]])
 _LINEAR_BANDS = 96  # the bands that are one bin wide
 _MAX_BINS = stft.MAX_SIZE // 2 + 16  # with padding to a whole cache line
 _MAX_POWER_GAIN = 1e6
@@ -90,8 +90,8 @@ def _measure_bands(scratch: EffectScratch) -> None:
         scratch.band_powers[band] = 0
     for k in range(frame.length // 2 + 1):
         mirror, position = (frame.length - k) & (frame.length - 1), scratch.band_positions[k]
-        power = frame.real[k] ** 2 + frame.imaginary[k] ** 2
-        power += frame.real[mirror] ** 2 + frame.imaginary[mirror] ** 2
+        power = frame.spectrum_real[k] ** 2 + frame.spectrum_imaginary[k] ** 2
+        power += frame.spectrum_real[mirror] ** 2 + frame.spectrum_imaginary[mirror] ** 2
         scratch.band_powers[int(position)] += power * (1 - position + int(position))
         scratch.band_powers[int(position) + 1] += power * (position - int(position))
 
@@ -144,7 +144,10 @@ def transform(network: EffectNetwork, scratch: EffectScratch, wet: float) -> Non
         below, above = scratch.activations[int(position)], scratch.activations[int(position) + 1]
         power_gain = max(below + (above - below) * (position - int(position)), 0)
         gain = 1 - wet + wet * math.sqrt(power_gain)
-        frame.real[k], frame.imaginary[k] = gain * frame.real[k], gain * frame.imaginary[k]
+        frame.spectrum_real[k], frame.spectrum_imaginary[k] = (
+            gain * frame.spectrum_real[k],
+            gain * frame.spectrum_imaginary[k],
+        )
         if mirror != k:
-            frame.real[mirror] *= gain
-            frame.imaginary[mirror] *= gain
+            frame.spectrum_real[mirror] *= gain
+            frame.spectrum_imaginary[mirror] *= gain

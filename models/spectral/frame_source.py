@@ -93,8 +93,8 @@ def _decode(source: FrameSource, note: DecoderInput, scratch: Scratch, spectrum:
         peak = max(peak, scratch.values[k])
     for k in range(BINS):
         level = scratch.values[k] - peak
-        spectrum.nepers[k], spectrum.tonal[k] = min(level, 0) if level > -18 else -18, False
-    _mark_partials(spectrum.nepers, spectrum.tonal)
+        spectrum.nepers[k], spectrum.is_tonal[k] = min(level, 0) if level > -18 else -18, False
+    _mark_partials(spectrum.nepers, spectrum.is_tonal)
 
 
 @kernel
@@ -146,9 +146,9 @@ def _interpolate_table(
             )
     for k in range(BINS):
         harmonic, offset = divmod(k + 1, BINS_PER_HARMONIC)
-        spectrum.tonal[k] = harmonic > 0 and offset < 3 and k < BINS - 1
+        spectrum.is_tonal[k] = harmonic > 0 and offset < 3 and k < BINS - 1
         lobe_level = levels[harmonic - 1] - math.log(2) * (offset != 1)
-        level = lobe_level if spectrum.tonal[k] else levels[HARMONICS + k // BINS_PER_HARMONIC]
+        level = lobe_level if spectrum.is_tonal[k] else levels[HARMONICS + k // BINS_PER_HARMONIC]
         spectrum.nepers[k] = min(max(level, -18.0), 1.0)
 
 

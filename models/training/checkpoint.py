@@ -12,7 +12,7 @@ import torch
 
 from . import resume_cache
 
-EVERY_S = 10.0  # The time between two checkpoints.
+INTERVAL_S = 10.0  # The time between two checkpoints.
 
 
 def steps(
@@ -22,7 +22,7 @@ def steps(
     rng: torch.Generator,
     on_progress: Callable[[float], None],
 ) -> Iterator[int]:
-    """Yield the numbers of the steps still to do, and save a checkpoint to `path` every EVERY_S.
+    """Yield the numbers of the steps still to do, and save a checkpoint to `path` every INTERVAL_S.
 
     A readable checkpoint at `path` is restored first. `stateful` holds modules, optimisers and
     schedules. Together with `rng` they must be all that a step changes, so that a resumed run
@@ -39,7 +39,7 @@ def steps(
         first_step = saved["step"]
         on_progress(first_step)
     for step in range(first_step, count):
-        if path and time.monotonic() - last_save_s > EVERY_S:
+        if path and time.monotonic() - last_save_s > INTERVAL_S:
             states = [item.state_dict() for item in stateful]
             _save(path, {"step": step, "learners": states, "random": rng.get_state()})
             last_save_s = time.monotonic()

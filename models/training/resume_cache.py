@@ -16,6 +16,7 @@ import numpy as np
 from ...base import atomic_file
 from ...base.errors import VaparError, VaparWarning
 from ...base.jit import cache
+from ..analysis import frames
 
 Arrays = dict[str, np.ndarray]
 
@@ -28,14 +29,14 @@ def folder() -> Path:
 class ResumeCache:
     """The cached files of one training run, which are kept until its model is saved.
 
-    A recording's analysis is keyed by Vapar's version, the kind of model, and the file's path,
-    size and modification time, so an edited file is analysed again. Creating a `ResumeCache`
-    deletes the stale files of any run.
+    A recording's analysis is keyed by Vapar's version, the analysis code, the kind of model, and
+    the file's path, size and modification time, so an edited file is analysed again. Creating a
+    `ResumeCache` deletes the stale files of any run.
     """
 
     def __init__(self, kind: str, paths: Sequence[Path]) -> None:
         self._folder, self._reused = folder(), set[Path]()
-        version = importlib.metadata.version("vapar")
+        version = importlib.metadata.version("vapar"), cache.source_digest(frames.__file__)
         self._analysis_keys = {path: _digest(version, kind, _fingerprint(path)) for path in paths}
         self._checkpoint_keys: list[str] = []
         with contextlib.suppress(OSError):

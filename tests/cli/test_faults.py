@@ -138,7 +138,7 @@ def test_interrupted_training_resumes_with_no_analysis_to_the_same_model(
     vapar, tmp_path, monkeypatch, kind
 ):
     monkeypatch.setattr("vapar.models.training.resume_cache.folder", lambda: tmp_path / "kept")
-    monkeypatch.setattr(checkpoint, "EVERY_S", 0.0)
+    monkeypatch.setattr(checkpoint, "INTERVAL_S", 0.0)
     line, steps, steps_run = f"train in.wav --steps 12 --kind {kind} -o", checkpoint.steps, []
 
     def counted_steps(*arguments, stop=None):

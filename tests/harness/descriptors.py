@@ -25,7 +25,7 @@ def _sustain_frames(bands: np.ndarray) -> slice:
     return slice(loud[0] + fifth, loud[-1] + 1 - fifth)
 
 
-def held_sound(sound: np.ndarray) -> np.ndarray:
+def sustain_excerpt(sound: np.ndarray) -> np.ndarray:
     """Return the sustained part of a note, without its attack and release."""
     frames = _sustain_frames(_mel_power(sound))
     return sound[frames.start * HOP : frames.stop * HOP]
@@ -80,12 +80,12 @@ def contour_cents(sound: np.ndarray, pitch: float) -> np.ndarray:
 
 def pitch_deviation_cents(sound: np.ndarray, pitch: float) -> float:
     """Return the standard deviation of the pitch during the sustain."""
-    return float(contour_cents(held_sound(sound), pitch).std())
+    return float(contour_cents(sustain_excerpt(sound), pitch).std())
 
 
 def harmonic_to_noise_db(sound: np.ndarray, pitch: float) -> float:
     """Return the power near the partials, against twice that of the bins halfway between them."""
-    sound = held_sound(sound)
+    sound = sustain_excerpt(sound)
     hz = librosa.midi_to_hz(pitch + np.median(contour_cents(sound, pitch)) / 100)
     fft_size = max(round(16 * RATE_HZ / hz), 2048)
     power = (np.abs(librosa.stft(sound, n_fft=fft_size, window="blackman", center=False)) ** 2).sum(
@@ -100,7 +100,7 @@ def harmonic_to_noise_db(sound: np.ndarray, pitch: float) -> float:
 
 def centroid_hz(sound: np.ndarray) -> float:
     """Return the mean spectral centroid of the sustain."""
-    return float(librosa.feature.spectral_centroid(y=held_sound(sound), sr=RATE_HZ).mean())
+    return float(librosa.feature.spectral_centroid(y=sustain_excerpt(sound), sr=RATE_HZ).mean())
 
 
 def loudness_lufs(stereo: np.ndarray) -> float:

@@ -39,7 +39,7 @@ def test_every_name_leads_to_its_own_scale_and_the_melakartas_all_differ():
 
 def test_a_janya_raga_has_its_own_ascent_and_descent():
     both = UP + DOWN
-    assert scales.find("bilahari").ways == (both, both, both, DOWN, both, both, DOWN)
+    assert scales.find("bilahari").directions == (both, both, both, DOWN, both, both, DOWN)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,9 @@ def test_the_stft_equals_numpys_and_resynthesises_the_windowed_input(size):
     stft.analyse(frame, *rings, 100)
     signal, window = np.roll(rings[0] + 1j * rings[1], -100)[-size:], np.hanning(size + 1)[:-1]
     expected = np.fft.fft(signal * window, norm="forward")
-    assert (frame["real"] + 1j * frame.imaginary)[:size] == pytest.approx(expected, abs=1e-6)
+    assert (frame.spectrum_real + 1j * frame.spectrum_imaginary)[:size] == pytest.approx(
+        expected, abs=1e-6
+    )
     stft.synthesise(frame)
     assert frame.right[:size] == pytest.approx(signal.imag * window**2 / 1.5, abs=1e-5)
 
@@ -42,7 +44,7 @@ def render_voice(hz, levels, noise_magnitude=1e-7):
     voice.spectrum.nepers[:], voice.noise_gain = np.log(noise_magnitude), 1
     for k, level in enumerate(levels, 1):
         voice.spectrum.nepers[8 * k - 1 : 8 * k + 2] = np.log(level * np.array([1, 2, 1]) / 4)
-        voice.spectrum.tonal[8 * k - 1 : 8 * k + 2] = True
+        voice.spectrum.is_tonal[8 * k - 1 : 8 * k + 2] = True
     spectral.start(voice, hz, float(RATE_HZ), scratch)
     out = np.zeros((300, TICK), np.float32)
     for tick in out:

@@ -15,8 +15,8 @@ OVERLAP = 4
 class Stft(Record, cache_aligned=True):
     """One frame of `length` samples and its spectrum, with the window and the FFT plan."""
 
-    real: Floats = array(np.float32, MAX_SIZE)  # the spectrum of left + i right
-    imaginary: Floats = array(np.float32, MAX_SIZE)
+    spectrum_real: Floats = array(np.float32, MAX_SIZE)  # the spectrum of left + i right
+    spectrum_imaginary: Floats = array(np.float32, MAX_SIZE)
     left: Floats = array(np.float32, MAX_SIZE)  # the output of `synthesise`
     right: Floats = array(np.float32, MAX_SIZE)
     window: Floats = array(np.float32, MAX_SIZE)
@@ -33,7 +33,7 @@ def prepare(stft: Stft, size: int) -> None:
 
 @kernel
 def analyse(stft: Stft, left: Floats, right: Floats, end: int) -> None:
-    """Write the spectrum of one windowed frame to `stft.real` and `stft.imaginary`.
+    """Write the spectrum of one windowed frame to `spectrum_real` and `spectrum_imaginary`.
 
     `left` and `right` are ring buffers of MAX_SIZE samples, and the frame ends just before the
     sample count `end`. A sine's peak in the spectrum is a quarter of its amplitude.
@@ -42,10 +42,10 @@ def analyse(stft: Stft, left: Floats, right: Floats, end: int) -> None:
     for n in range(stft.length):
         fft_index = stft.plan.permutation[n]
         ring_index = np.uint64(end - stft.length + n) % np.uint64(MAX_SIZE)
-        stft.real[fft_index] = left[ring_index] * stft.window[n] * scale
-        stft.imaginary[fft_index] = right[ring_index] * stft.window[n] * scale
+        stft.spectrum_real[fft_index] = left[ring_index] * stft.window[n] * scale
+        stft.spectrum_imaginary[fft_index] = right[ring_index] * stft.window[n] * scale
     # Swapping the real and imaginary parts turns the inverse transform into the forward one.
-    fft.inverse(stft.plan, stft.imaginary, stft.real)
+    fft.inverse(stft.plan, stft.spectrum_imaginary, stft.spectrum_real)
 
 
 @kernel
@@ -53,7 +53,10 @@ def synthesise(stft: Stft) -> None:
     """Turn the spectrum into a windowed frame in `stft.left` and `stft.right`, for overlap-add."""
     for k in range(stft.length):
         fft_index = stft.plan.permutation[k]
-        stft.left[fft_index], stft.right[fft_index] = stft.real[k], stft.imaginary[k]
+        stft.left[fft_index], stft.right[fft_index] = (
+            stft.spectrum_real[k],
+            stft.spectrum_imaginary[k],
+        )
     fft.inverse(stft.plan, stft.left, stft.right)
     for n in range(stft.length):
         weight = stft.window[n] * np.float32(8 / (3 * OVERLAP))

@@ -26,7 +26,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
     state.operators.random.state = rng.next_bits(random)
     fm.retrigger(state)
     if note.envelope.age_s > 0:
-        state.note.released = False
+        state.note.is_released = False
         fm.advance_envelopes(state, note.values.fm, 1000 * note.envelope.age_s)
     fm.start(state, note.values.fm, 0.0, note.rate_hz, scratch)
 
@@ -52,5 +52,5 @@ def _copy_controls(state: State, note: Note) -> None:
     controls.velocity = timbre_velocity(note)
     controls.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + slide_offset(note))
     controls.cutoff_octaves = _CUTOFF_OCTAVES * values.latent[1]
-    controls.released = note.envelope.stage >= amp_envelope.RELEASE
+    controls.is_released = note.envelope.stage >= amp_envelope.RELEASE
     amp_envelope.set_plain_shape(note.envelope, fm.release_ms(values.fm))

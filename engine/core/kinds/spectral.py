@@ -138,7 +138,7 @@ def apply_result(state: State, note: Note, job: Job, ticks: int) -> None:
     state.ramp_ticks, state.target_gain = ticks, job.gain
     for k in range(BINS):
         state.target_nepers[k] = job.spectrum.nepers[k]
-        state.synth.spectrum.tonal[k] = job.spectrum.tonal[k]
+        state.synth.spectrum.is_tonal[k] = job.spectrum.is_tonal[k]
 
 
 @kernel

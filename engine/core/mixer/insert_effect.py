@@ -114,7 +114,9 @@ def _set_latent_gains(scratch: EffectScratch, values: ParamValues) -> None:
     for latent in range(ANNE_LATENTS):
         if knob < anne.KNOBS - 1:
             custom = values.effect_splits[knob]
-            knob += latent >= (anne.SPLITS[preset, knob] if preset < len(anne.SPLITS) else custom)
+            knob += latent >= (
+                anne.PRESET_SPLITS[preset, knob] if preset < len(anne.PRESET_SPLITS) else custom
+            )
         scratch.latent_gains[latent] = values.effect_knobs[knob]
 
 

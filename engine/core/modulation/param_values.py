@@ -23,7 +23,7 @@ _ARRAYS = {
     "effect_knobs": (INDEX["effect_a"], KNOBS),
     "effect_splits": (INDEX["effect_split_1"], KNOBS - 1),
     "degrees": (COUNT, MAX_DEGREES),
-    "ways": (COUNT + MAX_DEGREES, MAX_DEGREES),
+    "directions": (COUNT + MAX_DEGREES, MAX_DEGREES),
 }
 _FIRSTS = [first for first, _ in _ARRAYS.values()]
 _LAYOUT = np.dtype(
@@ -50,7 +50,7 @@ class ParamValues(Record, dtype=_LAYOUT):
     effect_splits: Floats
     # The accompanist's scale follows the parameters: its degrees, and the directions of each.
     degrees: Floats
-    ways: Floats
+    directions: Floats
     fm: fm.Settings
 
     if TYPE_CHECKING:
