@@ -50,7 +50,10 @@ def forget_controllers(request: Request) -> None:
 def report_status(request: Request) -> bytes:
     """Reply with the figures of the engine, the server and any singer, each after its name."""
     singer = request.context.follower.status() if request.context.follower else {}
-    pairs = {**request.engine.status(), **request.server.counts(), **singer}.items()
+    figures = {**request.engine.status(), **request.server.counts(), **singer}
+    # `faults` goes last, so that a client which reads the others by position finds them unmoved.
+    faults = figures.pop("faults")
+    pairs = [*figures.items(), ("faults", faults)]
     return packets.encode("/status.reply", *(item for pair in pairs for item in pair))
 
 
