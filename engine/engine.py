@@ -140,6 +140,8 @@ class Engine:
     def set(self, name: str, value: float | str, *, part: int = 1, delay_s: float = 0.0) -> None:
         """Set a parameter, which then ramps to the value."""
         values = {name: parameters.find(name).clamp(value)}
+        if name == "articulation":
+            self._parts.patches[_part_index(part)].check_articulation(values[name])
         self._parts.set(_part_index(part), values, self._delay_frames(delay_s))
 
     def get(self, name: str, *, part: int = 1) -> float | str:

@@ -22,7 +22,7 @@ from ..base.jit import Floats
 from .instrument.networks import NETWORK_KINDS
 
 SUFFIX = ".vapar"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that can be read
 KIND_DESCRIPTIONS = {
     **dict.fromkeys(NETWORK_KINDS, "a learned instrument"),
     "anne": "an effect, for `vapar fx`",
@@ -55,11 +55,16 @@ Assemble = Callable[[Tensors, dict[str, str]], AnyModel]
 
 
 def write(
-    path: Path, tensors: Tensors, metadata: dict[str, str], assemble: Assemble[AnyModel]
+    path: Path,
+    tensors: Tensors,
+    metadata: dict[str, str],
+    assemble: Assemble[AnyModel],
+    version: int = 1,
 ) -> None:
     """Write a model file atomically, or raise VaparError if `read` would refuse the result.
 
-    A tensor is stored as float16 if that loses nothing, and otherwise as float32.
+    A tensor is stored as float16 if that loses nothing, and otherwise as float32. `version` is
+    the oldest format that has this kind of model as it is written, so older releases can open it.
     """
     stored: Tensors = {
         name: np.ascontiguousarray(
@@ -67,7 +72,7 @@ def write(
         )
         for name, tensor in tensors.items()
     }
-    metadata = {"format": "vapar", "format_version": str(FORMAT_VERSION), **metadata}
+    metadata = {"format": "vapar", "format_version": str(version), **metadata}
     metadata["sha256"] = _checksum(stored)
     try:
         _check_and_assemble(stored, metadata, assemble)

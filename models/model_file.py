@@ -1,37 +1,38 @@
 """Saving and loading a learned instrument as a `.vapar` file.
 
 The tensor and metadata names in this module are the file format. They are spelled out here, so
-that renaming a field of `Model` cannot change them.
+that renaming a field of `Model` cannot change them. `articulation_file` has the tensors that each
+articulation has for itself.
 """
 
+import dataclasses
 import json
+import math
 from pathlib import Path
+from typing import Any, cast
 
 from ..voices import envelope_grid
-from . import container
+from . import articulation_file, container
 from .analysis import cepstrum, spectrogram
 from .container import Tensors, require
 from .instrument import noise_ripple
-from .instrument.model import (
+from .instrument.articulations import SUSTAIN
+from .instrument.limits import (
     LATENT_AXES,
+    MAX_ARTICULATIONS,
     MAX_DECODER_LAYERS,
     MAX_DECODER_WIDTH,
     MAX_LATENTS,
-    MIDI_PITCHES,
     REGISTERS,
-    STAGES,
-    WALK_CHANNELS,
-    WALK_ORDER,
-    WALK_STARTS,
-    Attack,
+)
+from .instrument.model import (
     Model,
     PlotData,
-    Release,
-    Walk,
 )
 from .instrument.networks import CONDITIONS, NETWORK_KINDS, Cvae, Networks
 from .nn.layers import Layer, layers_from_tensors, layers_to_tensors
 
+FORMAT_VERSION = 2
 # A model's cepstra have a meaning only under the analysis settings that it was trained with.
 _ANALYSIS_SETTINGS = {
     "cepstral_order": cepstrum.ORDER,
@@ -39,15 +40,11 @@ _ANALYSIS_SETTINGS = {
     "grid_knee_hz": envelope_grid.KNEE_HZ,
     "grid_top_hz": envelope_grid.TOP_HZ,
 }
-# Outside these ranges, a note could be dangerously loud, far out of tune, or endless.
-_VALUE_RANGES = {
-    "skirts_db": (-noise_ripple.MAX_DEPTH_DB, noise_ripple.MAX_DEPTH_DB),
-    "attack.levels_db": (-100, 12),
-    "attack.cents": (-200, 200),
-    "release.seconds": (1e-3, 1),
-    "walk.starts": (-10, 10),
-    "walk.sizes": (0, 1e3),
-}
+# A model may set these parameters.
+DEFAULT_NAMES = (
+    *("vibrato_cents", "vibrato_hz", "vibrato_delay_ms", "vibrato_rise_ms", "irregularity"),
+    *("reverb", "reverb_s"),
+)
 
 
 def save(model: Model, path: Path) -> None:
@@ -55,19 +52,7 @@ def save(model: Model, path: Path) -> None:
     tensors = {
         "body_db": model.body_db,
         "skirts_db": model.noise_ripple_db,
-        "centres": model.centres,
-        "slopes": model.dynamic_slopes,
         "axes": model.axes,
-        "attack.levels_db": model.attack.levels_db,
-        "attack.cents": model.attack.cents,
-        "attack.latents": model.attack.latents,
-        "release.seconds": model.release.seconds,
-        "release.latents": model.release.latents,
-        "walk.feedback": model.walk.feedback,
-        "walk.shocks": model.walk.innovation_matrix,
-        "walk.starts": model.walk.starts,
-        "walk.latents": model.walk.latents,
-        "walk.sizes": model.walk.sizes,
         "samples.latents": model.samples.latents,
         "samples.pitches": model.samples.pitches,
         "samples.note_db": model.samples.spectrogram_db,
@@ -77,15 +62,19 @@ def save(model: Model, path: Path) -> None:
         tensors |= layers_to_tensors(
             {f"networks.{index}.encoder": cvae.encoder, f"networks.{index}.decoder": cvae.decoder}
         )
+    for index, each in enumerate(model.articulations):
+        own = articulation_file.to_tensors(each)
+        tensors |= {_prefix(index) + name: tensor for name, tensor in own.items()}
+    descriptions = [articulation_file.describe(each) for each in model.articulations]
     metadata = {
         "kind": model.networks.kind,
         "analysis": json.dumps(_ANALYSIS_SETTINGS),
-        "pitch_range": json.dumps(model.pitch_range),
-        "dynamic_range_db": json.dumps(model.dynamic_range_db),
+        "articulations": json.dumps(descriptions),
+        "defaults": json.dumps(model.defaults),
         "credits": model.credits,
         "held_out": json.dumps(model.held_out),
     }
-    container.write(path, tensors, metadata, assemble)
+    container.write(path, tensors, metadata, assemble, FORMAT_VERSION)
 
 
 def load(path: Path) -> Model:
@@ -96,67 +85,70 @@ def load(path: Path) -> Model:
 def assemble(tensors: Tensors, metadata: dict[str, str]) -> Model:
     """Return the model that a file's contents describe, or raise ValueError or KeyError."""
     require(json.loads(metadata["analysis"]) == _ANALYSIS_SETTINGS, "unknown analysis settings")
+    if int(metadata["format_version"]) < 2:
+        metadata = _migrate_from_format_1(metadata)
     networks = _read_networks(tensors, metadata["kind"])
-    for name, shape in _expected_shapes(networks.latents, len(tensors["samples.pitches"])).items():
+    for name, shape in _shared_shapes(networks.latents, len(tensors["samples.pitches"])).items():
         require(tensors[name].shape == shape, f"{name} has the wrong shape")
-    for name, (minimum, maximum) in _VALUE_RANGES.items():
-        in_range = minimum <= tensors[name].min() and tensors[name].max() <= maximum
-        require(in_range, f"{name} is out of range")
-    lowest, highest = map(float, json.loads(metadata["pitch_range"]))
-    require(0 <= lowest <= highest < MIDI_PITCHES, "the pitch range is impossible")
-    softest_db, loudest_db = map(float, json.loads(metadata["dynamic_range_db"]))
-    require(-100 <= softest_db <= 0 <= loudest_db <= 100, "the dynamic range is impossible")
-    return Model(
-        networks=networks,
-        body_db=tensors["body_db"],
-        noise_ripple_db=tensors["skirts_db"],
-        centres=tensors["centres"],
-        dynamic_slopes=tensors["slopes"],
-        axes=tensors["axes"],
-        attack=Attack(
-            levels_db=tensors["attack.levels_db"],
-            cents=tensors["attack.cents"],
-            latents=tensors["attack.latents"],
-        ),
-        release=Release(seconds=tensors["release.seconds"], latents=tensors["release.latents"]),
-        walk=Walk(
-            feedback=tensors["walk.feedback"],
-            innovation_matrix=tensors["walk.shocks"],
-            starts=tensors["walk.starts"],
-            latents=tensors["walk.latents"],
-            sizes=tensors["walk.sizes"],
-        ),
-        samples=PlotData(
+    ripple_db = tensors["skirts_db"]
+    require(abs(ripple_db).max() <= noise_ripple.MAX_DEPTH_DB, "skirts_db is out of range")
+    shared: dict[str, Any] = {
+        "networks": networks,
+        "body_db": tensors["body_db"],
+        "noise_ripple_db": ripple_db,
+        "axes": tensors["axes"],
+        "samples": PlotData(
             latents=tensors["samples.latents"],
             pitches=tensors["samples.pitches"],
             spectrogram_db=tensors["samples.note_db"],
             note=tensors["samples.note"],
         ),
-        pitch_range=(lowest, highest),
-        dynamic_range_db=(softest_db, loudest_db),
+    }
+    descriptions, models = json.loads(metadata["articulations"]), []
+    require(0 < len(descriptions) <= MAX_ARTICULATIONS, "it has too many articulations, or none")
+    for index, description in enumerate(descriptions):
+        prefix = _prefix(index)
+        own = {
+            name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)
+        }
+        models.append(Model(**shared, **articulation_file.read(own, description, networks.latents)))
+    require(len({each.articulation for each in models}) == len(models), "an articulation repeats")
+    return dataclasses.replace(
+        models[0],
         credits=metadata["credits"],
         held_out=tuple(json.loads(metadata["held_out"])),
+        other_articulations=tuple(models[1:]),
+        defaults=_read_defaults(json.loads(metadata["defaults"])),
     )
 
 
-def _expected_shapes(latent_count: int, sample_count: int) -> dict[str, tuple[int, ...]]:
-    """Return the shape of every tensor outside the networks, by its name in the file."""
+def _prefix(index: int) -> str:
+    """Return what the names of an articulation's tensors start with. The first's have nothing."""
+    return f"articulations.{index}." if index else ""
+
+
+def _migrate_from_format_1(metadata: dict[str, str]) -> dict[str, str]:
+    """Return the metadata of format 2 for a model of format 1, which has one articulation."""
+    ranges = {key: json.loads(metadata[key]) for key in ("pitch_range", "dynamic_range_db")}
+    description = {"name": SUSTAIN, "length_s": None, **ranges}
+    return metadata | {"articulations": json.dumps([description]), "defaults": "{}"}
+
+
+def _read_defaults(stored: object) -> dict[str, float]:
+    """Return the model's default parameter values. A patch holds each within its range."""
+    require(isinstance(stored, dict), "its defaults are not a JSON object")
+    defaults = {name: float(value) for name, value in cast(dict[str, Any], stored).items()}
+    require(set(defaults) <= set(DEFAULT_NAMES), "it has a default for an unknown parameter")
+    require(all(map(math.isfinite, defaults.values())), "a default is not a finite number")
+    return defaults
+
+
+def _shared_shapes(latent_count: int, sample_count: int) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each tensor that all articulations share, outside the networks."""
     return {
         "body_db": (envelope_grid.POINTS,),
         "skirts_db": (REGISTERS, envelope_grid.POINTS),
-        "centres": (MIDI_PITCHES, latent_count),
-        "slopes": (MIDI_PITCHES, latent_count),
         "axes": (LATENT_AXES, latent_count),
-        "attack.levels_db": (REGISTERS, STAGES),
-        "attack.cents": (REGISTERS, STAGES),
-        "attack.latents": (REGISTERS, STAGES, latent_count),
-        "release.seconds": (REGISTERS, STAGES),
-        "release.latents": (REGISTERS, STAGES, latent_count),
-        "walk.feedback": (WALK_ORDER, WALK_CHANNELS),
-        "walk.shocks": (WALK_CHANNELS, WALK_CHANNELS),
-        "walk.starts": (WALK_STARTS, WALK_ORDER, WALK_CHANNELS),
-        "walk.latents": (WALK_CHANNELS, latent_count),
-        "walk.sizes": (REGISTERS, 4),
         "samples.latents": (sample_count, latent_count),
         "samples.pitches": (sample_count,),
         "samples.note_db": (spectrogram.ROWS, spectrogram.COLUMNS),

@@ -9,7 +9,8 @@ from ..base.jit import Floats
 from ..base.units import midi_to_hz
 from ..voices import envelope_grid
 from .analysis import cepstrum, spectrogram
-from .instrument.model import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES, Model
+from .instrument.limits import ATTACK_TIMES_S, REGISTERS, RELEASE_STAGE_DB, STAGES
+from .instrument.model import Model
 from .instrument.networks import make_conditions
 
 _PLOTTED_LATENT_AXES = 6

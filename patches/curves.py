@@ -13,7 +13,8 @@ from ..base.units import db_to_gain
 from ..models.analysis.frames import Frames, analyse
 from ..models.analysis.timing import FRAME_RATE_HZ
 from ..models.instrument import walk
-from ..models.instrument.model import LATENT_AXES, WALK_STEP_S, Model
+from ..models.instrument.limits import LATENT_AXES
+from ..models.instrument.model import WALK_STEP_S, Model
 from ..models.spectral import canne
 from ..models.spectral import frames as spectral_frames
 from ..models.spectral.model import SpectralModel

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
-from ..models.instrument.model import LATENT_AXES
+from ..models.instrument.limits import LATENT_AXES
 from ..models.spectral import anne
 from ..voices import fm
 from ..voices.dsp import filters
@@ -18,6 +18,7 @@ from .values import (
     AUTO,
     OFF,
     OWN,
+    ArticulationName,
     Choice,
     MidiChannel,
     PortName,
@@ -103,7 +104,6 @@ def _voices_where(has_feature: Callable[[VoiceKind], bool]) -> tuple[str, ...]:
     return tuple(kind.name for kind in VOICE_KINDS.values() if has_feature(kind))
 
 
-VOICES = tuple(VOICE_KINDS)
 PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
@@ -130,6 +130,9 @@ SOUND += _group("Timbre", voices=(LEARNED,), rows=(
     P("noise_db", "dB", -90, 24, 0, 10,
       "Sets the level of bow or breath noise, relative to its level in the recordings.",
       voices=_voices_where(lambda kind: kind.has_noise)),
+    P("brightness", "", -1, 1, 0, 20,
+      "Makes the timbre darker (-1) or brighter (1), at the same level.",
+      voices=tuple(VOICE_KINDS)),
     P("attack_depth", "", 0, 2, 1, 20,
       "Scales the timbre change, noise and pitch scoop of the instrument's natural attack."),
     P("morph", "", 0, 1, 0, 20,
@@ -137,6 +140,14 @@ SOUND += _group("Timbre", voices=(LEARNED,), rows=(
       "to note B.",
       voices=_voices_where(lambda kind: kind.has_morph)),
     P("morph_noise", "", -1, 1, 0, 20, "Offsets `morph` for the noise only."),
+))
+SOUND += _group("Phrasing", voices=(LEARNED,), rows=(
+    _worded("articulation", ArticulationName(), AUTO,
+            "Chooses one of the model's articulations for the notes that follow. With `auto`, "
+            "short detached notes play staccato if the model has it."),
+    _worded("phrasing", Choice((OFF, "on")), "on",
+            "When on, each note joins the one before it as a player's would. When off, every note "
+            "has the attack and release of an isolated note."),
 ))
 SOUND += _group("Movement", voices=_voices_where(lambda kind: kind.has_path), rows=(
     _worded("walk", Choice(("learned", "path")), "learned",

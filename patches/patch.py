@@ -4,12 +4,13 @@ import dataclasses
 import os
 import re
 import urllib.parse
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import VaparError, unknown_name_error
+from ..base.errors import VaparError, VaparWarning, unknown_name_error
 from ..models import container, model_file
 from ..models.instrument import networks
 from ..models.instrument.model import Model
@@ -17,7 +18,7 @@ from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
 from . import curves, parameters, routes, scala, yaml_io, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
-from .values import Value, parse_number, parse_switch
+from .values import AUTO, Value, parse_number, parse_switch
 from .voice_kinds import FM, VOICE_BY_MODEL_KIND, VOICE_KINDS, VoiceKind
 
 FORMAT_VERSION = 1
@@ -104,6 +105,29 @@ class Patch:
         """The credits of the voice's model and of the effect, without repeats."""
         credits = [model.credits for model in (self.voice_model, self.effect) if model]
         return " ".join(dict.fromkeys(credits))
+
+    @property
+    def articulations(self) -> list[str]:
+        """The names of the model's articulations, in the order of their key switches."""
+        return [each.articulation for each in self.model.articulations] if self.model else []
+
+    @property
+    def model_defaults(self) -> dict[str, Value]:
+        """The values that the model gives to parameters which the patch leaves out.
+
+        A factory model gives none, because patches that were saved with an earlier factory leave
+        out each value that was at its usual default. The factory's own patches state them.
+        """
+        if not self.model or self.files.get("model", Path()).parent == FACTORY:
+            return {}
+        return {name: parameters.find(name).clamp(v) for name, v in self.model.defaults.items()}
+
+    def check_articulation(self, name: Value) -> None:
+        """Raise `VaparError` unless `name` is `auto` or one of the model's articulations."""
+        if name != AUTO and name not in self.articulations:
+            choices = [AUTO, *self.articulations]
+            remedy = f"{self.name} has {', '.join(choices)}"
+            raise unknown_name_error("articulation", name, choices, remedy)
 
     def with_change(self, change: PatchChange) -> "Patch":
         """Return a copy of the patch with a change applied."""
@@ -218,9 +242,12 @@ class PatchReader:
             scl, kbm = (yaml_io.text(document.get(key), key) for key in ("scl", "kbm"))
             patch = patch.with_change(self.read_tuning(scl, kbm, folder)) if scl or kbm else patch
         with yaml_io.item_at(document, "parameters") as settings:
-            return patch.with_change(
-                PatchChange({}, {}, _read_parameters({} if settings is None else settings))
-            )
+            values = _read_parameters({} if settings is None else settings)
+        try:
+            patch.check_articulation(values.get("articulation", AUTO))
+        except VaparError as error:  # The model may have been trained again, so play on.
+            warnings.warn(f"{error}. It plays as with {AUTO}.", VaparWarning, 1)
+        return patch.with_change(PatchChange({}, {}, values))
 
     def read_change(
         self, key: str, value: Any, patch: Patch, beside: Path | None = None
@@ -271,7 +298,7 @@ class PatchReader:
                     raise VaparError(f"{kind.noun_phrase} patch has no model; remove this line")
                 path = find_model(name, self.folders, folder)
                 model = self._read_model(path, kind.model_kinds if kind else VOICE_BY_MODEL_KIND)
-                patch = patch.with_change(_voice_change(_voice_of(model), model, path))
+                patch = _with_model(patch, model, path)
             elif kind and not kind.model_kinds:
                 patch = patch.with_change(_voice_change(voice))
             elif voice not in ("", patch.voice) or not (base or document.get("effect")):
@@ -291,7 +318,7 @@ class PatchReader:
         """Return a default patch for a model file. An effect is applied to the microphone."""
         model = self._read_model(path, (*VOICE_BY_MODEL_KIND, spectral.ANNE))
         if _model_kind(model) != spectral.ANNE:
-            return _blank_patch().with_change(_voice_change(_voice_of(model), model, path))
+            return _with_model(_blank_patch(), model, path)
         return _blank_patch().with_change(
             PatchChange({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
         )
@@ -305,6 +332,12 @@ def _blank_patch() -> Patch:
 def _voice_of(model: Model | SpectralModel) -> str:
     """Return the name of the voice kind that plays a model."""
     return VOICE_BY_MODEL_KIND[_model_kind(model)]
+
+
+def _with_model(patch: Patch, model: Model | SpectralModel, path: Path) -> Patch:
+    """Return a patch that plays the model from `path`, with that model's default values."""
+    patch = patch.with_change(_voice_change(_voice_of(model), model, path))
+    return patch.with_change(PatchChange({}, {}, patch.model_defaults))
 
 
 def _voice_change(

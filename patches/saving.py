@@ -52,7 +52,8 @@ def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[st
     # A morph model or a path stays in a patch whose voice changes to a kind that cannot use it.
     document = {key: value for key, value in document.items() if patch.voice_kind.accepts(key)}
     # A default is written only where leaving it out would change the value: loading a contour or
-    # a path selects it, and a persistent parameter keeps the previous patch's value.
+    # a path selects it, a model has defaults of its own, and a persistent parameter keeps the
+    # previous patch's value.
     curve_selectors = {"gamaka": patch.contour, "walk": patch.path}
     document["parameters"] = {
         parameter.name: values[parameter.name]
@@ -61,6 +62,7 @@ def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[st
         and not parameter.transient
         and (
             values[parameter.name] != parameter.clamp(parameter.default)
+            or parameter.name in patch.model_defaults
             or curve_selectors.get(parameter.name)
             or (parameter.persistent and parameter.name in patch.values)
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from ..base.errors import VaparError, unknown_name_error
 from ..base.units import hz_to_midi, midi_to_hz
+from ..models.instrument import articulations
 from . import scales
 
 Value = float | str
@@ -164,6 +165,25 @@ class PortName:
     def to_numbers(self, value: Value) -> list[float]:
         """Return a placeholder, because the core does not use the port."""
         return [0.0]
+
+
+class ArticulationName:
+    """The name of one of a model's articulations, or `auto`."""
+
+    range_text = f"{AUTO}, or a name from the model"
+
+    def read(self, value: object, name: str) -> Value:
+        """Return the articulation's usual name. The part's model may or may not have it."""
+        word = articulations.canonical(value) if isinstance(value, str) else AUTO
+        if not (isinstance(value, str) or value == 0) or not articulations.NAME_PATTERN.fullmatch(
+            word
+        ):
+            raise VaparError(f"{name} takes a word, such as {AUTO}, sustain or staccato")
+        return word
+
+    def to_numbers(self, value: Value) -> list[float]:
+        """Return the name's code."""
+        return [articulations.code(str(value))]
 
 
 class Tonic:

@@ -16,6 +16,7 @@ from harness.measures import peak_pitches
 from vapar.engine import Engine
 from vapar.models import model_file
 from vapar.models.analysis import cepstrum, spectrogram
+from vapar.models.instrument import limits
 from vapar.models.instrument import model as instrument
 from vapar.models.instrument.networks import CONDITIONS, Cvae, Networks
 from vapar.models.nn.layers import Layer
@@ -147,29 +148,27 @@ def fixed_model(harmonic_db, noise_db=-200.0, **changes):
             constant_layers(2, cepstra.astype(np.float32)),
         )
 
-    segments_shape = instrument.REGISTERS, instrument.STAGES
+    segments_shape = limits.REGISTERS, limits.STAGES
     history_shape = instrument.WALK_ORDER, instrument.WALK_CHANNELS
     shocks = zeros(instrument.WALK_CHANNELS, instrument.WALK_CHANNELS)
     starts = zeros(instrument.WALK_STARTS, *history_shape)
     model = instrument.Model(
         Networks("inet", (constant_cvae(harmonic_db), constant_cvae(noise_db))),
         zeros(envelope_grid.POINTS),
-        zeros(instrument.REGISTERS, envelope_grid.POINTS),
-        zeros(instrument.MIDI_PITCHES, 4),
-        zeros(instrument.MIDI_PITCHES, 4),
-        zeros(instrument.LATENT_AXES, 4),
+        zeros(limits.REGISTERS, envelope_grid.POINTS),
+        zeros(limits.MIDI_PITCHES, 4),
+        zeros(limits.MIDI_PITCHES, 4),
+        zeros(limits.LATENT_AXES, 4),
         instrument.Attack(
             zeros(*segments_shape), zeros(*segments_shape), zeros(*segments_shape, 4)
         ),
-        instrument.Release(
-            zeros(*segments_shape) + 0.4 / instrument.STAGES, zeros(*segments_shape, 4)
-        ),
+        instrument.Release(zeros(*segments_shape) + 0.4 / limits.STAGES, zeros(*segments_shape, 4)),
         instrument.Walk(
             zeros(*history_shape),
             shocks,
             starts,
             zeros(instrument.WALK_CHANNELS, 4),
-            zeros(instrument.REGISTERS, 4),
+            zeros(limits.REGISTERS, 4),
         ),
         instrument.PlotData(
             zeros(9, 4), zeros(9), zeros(spectrogram.ROWS, spectrogram.COLUMNS), zeros(2)

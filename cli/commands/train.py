@@ -9,7 +9,8 @@ from ...base.atomic_file import check_writable
 from ...base.errors import VaparError
 from ...models import container, model_file
 from ...models.analysis.timing import FRAME_RATE_HZ
-from ...models.instrument.model import MAX_LATENTS, Model
+from ...models.instrument.limits import MAX_LATENTS
+from ...models.instrument.model import Model
 from ...models.instrument.networks import NETWORK_KINDS
 from ...models.training.config import (
     AUTOENCODERS,

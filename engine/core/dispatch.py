@@ -25,6 +25,9 @@ def handle(state: State, event: TimedEvent) -> None:
         keyboard.express(state, event)
     elif kind in (event_types.TEMPO, event_types.BEAT):
         _set_tempo_or_beat(state, event)
+    elif kind == event_types.LOOK_AHEAD:
+        ahead = state.look_ahead
+        ahead.frame, ahead.length_s, ahead.gap_after_s = state.frame, event.value, event.velocity
     elif kind == event_types.FADE_OUT:
         state.fade_out_step = 1 / (event.value * state.rate_hz)
     else:
@@ -39,6 +42,8 @@ def _change_part(state: State, event: TimedEvent) -> None:
         pedals.move(state, event)
     elif kind == event_types.SET:
         part_params.set_value(part, event.subject, event.value)
+        if event.subject == part_params.ARTICULATION:
+            state.keyboards[event.part].has_key_switch = False
     elif kind == event_types.CONTROLLER:
         part.sources.values.controllers[event.subject] = event.value
     elif kind == event_types.RETUNE:

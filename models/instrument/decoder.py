@@ -8,15 +8,24 @@ number of threads may share one, each with its own `DecoderBatch`.
 
 import numpy as np
 
-from ...base.jit import Floats, Record, Records, array, kernel, new_record
+from ...base.jit import Floats, Ints, Record, Records, array, kernel, new_record
 from ...base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
 from ...base.units import NEPERS_PER_DB, hz_to_midi, midi_to_hz
 from ...voices import envelope_grid
 from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
 from ..nn.layers import LEAKY_RELU_SLOPE, Layer
-from . import latent_trajectory, noise_ripple
-from .model import MAX_DECODER_LAYERS, MAX_DECODER_WIDTH, MAX_LATENTS, REGISTERS, Model
+from . import articulations, latent_trajectory, noise_ripple
+from .limits import (
+    MAX_ARTICULATIONS,
+    MAX_DECODER_LAYERS,
+    MAX_DECODER_WIDTH,
+    MAX_LATENTS,
+    MIDI_PITCHES,
+    REGISTERS,
+)
+from .model import Model
+from .latent_trajectory import Deviations
 from .networks import CONDITIONS
 
 BATCH_ROWS = 16  # This many notes are decoded together, and share each fetch of a weight.
@@ -46,6 +55,15 @@ class _PackedNetwork(Record, cache_aligned=True):
     first_latent: int  # where this network's latents begin among those of the model
 
 
+class _Articulation(Record, cache_aligned=True):
+    """The tables of one articulation. Its corrections are in nepers, with a row for each pitch."""
+
+    offsets: Floats = array(np.float32, MIDI_PITCHES + 1, ENVELOPE_PAIR_POINTS)
+    dynamic_slopes: Floats = array(np.float32, MIDI_PITCHES + 1, ENVELOPE_PAIR_POINTS)
+    has_corrections: bool
+    trajectory: latent_trajectory.TrajectoryTables
+
+
 class Decoder(Record):
     """Everything that compiled code needs of one model. Nothing changes it after `pack`."""
 
@@ -53,7 +71,9 @@ class Decoder(Record):
     body_nepers: Floats = array(np.float32, envelope_grid.POINTS)
     # The ripple's depth has a spare row, so that the last register can be interpolated.
     noise_ripple_nepers: Floats = array(np.float32, REGISTERS + 1, envelope_grid.POINTS)
-    trajectory: latent_trajectory.TrajectoryTables
+    articulations: Records[_Articulation] = array(_Articulation, MAX_ARTICULATIONS)
+    articulation_count: int
+    short_articulation: int  # the index of the one that short notes choose, or 0 if there is none
     is_jnet: bool  # whether the networks give half the envelopes' sum and half their difference
 
 
@@ -65,6 +85,7 @@ class DecoderBatch(Record):
     latents: Floats = array(np.float32, BATCH_ROWS, MAX_LATENTS)
     # The last column is the unclamped pitch, at which the noise ripple is placed.
     conditions: Floats = array(np.float32, BATCH_ROWS, CONDITIONS + 1)
+    articulations: Ints = array(np.int64, BATCH_ROWS)  # the index of each row's
     # Layers alternate between two buffers. The padding keeps the rows in different cache sets.
     activations: Floats = array(np.float32, 2, BATCH_ROWS, MAX_DECODER_WIDTH + 16)
 
@@ -76,7 +97,11 @@ def pack(model: Model) -> Decoder:
     directly. A ConcatNet becomes two networks with the same hidden layers.
     """
     decoder, cvaes = new_record(Decoder), model.networks.cvaes
-    latent_trajectory.pack(model, decoder.trajectory)
+    for index, each in enumerate(model.articulations):
+        _pack_articulation(each, decoder.articulations[index])
+    names = [each.articulation for each in model.articulations]
+    shorts = [names.index(name) for name in articulations.SHORT_NAMES if name in names]
+    decoder.articulation_count, decoder.short_articulation = len(names), next(iter(shorts), 0)
     liftered_body_db = cepstrum.to_decibels(cepstrum.from_decibels(model.body_db))
     decoder.body_nepers[:] = liftered_body_db * NEPERS_PER_DB
     decoder.noise_ripple_nepers[:REGISTERS] = model.noise_ripple_db * NEPERS_PER_DB
@@ -100,6 +125,16 @@ def pack(model: Model) -> Decoder:
         for index, layer in enumerate(layers):
             _pack_layer(layer, network.layers[index])
     return decoder
+
+
+def _pack_articulation(model: Model, packed: _Articulation) -> None:
+    """Copy one articulation's tables into a zeroed record."""
+    latent_trajectory.pack(model, packed.trajectory)
+    if model.corrections:
+        offsets_db, slopes = model.corrections
+        rows = slice(int(model.pitch_range[0]), int(model.pitch_range[0]) + len(offsets_db))
+        packed.offsets[rows] = offsets_db * NEPERS_PER_DB
+        packed.dynamic_slopes[rows], packed.has_corrections = slopes * NEPERS_PER_DB, True
 
 
 def _pack_layer(layer: Layer, packed: _PackedLayer) -> None:
@@ -156,11 +191,22 @@ def _run_network(
 @kernel
 def _add_noise_ripple(decoder: Decoder, pitch: float, noise_nepers: Floats) -> None:
     """Add the ripple at `pitch` to a noise envelope, with the depths of the nearest registers."""
-    register = latent_trajectory.register_of(decoder.trajectory, pitch)
+    register = latent_trajectory.register_of(decoder.articulations[0].trajectory, pitch)
     f0_hz = midi_to_hz(pitch)
     depths = decoder.noise_ripple_nepers
     noise_ripple.add(depths[int(register)], 1 - register % 1, f0_hz, noise_nepers)
     noise_ripple.add(depths[int(register) + 1], register % 1, f0_hz, noise_nepers)
+
+
+@kernel
+def _add_corrections(tables: _Articulation, conditions: Floats, end: int, nepers: Floats) -> None:
+    """Add the corrections at a row's pitch and dynamic to the first `end` points of its pair."""
+    row, fraction, dynamic_db = int(conditions[0]), conditions[0] % 1, conditions[2]
+    offsets, slopes = tables.offsets, tables.dynamic_slopes
+    for point in range(0, end, WIDTH):
+        below = load(offsets[row], point) + load(slopes[row], point) * dynamic_db
+        above = load(offsets[row + 1], point) + load(slopes[row + 1], point) * dynamic_db
+        store(nepers, point, load(nepers, point) + below + (above - below) * fraction)
 
 
 @kernel
@@ -169,7 +215,8 @@ def decode(
 ) -> None:
     """Decode the batch's first `rows` into `nepers`: (BATCH_ROWS, ENVELOPE_PAIR_POINTS).
 
-    Only the first `noise_rows` get a valid noise envelope. The body and the ripple are included.
+    Only the first `noise_rows` get a valid noise envelope. The body, the corrections and the ripple
+    are included.
     """
     for index in range(2):
         count = noise_rows if index and not decoder.is_jnet else rows
@@ -182,6 +229,10 @@ def decode(
                 store(nepers[row], envelope_grid.POINTS + point, first - second)
                 first = first + second
             store(nepers[row], point, first + load(decoder.body_nepers, point))
+        tables = decoder.articulations[batch.articulations[row]]
+        if tables.has_corrections:
+            end = ENVELOPE_PAIR_POINTS if row < noise_rows else envelope_grid.POINTS
+            _add_corrections(tables, batch.conditions[row], end, nepers[row])
     for row in range(noise_rows):
         sounding_pitch = batch.conditions[row, CONDITIONS]
         _add_noise_ripple(decoder, sounding_pitch, nepers[row, envelope_grid.POINTS :])
@@ -212,15 +263,17 @@ def _limit_noise(amplitudes: Floats) -> None:
 
 @kernel
 def to_amplitudes(
-    nepers: Floats, pitch: float, tilt_db_per_octave: float, with_noise: bool, amplitudes: Floats
+    nepers: Floats, pitch: float, deviations: Deviations, with_noise: bool, amplitudes: Floats
 ) -> None:
     """Write an envelope pair as linear `amplitudes`, tilted above the fundamental at `pitch`.
 
     Without `with_noise`, the noise envelope in `amplitudes` is left as it was.
     """
-    nepers_per_semitone = tilt_db_per_octave * NEPERS_PER_DB / 12
+    nepers_per_semitone = deviations.tilt_db * NEPERS_PER_DB / 12
     for point in range(0, ENVELOPE_PAIR_POINTS if with_noise else envelope_grid.POINTS, WIDTH):
         semitones = maximum(load(_POINT_PITCHES, point) - pitch, 0)
-        store(amplitudes, point, exponential(load(nepers, point) + semitones * nepers_per_semitone))
+        tilted = load(nepers, point) + semitones * nepers_per_semitone
+        gain_nepers = deviations.noise_db * NEPERS_PER_DB * (point >= envelope_grid.POINTS)
+        store(amplitudes, point, exponential(tilted + gain_nepers))
     if with_noise:
         _limit_noise(amplitudes)

@@ -11,17 +11,8 @@ from ...base.units import midi_to_hz
 from ..analysis.frames import Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from . import walk
-from .model import (
-    ATTACK_S,
-    ONSET_DB,
-    STAGES,
-    WALK_LEVEL,
-    WALK_PITCH,
-    WALK_STEP_S,
-    WALK_TIMBRE,
-    Model,
-    interpolate_rows,
-)
+from .limits import ATTACK_S, ONSET_DB, STAGES
+from .model import WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE, Model, interpolate_rows
 from .networks import make_conditions
 
 _DYNAMIC_SMOOTHING_S = 0.3  # A slower change of loudness counts as a change of dynamic.

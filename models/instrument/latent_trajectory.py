@@ -1,8 +1,8 @@
 """The compiled path of a note through a model's latents.
 
 At any instant, a note's latents are the sum of the centre for its pitch and dynamic, the
-performer's position, the walk, and the offsets of the attack and the release. The kernels keep no
-state, and may run on any thread.
+performer's position, the walk, and the offsets of the attack or join and of the release. The
+kernels keep no state, and may run on any thread.
 """
 
 import math
@@ -11,8 +11,9 @@ import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
 from ...base.jit.simd import WIDTH, Vector, load, splat, store
-from . import walk
-from .model import (
+from . import articulations, joins, walk
+from .joins import JOIN_KINDS, LENGTHS, JoinMix, JoinTables
+from .limits import (
     ATTACK_S,
     LATENT_AXES,
     MAX_LATENTS,
@@ -20,13 +21,8 @@ from .model import (
     REGISTERS,
     RELEASE_STAGE_DB,
     STAGES,
-    WALK_CHANNELS,
-    WALK_FLUTTER,
-    WALK_LEVEL,
-    WALK_PITCH,
-    WALK_TIMBRE,
-    Model,
 )
+from .model import WALK_CHANNELS, WALK_FLUTTER, WALK_LEVEL, WALK_PITCH, WALK_TIMBRE, Model
 from .networks import MIN_LEVEL_DB
 
 _SOFT_VELOCITY = 30  # This velocity plays the softest recorded dynamic.
@@ -37,6 +33,9 @@ _MAX_VELOCITY = 127  # This velocity plays the loudest recorded dynamic.
 _SOFT_DYNAMIC_DB, _LOUD_DYNAMIC_DB = -8.0, 3.0
 _TILT_PER_DYNAMIC_DB = 0.35  # Decibels per octave, for each missing decibel of dynamic.
 _MAX_LEVEL_DRIFT_DB = 9.0
+_PLAIN_TILTS = (3.0, 0.0, 1.0)  # These are the `Tilts` of a model that has none.
+_MAX_TILT_DB = 7.0  # Brightness and the first axis together tilt no further, in decibels an octave.
+_WANDER_ONSET_S = 0.4  # After a join, the pitch starts in tune and wanders fully from this age.
 
 _STAGE_TABLE_SHAPE = (REGISTERS + 1, STAGES + 1)
 
@@ -62,6 +61,10 @@ class TrajectoryTables(Record):
     pitch_range: Floats = array(np.float64, 2)
     dynamic_range_db: Floats = array(np.float64, 2)
     latent_count: int
+    tilts_db: Floats = array(np.float32, REGISTERS + 1, 4)  # the three columns of `Tilts`
+    joins: JoinTables
+    code: float  # that of the articulation's name
+    length_s: float
 
 
 class DecoderInput(Record):
@@ -75,15 +78,19 @@ class DecoderInput(Record):
     attack_depth: float  # a factor on the attack's offsets; 1 plays them as recorded
     walk_steps: float  # how far to advance the walk since the note's previous decode
     walk_gains: Floats = array(np.float64, 3)  # factors on the walk's pitch, level and timbre
+    brightness: float  # from -1 to 1
+    articulation: int  # the index of the model's articulation
+    join: JoinMix
 
 
 class Deviations(Record):
     """What the model asks of a voice besides its envelopes."""
 
-    cents: float  # the pitch offset from the walk and the attack
+    cents: float  # the pitch offset from the walk and the attack, but not from a join
     flutter_cents: float  # the RMS size of the fast pitch noise that the voice should add
     level_db: float  # the level offset from the walk; the attack and release are not included
-    tilt_db: float  # the spectral tilt per octave, for dynamics that were not recorded
+    tilt_db: float  # the spectral tilt per octave, for brightness and unrecorded dynamics
+    noise_db: float  # the gain that keeps the noise in proportion to a brightened tone
 
 
 def pack(model: Model, tables: TrajectoryTables) -> None:
@@ -105,6 +112,11 @@ def pack(model: Model, tables: TrajectoryTables) -> None:
     tables.pitch_range[:] = model.pitch_range
     tables.dynamic_range_db[:] = model.dynamic_range_db
     tables.latent_count = model.networks.latents
+    tilts_db = np.column_stack(model.tilts) if model.tilts else _PLAIN_TILTS
+    tables.tilts_db[:REGISTERS, :3] = tilts_db
+    if model.joins:
+        joins.pack(model.joins, tables.joins)
+    tables.code, tables.length_s = articulations.code(model.articulation), model.length_s
 
 
 @kernel
@@ -185,7 +197,8 @@ def compute_latents(
     pitch, register = _clamp_pitch(tables, note.pitch), register_of(tables, note.pitch)
     requested_db = _velocity_to_dynamic_db(tables, note.velocity)
     dynamic_db = min(max(requested_db, tables.dynamic_range_db[0]), tables.dynamic_range_db[1])
-    attack, depth = attack_stage(note.age_s), note.attack_depth
+    attack, join = attack_stage(note.age_s), note.join
+    depth = note.attack_depth * (1 - join.total)
     release = min(note.fallen_db / RELEASE_STAGE_DB, STAGES - 1)
     gains = note.walk_gains
 
@@ -201,17 +214,29 @@ def compute_latents(
         total = total + drift * timbre_scale
         total = total + _latents_at_stage(tables.attack_latents, register, attack, first) * depth
         total = total + _latents_at_stage(tables.release_latents, register, release, first)
+        for row in range(JOIN_KINDS * LENGTHS):
+            if join.weights[row]:
+                offset = _latents_at_row(tables.joins.latents[row], attack, first)
+                total = total + offset * (join.weights[row] * note.attack_depth)
         store(latents, first, total)
 
     pitch_scale_cents = _walk_scale(tables, register, WALK_PITCH, gains[WALK_PITCH])
+    pitch_scale_cents *= 1 - join.total * max(1 - note.age_s / _WANDER_ONSET_S, 0.0)
     deviations.cents = pitch_scale_cents * walk_values[WALK_PITCH]
     deviations.cents += depth * interpolate_table(tables.attack_cents, register, attack)
     deviations.flutter_cents = _walk_scale(tables, register, WALK_FLUTTER, gains[WALK_PITCH])
     level_scale_db = _walk_scale(tables, register, WALK_LEVEL, gains[WALK_LEVEL])
     deviations.level_db = min(level_scale_db * walk_values[WALK_LEVEL], _MAX_LEVEL_DRIFT_DB)
     deviations.tilt_db = _TILT_PER_DYNAMIC_DB * (requested_db - dynamic_db)
+    brightness_db = note.brightness * interpolate_table(tables.tilts_db, register, 0)
+    brightness_db += note.position[0] * interpolate_table(tables.tilts_db, register, 1)
+    brightness_db = min(max(brightness_db, -_MAX_TILT_DB), _MAX_TILT_DB)
+    deviations.tilt_db += brightness_db
+    deviations.noise_db = -brightness_db * interpolate_table(tables.tilts_db, register, 2)
 
     attack_db = depth * interpolate_table(tables.attack_levels_db, register, attack)
+    if join.total:
+        attack_db += note.attack_depth * joins.mixed(tables.joins.levels_db, join, round(attack))
     conditions[0] = pitch
     conditions[1] = max(deviations.level_db + attack_db - note.fallen_db, MIN_LEVEL_DB)
     conditions[2] = dynamic_db

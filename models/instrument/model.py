@@ -1,4 +1,4 @@
-"""The data of a learned instrument, and the limits on its size.
+"""The data of a learned instrument.
 
 These terms are used throughout the package and its training:
 
@@ -12,10 +12,12 @@ These terms are used throughout the package and its training:
     register    one of REGISTERS pitches, evenly spaced over the recorded range. Tables have a
                 row for each register, and are interpolated at the pitches in between
     walk        the random drift of a sustained note's pitch, level and timbre
+    join        the passage from one note of a line to the next; see `joins`
 """
 
 import functools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -26,22 +28,10 @@ from ..analysis import cepstrum
 from ..analysis.frames import Frames
 from ..analysis.timing import FRAME_RATE_HZ
 from . import body, noise_ripple
+from .articulations import SUSTAIN
+from .joins import Joins
+from .limits import REGISTERS
 from .networks import Networks, make_conditions
-
-LATENT_AXES = 32  # The dimensions of a position.
-MIDI_PITCHES = 128
-MAX_LATENTS = 128  # The limit for all of a model's networks together.
-MAX_DECODER_WIDTH = 256  # The limit for the outputs of one hidden layer.
-MAX_DECODER_LAYERS = 4
-
-REGISTERS = 8
-STAGES = 24  # The number of breakpoints in an attack, and of segments in a release.
-# An attack starts at this level. A player would hear a longer lead-in as latency.
-ONSET_DB = -26.0
-ATTACK_S = 0.5
-# The breakpoints are densest just after the onset, where a note changes fastest.
-ATTACK_TIMES_S = ATTACK_S * np.linspace(0, 1, STAGES) ** 2
-RELEASE_STAGE_DB = 2.5  # The fall in level over each stage of a release.
 
 WALK_STEP_S = 1024 / 48_000
 FRAMES_PER_WALK_STEP = round(WALK_STEP_S * FRAME_RATE_HZ)
@@ -87,6 +77,26 @@ class Walk(NamedTuple):
     sizes: Floats  # (REGISTERS, 4)
 
 
+class Corrections(NamedTuple):
+    """What is added to both decoded envelopes, so that the centre plays the likeliest timbre.
+
+    A row is the harmonic envelope and then the noise envelope. The first row belongs to the whole
+    pitch at or below the model's range, and the last to the one above it.
+    """
+
+    offsets_db: Floats  # (pitches, 2 * POINTS)
+    dynamic_slopes: Floats  # (pitches, 2 * POINTS): in decibels for each decibel of dynamic
+
+
+class Tilts(NamedTuple):
+    """Spectral tilts in decibels an octave, which brighten each register by a like amount."""
+
+    brightness: Floats  # (REGISTERS,): for the parameter `brightness` at 1
+    first_axis: Floats  # (REGISTERS,): for each standard deviation on the first axis
+    # (REGISTERS,): the tone's centre above its fundamental. A tilt leaves the noise there as it was.
+    pivot_octaves: Floats
+
+
 class PlotData(NamedTuple):
     """Excerpts of the training data, which `vapar inspect` and the panel draw."""
 
@@ -106,6 +116,10 @@ class Model:
 
     The networks never see the body or the noise ripple: `encode` subtracts both, and `decode`
     adds them back.
+
+    A model plays one articulation, and holds any others in `other_articulations`. Those share its
+    networks, body, ripple, axes and plot data. A model of format 1 has none of the fields that
+    follow `held_out`.
     """
 
     networks: Networks
@@ -122,6 +136,19 @@ class Model:
     dynamic_range_db: tuple[float, float]  # (0, 0) if the recordings have only one dynamic
     credits: str = ""
     held_out: tuple[str, ...] = ()  # the names of the notes that were left out of training
+    corrections: Corrections | None = None
+    tilts: Tilts | None = None
+    joins: Joins | None = None
+    articulation: str = SUSTAIN
+    length_s: float = math.inf  # A note releases itself at this age, as a staccato does.
+    other_articulations: tuple["Model", ...] = ()
+    # The parameter values that play the recordings' vibrato and room, by name.
+    defaults: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def articulations(self) -> tuple["Model", ...]:
+        """The model of each articulation, with this one first."""
+        return (self, *self.other_articulations)
 
     def centre_latents(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
         """Return the centre (frames, latents) for pitches (frames,), clamped to the range."""
@@ -163,14 +190,25 @@ class Model:
         return self.networks.encode(harmonic, noise, conditions), conditions
 
     def decode(
-        self, latents: Floats, conditions: Floats, sounding_pitch: Floats | None = None
+        self,
+        latents: Floats,
+        conditions: Floats,
+        sounding_pitch: Floats | None = None,
+        is_encoded: bool = False,
     ) -> tuple[Floats, Floats]:
         """Return the harmonic cepstra and the noise cepstra, each (frames, ORDER).
 
         The noise ripple is placed at `sounding_pitch`. Its default is the pitch in `conditions`,
-        which callers clamp to the recorded range.
+        which callers clamp to the recorded range. Latents that came from `encode` already hold a
+        whole note, so with `is_encoded` the corrections are left out.
         """
         harmonic, noise = self.networks.decode(latents, conditions)
+        if self.corrections and not is_encoded:
+            rows = np.clip(conditions[:, 0], *self.pitch_range) - int(self.pitch_range[0])
+            offsets_db, slopes = (interpolate_rows(table, rows) for table in self.corrections)
+            pair_db = np.hsplit((offsets_db + conditions[:, 2:] * slopes).astype(np.float32), 2)
+            harmonic = harmonic + cepstrum.from_decibels(pair_db[0])
+            noise = noise + cepstrum.from_decibels(pair_db[1])
         if sounding_pitch is None:
             sounding_pitch = conditions[:, 0]
         noise = noise + self.noise_ripple_cepstra(sounding_pitch)

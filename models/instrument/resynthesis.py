@@ -94,7 +94,7 @@ def _transformed_chunks(
 
     `loudness_db` and `voiced`, which is 0 or 1, have a value for every frame in the spool.
     """
-    model, offset = options.model, options.position_offset
+    model = options.model
     # A model's own timbre plays only the voiced frames, so only those set the sustain level.
     sustain_db = sustain_level_db(loudness_db - 200 * (1 - voiced) * options.use_model_timbre)
     is_sustain = (voiced > 0) & (loudness_db > sustain_db - SUSTAIN_RANGE_DB)
@@ -115,10 +115,10 @@ def _transformed_chunks(
             latents, conditions = generation.follow_contour(
                 model, frames, sustain_db, walk_steps, start
             )
-            frames = _with_decoded_envelopes(frames, model, latents, conditions, offset)
+            frames = _with_decoded_envelopes(frames, model, latents, conditions, options)
         elif model:
             latents, conditions = model.encode(recorded, sustain_db)
-            frames = _with_decoded_envelopes(frames, model, latents, conditions, offset)
+            frames = _with_decoded_envelopes(frames, model, latents, conditions, options)
         elif ripple_depths_db is not None:
             frames = _move_ripple(frames, recorded.f0_hz, ripple_depths_db)
         yield frames.select(slice(first - start, first - start + _CHUNK_FRAMES))
@@ -183,12 +183,12 @@ def _with_decoded_envelopes(
     model: Model,
     latents: Floats,
     conditions: Floats,
-    position_offset: Floats | None,
+    options: ResynthesisOptions,
 ) -> Frames:
     """Return the frames with both envelopes replaced by those that the model decodes."""
-    if position_offset is not None:
-        latents = latents + position_offset @ model.axes
-    harmonic, noise = model.decode(latents, conditions, frames.pitch)
+    if options.position_offset is not None:
+        latents = latents + options.position_offset @ model.axes
+    harmonic, noise = model.decode(latents, conditions, frames.pitch, not options.use_model_timbre)
     # The synthesis normalises the harmonic envelope. A peak of 0 dB keeps it from overflowing.
     harmonic[:, 0] -= cepstrum.to_decibels(harmonic).max(axis=1)
     _limit_noise(noise)

@@ -14,7 +14,7 @@ from ...base.units import NEPERS_PER_DB
 from ...voices.dsp.fast_math import exponential
 from ...voices.spectral import BINS, BINS_PER_HARMONIC, HARMONICS, UNIT_RMS_POWER, Spectrum
 from ..instrument.latent_trajectory import DecoderInput
-from ..instrument.model import MIDI_PITCHES
+from ..instrument.limits import MIDI_PITCHES
 from ..nn import dense
 from .frames import SPECTROGRAM_S
 from .model import (
@@ -31,6 +31,7 @@ from .model import (
 _MIN_PROMINENCE_NEPERS = 8 * NEPERS_PER_DB
 _TILT_DB_PER_OCTAVE = 2.5  # for each 64 steps of velocity above 100
 # Each bin's nearest harmonic lies this many octaves above the fundamental.
+_BRIGHTNESS_DB_PER_OCTAVE = 3.0  # the tilt at a brightness of 1
 _BIN_OCTAVES = np.log2(np.maximum(np.rint(np.arange(BINS) / BINS_PER_HARMONIC), 1)).astype("f4")
 
 
@@ -172,7 +173,7 @@ def compute_spectrum(
     scratch: Scratch,
     spectrum: Spectrum,
 ) -> float:
-    """Write a note's spectrum, tilted by its velocity, and return the note's linear gain.
+    """Write a note's spectrum, tilted by velocity and brightness, and return its linear gain.
 
     The first `audible_bins` bins are scaled to an RMS level of 1. A blend's gain follows the level
     in its table at this `mix`, from 0 to 1. CANNe ignores the mix, and its gain is always 1.
@@ -184,6 +185,7 @@ def compute_spectrum(
     else:
         _decode(source, note, scratch, spectrum)
     tilt = _TILT_DB_PER_OCTAVE * NEPERS_PER_DB * (note.velocity - 100) / 64
+    tilt += _BRIGHTNESS_DB_PER_OCTAVE * NEPERS_PER_DB * note.brightness
     for k in range(0, BINS, WIDTH):
         store(spectrum.nepers, k, load(spectrum.nepers, k) + tilt * load(_BIN_OCTAVES, k))
     audible_power = _total_power(spectrum.nepers, audible_bins, scratch.temporary)

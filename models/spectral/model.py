@@ -13,7 +13,7 @@ from pathlib import Path
 from ...voices.spectral import BINS, HARMONICS
 from .. import container
 from ..container import Tensors, require
-from ..instrument.model import MIDI_PITCHES
+from ..instrument.limits import MIDI_PITCHES
 from ..nn import layers
 from ..nn.layers import Layer
 

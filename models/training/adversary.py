@@ -6,7 +6,7 @@ A classifier learns to read the pitch from the latents, while the encoder learns
 import torch
 from torch import Tensor, nn
 
-from ..instrument.model import MIDI_PITCHES
+from ..instrument.limits import MIDI_PITCHES
 from .mlp import make_mlp
 
 _HIDDEN_WIDTH = 196

@@ -1,7 +1,8 @@
 """Segmenting a recording into notes, and each note into attack, sustain and release.
 
 The notes of a recording cover all its frames and do not overlap, so a note includes any silence
-around it. Notes are found from pitch and loudness alone: a repeated pitch with no rest is one note.
+around it. Notes are found from pitch and loudness alone. `phrases` finds them in a recording that
+has joined notes. In any other, only a rest or a lasting change of pitch starts a note.
 """
 
 import itertools
@@ -13,8 +14,9 @@ import numpy as np
 from ...base.jit import Floats
 from ..analysis.frames import SUSTAIN_RANGE_DB, Frames
 from ..analysis.timing import FRAME_RATE_HZ
-from ..instrument.model import ONSET_DB
+from ..instrument.limits import ONSET_DB
 from ..instrument.networks import MIN_LEVEL_DB
+from . import phrases
 
 _MIN_NOTE_S = 0.25  # A shorter note stays joined to its neighbour.
 _NEW_NOTE_SEMITONES = 0.8  # A lasting change of pitch by more than this starts a note.
@@ -27,6 +29,18 @@ _MAX_ATTACK_S = 0.25  # The sustain starts this long after the onset, or a third
 # The sustain ends at the last frame that is within _RELEASE_DROP_DB of the median level over the
 # _RELEASE_WINDOW_S before it.
 _RELEASE_DROP_DB, _RELEASE_WINDOW_S = 3.0, 0.4
+# A join's dip is looked for this near its change of pitch. A join starts between the other two
+# times before that change, since a later new note would be heard as latency.
+_DIP_WINDOW_S, _LEAD_RANGE_S = 0.04, (0.008, 0.025)
+
+
+class Join(NamedTuple):
+    """How a note follows the one before it. The note's frames begin where the pitch changes."""
+
+    interval: float  # in semitones
+    dip_db: float  # how far the level falls below the softer of the two notes
+    lead_s: float  # for how long the earlier note has been falling
+    fall_db: float  # how far it has fallen in that time
 
 
 class Note(NamedTuple):
@@ -44,6 +58,7 @@ class Note(NamedTuple):
     sustain: slice
     has_attack: bool  # False if the note is joined to the one before, with no dip to ONSET_DB
     dynamic_db: float = 0.0  # set later, by `dynamics.assign`
+    join: Join | None = None  # None unless it follows another note of a phrase, with no rest
 
     @property
     def level_db(self) -> Floats:
@@ -68,14 +83,38 @@ class Note(NamedTuple):
 
 def segment_notes(path: Path, frames: Frames, is_pitched: np.ndarray) -> list[Note]:
     """Return a recording's notes in order. `is_pitched` marks the frames with a reliable pitch."""
-    starts, starts_after_rests = _find_starts(frames, is_pitched)
-    starts = _drop_false_starts(frames, is_pitched, starts, starts_after_rests)
+    spans = phrases.find_spans(frames, is_pitched)
+    is_phrase = phrases.is_phrase(spans, frames.loudness_db)
+    if is_phrase:
+        gaps = ((first.end, second.start + 1) for first, second in itertools.pairwise(spans))
+        starts = [0, *(a + int(frames.loudness_db[a:b].argmin()) for a, b in gaps)]
+    else:
+        starts = _drop_false_starts(frames, is_pitched, *_find_starts(frames, is_pitched))
     notes = []
     for start, end in itertools.pairwise([*starts, len(is_pitched)]):
         name = f"{path.name} from {start / FRAME_RATE_HZ:.1f} s" if len(starts) > 1 else path.name
         note_frames = frames.select(slice(start, end))
         notes.append(_make_note(name, path, start, note_frames, is_pitched[start:end]))
+    for index in range(1, len(notes) if is_phrase else 0):
+        if spans[index].start - spans[index - 1].end <= phrases.MAX_JOIN_FRAMES:
+            join = _measure_join(notes[index - 1], notes[index])
+            notes[index] = notes[index]._replace(join=join, has_attack=False)
     return notes
+
+
+def _measure_join(earlier: Note, later: Note) -> Join:
+    """Return the join between two notes that touch."""
+    window = round(_DIP_WINDOW_S * FRAME_RATE_HZ)
+    before_db, after_db = earlier.frames.loudness_db[-window:], later.frames.loudness_db[:window]
+    softer_db = min(earlier.frames.sustain_level_db, later.frames.sustain_level_db)
+    falling_frames = (before_db < before_db.max() - 1.5).sum()
+    lead_s = float(np.clip(falling_frames / FRAME_RATE_HZ, *_LEAD_RANGE_S))
+    return Join(
+        interval=later.pitch - earlier.pitch,
+        dip_db=float(softer_db - min(before_db.min(), after_db.min())),
+        lead_s=lead_s,
+        fall_db=max(float(earlier.frames.sustain_level_db - after_db[0]), 0.0),
+    )
 
 
 def _find_starts(frames: Frames, is_pitched: np.ndarray) -> tuple[list[int], set[int]]:

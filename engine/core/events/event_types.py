@@ -23,6 +23,7 @@ LATCH_MODEL = 15  # The part's sounding notes change to that kind and model too.
 TEMPO = 16  # Set the tempo to `value` beats a minute.
 BEAT = 17  # The present beat is `value`.
 FADE_OUT = 18  # Fade the whole output out, for good, in `value` seconds.
+LOOK_AHEAD = 19  # The next note lasts `value` seconds, and a rest of `velocity` seconds follows.
 
 NO_ID = -(2**63)
 EVERY_PART = -1

@@ -16,6 +16,7 @@ State = fm.FmVoice
 Scratch = fm_operators.Scratch
 
 _BRIGHTNESS_DB = 3.0  # Each unit of `latent_1` raises every modulation index by this much.
+_FULL_BRIGHTNESS_DB = 6.0  # A `brightness` of 1 raises them by this much.
 _CUTOFF_OCTAVES = 0.75  # Each unit of `latent_2` raises the low-pass filter by this much.
 
 
@@ -51,6 +52,7 @@ def _copy_controls(state: State, note: Note) -> None:
     controls.pitch = note.pitch.sounding
     controls.velocity = timbre_velocity(note)
     controls.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + slide_offset(note))
+    controls.brightness_db += _FULL_BRIGHTNESS_DB * values.brightness
     controls.cutoff_octaves = _CUTOFF_OCTAVES * values.latent[1]
     controls.is_released = note.envelope.stage >= amp_envelope.RELEASE
     amp_envelope.set_plain_shape(note.envelope, fm.release_ms(values.fm))

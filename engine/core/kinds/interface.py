@@ -10,7 +10,8 @@ own records and the `Note`. Every kind has these members:
     start(state, note, model, random, scratch)
         Audio thread. Begin to sound, and give `note.envelope` its attack and release. The note is
         older than 0 s if a patch of this kind was loaded under it. `state` holds what an earlier
-        note left. `model` is the address of the record from `pack`, or 0.
+        note left. A kind that joins notes reads `note.transition`, and sets
+        `note.previous_fall_s`. `model` is the address of the record from `pack`, or 0.
 
     render(state, note, model, scratch, out)
         Any render thread. Write one tick to `out`, ramping to `note.pitch.sounding` and to
@@ -22,6 +23,13 @@ A kind has each of these only if it needs it:
 
     prepare(scratch)        Control thread. Fill in a thread's tables before it starts.
     pack(model)             Control thread. Return a model as a new record.
+
+    join(state, note, model)
+        Audio thread. Legato takes the note to another key, as `note.transition` describes. Shape
+        its level and timbre for that, and return the glide time in seconds, or 0 for the usual.
+
+    articulation_count(model), articulation_code(model, index)
+        Audio thread. Describe the model's articulations, for key switches.
 
     add_noise(state, bus, left_gain, right_gain)
         Audio thread. Add the voice's noise envelope to a bus, once for each window of noise.

@@ -12,16 +12,14 @@ from ....base.jit.simd import WIDTH, load, store
 from ....base.units import TICK, db_to_gain
 from ....models.instrument import decoder
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
-from ....models.instrument.latent_trajectory import interpolate_table, register_of
-from ....models.instrument.model import ATTACK_S, STAGES
+from ....models.instrument.limits import ATTACK_S
 from ....voices import harmonic, noise
 from ....voices.dsp import rng
 from ....voices.envelope_grid import POINTS
 from ..modulation import latent_controls, pitch
-from ..modulation.amp_envelope import AmpEnvelope
 from ..modulation.latent_controls import LatentControls
 from ..modulation.note import Note
-from . import learned_job, sanity
+from . import learned_job, learned_phrasing, sanity
 from .interface import RenderedTick
 
 NAMES = ("learned",)
@@ -39,6 +37,7 @@ class State(Record, cache_aligned=True):
     target_envelopes: Floats = array(np.float32, ENVELOPE_PAIR_POINTS)
     bank: harmonic.Bank
     latent_controls: LatentControls
+    phrasing: learned_phrasing.Phrasing
     first_walks: learned_job.Walks  # as the note's first decoding left them
     is_new: bool  # whether the voice's job has yet to receive `first_walks`
     is_steady: bool
@@ -75,17 +74,38 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
     for index in range(2):
         job.walks.states[index].random.state, job.walks.models[index] = rng.next_bits(random), 0
     latent_controls.start(state.latent_controls, random)
+    learned_phrasing.choose(state.phrasing, note, learned_job.decoder_at(model))
     state.is_new = False
     request(state, note, model, 0.0, 0.0, job)
     learned_job.decode_one(job, scratch.decoding)
     apply_result(state, note, job, 0)
-    _set_attack_and_release(note.envelope, job)
+    learned_phrasing.start(state.phrasing, note, job)
     state.first_walks, state.is_new, state.noise_remainder = job.walks, True, 1.0
     state.cents, state.gain = state.target_cents, state.target_gain
     for point in range(ENVELOPE_PAIR_POINTS):
         state.envelopes[point] = state.target_envelopes[point]
-    f0_hz = pitch.to_hz(note.pitch.sounding + state.cents / 100)
+    cents = state.cents + learned_phrasing.join_cents(state.phrasing, 0.0)
+    f0_hz = pitch.to_hz(note.pitch.sounding + cents / 100)
     harmonic.start(state.bank, f0_hz, rng.uniform(random))
+
+
+@kernel
+def join(state: State, note: Note, model: int) -> float:
+    """Pass the note through the model's join. Return its glide time, or 0 if it has no joins."""
+    tables = learned_job.decoder_at(model).articulations[_articulation_index(state, model)]
+    return learned_phrasing.slur(state.phrasing, note, tables.trajectory.joins)
+
+
+@kernel
+def articulation_count(model: int) -> int:
+    """Return how many articulations a model has."""
+    return learned_job.decoder_at(model).articulation_count
+
+
+@kernel
+def articulation_code(model: int, index: int) -> float:
+    """Return the code of a model's articulation."""
+    return learned_job.decoder_at(model).articulations[index].trajectory.code
 
 
 @kernel
@@ -103,6 +123,7 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
     leak = min(2 * math.pi * _FLUTTER_HZ * TICK / rate_hz, 1.0)
     state.flutter += math.sqrt(leak * (2 - leak)) * rng.normal(state.random) - leak * state.flutter
     cents = state.cents + state.flutter_cents * state.flutter
+    cents += learned_phrasing.join_cents(state.phrasing, note.envelope.age_s)
     if not sanity.is_sane(cents):  # The bank would read outside its tables.
         out.tone[0] = math.nan
         return True
@@ -142,6 +163,7 @@ def request(
     job.models[0] = model
     job.models[1] = note.morph_model if job.morph or job.noise_morph else 0
     latent_controls.write_input(state.latent_controls, note, elapsed_s, ahead_s, given)
+    given.articulation, given.join = _articulation_index(state, model), state.phrasing.join
     # A steady note's noise changes slowly, so every other job leaves it out.
     is_sustaining = given.age_s > ATTACK_S and not given.fallen_db
     is_unchanged = abs(given.pitch - last_pitch) < _STEADY_SEMITONES and model == last_model
@@ -170,16 +192,10 @@ def apply_result(state: State, note: Note, job: Job, ticks: int) -> None:
 
 
 @kernel
-def _set_attack_and_release(envelope: AmpEnvelope, job: Job) -> None:
-    """Give the amplitude envelope the models' attack and release at the job's pitch."""
-    for index in range(2 if job.models[1] else 1):
-        tables = learned_job.decoder_at(job.models[index]).trajectory
-        weight, register = job.morph if index else 1.0, register_of(tables, job.decoder_input.pitch)
-        for stage in range(STAGES):
-            attack_db = interpolate_table(tables.attack_levels_db, register, stage)
-            envelope.attack_db[stage] += weight * (attack_db - envelope.attack_db[stage])
-            release_s = interpolate_table(tables.release_seconds, register, stage)
-            envelope.release_s[stage] += weight * (release_s - envelope.release_s[stage])
+def _articulation_index(state: State, model: int) -> int:
+    """Return the index of the note's articulation in a model, or 0 if that model lacks it."""
+    code = state.phrasing.articulation
+    return max(learned_phrasing.articulation_index(learned_job.decoder_at(model), code), 0)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from ....base.jit import Floats, Ints, Record, Records, address_of, array, kernel, record_at
 from ....models.instrument import decoder, latent_trajectory, walk
 from ....models.instrument.decoder import BATCH_ROWS, DecoderBatch
-from ....models.instrument.latent_trajectory import DecoderInput, Deviations
+from ....models.instrument.latent_trajectory import DecoderInput, Deviations, TrajectoryTables
 
 
 class Walks(Record):
@@ -44,6 +44,18 @@ class Scratch(Record, cache_aligned=True):
 
 decoder_at = record_at(decoder.Decoder)
 _job_at = record_at(Job)
+
+
+@kernel
+def articulation_of(job: Job, index: int) -> int:
+    """Return the articulation that `job.models[index]` plays. A morph model plays its first."""
+    return 0 if index else job.decoder_input.articulation
+
+
+@kernel
+def tables_of(job: Job, index: int) -> TrajectoryTables:
+    """Return the tables of the articulation that `job.models[index]` plays."""
+    return decoder_at(job.models[index]).articulations[articulation_of(job, index)].trajectory
 
 
 @kernel
@@ -96,7 +108,8 @@ def _decode_batch(scratch: Scratch, rows: int) -> None:
 @kernel
 def _write_latents(job: Job, index: int, batch: DecoderBatch, row: int) -> None:
     """Advance the walk through `job.models[index]`, and write the network's input to a row."""
-    tables, state = decoder_at(job.models[index]).trajectory, job.walks.states[index]
+    tables, state = tables_of(job, index), job.walks.states[index]
+    batch.articulations[row] = articulation_of(job, index)
     if job.walks.models[index] != job.models[index]:
         job.walks.models[index] = job.models[index]
         walk.start(tables.walk_process, state)
@@ -117,6 +130,7 @@ def _write_results(job: Job, batch: DecoderBatch, row: int) -> None:
         mixed.flutter_cents += (other.flutter_cents - mixed.flutter_cents) * job.morph
         mixed.level_db += (other.level_db - mixed.level_db) * job.morph
         mixed.tilt_db += (other.tilt_db - mixed.tilt_db) * job.morph
+        mixed.noise_db += (other.noise_db - mixed.noise_db) * job.morph
     decoder.to_amplitudes(
-        log_envelopes, job.decoder_input.pitch, mixed.tilt_db, not job.skips_noise, job.envelopes
+        log_envelopes, job.decoder_input.pitch, mixed, not job.skips_noise, job.envelopes
     )

@@ -85,6 +85,26 @@ def render(
 
 
 @kernel
+def join(kind: int, states: States, note: Note, model: int) -> float:
+    """Have a kind take a held note to another key. Return its glide time, or 0 if it has none."""
+    if kind == LEARNED:
+        return learned.join(states.learned, note, model)
+    return 0.0
+
+
+@kernel
+def articulation_count(kind: int, model: int) -> int:
+    """Return how many articulations a kind's model has."""
+    return learned.articulation_count(model) if kind == LEARNED else 1
+
+
+@kernel
+def articulation_code(kind: int, model: int, index: int) -> float:
+    """Return the code of an articulation of a kind's model."""
+    return learned.articulation_code(model, index) if kind == LEARNED else 0.0
+
+
+@kernel
 def has_noise(kind: int) -> bool:
     """Return whether a kind has `add_noise`. Any thread."""
     return kind == LEARNED

@@ -12,7 +12,7 @@ import numpy as np
 from ....base.jit import Floats, Record, array, kernel
 from ....base.units import db_to_gain
 from ....models.instrument.latent_trajectory import attack_stage
-from ....models.instrument.model import ATTACK_S, RELEASE_STAGE_DB, STAGES
+from ....models.instrument.limits import ATTACK_S, RELEASE_STAGE_DB, STAGES
 from .param_values import ParamValues
 
 # The stages, in order. SUSTAIN includes the decay to the sustain level.
@@ -37,6 +37,10 @@ class AmpEnvelope(Record):
     progress: float  # through a plain attack or a cut, from 0 to 1
     cut_from_gain: float
     has_fast_release: bool  # set when the next note of a mono part has begun
+    length_s: float  # The note releases itself at this age.
+    # If the note is released within `short_release_window_s`, it falls 60 dB in `short_release_s`.
+    short_release_s: float  # 0 for its usual release
+    short_release_window_s: float
     fallen_db: float  # since the release
 
 
@@ -46,6 +50,7 @@ def start(envelope: AmpEnvelope, values: ParamValues, lag_s: float, attack_speed
     envelope.stage, envelope.gain, envelope.progress, envelope.fallen_db = ATTACK, 0.0, 0.0, 0.0
     envelope.age_s, envelope.attack_speed, envelope.attack_gain = -lag_s, attack_speed, 1.0
     envelope.follows_attack_db, envelope.has_fast_release = values.attack_ms == 0, False
+    envelope.length_s, envelope.short_release_s = math.inf, 0.0
 
 
 @kernel
@@ -54,6 +59,18 @@ def set_plain_shape(envelope: AmpEnvelope, release_ms: float) -> None:
     for stage in range(STAGES + 1):
         envelope.attack_db[stage] = 0
         envelope.release_s[stage] = release_ms / 1000 * RELEASE_STAGE_DB / 60
+
+
+@kernel
+def restart_attack_curve(envelope: AmpEnvelope, values: ParamValues) -> None:
+    """Play `attack_db` again from its start, within a held note, unless `attack_ms` replaces it."""
+    envelope.age_s, envelope.follows_attack_db = min(envelope.age_s, 0.0), values.attack_ms == 0
+
+
+@kernel
+def shorten_release(envelope: AmpEnvelope, fall_s: float, window_s: float) -> None:
+    """Have a note fall 60 dB in `fall_s`, if it is released already or within `window_s`."""
+    envelope.short_release_s, envelope.short_release_window_s = fall_s, window_s
 
 
 @kernel
@@ -88,7 +105,12 @@ def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
     """Advance the envelope by one tick. It turns OFF at the end of a release or a cut."""
     tick_ms = 1000 * tick_s
     envelope.age_s += envelope.attack_speed * tick_s
+    if envelope.age_s > envelope.length_s:
+        release(envelope)
     if envelope.stage < RELEASE:
+        envelope.short_release_window_s -= tick_s
+        if envelope.short_release_window_s < 0:
+            envelope.short_release_s = 0.0
         if envelope.age_s > 0:
             _step_held(envelope, values, tick_ms)
     elif envelope.stage == RELEASE:
@@ -96,6 +118,8 @@ def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
         fall_db = RELEASE_STAGE_DB * tick_s / stage_s
         if values.release_ms:
             fall_db = 60 * tick_ms / max(values.release_ms, 5.0)
+        elif envelope.short_release_s:
+            fall_db = max(fall_db, 60 * tick_s / envelope.short_release_s)
         if envelope.has_fast_release:
             fall_db = max(fall_db, 60 * tick_ms / _FAST_RELEASE_MS)
         envelope.fallen_db += fall_db

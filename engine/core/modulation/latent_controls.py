@@ -4,13 +4,8 @@ import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.latent_trajectory import DecoderInput
-from ....models.instrument.model import (
-    LATENT_AXES,
-    WALK_LEVEL,
-    WALK_PITCH,
-    WALK_STEP_S,
-    WALK_TIMBRE,
-)
+from ....models.instrument.limits import LATENT_AXES
+from ....models.instrument.model import WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
 from ....voices.dsp import rng
 from . import curve
 from .note import Note, slide_offset, timbre_velocity
@@ -43,6 +38,7 @@ def write_input(
     out.pitch, out.velocity = note.pitch.centre, timbre_velocity(note)
     out.age_s = envelope.age_s + envelope.attack_speed * ahead_s
     out.fallen_db, out.attack_depth = envelope.fallen_db, values.attack_depth
+    out.brightness = values.brightness
     out.walk_steps = values.walk_speed * elapsed_s / WALK_STEP_S
     speed_factor = min(values.walk_speed / _FULL_WANDER_SPEED, 1.0)
     wander = values.walk_distance * speed_factor * (not note.is_follower_driven)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
+from ....models.instrument.joins import Transition
 from . import note_expression
 from .amp_envelope import AmpEnvelope
 from .note_expression import Expression
@@ -28,6 +29,10 @@ class Note(Record):
     velocity: float  # from 0 to 127
     is_follower_driven: bool  # The accompanist sets its pitch and level; no key or pedal ends it.
     rate_hz: float
+    # The performer sets these before a kind starts.
+    articulation: float  # the code of its name, or 0 to let the note choose
+    transition: Transition
+    previous_fall_s: float  # The kind may set how fast the note before this one falls 60 dB.
     # These are set before a kind starts or requests a job. Each is an address, or 0 for none.
     morph_model: int
     path: int

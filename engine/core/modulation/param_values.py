@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....base.jit import Floats, Record
-from ....models.instrument.model import LATENT_AXES
+from ....models.instrument.limits import LATENT_AXES
 from ....models.spectral.anne import KNOBS
 from ....patches.parameters import CORE_VALUE_COUNT, HARMONY_STEPS, INDEX, TABLE
 from ....patches.scales import MAX_DEGREES

@@ -12,6 +12,7 @@ from .param_values import COUNT, HIGHEST, LOWEST, ParamValues
 from .sources import PartSources
 
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
+ARTICULATION = INDEX["articulation"]
 # The slots of `Part.loaded`.
 MORPH_MODEL, EFFECT, CONTOUR, PATH, TUNING, ROUTES, SLOT_COUNT = range(7)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])

@@ -16,7 +16,6 @@ from .part_params import Part
 from .vibrato import Vibrato
 
 _VIBRATO_SPEED_SPREAD = 0.04  # The notes of a chord sound mechanical if their vibratos keep step.
-_MIN_LEGATO_GLIDE_S = 0.04
 
 
 class Pitch(Record):
@@ -52,7 +51,7 @@ def start(
 def glide_to(pitch: Pitch, part: Part, key: float, glide_s: float) -> None:
     """Glide to another key within the note, and begin its gamaka again."""
     pitch.glide_semitones = gliding_key(pitch) - key
-    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, max(glide_s, _MIN_LEGATO_GLIDE_S)
+    pitch.key, pitch.key_age_s, pitch.glide_s = key, 0.0, glide_s
     gamaka.restart(pitch.gamaka, part)
 
 

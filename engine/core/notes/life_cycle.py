@@ -31,7 +31,8 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     """Begin a note on the present frame, with a glide from the key `origin`.
 
     A `glide_s` of 0 leaves the time to the patch. The caller first sets the voice's id, key,
-    velocity, unison and `is_follower_driven`, and for the accompanist its `target_velocity_gain`.
+    velocity, unison, articulation, transition and `is_follower_driven`, and for the accompanist
+    its `target_velocity_gain`.
     """
     part, values = state.parts[part_index], voice.values
     if not part.voice_count:
@@ -41,6 +42,7 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     state.note_count += 1
     voice.part, voice.serial, voice.rate_hz = part_index, state.note_count, state.rate_hz
     voice.is_key_down, voice.is_sostenuto_held, voice.has_decayed = True, False, False
+    voice.previous_fall_s = 0.0
     voice.output_pair = master.pair_of(state, part.values)
     voice.next_frame = voice.applied_frame = state.frame
     # An attack changes quickly, so the first job is due at once.

@@ -53,6 +53,7 @@ def _start(state: VoiceState, line: Line) -> None:
     voice = state.voices[line.voice]
     voice.id, voice.is_follower_driven = event_types.NO_ID, True
     voice.pitch.key, voice.pitch.is_exact = line.pitch, True
+    voice.articulation, voice.transition.is_on = state.parts[PART].values.articulation, False
     life_cycle.set_unison(voice, 0, 1, state.random)
     _set_level(voice, line)
     life_cycle.start(state, voice, PART, line.pitch, 0.0)

@@ -6,9 +6,11 @@ from ..events.event_types import TimedEvent
 from ..modulation import amp_envelope, note_expression, tuning
 from ..notes import allocation, life_cycle
 from ..notes.state import Voice
-from . import legato, note_stack, pedals
+from . import key_switches, legato, note_stack, pedals, phrasing
 from .note_stack import Key
-from .state import NO_KEY, PerformerState, is_held_by_key
+from .state import NO_KEY, PerformerState, is_held_by_key, record_note_on
+
+_MAX_OVERLAP_S = 0.15  # A note that is held for longer under the next one is not part of its line.
 
 
 @kernel
@@ -21,6 +23,8 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
     if event.order < keyboard.panic_order or not (
         key.is_exact or tuning.is_mapped(part, key.pitch)
     ):
+        return
+    if not key.is_exact and key_switches.handle(keyboard, part, key.pitch):
         return
     for index in range(state.voice_end):
         voice = state.voices[index]
@@ -46,6 +50,7 @@ def note_off(state: PerformerState, event: TimedEvent) -> None:
     """Lift a key. A mono or legato note then returns to the last key that is still down."""
     part, keyboard = state.parts[event.part], state.keyboards[event.part]
     last = state.voices[keyboard.newest_voice]
+    phrasing.note_off(keyboard.history, event, state.frame / state.rate_hz)
     lifts_silent_key = keyboard.is_top_key_silent and note_stack.is_on_top(keyboard.stack, event)
     note_stack.remove(keyboard.stack, event)
     note_expression.forget(part.expression_memory, event.subject)
@@ -71,6 +76,7 @@ def all_notes_off(state: PerformerState, event: TimedEvent) -> None:
     for part_index in range(len(state.parts)):
         if event_types.applies_to(event, part_index):
             state.keyboards[part_index].stack.count = 0
+            phrasing.end_phrase(state.keyboards[part_index].history)
             note_expression.forget_all(state.parts[part_index].expression_memory)
     for index in range(state.voice_end):
         if event_types.applies_to(event, state.voices[index].part):
@@ -129,15 +135,33 @@ def _start_note(state: PerformerState, part_index: int, key: Key) -> None:
             other.envelope.has_fast_release = True
             amp_envelope.release(other.envelope)
     players, group = min(round(values.ensemble_players), state.polyphony), state.note_count
+    previous_group = record_note_on(state, part_index, key, group)
     for player in range(players):
         keyboard.newest_voice = allocation.allocate(state)
         voice = state.voices[keyboard.newest_voice]
         voice.id, voice.velocity, voice.unison_group = key.id, key.velocity, group
         voice.pitch.key, voice.pitch.is_exact = key.pitch, key.is_exact
-        voice.is_follower_driven = False
+        voice.is_follower_driven, voice.transition = False, keyboard.transition
+        voice.articulation = key_switches.articulation(keyboard, state.parts[part_index])
         life_cycle.set_unison(voice, player, players, state.random)
         life_cycle.start(state, voice, part_index, origin, legato.portamento_s(state, part_index))
     keyboard.last_key = key.pitch
+    fall_s = state.voices[keyboard.newest_voice].previous_fall_s
+    if fall_s and previous_group >= 0:
+        _hand_over(state, part_index, previous_group, fall_s)
+
+
+@kernel
+def _hand_over(state: PerformerState, part_index: int, group: int, fall_s: float) -> None:
+    """Have the voices of the note before a join fall quickly, if their key lifts soon enough."""
+    for index in range(state.voice_end):
+        voice = state.voices[index]
+        if (
+            voice.unison_group == group
+            and voice.part == part_index
+            and not voice.is_follower_driven
+        ):
+            amp_envelope.shorten_release(voice.envelope, fall_s, _MAX_OVERLAP_S)
 
 
 @kernel

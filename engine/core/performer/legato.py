@@ -4,12 +4,15 @@ All of it runs on the audio thread.
 """
 
 from ....base.jit import kernel
+from ..kinds import registry
 from ..modulation import amp_envelope, note_expression, pitch
 from ..modulation.note_expression import BEND
 from ..notes import gains
 from ..notes.state import Voice
 from .note_stack import Key
-from .state import NO_KEY, PerformerState, is_held_by_key
+from .state import NO_KEY, PerformerState, is_held_by_key, record_note_on
+
+_PLAIN_GLIDE_S = 0.04  # the shortest legato glide, for a model or a kind that has no joins
 
 
 @kernel
@@ -49,14 +52,23 @@ def glide_origin(state: PerformerState, part_index: int, key: float) -> float:
 @kernel
 def legato_to(state: PerformerState, held: Voice, key: Key) -> None:
     """Move a held note, with all the players of its unison, to another key with no new attack."""
-    part = state.parts[held.part]
+    part, transition = state.parts[held.part], state.keyboards[held.part].transition
+    record_note_on(state, held.part, key, held.unison_group)
+    transition.has_previous, transition.gap_s = True, -1.0
+    transition.interval = key.pitch - held.pitch.key
     for index in range(state.voice_end):
         voice = state.voices[index]
         if is_held_by_key(voice, held.part) and voice.unison_group == held.unison_group:
             voice.id, voice.pitch.is_exact = key.id, key.is_exact
             gains.set_velocity(voice, key.velocity)
             glide_s = portamento_s(state, held.part) or voice.values.glide_ms / 1000
-            pitch.glide_to(voice.pitch, part, key.pitch, glide_s)
+            voice.transition, player = transition, voice.player
+            join_s = registry.join(player.playing.kind, player.states, voice, player.playing.model)
+            if join_s:  # The new timbre is due at once.
+                voice.requested_frame = min(
+                    voice.requested_frame, state.frame - state.decode_frames
+                )
+            pitch.glide_to(voice.pitch, part, key.pitch, max(glide_s, join_s or _PLAIN_GLIDE_S))
             # The old key's bend becomes part of the glide, so that the pitch makes only one move.
             expression = voice.expression
             note_expression.recall(expression, part.expression_memory, key.id)

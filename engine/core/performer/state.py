@@ -1,10 +1,13 @@
 """The part of the engine's state that the performer needs."""
 
 from ....base.jit import Record, Records, array, kernel
+from ....models.instrument.joins import Transition
 from ....patches.parameters import PARTS
 from ..modulation import amp_envelope
 from ..notes.state import Voice, VoiceState
+from . import phrasing
 from .note_stack import Key, NoteStack
+from .phrasing import History, LookAhead
 
 NO_KEY = -1.0
 
@@ -15,6 +18,10 @@ class Keyboard(Record):
     stack: NoteStack
     is_top_key_silent: bool  # whether the stack's top key was sounding until its note decayed
     new_key: Key  # that of the note-on which is being handled
+    transition: Transition  # that note's
+    history: History
+    has_key_switch: bool  # whether a key switch has been played since `articulation` was last set
+    switched_articulation: float
     newest_voice: int  # the index of the voice that started last
     last_key: float  # or NO_KEY
     glide_key: float  # the key from which the next note was asked to glide, or NO_KEY
@@ -25,6 +32,20 @@ class PerformerState(VoiceState):
     """The voices' state, with a keyboard for each part."""
 
     keyboards: Records[Keyboard] = array(Keyboard, PARTS)
+    look_ahead: LookAhead
+
+
+@kernel
+def record_note_on(state: PerformerState, part_index: int, key: Key, group: int) -> int:
+    """Add a note to its part's history, and write the keyboard's `transition`. Audio thread.
+
+    Return the unison group of the note that it follows, or -1.
+    """
+    keyboard, now_s = state.keyboards[part_index], state.frame / state.rate_hz
+    previous_group = phrasing.note_on(keyboard.history, key, group, now_s, keyboard.transition)
+    phrasing.apply_look_ahead(state.look_ahead, state.frame, keyboard.transition)
+    keyboard.transition.is_on = state.parts[part_index].values.phrasing != 0
+    return previous_group
 
 
 @kernel

@@ -11,21 +11,14 @@ import numpy as np
 from ....base.jit import Floats
 from ...analysis.timing import FRAME_RATE_HZ
 from ...container import round_to_float16
-from ...instrument.model import (
-    ATTACK_S,
-    ATTACK_TIMES_S,
-    ONSET_DB,
-    RELEASE_STAGE_DB,
-    STAGES,
-    Attack,
-    Release,
-)
+from ...instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES
+from ...instrument.model import Attack, Release
 from ..notes import Note
 from . import registers
 
 _MAX_CENTS = 60.0
 _MAX_OVERSHOOT_DB = 6.0
-_DEFAULT_ATTACK_S, _DEFAULT_RELEASE_S = 0.05, 0.35  # These apply if no recording shows one.
+_DEFAULT_ATTACK_S = 0.05  # This applies if no recording shows an attack.
 # A smaller or quicker fall than this is an edit, and not a release.
 _MIN_FALL_DB, _MIN_FALL_S = 15.0, 0.04
 _MAX_FALL_DB = 35.0  # Further down, the room is louder than the note.
@@ -72,12 +65,16 @@ def _measure_attack(note: Note, latent_offsets: Floats) -> Floats:
 
 
 def fit_release(
-    notes: Sequence[Note], latent_offsets: Sequence[Floats], register_weights: Floats
+    notes: Sequence[Note],
+    latent_offsets: Sequence[Floats],
+    register_weights: Floats,
+    default_s: float,
 ) -> Release:
     """Return each register's release: the median duration and the mean latents of each stage.
 
     Below the deepest measured stage, the decay goes on at the pace of the later half of the
-    measured ones, and the latents stay as they were.
+    measured ones, and the latents stay as they were. If no note shows a release, the level falls
+    60 dB in `default_s`.
     """
     curves = np.array([_measure_release(*pair) for pair in zip(notes, latent_offsets, strict=True)])
     seconds = registers.median(curves[:, :, 0], register_weights)
@@ -86,7 +83,7 @@ def fit_release(
         seconds[:, measured:] = seconds[:, measured // 2 : measured].mean(axis=1, keepdims=True)
         latents[:, measured:] = latents[:, measured - 1 : measured]
     else:
-        seconds[:], latents[:] = _DEFAULT_RELEASE_S / STAGES, 0
+        seconds[:], latents[:] = default_s / STAGES, 0
     return Release(
         seconds=round_to_float16(seconds.clip(*_STAGE_RANGE_S)),
         latents=round_to_float16(np.nan_to_num(latents)),

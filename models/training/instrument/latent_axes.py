@@ -8,7 +8,7 @@ import numpy as np
 
 from ....base.jit import Floats
 from ...analysis import cepstrum
-from ...instrument.model import MIDI_PITCHES
+from ...instrument.limits import MIDI_PITCHES
 from ...instrument.networks import Networks
 from ..notes import Note
 from .examples import Examples, loss_weights

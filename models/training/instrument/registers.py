@@ -6,7 +6,7 @@ import numpy as np
 
 from ....base.jit import Floats
 from ...analysis.timing import FRAME_RATE_HZ
-from ...instrument.model import REGISTERS
+from ...instrument.limits import REGISTERS
 from ..notes import Note
 
 _NEIGHBOURHOOD_SEMITONES = 6.0  # The standard deviation of the Gaussian around each register.
@@ -38,7 +38,7 @@ def mean(values: Floats, register_weights: Floats) -> Floats:
 
 def median(values: Floats, register_weights: Floats) -> Floats:
     """Return the weighted medians (REGISTERS, columns) of (notes, columns), ignoring NaN values."""
-    medians = np.full((REGISTERS, values.shape[1]), np.nan)
+    medians = np.full((len(register_weights), values.shape[1]), np.nan)
     for index, column in enumerate(values.T):
         order = np.argsort(column)[: np.isfinite(column).sum()]
         if len(order):

@@ -16,7 +16,8 @@ from ...analysis import cepstrum, spectrogram
 from ...analysis.timing import FRAME_RATE_HZ
 from ...container import round_to_float16
 from ...instrument import noise_ripple
-from ...instrument.model import LATENT_AXES, Model, PlotData, interpolate_rows, noise_ripple_cepstra
+from ...instrument.limits import LATENT_AXES
+from ...instrument.model import Model, PlotData, interpolate_rows, noise_ripple_cepstra
 from ...instrument.networks import Networks
 from .. import split
 from ..config import TrainingConfig

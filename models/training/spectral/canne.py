@@ -10,7 +10,8 @@ from torch import Tensor
 from ....base.jit import Floats
 from ...analysis.timing import RATE_HZ
 from ...container import Tensors
-from ...instrument.model import MIDI_PITCHES, interpolate_rows
+from ...instrument.limits import MIDI_PITCHES
+from ...instrument.model import interpolate_rows
 from ...spectral import canne, frames
 from ...spectral.model import (
     CANNE,

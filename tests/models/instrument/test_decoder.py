@@ -9,7 +9,8 @@ from support import to_db
 from vapar.base.jit import new_record
 from vapar.models.analysis import cepstrum
 from vapar.models.instrument import decoder, latent_trajectory
-from vapar.models.instrument.model import LATENT_AXES, WALK_CHANNELS
+from vapar.models.instrument.limits import LATENT_AXES
+from vapar.models.instrument.model import WALK_CHANNELS
 from vapar.models.instrument.networks import Cvae, Networks, make_conditions
 from vapar.models.nn.layers import Layer
 from vapar.patches.patch import load_model

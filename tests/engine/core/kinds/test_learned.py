@@ -7,7 +7,7 @@ from harness import descriptors
 from harness.measures import cents_off
 from support import RATE_HZ, fixed_model, partials_db, render, rms, save_model, steady_engine, to_db
 from vapar.engine import Engine
-from vapar.models.instrument.model import ATTACK_TIMES_S, REGISTERS
+from vapar.models.instrument.limits import ATTACK_TIMES_S, REGISTERS
 from vapar.voices import envelope_grid
 
 DULL_DB = np.maximum(-envelope_grid.POINTS_HZ / 8, -150)
