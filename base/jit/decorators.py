@@ -20,11 +20,22 @@ _FASTMATH = {"contract", "reassoc", "arcp", "nsz", "afn"}
 def _fewer_collections() -> Iterator[None]:
     """Collect garbage seldom. Among numba's many objects, that would take a fifth of a compile."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(50_000, *thresholds[1:])
+    gc.set_threshold(500_000, *thresholds[1:])
     try:
         yield
     finally:
         gc.set_threshold(*thresholds)
+
+
+@contextlib.contextmanager
+def _remembered_record_names() -> Iterator[None]:
+    """Spell each record type out only once. numba does so at most uses, for debugging messages."""
+    spell_out = numba.types.Record.__repr__
+    numba.types.Record.__repr__ = functools.cache(spell_out)
+    try:
+        yield
+    finally:
+        numba.types.Record.__repr__ = spell_out
 
 
 class _Kernel:
@@ -99,7 +110,7 @@ def python_or_kernel(function: Function) -> Function:
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, as a C function of this numba signature. The result has an `address`."""
     compiler = functools.partial(numba.cfunc, signature, error_model="numpy", _nrt=False)
-    with cache.directed_for(function) as writable, _fewer_collections():
+    with cache.directed_for(function) as writable, _fewer_collections(), _remembered_record_names():
         try:
             return compiler(cache=writable)(function)
         except cache.ERRORS as error:

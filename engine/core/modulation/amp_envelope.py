@@ -120,7 +120,7 @@ def _step_held(envelope: AmpEnvelope, values: ParamValues, tick_ms: float) -> No
         if envelope.progress == 1:
             envelope.stage = SUSTAIN
     else:
-        sustain = db_to_gain(values.sustain_db)
+        sustain = db_to_gain(values.sustain_db) if values.sustain_db else 1.0
         above = plain - sustain if abs(plain - sustain) > 1e-9 else 0.0
         plain = sustain + (above * db_to_gain(-40 * tick_ms / values.decay_ms) if above else 0.0)
     if envelope.follows_attack_db:

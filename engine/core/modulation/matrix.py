@@ -106,13 +106,15 @@ def step_note(note: Note, part: Part, tick_s: float) -> None:
 @kernel
 def _update_note(note: Note, part: Part, tick_s: float, coefficient: float) -> None:
     """Copy the part's values if they have changed, and add the offsets of the note's routes."""
-    if note.seen_change_count != part.change_count:
+    note.has_changed = note.seen_change_count != part.change_count
+    if note.has_changed:
         note.seen_change_count = part.change_count
         for index in range(CORE_VALUE_COUNT):
             note.values.by_index[index] = part.values.by_index[index]
     address = part.loaded[part_params.ROUTES]
     has_routes = address != 0 and _matrix_at(address).per_note.count > 0
     if has_routes or note.is_modulated:
+        note.has_changed = True
         note.is_modulated = _decay_offsets(note.offsets, coefficient) or has_routes
         if has_routes:
             _step_note_sources(note, part, tick_s)

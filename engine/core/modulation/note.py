@@ -20,6 +20,7 @@ class Note(Record):
     offsets: Floats = array(np.float64, COUNT)  # from the modulation matrix
     is_modulated: bool  # whether any offset may differ from 0
     seen_change_count: int  # the part's `change_count` when its values were copied
+    has_changed: bool  # whether `values` or `expression` changed in the latest tick
     sources: NoteSources
     expression: Expression
     pitch: Pitch

@@ -87,13 +87,16 @@ def recall(expression: Expression, memory: ExpressionMemory, note_id: int) -> No
 
 
 @kernel
-def smooth(expression: Expression, elapsed_s: float) -> None:
-    """Move the values towards their targets."""
+def smooth(expression: Expression, elapsed_s: float) -> bool:
+    """Move the values towards their targets, and return whether any moved."""
+    has_moved = False
     for dimension in range(_DIMENSIONS):
         gap = expression.targets[dimension] - expression.values[dimension]
-        expression.values[dimension] += (
-            gap * min(elapsed_s / _SMOOTHING_S[dimension], 1.0) if abs(gap) > 1e-6 else gap
-        )
+        if gap:
+            coefficient = min(elapsed_s / _SMOOTHING_S[dimension], 1.0) if abs(gap) > 1e-6 else 1.0
+            expression.values[dimension] += gap * coefficient
+            has_moved = True
+    return has_moved
 
 
 @kernel

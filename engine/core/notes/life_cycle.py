@@ -103,8 +103,9 @@ def render(state: VoiceState, voice: Voice, scratch: registry.Scratch) -> None:
     Any render thread may call this, since it changes nothing but the voice and the scratch record.
     """
     part, tick_s = state.parts[voice.part], state.tick_s
-    note_expression.smooth(voice.expression, tick_s)
+    has_moved = note_expression.smooth(voice.expression, tick_s)
     matrix.step_note(voice, part, tick_s)
+    voice.has_changed |= has_moved
     amp_envelope.step(voice.envelope, voice.values, tick_s)
     pitch.step(voice.pitch, part, voice.values, tick_s)
     pitch.update(voice.pitch, part, voice.values, voice.expression)

@@ -21,7 +21,9 @@ def mix_tick(state: VoiceState, voice: Voice) -> bool:
     If any of its gains is NaN or infinite, add nothing and return False.
     """
     part, values, output = state.parts[voice.part], voice.values, state.outputs[voice.output_pair]
-    next_gains, wet = gains.channel_gains(voice), voice.effect_mix
+    next_gains, wet = (voice.left_gain, voice.right_gain), voice.effect_mix
+    if voice.has_changed:
+        next_gains = gains.channel_gains(voice)
     if not sanity.is_sane(_sum_of_gains(voice) + next_gains[0] + next_gains[1] + values.reverb):
         return False
     if voice.tick.has_delay_send:
@@ -48,7 +50,7 @@ def mix_noise(state: VoiceState, voice: Voice) -> None:
         kind = player.fading.kind if turn else player.playing.kind
         gain = voice.velocity_gain * voice.envelope.gain * crossfade.weight(player, turn == 1)
         if gain and registry.has_noise(kind):
-            gain *= db_to_gain(voice.values.noise_db)
+            gain *= db_to_gain(voice.values.noise_db) if voice.values.noise_db else 1.0
             is_sane = sanity.is_sane(gain + _sum_of_gains(voice))
             if not (is_sane and _mix_noise_of_kind(state, voice, kind, gain)):
                 faults.end_faulty_voice(state, voice)
