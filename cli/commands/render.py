@@ -16,7 +16,10 @@ from ...control.midi.file import EndOfSequence, MidiFile, TempoChange
 from ...control.midi.receiver import MidiReceiver
 from ...control.midi.router import MidiRouter
 from ...engine.devices.outputs import DEFAULT_RATE_HZ
-from ...engine.offline import rendering
+from ...engine.offline import look_ahead, rendering
+from ...engine import Engine
+from ...patches.patch import Patch
+from ...control.midi.read_ahead import read_ahead
 from .. import console, engine_options, options
 
 _MAX_TAIL_S = 60  # the longest that a release and the reverb can last together
@@ -57,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
         rendering.render_threads(engine, available_cores()),
     ):
         _write_in_background(
-            rendering.render_actions(engine, _timed_actions(file, router), args.block),
+            rendering.render_actions(engine, _timed_actions(file, engine, router), args.block),
             writer,
             advance,
         )
@@ -95,11 +98,20 @@ def _write_in_background(
         writer.write(np.concatenate(batch))
 
 
-def _timed_actions(file: MidiFile, router: MidiRouter) -> Iterator[rendering.TimedAction]:
+def _timed_actions(file: MidiFile, engine: Engine, router: MidiRouter) -> Iterator[rendering.TimedAction]:
     """Yield each event of a MIDI file as its time in seconds and a function that performs it."""
     receiver = MidiReceiver(router)
-    for time_s, item in file:
-        if isinstance(item, TempoChange):
+
+    def patch_on_channel(channel: int) -> Patch | None:
+        """Return the patch of the one part that plays a channel, if its phrasing is on."""
+        parts = router.parts_on_channel("", channel)
+        is_phrased = len(parts) == 1 and router.parts.values[parts[0]]["phrasing"] == "on"
+        return router.parts.patches[parts[0]] if is_phrased else None
+
+    for time_s, item in read_ahead(file, patch_on_channel):
+        if isinstance(item, look_ahead.PlannedNote):
+            yield time_s, functools.partial(look_ahead.announce, engine, item)
+        elif isinstance(item, TempoChange):
             yield time_s, functools.partial(router.parts.set_tempo, *item)
         elif isinstance(item, EndOfSequence):
             yield time_s, receiver.release_notes

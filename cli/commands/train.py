@@ -4,11 +4,15 @@ import argparse
 import dataclasses
 import importlib.util
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...base.atomic_file import check_writable
 from ...base.errors import VaparError
 from ...models import container, model_file
-from ...models.analysis.timing import FRAME_RATE_HZ
+from ...models.analysis.timing import FRAME_RATE_HZ, RATE_HZ
+from ...base import audio
+from ...engine.offline import replay_fit
+from ...models.instrument import articulations
 from ...models.instrument.limits import MAX_LATENTS
 from ...models.instrument.model import Model
 from ...models.instrument.networks import NETWORK_KINDS
@@ -22,7 +26,11 @@ from ...models.training.config import (
 from ...models.training.resume_cache import ResumeCache
 from .. import console, options
 
+if TYPE_CHECKING:  # Importing it would need joblib, which only training installs.
+    from ...models.training.corpus import Recording
+
 _DEFAULT_CONFIG = TrainingConfig()
+_REPLAY_S, _MIN_REPLAY_S = 90.0, 10.0  # So much is replayed in all, in pieces no shorter.
 _NARROW_SEMITONES = 12  # A smaller pitch range than this gets a warning.
 
 
@@ -136,13 +144,20 @@ def _train_instrument(
     if not recordings:
         raise VaparError("found nothing to train on; give recordings of pitched notes")
 
-    from ...models.training.instrument import trainer
+    from ...models.training.instrument import families, trainer
 
+    recordings, room = corpus.remove_room(recordings)
     training_notes, held_out = trainer.split_notes(recordings, args.hold_out)
     seconds = sum(note.usable.sum() for note in training_notes) / FRAME_RATE_HZ
     print(f"Training on {_count_notes(len(training_notes))}, {seconds:.0f} s of sound", flush=True)
     with console.progress("Training", args.steps) as advance:
         model = trainer.train(training_notes, config, advance)
+    if room.wet:
+        reverb = {"reverb": round(min(room.wet, 1.0), 3), "reverb_s": round(room.decay_s, 2)}
+        model = dataclasses.replace(model, defaults=model.defaults | reverb)
+    if phrases := _phrases_to_replay(recordings, model):
+        with console.progress("Replaying", replay_fit.ROUNDS) as advance:
+            model = replay_fit.fit(model, phrases, lambda: advance(1))
     held_out_names = tuple(note.name for note in held_out)
     model_file.save(
         dataclasses.replace(model, credits=args.credits, held_out=held_out_names), args.output
@@ -155,7 +170,47 @@ def _train_instrument(
         )
     else:
         print("No notes were held out, so no error was measured")
+    joins = sum(note.join is not None for note in training_notes)
+    _describe_phrasing(model, joins, families.identify(training_notes).name)
     _describe_model(model, args.output)
+
+
+def _phrases_to_replay(recordings: "list[Recording]", model: Model) -> list[replay_fit.Phrase]:
+    """Return the starts of the phrases in the model's first articulation, _REPLAY_S of them at most."""
+    from ...models.training import corpus
+
+    scores = [
+        (recording.path, score)
+        for recording in recordings
+        if articulations.name_for(recording.path) == model.articulation
+        and (score := corpus.score_of(recording)) is not None
+    ]
+    phrases, each_s = [], max(_REPLAY_S / max(len(scores), 1), _MIN_REPLAY_S)
+    remaining_s = _REPLAY_S
+    for path, score in scores:
+        score = score[score[:, 0] < score[0, 0] + min(each_s, remaining_s)]
+        if len(score):
+            samples, rate_hz = corpus.read(path)
+            start_s, end_s = max(score[0, 0] - 0.2, 0), score[-1, 1] + 0.2
+            excerpt = samples[round(start_s * rate_hz) : round(end_s * rate_hz)]
+            sound = audio.resample(excerpt, rate_hz, RATE_HZ)
+            phrases.append(replay_fit.Phrase(sound, score - [start_s, start_s, 0, 0]))
+            remaining_s -= end_s - start_s
+    return phrases
+
+
+def _describe_phrasing(model: Model, joins: int, family: str) -> None:
+    """Print what the model has learned of articulations, joins, vibrato and the room."""
+    if model.other_articulations:
+        print(f"Articulations: {', '.join(each.articulation for each in model.articulations)}")
+    if model.joins:
+        learned = f"Learned from {joins} joins between notes"
+        print(learned if joins else f"The notes are isolated, so they get the joins of {family}")
+    if cents := model.defaults.get("vibrato_cents"):
+        print(f"Vibrato: {cents:.0f} cents at {model.defaults['vibrato_hz']:.1f} Hz")
+    if "reverb" in model.defaults:
+        decay_s = model.defaults["reverb_s"]
+        print(f"The room rings for {decay_s:.1f} s. It plays as reverb; --set reverb=0 turns it off")
 
 
 def _training_config(args: argparse.Namespace) -> TrainingConfig:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel, python_or_kernel
-from .limits import MAX_LATENTS, STAGES
+from .limits import ATTACK_TIMES_S, MAX_LATENTS, ONSET_DB, STAGES
 
 # A slur changes pitch within one bow or breath. A stroke is a new bow or tongue on another pitch,
 # and a repeat is one on the same pitch.
@@ -23,6 +23,7 @@ REPEAT_SEMITONES = 0.5  # A smaller interval repeats the note.
 MAX_GLIDE_SEMITONES = 5.0  # A glide over a wider leap covers only its last so many semitones.
 # Notes touch if their gap is within the first time. From the second on, the join is a stroke.
 _TOUCHING_S, _DETACHED_S = 0.004, 0.03
+_FADE_IN_S = 0.01  # Every new note fades in over at least this time, so that it does not click.
 _REST_S = 0.25  # After this gap, a long note begins as an isolated one.
 _LEAP_SEMITONES = 4.0  # Touching notes lean towards a stroke from this interval on.
 _ACCENT_VELOCITY = 30.0  # They also do so if the new note's velocity is higher by this much.
@@ -70,6 +71,12 @@ class JoinMix(Record):
 
     weights: Floats = array(np.float32, JOIN_KINDS * LENGTHS)
     total: float
+
+
+def with_fade_in(levels_db: Floats) -> Floats:
+    """Return level curves (..., STAGES) that rise no faster than a fade of _FADE_IN_S."""
+    fade_db = 20 * np.log10(np.maximum(ATTACK_TIMES_S / _FADE_IN_S, 10 ** (ONSET_DB / 20)))
+    return np.minimum(levels_db, fade_db)
 
 
 def pack(joins: Joins, tables: JoinTables) -> None:

@@ -15,6 +15,7 @@ from ...base.errors import VaparError
 from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
+from . import phrases, room
 from .chords import is_chord
 from .notes import Note, segment_notes
 from .resume_cache import Arrays, ResumeCache
@@ -35,6 +36,7 @@ class Recording(NamedTuple):
     notes: list[Note]
     skip_reason: str = ""
     skipped_chords: Sequence[str] = ()  # the names of chords that were left out of `notes`
+    frames: Frames | None = None  # the whole file's, as they were recorded
 
 
 def find_files(sources: Sequence[Path]) -> list[Path]:
@@ -109,9 +111,47 @@ def analyse_file(path: Path, cache: ResumeCache | None = None) -> Recording:
         frames = Frames(**(cache.load_or_analyse(path, run_analysis) if cache else run_analysis()))
     except VaparError as error:
         return Recording(path, [], str(error))
-    power = 10 ** (frames.loudness_db / 10)
-    is_loud = frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB
-    is_pitched = frames.voiced & is_loud
+    return _cut_into_notes(path, frames)._replace(frames=frames)
+
+
+def remove_room(recordings: Sequence[Recording]) -> tuple[list[Recording], room.Room]:
+    """Return the recordings with their notes as a dry room would have given them, and the room."""
+    estimate = room.estimate([each.frames for each in recordings if each.frames])
+
+    def dried(recording: Recording) -> Recording:
+        assert recording.frames
+        notes = _cut_into_notes(recording.path, room.remove(recording.frames, estimate)).notes
+        return recording._replace(notes=notes or recording.notes)
+
+    return joblib.Parallel(n_jobs=-1, prefer="threads")(map(joblib.delayed(dried), recordings)), estimate
+
+
+def score_of(recording: Recording) -> Floats | None:
+    """Return a phrase's notes as rows of start and end in seconds, pitch, and peak level in dB.
+
+    The result is None for a recording of isolated notes.
+    """
+    frames = recording.frames
+    assert frames
+    spans = phrases.find_spans(frames, _is_pitched(frames))
+    if not phrases.is_phrase(spans, frames.loudness_db):
+        return None
+    return np.array(
+        [
+            (start / FRAME_RATE_HZ, end / FRAME_RATE_HZ, pitch, frames.loudness_db[start:end].max())
+            for start, end, pitch in spans
+        ]
+    )
+
+
+def _is_pitched(frames: Frames) -> np.ndarray:
+    """Return a mask of the frames that have a pitch and are loud enough to be the instrument."""
+    return frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB)
+
+
+def _cut_into_notes(path: Path, frames: Frames) -> Recording:
+    """Return the notes in a file's frames, or the reason why it has none."""
+    power, is_pitched = 10 ** (frames.loudness_db / 10), _is_pitched(frames)
     if (
         is_pitched.sum() < _MIN_DURATION_S * FRAME_RATE_HZ
         or power @ frames.harmonic_fraction < _MIN_HARMONIC_FRACTION * power.sum()
@@ -123,4 +163,5 @@ def analyse_file(path: Path, cache: ResumeCache | None = None) -> Recording:
         (chords if is_chord(note) else notes).append(note)
     if not notes:
         return Recording(path, [], "it is a chord; record one note at a time")
-    return Recording(path, notes, skipped_chords=[chord.name for chord in chords])
+    # In a run, a note that the one before it drowns is no fault of the user's, so it is not named.
+    return Recording(path, notes, skipped_chords=[chord.name for chord in chords if not chord.join])

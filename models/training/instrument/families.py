@@ -13,12 +13,11 @@ import numpy as np
 
 from ....base.jit import Floats
 from ...analysis.timing import FRAME_RATE_HZ
-from ...instrument.joins import JOIN_KINDS, LENGTHS, Joins
+from ...instrument.joins import JOIN_KINDS, LENGTHS, Joins, with_fade_in
 from ...instrument.limits import ATTACK_TIMES_S, ONSET_DB, REGISTERS
 from ...instrument.model import Attack, interpolate_rows
 from ..notes import Note
 
-_FADE_IN_S = 0.01  # Every new note fades in over at least this time, so that it does not click.
 _LONG_NOTE_FACTOR = 1.5  # The joins of long notes take this much longer than those of short ones.
 _ATTACK_LATENTS_WEIGHTS = (0.25, 0.6, 0.8)  # How much of an isolated attack's timbre each join has.
 _ATTACK_SPEED = 4.0  # A join passes through that timbre so many times faster.
@@ -108,22 +107,16 @@ def _wander_cents(note: Note) -> float:
     return float(np.convolve(cents, window / window.sum(), "valid").std())
 
 
-def dip_curve(rise_s: Floats | float) -> Floats:
+def _dip_curve(rise_s: Floats | float) -> Floats:
     """Return a curve (..., STAGES) over ATTACK_TIMES_S, which falls from 1 to a third at `rise_s`."""
     return np.exp(-((ATTACK_TIMES_S / np.asarray(rise_s)[..., None]) ** 2))
-
-
-def with_fade_in(levels_db: Floats) -> Floats:
-    """Return level curves (..., STAGES) that rise no faster than a fade of _FADE_IN_S."""
-    fade_db = 20 * np.log10(np.maximum(ATTACK_TIMES_S / _FADE_IN_S, 10 ** (ONSET_DB / 20)))
-    return np.minimum(levels_db, fade_db)
 
 
 def joins_for(family: Family, attack: Attack) -> Joins:
     """Return a family's joins, with the timbre and noise of an instrument's own attack."""
     stretch = np.array([1.0, _LONG_NOTE_FACTOR])
     rises_s, falls_s = (np.outer(times, stretch) for times in (family.rises_s, family.falls_s))
-    levels_db = -np.array(family.depths_db)[:, None, None] * dip_curve(rises_s)
+    levels_db = -np.array(family.depths_db)[:, None, None] * _dip_curve(rises_s)
     glides_s = np.outer(family.glides_s, stretch**2)[..., None]
     glides = (glides_s > 0) * np.cos(0.5 * np.pi * (ATTACK_TIMES_S / (glides_s + 1e-9)).clip(0, 1)) ** 2
     stages = np.interp(_ATTACK_SPEED * ATTACK_TIMES_S, ATTACK_TIMES_S, range(len(ATTACK_TIMES_S)))

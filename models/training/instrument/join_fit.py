@@ -59,7 +59,7 @@ def fit(notes: Sequence[Note], latent_offsets: Sequence[Floats], prior: Joins) -
             table[length] = np.average([*values, table[length]], weights=[*weights, _FAMILY_WEIGHT])
     fade = np.minimum(2 - 2 * ATTACK_TIMES_S / ATTACK_S, 1)
     fitted = fitted._replace(
-        levels_db=families.with_fade_in(fade * fitted.levels_db), latents=fade[:, None] * fitted.latents
+        levels_db=joins.with_fade_in(fade * fitted.levels_db), latents=fade[:, None] * fitted.latents
     )
     return Joins(*map(round_to_float16, fitted))
 
