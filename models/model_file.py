@@ -11,6 +11,8 @@ import math
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from ..voices import envelope_grid
 from . import articulation_file, container
 from .analysis import cepstrum, spectrogram
@@ -86,7 +88,7 @@ def assemble(tensors: Tensors, metadata: dict[str, str]) -> Model:
     """Return the model that a file's contents describe, or raise ValueError or KeyError."""
     require(json.loads(metadata["analysis"]) == _ANALYSIS_SETTINGS, "unknown analysis settings")
     if int(metadata["format_version"]) < 2:
-        metadata = _migrate_from_format_1(metadata)
+        tensors, metadata = _migrate_from_format_1(tensors, metadata)
     networks = _read_networks(tensors, metadata["kind"])
     for name, shape in _shared_shapes(networks.latents, len(tensors["samples.pitches"])).items():
         require(tensors[name].shape == shape, f"{name} has the wrong shape")
@@ -127,11 +129,16 @@ def _prefix(index: int) -> str:
     return f"articulations.{index}." if index else ""
 
 
-def _migrate_from_format_1(metadata: dict[str, str]) -> dict[str, str]:
-    """Return the metadata of format 2 for a model of format 1, which has one articulation."""
+def _migrate_from_format_1(
+    tensors: Tensors, metadata: dict[str, str]
+) -> tuple[Tensors, dict[str, str]]:
+    """Return the contents of format 2 that play a model of format 1 as it always was."""
     ranges = {key: json.loads(metadata[key]) for key in ("pitch_range", "dynamic_range_db")}
     description = {"name": SUSTAIN, "length_s": None, **ranges}
-    return metadata | {"articulations": json.dumps([description]), "defaults": "{}"}
+    return (
+        tensors | {"walk.size_spread": np.zeros((3, 3), np.float32)},
+        metadata | {"articulations": json.dumps([description]), "defaults": "{}"},
+    )
 
 
 def _read_defaults(stored: object) -> dict[str, float]:

@@ -13,13 +13,13 @@ from ...base.cpu import available_cores
 from ...base.errors import VaparError
 from ...base.jit import Floats
 from ...control.midi.file import EndOfSequence, MidiFile, TempoChange
+from ...control.midi.read_ahead import read_ahead
 from ...control.midi.receiver import MidiReceiver
 from ...control.midi.router import MidiRouter
+from ...engine import Engine
 from ...engine.devices.outputs import DEFAULT_RATE_HZ
 from ...engine.offline import look_ahead, rendering
-from ...engine import Engine
 from ...patches.patch import Patch
-from ...control.midi.read_ahead import read_ahead
 from .. import console, engine_options, options
 
 _MAX_TAIL_S = 60  # the longest that a release and the reverb can last together
@@ -98,7 +98,9 @@ def _write_in_background(
         writer.write(np.concatenate(batch))
 
 
-def _timed_actions(file: MidiFile, engine: Engine, router: MidiRouter) -> Iterator[rendering.TimedAction]:
+def _timed_actions(
+    file: MidiFile, engine: Engine, router: MidiRouter
+) -> Iterator[rendering.TimedAction]:
     """Yield each event of a MIDI file as its time in seconds and a function that performs it."""
     receiver = MidiReceiver(router)
 

@@ -6,12 +6,12 @@ import importlib.util
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...base import audio
 from ...base.atomic_file import check_writable
 from ...base.errors import VaparError
+from ...engine.offline import replay_fit
 from ...models import container, model_file
 from ...models.analysis.timing import FRAME_RATE_HZ, RATE_HZ
-from ...base import audio
-from ...engine.offline import replay_fit
 from ...models.instrument import articulations
 from ...models.instrument.limits import MAX_LATENTS
 from ...models.instrument.model import Model
@@ -210,7 +210,9 @@ def _describe_phrasing(model: Model, joins: int, family: str) -> None:
         print(f"Vibrato: {cents:.0f} cents at {model.defaults['vibrato_hz']:.1f} Hz")
     if "reverb" in model.defaults:
         decay_s = model.defaults["reverb_s"]
-        print(f"The room rings for {decay_s:.1f} s. It plays as reverb; --set reverb=0 turns it off")
+        print(
+            f"The room rings for {decay_s:.1f} s. It plays as reverb; --set reverb=0 turns it off"
+        )
 
 
 def _training_config(args: argparse.Namespace) -> TrainingConfig:

@@ -4,6 +4,7 @@ The engine is told each note's length, which it would otherwise guess from the n
 also starts a little early, so that the new pitch prevails on the beat and not just after it.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -50,7 +51,7 @@ def is_join(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
 
 def plan(line: Sequence[tuple[float, float]], patch: Patch) -> list[PlannedNote]:
     """Return the timing of a line of notes, which are given in order by their starts and ends."""
-    leads_s = [0.0, *(lead_s(patch, *pair) for pair in zip(line, line[1:], strict=False)), 0.0]
+    leads_s = [0.0, *(lead_s(patch, *pair) for pair in itertools.pairwise(line)), 0.0]
     next_starts_s = [*(start_s for start_s, _ in line[1:]), math.inf]
     return [
         PlannedNote(start_s - lead, end_s - next_lead, end_s - start_s, next_start_s - end_s)

@@ -101,14 +101,14 @@ def _measure_all(sounds: Sequence[Floats], phrases: Sequence[Phrase]) -> Measure
 
 def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: float) -> None:
     """Move each value so as to shrink the difference in the measure that it affects most."""
-    adjustment.dip_db += 1.5 * step * (np.median(real.dip_db) - np.median(replayed.dip_db))
+    adjustment.dip_db += 1.5 * step * float(np.median(real.dip_db) - np.median(replayed.dip_db))
     adjustment.dip_db = float(np.clip(adjustment.dip_db, *_DIP_RANGE_DB))
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
     adjustment.fall_factor = float(np.clip(adjustment.fall_factor * blur_ratio**step, 0.25, 4))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
     if not len(real.clarity_db):
         return
-    excess_db = np.median(replayed.clarity_db) - np.median(real.clarity_db)
+    excess_db = float(np.median(replayed.clarity_db) - np.median(real.clarity_db))
     adjustment.reverb = min(adjustment.reverb * 10 ** (step * excess_db / 25), _MAX_REVERB)
     pairs = (real.partials_db, replayed.partials_db), (real.between_db, replayed.between_db)
     for gains_db, (wanted_db, played_db), limit_db in zip(
@@ -134,8 +134,11 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
         ),
         joins=model.joins._replace(
             levels_db=round_to_float16(joins.with_fade_in(levels_db)),
-            fall_s=round_to_float16((model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)),
+            fall_s=round_to_float16(
+                (model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)
+            ),
             lead_s=round_to_float16((model.joins.lead_s + adjustment.lead_s).clip(*_LEAD_RANGE_S)),
         ),
-        defaults=model.defaults | ({"reverb": round(adjustment.reverb, 3)} if adjustment.reverb else {}),
+        defaults=model.defaults
+        | ({"reverb": round(adjustment.reverb, 3)} if adjustment.reverb else {}),
     )

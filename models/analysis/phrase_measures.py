@@ -87,10 +87,18 @@ def _measure_spectrum(sound: Floats, time_s: float, pitch: float) -> Floats:
     multiples = hz / midi_to_hz(pitch)
     is_partial = (abs(multiples - np.rint(multiples)) < 0.25) & (multiples > 0.5)
     is_low = (multiples > 0.5) & (multiples < 10.5)
-    clarity = (powers[is_low & is_partial].sum() + _FLOOR) / (powers[is_low & ~is_partial].sum() + _FLOOR)
+    clarity = (powers[is_low & is_partial].sum() + _FLOOR) / (
+        powers[is_low & ~is_partial].sum() + _FLOOR
+    )
     edges = np.searchsorted(hz, envelope_grid.POINTS_HZ[:: envelope_grid.POINTS // BANDS])
     bands = np.full((2, BANDS), np.nan)
     for band, (low, high) in enumerate(itertools.pairwise([*edges, np.searchsorted(hz, 20_000)])):
-        at, between = powers[low:high][is_partial[low:high]], powers[low:high][~is_partial[low:high]]
-        bands[:, band] = at.sum() if len(at) else np.nan, np.median(between) if len(between) else np.nan
+        at, between = (
+            powers[low:high][is_partial[low:high]],
+            powers[low:high][~is_partial[low:high]],
+        )
+        bands[:, band] = (
+            at.sum() if len(at) else np.nan,
+            np.median(between) if len(between) else np.nan,
+        )
     return 10 * np.log10([clarity, *bands.ravel()])

@@ -16,6 +16,7 @@ from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
 from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 from . import articulations, latent_trajectory, noise_ripple
+from .latent_trajectory import Deviations
 from .limits import (
     MAX_ARTICULATIONS,
     MAX_DECODER_LAYERS,
@@ -25,7 +26,6 @@ from .limits import (
     REGISTERS,
 )
 from .model import Model
-from .latent_trajectory import Deviations
 from .networks import CONDITIONS
 
 BATCH_ROWS = 16  # This many notes are decoded together, and share each fetch of a weight.

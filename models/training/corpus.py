@@ -15,10 +15,12 @@ from ...base.errors import VaparError
 from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
-from . import phrases, room
+from . import phrases
 from .chords import is_chord
 from .notes import Note, segment_notes
 from .resume_cache import Arrays, ResumeCache
+from .room import estimation, removal
+from .room.acoustics import Room
 
 _NON_AUDIO_SUFFIXES = (
     *("", ".txt", ".md", ".csv", ".json", ".yaml"),
@@ -114,16 +116,18 @@ def analyse_file(path: Path, cache: ResumeCache | None = None) -> Recording:
     return _cut_into_notes(path, frames)._replace(frames=frames)
 
 
-def remove_room(recordings: Sequence[Recording]) -> tuple[list[Recording], room.Room]:
+def remove_room(recordings: Sequence[Recording]) -> tuple[list[Recording], Room]:
     """Return the recordings with their notes as a dry room would have given them, and the room."""
-    estimate = room.estimate([each.frames for each in recordings if each.frames])
+    estimate = estimation.estimate([each.frames for each in recordings if each.frames])
 
     def dried(recording: Recording) -> Recording:
         assert recording.frames
-        notes = _cut_into_notes(recording.path, room.remove(recording.frames, estimate)).notes
+        notes = _cut_into_notes(recording.path, removal.remove(recording.frames, estimate)).notes
         return recording._replace(notes=notes or recording.notes)
 
-    return joblib.Parallel(n_jobs=-1, prefer="threads")(map(joblib.delayed(dried), recordings)), estimate
+    return joblib.Parallel(n_jobs=-1, prefer="threads")(
+        map(joblib.delayed(dried), recordings)
+    ), estimate
 
 
 def score_of(recording: Recording) -> Floats | None:

@@ -6,6 +6,7 @@ are not level, and those are merged into their neighbours. A deep dip within a s
 """
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,9 @@ def find_spans(frames: Frames, is_pitched: np.ndarray) -> list[Span]:
         steps = np.split(run, np.flatnonzero(np.diff(_fit_staircase(pitch[run]))) + 1)
         for note in _merge_steps(steps, pitch):
             for piece in _split_repeats(note, frames.loudness_db):
-                spans.append(Span(int(piece[0]), int(piece[-1]) + 1, float(np.median(pitch[piece]))))
+                spans.append(
+                    Span(int(piece[0]), int(piece[-1]) + 1, float(np.median(pitch[piece])))
+                )
     return spans
 
 
@@ -89,7 +92,7 @@ def _fit_staircase(pitch: Floats) -> Ints:
     return path
 
 
-def _merge_steps(steps: list[Ints], pitch: Floats) -> list[Ints]:
+def _merge_steps(steps: Sequence[Ints], pitch: Floats) -> list[Ints]:
     """Return the frames of each note. Steps that are no note go to the neighbour nearer in pitch."""
     medians = [float(np.median(pitch[step])) for step in steps]
     is_note = [_is_level(pitch[step], median) for step, median in zip(steps, medians, strict=True)]

@@ -20,7 +20,9 @@ def transcribe(sound: np.ndarray) -> np.ndarray:
     """Return a model-labelled score: each stretch of 60 ms or more on one key of pYIN's track."""
     low = librosa.resample(sound, orig_sr=RATE_HZ, target_sr=_TRACK_RATE_HZ)
     framing = {"frame_length": _TRACK_WINDOW, "hop_length": _TRACK_HOP}
-    pitches = librosa.hz_to_midi(librosa.pyin(low, fmin=60, fmax=2000, sr=_TRACK_RATE_HZ, **framing)[0])
+    pitches = librosa.hz_to_midi(
+        librosa.pyin(low, fmin=60, fmax=2000, sr=_TRACK_RATE_HZ, **framing)[0]
+    )
     levels_db = 20 * np.log10(librosa.feature.rms(y=low, **framing)[0] + 1e-12)
     tuning = np.angle(np.nansum(np.exp(2j * np.pi * pitches))) / (2 * np.pi)
     raw_keys = np.pad(np.nan_to_num(np.rint(pitches - tuning)), 3)
@@ -46,7 +48,9 @@ def sample(source: np.ndarray, source_score: np.ndarray, score: np.ndarray) -> n
         excerpt = source[first : round((starts_s[best] + length_s + 0.1) * RATE_HZ)]
         speed = 2 ** ((pitch - pitches[best]) / 12)
         note = librosa.resample(excerpt, orig_sr=speed * RATE_HZ, target_sr=RATE_HZ)
-        note = note[: round((length_s + 0.03) * RATE_HZ)] * 10 ** ((level_db - levels_db[best]) / 20)
+        note = note[: round((length_s + 0.03) * RATE_HZ)] * 10 ** (
+            (level_db - levels_db[best]) / 20
+        )
         times_s = np.arange(len(note)) / RATE_HZ
         fades = np.minimum(times_s / 0.01, times_s[::-1] / 0.03).clip(0, 1)
         out[round(start_s * RATE_HZ) :][: len(note)] += note * fades
@@ -65,7 +69,10 @@ def clarity_db(sound: np.ndarray, score: np.ndarray) -> float:
     for start_s, end_s, pitch, _ in score[score[:, 1] - score[:, 0] >= 0.1]:
         first = round((start_s + end_s) / 2 * RATE_HZ) - 2048
         excerpt = librosa.util.fix_length(sound[max(first, 0) : first + 4096], size=4096)
-        powers, multiples = abs(np.fft.rfft(excerpt * np.hanning(4096))) ** 2, hz / librosa.midi_to_hz(pitch)
+        powers, multiples = (
+            abs(np.fft.rfft(excerpt * np.hanning(4096))) ** 2,
+            hz / librosa.midi_to_hz(pitch),
+        )
         is_counted, is_partial = abs(multiples - 5.5) < 5, abs((multiples + 0.5) % 1 - 0.5) < 0.25
         ratios.append(powers @ (is_counted & is_partial) / (powers @ (is_counted & ~is_partial)))
     return float(10 * np.log10(np.nanmedian(ratios)))
@@ -77,7 +84,9 @@ def joins(sound: np.ndarray, score: np.ndarray) -> np.ndarray:
     The blur lasts while neither note's own partials are 12 dB above the other's. The dip is the
     lowest level between the notes' middles, below the softer middle.
     """
-    stft = librosa.stft(sound, n_fft=2 * _JOIN_WINDOW, win_length=_JOIN_WINDOW, hop_length=_JOIN_HOP)
+    stft = librosa.stft(
+        sound, n_fft=2 * _JOIN_WINDOW, win_length=_JOIN_WINDOW, hop_length=_JOIN_HOP
+    )
     rows, bin_hz = [], RATE_HZ / (2 * _JOIN_WINDOW)
     for earlier, later in itertools.pairwise(score):
         partials_hz = np.outer(librosa.midi_to_hz([earlier[2], later[2]]), np.arange(1, 11))
@@ -85,7 +94,9 @@ def joins(sound: np.ndarray, score: np.ndarray) -> np.ndarray:
         own_hz = partials_hz[0, is_apart.all(axis=1)], partials_hz[1, is_apart.all(axis=0)]
         is_join = later[0] - earlier[1] <= 0.06 and 0.6 < abs(later[2] - earlier[2]) < 7.5
         if is_join and all(map(len, own_hz)):
-            first, last = (round(note[:2].mean() * RATE_HZ / _JOIN_HOP) for note in (earlier, later))
+            first, last = (
+                round(note[:2].mean() * RATE_HZ / _JOIN_HOP) for note in (earlier, later)
+            )
             powers = abs(stft[:, first:last]) ** 2
             own_bins = [np.rint(hz / bin_hz).astype(int).clip(0, _JOIN_WINDOW) for hz in own_hz]
             earlier_db, later_db, level_db = (
@@ -96,7 +107,9 @@ def joins(sound: np.ndarray, score: np.ndarray) -> np.ndarray:
     return np.array(rows)
 
 
-def plot(sounds: dict[str, np.ndarray], path: Path, start_s: float = 2, length_s: float = 4) -> None:
+def plot(
+    sounds: dict[str, np.ndarray], path: Path, start_s: float = 2, length_s: float = 4
+) -> None:
     """Draw the spectrograms of an excerpt of several sounds side by side, at equal power."""
     from matplotlib.figure import Figure
 
@@ -106,7 +119,9 @@ def plot(sounds: dict[str, np.ndarray], path: Path, start_s: float = 2, length_s
         excerpt = sound[round(start_s * RATE_HZ) : round((start_s + length_s) * RATE_HZ)]
         magnitudes = abs(librosa.stft(excerpt / excerpt.std(), n_fft=2048, hop_length=256))[:256]
         levels_db, extent = 20 * np.log10(magnitudes + 1e-9), (0, length_s, 0, 6)
-        subplot.imshow(levels_db, "magma", aspect="auto", origin="lower", extent=extent, vmin=-15, vmax=58)
+        subplot.imshow(
+            levels_db, "magma", aspect="auto", origin="lower", extent=extent, vmin=-15, vmax=58
+        )
         subplot.set(title=title, xlabel="s")
     axes[0].set_ylabel("kHz")
     figure.savefig(path, dpi=80)

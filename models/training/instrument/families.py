@@ -14,7 +14,7 @@ import numpy as np
 from ....base.jit import Floats
 from ...analysis.timing import FRAME_RATE_HZ
 from ...instrument.joins import JOIN_KINDS, LENGTHS, Joins, with_fade_in
-from ...instrument.limits import ATTACK_TIMES_S, ONSET_DB, REGISTERS
+from ...instrument.limits import ATTACK_TIMES_S, REGISTERS
 from ...instrument.model import Attack, interpolate_rows
 from ..notes import Note
 
@@ -118,7 +118,9 @@ def joins_for(family: Family, attack: Attack) -> Joins:
     rises_s, falls_s = (np.outer(times, stretch) for times in (family.rises_s, family.falls_s))
     levels_db = -np.array(family.depths_db)[:, None, None] * _dip_curve(rises_s)
     glides_s = np.outer(family.glides_s, stretch**2)[..., None]
-    glides = (glides_s > 0) * np.cos(0.5 * np.pi * (ATTACK_TIMES_S / (glides_s + 1e-9)).clip(0, 1)) ** 2
+    glides = (glides_s > 0) * np.cos(
+        0.5 * np.pi * (ATTACK_TIMES_S / (glides_s + 1e-9)).clip(0, 1)
+    ) ** 2
     stages = np.interp(_ATTACK_SPEED * ATTACK_TIMES_S, ATTACK_TIMES_S, range(len(ATTACK_TIMES_S)))
     latents = interpolate_rows(attack.latents[1 : REGISTERS - 1].mean(axis=0), stages)
     weights = np.repeat(_ATTACK_LATENTS_WEIGHTS, LENGTHS).reshape(JOIN_KINDS, LENGTHS, 1, 1)

@@ -16,12 +16,15 @@ from ...instrument import joins
 from ...instrument.joins import JOIN_KINDS, LENGTHS, REPEAT, SLUR, STROKE, Joins
 from ...instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB
 from ..notes import Join, Note
-from . import families, registers
+from . import registers
 
 _STROKE_DIP_DB = 5.0  # A join that dips further is a stroke, and any other a slur.
 _FAMILY_WEIGHT = 4.0  # The family's row counts as so many recorded joins.
 _MAX_CENTS = 30.0
-_SETTLED_S = 0.04, 0.25  # The pitch of a short note, and of a long one, has settled after this time.
+_SETTLED_S = (
+    0.04,
+    0.25,
+)  # The pitch of a short note, and of a long one, has settled after this time.
 _FALL_RANGE_S = 0.04, 0.4
 
 
@@ -59,7 +62,8 @@ def fit(notes: Sequence[Note], latent_offsets: Sequence[Floats], prior: Joins) -
             table[length] = np.average([*values, table[length]], weights=[*weights, _FAMILY_WEIGHT])
     fade = np.minimum(2 - 2 * ATTACK_TIMES_S / ATTACK_S, 1)
     fitted = fitted._replace(
-        levels_db=joins.with_fade_in(fade * fitted.levels_db), latents=fade[:, None] * fitted.latents
+        levels_db=joins.with_fade_in(fade * fitted.levels_db),
+        latents=fade[:, None] * fitted.latents,
     )
     return Joins(*map(round_to_float16, fitted))
 
@@ -88,7 +92,9 @@ def _measure(note: Note, join: Join, latent_offsets: Floats) -> _Measured:
         levels_db=np.where(has_ended, np.nan, levels_db.clip(ONSET_DB, 6)),
         cents=np.where(has_ended, np.nan, 100 * (note.frames.pitch[indices] - note.pitch)),
         latents=np.where((has_ended | ~note.on_pitch[indices])[:, None], np.nan, latents),
-        interval=float(np.clip(join.interval, -joins.MAX_GLIDE_SEMITONES, joins.MAX_GLIDE_SEMITONES)),
+        interval=float(
+            np.clip(join.interval, -joins.MAX_GLIDE_SEMITONES, joins.MAX_GLIDE_SEMITONES)
+        ),
         fall_s=fall_s,
         lead_s=join.lead_s,
     )

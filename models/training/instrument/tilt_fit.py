@@ -40,7 +40,7 @@ def fit(model: Model) -> Tilts:
         first_axis = _least_tilt(below, above, _AXIS_SPAN * _AXIS_TILTS_DB, _AXIS_RATIO)
         pivot_octaves = np.mean(middle @ np.log2(np.arange(1, middle.shape[1] + 1)))
         rows.append((brightness, first_axis / _AXIS_SPAN, pivot_octaves))
-    return Tilts(*round_to_float16(np.transpose(rows)))
+    return Tilts(*round_to_float16(np.array(rows).T))
 
 
 def _powers(model: Model, pitches: Floats, position: float) -> Floats:

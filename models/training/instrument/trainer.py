@@ -11,18 +11,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ....base.audio import read_mono
-from ....base.jit import Floats
-from ...analysis import cepstrum, spectrogram
-from ...analysis.timing import FRAME_RATE_HZ
-from ...container import round_to_float16
-from ...instrument import noise_ripple
-from ...instrument.limits import LATENT_AXES
-from ...instrument.model import Model, PlotData, interpolate_rows, noise_ripple_cepstra
-from ...instrument.networks import Networks
-from ...instrument import articulations
-from ...instrument.limits import MAX_ARTICULATIONS
 from ....base.errors import VaparError
+from ....base.jit import Floats
+from ...container import round_to_float16
+from ...instrument import articulations, noise_ripple
+from ...instrument.limits import MAX_ARTICULATIONS
+from ...instrument.model import Model, noise_ripple_cepstra
 from .. import split
 from ..config import TrainingConfig
 from ..corpus import Recording
@@ -60,7 +54,9 @@ def by_articulation(notes: Sequence[Note]) -> dict[str, list[Note]]:
             f"a model holds up to {MAX_ARTICULATIONS} articulations, and these recordings have "
             f"{', '.join(groups)}; leave some out"
         )
-    return dict(sorted(groups.items(), key=lambda item: (item[0] != articulations.SUSTAIN, item[0])))
+    return dict(
+        sorted(groups.items(), key=lambda item: (item[0] != articulations.SUSTAIN, item[0]))
+    )
 
 
 def reconstruction_errors(model: Model, notes: Sequence[Note]) -> networks.ReconstructionErrors:
