@@ -1,67 +1,101 @@
 """Estimating each note's dynamic: how hard it was played, in decibels from a typical note."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ....base.jit import Floats
 from ..notes import Note
-from . import partials
+from . import dynamic_marks, partials
 
-_MARKS = ("ppp", "pp", "p", "mp", "m", "mf", "f", "ff", "fff")
-_MARKS_DB = dict(zip(_MARKS, (-15, -11, -7, -3, -1, 1, 5, 8, 11), strict=True))
 _NEIGHBOURHOOD_SEMITONES = 3.0  # The standard deviation of the Gaussian that weights neighbours.
+_SAME_KEY_SEMITONES = 0.5
 _MIN_SPREAD_DB = 2.0  # Loudness with a smaller standard deviation shows only one dynamic.
-_MIN_T_STATISTIC = 3.0  # Student's t for the correlation of brightness with loudness.
+# The rank correlation of brightness with loudness, and its Student's t, must exceed these.
+_MIN_CORRELATION, _MIN_T_STATISTIC = 0.45, 2.0
 _MAX_DYNAMIC_DB = 30.0
+_NOISE_AMPLITUDE = 0.003  # A partial this weak may be a room's noise, which brightens soft notes.
 
 
 def assign(notes: Sequence[Note]) -> list[Note]:
     """Return the notes with `dynamic_db` set. It is 0 if the recordings have only one dynamic.
 
-    Loudness shows the dynamic only if louder notes are brighter too. They are not if the files
-    were normalised, or if a note is loud because it sits on a resonance. In that case, marks such
-    as `mf` are used if every file's name has one.
+    Marks in the names of files and folders come first, because they survive normalisation.
+    Loudness is used if the marks do not show two layers.
     """
-    pitches = np.array([note.pitch for note in notes])
-    levels_db = np.array([note.frames.sustain_level_db for note in notes])
-    loudness_db = _relative_to_neighbours(levels_db, pitches)
-    brightness = _relative_to_neighbours(np.array([_brightness(note) for note in notes]), pitches)
-    marks_db = np.array([_mark_db(note.name) for note in notes])
-    if loudness_db.std() > _MIN_SPREAD_DB and _is_correlated(brightness, loudness_db):
-        dynamics_db = loudness_db.clip(-_MAX_DYNAMIC_DB, _MAX_DYNAMIC_DB)
-    elif np.isfinite(marks_db).all():
-        dynamics_db = marks_db - marks_db.mean()
-    else:
-        dynamics_db = np.zeros(len(notes))
+    brightness = np.array([_brightness(note) for note in notes])
+    dynamics_db = _from_marks(notes, brightness)
+    if not dynamics_db.any():
+        dynamics_db = _from_loudness(notes, brightness)
     return [
         note._replace(dynamic_db=float(dynamic_db))
         for note, dynamic_db in zip(notes, dynamics_db, strict=True)
     ]
 
 
-def _relative_to_neighbours(values: Floats, pitches: Floats) -> Floats:
-    """Return each note's value minus the weighted mean over the notes of similar pitch."""
-    weights = np.exp(-0.5 * ((pitches[:, None] - pitches) / _NEIGHBOURHOOD_SEMITONES) ** 2)
-    return values - weights @ values / weights.sum(axis=1)
+def _from_marks(notes: Sequence[Note], brightness: Floats) -> Floats:
+    """Return the marked dynamics relative to their mean, or zeros if they show no layers.
+
+    Where all marks are soft, unmarked notes count as loud, and the reverse. Where there are both
+    kinds, unmarked notes lie between. A stray word could pass for such a partial marking, so it is
+    believed only if the louder layers are brighter.
+    """
+    marks_db = dynamic_marks.read_db(notes)
+    is_marked = np.isfinite(marks_db)
+    if not is_marked.any():
+        return np.zeros(len(notes))
+    near, _ = _neighbour_weights(notes)
+    if not is_marked.all():
+        found_db = marks_db[is_marked]
+        other_db = dynamic_marks.LOUD_DB * (found_db.min() < 0)
+        other_db += dynamic_marks.SOFT_DB * (found_db.max() > 0)
+        marks_db = np.where(is_marked, marks_db, other_db)
+        if (marks_db - near @ marks_db) @ (brightness - near @ brightness) <= 0:
+            return np.zeros(len(notes))
+    if not np.ptp(marks_db):
+        return np.zeros(len(notes))
+    # Marks as close as `mf` and `f` are spread as their levels are, at most as far as `p` and `f`.
+    levels_db = np.array([note.frames.sustain_level_db for note in notes])
+    contrasts_db = marks_db - near @ marks_db
+    slope = contrasts_db @ (levels_db - near @ levels_db) / (contrasts_db @ contrasts_db + 1e-3)
+    widest = (dynamic_marks.LOUD_DB - dynamic_marks.SOFT_DB) / np.ptp(marks_db)
+    return (marks_db - marks_db.mean()) * max(min(slope, widest), 1)
+
+
+def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
+    """Return each note's loudness relative to its neighbours', or zeros if that is no dynamic.
+
+    Loudness shows the dynamic only if louder notes are brighter too. They are not if the files
+    were normalised, or if a note is loud because it sits on a resonance. Takes of one key share
+    their resonances, so they are compared among themselves if that gives the clearer evidence.
+    """
+    levels_db = np.array([note.frames.sustain_level_db for note in notes])
+    best_t_statistic, dynamics_db = _MIN_T_STATISTIC, np.zeros(len(notes))
+    for weights in _neighbour_weights(notes):
+        loudness_db = levels_db - weights @ levels_db
+        compared = weights.diagonal() < 1
+        degrees_of_freedom = len(notes) - np.trace(weights) - 1
+        if degrees_of_freedom <= 0 or loudness_db.std() <= _MIN_SPREAD_DB:
+            continue
+        pairs = np.array([loudness_db, brightness - weights @ brightness])[:, compared]
+        correlation = np.corrcoef(pairs.argsort().argsort())[0, 1] if np.ptp(pairs[1]) else 0.0
+        t_statistic = correlation * np.sqrt(degrees_of_freedom / (1.001 - correlation**2))
+        if correlation > _MIN_CORRELATION and t_statistic > best_t_statistic:
+            best_t_statistic, dynamics_db = t_statistic, loudness_db
+    return dynamics_db.clip(-_MAX_DYNAMIC_DB, _MAX_DYNAMIC_DB)
+
+
+def _neighbour_weights(notes: Sequence[Note]) -> list[Floats]:
+    """Return two matrices (notes, notes), which average over similar pitches and over one key."""
+    pitches = np.array([note.pitch for note in notes])
+    intervals = np.abs(pitches[:, None] - pitches)
+    near = np.exp(-0.5 * (intervals / _NEIGHBOURHOOD_SEMITONES) ** 2)
+    return [each / each.sum(axis=1)[:, None] for each in (near, intervals < _SAME_KEY_SEMITONES)]
 
 
 def _brightness(note: Note) -> float:
     """Return the logarithm of the sustain's spectral centroid, in multiples of the fundamental."""
-    sustain = note.frames.select(note.sustain).select(slice(None, None, 8))
+    sustain = note.frames.select(note.sustain_indices[::8])
     hz, power = partials.frequencies_and_powers(sustain.harmonic, sustain.f0_hz)
-    return float(np.log(np.average(hz / hz[:, :1], weights=np.sqrt(power))))
-
-
-def _is_correlated(values: Floats, others: Floats) -> bool:
-    """Return whether two series have a significant positive correlation."""
-    correlation = np.mean((values - values.mean()) * others) / (values.std() * others.std() + 1e-9)
-    t_statistic = correlation * np.sqrt(max(len(values) - 2, 0) / (1.001 - correlation**2))
-    return bool(t_statistic > _MIN_T_STATISTIC)
-
-
-def _mark_db(name: str) -> float:
-    """Return the dynamic that a file's name marks, or NaN unless it has exactly one mark."""
-    marks = [word for word in re.split(r"[ _.-]", name) if word in _MARKS_DB]
-    return _MARKS_DB[marks[0]] if len(marks) == 1 else np.nan
+    amplitudes = (np.sqrt(power) - _NOISE_AMPLITUDE).clip(0)
+    return float(np.log(np.average(hz / hz[:, :1], weights=amplitudes)))
