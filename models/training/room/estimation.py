@@ -1,0 +1,166 @@
+"""Estimating a room's decay and level from the analysis alone.
+
+A partial that has stopped goes on ringing in the room. For each candidate room, the ringing is
+predicted from the partials that were played, and compared with what was recorded at their
+frequencies. The best evidence is the residual under the later notes of a phrase. Isolated notes
+offer only their tails, which an instrument's own release or an edited fade can imitate.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....base.jit import Floats
+from ....voices.envelope_grid import POINTS_HZ
+from ...analysis.frames import SUSTAIN_RANGE_DB, Frames
+from ...analysis.timing import FRAME_RATE_HZ
+from . import acoustics, events, spectra
+from .acoustics import DRY, Room
+from .spectra import to_db, to_power, windows
+
+_STRIDE = 3  # Frames overlap so much that one in this many is enough.
+_STEP_S = _STRIDE / FRAME_RATE_HZ
+_EXCERPT_FRAMES = round(60 * FRAME_RATE_HZ)  # Long files are cut up, to bound memory.
+_MAX_EXCERPTS = 400
+_IN_BAND = (POINTS_HZ > 300) & (POINTS_HZ < 4_000)
+_SMEAR_STEPS = 2  # The analysis spreads a sound over this many steps on each side.
+_EDIT_STEPS = 4  # The end of a file may have been faded out.
+_FLOOR_POINTS = 7  # The noise floor is the lowest level within this many points,
+_FLOOR_BIAS_DB = 4.0  # plus this much, by which a minimum falls short of the mean.
+_MIN_PROMINENCE_DB = 15.0  # A sample is used if `_PROBE` would ring this far above the floor.
+_PROBE = Room(1.0, 1.0)
+_TAIL_DB = -12.0  # A tail starts this far below the sustain.
+_MIN_JOINS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 100, 3_000
+
+_DECAYS_S = np.geomspace(0.15, 5.0, 37)
+_GAINS_DB = np.arange(-40.0, 3.0)
+_OUTLIER_DB = 10.0  # the scale of the Cauchy loss
+# The tracker holds on to a note while it fades, so the fitted gain is this much too low.
+_GAIN_BIAS_DB = 1.5
+_MAX_WET = 1.0  # the limit of the parameter `reverb`
+# A fit must pass these limits to count as a room.
+_MIN_WET, _DECAY_RANGE_S = 0.07, (0.25, 4.5)
+_MIN_EXPLAINED_IN_PHRASES, _MIN_EXPLAINED_IN_TAILS = 0.5, 0.6
+_MIN_ROUGHNESS_DB = 1.0
+
+
+class _Samples(NamedTuple):
+    """Points of a spectrogram at which only ringing and noise can sound."""
+
+    recorded_db: Floats  # (samples,)
+    floor_db: Floats  # (samples,): the level of the noise around each
+    ringing: Floats  # (decays, samples): the power that each of _DECAYS_S predicts at a wet of 1
+
+
+def estimate(recordings: Sequence[Frames]) -> Room:
+    """Return the room in which whole files were recorded, or DRY if there is no clear sign of one."""
+    excerpts = [
+        frames.select(slice(first, first + _EXCERPT_FRAMES))
+        for frames in recordings
+        for first in range(0, len(frames.voiced), _EXCERPT_FRAMES)
+    ]
+    excerpts = excerpts[:: len(excerpts) // _MAX_EXCERPTS + 1]
+    join_counts = [len(events.find_joins(frames)) for frames in excerpts]
+    phrases = [frames for frames, count in zip(excerpts, join_counts, strict=True) if count > 1]
+    if sum(join_counts) >= max(_MIN_JOINS, len(excerpts)):
+        samples = _gather(_samples_under_notes, phrases)
+        if samples:
+            return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
+    notes = [frames for frames in excerpts if _is_held_and_released(frames)]
+    if 2 * len(notes) <= len(excerpts) or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB:
+        return DRY
+    samples = _gather(_samples_in_tail, notes)
+    return _fit(samples, _MIN_EXPLAINED_IN_TAILS) if samples else DRY
+
+
+def _gather(sample: Callable[[Frames], _Samples], excerpts: Sequence[Frames]) -> _Samples | None:
+    """Return an even selection from the samples of all excerpts, or None if there are too few."""
+    parts = [sample(frames.select(slice(None, None, _STRIDE))) for frames in excerpts]
+    count = sum(len(part.floor_db) for part in parts)
+    if count < _MIN_SAMPLES:
+        return None
+    stride = count // _MAX_SAMPLES + 1
+    return _Samples(*(np.hstack(field)[..., ::stride] for field in zip(*parts, strict=True)))
+
+
+def _samples_under_notes(frames: Frames) -> _Samples:
+    """Return the residual at the partials of earlier notes, away from those that now sound."""
+    margin_hz = np.minimum(50, 0.3 * frames.f0_hz)[:, None] + 0.01 * POINTS_HZ
+    is_hidden = (spectra.distance_to_partial_hz(frames.f0_hz) < margin_hz) & frames.voiced[:, None]
+    is_in_phrase = windows(events.is_playing(frames), 0, round(0.2 / _STEP_S)).any(axis=1)
+    lines, noise_db = spectra.as_lines(spectra.partial_powers(frames)), spectra.noise_db(frames)
+    return _select(lines, noise_db, noise_db, is_hidden | ~is_in_phrase[:, None])
+
+
+def _samples_in_tail(frames: Frames) -> _Samples:
+    """Return the whole sound after the last note, at that note's partials."""
+    lines, noise_db = spectra.as_lines(spectra.partial_powers(frames)), spectra.noise_db(frames)
+    is_held = (np.arange(len(lines)) < _first_below(frames, _TAIL_DB))[:, None]
+    return _select(lines * is_held, to_db(lines + to_power(noise_db)), noise_db, is_held)
+
+
+def _select(played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np.ndarray) -> _Samples:
+    """Return the points at which the ringing of `played` would have a peak above the noise.
+
+    The choice does not depend on what was recorded at a point, which would bias the fit.
+    """
+    valleys_db = windows(noise_db.T, _FLOOR_POINTS, _FLOOR_POINTS).min(axis=-1).T
+    floor_db = spectra.smooth_frequency(valleys_db, _FLOOR_POINTS / 2) + _FLOOR_BIAS_DB
+    probe = acoustics.reverberation(played, _PROBE, _STEP_S)
+    chosen = (probe > np.roll(probe, 1, axis=1)) & (probe >= np.roll(probe, -1, axis=1))
+    chosen &= _IN_BAND & (to_db(probe) > floor_db + _MIN_PROMINENCE_DB)
+    chosen &= ~windows(is_hidden, _SMEAR_STEPS, _SMEAR_STEPS).any(axis=-1)
+    chosen[-_EDIT_STEPS:] = False
+    ringing = [acoustics.reverberation(played, Room(s, 1), _STEP_S)[chosen] for s in _DECAYS_S]
+    return _Samples(recorded_db[chosen], floor_db[chosen], np.array(ringing))
+
+
+def _fit(samples: _Samples, min_explained: float) -> Room:
+    """Return the room that predicts the samples best, or DRY if it is not convincing.
+
+    The room must remove at least the fraction `min_explained` of the loss that no room would have.
+    """
+    floor = to_power(samples.floor_db)
+
+    def loss(ringing: Floats | float) -> Floats:
+        errors_db = samples.recorded_db - to_db(floor + ringing)
+        return np.log1p((errors_db / _OUTLIER_DB) ** 2).mean(axis=-1)
+
+    losses = np.array([loss(gain * samples.ringing) for gain in to_power(_GAINS_DB)])
+    gain_index, decay_index = np.unravel_index(losses.argmin(), losses.shape)
+    # The measured partials include their own reverberation, so the gain is its share of the power.
+    share = min(10 ** ((_GAINS_DB[gain_index] + _GAIN_BIAS_DB) / 10), 0.99)
+    room = Room(float(_DECAYS_S[decay_index]), min(float(share / (1 - share)) ** 0.5, _MAX_WET))
+    is_convincing = (
+        losses.min() <= (1 - min_explained) * loss(0)
+        and room.wet >= _MIN_WET
+        and _DECAY_RANGE_S[0] <= room.decay_s <= _DECAY_RANGE_S[1]
+    )
+    return room if is_convincing else DRY
+
+
+def _first_below(frames: Frames, level_db: float) -> int:
+    """Return the frame from which the sound stays below a level, relative to its sustain."""
+    return int(np.flatnonzero(frames.loudness_db >= frames.sustain_level_db + level_db)[-1]) + 1
+
+
+def _is_held_and_released(frames: Frames) -> bool:
+    """Return whether a file ends with a tail, after a note that did not decay from its start."""
+    loud_frames = np.sum(frames.loudness_db > frames.loudness_db.max() - SUSTAIN_RANGE_DB)
+    start, end = _first_below(frames, _TAIL_DB), _first_below(frames, _TAIL_DB - SUSTAIN_RANGE_DB)
+    has_tail = end + _STRIDE * (_EDIT_STEPS + _SMEAR_STEPS) < len(frames.voiced)
+    return bool(has_tail and loud_frames > 2 * (end - start))
+
+
+def _roughness_db(frames: Frames) -> float:
+    """Return how unevenly the strong partials fall in a file's tail, against one another.
+
+    In a room each partial fluctuates at random as it decays. A free string or a fade is smooth.
+    """
+    start, lag = _first_below(frames, _TAIL_DB), 2 * _STRIDE
+    tail = frames.select(slice(start, max(_first_below(frames, _TAIL_DB - 25), start + 3 * lag)))
+    power = spectra.as_lines(spectra.partial_powers(tail)) + to_power(spectra.noise_db(tail))
+    levels_db = to_db(power[:, np.argsort(power.sum(axis=0))[-16:]])
+    bends_db = levels_db[2 * lag :] - 2 * levels_db[lag:-lag] + levels_db[: -2 * lag]
+    return float(np.median(bends_db.std(axis=1)))
