@@ -78,6 +78,9 @@ class Walk(NamedTuple):
     `sizes` scales a step to real units. Its columns are the RMS drift of pitch in cents, the RMS
     drift of level in decibels, a factor on `step @ latents`, and the RMS flutter in cents. Flutter
     is pitch movement too fast for the walk's steps, and each voice generates its own.
+
+    Some notes move more than others. Three slowly changing normal draws, times `size_spread`, give
+    the natural logarithms of further factors on a note's pitch, level and timbre channels.
     """
 
     feedback: Floats  # (WALK_ORDER, WALK_CHANNELS): the coefficients, the newest step's first
@@ -85,6 +88,7 @@ class Walk(NamedTuple):
     starts: Floats  # (WALK_STARTS, WALK_ORDER, WALK_CHANNELS): histories in the steady state
     latents: Floats  # (WALK_CHANNELS, latents): each channel's direction; 0 for pitch and level
     sizes: Floats  # (REGISTERS, 4)
+    size_spread: Floats = np.zeros((3, 3), np.float32)  # With zeros, all notes move equally far.
 
 
 class PlotData(NamedTuple):

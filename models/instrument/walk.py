@@ -3,15 +3,30 @@
 `model.Walk` describes the process. The kernels may run on any thread that owns the `WalkState`.
 """
 
+import math
+
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel, new_record
 from ...base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
 from ...voices.dsp import rng
-from .model import FRAMES_PER_WALK_STEP, WALK_CHANNELS, WALK_ORDER, WALK_STARTS, Walk
+from ...voices.dsp.fast_math import exponential
+from .model import (
+    FRAMES_PER_WALK_STEP,
+    WALK_CHANNELS,
+    WALK_ORDER,
+    WALK_STARTS,
+    WALK_STEP_S,
+    WALK_TIMBRE,
+    Walk,
+)
 
 assert WALK_CHANNELS == WIDTH  # All channels step together, as one SIMD vector.
 _MAX_STANDARD_DEVIATIONS = 4.0
+_SIZE_DRAWS = 3
+_MAX_SIZE_DRAW = 2.0
+_SIZE_CORRELATION = math.exp(-WALK_STEP_S / 3.0)  # A note keeps its size for about three seconds.
+_MAX_SIZE_FACTOR = 4.0
 
 
 class WalkProcess(Record):
@@ -20,6 +35,8 @@ class WalkProcess(Record):
     feedback: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)
     innovation_matrix: Floats = array(np.float32, WALK_CHANNELS, WALK_CHANNELS)
     starts: Floats = array(np.float32, WALK_STARTS, WALK_ORDER, WALK_CHANNELS)
+    size_spread: Floats = array(np.float32, _SIZE_DRAWS, WALK_CHANNELS)
+    has_size_spread: bool  # If not, no random numbers are drawn for the size.
 
 
 class WalkState(Record):
@@ -27,6 +44,7 @@ class WalkState(Record):
 
     history: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)  # the newest step first
     current: Floats = array(np.float32, WALK_CHANNELS)  # the output, between the two newest steps
+    size_draws: Floats = array(np.float64, _SIZE_DRAWS)  # each of unit variance
     step_fraction: float  # how far `current` lies from `history[1]` to `history[0]`, 0 to 1
     random: rng.Rng
 
@@ -36,6 +54,27 @@ def pack(walk: Walk, process: WalkProcess) -> None:
     process.feedback[:] = walk.feedback
     process.innovation_matrix[:] = walk.innovation_matrix
     process.starts[:] = walk.starts
+    process.size_spread[:] = walk.size_spread[:, np.minimum(range(WALK_CHANNELS), WALK_TIMBRE)]
+    process.has_size_spread = bool(walk.size_spread.any())
+
+
+@kernel
+def _draw_size(process: WalkProcess, state: WalkState, correlation: float) -> None:
+    """Replace the size draws by new ones that have this correlation with them."""
+    if process.has_size_spread:
+        for index in range(_SIZE_DRAWS):
+            innovation = math.sqrt(1 - correlation**2) * rng.normal(state.random)
+            state.size_draws[index] = correlation * state.size_draws[index] + innovation
+
+
+@kernel
+def _size_factors(process: WalkProcess, state: WalkState) -> Vector:
+    """Return the note's present factor on each channel."""
+    logarithms = splat(0)
+    for index in range(_SIZE_DRAWS):
+        draw = min(max(state.size_draws[index], -_MAX_SIZE_DRAW), _MAX_SIZE_DRAW)
+        logarithms = logarithms + load(process.size_spread[index], 0) * draw
+    return minimum(exponential(logarithms), _MAX_SIZE_FACTOR)
 
 
 @kernel
@@ -52,6 +91,9 @@ def start(process: WalkProcess, state: WalkState) -> None:
         for lag in range(WALK_ORDER):
             mixed = load(state.history[lag], 0) + load(process.starts[index, lag], 0) * weight
             store(state.history[lag], 0, mixed)
+    for index in range(_SIZE_DRAWS):
+        state.size_draws[index] = 0.0
+    _draw_size(process, state, 0.0)
 
 
 @kernel
@@ -75,8 +117,11 @@ def advance(process: WalkProcess, state: WalkState, steps: float) -> None:
         for lag in range(WALK_ORDER - 1, 0, -1):
             store(state.history[lag], 0, load(state.history[lag - 1], 0))
         store(state.history[0], 0, newest)
+        _draw_size(process, state, _SIZE_CORRELATION)
     previous = load(state.history[1], 0)
     store(state.current, 0, previous + (load(state.history[0], 0) - previous) * state.step_fraction)
+    if process.has_size_spread:
+        store(state.current, 0, load(state.current, 0) * _size_factors(process, state))
 
 
 @kernel

@@ -22,7 +22,16 @@ from .. import split
 from ..config import TrainingConfig
 from ..corpus import Recording
 from ..notes import Note
-from . import attack_release, dynamics, latent_axes, networks, registers, resonances, walk_fit
+from . import (
+    attack_release,
+    dynamics,
+    latent_axes,
+    networks,
+    registers,
+    resonances,
+    vibrato_fit,
+    walk_fit,
+)
 from .examples import Examples, concatenate_examples, note_examples
 
 _PROBE_FRAMES = 500
@@ -125,6 +134,7 @@ def _fit_latent_tables(
 
     softest_db, loudest_db = np.percentile([note.dynamic_db for note in notes], [5, 95]).round(2)
     register_weights = registers.note_weights(notes, pitch_range)
+    vibrato = vibrato_fit.fit(notes)
     model = Model(
         networks=trained,
         body_db=body_db,
@@ -134,12 +144,12 @@ def _fit_latent_tables(
         axes=round_to_float16(latent_axes.first_rows(axes, LATENT_AXES)),
         attack=attack_release.fit_attack(notes, offsets, register_weights),
         release=attack_release.fit_release(notes, offsets, register_weights),
-        walk=walk_fit.fit(notes, offsets, register_weights, probe),
+        walk=walk_fit.fit(notes, offsets, register_weights, probe, vibrato),
         samples=_plot_data(notes, probe_latents, probe_examples.pitch),
         pitch_range=pitch_range,
         dynamic_range_db=(min(float(softest_db), 0.0), max(float(loudest_db), 0.0)),
     )
-    return walk_fit.calibrate(model, notes, register_weights, probe)
+    return walk_fit.calibrate(model, notes, register_weights, probe, vibrato)
 
 
 def _mean_latents(trained: Networks, sustain: Examples) -> Floats:

@@ -16,11 +16,13 @@ from ...container import round_to_float16
 from ...instrument import generation
 from ...instrument.model import (
     FRAMES_PER_WALK_STEP,
+    REGISTERS,
     WALK_CHANNELS,
     WALK_LEVEL,
     WALK_ORDER,
     WALK_PITCH,
     WALK_STARTS,
+    WALK_STEP_S,
     WALK_TIMBRE,
     Model,
     Walk,
@@ -28,11 +30,14 @@ from ...instrument.model import (
 from ...instrument.walk import frames_to_steps
 from ..notes import Note
 from . import latent_axes, partials, registers
+from .vibrato_fit import Vibrato, without_vibrato
 
 # These limit the columns of `Walk.sizes`. Larger movement is melody, and not drift.
 _MAX_SIZES = 25.0, 3.0, np.inf, 5.0
 _TIMBRE_CHANNELS = WALK_CHANNELS - WALK_TIMBRE
 _BURN_IN_STEPS = 500
+_MIN_STEADY_S = 0.3  # A shorter sustain shows the way into and out of the note, and not its drift.
+_PLAIN_SIZES, _PLAIN_HZ = (2.0, 0.3, 0.3, 0.5), 1.0  # These apply if no note is that long.
 # Most of a noise envelope's movement is random fluctuation, which synthesised noise has anyway.
 _NOISE_WEIGHT = 0.02
 _BANDS, _STRONGEST_BANDS = 64, 10
@@ -46,9 +51,21 @@ def fit(
     latent_offsets: Sequence[Floats],
     register_weights: Floats,
     probe: latent_axes.Probe,
+    vibrato: Vibrato,
 ) -> Walk:
     """Return the walk. `latent_offsets` has each note's latents minus its centre, by frame."""
-    drifts = [_measure_drift(*pair) for pair in zip(notes, latent_offsets, strict=True)]
+    long = _long_notes(notes)
+    if not long:
+        return _plain_walk(notes, latent_offsets, probe)
+    register_weights = register_weights[:, long]
+    cents = [
+        without_vibrato(100 * notes[n].frames.pitch[_steady_indices(notes[n])], vibrato)
+        for n in long
+    ]
+    drifts = [
+        _measure_drift(notes[n], each, latent_offsets[n])
+        for n, each in zip(long, cents, strict=True)
+    ]
     sizes = np.array(
         [[_rms(d[:, WALK_PITCH]), _rms(d[:, WALK_LEVEL]), _rms(d[:, WALK_TIMBRE:])] for d in drifts]
     )
@@ -67,7 +84,7 @@ def fit(
     )
 
     directions = np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
-    sizes = np.column_stack([sizes, [_flutter_cents(note) for note in notes]])
+    sizes = np.column_stack([sizes, [_flutter_cents(each) for each in cents]])
     return Walk(
         feedback=feedback.astype(np.float32),
         innovation_matrix=innovation_matrix.astype(np.float32),
@@ -77,25 +94,50 @@ def fit(
     )
 
 
+def _long_notes(notes: Sequence[Note]) -> list[int]:
+    """Return the indices of the notes that are steady for long enough to show a drift."""
+    frame_counts = [len(_steady_indices(note)) for note in notes]
+    return [n for n, count in enumerate(frame_counts) if count >= _MIN_STEADY_S * FRAME_RATE_HZ]
+
+
+def _plain_walk(
+    notes: Sequence[Note], latent_offsets: Sequence[Floats], probe: latent_axes.Probe
+) -> Walk:
+    """Return a small, slow walk along the directions in which these notes' timbres differ."""
+    pairs = zip(notes, latent_offsets, strict=True)
+    timbres = np.vstack([offsets[note.sustain_indices] for note, offsets in pairs])
+    axes = latent_axes.fit_axes(probe, timbres.T @ timbres / len(timbres), _NOISE_WEIGHT)
+    directions = np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
+    feedback = np.zeros((WALK_ORDER, WALK_CHANNELS), np.float32)
+    feedback[0] = coefficient = np.exp(-2 * np.pi * _PLAIN_HZ * WALK_STEP_S)
+    innovation_matrix = (np.sqrt(1 - coefficient**2) * np.eye(WALK_CHANNELS)).astype(np.float32)
+    return Walk(
+        feedback=feedback,
+        innovation_matrix=innovation_matrix,
+        starts=round_to_float16(_steady_state_histories(feedback, innovation_matrix)),
+        latents=round_to_float16(directions),
+        sizes=round_to_float16(np.tile(_PLAIN_SIZES, (REGISTERS, 1))),
+    )
+
+
 def _steady_indices(note: Note) -> np.ndarray:
     """Return the sustain's frames without a tenth at each end, where the note is not steady."""
     indices = note.sustain_indices
     return indices[len(indices) // 10 : len(indices) - len(indices) // 10]
 
 
-def _measure_drift(note: Note, latent_offsets: Floats) -> Floats:
+def _measure_drift(note: Note, cents: Floats, latent_offsets: Floats) -> Floats:
     """Return a sustain's cents, decibels and latents about their means: (steps, 2 + latents)."""
-    curves = np.column_stack([100 * note.frames.pitch, note.level_db, latent_offsets])
-    steps = frames_to_steps(curves[_steady_indices(note)])
+    curves = np.column_stack([note.level_db, latent_offsets])[_steady_indices(note)]
+    steps = frames_to_steps(np.column_stack([cents, curves]))
     # The level's linear trend is removed, because a crescendo is for the performer to play.
     ramp = np.linspace(-1, 1, len(steps))
     steps[:, WALK_LEVEL] -= ramp * (ramp @ steps[:, WALK_LEVEL]) / (ramp @ ramp)
     return steps
 
 
-def _flutter_cents(note: Note) -> float:
+def _flutter_cents(cents: Floats) -> float:
     """Return an estimate of the RMS pitch movement that is too fast for the walk's steps."""
-    cents = 100 * note.frames.pitch[_steady_indices(note)]
     window = np.hanning(2 * FRAMES_PER_WALK_STEP + 1)
     if len(cents) < len(window):
         return 0.0
@@ -147,7 +189,11 @@ def _steady_state_histories(feedback: Floats, innovation_matrix: Floats) -> Floa
 
 
 def calibrate(
-    model: Model, notes: Sequence[Note], register_weights: Floats, probe: latent_axes.Probe
+    model: Model,
+    notes: Sequence[Note],
+    register_weights: Floats,
+    probe: latent_axes.Probe,
+    vibrato: Vibrato,
 ) -> Model:
     """Return the model with its timbre walk scaled to move as much as the recorded notes do.
 
@@ -155,7 +201,14 @@ def calibrate(
     the variance of the latents is not enough. Scaling for the strong partials makes the treble move
     too much, so all but the last two rounds also reduce the walk's effect on the treble.
     """
-    subset = np.unique(np.linspace(0, len(notes) - 1, _MAX_CALIBRATION_NOTES).astype(int))
+    long = _long_notes(notes)
+    if not long:
+        return model
+    subset = np.unique(
+        np.take(long, np.linspace(0, len(long) - 1, _MAX_CALIBRATION_NOTES).astype(int))
+    )
+    times_s = WALK_STEP_S * np.arange(_MAX_CALIBRATION_NOTE_S / WALK_STEP_S + 1)
+    cents = vibrato.vibrato_cents * np.sin(2 * np.pi * vibrato.vibrato_hz * times_s)
     notes, register_weights = [notes[n] for n in subset], register_weights[:, subset]
     one_per_step = slice(0, int(_MAX_CALIBRATION_NOTE_S * FRAME_RATE_HZ), FRAMES_PER_WALK_STEP)
     sustains = [note.frames.select(_steady_indices(note)).select(one_per_step) for note in notes]
@@ -167,7 +220,9 @@ def calibrate(
     for iteration in range(_CALIBRATION_ROUNDS):
         pairs = enumerate(zip(notes, sustains, strict=True), iteration * len(notes))
         generated = (
-            generation.sustained_note(model, note.pitch, note.dynamic_db, len(sustain.f0_hz), seed)
+            generation.sustained_note(
+                model, note.pitch, note.dynamic_db, cents[: len(sustain.f0_hz)], seed
+            )
             for seed, (note, sustain) in pairs
         )
         generated_db = median_by_register([_movement_db(*note) for note in generated])
