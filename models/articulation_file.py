@@ -30,7 +30,10 @@ _GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "walk": (Walk, ("feedback", "shocks", "starts", "latents", "sizes", "size_spread")),
     "corrections": (Corrections, ("offsets_db", "slopes")),
     "tilts": (Tilts, ("brightness", "first_axis", "pivot_octaves")),
-    "joins": (Joins, ("levels_db", "cents", "glides", "latents", "fall_s", "stroke_mix", "lead_s")),
+    "joins": (
+        Joins,
+        ("levels_db", "cents", "glides", "noise_db", "latents", "fall_s", "stroke_mix", "lead_s"),
+    ),
 }
 _OPTIONAL_GROUPS = ("corrections", "tilts", "joins")
 # Outside these ranges, a note could be dangerously loud, far out of tune, or endless.
@@ -49,6 +52,7 @@ _VALUE_RANGES = {
     "joins.levels_db": (-100, 12),
     "joins.cents": (-200, 200),
     "joins.glides": (-1, 1),
+    "joins.noise_db": (-40, 40),
     "joins.fall_s": (5e-3, 5),
     "joins.stroke_mix": (0, 1),
     "joins.lead_s": (0, 0.1),
@@ -132,6 +136,7 @@ def _shapes(latent_count: int, pitch_count: int) -> dict[str, tuple[int, ...]]:
         "joins.levels_db": join_curves,
         "joins.cents": join_curves,
         "joins.glides": join_curves,
+        "joins.noise_db": join_curves,
         "joins.latents": (*join_curves, latent_count),
         "joins.fall_s": (JOIN_KINDS, LENGTHS),
         "joins.stroke_mix": (LENGTHS,),

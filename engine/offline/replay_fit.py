@@ -3,7 +3,7 @@
 A room and a player leave the same marks on a recording: both blur one note into the next, and the
 room fills the dips between notes. No analysis parts them exactly. So the phrases' notes are played
 through the engine, the result is measured as the recording is, and a few values are corrected until
-the two agree: the reverb's level, the joins' depth, fall and timing, and the balance of the spectrum.
+the two agree: the reverb's level, the joins' depth, noise, fall and timing, and the balance of the spectrum.
 """
 
 import dataclasses
@@ -33,6 +33,7 @@ _MIN_JOINS = 6  # With fewer joins, the measures' medians mean too little.
 _TYPICAL_VELOCITY = 90.0
 _MAX_BALANCE_DB = 6.0, 12.0  # the limits on the correction of the partials, and of the noise
 _DIP_RANGE_DB, _DIP_LENGTHS_S = (-12.0, 24.0), np.array([0.035, 0.05])
+_MAX_BURST_DB = 32.0
 _FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.06), 1.0
 
 
@@ -49,6 +50,7 @@ class _Adjustment:
 
     reverb: float
     dip_db: float = 0.0  # how much deeper the joins are
+    burst_db: float = 0.0  # how much more noise they have
     fall_factor: float = 1.0
     lead_s: float = 0.0  # how much earlier a file's joins begin
     # The gain of the partials in each band, and of the noise.
@@ -103,6 +105,10 @@ def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: 
     """Move each value so as to shrink the difference in the measure that it affects most."""
     adjustment.dip_db += 1.5 * step * float(np.median(real.dip_db) - np.median(replayed.dip_db))
     adjustment.dip_db = float(np.clip(adjustment.dip_db, *_DIP_RANGE_DB))
+    adjustment.burst_db += (
+        1.5 * step * float(np.median(real.burst_db) - np.median(replayed.burst_db))
+    )
+    adjustment.burst_db = float(np.clip(adjustment.burst_db, *_DIP_RANGE_DB))
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
     adjustment.fall_factor = float(np.clip(adjustment.fall_factor * blur_ratio**step, 0.25, 4))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
@@ -125,7 +131,11 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
     assert model.joins and model.corrections
     centres = (np.arange(BANDS) + 0.5) * POINTS / BANDS
     gains_db = np.hstack([np.interp(range(POINTS), centres, row) for row in adjustment.balance_db])
-    dips_db = adjustment.dip_db * np.exp(-((ATTACK_TIMES_S / _DIP_LENGTHS_S[:, None]) ** 2))
+    shapes = np.exp(-((ATTACK_TIMES_S / _DIP_LENGTHS_S[:, None]) ** 2))
+    dips_db, noise_db = (
+        adjustment.dip_db * shapes,
+        model.joins.noise_db + adjustment.burst_db * shapes,
+    )
     levels_db = np.minimum(model.joins.levels_db - dips_db, np.maximum(model.joins.levels_db, 0))
     return dataclasses.replace(
         model,
@@ -134,6 +144,7 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
         ),
         joins=model.joins._replace(
             levels_db=round_to_float16(joins.with_fade_in(levels_db)),
+            noise_db=round_to_float16(noise_db.clip(-_MAX_BURST_DB, _MAX_BURST_DB)),
             fall_s=round_to_float16(
                 (model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)
             ),

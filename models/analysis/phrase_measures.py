@@ -20,8 +20,9 @@ BANDS = 16  # They divide the envelope grid evenly.
 _JOIN_SIZE, _JOIN_HOP = 1536, 120
 _JOIN_PARTIALS = np.arange(1, 11)
 _CLEAR_LEAD_DB = 12.0
+_BURST_S, _NOISE_BINS = 0.05, slice(32, 256)  # The noise is measured from 1 to 8 kHz.
 _MAX_HALF_NOTE_S = 0.4
-_SPECTRUM_SIZE, _SPECTRA_PER_NOTE = 4096, 3
+_SPECTRUM_SIZE = 4096
 _MIN_SPECTRUM_NOTE_S = 0.09
 _FLOOR = 1e-14
 
@@ -32,7 +33,7 @@ class Measures(NamedTuple):
     blur_s: Floats  # for how long neither note's own partials clearly lead the other's
     dip_db: Floats  # how far the level falls below that at the middle of the softer note
     change_s: Floats  # when the later note's partials take over
-    join_lengths_s: Floats  # the length of the later note
+    burst_db: Floats  # how far the noise rises there, above that at the notes' middles
     clarity_db: Floats  # how far the first ten partials stand above what lies between them
     # These are (spectra, BANDS), relative to the spectrum's power, and NaN where a band has none.
     partials_db: Floats  # the power near the partials
@@ -48,9 +49,9 @@ def measure(sound: Floats, score: Floats) -> Measures:
         if end - start >= _MIN_SPECTRUM_NOTE_S
         for fraction in ((0.5,) if end - start < 0.3 else (0.3, 0.5, 0.7))
     ]
-    blur_s, dip_db, change_s, lengths_s = np.reshape([j for j in joins if j], (-1, 4)).T
+    blur_s, dip_db, change_s, burst_db = np.reshape([j for j in joins if j], (-1, 4)).T
     rows = np.reshape(spectra, (-1, 1 + 2 * BANDS))
-    return Measures(blur_s, dip_db, change_s, lengths_s, rows[:, 0], *np.hsplit(rows[:, 1:], 2))
+    return Measures(blur_s, dip_db, change_s, burst_db, rows[:, 0], *np.hsplit(rows[:, 1:], 2))
 
 
 def _measure_join(sound: Floats, earlier: Floats, later: Floats) -> tuple[float, ...] | None:
@@ -70,12 +71,15 @@ def _measure_join(sound: Floats, earlier: Floats, later: Floats) -> tuple[float,
     first_db, second_db, level_db = (
         10 * np.log10(powers[:, bins].sum(axis=1) + _FLOOR) for bins in (*own_bins, slice(None))
     )
+    # Most bins lie between the partials, so a low percentile of them is the noise.
+    noise_db = 10 * np.log10(np.percentile(powers[:, _NOISE_BINS], 30, axis=1) + _FLOOR)
     hop_s = _JOIN_HOP / RATE_HZ
     return (
         hop_s * (abs(first_db - second_db) < _CLEAR_LEAD_DB).sum(),
         min(level_db[0], level_db[-1]) - level_db.min(),
         start_s + hop_s * (first_db > second_db).sum(),
-        later[1] - later[0],
+        noise_db[abs(centres / RATE_HZ - later[0]) < _BURST_S].max(initial=noise_db.min())
+        - (noise_db[0] + noise_db[-1]) / 2,
     )
 
 

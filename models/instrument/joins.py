@@ -36,6 +36,7 @@ class Joins(NamedTuple):
     levels_db: Floats  # (JOIN_KINDS, LENGTHS, STAGES): the level, relative to the sustain
     cents: Floats  # (JOIN_KINDS, LENGTHS, STAGES): the pitch offset that any interval has
     glides: Floats  # (JOIN_KINDS, LENGTHS, STAGES): the fraction of the interval that remains
+    noise_db: Floats  # (JOIN_KINDS, LENGTHS, STAGES): a gain on the noise, for the bow or tongue
     latents: Floats  # (JOIN_KINDS, LENGTHS, STAGES, latents): the offset of timbre and noise
     fall_s: Floats  # (JOIN_KINDS, LENGTHS): the time in which the earlier note falls 60 dB
     stroke_mix: Floats  # (LENGTHS,): where touching notes lie, from 0 for a slur to 1 for a stroke
@@ -48,6 +49,7 @@ class JoinTables(Record):
     levels_db: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1)
     cents: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1)
     glides: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1)
+    noise_db: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1)
     latents: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1, MAX_LATENTS)
     fall_s: Floats = array(np.float32, JOIN_KINDS * LENGTHS)
     stroke_mix: Floats = array(np.float32, LENGTHS)
@@ -81,7 +83,7 @@ def with_fade_in(levels_db: Floats) -> Floats:
 
 def pack(joins: Joins, tables: JoinTables) -> None:
     """Copy a model's joins into a zeroed record."""
-    for name in ("levels_db", "cents", "glides", "latents"):
+    for name in ("levels_db", "cents", "glides", "noise_db", "latents"):
         curves = np.concatenate(getattr(joins, name))
         getattr(tables, name)[tuple(map(slice, curves.shape))] = curves
     tables.fall_s[:], tables.stroke_mix[:] = joins.fall_s.ravel(), joins.stroke_mix

@@ -62,6 +62,7 @@ class TrajectoryTables(Record):
     dynamic_range_db: Floats = array(np.float64, 2)
     latent_count: int
     tilts_db: Floats = array(np.float32, REGISTERS + 1, 4)  # the three columns of `Tilts`
+    has_tilts: bool
     joins: JoinTables
     code: float  # that of the articulation's name
     length_s: float
@@ -113,7 +114,7 @@ def pack(model: Model, tables: TrajectoryTables) -> None:
     tables.dynamic_range_db[:] = model.dynamic_range_db
     tables.latent_count = model.networks.latents
     tilts_db = np.column_stack(model.tilts) if model.tilts else _PLAIN_TILTS
-    tables.tilts_db[:REGISTERS, :3] = tilts_db
+    tables.tilts_db[:REGISTERS, :3], tables.has_tilts = tilts_db, model.tilts is not None
     if model.joins:
         joins.pack(model.joins, tables.joins)
     tables.code, tables.length_s = articulations.code(model.articulation), model.length_s
@@ -232,7 +233,9 @@ def compute_latents(
     brightness_db += note.position[0] * interpolate_table(tables.tilts_db, register, 1)
     brightness_db = min(max(brightness_db, -_MAX_TILT_DB), _MAX_TILT_DB)
     deviations.tilt_db += brightness_db
-    deviations.noise_db = -brightness_db * interpolate_table(tables.tilts_db, register, 2)
+    # A model without tilts leaves the noise uncompensated for its dynamic.
+    pivoted_db = deviations.tilt_db if tables.has_tilts else brightness_db
+    deviations.noise_db = -pivoted_db * interpolate_table(tables.tilts_db, register, 2)
 
     attack_db = depth * interpolate_table(tables.attack_levels_db, register, attack)
     if join.total:

@@ -48,6 +48,7 @@ class State(Record, cache_aligned=True):
     target_cents: float
     gain: float
     target_gain: float
+    noise_gain: float  # from the join
     flutter: float  # low-passed noise of unit variance
     flutter_cents: float
     random: rng.Rng
@@ -84,8 +85,8 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
     state.cents, state.gain = state.target_cents, state.target_gain
     for point in range(ENVELOPE_PAIR_POINTS):
         state.envelopes[point] = state.target_envelopes[point]
-    cents = state.cents + learned_phrasing.join_cents(state.phrasing, 0.0)
-    f0_hz = pitch.to_hz(note.pitch.sounding + cents / 100)
+    join_cents, state.noise_gain = learned_phrasing.join_offsets(state.phrasing, 0.0)
+    f0_hz = pitch.to_hz(note.pitch.sounding + (state.cents + join_cents) / 100)
     harmonic.start(state.bank, f0_hz, rng.uniform(random))
 
 
@@ -122,8 +123,10 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
         state.ramp_ticks -= 1
     leak = min(2 * math.pi * _FLUTTER_HZ * TICK / rate_hz, 1.0)
     state.flutter += math.sqrt(leak * (2 - leak)) * rng.normal(state.random) - leak * state.flutter
-    cents = state.cents + state.flutter_cents * state.flutter
-    cents += learned_phrasing.join_cents(state.phrasing, note.envelope.age_s)
+    join_cents, state.noise_gain = learned_phrasing.join_offsets(
+        state.phrasing, note.envelope.age_s
+    )
+    cents = state.cents + state.flutter_cents * state.flutter + join_cents
     if not sanity.is_sane(cents):  # The bank would read outside its tables.
         out.tone[0] = math.nan
         return True
@@ -142,10 +145,10 @@ def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: f
     if state.noise_remainder < 1:
         _move_envelope(state, POINTS, 1 - state.noise_remainder)
         state.noise_remainder = 1.0
-    envelope = state.envelopes[POINTS:]
-    is_sane = sanity.is_sane(state.gain) and sanity.are_sane(envelope)
+    envelope, gain = state.envelopes[POINTS:], state.gain * state.noise_gain
+    is_sane = sanity.is_sane(gain) and sanity.are_sane(envelope)
     if is_sane:
-        noise.add_voice(bus, envelope, state.gain * left_gain, state.gain * right_gain)
+        noise.add_voice(bus, envelope, gain * left_gain, gain * right_gain)
     return is_sane
 
 

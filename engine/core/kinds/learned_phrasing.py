@@ -1,6 +1,6 @@
 """How a learned note begins: its articulation, its join, and its attack and release.
 
-All of it runs on the audio thread, except `join_cents`.
+All of it runs on the audio thread, except `join_offsets`.
 """
 
 import math
@@ -32,6 +32,7 @@ class Phrasing(Record):
     articulation: float  # the articulation's code
     join: JoinMix
     cents: Floats = array(np.float32, STAGES + 1)  # the join's pitch offset at each attack stage
+    noise_db: Floats = array(np.float32, STAGES + 1)  # and its gain on the noise
 
 
 @kernel
@@ -85,6 +86,9 @@ def start(phrasing: Phrasing, note: Note, job: learned_job.Job) -> None:
         envelope.attack_db[stage] = (1 - mix.total) * envelope.attack_db[stage] + level_db
         cents = note.values.attack_depth * joins.mixed(tables.cents, mix, stage)
         phrasing.cents[stage] = cents - 100 * interval * joins.mixed(tables.glides, mix, stage)
+        phrasing.noise_db[stage] = note.values.attack_depth * joins.mixed(
+            tables.noise_db, mix, stage
+        )
     note.previous_fall_s = joins.fall_s(tables, mix)
     if transition.length_s < _SHORT_NOTE_S:
         fall_s = _SHORT_RELEASE_FACTOR * tables.fall_s[joins.STROKE * joins.LENGTHS + joins.SHORT]
@@ -106,7 +110,10 @@ def slur(phrasing: Phrasing, note: Note, tables: JoinTables) -> float:
         earlier = db_to_gain(level_db - 60 * ATTACK_TIMES_S[stage] / fall_s)
         later = db_to_gain(joins.mixed(tables.levels_db, mix, stage))
         envelope.attack_db[stage] = gain_to_db(min(math.hypot(earlier, later), max(later, 1.0)))
-        phrasing.cents[stage] = 0
+        # The noise's gain is meant for the new note alone, which is quieter than the sum.
+        excess_db = joins.mixed(tables.levels_db, mix, stage) - envelope.attack_db[stage]
+        noise_db = max(joins.mixed(tables.noise_db, mix, stage) + excess_db, 0.0)
+        phrasing.cents[stage], phrasing.noise_db[stage] = 0, note.values.attack_depth * noise_db
         if joins.mixed(tables.glides, mix, stage) > _SETTLED_GLIDE:
             glide_s = max(glide_s, 1.5 * ATTACK_TIMES_S[stage])
     amp_envelope.restart_attack_curve(envelope, note.values)
@@ -114,13 +121,16 @@ def slur(phrasing: Phrasing, note: Note, tables: JoinTables) -> float:
 
 
 @kernel
-def join_cents(phrasing: Phrasing, age_s: float) -> float:
-    """Return the join's pitch offset at an age. Any render thread."""
+def join_offsets(phrasing: Phrasing, age_s: float) -> tuple[float, float]:
+    """Return the join's pitch offset in cents, and its gain on the noise. Any render thread."""
     if not phrasing.join.total or age_s >= ATTACK_S:
-        return 0.0
-    stage = attack_stage(age_s)
-    before, after = phrasing.cents[int(stage)], phrasing.cents[int(stage) + 1]
-    return before + (after - before) * (stage % 1)
+        return 0.0, 1.0
+    position = attack_stage(age_s)
+    stage, cents, noise_db = int(position), phrasing.cents, phrasing.noise_db
+    return (
+        cents[stage] + (cents[stage + 1] - cents[stage]) * (position - stage),
+        db_to_gain(noise_db[stage] + (noise_db[stage + 1] - noise_db[stage]) * (position - stage)),
+    )
 
 
 @kernel

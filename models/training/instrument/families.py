@@ -33,6 +33,7 @@ class Family(NamedTuple):
     rises_s: tuple[float, float, float]  # when it has recovered all but a third of that
     falls_s: tuple[float, float, float]  # the time in which the earlier note falls 60 dB
     glides_s: tuple[float, float, float]  # the length of the slide from the earlier pitch
+    noise_ratio: float  # Against the tone, the noise rises by this fraction of the tone's dip.
     stroke_mix: float
     release_s: float  # the time to fall 60 dB, if no recording shows a release
 
@@ -44,6 +45,7 @@ BOWED = Family(
     rises_s=(0.025, 0.034, 0.04),
     falls_s=(0.16, 0.14, 0.09),
     glides_s=(0.012, 0, 0),
+    noise_ratio=1.1,
     stroke_mix=0.6,
     release_s=0.6,
 )
@@ -55,6 +57,7 @@ WINDS = Family(
     rises_s=(0.014, 0.028, 0.035),
     falls_s=(0.06, 0.05, 0.05),
     glides_s=(0.008, 0, 0),
+    noise_ratio=0.7,
     stroke_mix=0.6,
     release_s=0.25,
 )
@@ -65,6 +68,7 @@ VOICE = Family(
     rises_s=(0.02, 0.03, 0.04),
     falls_s=(0.12, 0.12, 0.08),
     glides_s=(0.04, 0.03, 0),
+    noise_ratio=0.5,
     stroke_mix=0.15,
     release_s=0.3,
 )
@@ -75,6 +79,7 @@ KEYBOARD = Family(
     rises_s=(0.025, 0.025, 0.03),
     falls_s=(0.15, 0.15, 0.08),
     glides_s=(0, 0, 0),
+    noise_ratio=0.5,
     stroke_mix=0.5,
     release_s=0.3,
 )
@@ -128,6 +133,7 @@ def joins_for(family: Family, attack: Attack) -> Joins:
         levels_db=with_fade_in(levels_db),
         cents=np.zeros_like(levels_db),
         glides=glides,
+        noise_db=-family.noise_ratio * levels_db,
         latents=weights * latents,
         fall_s=falls_s,
         stroke_mix=np.full(LENGTHS, family.stroke_mix),

@@ -17,7 +17,6 @@ from ...instrument import generation
 from ...instrument.limits import REGISTERS
 from ...instrument.model import (
     FRAMES_PER_WALK_STEP,
-    REGISTERS,
     WALK_CHANNELS,
     WALK_LEVEL,
     WALK_ORDER,

@@ -68,7 +68,10 @@ def estimate(recordings: Sequence[Frames]) -> Room:
         if samples:
             return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
     notes = [frames for frames in excerpts if _is_held_and_released(frames)]
-    if 2 * len(notes) <= len(excerpts) or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB:
+    if (
+        2 * len(notes) <= len(excerpts)
+        or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB
+    ):
         return DRY
     samples = _gather(_samples_in_tail, notes)
     return _fit(samples, _MIN_EXPLAINED_IN_TAILS) if samples else DRY
@@ -100,7 +103,9 @@ def _samples_in_tail(frames: Frames) -> _Samples:
     return _select(lines * is_held, to_db(lines + to_power(noise_db)), noise_db, is_held)
 
 
-def _select(played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np.ndarray) -> _Samples:
+def _select(
+    played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np.ndarray
+) -> _Samples:
     """Return the points at which the ringing of `played` would have a peak above the noise.
 
     The choice does not depend on what was recorded at a point, which would bias the fit.

@@ -47,7 +47,11 @@ def find_joins(frames: Frames) -> list[slice]:
         )
         is_leap = np.abs(np.diff(pitch[last : after + 1])).max() > _STEADY_SEMITONES
         is_octave = step > 6 and abs((step + 6) % 12 - 6) < _STEADY_SEMITONES
-        if step > _NEW_NOTE_SEMITONES and not is_octave and (is_leap or lasting_step > _NEW_NOTE_SEMITONES):
+        if (
+            step > _NEW_NOTE_SEMITONES
+            and not is_octave
+            and (is_leap or lasting_step > _NEW_NOTE_SEMITONES)
+        ):
             joins.append(slice(last, after + 1))
     return joins
 
