@@ -116,6 +116,14 @@ def _new_engine(args: argparse.Namespace, rate_hz: int, channels: int) -> Engine
 
 
 def _apply_settings(engine: Engine, settings: list[dict[str, Value]]) -> None:
-    """Set each part's values on the engine."""
+    """Set each part's values on the engine. An articulation must suit one of the parts that get it."""
+    patches = parts_of(engine).patches
+    for name in {values["articulation"] for values in settings if "articulation" in values}:
+        given = [
+            p
+            for p, values in zip(patches, settings, strict=True)
+            if values.get("articulation") == name
+        ]
+        next((p for p in given if name in p.articulations), given[0]).check_articulation(name)
     for part, values in enumerate(settings):
         parts_of(engine).set(part, values)

@@ -20,6 +20,7 @@ from vapar.models.instrument import limits
 from vapar.models.instrument import model as instrument
 from vapar.models.instrument.networks import CONDITIONS, Cvae, Networks
 from vapar.models.nn.layers import Layer
+from vapar.models.training.instrument import families
 from vapar.voices import envelope_grid
 
 RATE_HZ = 48_000
@@ -177,6 +178,38 @@ def fixed_model(harmonic_db, noise_db=-200.0, **changes):
         (0.0, 0.0),
     )
     return dataclasses.replace(model, **changes)
+
+
+def phrased_model(family, slope_db_per_hz=1 / 100):
+    """Return a model with a family's joins, whose isolated notes swell and scoop for 0.3 s."""
+    model = fixed_model(np.maximum(-slope_db_per_hz * envelope_grid.POINTS_HZ, -150))
+    remaining = np.tile(np.maximum(1 - limits.ATTACK_TIMES_S / 0.3, 0), (limits.REGISTERS, 1))
+    attack = model.attack._replace(levels_db=-26 * remaining, cents=-40 * remaining)
+    return dataclasses.replace(model, attack=attack, joins=families.joins_for(family, attack))
+
+
+def articulated_model():
+    """Return a model with a dull sustain, and a staccato of 0.15 s with equally loud partials."""
+    model = phrased_model(families.BOWED)
+    rows = round(model.pitch_range[1] - model.pitch_range[0]) + 2
+    offsets_db = np.tile(np.pad(envelope_grid.POINTS_HZ.clip(0, 15_000) / 100, (0, 256)), (rows, 1))
+    staccato = dataclasses.replace(
+        model,
+        articulation="staccato",
+        length_s=0.15,
+        attack=fixed_model(0.0).attack,
+        joins=None,
+        corrections=instrument.Corrections(offsets_db, 0 * offsets_db),
+    )
+    return dataclasses.replace(model, other_articulations=(staccato,))
+
+
+def phrase(keys, length_s, dip_db):
+    """Return touching notes of equal length, whose level dips by `dip_db` at each join."""
+    pitches = np.repeat(np.array(keys, float), round(length_s * RATE_HZ))
+    from_join_s = (np.arange(len(pitches)) / RATE_HZ + length_s / 2) % length_s - length_s / 2
+    gains = 10 ** (-dip_db * np.exp(-((from_join_s / 0.018) ** 2)) / 20)
+    return gains * tone(0, len(pitches) / RATE_HZ, cents=100 * pitches)
 
 
 def save_model(folder, model):

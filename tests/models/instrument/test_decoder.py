@@ -30,8 +30,9 @@ def decode(model, latents, conditions):
     batch.latents[:4, : latents.shape[1]], batch.conditions[:4, :3] = latents, conditions
     batch.conditions[:4, 3] = conditions[:, 0]
     decoder.decode(decoder.pack(model), batch, 4, 4, batch.log_envelopes[0])
+    deviations = new_record(latent_trajectory.Deviations)
     for row in range(4):
-        decoder.to_amplitudes(batch.log_envelopes[0, row], 60.0, 0.0, True, envelopes[row])
+        decoder.to_amplitudes(batch.log_envelopes[0, row], 60.0, deviations, True, envelopes[row])
     return envelopes
 
 
@@ -83,7 +84,7 @@ def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
     for row, pitch in enumerate([-50, lowest, 200, highest]):
         note.pitch = pitch
         latent_trajectory.compute_latents(
-            packed.trajectory,
+            packed.articulations[0].trajectory,
             note,
             walk_values,
             batch.latents[row],

@@ -1,0 +1,71 @@
+"""Finding the notes and joins of a phrase, and the articulation and family of a recording."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import RATE_HZ, phrase, tone
+from vapar.models.analysis.frames import analyse
+from vapar.models.instrument import articulations
+from vapar.models.training.instrument import families
+from vapar.models.training.notes import segment_notes
+
+
+def notes_of(sound, name="take.wav"):
+    """Return the notes that training finds in a sound."""
+    frames = analyse(sound, RATE_HZ)
+    is_pitched = frames.voiced & (frames.loudness_db > frames.loudness_db.max() - 30)
+    return segment_notes(Path("/", name), frames, is_pitched)
+
+
+@pytest.mark.parametrize("length_s", [0.08, 0.4])
+@pytest.mark.parametrize(("dip_db", "expected_db"), [(0, (0, 2)), (14, (8, 16))])
+def test_every_note_and_join_of_a_run_is_found(length_s, dip_db, expected_db):
+    keys = [60, 62, 63, 62, 67, 72, 71, 72, 64]
+    notes = notes_of(phrase(keys, length_s, dip_db))
+    assert [round(note.pitch) for note in notes] == keys
+    assert notes[0].join is None
+    assert [round(note.join.interval) for note in notes[1:]] == list(np.diff(keys))
+    assert (
+        expected_db[0] - 1 <= np.median([note.join.dip_db for note in notes[1:]]) <= expected_db[1]
+    )
+
+
+def test_a_repeated_note_is_found_by_its_dip():
+    keys = [60, 60, 64, 64, 64]
+    assert [round(note.pitch) for note in notes_of(phrase(keys, 0.25, 20))] == keys
+
+
+@pytest.mark.parametrize("depth_cents", [30, 60, 110])
+def test_a_wide_vibrato_is_one_note(depth_cents):
+    cents = depth_cents * np.sin(2 * np.pi * 5.5 * np.arange(2 * RATE_HZ) / RATE_HZ)
+    assert len(notes_of(tone(64, 2, cents=cents))) == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        ("cello/C3_mf.wav", "sustain"),
+        ("cello_staccato/C3.wav", "staccato"),
+        ("Violin/LLVln_SpiccRR1_C4.wav", "spiccato"),
+        ("staccato/C3 PIZZ.wav", "pizzicato"),
+        ("violin_vibrato_soft/stack_of_longs.wav", "sustain"),
+    ],
+)
+def test_a_file_or_its_folder_names_the_articulation(path, expected):
+    assert articulations.name_for(Path("/", path)) == expected
+
+
+def test_the_family_comes_from_the_names_or_else_from_the_sound():
+    times_s = np.arange(2 * RATE_HZ) / RATE_HZ
+    plain, swelling = tone(60, 2), tone(60, 2) * np.minimum(times_s / 0.4, 1)
+    wandering = tone(60, 2, cents=20 * np.sin(2 * np.pi * 0.8 * times_s))
+    cases = (
+        (plain, "take.wav"),
+        (swelling, "take.wav"),
+        (wandering, "a.wav"),
+        (plain, "My_Cello/a.wav"),
+    )
+    found = [families.identify(notes_of(*case)) for case in cases]
+    assert found == [families.WINDS, families.BOWED, families.VOICE, families.BOWED]
