@@ -81,6 +81,26 @@ class Walk(NamedTuple):
     size_spread: Floats = np.zeros((3, 3), np.float32)  # With zeros, all notes move equally far.
 
 
+class Corrections(NamedTuple):
+    """What is added to both decoded envelopes, so that the centre plays the likeliest timbre.
+
+    A row is the harmonic envelope and then the noise envelope. The first row belongs to the whole
+    pitch at or below the model's range, and the last to the one above it.
+    """
+
+    offsets_db: Floats  # (pitches, 2 * POINTS)
+    dynamic_slopes: Floats  # (pitches, 2 * POINTS): in decibels for each decibel of dynamic
+
+
+class Tilts(NamedTuple):
+    """Spectral tilts in decibels an octave, which brighten each register by a like amount."""
+
+    brightness: Floats  # (REGISTERS,): for the parameter `brightness` at 1
+    first_axis: Floats  # (REGISTERS,): for each standard deviation on the first axis
+    # (REGISTERS,): the tone's centre above its fundamental. A tilt leaves the noise there as it was.
+    pivot_octaves: Floats
+
+
 class PlotData(NamedTuple):
     """Excerpts of the training data, which `vapar inspect` and the panel draw."""
 
