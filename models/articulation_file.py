@@ -32,7 +32,17 @@ _GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "tilts": (Tilts, ("brightness", "first_axis", "pivot_octaves")),
     "joins": (
         Joins,
-        ("levels_db", "cents", "glides", "noise_db", "latents", "fall_s", "stroke_mix", "lead_s"),
+        (
+            "levels_db",
+            "cents",
+            "glides",
+            "noise_db",
+            "latents",
+            "fall_s",
+            "ring_s",
+            "stroke_mix",
+            "lead_s",
+        ),
     ),
 }
 _OPTIONAL_GROUPS = ("corrections", "tilts", "joins")
@@ -54,6 +64,7 @@ _VALUE_RANGES = {
     "joins.glides": (-1, 1),
     "joins.noise_db": (-40, 40),
     "joins.fall_s": (5e-3, 5),
+    "joins.ring_s": (0, 5),
     "joins.stroke_mix": (0, 1),
     "joins.lead_s": (0, 0.1),
 }
@@ -139,6 +150,7 @@ def _shapes(latent_count: int, pitch_count: int) -> dict[str, tuple[int, ...]]:
         "joins.noise_db": join_curves,
         "joins.latents": (*join_curves, latent_count),
         "joins.fall_s": (JOIN_KINDS, LENGTHS),
+        "joins.ring_s": (1,),
         "joins.stroke_mix": (LENGTHS,),
         "joins.lead_s": (LENGTHS,),
     }

@@ -78,7 +78,8 @@ def run(args: argparse.Namespace) -> None:
     page = _PAGE.format(
         name=html.escape(path.stem),
         facts=f"{model.networks.kind}, {model.networks.latents} latents, "
-        f"learned from MIDI notes {lowest:.0f} to {highest:.0f}",
+        f"learned from MIDI notes {lowest:.0f} to {highest:.0f}, "
+        f"as {' and '.join(each.articulation for each in model.articulations)}",
         credits=html.escape(model.credits),
         sections="\n".join(_html_section(*pair) for pair in figures.items()),
     )

@@ -39,7 +39,12 @@ def _list_patches() -> None:
         model_text = factory.credits or f"{factory.voice_kind.label}, with no model"
         if model := factory.model:
             lowest, highest = model.pitch_range
-            model_text = f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}. {model.credits}"
+            names = (
+                f", as {' and '.join(factory.articulations)}" if model.other_articulations else ""
+            )
+            model_text = (
+                f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}{names}. {model.credits}"
+            )
         lines_by_model.setdefault(model_text, []).append(f"{name}: {factory.description}")
     for model_text, lines in lines_by_model.items():
         print(*lines, f"  {model_text}", sep="\n")

@@ -148,6 +148,7 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
             fall_s=round_to_float16(
                 (model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)
             ),
+            ring_s=round_to_float16(model.joins.ring_s * min(adjustment.fall_factor, 1.0)),
             lead_s=round_to_float16((model.joins.lead_s + adjustment.lead_s).clip(*_LEAD_RANGE_S)),
         ),
         defaults=model.defaults

@@ -23,8 +23,9 @@ REPEAT_SEMITONES = 0.5  # A smaller interval repeats the note.
 MAX_GLIDE_SEMITONES = 5.0  # A glide over a wider leap covers only its last so many semitones.
 # Notes touch if their gap is within the first time. From the second on, the join is a stroke.
 _TOUCHING_S, _DETACHED_S = 0.004, 0.03
+RING_DB = 12.0  # A string rings on from this far below its note's level.
 _FADE_IN_S = 0.01  # Every new note fades in over at least this time, so that it does not click.
-_REST_S = 0.25  # After this gap, a long note begins as an isolated one.
+REST_S = 0.25  # After this gap, a long note begins as an isolated one.
 _LEAP_SEMITONES = 4.0  # Touching notes lean towards a stroke from this interval on.
 _ACCENT_VELOCITY = 30.0  # They also do so if the new note's velocity is higher by this much.
 _FIRM_VELOCITY = 100.0  # Above this velocity, even an isolated note leans towards a stroke.
@@ -38,7 +39,10 @@ class Joins(NamedTuple):
     glides: Floats  # (JOIN_KINDS, LENGTHS, STAGES): the fraction of the interval that remains
     noise_db: Floats  # (JOIN_KINDS, LENGTHS, STAGES): a gain on the noise, for the bow or tongue
     latents: Floats  # (JOIN_KINDS, LENGTHS, STAGES, latents): the offset of timbre and noise
-    fall_s: Floats  # (JOIN_KINDS, LENGTHS): the time in which the earlier note falls 60 dB
+    fall_s: Floats  # (JOIN_KINDS, LENGTHS): the earlier note falls at a rate of 60 dB in this time
+    ring_s: (
+        Floats  # (1,): Once it has fallen by RING_DB, it falls no faster than 60 dB in this time.
+    )
     stroke_mix: Floats  # (LENGTHS,): where touching notes lie, from 0 for a slur to 1 for a stroke
     lead_s: Floats  # (LENGTHS,): from the start of a join until the new pitch prevails
 
@@ -53,6 +57,7 @@ class JoinTables(Record):
     latents: Floats = array(np.float32, JOIN_KINDS * LENGTHS, STAGES + 1, MAX_LATENTS)
     fall_s: Floats = array(np.float32, JOIN_KINDS * LENGTHS)
     stroke_mix: Floats = array(np.float32, LENGTHS)
+    ring_s: float
     exist: bool  # false for a model that has no joins
 
 
@@ -87,7 +92,7 @@ def pack(joins: Joins, tables: JoinTables) -> None:
         curves = np.concatenate(getattr(joins, name))
         getattr(tables, name)[tuple(map(slice, curves.shape))] = curves
     tables.fall_s[:], tables.stroke_mix[:] = joins.fall_s.ravel(), joins.stroke_mix
-    tables.exist = True
+    tables.ring_s, tables.exist = joins.ring_s[0], True
 
 
 @python_or_kernel
@@ -108,7 +113,7 @@ def choose(tables: JoinTables, note: Transition, velocity: float, mix: JoinMix) 
     length, stroke, repeat = length_position(note.length_s), 1.0, 0.0
     total = max(_unit(2 - 2 * length), _unit((velocity - _FIRM_VELOCITY) / 40))
     if note.has_previous:
-        total = max(total, _unit((_REST_S - note.gap_s) / (_REST_S - _DETACHED_S)))
+        total = max(total, _unit((REST_S - note.gap_s) / (REST_S - _DETACHED_S)))
         if abs(note.interval) < REPEAT_SEMITONES:
             stroke, repeat = 0.0, 1.0
         elif note.gap_s < -_TOUCHING_S:

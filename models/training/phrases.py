@@ -24,6 +24,10 @@ MAX_JOIN_FRAMES = round(0.06 * FRAME_RATE_HZ)  # A longer gap between two notes 
 _SAME_NOTE_SEMITONES = 0.6
 # A short step is part of a glide or a vibrato unless half its frames lie this near its median.
 _LEVEL_SEMITONES, _SHORT_FRAMES = 0.17, round(0.13 * FRAME_RATE_HZ)
+_SWING_SEMITONES, _SWING_FRACTION = (
+    1.7,
+    0.09,
+)  # Between near pitches, it is this part of the interval.
 _REPEAT_DIP_DB, _REPEAT_FRAMES = 9.0, round(0.08 * FRAME_RATE_HZ)
 _SLIPS_SEMITONES = np.array([12.0, 19.02, 24.0])  # A tracker mistakes a note for these partials.
 _LOUD_RANGE_DB = 15.0
@@ -95,10 +99,16 @@ def _fit_staircase(pitch: Floats) -> Ints:
 def _merge_steps(steps: Sequence[Ints], pitch: Floats) -> list[Ints]:
     """Return the frames of each note. Steps that are no note go to the neighbour nearer in pitch."""
     medians = [float(np.median(pitch[step])) for step in steps]
-    is_note = [_is_level(pitch[step], median) for step, median in zip(steps, medians, strict=True)]
+    is_note = [
+        _is_note(pitch[step], medians[max(index - 1, 0) : index] + medians[index + 1 : index + 2])
+        for index, step in enumerate(steps)
+    ]
     if not any(is_note):
         return [np.concatenate(steps)]
-    anchors, notes = np.flatnonzero(is_note), [np.concatenate(steps[: is_note.index(True) + 1])]
+    anchors, notes = (
+        np.flatnonzero(is_note).tolist(),
+        [np.concatenate(steps[: is_note.index(True) + 1])],
+    )
     for before, after in itertools.pairwise(anchors):
         between = np.concatenate([steps[before][:0], *steps[before + 1 : after]])
         nearer_before = abs(pitch[between] - medians[before]) < abs(pitch[between] - medians[after])
@@ -113,10 +123,22 @@ def _merge_steps(steps: Sequence[Ints], pitch: Floats) -> list[Ints]:
     return notes
 
 
-def _is_level(pitch: Floats, median: float) -> bool:
-    """Return whether a step is long and level enough to be a note."""
-    is_flat = np.median(abs(pitch - median)) < _LEVEL_SEMITONES
-    return len(pitch) >= (_MIN_NOTE_FRAMES if is_flat else _SHORT_FRAMES)
+def _is_note(pitch: Floats, neighbours: Sequence[float]) -> bool:
+    """Return whether a step is long and level enough to be a note.
+
+    `neighbours` has the median pitches of the steps beside it. A step that returns to a near pitch
+    could be half a cycle of vibrato, so it must be more level than others.
+    """
+    intervals = np.array(neighbours) - np.median(pitch)
+    limit = _LEVEL_SEMITONES
+    if (
+        len(intervals)
+        and abs(intervals).max() < _SWING_SEMITONES
+        and intervals.prod() * (len(intervals) - 1) >= 0
+    ):
+        limit = _SWING_FRACTION * abs(intervals).min()
+    is_level = np.median(abs(pitch - np.median(pitch))) < limit
+    return len(pitch) >= (_MIN_NOTE_FRAMES if is_level else _SHORT_FRAMES)
 
 
 def _split_repeats(note: Ints, loudness_db: Floats) -> list[Ints]:

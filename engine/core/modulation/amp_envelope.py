@@ -11,6 +11,7 @@ import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
 from ....base.units import db_to_gain
+from ....models.instrument.joins import RING_DB
 from ....models.instrument.latent_trajectory import attack_stage
 from ....models.instrument.limits import ATTACK_S, RELEASE_STAGE_DB, STAGES
 from .param_values import ParamValues
@@ -41,6 +42,7 @@ class AmpEnvelope(Record):
     # If the note is released within `short_release_window_s`, it falls 60 dB in `short_release_s`.
     short_release_s: float  # 0 for its usual release
     short_release_window_s: float
+    ring_s: float  # After the first RING_DB of such a release, it falls 60 dB in no less time.
     fallen_db: float  # since the release
 
 
@@ -68,8 +70,9 @@ def restart_attack_curve(envelope: AmpEnvelope, values: ParamValues) -> None:
 
 
 @kernel
-def shorten_release(envelope: AmpEnvelope, fall_s: float, window_s: float) -> None:
-    """Have a note fall 60 dB in `fall_s`, if it is released already or within `window_s`."""
+def shorten_release(envelope: AmpEnvelope, fall_s: float, ring_s: float, window_s: float) -> None:
+    """Have a note fall as in a join, if it is released already or within `window_s`."""
+    envelope.ring_s = max(ring_s, fall_s)
     envelope.short_release_s, envelope.short_release_window_s = fall_s, window_s
 
 
@@ -119,7 +122,8 @@ def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
         if values.release_ms:
             fall_db = 60 * tick_ms / max(values.release_ms, 5.0)
         elif envelope.short_release_s:
-            fall_db = max(fall_db, 60 * tick_s / envelope.short_release_s)
+            fall_s = envelope.short_release_s if envelope.fallen_db < RING_DB else envelope.ring_s
+            fall_db = max(fall_db, 60 * tick_s / fall_s)
         if envelope.has_fast_release:
             fall_db = max(fall_db, 60 * tick_ms / _FAST_RELEASE_MS)
         envelope.fallen_db += fall_db

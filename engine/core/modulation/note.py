@@ -33,7 +33,9 @@ class Note(Record):
     # The performer sets these before a kind starts.
     articulation: float  # the code of its name, or 0 to let the note choose
     transition: Transition
-    previous_fall_s: float  # The kind may set how fast the note before this one falls 60 dB.
+    # The kind may set these for the note before this one. They are as in `Joins`.
+    previous_fall_s: float  # 0 leaves that note's release as it is
+    previous_ring_s: float
     # These are set before a kind starts or requests a job. Each is an address, or 0 for none.
     morph_model: int
     path: int

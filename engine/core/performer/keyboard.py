@@ -146,22 +146,24 @@ def _start_note(state: PerformerState, part_index: int, key: Key) -> None:
         life_cycle.set_unison(voice, player, players, state.random)
         life_cycle.start(state, voice, part_index, origin, legato.portamento_s(state, part_index))
     keyboard.last_key = key.pitch
-    fall_s = state.voices[keyboard.newest_voice].previous_fall_s
-    if fall_s and previous_group >= 0:
-        _hand_over(state, part_index, previous_group, fall_s)
+    newest = state.voices[keyboard.newest_voice]
+    if newest.previous_fall_s and previous_group >= 0:
+        _hand_over(state, previous_group, newest)
 
 
 @kernel
-def _hand_over(state: PerformerState, part_index: int, group: int, fall_s: float) -> None:
+def _hand_over(state: PerformerState, group: int, later: Voice) -> None:
     """Have the voices of the note before a join fall quickly, if their key lifts soon enough."""
     for index in range(state.voice_end):
         voice = state.voices[index]
         if (
             voice.unison_group == group
-            and voice.part == part_index
+            and voice.part == later.part
             and not voice.is_follower_driven
         ):
-            amp_envelope.shorten_release(voice.envelope, fall_s, _MAX_OVERLAP_S)
+            amp_envelope.shorten_release(
+                voice.envelope, later.previous_fall_s, later.previous_ring_s, _MAX_OVERLAP_S
+            )
 
 
 @kernel

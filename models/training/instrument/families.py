@@ -36,18 +36,20 @@ class Family(NamedTuple):
     noise_ratio: float  # Against the tone, the noise rises by this fraction of the tone's dip.
     stroke_mix: float
     release_s: float  # the time to fall 60 dB, if no recording shows a release
+    ring_s: float = 0.0  # the same for the last of an earlier note, which a string keeps ringing
 
 
 BOWED = Family(
     "bowed strings",
     r"violin|viola|cello|fiddle|double.?bass|contrabass|erhu|sarangi|esraj|dilruba|arco|\bvln?\b",
-    depths_db=(9, 22, 26),
-    rises_s=(0.025, 0.034, 0.04),
-    falls_s=(0.16, 0.14, 0.09),
+    depths_db=(16, 32, 32),
+    rises_s=(0.023, 0.029, 0.035),
+    falls_s=(0.08, 0.07, 0.07),
     glides_s=(0.012, 0, 0),
     noise_ratio=1.1,
     stroke_mix=0.6,
     release_s=0.6,
+    ring_s=0.5,
 )
 WINDS = Family(
     "winds",
@@ -66,8 +68,8 @@ VOICE = Family(
     r"voice|vocal|vowel|sing(er|ing)|soprano|choir",
     depths_db=(2, 12, 18),
     rises_s=(0.02, 0.03, 0.04),
-    falls_s=(0.12, 0.12, 0.08),
-    glides_s=(0.04, 0.03, 0),
+    falls_s=(0.22, 0.2, 0.08),
+    glides_s=(0.05, 0.04, 0),
     noise_ratio=0.5,
     stroke_mix=0.15,
     release_s=0.3,
@@ -136,6 +138,7 @@ def joins_for(family: Family, attack: Attack) -> Joins:
         noise_db=-family.noise_ratio * levels_db,
         latents=weights * latents,
         fall_s=falls_s,
+        ring_s=np.array([family.ring_s]),
         stroke_mix=np.full(LENGTHS, family.stroke_mix),
         lead_s=0.6 * rises_s[:2].mean(axis=0),
     )
