@@ -116,7 +116,7 @@ def _new_engine(args: argparse.Namespace, rate_hz: int, channels: int) -> Engine
 
 
 def _apply_settings(engine: Engine, settings: list[dict[str, Value]]) -> None:
-    """Set each part's values on the engine. An articulation must suit one of the parts that get it."""
+    """Set each part's values. An articulation must suit at least one of the parts that get it."""
     patches = parts_of(engine).patches
     for name in {values["articulation"] for values in settings if "articulation" in values}:
         given = [

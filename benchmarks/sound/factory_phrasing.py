@@ -10,7 +10,7 @@ from vapar.patches import patch
 
 
 def changes(name: str, keys: list[int], first: dict, second: dict) -> tuple[float, float]:
-    """Return the least ratio of two settings' centroids over some keys, and the most level in dB."""
+    """Compare two settings over some keys. Return the least centroid ratio and the most dB."""
     ratios, levels_db = [], []
     for key in keys:
         notes = [omitted_pitches.render_note(name, key, 0, **each) for each in (first, second)]

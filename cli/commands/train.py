@@ -176,7 +176,7 @@ def _train_instrument(
 
 
 def _phrases_to_replay(recordings: "list[Recording]", model: Model) -> list[replay_fit.Phrase]:
-    """Return the starts of the phrases in the model's first articulation, _REPLAY_S of them at most."""
+    """Return the openings of the first articulation's phrases, up to _REPLAY_S in all."""
     from ...models.training import corpus
 
     scores = [

@@ -3,7 +3,8 @@
 A room and a player leave the same marks on a recording: both blur one note into the next, and the
 room fills the dips between notes. No analysis parts them exactly. So the phrases' notes are played
 through the engine, the result is measured as the recording is, and a few values are corrected until
-the two agree: the reverb's level, the joins' depth, noise, fall and timing, and the balance of the spectrum.
+the two agree: the reverb's level, the joins' depth, noise, fall and timing, and the balance of
+the spectrum.
 """
 
 import dataclasses

@@ -23,7 +23,7 @@ REPEAT_SEMITONES = 0.5  # A smaller interval repeats the note.
 MAX_GLIDE_SEMITONES = 5.0  # A glide over a wider leap covers only its last so many semitones.
 # Notes touch if their gap is within the first time. From the second on, the join is a stroke.
 _TOUCHING_S, _DETACHED_S = 0.004, 0.03
-RING_DB = 12.0  # A string rings on from this far below its note's level.
+RING_DB = 9.0  # A string rings on from this far below its note's level.
 _FADE_IN_S = 0.01  # Every new note fades in over at least this time, so that it does not click.
 REST_S = 0.25  # After this gap, a long note begins as an isolated one.
 _LEAP_SEMITONES = 4.0  # Touching notes lean towards a stroke from this interval on.

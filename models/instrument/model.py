@@ -97,7 +97,7 @@ class Tilts(NamedTuple):
 
     brightness: Floats  # (REGISTERS,): for the parameter `brightness` at 1
     first_axis: Floats  # (REGISTERS,): for each standard deviation on the first axis
-    # (REGISTERS,): the tone's centre above its fundamental. A tilt leaves the noise there as it was.
+    # (REGISTERS,): the tone's centre above its fundamental, where a tilt leaves the noise be.
     pivot_octaves: Floats
 
 

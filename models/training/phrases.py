@@ -97,7 +97,7 @@ def _fit_staircase(pitch: Floats) -> Ints:
 
 
 def _merge_steps(steps: Sequence[Ints], pitch: Floats) -> list[Ints]:
-    """Return the frames of each note. Steps that are no note go to the neighbour nearer in pitch."""
+    """Return the frames of each note. A step that is no note goes to the nearer neighbour."""
     medians = [float(np.median(pitch[step])) for step in steps]
     is_note = [
         _is_note(pitch[step], medians[max(index - 1, 0) : index] + medians[index + 1 : index + 2])

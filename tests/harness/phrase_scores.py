@@ -37,7 +37,7 @@ def transcribe(sound: np.ndarray) -> np.ndarray:
 
 
 def sample(source: np.ndarray, source_score: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """Return a score as a sampler plays it: each note is the most alike of a recording's, resampled."""
+    """Return a score as a sampler plays it, with the most alike recorded note for each note."""
     out = np.zeros(round((score[-1, 1] + 1) * RATE_HZ))
     starts_s, ends_s, pitches, levels_db = source_score.T
     for start_s, end_s, pitch, level_db in score:

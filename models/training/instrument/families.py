@@ -115,7 +115,7 @@ def _wander_cents(note: Note) -> float:
 
 
 def _dip_curve(rise_s: Floats | float) -> Floats:
-    """Return a curve (..., STAGES) over ATTACK_TIMES_S, which falls from 1 to a third at `rise_s`."""
+    """Return curves (..., STAGES) over ATTACK_TIMES_S that fall from 1 to a third at `rise_s`."""
     return np.exp(-((ATTACK_TIMES_S / np.asarray(rise_s)[..., None]) ** 2))
 
 

@@ -44,21 +44,21 @@ def fit(model: Model) -> Tilts:
 
 
 def _powers(model: Model, pitches: Floats, position: float) -> Floats:
-    """Return the partials' fractions of the power, (pitches, partials), at a place on the first axis."""
+    """Return the partials' relative powers, (pitches, partials), at a point on the first axis."""
     latents = model.centre_latents(pitches) + position * model.axes[0]
     harmonic, _ = model.decode(latents, make_conditions(pitches))
     return partials.frequencies_and_powers(harmonic, midi_to_hz(pitches))[1]
 
 
 def _centroids(powers: Floats, tilt_db: float) -> Floats:
-    """Return each note's centroid under a tilt, in partials: (2, notes), by power and by amplitude."""
+    """Return the centroids under a tilt, in partials: (2, notes), by power and by amplitude."""
     numbers = np.arange(1, powers.shape[1] + 1)
     tilted = powers * 10 ** (tilt_db * np.log2(numbers) / 10)
     return np.array([weights @ numbers / weights.sum(axis=1) for weights in (tilted, tilted**0.5)])
 
 
 def _least_tilt(dark: Floats, bright: Floats, tilts_db: Floats, ratio: float) -> float:
-    """Return the least tilt, down on `dark` and up on `bright`, that parts every note's centroids."""
+    """Return the least tilt, down on `dark` and up on `bright`, that gives every note a ratio."""
     for tilt_db in tilts_db:
         if (_centroids(bright, tilt_db) > ratio * _centroids(dark, -tilt_db)).all():
             break

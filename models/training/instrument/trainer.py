@@ -45,7 +45,7 @@ def split_notes(
 
 
 def by_articulation(notes: Sequence[Note]) -> dict[str, list[Note]]:
-    """Return the notes of each articulation. `sustain` is first, and the others are alphabetical."""
+    """Return the notes of each articulation. `sustain` is first, and the rest are sorted."""
     groups: dict[str, list[Note]] = {}
     for note in notes:
         groups.setdefault(articulations.name_for(note.path), []).append(note)

@@ -29,7 +29,7 @@ def winds(tmp_path_factory):
 
 
 def two_notes(engine, gap_s, second_key=64, second_velocity=90):
-    """Play C4 for 0.6 s and a second note after a gap, and return the sound from that note's start."""
+    """Play C4 for 0.6 s and a second note after a gap, and return the sound from there on."""
     engine.note_on(60, 90, 1)
     engine.note_off(60, 1, delay_s=0.6)
     engine.note_on(second_key, second_velocity, 2, delay_s=0.6 + gap_s)
