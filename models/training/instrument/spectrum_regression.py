@@ -15,6 +15,8 @@ from ....base.jit import Floats, Ints
 _BLOCK_POINTS = 600  # The variances are fitted on blocks of about this size, taken as independent.
 _ITERATIONS = 6
 _PRIOR_WEIGHT = 2.0  # A term's prior variance counts as this many observations of the term.
+_TAKE_PRIOR_WEIGHT = 8.0  # A take's prior uncertainty counts as this many of its points.
+_OUTLIER_RATIO = 2.0  # A take is an outlier if its errors have this many times the usual variance.
 _JITTER_DB2 = 0.1
 
 
@@ -58,10 +60,16 @@ class Regression(NamedTuple):
         return self.mean_db + _covariance(self.terms, points, self.observed) @ self.weights
 
 
+def same_take(a: Points, b: Points) -> Floats:
+    """Correlate each recorded note only with itself, so that the term is never predicted."""
+    return np.diag(a.uncertainty) if a is b else np.zeros((len(a.pitch), len(b.pitch)))
+
+
 def fit(terms: Sequence[Term], points: Points, levels_db: Floats) -> Regression:
     """Return the regression of one level for each point."""
     mean_db = float(levels_db.mean())
     terms = _fit_deviations(terms, points, levels_db - mean_db)
+    points = points._replace(uncertainty=_fit_uncertainty(terms, points, levels_db - mean_db))
     covariance = _covariance(terms, points, points).astype(float)
     covariance[np.diag_indices_from(covariance)] += _JITTER_DB2
     return Regression(terms, points, np.linalg.solve(covariance, levels_db - mean_db), mean_db)
@@ -69,7 +77,7 @@ def fit(terms: Sequence[Term], points: Points, levels_db: Floats) -> Regression:
 
 def _fit_deviations(terms: Sequence[Term], points: Points, levels_db: Floats) -> list[Term]:
     """Return the terms with the deviations of greatest posterior density, by MacKay's updates."""
-    blocks = np.array_split(np.arange(len(levels_db)), -(-len(levels_db) // _BLOCK_POINTS))
+    blocks = _blocks(len(levels_db))
     matrices = []
     for block in map(points.select, blocks):
         matrices.append(np.array([each.ravel() for each in _matrices(terms, block, block)]))
@@ -89,6 +97,27 @@ def _fit_deviations(terms: Sequence[Term], points: Points, levels_db: Floats) ->
         term._replace(deviation_db=float(np.sqrt(variance)))
         for term, variance in zip(terms, variances, strict=True)
     ]
+
+
+def _fit_uncertainty(terms: Sequence[Term], points: Points, levels_db: Floats) -> Floats:
+    """Return each note's uncertainty, raised if the note strays far from the others.
+
+    This discounts a note whose pitch was mis-tracked, where no other of its key outvotes it.
+    """
+    take_terms = [term for term in terms if term.between_notes is same_take]
+    explained, expected = np.full((2, len(points.pitch)), _TAKE_PRIOR_WEIGHT)
+    for rows in _blocks(len(levels_db)):
+        block = points.select(rows)
+        inverse = np.linalg.inv(_covariance(terms, block, block) + _JITTER_DB2 * np.eye(len(rows)))
+        weights, own = inverse @ levels_db[rows], _covariance(take_terms, block, block)
+        np.add.at(explained, block.note, weights * (own @ weights))
+        np.add.at(expected, block.note, (own * inverse).sum(axis=1))
+    return points.uncertainty * (explained / expected / _OUTLIER_RATIO).clip(1) ** 2
+
+
+def _blocks(count: int) -> list[np.ndarray]:
+    """Return the indexes of `count` points, in consecutive blocks of at most _BLOCK_POINTS."""
+    return np.array_split(np.arange(count), -(-count // _BLOCK_POINTS))
 
 
 def _covariance(terms: Sequence[Term], a: Points, b: Points) -> Floats:

@@ -18,6 +18,7 @@ from .sustain_spectra import Spectrum
 
 _MAX_POINTS = 3_000  # The limit on a regression's observations, whose cost is cubic.
 _MIN_SPACING_POINTS = 3.0  # A spectrum is observed no more densely than this on the grid.
+_SEPARATE_PARTIALS = 8  # These lowest partials are never pooled.
 _GRID = np.arange(envelope_grid.POINTS, dtype=np.float32)
 
 # These are the positions, partial numbers, pattern and levels of the points of one spectrum.
@@ -47,7 +48,10 @@ class TimbreMap(NamedTuple):
 
 
 def fit(notes: Sequence[Note], body_db: Floats) -> TimbreMap:
-    """Return the timbre map of notes whose `dynamic_db` is set, and whose noise has its ripple."""
+    """Return the timbre map of notes whose `dynamic_db` is set, and whose noise has its ripple.
+
+    `body_db` is not read, because the map fits the resonances together with its other terms.
+    """
     spectra = sustain_spectra.pool([sustain_spectra.measure(note) for note in notes])
     return TimbreMap(
         spectrum_regression.fit(timbre_terms.HARMONIC, *_observe(spectra, _sample_partials)),
@@ -63,7 +67,7 @@ def _observe(
     while True:
         samples = [sample(spectrum, spacing, index) for index, spectrum in enumerate(spectra)]
         counts = [len(each[0]) for each in samples]
-        if sum(counts) <= _MAX_POINTS:
+        if sum(counts) <= _MAX_POINTS or spacing >= len(_GRID):
             break
         spacing += 1
     *places, levels_db = (
@@ -71,7 +75,8 @@ def _observe(
     )
     pitch, dynamic_db, weight = np.array([spectrum[:3] for spectrum in spectra]).T
     note = np.repeat(np.arange(len(spectra)), counts)
-    return Points(pitch, dynamic_db, 1 / weight, note, *places), levels_db
+    uncertainty = min(np.median(weight), 1) / weight
+    return Points(pitch, dynamic_db, uncertainty, note, *places), levels_db
 
 
 def _sample_partials(spectrum: Spectrum, spacing: float, _: int) -> _Samples:
@@ -80,7 +85,7 @@ def _sample_partials(spectrum: Spectrum, spacing: float, _: int) -> _Samples:
     positions = partials.grid_positions(numbers * midi_to_hz(spectrum.pitch))
     starts = [0]
     for index, position in enumerate(positions[1:], 1):
-        if index < 8 or position - positions[starts[-1]] >= spacing:
+        if index < _SEPARATE_PARTIALS or position - positions[starts[-1]] >= spacing:
             starts.append(index)
     columns = np.array([positions, numbers, (-1.0) ** numbers, 10 ** (spectrum.partials_db / 10)])
     means = np.add.reduceat(columns, starts, axis=1) / np.diff(starts, append=len(numbers))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....base.jit import Floats
-from .spectrum_regression import Kernel, Points, Term
+from .spectrum_regression import Kernel, Points, Term, same_take
 
 _DYNAMIC_SCALE_DB = 6.0  # A term's deviation is its change over this much dynamic.
 
@@ -32,11 +32,6 @@ def _neighbours(a: Points, b: Points) -> Floats:
 def _same_key(a: Points, b: Points) -> Floats:
     """Correlate notes of one key, which share a fingering."""
     return _matern(a.pitch, b.pitch, 0.7)
-
-
-def _same_take(a: Points, b: Points) -> Floats:
-    """Correlate each recorded note only with itself, so that the term is never predicted."""
-    return np.diag(a.uncertainty) if a is b else np.zeros((len(a.pitch), len(b.pitch)))
 
 
 def _dynamic(a: Points, b: Points) -> Floats:
@@ -100,8 +95,8 @@ HARMONIC = (
     Term(_neighbours, _same_partial, 1.0),
     Term(_same_key, _broad, 1.5),
     Term(_same_key, _same_partial, 2.0),
-    Term(_same_take, _broad, 2.0),
-    Term(_same_take, _same_partial, 2.0),
+    Term(same_take, _broad, 2.0),
+    Term(same_take, _same_partial, 2.0),
     Term(_dynamic, _tilt, 4.0),
     Term(_dynamic, _source, 2.0),
     Term(_dynamic_by_register, _broad, 1.5),
@@ -121,10 +116,10 @@ NOISE = (
     Term(_neighbours, _near_fundamental, 1.5),
     Term(_same_key, _broad, 1.0),
     Term(_same_key, _fine, 1.5),
-    Term(_same_take, _tilt, 2.0),
-    Term(_same_take, _pattern, 1.0),
-    Term(_same_take, _medium, 1.5),
-    Term(_same_take, _fine, 1.5),
+    Term(same_take, _tilt, 2.0),
+    Term(same_take, _pattern, 1.0),
+    Term(same_take, _medium, 1.5),
+    Term(same_take, _fine, 1.5),
     Term(_dynamic, _broad, 3.0),
     Term(_dynamic_by_register, _broad, 1.5),
 )
