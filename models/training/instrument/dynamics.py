@@ -78,7 +78,8 @@ def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
         if degrees_of_freedom <= 0 or loudness_db.std() <= _MIN_SPREAD_DB:
             continue
         pairs = np.array([loudness_db, brightness - weights @ brightness])[:, compared]
-        correlation = np.corrcoef(pairs.argsort().argsort())[0, 1] if np.ptp(pairs[1]) else 0.0
+        ranks = pairs.argsort().argsort() - (pairs.shape[1] - 1) / 2
+        correlation = ranks[0] @ ranks[1] / (ranks[0] @ ranks[0]) if np.ptp(pairs[1]) else 0.0
         t_statistic = correlation * np.sqrt(degrees_of_freedom / (1.001 - correlation**2))
         if correlation > _MIN_CORRELATION and t_statistic > best_t_statistic:
             best_t_statistic, dynamics_db = t_statistic, loudness_db

@@ -33,7 +33,12 @@ class Points(NamedTuple):
 
     def select(self, index: np.ndarray | slice) -> "Points":
         """Return the points that a slice, a mask or an array of indexes picks."""
-        return Points(*self[:3], *(field[index] for field in self[3:]))
+        return self._replace(
+            note=self.note[index],
+            position=self.position[index],
+            partial=self.partial[index],
+            pattern=self.pattern[index],
+        )
 
 
 Kernel = Callable[[Points, Points], Floats]
