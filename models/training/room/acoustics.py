@@ -55,5 +55,5 @@ def _accumulate(powers: Floats, retained: Floats, gain: float, is_recorded: bool
                 before = min(before, 2 * power)
                 power = max(power - before, 0)
             # The constant keeps the decay from reaching denormal numbers, which are slow.
-            out[frame, point] = retained[point] * before + gain * power + 1e-30
+            out[frame, point] = retained[point] * before + gain * power + 1e-28
     return out

@@ -6,6 +6,7 @@ frequencies. The best evidence is the residual under the later notes of a phrase
 offer only their tails, which an instrument's own release or an edited fade can imitate.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,27 +23,29 @@ from .spectra import to_db, to_power, windows
 _STRIDE = 3  # Frames overlap so much that one in this many is enough.
 _STEP_S = _STRIDE / FRAME_RATE_HZ
 _EXCERPT_FRAMES = round(60 * FRAME_RATE_HZ)  # Long files are cut up, to bound memory.
-_MAX_EXCERPTS = 400
+_MAX_FRAMES = 10 * _EXCERPT_FRAMES  # Of more sound than this, an even selection is used.
 _IN_BAND = (POINTS_HZ > 300) & (POINTS_HZ < 4_000)
 _SMEAR_STEPS = 2  # The analysis spreads a sound over this many steps on each side.
 _EDIT_STEPS = 4  # The end of a file may have been faded out.
 _FLOOR_POINTS = 7  # The noise floor is the lowest level within this many points,
-_FLOOR_BIAS_DB = 4.0  # plus this much, by which a minimum falls short of the mean.
-_MIN_PROMINENCE_DB = 15.0  # A sample is used if `_PROBE` would ring this far above the floor.
-_PROBE = Room(1.0, 1.0)
+_FLOOR_BIAS_DB = 3.0  # plus this much, by which a minimum falls short of the mean.
+_MIN_PROMINENCE_DB = 7.0  # A sample is used if `_PROBE` would ring this far above the floor.
+_PROBE = Room(3.0, 1.0)
 _TAIL_DB = -12.0  # A tail starts this far below the sustain.
-_MIN_JOINS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 100, 3_000
+_MAX_STRIKE_S = 0.15  # A struck note is loudest within this time.
+_MIN_JOINS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 60, 3_000
 
 _DECAYS_S = np.geomspace(0.15, 5.0, 37)
 _GAINS_DB = np.arange(-40.0, 3.0)
+_REFIT_DECAY_RATIO = 1.5
 _OUTLIER_DB = 10.0  # the scale of the Cauchy loss
 # The tracker holds on to a note while it fades, so the fitted gain is this much too low.
 _GAIN_BIAS_DB = 1.5
 _MAX_WET = 1.0  # the limit of the parameter `reverb`
 # A fit must pass these limits to count as a room.
 _MIN_WET, _DECAY_RANGE_S = 0.07, (0.25, 4.5)
-_MIN_EXPLAINED_IN_PHRASES, _MIN_EXPLAINED_IN_TAILS = 0.5, 0.6
-_MIN_ROUGHNESS_DB = 1.0
+_MIN_EXPLAINED_IN_PHRASES, _MIN_EXPLAINED_IN_TAILS = 0.35, 0.6
+_MIN_ROUGHNESS_DB = 2.0
 
 
 class _Samples(NamedTuple):
@@ -52,36 +55,41 @@ class _Samples(NamedTuple):
     floor_db: Floats  # (samples,): the level of the noise around each
     ringing: Floats  # (decays, samples): the power that each of _DECAYS_S predicts at a wet of 1
 
+    def select(self, index: np.ndarray | slice) -> "_Samples":
+        """Return the samples that a mask or a slice picks."""
+        return _Samples(*(field[..., index] for field in self))
+
 
 def estimate(recordings: Sequence[Frames]) -> Room:
-    """Return the room in which whole files were recorded, or DRY if there is no clear sign of one."""
+    """Return the room in which whole files were recorded, or DRY if none shows clearly."""
     excerpts = [
         frames.select(slice(first, first + _EXCERPT_FRAMES))
         for frames in recordings
         for first in range(0, len(frames.voiced), _EXCERPT_FRAMES)
     ]
-    excerpts = excerpts[:: len(excerpts) // _MAX_EXCERPTS + 1]
-    join_counts = [len(events.find_joins(frames)) for frames in excerpts]
-    phrases = [frames for frames, count in zip(excerpts, join_counts, strict=True) if count > 1]
-    if sum(join_counts) >= max(_MIN_JOINS, len(excerpts)):
-        samples = _gather(_samples_under_notes, phrases)
-        if samples:
+    excerpts = excerpts[:: sum(len(frames.voiced) for frames in excerpts) // _MAX_FRAMES + 1]
+    played = [frames for frames in excerpts if not _decays_from_start(frames)]
+    join_counts = [len(events.find_joins(frames)) for frames in played]
+    if sum(join_counts) >= max(_MIN_JOINS, len(excerpts) / 2):
+        phrases = list(itertools.compress(played, join_counts))
+        if samples := _gather(_samples_under_notes, phrases):
             return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
     notes = [frames for frames in excerpts if _is_held_and_released(frames)]
-    if 2 * len(notes) <= len(excerpts) or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB:
+    if (
+        2 * len(notes) <= len(excerpts)
+        or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB
+    ):
         return DRY
     samples = _gather(_samples_in_tail, notes)
     return _fit(samples, _MIN_EXPLAINED_IN_TAILS) if samples else DRY
 
 
 def _gather(sample: Callable[[Frames], _Samples], excerpts: Sequence[Frames]) -> _Samples | None:
-    """Return an even selection from the samples of all excerpts, or None if there are too few."""
+    """Return the samples of all excerpts, or None if there are too few."""
     parts = [sample(frames.select(slice(None, None, _STRIDE))) for frames in excerpts]
-    count = sum(len(part.floor_db) for part in parts)
-    if count < _MIN_SAMPLES:
+    if sum(len(part.floor_db) for part in parts) < _MIN_SAMPLES:
         return None
-    stride = count // _MAX_SAMPLES + 1
-    return _Samples(*(np.hstack(field)[..., ::stride] for field in zip(*parts, strict=True)))
+    return _Samples(*map(np.hstack, zip(*parts, strict=True)))
 
 
 def _samples_under_notes(frames: Frames) -> _Samples:
@@ -100,7 +108,9 @@ def _samples_in_tail(frames: Frames) -> _Samples:
     return _select(lines * is_held, to_db(lines + to_power(noise_db)), noise_db, is_held)
 
 
-def _select(played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np.ndarray) -> _Samples:
+def _select(
+    played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np.ndarray
+) -> _Samples:
     """Return the points at which the ringing of `played` would have a peak above the noise.
 
     The choice does not depend on what was recorded at a point, which would bias the fit.
@@ -119,8 +129,25 @@ def _select(played: Floats, recorded_db: Floats, noise_db: Floats, is_hidden: np
 def _fit(samples: _Samples, min_explained: float) -> Room:
     """Return the room that predicts the samples best, or DRY if it is not convincing.
 
-    The room must remove at least the fraction `min_explained` of the loss that no room would have.
+    In a small room most samples come too late to hold any ringing, and would bias the fit. So it
+    is repeated on those that a somewhat larger room than the first result would reach.
     """
+    room, explained = _search(samples)
+    row = np.abs(_DECAYS_S - _REFIT_DECAY_RATIO * room.decay_s).argmin()
+    is_reached = to_db(samples.ringing[row]) > samples.floor_db + _MIN_PROMINENCE_DB
+    if is_reached.sum() >= _MIN_SAMPLES:
+        room, explained = _search(samples.select(is_reached))
+    is_convincing = (
+        explained >= min_explained
+        and room.wet >= _MIN_WET
+        and _DECAY_RANGE_S[0] <= room.decay_s <= _DECAY_RANGE_S[1]
+    )
+    return room if is_convincing else DRY
+
+
+def _search(samples: _Samples) -> tuple[Room, float]:
+    """Return the best room on a grid, and the fraction that it explains of the loss without it."""
+    samples = samples.select(slice(None, None, len(samples.floor_db) // _MAX_SAMPLES + 1))
     floor = to_power(samples.floor_db)
 
     def loss(ringing: Floats | float) -> Floats:
@@ -130,19 +157,23 @@ def _fit(samples: _Samples, min_explained: float) -> Room:
     losses = np.array([loss(gain * samples.ringing) for gain in to_power(_GAINS_DB)])
     gain_index, decay_index = np.unravel_index(losses.argmin(), losses.shape)
     # The measured partials include their own reverberation, so the gain is its share of the power.
-    share = min(10 ** ((_GAINS_DB[gain_index] + _GAIN_BIAS_DB) / 10), 0.99)
-    room = Room(float(_DECAYS_S[decay_index]), min(float(share / (1 - share)) ** 0.5, _MAX_WET))
-    is_convincing = (
-        losses.min() <= (1 - min_explained) * loss(0)
-        and room.wet >= _MIN_WET
-        and _DECAY_RANGE_S[0] <= room.decay_s <= _DECAY_RANGE_S[1]
-    )
-    return room if is_convincing else DRY
+    share = min(10 ** float((_GAINS_DB[gain_index] + _GAIN_BIAS_DB) / 10), 0.99)
+    wet = min((share / (1 - share)) ** 0.5, _MAX_WET)
+    return Room(float(_DECAYS_S[decay_index]), wet), float(1 - losses.min() / loss(0))
 
 
 def _first_below(frames: Frames, level_db: float) -> int:
     """Return the frame from which the sound stays below a level, relative to its sustain."""
     return int(np.flatnonzero(frames.loudness_db >= frames.sustain_level_db + level_db)[-1]) + 1
+
+
+def _decays_from_start(frames: Frames) -> bool:
+    """Return whether a file is one struck note, whose partials may be tracked as a melody."""
+    level_db = frames.loudness_db - frames.loudness_db.max()
+    onset, peak = int(np.argmax(level_db > -2 * SUSTAIN_RANGE_DB)), int(level_db.argmax())
+    quarters_db = [part.max(initial=-np.inf) for part in np.array_split(level_db[peak:], 4)]
+    falls = quarters_db == sorted(quarters_db)[::-1] and quarters_db[-1] < -SUSTAIN_RANGE_DB
+    return falls and peak - onset < _MAX_STRIKE_S * FRAME_RATE_HZ
 
 
 def _is_held_and_released(frames: Frames) -> bool:

@@ -47,12 +47,16 @@ def find_joins(frames: Frames) -> list[slice]:
         )
         is_leap = np.abs(np.diff(pitch[last : after + 1])).max() > _STEADY_SEMITONES
         is_octave = step > 6 and abs((step + 6) % 12 - 6) < _STEADY_SEMITONES
-        if step > _NEW_NOTE_SEMITONES and not is_octave and (is_leap or lasting_step > _NEW_NOTE_SEMITONES):
+        if (
+            step > _NEW_NOTE_SEMITONES
+            and not is_octave
+            and (is_leap or lasting_step > _NEW_NOTE_SEMITONES)
+        ):
             joins.append(slice(last, after + 1))
     return joins
 
 
-def find_tails(frames: Frames, room: Room, background: float) -> list[slice]:
+def find_tails(frames: Frames, at_join: np.ndarray, room: Room, background: float) -> list[slice]:
     """Return each stretch that holds only the reverberation of earlier sound.
 
     A tail starts where the power of the coming frames is no more than the room alone would give,
@@ -62,7 +66,6 @@ def find_tails(frames: Frames, room: Room, background: float) -> list[slice]:
     ringing = acoustics.reverberation_within(power[:, None], room, 1 / FRAME_RATE_HZ)[:, 0]
     decay = 1e-6 ** (np.arange(len(power)) / FRAME_RATE_HZ / room.decay_s)
     span = min(round(np.clip(room.decay_s / 4, *_TAIL_TEST_RANGE_S) * FRAME_RATE_HZ), len(power))
-    at_join = mask(find_joins(frames), len(power))
     expected = ringing[:, None] * decay[:span] + background
     excess = spectra.windows(power, 0, span - 1) / expected
     can_start = np.maximum(excess[:, 0], excess.mean(axis=1)) < _TAIL_START_RATIO

@@ -1,94 +1,89 @@
-"""Removal."""
+"""Turning the frames of a recording into those that a dry recording would have given."""
 
 import numpy as np
 
-from ....voices.envelope_grid import WIDTHS_HZ, POINTS_HZ
+from ....base.jit import Floats
+from ....voices.envelope_grid import WIDTHS_HZ
 from ...analysis import cepstrum
 from ...analysis.frames import Frames
 from ...analysis.timing import FRAME_RATE_HZ
-from . import acoustics, events, spectra
+from . import acoustics, events, noise, spectra
 from .acoustics import Room
 from .spectra import smooth_frequency, smooth_time, to_db, to_power
 
-_STEP_S = 1 / FRAME_RATE_HZ
-P = dict(ringT=0.3, ringw=0.3, splat=0.1, splatw=15, skw=1.5, cap=0.03, margin=6, q=20, trust=0, prior=0.05, prior2=0.3, lift=1, gfloor=0.1, gexp=0.5, skirt=-40, lfloor=0.03, wide=1.0, lsm=4, it=2, gexp2=1.0, nfloor=.5, ahead=.1, own=1, shared=0, fall=300, passw=55, pk=4, early=.02,tq=1)
+# Long files are treated in chunks, to bound memory. Each has a margin on both sides.
+_CHUNK_FRAMES, _MARGIN_FRAMES = round(60 * FRAME_RATE_HZ), round(4 * FRAME_RATE_HZ)
+_SMOOTHING_FRAMES, _SMOOTHING_POINTS = 6, 6.0
+# These are the lowest gains for the reverberation, relative to the gain of a steady sound.
+_MIN_GAIN, _MIN_NOISE_GAIN = 0.03, 0.3
+# The direct sound and its reverberation interfere, and full subtraction would enlarge the ripple
+# that this leaves in the loudness. So only this fraction of a gain's swing in decibels is applied.
+_SWING = 0.6
+_BACKGROUND_PERCENTILE = 2
+_TAIL_FALL_DB_PER_S = 300.0  # The room hides the true release, so a tail is given this slope.
+_UNVOICED_GAIN = 0.1  # A tail loses its pitch once its power has fallen by this factor.
+_SILENT_POWER = 1e-20
 
 
 def remove(frames: Frames, room: Room) -> Frames:
-    joins = events.find_joins(frames)
-    if not joins and not room.wet:
-        return frames
-    partials = spectra.partial_powers(frames)
-    lines = spectra.as_lines(partials)
-    noise_db = spectra.noise_db(frames)
-    noise = to_power(noise_db)
-    at_join = np.zeros(len(lines), bool)
-    for join in joins:
-        at_join[join] = True
-    near = smooth_time(smooth_time(at_join.astype(np.float32), 2), 2)
-    near = np.minimum(near * 3, 1)[:, None]
-    leak = P["splat"] * near * spectra.as_skirts(smooth_time(partials, 5), P["splatw"])
-    dist = spectra.distance_to_partial_hz(frames.f0_hz)
-    passed = np.where(frames.voiced[:, None], np.minimum((dist / P["passw"]) ** 4, 1), 1)
-    ending = spectra.windows(at_join, 0, 10).any(axis=1)[:, None]
-    leak += passed * acoustics.reverberation(lines * ending, Room(P["ringT"], P["ringw"] * 2), _STEP_S)
-    if room.wet:
-        peaks = np.maximum(noise - P["pk"] * to_power(smooth_frequency(noise_db, 6)), 0)
-        share = room.wet**2 / (1 + room.wet**2)
-        source = partials + peaks * WIDTHS_HZ * (1-share)* P["wide"]
-        ring = acoustics.reverberation(source, Room(room.decay_s, share**0.5), _STEP_S)
-        leak += (spectra.as_lines(ring) * np.maximum(passed, P["cap"])) + P["skw"] / room.decay_s / 30 * spectra.as_skirts(ring, 30) * np.maximum(passed, P["cap"])
-        leak += passed * (P["ahead"] * acoustics.reverberation(np.ascontiguousarray(lines[::-1]), Room(.4, 1), _STEP_S)[::-1] + P["own"] * min(1, 10 * share) * peaks * spectra.windows(frames.voiced, 10, 10).any(axis=1)[:, None])
-    leak_db = to_db(leak)
+    """Return a whole file's frames without the room, and without earlier notes in their noise.
 
-    level_db = smooth_time(np.maximum(frames.loudness_db, frames.sustain_level_db - 30), 4)[:, None].astype(np.float32)
-    loud = frames.loudness_db > frames.sustain_level_db - 15
-    relative = noise_db - level_db
-    template = smooth_frequency(np.percentile(relative[loud][:: loud.sum() // 2000 + 1], P["q"], axis=0).astype(np.float32), 2)
-    fill = np.broadcast_to(template, relative.shape)
-    for _ in range(P["it"]):
-        trust = 1 / (1 + to_power(np.clip(2 * (leak_db - level_db - fill + P["trust"]), -60, 60)))
-        t = trust[loud]
-        template = template + smooth_frequency((t * (relative[loud] - template)).mean(axis=0), 1.5) / (smooth_frequency(t.mean(axis=0), 1.5) + 0.01)
-        fill = template
-        for radius, dev, prior in ((16, 30, P["prior"]), (2, 10, P["prior2"])):
-            blur = lambda v: smooth_time(smooth_frequency(v, dev), radius)
-            fill = fill + blur(trust * (relative - fill)) / (blur(trust) + prior)
-    fill_db = to_db(to_power(fill + level_db + P["lift"]) + lines * 10 ** (P["skirt"] / 10))
-    suspicion = np.clip((leak_db + P["margin"] - noise_db) / 10 + 1, 0, 1)
-    suspicion = np.minimum(suspicion, np.clip((leak_db + P["margin"] - fill_db) / 10 + .5, 0, 1))
-    clean_db = noise_db - suspicion * np.maximum(noise_db - fill_db, 0)
-    clean = to_power(clean_db)
-    total = to_power(frames.loudness_db).astype(float)
-    harmonic = frames.harmonic
-    voiced = frames.voiced
+    `f0_hz` and `harmonic` stay as they are. A dry file with no change of pitch is not altered.
+    """
+    chunks = []
+    for first in range(0, len(frames.voiced), _CHUNK_FRAMES):
+        margin = min(first, _MARGIN_FRAMES)
+        chunk = frames.select(slice(first - margin, first + _CHUNK_FRAMES + _MARGIN_FRAMES))
+        chunks.append(_remove_from_chunk(chunk, room).select(slice(margin, margin + _CHUNK_FRAMES)))
+    return Frames(*map(np.concatenate, zip(*chunks, strict=True))) if chunks else frames
+
+
+def _remove_from_chunk(frames: Frames, room: Room) -> Frames:
+    """Clean the noise, and then take the reverberation out of the levels."""
+    at_join = events.mask(events.find_joins(frames), len(frames.voiced))
+    if not room.wet and not at_join.any():
+        return frames
+    density = to_power(spectra.noise_db(frames) + noise.gains_db(frames, at_join, room))
+    power, voiced = 10 ** (frames.loudness_db / 10), frames.voiced.copy()
     if room.wet:
-        def gain(x, floor, r):
-            rev = acoustics.reverberation_within(x, room, _STEP_S)
-            return np.clip(1 - smooth_time(rev, r) / (smooth_time(x, r) + 1e-30), floor / (1 + room.wet**2), 1)
-        broad = smooth_frequency(clean, 6)
-        background = np.percentile(smooth_time(broad, 8)[::4], 2, axis=0).astype(np.float32)
-        above = np.maximum(broad - background, 0)
-        clean *= (np.minimum(background, broad) + above * gain(above, P["nfloor"], 4) + 1e-30) / (broad + 1e-30)
-        x = lines + noise
-        g = gain(smooth_frequency(x, 1.5), P["gfloor"], P["lsm"])
-        if P["shared"]:
-            xs = smooth_frequency(x, 1.5); rev = acoustics.reverberation_within(xs, room, _STEP_S); old = np.zeros_like(xs)
-            ret = acoustics._coefficients(room, _STEP_S)[0]
-            for j, e in zip(joins, [j.start for j in joins[1:]] + [len(x)]):
-                old[j.start:e] = rev[j.start] * ret ** np.arange(e - j.start)[:, None]
-            harmonic = harmonic + cepstrum.from_decibels(P["shared"] * to_db(np.clip(1 - old / (smooth_time(xs, 4) + 1e-30), P["gfloor"], 1)))
-        harmonic = harmonic + cepstrum.from_decibels(P["gexp"] * to_db(g))
-        harmonic[:, 0] -= to_db(0.5 * spectra._sample_partials(frames.f0_hz, cepstrum.to_decibels(harmonic)).sum(axis=1))
-        total = total * gain(total[:, None].astype(np.float32), P["lfloor"], P["lsm"])[:, 0] ** P["gexp2"]
-        bg = float(background @ WIDTHS_HZ); voiced = voiced.copy()
-        for tail in events.find_tails(frames, room, bg + 1e-20) if P["fall"] else []:
-            fall = to_power(np.maximum(-P["fall"] * _STEP_S * np.arange(tail.stop - tail.start), -150))
-            total[tail] = np.minimum(total[tail], total[tail.start] * fall)
-            clean[tail] = np.minimum(clean[tail], clean[tail.start] * fall[:, None] + 2 * background)
-            voiced[tail] &= fall > .1
-    noise_power = clean @ WIDTHS_HZ
-    harmonic_power = np.maximum(total - noise_power, 0) * (frames.voiced | at_join)
-    total = harmonic_power + noise_power + 1e-20
-    loudness_db = to_db(total)
-    return Frames(frames.f0_hz, voiced, loudness_db, harmonic_power / total, harmonic, cepstrum.from_decibels(to_db(clean) - loudness_db[:, None].astype(np.float32)))
+        broad = smooth_frequency(density, _SMOOTHING_POINTS)
+        steady = smooth_time(broad, _SMOOTHING_FRAMES)[::_SMOOTHING_FRAMES]
+        background = np.percentile(steady, _BACKGROUND_PERCENTILE, axis=0).astype(np.float32)
+        played = np.maximum(broad - background, 0)
+        density *= 1 - played / broad * (1 - _direct_share(played, room, _MIN_NOISE_GAIN))
+        power *= _direct_share(power[:, None].astype(np.float32), room, _MIN_GAIN)[:, 0]
+        for tail in events.find_tails(frames, at_join, room, float(background @ WIDTHS_HZ)):
+            fall = to_power(-_TAIL_FALL_DB_PER_S / FRAME_RATE_HZ * np.arange(len(power[tail])))
+            power[tail] = np.minimum(power[tail], power[tail.start] * fall)
+            # A background fluctuates to about twice its lowest level.
+            limit = density[tail.start] * fall[:, None] + 2 * background
+            density[tail] = np.minimum(density[tail], limit)
+            voiced[tail] &= fall > _UNVOICED_GAIN
+    return _with_levels(frames, power, density)._replace(voiced=voiced)
+
+
+def _direct_share(powers: Floats, room: Room, min_gain: float) -> Floats:
+    """Return the gain that takes the reverberation out of powers of (frames, points)."""
+    ringing = acoustics.reverberation_within(powers, room, 1 / FRAME_RATE_HZ)
+    ringing, powers = (smooth_time(values, _SMOOTHING_FRAMES) for values in (ringing, powers))
+    steady_gain = 1 / (1 + float(room.wet) ** 2)
+    gains = np.clip(1 - ringing / (powers + _SILENT_POWER), min_gain * steady_gain, 1)
+    return steady_gain * (gains / steady_gain) ** _SWING
+
+
+def _with_levels(frames: Frames, power: Floats, density: Floats) -> Frames:
+    """Return frames with a new total power and a new noise density.
+
+    What the noise has lost was partials, so the harmonics take the rest of the power.
+    """
+    old_db = spectra.noise_db(frames)
+    noise_gain = (density @ WIDTHS_HZ) / (to_power(old_db) @ WIDTHS_HZ)
+    noise_power = noise_gain * (1 - frames.harmonic_fraction) * 10 ** (frames.loudness_db / 10)
+    power = np.maximum(np.maximum(power, noise_power), _SILENT_POWER)
+    loudness_db = 10 * np.log10(power)
+    change_db = to_db(density) - old_db - (loudness_db - frames.loudness_db)[:, None]
+    return frames._replace(
+        loudness_db=loudness_db,
+        harmonic_fraction=1 - noise_power / power,
+        noise=frames.noise + cepstrum.from_decibels(change_db.astype(np.float32)),
+    )

@@ -1,5 +1,7 @@
 """Frames as spectrograms of power per hertz on the envelope grid, and filters for spectrograms."""
 
+import functools
+
 import numpy as np
 
 from ....base.jit import Floats, offline_kernel
@@ -8,9 +10,10 @@ from ....voices.envelope_grid import POINTS, POINTS_HZ, WIDTHS_HZ
 from ...analysis import cepstrum
 from ...analysis.frames import Frames
 
-_SILENT_POWER = 1e-24
+_SILENT_POWER = 1e-30
+_MIN_NOISE_DB = -250.0  # Lower levels would give denormal numbers, which are slow.
 _WINDOW_WIDTH_HZ = 20.0  # the standard deviation of a sine's peak under the noise analysis window
-LINE_WIDTHS_HZ = np.hypot(_WINDOW_WIDTH_HZ, 0.8 * WIDTHS_HZ)  # the same, once it is on the grid
+_LINE_WIDTHS_HZ = np.hypot(_WINDOW_WIDTH_HZ, 0.8 * WIDTHS_HZ)  # the same, once it is on the grid
 _DISTANCES_HZ = POINTS_HZ - POINTS_HZ[:, None]
 
 
@@ -26,14 +29,15 @@ def to_power(level_db: Floats) -> Floats:
 
 def noise_db(frames: Frames) -> Floats:
     """Return the residual's power per hertz, in dBFS: (frames, POINTS)."""
-    return cepstrum.to_decibels(frames.noise) + frames.loudness_db[:, None].astype(np.float32)
+    loudness_db = frames.loudness_db[:, None].astype(np.float32)
+    return np.maximum(cepstrum.to_decibels(frames.noise) + loudness_db, _MIN_NOISE_DB)
 
 
 def partial_powers(frames: Frames) -> Floats:
     """Return each partial's power, shared between the two points beside it: (frames, POINTS)."""
     powers = _sample_partials(frames.f0_hz, cepstrum.to_decibels(frames.harmonic))
     harmonic_power = to_power(frames.loudness_db) * frames.harmonic_fraction * frames.voiced
-    scale = harmonic_power / (powers.sum(axis=1) + _SILENT_POWER)
+    scale = harmonic_power / powers.sum(axis=1)
     return powers * scale[:, None].astype(np.float32)
 
 
@@ -53,8 +57,19 @@ def _sample_partials(f0_hz: Floats, envelopes_db: Floats) -> Floats:
 
 def as_lines(powers: Floats) -> Floats:
     """Return the power per hertz that the noise analysis would measure for `partial_powers`."""
-    shapes = np.exp(-0.5 * np.minimum((_DISTANCES_HZ / LINE_WIDTHS_HZ) ** 2, 50))
-    return powers @ (shapes / (shapes @ WIDTHS_HZ)[:, None]).astype(np.float32)
+    return powers @ _line_shapes()
+
+
+@functools.cache
+def _line_shapes() -> Floats:
+    """Return a (POINTS, POINTS) matrix whose rows are peaks of unit power."""
+    shapes = _gaussian(_DISTANCES_HZ / _LINE_WIDTHS_HZ)
+    return (shapes / (shapes @ WIDTHS_HZ)[:, None]).astype(np.float32)
+
+
+def _gaussian(deviations: Floats) -> Floats:
+    """Return a Gaussian bell of height 1 that is cut off at five standard deviations."""
+    return np.where(np.abs(deviations) < 5, np.exp(-0.5 * deviations**2), 0)
 
 
 def as_skirts(powers: Floats, width_hz: float) -> Floats:
@@ -71,9 +86,15 @@ def distance_to_partial_hz(f0_hz: Floats) -> Floats:
 
 def smooth_frequency(values: Floats, deviation_points: float) -> Floats:
     """Return (..., POINTS) values averaged under a Gaussian along the grid."""
+    return values @ _smoothing_weights(deviation_points)
+
+
+@functools.cache
+def _smoothing_weights(deviation_points: float) -> Floats:
+    """Return a (POINTS, POINTS) matrix whose columns are Gaussians that sum to 1."""
     points = np.arange(POINTS)
-    weights = np.exp(-0.5 * np.minimum(((points[:, None] - points) / deviation_points) ** 2, 50))
-    return values @ (weights / weights.sum(axis=0)).astype(np.float32)
+    weights = _gaussian((points[:, None] - points) / deviation_points)
+    return (weights / weights.sum(axis=0)).astype(np.float32)
 
 
 def smooth_time(values: Floats, radius: int) -> Floats:
