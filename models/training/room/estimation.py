@@ -28,12 +28,13 @@ _IN_BAND = (POINTS_HZ > 300) & (POINTS_HZ < 4_000)
 _SMEAR_STEPS = 2  # The analysis spreads a sound over this many steps on each side.
 _EDIT_STEPS = 4  # The end of a file may have been faded out.
 _FLOOR_POINTS = 7  # The noise floor is the lowest level within this many points,
-_FLOOR_BIAS_DB = 3.0  # plus this much, by which a minimum falls short of the mean.
+_FLOOR_BIAS_DB = 5.0  # plus this much, by which a minimum falls short of the mean.
 _MIN_PROMINENCE_DB = 7.0  # A sample is used if `_PROBE` would ring this far above the floor.
 _PROBE = Room(3.0, 1.0)
 _TAIL_DB = -12.0  # A tail starts this far below the sustain.
 _MAX_STRIKE_S = 0.15  # A struck note is loudest within this time.
-_MIN_JOINS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 60, 3_000
+_REST_DB, _MIN_REST_S = -20.0, 0.2  # A rest stays this far below the sustain for this long.
+_MIN_JOINS, _MIN_TAILS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 3, 60, 3_000
 
 _DECAYS_S = np.geomspace(0.15, 5.0, 37)
 _GAINS_DB = np.arange(-40.0, 3.0)
@@ -74,11 +75,15 @@ def estimate(recordings: Sequence[Frames]) -> Room:
         phrases = list(itertools.compress(played, join_counts))
         if samples := _gather(_samples_under_notes, phrases):
             return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
-    notes = [frames for frames in excerpts if _is_held_and_released(frames)]
-    if (
-        2 * len(notes) <= len(excerpts)
-        or np.median(list(map(_roughness_db, notes))) < _MIN_ROUGHNESS_DB
-    ):
+    return _estimate_from_tails([note for frames in excerpts for note in _split_at_rests(frames)])
+
+
+def _estimate_from_tails(all_notes: Sequence[Frames]) -> Room:
+    """Return the room that the tails of isolated notes show, if most of the notes have one."""
+    notes = [frames for frames in all_notes if _is_held_and_released(frames)]
+    if len(notes) < max(_MIN_TAILS, len(all_notes) / 2):
+        return DRY
+    if np.median([_roughness_db(frames) for frames in notes]) < _MIN_ROUGHNESS_DB:
         return DRY
     samples = _gather(_samples_in_tail, notes)
     return _fit(samples, _MIN_EXPLAINED_IN_TAILS) if samples else DRY
@@ -96,9 +101,9 @@ def _samples_under_notes(frames: Frames) -> _Samples:
     """Return the residual at the partials of earlier notes, away from those that now sound."""
     margin_hz = np.minimum(50, 0.3 * frames.f0_hz)[:, None] + 0.01 * POINTS_HZ
     is_hidden = (spectra.distance_to_partial_hz(frames.f0_hz) < margin_hz) & frames.voiced[:, None]
-    is_in_phrase = windows(events.is_playing(frames), 0, round(0.2 / _STEP_S)).any(axis=1)
+    playing_ahead = windows(events.is_playing(frames), 0, round(_MIN_REST_S / _STEP_S))
     lines, noise_db = spectra.as_lines(spectra.partial_powers(frames)), spectra.noise_db(frames)
-    return _select(lines, noise_db, noise_db, is_hidden | ~is_in_phrase[:, None])
+    return _select(lines, noise_db, noise_db, is_hidden | ~playing_ahead.any(axis=1, keepdims=True))
 
 
 def _samples_in_tail(frames: Frames) -> _Samples:
@@ -160,6 +165,15 @@ def _search(samples: _Samples) -> tuple[Room, float]:
     share = min(10 ** float((_GAINS_DB[gain_index] + _GAIN_BIAS_DB) / 10), 0.99)
     wet = min((share / (1 - share)) ** 0.5, _MAX_WET)
     return Room(float(_DECAYS_S[decay_index]), wet), float(1 - losses.min() / loss(0))
+
+
+def _split_at_rests(frames: Frames) -> list[Frames]:
+    """Return a file in pieces, cut at the quietest frame of each rest."""
+    sounding = np.flatnonzero(frames.loudness_db > frames.sustain_level_db + _REST_DB)
+    gaps = np.flatnonzero(np.diff(sounding) > _MIN_REST_S * FRAME_RATE_HZ)
+    rests = zip(sounding[gaps], sounding[gaps + 1], strict=True)
+    cuts = [start + frames.loudness_db[start:end].argmin() for start, end in rests]
+    return [frames.select(slice(*ends)) for ends in itertools.pairwise([0, *cuts, None])]
 
 
 def _first_below(frames: Frames, level_db: float) -> int:

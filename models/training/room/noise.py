@@ -66,7 +66,8 @@ def _leakage(frames: Frames, noise_db: Floats, at_join: np.ndarray, room: Room) 
         coming = acoustics.reverberation(lines[::-1].copy(), _LATE_TRACKING, _STEP_S)[::-1]
         surroundings = to_power(smooth_frequency(noise_db, _PEAK_POINTS))
         peaks = np.maximum(to_power(noise_db) - _PEAK_RATIO * surroundings, 0)
-        peaks *= windows(frames.voiced, 2 * _SMEAR_FRAMES, 2 * _SMEAR_FRAMES).any(axis=1)[:, None]
+        voiced_nearby = windows(frames.voiced, 2 * _SMEAR_FRAMES, 2 * _SMEAR_FRAMES)
+        peaks *= voiced_nearby.any(axis=1, keepdims=True)
         leakage += uncaptured * (coming + min(1, 10 * room.wet**2) * peaks)
     return leakage
 

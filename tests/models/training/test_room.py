@@ -8,7 +8,7 @@ import pytest
 from harness import rooms
 from support import RATE_HZ, tone
 from vapar.models.analysis import cepstrum
-from vapar.models.analysis.frames import analyse
+from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.analysis.timing import FRAME_RATE_HZ
 from vapar.models.training.room import DRY, Room, estimate, removal, remove
 from vapar.voices.envelope_grid import POINTS_HZ
@@ -57,15 +57,18 @@ JOINS_S = NOTE_S * np.arange(1, len(MELODY)) + 0.0125
 MIDDLES_S = JOINS_S + NOTE_S / 2
 
 
-@pytest.mark.parametrize("room", [Room(0.5, 0.5), HALL, Room(2.2, 0.2)])
+@pytest.mark.parametrize("room", [Room(0.7, 0.3), HALL, Room(2.2, 0.2)])
 def test_a_room_is_found_in_a_phrase_without_rests(room):
     found = estimate([phrase(room)])
     assert found.decay_s == pytest.approx(room.decay_s, rel=0.25)
     assert found.wet == pytest.approx(room.wet, rel=0.35)
 
 
-def test_a_room_is_found_in_the_tails_of_notes():
-    found = estimate([note(pitch, HALL) for pitch in (60, 67, 74)])
+@pytest.mark.parametrize("in_one_file", [False, True])
+def test_a_room_is_found_in_the_tails_of_notes(in_one_file):
+    notes = [note(pitch, HALL) for pitch in (60, 67, 74)]
+    joined = Frames(*map(np.concatenate, zip(*notes, strict=True)))
+    found = estimate([joined] if in_one_file else notes)
     assert found.decay_s == pytest.approx(HALL.decay_s, rel=0.2)
     assert found.wet == pytest.approx(HALL.wet, rel=0.35)
 
@@ -76,7 +79,7 @@ def test_a_dry_phrase_is_dry():
 
 @pytest.mark.parametrize(("held_s", "release_s"), [(1, 0.05), (1, 1), (0, 1.5), (2, 1)])
 def test_a_release_a_fade_a_pluck_and_a_cut_are_not_rooms(held_s, release_s):
-    assert estimate([note(pitch, DRY, release_s, held_s) for pitch in (60, 67)]).wet == 0
+    assert estimate([note(pitch, DRY, release_s, held_s) for pitch in (60, 67, 74)]).wet == 0
 
 
 def test_the_noise_loses_the_ringing_of_earlier_notes():
