@@ -30,19 +30,21 @@ _MAX_LEVEL_DB = 3.0  # The limit on the level condition.
 
 def sustained_note(
     model: Model, pitch: float, dynamic_db: float, vibrato_cents: Floats, seed: int
-) -> tuple[Floats, Floats]:
-    """Return a sustain's harmonic cepstra (steps, ORDER) and f0 in hertz, at each walk step.
+) -> tuple[Floats, Floats, Floats]:
+    """Return a sustain's harmonic cepstra (steps, ORDER), f0 in hertz and level in decibels.
 
-    `vibrato_cents` is (steps,). As in the engine, it moves the partials and not the envelope.
+    `vibrato_cents` has a value for each walk step. As in the engine, the vibrato moves the partials
+    and not the envelope.
     """
     pitches = np.full(len(vibrato_cents), np.clip(pitch, *model.pitch_range))
     steps = walk.generate(model.walk, len(pitches), seed)
     scales = interpolate_rows(model.walk.sizes, model.register_of(pitches))
     drift = scales[:, [WALK_TIMBRE]] * (steps @ model.walk.latents)
     latents = model.centre_latents(pitches, dynamic_db) + drift
-    conditions = make_conditions(pitches, scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL], dynamic_db)
+    level_db = scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL]
+    conditions = make_conditions(pitches, level_db, dynamic_db)
     sounding_pitch = pitch + (scales[:, WALK_PITCH] * steps[:, WALK_PITCH] + vibrato_cents) / 100
-    return model.decode(latents, conditions)[0], midi_to_hz(sounding_pitch)
+    return model.decode(latents, conditions)[0], midi_to_hz(sounding_pitch), level_db
 
 
 def walk_for_frames(model: Model, frame_count: int, seed: int) -> Floats:

@@ -26,7 +26,7 @@ _MAX_STANDARD_DEVIATIONS = 4.0
 _SIZE_DRAWS = 3
 _MAX_SIZE_DRAW = 2.0
 _SIZE_CORRELATION = math.exp(-WALK_STEP_S / 3.0)  # A note keeps its size for about three seconds.
-_MAX_SIZE_FACTOR = 4.0
+_MAX_SIZE_FACTOR = 2.0  # A note may be much stiller than is typical, but not much wilder.
 
 
 class WalkProcess(Record):

@@ -20,7 +20,7 @@ _MAX_AGE_S = 3.0  # The depth is fitted over this much of each note.
 _SETTLING_S = 0.05  # The pitch is still arriving for this long after the onset.
 _MIN_PERIODICITY = 0.4
 _MIN_CENTS = 3.0  # A narrower vibrato is left to the walk.
-_MIN_SHARE = 0.4  # This share of the notes that are long enough must have vibrato.
+_MIN_SHARE = 0.55  # This share of the notes that are long enough must have vibrato.
 _WINDOW_CYCLES = 2.0  # the length of the Hann window under which each sinusoid is fitted
 _DELAYS_S, _RISES_S = np.arange(0, 1.01, 0.025), np.arange(0.05, 1.51, 0.05)
 # The engine's vibrato, measured as here, has these relative deviations at an irregularity of 1.

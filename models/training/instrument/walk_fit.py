@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....base.jit import Floats
-from ....voices import envelope_grid
+from ....base.units import NEPERS_PER_DB
 from ...analysis.timing import FRAME_RATE_HZ
 from ...container import round_to_float16
 from ...instrument import generation
@@ -18,10 +18,10 @@ from ...instrument.model import (
     FRAMES_PER_WALK_STEP,
     REGISTERS,
     WALK_CHANNELS,
+    WALK_FLUTTER,
     WALK_LEVEL,
     WALK_ORDER,
     WALK_PITCH,
-    WALK_STARTS,
     WALK_STEP_S,
     WALK_TIMBRE,
     Model,
@@ -29,21 +29,24 @@ from ...instrument.model import (
 )
 from ...instrument.walk import frames_to_steps
 from ..notes import Note
-from . import latent_axes, partials, registers
+from . import autoregression, latent_axes, movement, registers
+from .movement import Movement
 from .vibrato_fit import Vibrato, without_vibrato
 
 # These limit the columns of `Walk.sizes`. Larger movement is melody, and not drift.
 _MAX_SIZES = 25.0, 3.0, np.inf, 5.0
 _TIMBRE_CHANNELS = WALK_CHANNELS - WALK_TIMBRE
-_BURN_IN_STEPS = 500
+_COLUMN_OF_CHANNEL = np.minimum(np.arange(WALK_CHANNELS), WALK_TIMBRE)
 _MIN_STEADY_S = 0.3  # A shorter sustain shows the way into and out of the note, and not its drift.
 _PLAIN_SIZES, _PLAIN_HZ = (2.0, 0.3, 0.3, 0.5), 1.0  # These apply if no note is that long.
 # Most of a noise envelope's movement is random fluctuation, which synthesised noise has anyway.
 _NOISE_WEIGHT = 0.02
-_BANDS, _STRONGEST_BANDS = 64, 10
-_TREBLE_FADE_HZ = 2_000.0, 6_000.0  # The treble fades in between these frequencies.
 _CALIBRATION_ROUNDS = 4
-_MAX_CALIBRATION_NOTES, _MAX_CALIBRATION_NOTE_S = 120, 6.0
+_CALIBRATION_NOTES = 32, 96  # the fewest and the most that a round generates
+_MAX_CALIBRATION_STEPS = round(3.0 / WALK_STEP_S)
+_MAX_CORRECTION_DB = 4.0  # in one round
+_SHAPE_RATES_HZ = 0.3, 2.0, 6.5, 14.0  # where the overall movement and each rate's are corrected
+_MAX_SPREAD_DB = 6.0
 
 
 def fit(
@@ -79,18 +82,30 @@ def fit(
     covariance = typical_size**2 * timbres.T @ timbres / len(timbres)
     axes = latent_axes.fit_axes(probe, covariance, _NOISE_WEIGHT) / typical_size
     to_channels = latent_axes.first_rows(np.linalg.pinv(axes, 1e-4).T, _TIMBRE_CHANNELS).T
-    feedback, innovation_matrix = _fit_autoregression(
+    feedback, innovation_matrix = autoregression.fit(
         [np.hstack([d[:, :WALK_TIMBRE], d[:, WALK_TIMBRE:] @ to_channels]) for d in drifts]
     )
 
-    directions = np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
     sizes = np.column_stack([sizes, [_flutter_cents(each) for each in cents]])
+    sizes = registers.median(sizes, register_weights)
+    return _make_walk(feedback, innovation_matrix, _directions(axes), sizes)
+
+
+def _directions(axes: Floats) -> Floats:
+    """Return `Walk.latents`, with the first of these axes in the timbre's channels."""
+    return np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
+
+
+def _make_walk(
+    feedback: Floats, innovation_matrix: Floats, directions: Floats, sizes: Floats
+) -> Walk:
+    """Return a walk with its starting histories, in the precision of the model file."""
     return Walk(
         feedback=feedback.astype(np.float32),
         innovation_matrix=innovation_matrix.astype(np.float32),
-        starts=round_to_float16(_steady_state_histories(feedback, innovation_matrix)),
+        starts=round_to_float16(autoregression.steady_state_histories(feedback, innovation_matrix)),
         latents=round_to_float16(directions),
-        sizes=round_to_float16(np.minimum(registers.median(sizes, register_weights), _MAX_SIZES)),
+        sizes=round_to_float16(np.minimum(sizes, _MAX_SIZES)),
     )
 
 
@@ -107,17 +122,11 @@ def _plain_walk(
     pairs = zip(notes, latent_offsets, strict=True)
     timbres = np.vstack([offsets[note.sustain_indices] for note, offsets in pairs])
     axes = latent_axes.fit_axes(probe, timbres.T @ timbres / len(timbres), _NOISE_WEIGHT)
-    directions = np.pad(latent_axes.first_rows(axes, _TIMBRE_CHANNELS), ((WALK_TIMBRE, 0), (0, 0)))
-    feedback = np.zeros((WALK_ORDER, WALK_CHANNELS), np.float32)
+    feedback = np.zeros((WALK_ORDER, WALK_CHANNELS))
     feedback[0] = coefficient = np.exp(-2 * np.pi * _PLAIN_HZ * WALK_STEP_S)
-    innovation_matrix = (np.sqrt(1 - coefficient**2) * np.eye(WALK_CHANNELS)).astype(np.float32)
-    return Walk(
-        feedback=feedback,
-        innovation_matrix=innovation_matrix,
-        starts=round_to_float16(_steady_state_histories(feedback, innovation_matrix)),
-        latents=round_to_float16(directions),
-        sizes=round_to_float16(np.tile(_PLAIN_SIZES, (REGISTERS, 1))),
-    )
+    innovation_matrix = np.sqrt(1 - coefficient**2) * np.eye(WALK_CHANNELS)
+    sizes = np.tile(_PLAIN_SIZES, (REGISTERS, 1))
+    return _make_walk(feedback, innovation_matrix, _directions(axes), sizes)
 
 
 def _steady_indices(note: Note) -> np.ndarray:
@@ -153,41 +162,6 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2))) + 1e-6
 
 
-def _fit_autoregression(series: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Return a `Walk`'s feedback and innovation matrix, from each note's (steps, WALK_CHANNELS).
-
-    Each channel is fitted by Burg's method, which always gives a stable filter. A row of NaN after
-    each note keeps the fit from reading across notes. The channels are coupled only through the
-    correlation of their prediction errors.
-    """
-    separator = np.full(WALK_CHANNELS, np.nan)
-    forward = backward = np.vstack([np.vstack([steps, separator]) for steps in series])
-    feedback, variances = np.zeros((0, WALK_CHANNELS)), np.ones(WALK_CHANNELS)
-    for _ in range(WALK_ORDER):
-        forward, backward = forward[1:], backward[:-1]
-        energy = np.nansum(forward**2 + backward**2, 0) + 0.01
-        reflection = (2 * np.nansum(forward * backward, 0) / energy).clip(-0.998, 0.998)
-        forward, backward = forward - reflection * backward, backward - reflection * forward
-        feedback = np.vstack([feedback - reflection * feedback[::-1], reflection])
-        variances *= 1 - reflection**2
-    errors = np.nan_to_num(forward) / (np.sqrt(np.nansum(forward**2, axis=0)) + 1e-9)
-    # Shrinking the correlations a little keeps the matrix positive definite.
-    correlation = 0.99 * errors.T @ errors
-    np.fill_diagonal(correlation, 1)
-    return feedback, np.linalg.cholesky(correlation).T * np.sqrt(variances)
-
-
-def _steady_state_histories(feedback: Floats, innovation_matrix: Floats) -> Floats:
-    """Return `Walk.starts`, by running the process from rest and scaling it to unit variance."""
-    rng = np.random.default_rng(0)
-    histories = np.zeros((WALK_STARTS, WALK_ORDER, WALK_CHANNELS))
-    for _ in range(_BURN_IN_STEPS):
-        innovations = rng.normal(size=(WALK_STARTS, WALK_CHANNELS)) @ innovation_matrix
-        newest = (feedback * histories).sum(axis=1) + innovations
-        histories = np.concatenate([newest[:, None], histories[:, :-1]], axis=1)
-    return histories / histories[:, 0].std(axis=0)
-
-
 def calibrate(
     model: Model,
     notes: Sequence[Note],
@@ -195,67 +169,108 @@ def calibrate(
     probe: latent_axes.Probe,
     vibrato: Vibrato,
 ) -> Model:
-    """Return the model with its timbre walk scaled to move as much as the recorded notes do.
+    """Return the model with its walk corrected to move as the recorded notes do.
 
     A step that moved a faint partial of one note may move a strong partial of another, so matching
-    the variance of the latents is not enough. Scaling for the strong partials makes the treble move
-    too much, so all but the last two rounds also reduce the walk's effect on the treble.
+    the variance of the latents is not enough. Each round generates the notes, with their vibrato,
+    and corrects the walk's size in each register and its spectrum. The last comparison sets how
+    much the size varies from note to note.
     """
     long = _long_notes(notes)
     if not long:
         return model
-    subset = np.unique(
-        np.take(long, np.linspace(0, len(long) - 1, _MAX_CALIBRATION_NOTES).astype(int))
-    )
-    times_s = WALK_STEP_S * np.arange(_MAX_CALIBRATION_NOTE_S / WALK_STEP_S + 1)
-    cents = vibrato.vibrato_cents * np.sin(2 * np.pi * vibrato.vibrato_hz * times_s)
+    # A few notes are each generated several times, so that chance does not set the result.
+    count = int(np.clip(len(long), *_CALIBRATION_NOTES))
+    subset = np.take(long, np.arange(count) * len(long) // count)
+    by_index = {n: _recorded_movement(notes[n], vibrato) for n in set(subset)}
+    recorded = [by_index[n] for n in subset]
     notes, register_weights = [notes[n] for n in subset], register_weights[:, subset]
-    one_per_step = slice(0, int(_MAX_CALIBRATION_NOTE_S * FRAME_RATE_HZ), FRAMES_PER_WALK_STEP)
-    sustains = [note.frames.select(_steady_indices(note)).select(one_per_step) for note in notes]
 
-    def median_by_register(movements_db: list[tuple[float, float]]) -> Floats:
-        return registers.median(np.array(movements_db), register_weights) + 0.01
+    def generate(first_seed: int) -> list[Movement]:
+        pairs = enumerate(notes, first_seed)
+        return [_generated_movement(model, note, vibrato, seed) for seed, note in pairs]
 
-    recorded_db = median_by_register([_movement_db(s.harmonic, s.f0_hz) for s in sustains])
     for iteration in range(_CALIBRATION_ROUNDS):
-        pairs = enumerate(zip(notes, sustains, strict=True), iteration * len(notes))
-        generated = (
-            generation.sustained_note(
-                model, note.pitch, note.dynamic_db, cents[: len(sustain.f0_hz)], seed
-            )
-            for seed, (note, sustain) in pairs
-        )
-        generated_db = median_by_register([_movement_db(*note) for note in generated])
-        overall_ratio, treble_ratio = (recorded_db / generated_db).clip(0.5, 1.5).T
-        sizes, directions = model.walk.sizes.copy(), model.walk.latents
-        sizes[:, WALK_TIMBRE] *= overall_ratio
-        if iteration < _CALIBRATION_ROUNDS - 2:
-            treble_gain = np.median(treble_ratio / overall_ratio).clip(0.5, 1)
-            gains = np.interp(envelope_grid.POINTS_HZ, _TREBLE_FADE_HZ, [1, treble_gain])
-            directions = latent_axes.filter_directions(
-                probe, directions, model.axes, gains.astype(np.float32)
-            )
-        walk = model.walk._replace(
-            sizes=round_to_float16(sizes), latents=round_to_float16(directions)
-        )
-        model = dataclasses.replace(model, walk=walk)
-    return model
+        gaps_db = _mean_movements_db(recorded) - _mean_movements_db(generate(iteration * count))
+        model = dataclasses.replace(model, walk=_corrected(model.walk, gaps_db, register_weights))
+    generated = generate(_CALIBRATION_ROUNDS * count)
+    spread = _fit_size_spread(recorded, generated, register_weights)
+    return dataclasses.replace(model, walk=model.walk._replace(size_spread=spread))
 
 
-def _movement_db(cepstra: Floats, f0_hz: Floats) -> tuple[float, float]:
-    """Return how much a note's strongest bands vary over its frames, and how much its treble does.
+def _calibration_indices(note: Note) -> np.ndarray:
+    """Return the first of a note's steady frames, in whole steps: (steps, FRAMES_PER_WALK_STEP)."""
+    indices = _steady_indices(note)
+    step_count = min(len(indices) // FRAMES_PER_WALK_STEP, _MAX_CALIBRATION_STEPS)
+    return indices[: step_count * FRAMES_PER_WALK_STEP].reshape(step_count, -1)
 
-    Both are standard deviations, in decibels, of fractions of the tone's power. The bands are
-    triangular, and evenly spaced on a mel-like scale up to 16 kHz.
+
+def _recorded_movement(note: Note, vibrato: Vibrato) -> Movement:
+    """Return the movement of a recorded note, averaged over each step as the walk's was."""
+    indices, frames = _calibration_indices(note), note.frames
+    cents = without_vibrato(100 * frames.pitch[indices.ravel()], vibrato).reshape(indices.shape)
+    curves = frames.harmonic[indices], frames.f0_hz[indices], cents, note.level_db[indices]
+    return movement.measure(*(curve.mean(axis=1) for curve in curves))
+
+
+def _generated_movement(model: Model, note: Note, vibrato: Vibrato, seed: int) -> Movement:
+    """Return the movement of a generated note with a recorded one's pitch, dynamic and length."""
+    times_s = WALK_STEP_S * np.arange(len(_calibration_indices(note)))
+    swing = vibrato.vibrato_cents * np.sin(2 * np.pi * vibrato.vibrato_hz * times_s)
+    cepstra, f0_hz, level_db = generation.sustained_note(
+        model, note.pitch, note.dynamic_db, swing, seed
+    )
+    cents = 1200 * np.log2(f0_hz) - swing
+    return movement.measure(_as_played(cepstra), f0_hz, _as_played(cents), _as_played(level_db))
+
+
+def _as_played(steps: Floats) -> Floats:
+    """Return the mean over each step of the straight lines by which the engine joins the steps."""
+    padded = np.concatenate([steps[:1], steps, steps[-1:]])
+    return 0.75 * steps + 0.125 * (padded[:-2] + padded[2:])
+
+
+def _mean_movements_db(movements: Sequence[Movement]) -> Floats:
+    """Return (notes, 3, 1 + rates): the overall movement, and then the mean at each rate."""
+    return np.array([np.column_stack([m.overall_db, m.by_rate_db.mean(axis=0)]) for m in movements])
+
+
+def _corrected(walk: Walk, gaps_db: Floats, register_weights: Floats) -> Walk:
+    """Return the walk with more movement by `gaps_db`, which is shaped as `_mean_movements_db`.
+
+    The movement at each rate corrects the spectrum at that rate. What the overall movement still
+    lacks is made up by drift that is slower than all of them.
     """
-    hz, power = partials.frequencies_and_powers(cepstra, f0_hz)
-    positions = (_BANDS * np.log1p(hz / 1_000) / np.log1p(16)).clip(0, _BANDS - 1.001)
-    bands = np.zeros((len(hz), _BANDS))
-    rows, below = np.arange(len(hz))[:, None], positions.astype(int)
-    np.add.at(bands, (rows, below), power * (1 - positions % 1))
-    np.add.at(bands, (rows, below + 1), power * (positions % 1))
-    strongest = bands[:, np.argsort(bands.mean(axis=0))[-_STRONGEST_BANDS:]]
-    strongest_db = 10 * np.log10(strongest + 0.01 * strongest.mean(axis=0) + 1e-7)
-    treble_power = (power * np.interp(hz, _TREBLE_FADE_HZ, [0, 1]) ** 4).sum(axis=1)
-    treble_db = 10 * np.log10(treble_power + 1e-7)
-    return float(strongest_db.std(axis=0).mean()), float(treble_db.std())
+    note_gaps_db = gaps_db[:, :, 1:].mean(axis=2)
+    register_gaps_db = registers.mean(note_gaps_db, register_weights)
+    shape_db = np.mean(gaps_db - note_gaps_db[:, :, None], axis=0)
+    shape_db = shape_db.clip(-_MAX_CORRECTION_DB, _MAX_CORRECTION_DB)
+    gains_db = np.array([np.interp(autoregression.RATES_HZ, _SHAPE_RATES_HZ, g) for g in shape_db])
+    feedback, innovation_matrix, factors = autoregression.reshape(
+        walk.feedback, walk.innovation_matrix, gains_db[_COLUMN_OF_CHANNEL].T
+    )
+    column_factors = np.append(factors[:WALK_TIMBRE], factors[WALK_TIMBRE:].mean())
+    register_gaps_db = register_gaps_db.clip(-_MAX_CORRECTION_DB, _MAX_CORRECTION_DB)
+    sizes = walk.sizes.astype(float)
+    sizes[:, :WALK_FLUTTER] *= column_factors * 10 ** (register_gaps_db / 20)
+    directions = walk.latents * (factors / column_factors[_COLUMN_OF_CHANNEL])[:, None]
+    return _make_walk(feedback, innovation_matrix, directions, sizes)
+
+
+def _fit_size_spread(
+    recorded: Sequence[Movement], generated: Sequence[Movement], register_weights: Floats
+) -> Floats:
+    """Return the `Walk.size_spread` that makes generated windows differ as recorded ones do."""
+
+    def covariance(movements: Sequence[Movement]) -> Floats:
+        """Return the covariance (3, 3) of the windows' sizes about their registers' means."""
+        sizes_db = [each.by_rate_db.mean(axis=2) for each in movements]
+        means_db = registers.mean(np.array([s.mean(axis=0) for s in sizes_db]), register_weights)
+        centres_db = (register_weights / register_weights.sum(axis=0)).T @ means_db
+        offsets_db = [s - centre for s, centre in zip(sizes_db, centres_db, strict=True)]
+        return np.mean([offsets.T @ offsets / len(offsets) for offsets in offsets_db], axis=0)
+
+    variances, vectors = np.linalg.eigh(covariance(recorded) - covariance(generated))
+    spread_db = (vectors * np.sqrt(variances.clip(0))).T
+    spread_db *= _MAX_SPREAD_DB / np.maximum(np.linalg.norm(spread_db, axis=0), _MAX_SPREAD_DB)
+    return round_to_float16(NEPERS_PER_DB * spread_db)
