@@ -12,6 +12,7 @@ from ...instrument.model import WALK_STEP_S
 from . import partials
 
 RATE_EDGES_HZ = np.array([1.0, 4.5, 9.0, 24.0])
+TREBLE_FADE_HZ = 2_000.0, 6_000.0  # The treble fades in between these frequencies.
 _WINDOW_STEPS = 24  # half a second
 _BANDS, _STRONGEST_BANDS = 64, 10
 _BROAD_BANDS_HZ = 500.0, 2_000.0, 8_000.0  # the centres of triangles on a logarithmic axis
@@ -23,6 +24,7 @@ class Movement(NamedTuple):
 
     overall_db: Floats  # (3,): over the whole sustain
     by_rate_db: Floats  # (windows, 3, rates): within each window, between RATE_EDGES_HZ
+    treble_db: float  # how much more the treble moves within the windows than the timbre does
 
 
 def measure(cepstra: Floats, f0_hz: Floats, cents: Floats, level_db: Floats) -> Movement:
@@ -44,7 +46,9 @@ def measure(cepstra: Floats, f0_hz: Floats, cents: Floats, level_db: Floats) -> 
     curves = np.column_stack([cents, level_db, 10 * np.log10(bands[:, is_audible] + 1e-7)])
     rates_db = _variances_by_rate_db(curves)
     by_rate_db = np.concatenate([rates_db[:, :2], rates_db[:, 2:].mean(axis=1, keepdims=True)], 1)
-    return Movement(20 * np.log10(deviations + 0.01), by_rate_db)
+    treble = (power * np.interp(hz, TREBLE_FADE_HZ, [0, 1]) ** 4).sum(axis=1, keepdims=True)
+    treble_db = _variances_by_rate_db(10 * np.log10(treble + 1e-7)).mean() - rates_db[:, 2:].mean()
+    return Movement(20 * np.log10(deviations + 0.01), by_rate_db, float(treble_db))
 
 
 def _strongest_bands_db(hz: Floats, power: Floats) -> Floats:

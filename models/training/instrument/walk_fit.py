@@ -11,6 +11,7 @@ import numpy as np
 
 from ....base.jit import Floats
 from ....base.units import NEPERS_PER_DB
+from ....voices import envelope_grid
 from ...analysis.timing import FRAME_RATE_HZ
 from ...container import round_to_float16
 from ...instrument import generation
@@ -41,7 +42,10 @@ _MIN_STEADY_S = 0.3  # A shorter sustain shows the way into and out of the note,
 _PLAIN_SIZES, _PLAIN_HZ = (2.0, 0.3, 0.3, 0.5), 1.0  # These apply if no note is that long.
 # Most of a noise envelope's movement is random fluctuation, which synthesised noise has anyway.
 _NOISE_WEIGHT = 0.02
-_CALIBRATION_ROUNDS = 4
+_CALIBRATION_ROUNDS, _TREBLE_ROUNDS = 4, 2
+# The timbre's overall movement is kept this far under the recordings'. The rest would be drift so
+# slow that it takes a whole note away from the instrument's typical timbre.
+_TIMBRE_SHORTFALL_DB = 1.5
 _CALIBRATION_NOTES = 32, 96  # the fewest and the most that a round generates
 _MAX_CALIBRATION_STEPS = round(3.0 / WALK_STEP_S)
 _MAX_CORRECTION_DB = 4.0  # in one round
@@ -173,8 +177,8 @@ def calibrate(
 
     A step that moved a faint partial of one note may move a strong partial of another, so matching
     the variance of the latents is not enough. Each round generates the notes, with their vibrato,
-    and corrects the walk's size in each register and its spectrum. The last comparison sets how
-    much the size varies from note to note.
+    and corrects the walk's size in each register and its spectrum. The first rounds also correct
+    its effect on the treble. A last comparison sets how much the size varies from note to note.
     """
     long = _long_notes(notes)
     if not long:
@@ -191,8 +195,15 @@ def calibrate(
         return [_generated_movement(model, note, vibrato, seed) for seed, note in pairs]
 
     for iteration in range(_CALIBRATION_ROUNDS):
-        gaps_db = _mean_movements_db(recorded) - _mean_movements_db(generate(iteration * count))
-        model = dataclasses.replace(model, walk=_corrected(model.walk, gaps_db, register_weights))
+        generated = generate(iteration * count)
+        gaps_db = _mean_movements_db(recorded) - _mean_movements_db(generated)
+        gaps_db[:, WALK_TIMBRE, 0] -= _TIMBRE_SHORTFALL_DB
+        walk = _corrected(model.walk, gaps_db, register_weights)
+        if iteration < _TREBLE_ROUNDS:
+            gains = _treble_gains(recorded, generated)
+            directions = latent_axes.filter_directions(probe, walk.latents, model.axes, gains)
+            walk = walk._replace(latents=round_to_float16(directions))
+        model = dataclasses.replace(model, walk=walk)
     generated = generate(_CALIBRATION_ROUNDS * count)
     spread = _fit_size_spread(recorded, generated, register_weights)
     return dataclasses.replace(model, walk=model.walk._replace(size_spread=spread))
@@ -255,6 +266,16 @@ def _corrected(walk: Walk, gaps_db: Floats, register_weights: Floats) -> Walk:
     sizes[:, :WALK_FLUTTER] *= column_factors * 10 ** (register_gaps_db / 20)
     directions = walk.latents * (factors / column_factors[_COLUMN_OF_CHANNEL])[:, None]
     return _make_walk(feedback, innovation_matrix, directions, sizes)
+
+
+def _treble_gains(recorded: Sequence[Movement], generated: Sequence[Movement]) -> Floats:
+    """Return the gains (POINTS,) on the walk's effect that make the treble move as recorded."""
+    gap_db = np.median(
+        [a.treble_db - b.treble_db for a, b in zip(recorded, generated, strict=True)]
+    )
+    gain = 10 ** (np.clip(gap_db, -_MAX_CORRECTION_DB, _MAX_CORRECTION_DB) / 20)
+    gains = np.interp(envelope_grid.POINTS_HZ, movement.TREBLE_FADE_HZ, [1, gain])
+    return gains.astype(np.float32)
 
 
 def _fit_size_spread(
