@@ -21,6 +21,7 @@ from .instrument.model import (
     Release,
     Tilts,
     Walk,
+    corrected_pitches,
 )
 
 # For each field of `Model` that is a group of tables: its class, and its tensors in field order.
@@ -98,7 +99,7 @@ def read(tensors: Tensors, description: dict[str, Any], latent_count: int) -> di
     require(0 <= lowest <= highest < MIDI_PITCHES, "the pitch range is impossible")
     softest_db, loudest_db = map(float, description["dynamic_range_db"])
     require(-100 <= softest_db <= 0 <= loudest_db <= 100, "the dynamic range is impossible")
-    shapes = _shapes(latent_count, int(highest) - int(lowest) + 2)
+    shapes = _shapes(latent_count, len(corrected_pitches((lowest, highest))))
 
     def checked(key: str) -> Any:
         """Return a tensor, if it has the right shape and its values are in range."""

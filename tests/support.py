@@ -191,7 +191,7 @@ def phrased_model(family, slope_db_per_hz=1 / 100):
 def articulated_model():
     """Return a model with a dull sustain, and a staccato of 0.15 s with equally loud partials."""
     model = phrased_model(families.BOWED)
-    rows = round(model.pitch_range[1] - model.pitch_range[0]) + 2
+    rows = len(instrument.corrected_pitches(model.pitch_range))
     offsets_db = np.tile(np.pad(envelope_grid.POINTS_HZ.clip(0, 15_000) / 100, (0, 256)), (rows, 1))
     staccato = dataclasses.replace(
         model,

@@ -19,7 +19,10 @@ from vapar.base.audio import read_mono, resample
 from vapar.models.analysis import cepstrum
 from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.analysis.timing import HOP
-from vapar.models.training.room import Room, estimate, events, remove, spectra
+from vapar.models.training.room import events, spectra
+from vapar.models.training.room.acoustics import Room
+from vapar.models.training.room.estimation import estimate
+from vapar.models.training.room.removal import remove
 from vapar.voices.envelope_grid import POINTS_HZ
 
 ROOMS = [Room(0.3, 0.7), Room(0.6, 0.3), Room(0.8, 1.5), Room(1.2, 0.1), Room(1.5, 0.6)]

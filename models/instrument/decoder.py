@@ -25,7 +25,7 @@ from .limits import (
     MIDI_PITCHES,
     REGISTERS,
 )
-from .model import Model
+from .model import Model, corrected_pitches
 from .networks import CONDITIONS
 
 BATCH_ROWS = 16  # This many notes are decoded together, and share each fetch of a weight.
@@ -60,6 +60,7 @@ class _Articulation(Record, cache_aligned=True):
 
     offsets: Floats = array(np.float32, MIDI_PITCHES + 1, ENVELOPE_PAIR_POINTS)
     dynamic_slopes: Floats = array(np.float32, MIDI_PITCHES + 1, ENVELOPE_PAIR_POINTS)
+    pitch_range: Floats = array(np.float32, 2)  # that of the rows which are filled in
     has_corrections: bool
     trajectory: latent_trajectory.TrajectoryTables
 
@@ -83,7 +84,7 @@ class DecoderBatch(Record):
     # These envelope pairs are in nepers: first a model's, then those of the model it morphs to.
     log_envelopes: Floats = array(np.float32, 2, BATCH_ROWS, ENVELOPE_PAIR_POINTS)
     latents: Floats = array(np.float32, BATCH_ROWS, MAX_LATENTS)
-    # The last column is the unclamped pitch, at which the noise ripple is placed.
+    # The last column is the unclamped pitch, for the noise ripple and the corrections.
     conditions: Floats = array(np.float32, BATCH_ROWS, CONDITIONS + 1)
     articulations: Ints = array(np.int64, BATCH_ROWS)  # the index of each row's
     # Layers alternate between two buffers. The padding keeps the rows in different cache sets.
@@ -132,7 +133,8 @@ def _pack_articulation(model: Model, packed: _Articulation) -> None:
     latent_trajectory.pack(model, packed.trajectory)
     if model.corrections:
         offsets_db, slopes = model.corrections
-        rows = slice(int(model.pitch_range[0]), int(model.pitch_range[0]) + len(offsets_db))
+        pitches = corrected_pitches(model.pitch_range)
+        rows, packed.pitch_range[:] = slice(pitches.start, pitches.stop), (pitches[0], pitches[-1])
         packed.offsets[rows] = offsets_db * NEPERS_PER_DB
         packed.dynamic_slopes[rows], packed.has_corrections = slopes * NEPERS_PER_DB, True
 
@@ -201,7 +203,8 @@ def _add_noise_ripple(decoder: Decoder, pitch: float, noise_nepers: Floats) -> N
 @kernel
 def _add_corrections(tables: _Articulation, conditions: Floats, end: int, nepers: Floats) -> None:
     """Add the corrections at a row's pitch and dynamic to the first `end` points of its pair."""
-    row, fraction, dynamic_db = int(conditions[0]), conditions[0] % 1, conditions[2]
+    pitch = min(max(conditions[CONDITIONS], tables.pitch_range[0]), tables.pitch_range[1])
+    row, fraction, dynamic_db = int(pitch), pitch % 1, conditions[2]
     offsets, slopes = tables.offsets, tables.dynamic_slopes
     for point in range(0, end, WIDTH):
         below = load(offsets[row], point) + load(slopes[row], point) * dynamic_db

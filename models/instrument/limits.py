@@ -8,6 +8,7 @@ MAX_LATENTS = 128  # The limit for all of a model's networks together.
 MAX_DECODER_WIDTH = 256  # The limit for the outputs of one hidden layer.
 MAX_DECODER_LAYERS = 4
 MAX_ARTICULATIONS = 8
+CORRECTION_MARGIN = 3  # A model's timbre is predicted for so many semitones beyond its range.
 
 REGISTERS = 8
 STAGES = 24  # The number of breakpoints in an attack, and of segments in a release.

@@ -30,7 +30,7 @@ from ..analysis.timing import FRAME_RATE_HZ
 from . import body, noise_ripple
 from .articulations import SUSTAIN
 from .joins import Joins
-from .limits import REGISTERS
+from .limits import CORRECTION_MARGIN, MIDI_PITCHES, REGISTERS
 from .networks import Networks, make_conditions
 
 WALK_STEP_S = 1024 / 48_000
@@ -84,8 +84,8 @@ class Walk(NamedTuple):
 class Corrections(NamedTuple):
     """What is added to both decoded envelopes, so that the centre plays the likeliest timbre.
 
-    A row is the harmonic envelope and then the noise envelope. The first row belongs to the whole
-    pitch at or below the model's range, and the last to the one above it.
+    A row is the harmonic envelope and then the noise envelope. There is one for each whole pitch
+    in `corrected_pitches`.
     """
 
     offsets_db: Floats  # (pitches, 2 * POINTS)
@@ -202,21 +202,28 @@ class Model:
     ) -> tuple[Floats, Floats]:
         """Return the harmonic cepstra and the noise cepstra, each (frames, ORDER).
 
-        The noise ripple is placed at `sounding_pitch`. Its default is the pitch in `conditions`,
-        which callers clamp to the recorded range. Latents that came from `encode` already hold a
-        whole note, so with `is_encoded` the corrections are left out.
+        The noise ripple and the corrections are those of `sounding_pitch`. Its default is the pitch
+        in `conditions`, which callers clamp to the recorded range. Latents that came from `encode`
+        already hold a whole note, so with `is_encoded` the corrections are left out.
         """
         harmonic, noise = self.networks.decode(latents, conditions)
+        if sounding_pitch is None:
+            sounding_pitch = conditions[:, 0]
         if self.corrections and not is_encoded:
-            rows = np.clip(conditions[:, 0], *self.pitch_range) - int(self.pitch_range[0])
+            pitches = corrected_pitches(self.pitch_range)
+            rows = np.clip(sounding_pitch, pitches[0], pitches[-1]) - pitches[0]
             offsets_db, slopes = (interpolate_rows(table, rows) for table in self.corrections)
             pair_db = np.hsplit((offsets_db + conditions[:, 2:] * slopes).astype(np.float32), 2)
             harmonic = harmonic + cepstrum.from_decibels(pair_db[0])
             noise = noise + cepstrum.from_decibels(pair_db[1])
-        if sounding_pitch is None:
-            sounding_pitch = conditions[:, 0]
         noise = noise + self.noise_ripple_cepstra(sounding_pitch)
         return harmonic + cepstrum.from_decibels(self.body_db), noise
+
+
+def corrected_pitches(pitch_range: tuple[float, float]) -> range:
+    """Return the whole pitches that have a row of corrections, with a margin round the range."""
+    lowest, highest = int(pitch_range[0]) - CORRECTION_MARGIN, int(pitch_range[1]) + 1
+    return range(max(lowest, 0), min(highest + CORRECTION_MARGIN, MIDI_PITCHES - 1) + 1)
 
 
 def register_of(pitch: Floats, pitch_range: tuple[float, float]) -> Floats:

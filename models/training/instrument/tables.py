@@ -128,7 +128,7 @@ def _fit_corrections(model: Model, notes: Sequence[Note]) -> Corrections:
         whole_notes.append(note._replace(frames=frames))
     pitches = [note.pitch for note in notes]
     recorded_range = min(pitches), max(pitches)
-    return corrections.fit(model, timbre_map.fit(whole_notes, model.body_db), recorded_range)
+    return corrections.fit(model, timbre_map.fit(whole_notes), recorded_range)
 
 
 def _median_length_s(notes: Sequence[Note]) -> float:

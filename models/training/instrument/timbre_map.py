@@ -47,11 +47,8 @@ class TimbreMap(NamedTuple):
         return harmonic_db.astype(np.float32), noise_db.astype(np.float32)
 
 
-def fit(notes: Sequence[Note], body_db: Floats) -> TimbreMap:
-    """Return the timbre map of notes whose `dynamic_db` is set, and whose noise has its ripple.
-
-    `body_db` is not read, because the map fits the resonances together with its other terms.
-    """
+def fit(notes: Sequence[Note]) -> TimbreMap:
+    """Return the timbre map of notes whose `dynamic_db` is set, and whose noise has its ripple."""
     spectra = sustain_spectra.pool([sustain_spectra.measure(note) for note in notes])
     return TimbreMap(
         spectrum_regression.fit(timbre_terms.HARMONIC, *_observe(spectra, _sample_partials)),

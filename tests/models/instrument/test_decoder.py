@@ -81,7 +81,7 @@ def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):
     deviations = new_record(latent_trajectory.Deviations)
     walk_values = np.zeros(WALK_CHANNELS)
     lowest, highest = violin.pitch_range
-    for row, pitch in enumerate([-50, lowest, 200, highest]):
+    for row, pitch in enumerate([-50, lowest - 4, 200, highest + 4]):
         note.pitch = pitch
         latent_trajectory.compute_latents(
             packed.articulations[0].trajectory,

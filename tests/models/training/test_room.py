@@ -10,7 +10,10 @@ from support import RATE_HZ, tone
 from vapar.models.analysis import cepstrum
 from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.analysis.timing import FRAME_RATE_HZ
-from vapar.models.training.room import DRY, Room, estimate, removal, remove
+from vapar.models.training.room import removal
+from vapar.models.training.room.acoustics import DRY, Room
+from vapar.models.training.room.estimation import estimate
+from vapar.models.training.room.removal import remove
 from vapar.voices.envelope_grid import POINTS_HZ
 
 MELODY = [67, 72, 69, 74, 71, 76, 73, 68, 75, 70, 66, 71, 77, 72, 68, 74]

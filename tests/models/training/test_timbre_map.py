@@ -13,7 +13,6 @@ from vapar.models.training.instrument import timbre_map
 from vapar.models.training.notes import Note
 from vapar.voices.envelope_grid import POINTS, POINTS_HZ, TOP_HZ
 
-FLAT_BODY_DB = np.zeros(POINTS, np.float32)
 KEPT = (65, 66, 67, 69, 70, 71)
 NUMBERS = np.arange(1, 11)
 
@@ -46,7 +45,7 @@ def test_a_resonance_stays_at_its_frequency():
     def levels_db(numbers, hz):
         return sawtooth_db(numbers, hz) + 15 * np.exp(-0.5 * ((hz - 2080) / 150) ** 2)
 
-    fitted = timbre_map.fit([make_note(pitch, levels_db) for pitch in KEPT], FLAT_BODY_DB)
+    fitted = timbre_map.fit([make_note(pitch, levels_db) for pitch in KEPT])
     expected_db = levels_db(NUMBERS, NUMBERS * midi_to_hz(68))
     assert played_db(fitted, 68) == pytest.approx(expected_db, abs=2)
 
@@ -55,7 +54,7 @@ def test_weak_even_partials_move_with_the_pitch_and_stay_weak_under_vibrato():
     def levels_db(numbers, hz):
         return sawtooth_db(numbers, hz) - 20 * (numbers % 2 == 0)
 
-    fitted = timbre_map.fit([make_note(pitch, levels_db) for pitch in (60, 63, 72)], FLAT_BODY_DB)
+    fitted = timbre_map.fit([make_note(pitch, levels_db) for pitch in (60, 63, 72)])
     for cents in (-20, 0, 20):
         assert played_db(fitted, 68, cents=cents) == pytest.approx(levels_db(NUMBERS, 0), abs=1.5)
 
@@ -66,13 +65,13 @@ def test_the_noise_keeps_its_hum_and_moves_its_ripple():
         return -80 + 20 * np.exp(-POINTS_HZ / 100) + 5 * ripple
 
     notes = [make_note(pitch, noise_db=noise_db(pitch)) for pitch in KEPT]
-    error_db = timbre_map.fit(notes, FLAT_BODY_DB).envelopes_db(68, 0)[1] - noise_db(68)
+    error_db = timbre_map.fit(notes).envelopes_db(68, 0)[1] - noise_db(68)
     assert np.abs(error_db[(POINTS_HZ > 40) & (POINTS_HZ < 3000)]).max() < 1.5
 
 
 def test_the_noise_is_a_mean_of_power():
     noise_db = np.resize([-70.0, -100.0, -100.0], 120)[:, None]
-    fitted = timbre_map.fit([make_note(69, noise_db=noise_db)], FLAT_BODY_DB)
+    fitted = timbre_map.fit([make_note(69, noise_db=noise_db)])
     assert fitted.envelopes_db(69, 0)[1] == pytest.approx(-70 - 10 * np.log10(3), abs=0.3)
 
 
@@ -82,7 +81,7 @@ def test_the_spectrum_is_linear_in_the_dynamic():
         for pitch in (66, 70)
         for dynamic_db in (-6, 6)
     ]
-    fitted = timbre_map.fit(notes, FLAT_BODY_DB)
+    fitted = timbre_map.fit(notes)
     assert played_db(fitted, 68, 3) == pytest.approx(-17 * np.log10(NUMBERS), abs=0.7)
     soft, typical, loud = (np.array(fitted.envelopes_db(68, d)) for d in (-9, 0, 9))
     assert typical == pytest.approx((soft + loud) / 2, abs=0.02)
@@ -92,13 +91,13 @@ def test_the_spectrum_is_linear_in_the_dynamic():
 def test_a_mis_tracked_note_among_short_ones_is_discounted(wrong_pitch):
     notes = [make_note(pitch, frame_count=15) for pitch in KEPT * 6]
     notes.append(make_note(wrong_pitch, lambda k, _: -20 * np.log10(k) - 40 * (k % 2), -50, 0, 15))
-    fitted = timbre_map.fit(notes, FLAT_BODY_DB)
+    fitted = timbre_map.fit(notes)
     assert played_db(fitted, wrong_pitch) == pytest.approx(sawtooth_db(NUMBERS, 0), abs=2)
     assert fitted.envelopes_db(wrong_pitch, 0)[1] == pytest.approx(-80, abs=2)
 
 
 @pytest.mark.parametrize(("pitch", "frame_count"), [(23, 120), (69, 1), (109, 120)])
 def test_a_single_note_is_played_back(pitch, frame_count):
-    fitted = timbre_map.fit([make_note(pitch, frame_count=frame_count)], FLAT_BODY_DB)
+    fitted = timbre_map.fit([make_note(pitch, frame_count=frame_count)])
     assert played_db(fitted, pitch)[:4] == pytest.approx(sawtooth_db(NUMBERS[:4], 0), abs=2)
     assert np.isfinite(fitted.envelopes_db(pitch, 0)).all()
