@@ -43,6 +43,7 @@ class Joins(NamedTuple):
     ring_s: (
         Floats  # (1,): Once it has fallen by RING_DB, it falls no faster than 60 dB in this time.
     )
+    taper_db: Floats  # (1,): how far a long note falls towards its end, if that is known in time
     stroke_mix: Floats  # (LENGTHS,): where touching notes lie, from 0 for a slur to 1 for a stroke
     lead_s: Floats  # (LENGTHS,): from the start of a join until the new pitch prevails
 
@@ -58,6 +59,7 @@ class JoinTables(Record):
     fall_s: Floats = array(np.float32, JOIN_KINDS * LENGTHS)
     stroke_mix: Floats = array(np.float32, LENGTHS)
     ring_s: float
+    taper_db: float
     exist: bool  # false for a model that has no joins
 
 
@@ -70,6 +72,7 @@ class Transition(Record):
     interval: float  # in semitones, from the earlier note to this one
     velocity_change: float
     length_s: float  # how long the note is expected to last
+    is_length_known: bool  # whether that comes from a file, and is no guess
     is_detached: bool  # whether a rest is expected after it
 
 
@@ -92,7 +95,7 @@ def pack(joins: Joins, tables: JoinTables) -> None:
         curves = np.concatenate(getattr(joins, name))
         getattr(tables, name)[tuple(map(slice, curves.shape))] = curves
     tables.fall_s[:], tables.stroke_mix[:] = joins.fall_s.ravel(), joins.stroke_mix
-    tables.ring_s, tables.exist = joins.ring_s[0], True
+    tables.ring_s, tables.taper_db, tables.exist = joins.ring_s[0], joins.taper_db[0], True
 
 
 @python_or_kernel

@@ -68,8 +68,13 @@ def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
     Loudness shows the dynamic only if louder notes are brighter too. They are not if the files
     were normalised, or if a note is loud because it sits on a resonance. Takes of one key share
     their resonances, so they are compared among themselves if that gives the clearer evidence.
+    The notes of phrases need no such evidence, because they cannot have been normalised one by one.
     """
     levels_db = np.array([note.frames.sustain_level_db for note in notes])
+    if 2 * sum(note.join is not None for note in notes) > len(notes):
+        loudness_db = levels_db - _neighbour_weights(notes)[0] @ levels_db
+        is_varied = loudness_db.std() > _MIN_SPREAD_DB / 2
+        return is_varied * loudness_db.clip(-_MAX_DYNAMIC_DB, _MAX_DYNAMIC_DB)
     best_t_statistic, dynamics_db = _MIN_T_STATISTIC, np.zeros(len(notes))
     for weights in _neighbour_weights(notes):
         loudness_db = levels_db - weights @ levels_db
