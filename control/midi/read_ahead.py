@@ -11,12 +11,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ...engine.offline import look_ahead
-from ...engine.offline.look_ahead import MAX_LEAD_S, MAX_LENGTH_S, PlannedNote
+from ...engine.offline.look_ahead import HORIZON_S, MAX_LEAD_S, PlannedNote
 from ...patches.patch import Patch
 from .file import Item
 from .status import NOTE_OFF, NOTE_ON, SYSEX
 
-_HORIZON_S = MAX_LENGTH_S + 0.5  # This is enough to see a short note's end, and the rest after it.
 _MAX_PENDING = 20_000  # A denser stretch is read less far ahead.
 _RECENT_NOTES = 8
 
@@ -94,7 +93,7 @@ def _start_join_early(note: _Note, patch: Patch | None) -> None:
 
 
 def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
-    """Yield each item once the file has been read _HORIZON_S past it."""
+    """Yield each item once the file has been read HORIZON_S past it."""
     pending: collections.deque[_Entry] = collections.deque()
     sounding: dict[tuple[int, int], _Note] = {}
     recent = [collections.deque[_Note](maxlen=_RECENT_NOTES) for _ in range(16)]
@@ -116,6 +115,6 @@ def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
                 entry.note = _Note(entry, list(recent[channel]), list(setups[channel]))
                 sounding[channel, item[1]] = entry.note
                 recent[channel].append(entry.note)
-        while pending[0].time_s < time_s - _HORIZON_S or len(pending) > _MAX_PENDING:
+        while pending[0].time_s < time_s - HORIZON_S or len(pending) > _MAX_PENDING:
             yield pending.popleft()
     yield from pending

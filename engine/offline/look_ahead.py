@@ -1,7 +1,8 @@
 """What a file knows of its notes before they sound, and a live player cannot tell the engine.
 
-The engine is told each note's length, which it would otherwise guess from the notes before. A join
-also starts a little early, so that the new pitch prevails on the beat and not just after it.
+The engine is told each note's length, which it would otherwise guess from the notes before, and
+towards whose end it can taper. A join also starts a little early, so that the new pitch prevails on
+the beat and not just after it.
 """
 
 import itertools
@@ -18,7 +19,8 @@ from ..core.events import event_types
 from ..engine import Engine, commands_of
 
 MAX_LEAD_S = 0.1
-MAX_LENGTH_S = 1.0  # Longer notes all begin alike.
+HORIZON_S = 4.0  # A file is read this far ahead.
+_ENDLESS_S = 1e6  # The engine is given this for a time beyond the horizon.
 _JOIN_GAP_S = 0.06  # A note joins one that ends within this time before its start.
 _JOIN_OVERLAP_S = 0.1  # It also joins one that ends within this time after it.
 _MAX_LEAD_FRACTION = 0.4  # A join takes no more than this from the note before it.
@@ -63,6 +65,6 @@ def plan(line: Sequence[tuple[float, float]], patch: Patch) -> list[PlannedNote]
 
 def announce(engine: Engine, note: PlannedNote) -> None:
     """Tell the engine about the note that starts next, on the present frame."""
-    length_s, gap_s = (min(time_s, MAX_LENGTH_S) for time_s in (note.length_s, note.gap_after_s))
+    length_s, gap_s = (min(time_s, _ENDLESS_S) for time_s in (note.length_s, note.gap_after_s))
     event = Event(event_types.LOOK_AHEAD, value=max(length_s, 1e-3), velocity=gap_s)
     commands_of(engine).send([event])

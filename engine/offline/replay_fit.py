@@ -3,8 +3,8 @@
 A room and a player leave the same marks on a recording: both blur one note into the next, and the
 room fills the dips between notes. No analysis parts them exactly. So the phrases' notes are played
 through the engine, the result is measured as the recording is, and a few values are corrected until
-the two agree: the reverb's level, the joins' depth, noise, fall and timing, and the balance of
-the spectrum.
+the two agree: the reverb's level, the joins' depth, noise, fall and timing, the notes' taper,
+and the balance of the spectrum.
 """
 
 import dataclasses
@@ -34,7 +34,7 @@ _MIN_JOINS = 6  # With fewer joins, the measures' medians mean too little.
 _TYPICAL_VELOCITY = 90.0
 _MAX_BALANCE_DB = 6.0, 12.0  # the limits on the correction of the partials, and of the noise
 _DIP_RANGE_DB, _DIP_LENGTHS_S = (-12.0, 24.0), np.array([0.035, 0.05])
-_MAX_BURST_DB = 32.0
+_MAX_BURST_DB, _MAX_TAPER_DB = 32.0, 12.0
 _FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.06), 1.0
 
 
@@ -52,6 +52,7 @@ class _Adjustment:
     reverb: float
     dip_db: float = 0.0  # how much deeper the joins are
     burst_db: float = 0.0  # how much more noise they have
+    taper_db: float = 0.0
     fall_factor: float = 1.0
     lead_s: float = 0.0  # how much earlier a file's joins begin
     # The gain of the partials in each band, and of the noise.
@@ -113,6 +114,11 @@ def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: 
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
     adjustment.fall_factor = float(np.clip(adjustment.fall_factor * blur_ratio**step, 0.25, 4))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
+    if len(real.taper_db) >= _MIN_JOINS:
+        shortfall_db = float(np.mean((real.taper_db - replayed.taper_db).clip(-8, 8)))
+        adjustment.taper_db = min(
+            max(adjustment.taper_db + 1.5 * step * shortfall_db, 0), _MAX_TAPER_DB
+        )
     if not len(real.clarity_db):
         return
     excess_db = float(np.median(replayed.clarity_db) - np.median(real.clarity_db))
@@ -150,6 +156,7 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
                 (model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)
             ),
             ring_s=round_to_float16(model.joins.ring_s * min(adjustment.fall_factor, 1.0)),
+            taper_db=round_to_float16(np.array([adjustment.taper_db])),
             lead_s=round_to_float16((model.joins.lead_s + adjustment.lead_s).clip(*_LEAD_RANGE_S)),
         ),
         defaults=model.defaults

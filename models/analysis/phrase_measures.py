@@ -24,6 +24,7 @@ _BURST_S, _NOISE_BINS = 0.05, slice(32, 256)  # The noise is measured from 1 to 
 _MAX_HALF_NOTE_S = 0.4
 _SPECTRUM_SIZE = 4096
 _MIN_SPECTRUM_NOTE_S = 0.09
+_LONG_NOTE_S = 0.35
 _FLOOR = 1e-14
 
 
@@ -34,6 +35,7 @@ class Measures(NamedTuple):
     dip_db: Floats  # how far the level falls below that at the middle of the softer note
     change_s: Floats  # when the later note's partials take over
     burst_db: Floats  # how far the noise rises there, above that at the notes' middles
+    taper_db: Floats  # for each long note, how far its level falls from the middle to near the end
     clarity_db: Floats  # how far the first ten partials stand above what lies between them
     # These are (spectra, BANDS), relative to the spectrum's power, and NaN where a band has none.
     partials_db: Floats  # the power near the partials
@@ -47,11 +49,16 @@ def measure(sound: Floats, score: Floats) -> Measures:
         _measure_spectrum(sound, start + fraction * (end - start), pitch)
         for start, end, pitch, _ in score
         if end - start >= _MIN_SPECTRUM_NOTE_S
-        for fraction in ((0.5,) if end - start < 0.3 else (0.3, 0.5, 0.7))
+        for fraction in ((0.5,) if end - start < 0.3 else (0.2, 0.5, 0.8))
     ]
     blur_s, dip_db, change_s, burst_db = np.reshape([j for j in joins if j], (-1, 4)).T
+    tapers_db = np.array(
+        [_measure_taper(sound, a, b) for a, b, _, _ in score if b - a > _LONG_NOTE_S]
+    )
     rows = np.reshape(spectra, (-1, 1 + 2 * BANDS))
-    return Measures(blur_s, dip_db, change_s, burst_db, rows[:, 0], *np.hsplit(rows[:, 1:], 2))
+    return Measures(
+        blur_s, dip_db, change_s, burst_db, tapers_db, rows[:, 0], *np.hsplit(rows[:, 1:], 2)
+    )
 
 
 def _measure_join(sound: Floats, earlier: Floats, later: Floats) -> tuple[float, ...] | None:
@@ -81,6 +88,15 @@ def _measure_join(sound: Floats, earlier: Floats, later: Floats) -> tuple[float,
         noise_db[abs(centres / RATE_HZ - later[0]) < _BURST_S].max(initial=noise_db.min())
         - (noise_db[0] + noise_db[-1]) / 2,
     )
+
+
+def _measure_taper(sound: Floats, start_s: float, end_s: float) -> float:
+    """Return how far a note's level falls from its middle to just before the next join begins."""
+    centres = np.rint(np.array([(start_s + end_s) / 2, end_s - 0.08]) * RATE_HZ).astype(int)
+    middle, end = (stft.frame(sound, centres - _JOIN_SIZE, 2 * _JOIN_SIZE) ** 2).sum(
+        axis=1
+    ) + _FLOOR
+    return float(10 * np.log10(middle / end))
 
 
 def _measure_spectrum(sound: Floats, time_s: float, pitch: float) -> Floats:

@@ -73,9 +73,10 @@ def start(phrasing: Phrasing, note: Note, job: learned_job.Job) -> None:
     """
     envelope, transition, mix = note.envelope, note.transition, phrasing.join
     _set_attack_and_release(envelope, job)
+    tables = learned_job.tables_of(job, 0).joins
+    _set_taper(note, tables)
     if not mix.total:
         return
-    tables = learned_job.tables_of(job, 0).joins
     interval = min(max(transition.interval, -MAX_GLIDE_SEMITONES), MAX_GLIDE_SEMITONES)
     if not transition.has_previous or note.pitch.glide_s or transition.gap_s > 0.03:
         interval = 0.0
@@ -118,6 +119,7 @@ def slur(phrasing: Phrasing, note: Note, tables: JoinTables) -> float:
         if joins.mixed(tables.glides, mix, stage) > _SETTLED_GLIDE:
             glide_s = max(glide_s, 1.5 * ATTACK_TIMES_S[stage])
     amp_envelope.restart_attack_curve(envelope, note.values)
+    _set_taper(note, tables)
     return glide_s
 
 
@@ -131,6 +133,16 @@ def join_offsets(phrasing: Phrasing, age_s: float) -> tuple[float, float]:
     return (
         cents[stage] + (cents[stage + 1] - cents[stage]) * (position - stage),
         db_to_gain(noise_db[stage] + (noise_db[stage + 1] - noise_db[stage]) * (position - stage)),
+    )
+
+
+@kernel
+def _set_taper(note: Note, tables: JoinTables) -> None:
+    """Give a note the model's taper if its length is known, and no pedal will hold it on."""
+    transition = note.transition
+    is_tapered = transition.is_on and transition.is_length_known and note.values.pedal < 0.5
+    amp_envelope.set_taper(
+        note.envelope, tables.taper_db * is_tapered, max(transition.length_s, 0.01)
     )
 
 

@@ -21,6 +21,9 @@ OFF, ATTACK, SUSTAIN, RELEASE, CUT = range(5)
 CUT_S = 0.008  # A stolen or silenced note fades out in this time.
 _MAX_CUT_TICKS = 12  # A cut takes so many ticks at the highest sample rate.
 INAUDIBLE_GAIN, _INAUDIBLE_DB = 1e-4, -80.0  # A note ends once it has fallen this far.
+# A taper lasts this fraction of its note, up to the first time. From the second it has full depth.
+_TAPER_FRACTION, _MAX_TAPER_S, _FULL_TAPER_S = 0.5, 0.6, 0.3
+_TAPER_RECOVERY_DB_PER_S = 150.0
 _FAST_RELEASE_MS = 60.0  # the time to fall by 60 dB
 
 
@@ -43,7 +46,11 @@ class AmpEnvelope(Record):
     short_release_s: float  # 0 for its usual release
     short_release_window_s: float
     ring_s: float  # After the first RING_DB of such a release, it falls 60 dB in no less time.
-    fallen_db: float  # since the release
+    # A note whose end is known falls by `taper_db` over the last `taper_s` before it.
+    taper_db: float  # 0 for no taper
+    taper_s: float
+    to_end_s: float  # below 0 once the note is held past that end
+    fallen_db: float  # since the taper or the release began
 
 
 @kernel
@@ -52,7 +59,7 @@ def start(envelope: AmpEnvelope, values: ParamValues, lag_s: float, attack_speed
     envelope.stage, envelope.gain, envelope.progress, envelope.fallen_db = ATTACK, 0.0, 0.0, 0.0
     envelope.age_s, envelope.attack_speed, envelope.attack_gain = -lag_s, attack_speed, 1.0
     envelope.follows_attack_db, envelope.has_fast_release = values.attack_ms == 0, False
-    envelope.length_s, envelope.short_release_s = math.inf, 0.0
+    envelope.length_s, envelope.short_release_s, envelope.taper_db = math.inf, 0.0, 0.0
 
 
 @kernel
@@ -67,6 +74,13 @@ def set_plain_shape(envelope: AmpEnvelope, release_ms: float) -> None:
 def restart_attack_curve(envelope: AmpEnvelope, values: ParamValues) -> None:
     """Play `attack_db` again from its start, within a held note, unless `attack_ms` replaces it."""
     envelope.age_s, envelope.follows_attack_db = min(envelope.age_s, 0.0), values.attack_ms == 0
+
+
+@kernel
+def set_taper(envelope: AmpEnvelope, depth_db: float, length_s: float) -> None:
+    """Have a note that lasts `length_s` more fall towards its end. A short one falls less."""
+    envelope.taper_s, envelope.to_end_s = min(_TAPER_FRACTION * length_s, _MAX_TAPER_S), length_s
+    envelope.taper_db = depth_db * min(envelope.taper_s / _FULL_TAPER_S, 1.0)
 
 
 @kernel
@@ -141,6 +155,8 @@ def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
 def _step_held(envelope: AmpEnvelope, values: ParamValues, tick_ms: float) -> None:
     """Advance the attack or the decay. The gain is a plain ADSR times the instrument's attack."""
     plain = envelope.gain / envelope.attack_gain
+    if envelope.fallen_db:
+        plain /= db_to_gain(-envelope.fallen_db)
     if envelope.stage == ATTACK:
         advance = 1.0 if envelope.follows_attack_db else tick_ms / max(values.attack_ms, 1.0)
         envelope.progress = min(envelope.progress + advance, 1.0)
@@ -157,3 +173,15 @@ def _step_held(envelope: AmpEnvelope, values: ParamValues, tick_ms: float) -> No
         envelope.attack_gain = db_to_gain(before + (after - before) * (stage % 1))
         envelope.follows_attack_db = envelope.age_s < ATTACK_S
     envelope.gain = plain * envelope.attack_gain
+    if envelope.taper_db or envelope.fallen_db:
+        _step_taper(envelope, tick_ms / 1000)
+        envelope.gain *= db_to_gain(-envelope.fallen_db)
+
+
+@kernel
+def _step_taper(envelope: AmpEnvelope, tick_s: float) -> None:
+    """Advance the taper. A note that a pedal or legato holds past its end recovers its level."""
+    envelope.to_end_s -= tick_s
+    depth = max(1 - abs(envelope.to_end_s) / envelope.taper_s, 0.0) ** 2
+    recovered_db = envelope.fallen_db - _TAPER_RECOVERY_DB_PER_S * tick_s
+    envelope.fallen_db = max(envelope.taper_db * depth, recovered_db, 0.0)

@@ -78,7 +78,8 @@ def note_on(history: History, key: Key, group: int, now_s: float, transition: Tr
 @kernel
 def apply_look_ahead(look_ahead: LookAhead, frame: int, transition: Transition) -> None:
     """Replace the guess at a note's length by the truth, if a file's reader has sent it."""
-    if look_ahead.length_s and look_ahead.frame == frame:
+    transition.is_length_known = look_ahead.length_s > 0 and look_ahead.frame == frame
+    if transition.is_length_known:
         transition.length_s = look_ahead.length_s
         transition.is_detached = look_ahead.gap_after_s > _DETACHED_S
 

@@ -68,6 +68,6 @@ def test_only_a_short_stretch_of_the_file_is_held():
             yield from [(0.1 * step, on(60 + step % 5)), (0.1 * step + 0.1, off(60 + step % 5))]
 
     for time_s, _ in read_ahead(endless_run(), lambda _: PATCH):
-        assert read_s[-1] - time_s < 2.5
+        assert read_s[-1] - time_s < 5
         if time_s > 20:
             break
