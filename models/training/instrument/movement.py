@@ -65,7 +65,7 @@ def _sum_into_bands(power: Floats, positions: Floats, count: int) -> Floats:
     upper_power = power * (positions % 1)
     bands = np.bincount(below, (power - upper_power).ravel(), count * len(power))
     bands += np.bincount(below + 1, upper_power.ravel(), count * len(power))
-    return bands.reshape(-1, count)
+    return bands.reshape(-1, count).astype(float)
 
 
 def _variances_by_rate_db(curves: Floats) -> Floats:

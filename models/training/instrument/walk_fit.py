@@ -45,7 +45,8 @@ _NOISE_WEIGHT = 0.02
 _CALIBRATION_ROUNDS, _TREBLE_ROUNDS = 4, 2
 # The timbre's overall movement is kept this far under the recordings'. The rest would be drift so
 # slow that it takes a whole note away from the instrument's typical timbre.
-_TIMBRE_SHORTFALL_DB = 1.5
+_TIMBRE_SHORTFALL_DB = 1.0
+_SLOWEST_HZ, _SLOWEST_CUT_DB = (0.1, 0.5), 10.0  # The cut fades out between these rates.
 _CALIBRATION_NOTES = 32, 96  # the fewest and the most that a round generates
 _MAX_CALIBRATION_STEPS = round(3.0 / WALK_STEP_S)
 _MAX_CORRECTION_DB = 4.0  # in one round
@@ -206,7 +207,18 @@ def calibrate(
         model = dataclasses.replace(model, walk=walk)
     generated = generate(_CALIBRATION_ROUNDS * count)
     spread = _fit_size_spread(recorded, generated, register_weights)
-    return dataclasses.replace(model, walk=model.walk._replace(size_spread=spread))
+    return dataclasses.replace(
+        model, walk=_cut_slowest_drift(model.walk)._replace(size_spread=spread)
+    )
+
+
+def _cut_slowest_drift(walk: Walk) -> Walk:
+    """Return the walk with less of the timbre's drift that would outlast a note."""
+    cut_db = np.interp(autoregression.RATES_HZ, _SLOWEST_HZ, [_SLOWEST_CUT_DB, 0])
+    feedback, innovation_matrix, factors = autoregression.reshape(
+        walk.feedback, walk.innovation_matrix, -np.outer(cut_db, _COLUMN_OF_CHANNEL == WALK_TIMBRE)
+    )
+    return _make_walk(feedback, innovation_matrix, walk.latents * factors[:, None], walk.sizes)
 
 
 def _calibration_indices(note: Note) -> np.ndarray:

@@ -70,13 +70,14 @@ def deviations(fitted):
 
 def test_the_walk_drifts_as_the_long_notes_do():
     fitted = fitted_walk(tilting_model(), [3] * 12 + [0.1] * 60)
-    assert deviations(fitted) == pytest.approx([4, 1, 1], rel=0.2)
+    # The timbre is short of its slowest drift, by design.
+    assert deviations(fitted) == pytest.approx([4, 1, 0.8], rel=0.15)
     assert np.linalg.norm(fitted.size_spread, axis=0).max() < 0.15
 
 
 def test_the_walk_repeats_neither_the_vibrato_nor_its_sweep_over_the_body():
     fitted = fitted_walk(tilting_model(RESONANCES_DB), [3] * 12, VIBRATO)
-    assert deviations(fitted) == pytest.approx([4, 1, 1], rel=0.35)
+    assert deviations(fitted) == pytest.approx([4, 1, 0.8], rel=0.25)
 
 
 @pytest.mark.parametrize("lengths_s", [[0.01], [0.08, 0.15] * 10])
