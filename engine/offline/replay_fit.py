@@ -3,7 +3,7 @@
 A room and a player leave the same marks on a recording: both blur one note into the next, and the
 room fills the dips between notes. No analysis parts them exactly. So the phrases' notes are played
 through the engine, the result is measured as the recording is, and a few values are corrected until
-the two agree: the reverb's level, the joins' depth, noise, fall and timing, the notes' taper,
+the two agree: the reverb's level, the joins' depth, noise, length and timing, the notes' taper,
 and the balance of the spectrum.
 """
 
@@ -20,7 +20,7 @@ from ...models.analysis import phrase_measures
 from ...models.analysis.phrase_measures import BANDS, Measures
 from ...models.analysis.timing import RATE_HZ
 from ...models.container import round_to_float16
-from ...models.instrument import joins
+from ...models.instrument.joins import Joins, with_fade_in
 from ...models.instrument.limits import ATTACK_TIMES_S
 from ...models.instrument.model import Model
 from ...patches import voice_kinds
@@ -34,8 +34,9 @@ _MIN_JOINS = 6  # With fewer joins, the measures' medians mean too little.
 _TYPICAL_VELOCITY = 90.0
 _MAX_BALANCE_DB = 6.0, 12.0  # the limits on the correction of the partials, and of the noise
 _DIP_RANGE_DB, _DIP_LENGTHS_S = (-12.0, 24.0), np.array([0.035, 0.05])
+_STRETCH_RANGE, _STRETCHED_S = (0.5, 2.0), (0.1, 0.4)
 _MAX_BURST_DB, _MAX_TAPER_DB = 32.0, 12.0
-_FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.06), 1.0
+_FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.08), 1.0
 
 
 class Phrase(NamedTuple):
@@ -53,7 +54,7 @@ class _Adjustment:
     dip_db: float = 0.0  # how much deeper the joins are
     burst_db: float = 0.0  # how much more noise they have
     taper_db: float = 0.0
-    fall_factor: float = 1.0
+    stretch: float = 1.0  # how much longer the joins take
     lead_s: float = 0.0  # how much earlier a file's joins begin
     # The gain of the partials in each band, and of the noise.
     balance_db: Floats = dataclasses.field(default_factory=lambda: np.zeros((2, BANDS)))
@@ -112,7 +113,7 @@ def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: 
     )
     adjustment.burst_db = float(np.clip(adjustment.burst_db, *_DIP_RANGE_DB))
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
-    adjustment.fall_factor = float(np.clip(adjustment.fall_factor * blur_ratio**step, 0.25, 4))
+    adjustment.stretch = float(np.clip(adjustment.stretch * blur_ratio**step, *_STRETCH_RANGE))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
     if len(real.taper_db) >= _MIN_JOINS:
         shortfall_db = float(np.mean((real.taper_db - replayed.taper_db).clip(-8, 8)))
@@ -138,27 +139,34 @@ def _adjusted(model: Model, adjustment: _Adjustment) -> Model:
     assert model.joins and model.corrections
     centres = (np.arange(BANDS) + 0.5) * POINTS / BANDS
     gains_db = np.hstack([np.interp(range(POINTS), centres, row) for row in adjustment.balance_db])
-    shapes = np.exp(-((ATTACK_TIMES_S / _DIP_LENGTHS_S[:, None]) ** 2))
-    dips_db, noise_db = (
-        adjustment.dip_db * shapes,
-        model.joins.noise_db + adjustment.burst_db * shapes,
-    )
-    levels_db = np.minimum(model.joins.levels_db - dips_db, np.maximum(model.joins.levels_db, 0))
+    offsets_db = round_to_float16(model.corrections.offsets_db + gains_db)
+    reverb = {"reverb": round(adjustment.reverb, 3)} if adjustment.reverb else {}
     return dataclasses.replace(
         model,
-        corrections=model.corrections._replace(
-            offsets_db=round_to_float16(model.corrections.offsets_db + gains_db)
-        ),
-        joins=model.joins._replace(
-            levels_db=round_to_float16(joins.with_fade_in(levels_db)),
-            noise_db=round_to_float16(noise_db.clip(-_MAX_BURST_DB, _MAX_BURST_DB)),
-            fall_s=round_to_float16(
-                (model.joins.fall_s * adjustment.fall_factor).clip(*_FALL_RANGE_S)
-            ),
-            ring_s=round_to_float16(model.joins.ring_s * min(adjustment.fall_factor, 1.0)),
-            taper_db=round_to_float16(np.array([adjustment.taper_db])),
-            lead_s=round_to_float16((model.joins.lead_s + adjustment.lead_s).clip(*_LEAD_RANGE_S)),
-        ),
-        defaults=model.defaults
-        | ({"reverb": round(adjustment.reverb, 3)} if adjustment.reverb else {}),
+        corrections=model.corrections._replace(offsets_db=offsets_db),
+        joins=Joins(*map(round_to_float16, _adjusted_joins(model.joins, adjustment))),
+        defaults=model.defaults | reverb,
+    )
+
+
+def _adjusted_joins(tables: Joins, adjustment: _Adjustment) -> Joins:
+    """Return joins with an adjustment applied."""
+    shapes = np.exp(-((ATTACK_TIMES_S / _DIP_LENGTHS_S[:, None]) ** 2))
+    levels_db = tables.levels_db - adjustment.dip_db * shapes
+    levels_db = np.minimum(levels_db, np.maximum(tables.levels_db, 0))
+    noise_db = (tables.noise_db + adjustment.burst_db * shapes).clip(-_MAX_BURST_DB, _MAX_BURST_DB)
+    # The stretch holds for the join itself, and dies away so that each curve still ends at 0.
+    stretch = adjustment.stretch
+    times_s = ATTACK_TIMES_S * np.interp(ATTACK_TIMES_S, _STRETCHED_S, [1 / stretch, 1])
+
+    def stretched(curves: Floats) -> Floats:
+        return np.apply_along_axis(lambda row: np.interp(times_s, ATTACK_TIMES_S, row), -1, curves)
+
+    return tables._replace(
+        levels_db=with_fade_in(stretched(levels_db)),
+        noise_db=stretched(noise_db),
+        fall_s=(tables.fall_s * stretch).clip(*_FALL_RANGE_S),
+        ring_s=tables.ring_s * min(stretch, 1.0),
+        taper_db=np.array([adjustment.taper_db]),
+        lead_s=(tables.lead_s * stretch + adjustment.lead_s).clip(*_LEAD_RANGE_S),
     )

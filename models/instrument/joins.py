@@ -23,6 +23,7 @@ REPEAT_SEMITONES = 0.5  # A smaller interval repeats the note.
 MAX_GLIDE_SEMITONES = 5.0  # A glide over a wider leap covers only its last so many semitones.
 # Notes touch if their gap is within the first time. From the second on, the join is a stroke.
 _TOUCHING_S, _DETACHED_S = 0.004, 0.03
+_MAX_LIVE_LEAD_S = 0.025  # Played live, a new pitch prevails within this time of its key.
 RING_DB = 9.0  # A string rings on from this far below its note's level.
 _FADE_IN_S = 0.01  # Every new note fades in over at least this time, so that it does not click.
 REST_S = 0.25  # After this gap, a long note begins as an isolated one.
@@ -60,6 +61,7 @@ class JoinTables(Record):
     stroke_mix: Floats = array(np.float32, LENGTHS)
     ring_s: float
     taper_db: float
+    lead_s: Floats = array(np.float32, LENGTHS)
     exist: bool  # false for a model that has no joins
 
 
@@ -95,6 +97,7 @@ def pack(joins: Joins, tables: JoinTables) -> None:
         curves = np.concatenate(getattr(joins, name))
         getattr(tables, name)[tuple(map(slice, curves.shape))] = curves
     tables.fall_s[:], tables.stroke_mix[:] = joins.fall_s.ravel(), joins.stroke_mix
+    tables.lead_s[:] = joins.lead_s
     tables.ring_s, tables.taper_db, tables.exist = joins.ring_s[0], joins.taper_db[0], True
 
 
@@ -131,6 +134,17 @@ def choose(tables: JoinTables, note: Transition, velocity: float, mix: JoinMix) 
     for kind, weight in ((SLUR, 1 - stroke - repeat), (STROKE, stroke), (REPEAT, repeat)):
         mix.weights[kind * LENGTHS + SHORT] = mix.total * weight * (1 - length)
         mix.weights[kind * LENGTHS + LONG] = mix.total * weight * length
+
+
+@kernel
+def speed(tables: JoinTables, note: Transition, mix: JoinMix) -> float:
+    """Return how much faster than its tables a join plays.
+
+    A file's join starts early, and may take its time. A live one is hurried, or it would feel late.
+    """
+    length = length_position(note.length_s)
+    lead_s = tables.lead_s[SHORT] * (1 - length) + tables.lead_s[LONG] * length
+    return 1.0 if note.is_length_known else 1 + mix.total * max(lead_s / _MAX_LIVE_LEAD_S - 1, 0.0)
 
 
 @kernel

@@ -90,8 +90,11 @@ def start(phrasing: Phrasing, note: Note, job: learned_job.Job) -> None:
         phrasing.noise_db[stage] = note.values.attack_depth * joins.mixed(
             tables.noise_db, mix, stage
         )
+    speed = joins.speed(tables, transition, mix)
+    envelope.attack_speed *= speed
     if transition.gap_s < joins.REST_S:
-        note.previous_fall_s, note.previous_ring_s = joins.fall_s(tables, mix), tables.ring_s
+        note.previous_fall_s = joins.fall_s(tables, mix) / speed
+        note.previous_ring_s = tables.ring_s
     if transition.length_s < _SHORT_NOTE_S:
         fall_s = _SHORT_RELEASE_FACTOR * tables.fall_s[joins.STROKE * joins.LENGTHS + joins.SHORT]
         amp_envelope.shorten_release(envelope, fall_s, tables.ring_s, _SHORT_NOTE_S)
