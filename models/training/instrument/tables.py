@@ -74,7 +74,9 @@ def fit(shared: Shared, name: str, notes: Sequence[Note], first: Model | None = 
 
     softest_db, loudest_db = np.percentile([note.dynamic_db for note in notes], [5, 95]).round(2)
     weights, ends_itself = registers.note_weights(notes, shared.pitch_range), name in ENDING_NAMES
-    attack, vibrato = attack_release.fit_attack(notes, offsets, weights), vibrato_fit.fit(notes)
+    attack = attack_release.fit_attack(notes, offsets, weights)
+    # Soft notes have less vibrato, and most playing is at the typical dynamic or above.
+    vibrato = vibrato_fit.fit([note for note in notes if note.dynamic_db >= 0] or notes)
     borrows_walk = first is not None and ends_itself
     model = Model(
         networks=trained,
