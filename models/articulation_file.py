@@ -67,7 +67,7 @@ _VALUE_RANGES = {
     "joins.noise_db": (-40, 40),
     "joins.fall_s": (5e-3, 5),
     "joins.ring_s": (0, 5),
-    "joins.taper_db": (0, 24),
+    "joins.taper_db": (0, 40),
     "joins.stroke_mix": (0, 1),
     "joins.lead_s": (0, 0.1),
 }
@@ -154,7 +154,7 @@ def _shapes(latent_count: int, pitch_count: int) -> dict[str, tuple[int, ...]]:
         "joins.latents": (*join_curves, latent_count),
         "joins.fall_s": (JOIN_KINDS, LENGTHS),
         "joins.ring_s": (1,),
-        "joins.taper_db": (1,),
+        "joins.taper_db": (2,),
         "joins.stroke_mix": (LENGTHS,),
         "joins.lead_s": (LENGTHS,),
     }

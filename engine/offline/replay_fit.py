@@ -31,11 +31,12 @@ from . import look_ahead, rendering
 
 ROUNDS = 7
 _MIN_JOINS = 6  # With fewer joins, the measures' medians mean too little.
+_MIN_TAPERS = 3
 _TYPICAL_VELOCITY = 90.0
 _MAX_BALANCE_DB = 6.0, 12.0  # the limits on the correction of the partials, and of the noise
 _DIP_RANGE_DB, _DIP_LENGTHS_S = (-12.0, 24.0), np.array([0.035, 0.05])
 _STRETCH_RANGE, _STRETCHED_S = (0.5, 2.0), (0.1, 0.4)
-_MAX_BURST_DB, _MAX_TAPER_DB = 32.0, 12.0
+_MAX_BURST_DB, _MAX_TAPER_DB = 32.0, 24.0
 _FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.08), 1.0
 
 
@@ -53,7 +54,7 @@ class _Adjustment:
     reverb: float
     dip_db: float = 0.0  # how much deeper the joins are
     burst_db: float = 0.0  # how much more noise they have
-    taper_db: float = 0.0
+    taper_db: Floats = dataclasses.field(default_factory=lambda: np.zeros(2))
     stretch: float = 1.0  # how much longer the joins take
     lead_s: float = 0.0  # how much earlier a file's joins begin
     # The gain of the partials in each band, and of the noise.
@@ -115,11 +116,13 @@ def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: 
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
     adjustment.stretch = float(np.clip(adjustment.stretch * blur_ratio**step, *_STRETCH_RANGE))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
-    if len(real.taper_db) >= _MIN_JOINS:
-        shortfall_db = float(np.mean((real.taper_db - replayed.taper_db).clip(-8, 8)))
-        adjustment.taper_db = min(
-            max(adjustment.taper_db + 1.5 * step * shortfall_db, 0), _MAX_TAPER_DB
-        )
+    falls_db = (real.taper_db, replayed.taper_db), (real.ending_db, replayed.ending_db)
+    for index, (wanted_db, played_db) in enumerate(falls_db):
+        if len(wanted_db) >= _MIN_TAPERS:
+            change_db = 1.3 * step * np.mean((wanted_db - played_db).clip(-10, 10))
+            adjustment.taper_db[index] = np.clip(
+                adjustment.taper_db[index] + change_db, 0, _MAX_TAPER_DB
+            )
     if not len(real.clarity_db):
         return
     excess_db = float(np.median(replayed.clarity_db) - np.median(real.clarity_db))
@@ -167,6 +170,6 @@ def _adjusted_joins(tables: Joins, adjustment: _Adjustment) -> Joins:
         noise_db=stretched(noise_db),
         fall_s=(tables.fall_s * stretch).clip(*_FALL_RANGE_S),
         ring_s=tables.ring_s * min(stretch, 1.0),
-        taper_db=np.array([adjustment.taper_db]),
+        taper_db=adjustment.taper_db,
         lead_s=(tables.lead_s * stretch + adjustment.lead_s).clip(*_LEAD_RANGE_S),
     )

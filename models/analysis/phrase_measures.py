@@ -24,7 +24,7 @@ _BURST_S, _NOISE_BINS = 0.05, slice(32, 256)  # The noise is measured from 1 to 
 _MAX_HALF_NOTE_S = 0.4
 _SPECTRUM_SIZE = 4096
 _MIN_SPECTRUM_NOTE_S = 0.09
-_LONG_NOTE_S = 0.35
+_LONG_NOTE_S, _REST_S = 0.35, 0.25
 _FLOOR = 1e-14
 
 
@@ -35,7 +35,8 @@ class Measures(NamedTuple):
     dip_db: Floats  # how far the level falls below that at the middle of the softer note
     change_s: Floats  # when the later note's partials take over
     burst_db: Floats  # how far the noise rises there, above that at the notes' middles
-    taper_db: Floats  # for each long note, how far its level falls from the middle to near the end
+    taper_db: Floats  # for each long note in a line, the fall from its middle to near its end
+    ending_db: Floats  # the same for each long note before a rest
     clarity_db: Floats  # how far the first ten partials stand above what lies between them
     # These are (spectra, BANDS), relative to the spectrum's power, and NaN where a band has none.
     partials_db: Floats  # the power near the partials
@@ -52,12 +53,22 @@ def measure(sound: Floats, score: Floats) -> Measures:
         for fraction in ((0.5,) if end - start < 0.3 else (0.2, 0.5, 0.8))
     ]
     blur_s, dip_db, change_s, burst_db = np.reshape([j for j in joins if j], (-1, 4)).T
-    tapers_db = np.array(
-        [_measure_taper(sound, a, b) for a, b, _, _ in score if b - a > _LONG_NOTE_S]
+    is_long = score[:, 1] - score[:, 0] > _LONG_NOTE_S
+    ends_phrase = np.append(score[1:, 0], np.inf) - score[:, 1] > _REST_S
+    tapers_db, endings_db = (
+        np.array([_measure_taper(sound, start, end) for start, end, _, _ in score[is_long & mask]])
+        for mask in (~ends_phrase, ends_phrase)
     )
     rows = np.reshape(spectra, (-1, 1 + 2 * BANDS))
     return Measures(
-        blur_s, dip_db, change_s, burst_db, tapers_db, rows[:, 0], *np.hsplit(rows[:, 1:], 2)
+        blur_s,
+        dip_db,
+        change_s,
+        burst_db,
+        tapers_db,
+        endings_db,
+        rows[:, 0],
+        *np.hsplit(rows[:, 1:], 2),
     )
 
 

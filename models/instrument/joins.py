@@ -44,7 +44,8 @@ class Joins(NamedTuple):
     ring_s: (
         Floats  # (1,): Once it has fallen by RING_DB, it falls no faster than 60 dB in this time.
     )
-    taper_db: Floats  # (1,): how far a long note falls towards its end, if that is known in time
+    # (2,): how far a note of known length falls towards its end, in a line and before a rest
+    taper_db: Floats
     stroke_mix: Floats  # (LENGTHS,): where touching notes lie, from 0 for a slur to 1 for a stroke
     lead_s: Floats  # (LENGTHS,): from the start of a join until the new pitch prevails
 
@@ -60,7 +61,7 @@ class JoinTables(Record):
     fall_s: Floats = array(np.float32, JOIN_KINDS * LENGTHS)
     stroke_mix: Floats = array(np.float32, LENGTHS)
     ring_s: float
-    taper_db: float
+    taper_db: Floats = array(np.float32, 2)
     lead_s: Floats = array(np.float32, LENGTHS)
     exist: bool  # false for a model that has no joins
 
@@ -75,7 +76,8 @@ class Transition(Record):
     velocity_change: float
     length_s: float  # how long the note is expected to last
     is_length_known: bool  # whether that comes from a file, and is no guess
-    is_detached: bool  # whether a rest is expected after it
+    is_detached: bool  # whether a gap is expected after it
+    ends_phrase: bool  # whether that gap is known to be a rest
 
 
 class JoinMix(Record):
@@ -98,7 +100,7 @@ def pack(joins: Joins, tables: JoinTables) -> None:
         getattr(tables, name)[tuple(map(slice, curves.shape))] = curves
     tables.fall_s[:], tables.stroke_mix[:] = joins.fall_s.ravel(), joins.stroke_mix
     tables.lead_s[:] = joins.lead_s
-    tables.ring_s, tables.taper_db, tables.exist = joins.ring_s[0], joins.taper_db[0], True
+    tables.ring_s, tables.taper_db[:], tables.exist = joins.ring_s[0], joins.taper_db, True
 
 
 @python_or_kernel

@@ -143,10 +143,9 @@ def join_offsets(phrasing: Phrasing, age_s: float) -> tuple[float, float]:
 def _set_taper(note: Note, tables: JoinTables) -> None:
     """Give a note the model's taper if its length is known, and no pedal will hold it on."""
     transition = note.transition
+    depth_db = tables.taper_db[1 if transition.ends_phrase else 0]
     is_tapered = transition.is_on and transition.is_length_known and note.values.pedal < 0.5
-    amp_envelope.set_taper(
-        note.envelope, tables.taper_db * is_tapered, max(transition.length_s, 0.01)
-    )
+    amp_envelope.set_taper(note.envelope, depth_db * is_tapered, max(transition.length_s, 0.01))
 
 
 @kernel

@@ -7,7 +7,7 @@ delayed or ended by it: a key that stays down goes on sounding, so chords and he
 import math
 
 from ....base.jit import Record, Records, array, kernel
-from ....models.instrument.joins import Transition
+from ....models.instrument.joins import REST_S, Transition
 from ..events.event_types import TimedEvent
 from . import note_stack
 from .note_stack import Key
@@ -82,6 +82,7 @@ def apply_look_ahead(look_ahead: LookAhead, frame: int, transition: Transition) 
     if transition.is_length_known:
         transition.length_s = look_ahead.length_s
         transition.is_detached = look_ahead.gap_after_s > _DETACHED_S
+        transition.ends_phrase = look_ahead.gap_after_s > REST_S
 
 
 @kernel

@@ -139,7 +139,7 @@ def joins_for(family: Family, attack: Attack) -> Joins:
         latents=weights * latents,
         fall_s=falls_s,
         ring_s=np.array([family.ring_s]),
-        taper_db=np.zeros(1),
+        taper_db=np.zeros(2),
         stroke_mix=np.full(LENGTHS, family.stroke_mix),
         lead_s=0.6 * rises_s[:2].mean(axis=0),
     )
