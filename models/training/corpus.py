@@ -140,6 +140,14 @@ def score_of(recording: Recording) -> Floats | None:
     spans = phrases.find_spans(frames, _is_pitched(frames))
     if not phrases.is_phrase(spans, frames.loudness_db):
         return None
+    # Joined notes touch, as they would in a MIDI file.
+    for index, boundary in enumerate(phrases.boundaries(spans, frames.loudness_db)):
+        earlier, later = spans[index : index + 2]
+        if later.start - earlier.end <= phrases.MAX_JOIN_FRAMES:
+            spans[index : index + 2] = (
+                earlier._replace(end=boundary),
+                later._replace(start=boundary),
+            )
     return np.array(
         [
             (start / FRAME_RATE_HZ, end / FRAME_RATE_HZ, pitch, frames.loudness_db[start:end].max())

@@ -86,8 +86,7 @@ def segment_notes(path: Path, frames: Frames, is_pitched: np.ndarray) -> list[No
     spans = phrases.find_spans(frames, is_pitched)
     is_phrase = phrases.is_phrase(spans, frames.loudness_db)
     if is_phrase:
-        gaps = ((first.end, second.start + 1) for first, second in itertools.pairwise(spans))
-        starts = [0, *(a + int(frames.loudness_db[a:b].argmin()) for a, b in gaps)]
+        starts = [0, *phrases.boundaries(spans, frames.loudness_db)]
     else:
         starts = _drop_false_starts(frames, is_pitched, *_find_starts(frames, is_pitched))
     notes = []

@@ -30,7 +30,8 @@ _SWING_SEMITONES, _SWING_FRACTION = (
 )  # Between near pitches, it is this part of the interval.
 _REPEAT_DIP_DB, _REPEAT_FRAMES = 9.0, round(0.08 * FRAME_RATE_HZ)
 _SLIPS_SEMITONES = np.array([12.0, 19.02, 24.0])  # A tracker mistakes a note for these partials.
-_LOUD_RANGE_DB = 15.0
+_LOUD_RANGE_DB, _CLEAR_REPEAT_DB = 15.0, 18.0
+_MIN_WEAK_JOINS, _MAX_SECONDS_PER_JOIN = 4, 1.5
 
 
 class Span(NamedTuple):
@@ -56,22 +57,35 @@ def find_spans(frames: Frames, is_pitched: np.ndarray) -> list[Span]:
     return spans
 
 
+def boundaries(spans: list[Span], loudness_db: Floats) -> list[int]:
+    """Return the quietest frame between each two successive notes."""
+    gaps = ((first.end, second.start + 1) for first, second in itertools.pairwise(spans))
+    return [start + int(loudness_db[start:end].argmin()) for start, end in gaps]
+
+
 def is_phrase(spans: list[Span], loudness_db: Floats) -> bool:
-    """Return whether any two loud notes are joined, other than by a slip of the pitch tracker."""
+    """Return whether a recording has joined notes, and is not single notes that were tracked badly.
 
-    def is_clear(span: Span) -> bool:
-        is_loud = loudness_db[span.start : span.end].max() > loudness_db.max() - _LOUD_RANGE_DB
-        return bool(is_loud) and span.end - span.start >= 1.5 * _MIN_NOTE_FRAMES
-
-    intervals = np.array(
-        [
-            abs(second.pitch - first.pitch)
-            for first, second in itertools.pairwise(spans)
-            if second.start - first.end <= MAX_JOIN_FRAMES and is_clear(first) and is_clear(second)
-        ]
-    )
-    is_change = (intervals > 0.8) & (abs(intervals[:, None] - _SLIPS_SEMITONES) > 0.6).all(axis=1)
-    return bool(is_change.any() or (intervals < _SAME_NOTE_SEMITONES).sum() >= 6)
+    That takes one clear change of pitch between long notes, or a few joins of any other kind.
+    """
+    weak_joins = 0
+    for first, second in itertools.pairwise(spans):
+        softer_db = min(loudness_db[span.start : span.end].max() for span in (first, second))
+        is_loud = softer_db > loudness_db.max() - _LOUD_RANGE_DB
+        interval = abs(second.pitch - first.pitch)
+        is_slip = (abs(interval - _SLIPS_SEMITONES) < 0.6).any()
+        if second.start - first.end > MAX_JOIN_FRAMES or is_slip or not is_loud:
+            continue
+        if interval <= 0.8:
+            # A vibrato on a resonance dips too, but seldom as deeply as a new stroke.
+            lowest_db = loudness_db[first.end - 1 : second.start + 1].min()
+            weak_joins += lowest_db < softer_db - _CLEAR_REPEAT_DB
+        elif min(span.end - span.start for span in (first, second)) > _SHORT_FRAMES:
+            return True
+        else:
+            weak_joins += 1
+    length_s = sum(span.end - span.start for span in spans) / FRAME_RATE_HZ
+    return bool(weak_joins >= max(_MIN_WEAK_JOINS, length_s / _MAX_SECONDS_PER_JOIN))
 
 
 @offline_kernel

@@ -43,6 +43,12 @@ def test_a_wide_vibrato_is_one_note(depth_cents):
     assert len(notes_of(tone(64, 2, cents=cents))) == 1
 
 
+def test_a_vibrato_that_sweeps_a_resonance_repeats_no_note():
+    turns = 5.5 * np.arange(3 * RATE_HZ) / RATE_HZ
+    gains = 10 ** (6 * np.sin(2 * np.pi * turns) / 20)
+    assert len(notes_of(gains * tone(81, 3, cents=15 * np.sin(2 * np.pi * turns)))) == 1
+
+
 @pytest.mark.parametrize(
     ("path", "expected"),
     [
