@@ -24,12 +24,13 @@ MAX_JOIN_FRAMES = round(0.06 * FRAME_RATE_HZ)  # A longer gap between two notes 
 _SAME_NOTE_SEMITONES = 0.6
 # A short step is part of a glide or a vibrato unless half its frames lie this near its median.
 _LEVEL_SEMITONES, _SHORT_FRAMES = 0.17, round(0.13 * FRAME_RATE_HZ)
-_SWING_SEMITONES, _SWING_FRACTION = (
-    1.7,
-    0.09,
-)  # Between near pitches, it is this part of the interval.
+# Between near pitches, that distance is a fraction of the interval.
+_SWING_SEMITONES, _SWING_FRACTION = 1.7, 0.09
 _REPEAT_DIP_DB, _REPEAT_FRAMES = 9.0, round(0.08 * FRAME_RATE_HZ)
 _SLIPS_SEMITONES = np.array([12.0, 19.02, 24.0])  # A tracker mistakes a note for these partials.
+_SLIP_TOLERANCE_SEMITONES = 1.3  # A creaking or scraping note is not tracked exactly.
+# A note may scoop up to its pitch from this near, for a time that is so many times shorter than it.
+_SCOOP_SEMITONES, _SCOOP_RATIO = 1.0, 8
 _LOUD_RANGE_DB, _CLEAR_REPEAT_DB = 15.0, 18.0
 _MIN_WEAK_JOINS, _MAX_SECONDS_PER_JOIN = 4, 1.5
 
@@ -73,8 +74,10 @@ def is_phrase(spans: list[Span], loudness_db: Floats) -> bool:
         softer_db = min(loudness_db[span.start : span.end].max() for span in (first, second))
         is_loud = softer_db > loudness_db.max() - _LOUD_RANGE_DB
         interval = abs(second.pitch - first.pitch)
-        is_slip = (abs(interval - _SLIPS_SEMITONES) < 0.6).any()
-        if second.start - first.end > MAX_JOIN_FRAMES or is_slip or not is_loud:
+        is_slip = (abs(interval - _SLIPS_SEMITONES) < _SLIP_TOLERANCE_SEMITONES).any()
+        is_brief = _SCOOP_RATIO * (first.end - first.start) < second.end - second.start
+        is_scoop = is_brief and 0 < second.pitch - first.pitch < _SCOOP_SEMITONES
+        if second.start - first.end > MAX_JOIN_FRAMES or is_slip or is_scoop or not is_loud:
             continue
         if interval <= 0.8:
             # A vibrato on a resonance dips too, but seldom as deeply as a new stroke.

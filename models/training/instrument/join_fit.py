@@ -21,10 +21,8 @@ from . import registers
 _STROKE_DIP_DB = 5.0  # A join that dips further is a stroke, and any other a slur.
 _FAMILY_WEIGHT = 4.0  # The family's row counts as so many recorded joins.
 _MAX_CENTS = 30.0
-_SETTLED_S = (
-    0.04,
-    0.25,
-)  # The pitch of a short note, and of a long one, has settled after this time.
+# The pitch of a short note, and of a long one, has settled after this time.
+_SETTLED_S = 0.04, 0.25
 _FALL_RANGE_S = 0.04, 0.4
 
 

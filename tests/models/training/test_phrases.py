@@ -75,3 +75,11 @@ def test_the_family_comes_from_the_names_or_else_from_the_sound():
     )
     found = [families.identify(notes_of(*case)) for case in cases]
     assert found == [families.WINDS, families.BOWED, families.VOICE, families.BOWED]
+
+
+@pytest.mark.parametrize("first_keys", [[44.1], [45, 32]], ids=["scoop", "scrape"])
+def test_a_rough_start_of_a_long_note_is_no_join(first_keys):
+    keys = np.repeat([*first_keys, *[45] * 14], round(0.22 * RATE_HZ))
+    notes = notes_of(tone(45, len(keys) / RATE_HZ, cents=100 * (keys - 45)))
+    assert [note.join for note in notes] == [None] * len(notes)
+    assert min(note.pitch for note in notes) > 44
