@@ -17,19 +17,9 @@ from ...instrument.limits import LATENT_AXES
 from ...instrument.model import Corrections, Model, PlotData, interpolate_rows, noise_ripple_cepstra
 from ...instrument.networks import Networks
 from ..notes import Note
-from . import (
-    attack_release,
-    corrections,
-    families,
-    join_fit,
-    latent_axes,
-    registers,
-    tilt_fit,
-    timbre_map,
-    vibrato_fit,
-    walk_fit,
-)
+from . import corrections, families, latent_axes, registers, tilt_fit, timbre_map
 from .examples import Examples, concatenate_examples, note_examples
+from .motion import attack_release, join_fit, vibrato_fit, walk_fit
 
 _PROBE_FRAMES = 500
 _MAX_NOISE_CORRECTION_DB = 3.0  # A larger correction would come from a stray bump in the recording.

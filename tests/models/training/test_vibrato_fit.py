@@ -10,7 +10,7 @@ from vapar.base.jit import new_record
 from vapar.engine.core.modulation import vibrato as oscillator
 from vapar.models.analysis.frames import Frames, analyse
 from vapar.models.analysis.timing import FRAME_RATE_HZ
-from vapar.models.training.instrument import vibrato_fit
+from vapar.models.training.instrument.motion import vibrato_fit
 from vapar.models.training.notes import Note, segment_notes
 
 

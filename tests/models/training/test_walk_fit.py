@@ -14,9 +14,10 @@ from vapar.models.instrument import walk
 from vapar.models.instrument.model import WALK_LEVEL, WALK_PITCH, WALK_TIMBRE
 from vapar.models.instrument.networks import Cvae, Networks
 from vapar.models.nn.layers import Layer
-from vapar.models.training.instrument import latent_axes, registers, walk_fit
+from vapar.models.training.instrument import latent_axes, registers
 from vapar.models.training.instrument.examples import note_examples
-from vapar.models.training.instrument.vibrato_fit import NO_VIBRATO
+from vapar.models.training.instrument.motion import walk_fit
+from vapar.models.training.instrument.motion.vibrato_fit import NO_VIBRATO
 from vapar.models.training.notes import Note
 from vapar.voices import envelope_grid
 

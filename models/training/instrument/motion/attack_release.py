@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....base.jit import Floats
-from ...analysis.timing import FRAME_RATE_HZ
-from ...container import round_to_float16
-from ...instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES
-from ...instrument.model import Attack, Release
-from ..notes import Note
-from . import registers
+from .....base.jit import Floats
+from ....analysis.timing import FRAME_RATE_HZ
+from ....container import round_to_float16
+from ....instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB, RELEASE_STAGE_DB, STAGES
+from ....instrument.model import Attack, Release
+from ...notes import Note
+from .. import registers
 
 _MAX_CENTS = 60.0
 _MAX_OVERSHOOT_DB = 6.0

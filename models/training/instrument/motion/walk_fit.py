@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....base.jit import Floats
-from ....base.units import NEPERS_PER_DB
-from ....voices import envelope_grid
-from ...analysis.timing import FRAME_RATE_HZ
-from ...container import round_to_float16
-from ...instrument import generation
-from ...instrument.limits import REGISTERS
-from ...instrument.model import (
+from .....base.jit import Floats
+from .....base.units import NEPERS_PER_DB
+from .....voices import envelope_grid
+from ....analysis.timing import FRAME_RATE_HZ
+from ....container import round_to_float16
+from ....instrument import generation
+from ....instrument.limits import REGISTERS
+from ....instrument.model import (
     FRAMES_PER_WALK_STEP,
     WALK_CHANNELS,
     WALK_FLUTTER,
@@ -28,9 +28,10 @@ from ...instrument.model import (
     Model,
     Walk,
 )
-from ...instrument.walk import frames_to_steps
-from ..notes import Note
-from . import autoregression, latent_axes, movement, registers
+from ....instrument.walk import frames_to_steps
+from ...notes import Note
+from .. import latent_axes, registers
+from . import autoregression, movement
 from .movement import Movement
 from .vibrato_fit import Vibrato, without_vibrato
 

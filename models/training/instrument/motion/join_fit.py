@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.jit import Floats
-from ...analysis.timing import FRAME_RATE_HZ
-from ...container import round_to_float16
-from ...instrument import joins
-from ...instrument.joins import JOIN_KINDS, LENGTHS, REPEAT, SLUR, STROKE, Joins
-from ...instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB
-from ..notes import Join, Note
-from . import registers
+from .....base.jit import Floats
+from ....analysis.timing import FRAME_RATE_HZ
+from ....container import round_to_float16
+from ....instrument import joins
+from ....instrument.joins import JOIN_KINDS, LENGTHS, REPEAT, SLUR, STROKE, Joins
+from ....instrument.limits import ATTACK_S, ATTACK_TIMES_S, ONSET_DB
+from ...notes import Join, Note
+from .. import registers
 
 _STROKE_DIP_DB = 5.0  # A join that dips further is a stroke, and any other a slur.
 _FAMILY_WEIGHT = 4.0  # The family's row counts as so many recorded joins.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.jit import Floats
-from ...analysis.timing import FRAME_RATE_HZ
-from ..notes import Note
+from .....base.jit import Floats
+from ....analysis.timing import FRAME_RATE_HZ
+from ...notes import Note
 
 _RATES_HZ = np.arange(3.5, 9.01, 0.05)
 _MIN_NOTE_S = 0.45  # A shorter note has too few cycles to tell vibrato from a slide.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.jit import Floats
-from ...instrument.model import WALK_STEP_S
-from . import partials
+from .....base.jit import Floats
+from ....instrument.model import WALK_STEP_S
+from .. import partials
 
 RATE_EDGES_HZ = np.array([1.0, 4.5, 9.0, 24.0])
 TREBLE_FADE_HZ = 2_000.0, 6_000.0  # The treble fades in between these frequencies.

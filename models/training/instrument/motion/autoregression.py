@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....base.jit import Floats
-from ...instrument.model import WALK_CHANNELS, WALK_ORDER, WALK_STARTS, WALK_STEP_S
+from .....base.jit import Floats
+from ....instrument.model import WALK_CHANNELS, WALK_ORDER, WALK_STARTS, WALK_STEP_S
 
 _BURN_IN_STEPS = 500
 _FFT_SIZE = 8_192
