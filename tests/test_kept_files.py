@@ -7,10 +7,12 @@ import json
 
 import numpy as np
 import pytest
+import safetensors.numpy
 
 from harness import kept
 from support import RATE_HZ, partials_db, render, steady_engine
-from vapar.models import container
+from vapar.models import container, model_file
+from vapar.models.instrument.networks import NETWORK_KINDS
 from vapar.models.spectral import model as spectral
 from vapar.models.spectral import morphing
 from vapar.patches import patch, saving, set_list, voice_kinds
@@ -84,9 +86,33 @@ def test_a_kept_file_reads_and_sounds_as_it_did(folders, version, name, expected
 def test_every_kind_is_kept_at_the_current_version(folders):
     newest = {container.FORMAT_VERSION, patch.FORMAT_VERSION, set_list.SET_LIST_VERSION}
     assert max(*newest, set_list.STATE_VERSION) == int(VERSIONS[-1])
-    folder = folders[VERSIONS[-1]]
-    assert set(map(container.read_kind, folder.glob("*.vapar"))) == set(container.KIND_DESCRIPTIONS)
-    voices = {patch.load(folder / f"{voice}.yaml").voice for voice in voice_kinds.VOICE_KINDS}
+    kinds = {v: set(map(container.read_kind, folders[v].glob("*.vapar"))) for v in VERSIONS}
+    assert set.union(*kinds.values()) == set(container.KIND_DESCRIPTIONS)
+    assert kinds[str(model_file.FORMAT_VERSION)] >= set(NETWORK_KINDS)
+    paths = {folders[version] / name for version, name, _ in CASES}
+    voices = {
+        patch.load(path).voice
+        for path in paths
+        if path.stem in voice_kinds.VOICE_KINDS and path.suffix == ".yaml"
+    }
     assert voices == set(voice_kinds.VOICE_KINDS)
-    named = {name for version, name, _ in CASES if version == VERSIONS[-1]}
-    assert named == {path.name for path in folder.iterdir() if path.suffix in (".yaml", ".vapar")}
+    files = [path for folder in folders.values() for path in folder.iterdir()]
+    assert paths == {path for path in files if path.suffix in (".yaml", ".vapar")}
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("kind", NETWORK_KINDS)
+def test_a_kept_instrument_opens_whole(folders, tmp_path, version, kind):
+    path, copy = folders[version] / f"{kind}.vapar", tmp_path / "copy.vapar"
+    model_file.save(model_file.load(path), copy)
+    stored, copied = map(safetensors.numpy.load_file, (path, copy))
+    np.testing.assert_equal({name: copied[name] for name in stored}, stored)
+    before, after = map(container.read_metadata, (path, copy))
+    for key in before.keys() & {"articulations", "defaults", "credits", "held_out"}:
+        assert after[key] == before[key]
+
+
+def test_a_model_of_format_1_has_no_joins_room_or_other_articulation(folders):
+    model = model_file.load(folders["1"] / "inet.vapar")
+    assert (model.joins, model.corrections, model.tilts) == (None, None, None)
+    assert (model.defaults, model.other_articulations) == ({}, ())

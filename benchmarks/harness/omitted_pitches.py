@@ -13,8 +13,8 @@ from vapar.cli import main as run_vapar
 from vapar.engine import Engine
 
 # The factory patch that was trained on each folder of recordings.
-FACTORY_PATCHES = {"violin_iowa": "violin"} | {
-    name: name for name in ("cello", "flute", "clarinet", "oboe", "trumpet", "voice", "harmonium")
+FACTORY_PATCHES = {"violin_vibrato": "violin", "trumpet_dynamics": "trumpet"} | {
+    name: name for name in ("cello", "flute", "clarinet", "oboe", "voice", "harmonium")
 }
 HELD_S = 2.5
 

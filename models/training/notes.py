@@ -23,6 +23,8 @@ _NEW_NOTE_SEMITONES = 0.8  # A lasting change of pitch by more than this starts 
 _ON_PITCH_SEMITONES = 1.5
 _OUTLIER_SEMITONES = 9  # Frames this far from a note's median do not widen its usable range.
 _OCTAVE_SLIP_RATIO = 4  # A note is over this many times as long as a slip into another octave.
+# A leap down by more than the first may be a slip, if it ends the second below all other notes.
+_SLIP_SEMITONES, _SLIP_MARGIN_SEMITONES = 10.5, 7.5
 # A rest is a gap in the pitched frames of this length, which dips this far below the next note.
 _MIN_REST_S, _REST_DB = 0.1, -20.0
 _MAX_ATTACK_S = 0.25  # The sustain starts this long after the onset, or a third of the way in.
@@ -99,6 +101,16 @@ def segment_notes(path: Path, frames: Frames, is_pitched: np.ndarray) -> list[No
             join = _measure_join(notes[index - 1], notes[index])
             notes[index] = notes[index]._replace(join=join, has_attack=False)
     return notes
+
+
+def without_octave_slips(notes: list[Note]) -> list[Note]:
+    """Return the notes, less those that a phrase leaps down to and that lie far below all others.
+
+    A voice that creaks, or a room that mixes two notes, is tracked an octave or more too low.
+    """
+    leaps = [bool(note.join and note.join.interval < -_SLIP_SEMITONES) for note in notes]
+    lowest = min((n.pitch for n, leap in zip(notes, leaps, strict=True) if not leap), default=0)
+    return [note for note in notes if note.pitch > lowest - _SLIP_MARGIN_SEMITONES]
 
 
 def _measure_join(earlier: Note, later: Note) -> Join:

@@ -4,4 +4,9 @@ voice: learned
 model: flute
 parameters:
   gain_db: 1.1
+  vibrato_cents: 4.1
+  vibrato_hz: 5
+  vibrato_delay_ms: 0
+  vibrato_rise_ms: 150
+  irregularity: 1
   reverb: 0.15

@@ -1,5 +1,5 @@
 format_version: 1
-description: A trumpet
+description: A trumpet, from mezzo-forte to forte
 voice: learned
 model: trumpet
 parameters:

@@ -1,6 +1,7 @@
 """Tests of saving and loading a learned instrument."""
 
 import dataclasses
+import json
 
 import numpy as np
 import pytest
@@ -29,8 +30,14 @@ def rewrite(path, tensors=None, **metadata):
     )
 
 
+def articulation(**changes):
+    """Return the metadata of one articulation, with some changes."""
+    entry = {"name": "sustain", "pitch_range": [40, 90], "dynamic_range_db": [0, 0]}
+    return {"articulations": json.dumps([entry | {"length_s": None} | changes])}
+
+
 def test_a_saved_model_loads_unchanged(path):
-    model = dataclasses.replace(load_model("violin"), credits="Åsa's 琴", held_out=("a.wav",))
+    model = dataclasses.replace(load_model("cello"), credits="Åsa's 琴", held_out=("a.wav",))
     model_file.save(model, path)
     np.testing.assert_equal(dataclasses.astuple(model_file.load(path)), dataclasses.astuple(model))
 
@@ -53,6 +60,22 @@ def test_the_names_on_disk_never_change(path):
         "walk.starts": model.walk.starts,
         "walk.latents": model.walk.latents,
         "walk.sizes": model.walk.sizes,
+        "walk.size_spread": model.walk.size_spread,
+        "corrections.offsets_db": model.corrections.offsets_db,
+        "corrections.slopes": model.corrections.dynamic_slopes,
+        "tilts.brightness": model.tilts.brightness,
+        "tilts.first_axis": model.tilts.first_axis,
+        "tilts.pivot_octaves": model.tilts.pivot_octaves,
+        "joins.levels_db": model.joins.levels_db,
+        "joins.cents": model.joins.cents,
+        "joins.glides": model.joins.glides,
+        "joins.noise_db": model.joins.noise_db,
+        "joins.latents": model.joins.latents,
+        "joins.fall_s": model.joins.fall_s,
+        "joins.ring_s": model.joins.ring_s,
+        "joins.taper_db": model.joins.taper_db,
+        "joins.stroke_mix": model.joins.stroke_mix,
+        "joins.lead_s": model.joins.lead_s,
         "samples.latents": model.samples.latents,
         "samples.pitches": model.samples.pitches,
         "samples.note_db": model.samples.spectrogram_db,
@@ -71,8 +94,8 @@ def test_the_names_on_disk_never_change(path):
             "format_version",
             "kind",
             "analysis",
-            "pitch_range",
-            "dynamic_range_db",
+            "articulations",
+            "defaults",
             "credits",
             "held_out",
             "sha256",
@@ -82,14 +105,19 @@ def test_the_names_on_disk_never_change(path):
 @pytest.mark.parametrize(
     ("metadata", "message"),
     [
-        ({"format_version": "2"}, "model format 2.*upgrade"),
+        ({"format_version": "3"}, "model format 3.*upgrade"),
         ({"kind": "granular"}, "kind 'granular'.*upgrade"),
         ({"kind": "canne"}, "kind canne, a spectral synthesizer"),
         ({"format": "pt"}, "not a Vapar model"),
-        ({"pitch_range": "[-5, 300]"}, "pitch range"),
-        ({"pitch_range": "7"}, "damaged"),
-        ({"dynamic_range_db": "[3, -3]"}, "dynamic range"),
-        ({"dynamic_range_db": "[NaN, 0]"}, "dynamic range"),
+        (articulation(pitch_range=[-5, 300]), "pitch range"),
+        (articulation(pitch_range=7), "damaged"),
+        (articulation(dynamic_range_db=[3, -3]), "dynamic range"),
+        (articulation(dynamic_range_db=[np.nan, 0]), "dynamic range"),
+        (articulation(name="auto"), "misnamed"),
+        (articulation(length_s=0), "length"),
+        ({"articulations": "[]"}, "articulations"),
+        ({"defaults": '{"gain_db": 40}'}, "unknown parameter"),
+        ({"defaults": '{"reverb": NaN}'}, "finite"),
         ({"analysis": "{}"}, "analysis settings"),
     ],
 )

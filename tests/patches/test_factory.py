@@ -11,12 +11,12 @@ from vapar.patches import patch
 
 # A name in each instrument's credits, and the lowest and highest pitch that it was trained on.
 INSTRUMENTS = {
-    "violin": ("Fritts", 55, 100),
+    "violin": ("Gossner", 55, 96),
     "cello": ("Karoryfer", 36, 84),
     "flute": ("Hosxe", 60, 93),
     "clarinet": ("Fritts", 50, 74),
     "oboe": ("Fritts", 58, 82),
-    "trumpet": ("Fritts", 52, 76),
+    "trumpet": ("Gossner", 53, 84),
     "voice": ("Karoryfer", 37, 58),
     "harmonium": ("cabled_mess", 36, 74),
 }
@@ -25,7 +25,7 @@ INSTRUMENTS = {
 @pytest.mark.parametrize("name", INSTRUMENTS)
 def test_a_model_is_small_and_has_its_credits_and_range(name):
     model, (credit, *pitch_range) = patch.load(name).model, INSTRUMENTS[name]
-    assert patch.find_model(name).stat().st_size < 1_000_000
+    assert patch.find_model(name).stat().st_size < 1_300_000
     assert credit in model.credits
     assert f"`{name}`" in (patch.FACTORY / "CREDITS.md").read_text()
     assert [round(pitch) for pitch in model.pitch_range] == pitch_range

@@ -16,6 +16,7 @@ _MARKS_DB = {
 }
 _WORD = re.compile(r"[^\W_]+#?\d*")  # A sharp sign is part of its word, so `F#2` is not a mark.
 _NOT_MARKS = re.compile(r"mp[34]|m\d+")
+_NOTE_NAME = re.compile(r"[a-g][#bs]?\d")
 _SAME_NAME_SEMITONES = 1.5  # Notes that are named F or F sharp lie within this of one pitch class.
 
 
@@ -32,12 +33,14 @@ def read_db(notes: Sequence[Note]) -> Floats:
     for note in notes:
         for word in set().union(*names[note.path]):
             pitches_by_word.setdefault(word, []).append(note.pitch)
+    only_note_names = _only_note_names([words[0] for words in names.values()])
     marks_db = {
         word: _MARKS_DB[letters]
         for word, pitches in pitches_by_word.items()
         if (letters := word.rstrip("0123456789")) in _MARKS_DB
         and not _NOT_MARKS.fullmatch(word)
         and not (letters == "f" and _is_note_name(word, pitches, pitches_by_word))
+        and word not in only_note_names
     }
     return np.array([_first_mark_db(names[note.path], marks_db) for note in notes])
 
@@ -46,6 +49,17 @@ def _words_of_names(path: Path, shared: set[Path]) -> list[set[str]]:
     """Return the lower-case words of a file's name, and then of each folder that is not shared."""
     names = [path.stem, *(folder.name for folder in path.parents if folder not in shared)]
     return [set(_WORD.findall(name.lower())) for name in names]
+
+
+def _only_note_names(file_names: list[set[str]]) -> set[str]:
+    """Return the words such as `f3` that are the only note name in a file's name.
+
+    Such a word names the note, even where the file also holds other notes, as a slur does. If no
+    file is named after any note but F, the result is empty.
+    """
+    found = [set(filter(_NOTE_NAME.fullmatch, words)) for words in file_names]
+    alone = {word for words in found if len(words) == 1 for word in words}
+    return alone if any(not word.startswith("f") for word in alone) else set()
 
 
 def _is_note_name(word: str, pitches: list[float], pitches_by_word: dict[str, list[float]]) -> bool:

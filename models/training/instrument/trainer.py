@@ -20,7 +20,7 @@ from ...instrument.model import Model, noise_ripple_cepstra
 from .. import split
 from ..config import TrainingConfig
 from ..corpus import Recording
-from ..notes import Note
+from ..notes import Note, without_octave_slips
 from . import dynamics, families, networks, registers, resonances, tables
 from .examples import Examples, concatenate_examples, note_examples
 
@@ -35,7 +35,8 @@ def split_notes(
     """
     training: list[Note] = []
     held_out: list[Note] = []
-    for notes in by_articulation([note for each in recordings for note in each.notes]).values():
+    all_notes = without_octave_slips([note for each in recordings for note in each.notes])
+    for notes in by_articulation(all_notes).values():
         files = [list(g) for _, g in itertools.groupby(dynamics.assign(notes), lambda n: n.path)]
         kept, left_out = split.train_test_split(
             files, test_fraction, lambda group: float(np.median([note.pitch for note in group]))

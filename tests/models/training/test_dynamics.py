@@ -83,3 +83,13 @@ def test_louder_takes_that_are_darker_are_no_layer():
 
 def test_a_single_note_has_no_dynamic():
     assert dynamics.assign([make_note("C4_p.wav", 60)])[0].dynamic_db == 0
+
+
+def test_a_slur_that_is_named_after_the_note_f_is_not_forte():
+    slurs = {"e3_slur.wav": (48, 52), "f3_slur.wav": (48, 53), "g3_slur.wav": (48, 55)}
+    notes = [
+        make_note(name, key, db_per_octave=-3 if name[0] == "f" else -6)
+        for name, keys in slurs.items()
+        for key in keys
+    ]
+    assert [note.dynamic_db for note in dynamics.assign(notes)] == [0] * 6

@@ -9,7 +9,7 @@ from support import RATE_HZ, phrase, tone
 from vapar.models.analysis.frames import analyse
 from vapar.models.instrument import articulations
 from vapar.models.training.instrument import families
-from vapar.models.training.notes import segment_notes
+from vapar.models.training.notes import segment_notes, without_octave_slips
 
 
 def notes_of(sound, name="take.wav"):
@@ -83,3 +83,10 @@ def test_a_rough_start_of_a_long_note_is_no_join(first_keys):
     notes = notes_of(tone(45, len(keys) / RATE_HZ, cents=100 * (keys - 45)))
     assert [note.join for note in notes] == [None] * len(notes)
     assert min(note.pitch for note in notes) > 44
+
+
+@pytest.mark.parametrize(("leap_key", "is_kept"), [(48, False), (57, True)])
+def test_a_leap_far_below_all_other_notes_is_left_out_as_a_slip(leap_key, is_kept):
+    keys = [60, 62, 64, leap_key + 12, leap_key]
+    notes = without_octave_slips(notes_of(phrase(keys, 0.3, 0)))
+    assert [round(note.pitch) for note in notes] == keys[: 4 + is_kept]
