@@ -3,8 +3,8 @@
 A room and a player leave the same marks on a recording: both blur one note into the next, and the
 room fills the dips between notes. No analysis parts them exactly. So the phrases' notes are played
 through the engine, the result is measured as the recording is, and a few values are corrected until
-the two agree: the reverb's level, the joins' depth, noise, length and timing, the notes' taper,
-and the balance of the spectrum.
+the two agree: the reverb's level, the joins' depth, noise, length and timing, the notes' accent
+and taper, and the balance of the spectrum.
 """
 
 import dataclasses
@@ -21,7 +21,7 @@ from ...models.analysis.phrase_measures import BANDS, Measures
 from ...models.analysis.timing import RATE_HZ
 from ...models.container import round_to_float16
 from ...models.instrument.joins import Joins, with_fade_in
-from ...models.instrument.limits import ATTACK_TIMES_S
+from ...models.instrument.limits import ATTACK_S, ATTACK_TIMES_S
 from ...models.instrument.model import Model
 from ...patches import voice_kinds
 from ...patches.patch import Patch, defaults
@@ -36,6 +36,7 @@ _TYPICAL_VELOCITY = 90.0
 _MAX_BALANCE_DB = 6.0, 12.0  # the limits on the correction of the partials, and of the noise
 _DIP_RANGE_DB, _DIP_LENGTHS_S = (-12.0, 24.0), np.array([0.035, 0.05])
 _STRETCH_RANGE, _STRETCHED_S = (0.5, 2.0), (0.1, 0.4)
+_MAX_ACCENT_DB, _ACCENT_FADE_S = 5.0, (0.12, ATTACK_S)
 _MAX_BURST_DB, _MAX_TAPER_DB = 32.0, 24.0
 _FALL_RANGE_S, _LEAD_RANGE_S, _MAX_REVERB = (0.03, 0.8), (0.0, 0.08), 1.0
 
@@ -54,6 +55,7 @@ class _Adjustment:
     reverb: float
     dip_db: float = 0.0  # how much deeper the joins are
     burst_db: float = 0.0  # how much more noise they have
+    accent_db: float = 0.0  # how much louder a note begins than it goes on
     taper_db: Floats = dataclasses.field(default_factory=lambda: np.zeros(2))
     stretch: float = 1.0  # how much longer the joins take
     lead_s: float = 0.0  # how much earlier a file's joins begin
@@ -116,6 +118,11 @@ def _improve(adjustment: _Adjustment, real: Measures, replayed: Measures, step: 
     blur_ratio = (np.median(real.blur_s) + 0.005) / (np.median(replayed.blur_s) + 0.005)
     adjustment.stretch = float(np.clip(adjustment.stretch * blur_ratio**step, *_STRETCH_RANGE))
     adjustment.lead_s += step * float(np.median(replayed.change_s - real.change_s))
+    if len(real.accent_db) >= _MIN_TAPERS:
+        adjustment.accent_db += step * float(
+            np.mean((real.accent_db - replayed.accent_db).clip(-6, 6))
+        )
+        adjustment.accent_db = float(np.clip(adjustment.accent_db, -_MAX_ACCENT_DB, _MAX_ACCENT_DB))
     falls_db = (real.taper_db, replayed.taper_db), (real.ending_db, replayed.ending_db)
     for index, (wanted_db, played_db) in enumerate(falls_db):
         if len(wanted_db) >= _MIN_TAPERS:
@@ -157,6 +164,7 @@ def _adjusted_joins(tables: Joins, adjustment: _Adjustment) -> Joins:
     shapes = np.exp(-((ATTACK_TIMES_S / _DIP_LENGTHS_S[:, None]) ** 2))
     levels_db = tables.levels_db - adjustment.dip_db * shapes
     levels_db = np.minimum(levels_db, np.maximum(tables.levels_db, 0))
+    levels_db += adjustment.accent_db * np.interp(ATTACK_TIMES_S, _ACCENT_FADE_S, [1, 0])
     noise_db = (tables.noise_db + adjustment.burst_db * shapes).clip(-_MAX_BURST_DB, _MAX_BURST_DB)
     # The stretch holds for the join itself, and dies away so that each curve still ends at 0.
     stretch = adjustment.stretch

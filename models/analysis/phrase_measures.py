@@ -25,6 +25,9 @@ _MAX_HALF_NOTE_S = 0.4
 _SPECTRUM_SIZE = 4096
 _MIN_SPECTRUM_NOTE_S = 0.09
 _LONG_NOTE_S, _REST_S = 0.35, 0.25
+# A note's accent is measured at the first time after its start, if it lasts longer than the second.
+_ACCENT_S, _ACCENTED_NOTE_S = 0.12, 0.55
+_BEFORE_JOIN_S = 0.08  # A taper is measured so long before the note's end.
 _FLOOR = 1e-14
 
 
@@ -35,6 +38,7 @@ class Measures(NamedTuple):
     dip_db: Floats  # how far the level falls below that at the middle of the softer note
     change_s: Floats  # when the later note's partials take over
     burst_db: Floats  # how far the noise rises there, above that at the notes' middles
+    accent_db: Floats  # for each long note, the fall from just after its start to its middle
     taper_db: Floats  # for each long note in a line, the fall from its middle to near its end
     ending_db: Floats  # the same for each long note before a rest
     clarity_db: Floats  # how far the first ten partials stand above what lies between them
@@ -55,9 +59,10 @@ def measure(sound: Floats, score: Floats) -> Measures:
     blur_s, dip_db, change_s, burst_db = np.reshape([j for j in joins if j], (-1, 4)).T
     is_long = score[:, 1] - score[:, 0] > _LONG_NOTE_S
     ends_phrase = np.append(score[1:, 0], np.inf) - score[:, 1] > _REST_S
-    tapers_db, endings_db = (
-        np.array([_measure_taper(sound, start, end) for start, end, _, _ in score[is_long & mask]])
-        for mask in (~ends_phrase, ends_phrase)
+    starts_s, middles_s, ends_s = score[:, 0], score[:, :2].mean(axis=1), score[:, 1]
+    early_db, middle_db, late_db = (
+        _levels_db(sound, times_s)
+        for times_s in (starts_s + _ACCENT_S, middles_s, ends_s - _BEFORE_JOIN_S)
     )
     rows = np.reshape(spectra, (-1, 1 + 2 * BANDS))
     return Measures(
@@ -65,8 +70,9 @@ def measure(sound: Floats, score: Floats) -> Measures:
         dip_db,
         change_s,
         burst_db,
-        tapers_db,
-        endings_db,
+        (early_db - middle_db)[ends_s - starts_s > _ACCENTED_NOTE_S],
+        (middle_db - late_db)[is_long & ~ends_phrase],
+        (middle_db - late_db)[is_long & ends_phrase],
         rows[:, 0],
         *np.hsplit(rows[:, 1:], 2),
     )
@@ -101,13 +107,10 @@ def _measure_join(sound: Floats, earlier: Floats, later: Floats) -> tuple[float,
     )
 
 
-def _measure_taper(sound: Floats, start_s: float, end_s: float) -> float:
-    """Return how far a note's level falls from its middle to just before the next join begins."""
-    centres = np.rint(np.array([(start_s + end_s) / 2, end_s - 0.08]) * RATE_HZ).astype(int)
-    middle, end = (stft.frame(sound, centres - _JOIN_SIZE, 2 * _JOIN_SIZE) ** 2).sum(
-        axis=1
-    ) + _FLOOR
-    return float(10 * np.log10(middle / end))
+def _levels_db(sound: Floats, times_s: Floats) -> Floats:
+    """Return the level of a sound around each of these times."""
+    starts = np.rint(times_s * RATE_HZ).astype(int) - _JOIN_SIZE
+    return 10 * np.log10((stft.frame(sound, starts, 2 * _JOIN_SIZE) ** 2).sum(axis=1) + _FLOOR)
 
 
 def _measure_spectrum(sound: Floats, time_s: float, pitch: float) -> Floats:
