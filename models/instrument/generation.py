@@ -4,6 +4,8 @@ Training uses this module to calibrate the walk, and resynthesis to play a recor
 model. The engine's voices use `latent_trajectory` and `decoder` instead.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...base.jit import Floats
@@ -19,10 +21,19 @@ _DYNAMIC_SMOOTHING_S = 0.3  # A slower change of loudness counts as a change of 
 _MAX_LEVEL_DB = 3.0  # The limit on the level condition.
 
 
+class Sustain(NamedTuple):
+    """A generated note, with a row for each step of the walk."""
+
+    harmonic: Floats  # (steps, ORDER): cepstra
+    noise: Floats  # (steps, ORDER)
+    f0_hz: Floats
+    level_db: Floats
+
+
 def sustained_note(
     model: Model, pitch: float, dynamic_db: float, vibrato_cents: Floats, seed: int
-) -> tuple[Floats, Floats, Floats]:
-    """Return a sustain's harmonic cepstra (steps, ORDER), f0 in hertz and level in decibels.
+) -> Sustain:
+    """Return a held note, as the walk moves it.
 
     `vibrato_cents` has a value for each walk step. As in the engine, the vibrato moves the partials
     and not the envelope.
@@ -35,7 +46,7 @@ def sustained_note(
     level_db = scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL]
     conditions = make_conditions(pitches, level_db, dynamic_db)
     sounding_pitch = pitch + (scales[:, WALK_PITCH] * steps[:, WALK_PITCH] + vibrato_cents) / 100
-    return model.decode(latents, conditions)[0], midi_to_hz(sounding_pitch), level_db
+    return Sustain(*model.decode(latents, conditions), midi_to_hz(sounding_pitch), level_db)
 
 
 def walk_for_frames(model: Model, frame_count: int, seed: int) -> Floats:

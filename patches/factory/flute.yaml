@@ -3,7 +3,7 @@ description: A concert flute with a breath vibrato
 voice: learned
 model: flute
 parameters:
-  gain_db: 1.1
+  gain_db: 2.0
   vibrato_cents: 4.1
   vibrato_hz: 5
   vibrato_delay_ms: 0

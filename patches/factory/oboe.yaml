@@ -3,5 +3,5 @@ description: An oboe
 voice: learned
 model: oboe
 parameters:
-  gain_db: 1.0
+  gain_db: 1.8
   reverb: 0.15

@@ -3,5 +3,5 @@ description: A trumpet, from mezzo-forte to forte
 voice: learned
 model: trumpet
 parameters:
-  gain_db: 0.5
+  gain_db: 2.7
   reverb: 0.08

@@ -1,17 +1,22 @@
 """Fitting the corrections, with which a model's centre plays the envelopes of its timbre map."""
 
+import dataclasses
+
 import numpy as np
 
 from ....base.jit import Floats
-from ....voices.envelope_grid import POINTS
+from ....voices.envelope_grid import POINTS, TOP_HZ
 from ...analysis import cepstrum
 from ...container import round_to_float16
-from ...instrument.limits import CORRECTION_MARGIN
-from ...instrument.model import Corrections, Model, corrected_pitches
+from ...instrument import generation
+from ...instrument.limits import CORRECTION_MARGIN, REGISTERS
+from ...instrument.model import Corrections, Model, corrected_pitches, interpolate_rows
 from ...instrument.networks import make_conditions
+from . import partials
 from .timbre_map import TimbreMap
 
 _MAX_OFFSET_DB, _MAX_SLOPE = 100.0, 5.0
+_WALKED_NOTES, _WALKED_STEPS = 24, 80  # So many notes of 1.7 s show the walk's effect at one pitch.
 
 
 def fit(model: Model, timbre_map: TimbreMap, recorded_range: tuple[float, float]) -> Corrections:
@@ -51,3 +56,32 @@ def fit(model: Model, timbre_map: TimbreMap, recorded_range: tuple[float, float]
         offsets_db=round_to_float16(offsets_db.clip(-_MAX_OFFSET_DB, _MAX_OFFSET_DB)),
         dynamic_slopes=round_to_float16(slopes.clip(-_MAX_SLOPE, _MAX_SLOPE)),
     )
+
+
+def allow_for_walk(model: Model) -> Model:
+    """Return the model with its corrections lowered by what the walk adds to a note's spectrum.
+
+    The timbre map gives a note's mean power. A partial that moves evenly in decibels has more mean
+    power than one that stands still, so the walk would brighten every note.
+    """
+    assert model.corrections
+    still = dataclasses.replace(model, walk=model.walk._replace(sizes=0 * model.walk.sizes))
+    excess_db = [
+        np.median([_mean_pair_db(model, pitch, seed) for seed in range(_WALKED_NOTES)], axis=0)
+        - _mean_pair_db(still, pitch, 0)
+        for pitch in np.linspace(*model.pitch_range, REGISTERS)
+    ]
+    registers = model.register_of(np.array(corrected_pitches(model.pitch_range), float))
+    offsets_db = model.corrections.offsets_db - interpolate_rows(np.array(excess_db), registers)
+    corrections = model.corrections._replace(offsets_db=round_to_float16(offsets_db))
+    return dataclasses.replace(model, corrections=corrections)
+
+
+def _mean_pair_db(model: Model, pitch: float, seed: int) -> Floats:
+    """Return the mean power (2 * POINTS,) of a generated note's two envelopes, in decibels."""
+    note = generation.sustained_note(model, pitch, 0.0, np.zeros(_WALKED_STEPS), seed)
+    # The harmonic bank plays every envelope at the same power.
+    tone_db = partials.levels_db(note.harmonic, note.f0_hz, int(TOP_HZ / note.f0_hz.min()))
+    tone_power = np.nansum(10 ** (tone_db / 10), axis=1, keepdims=True)
+    harmonic, noise = (10 ** (cepstrum.to_decibels(each) / 10) for each in note[:2])
+    return 10 * np.log10(np.hstack([harmonic / tone_power, noise]).mean(axis=0) + 1e-20)

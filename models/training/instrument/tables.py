@@ -94,7 +94,9 @@ def fit(shared: Shared, name: str, notes: Sequence[Note], first: Model | None = 
     if not first:
         model = dataclasses.replace(model, axes=_with_first_axis_brightening(model))
     model = dataclasses.replace(model, tilts=tilt_fit.fit(model))
-    return model if borrows_walk else walk_fit.calibrate(model, notes, weights, probe, vibrato)
+    if borrows_walk:
+        return model
+    return corrections.allow_for_walk(walk_fit.calibrate(model, notes, weights, probe, vibrato))
 
 
 def _fit_axes(notes: Sequence[Note], offsets: Sequence[Floats], probe: latent_axes.Probe) -> Floats:

@@ -10,11 +10,17 @@ from support import fixed_model, midi_to_hz
 from vapar.models.analysis import cepstrum
 from vapar.models.analysis.frames import Frames
 from vapar.models.analysis.timing import FRAME_RATE_HZ
-from vapar.models.instrument import walk
-from vapar.models.instrument.model import WALK_LEVEL, WALK_PITCH, WALK_TIMBRE
+from vapar.models.instrument import generation, walk
+from vapar.models.instrument.model import (
+    WALK_LEVEL,
+    WALK_PITCH,
+    WALK_TIMBRE,
+    Corrections,
+    corrected_pitches,
+)
 from vapar.models.instrument.networks import Cvae, Networks
 from vapar.models.nn.layers import Layer
-from vapar.models.training.instrument import latent_axes, registers
+from vapar.models.training.instrument import corrections, latent_axes, partials, registers
 from vapar.models.training.instrument.examples import note_examples
 from vapar.models.training.instrument.motion import walk_fit
 from vapar.models.training.instrument.motion.vibrato_fit import NO_VIBRATO
@@ -102,3 +108,23 @@ def test_generated_notes_differ_in_size_as_the_recorded_ones_do():
     assert log_sizes(fitted).std(axis=0) == pytest.approx(0.45, abs=0.12)
     assert np.corrcoef(log_sizes(fitted).T)[0, 1] > 0.7
     assert log_sizes(fitted._replace(size_spread=np.zeros((3, 3)))).std(axis=0).max() < 0.2
+
+
+def test_the_walk_leaves_a_note_with_the_mean_spectrum_of_the_centre():
+    def treble_db(model):
+        """Return the median over some notes of the top partials' share of the mean power."""
+        notes = [generation.sustained_note(model, 60, 0, np.zeros(80), s) for s in range(50, 90)]
+        powers = [partials.frequencies_and_powers(each.harmonic, each.f0_hz)[1] for each in notes]
+        return np.median([10 * np.log10(power[:, 40:].sum(axis=1).mean()) for power in powers])
+
+    model = tilting_model(-np.linspace(0, 90, envelope_grid.POINTS))
+    zeros = np.zeros((len(corrected_pitches(model.pitch_range)), 2 * envelope_grid.POINTS))
+    still = dataclasses.replace(model, corrections=Corrections(zeros, zeros))
+    sizes = np.tile([0.0, 0.0, 2.0, 0.0], (len(model.walk.sizes), 1))
+    directions = np.zeros_like(model.walk.latents)
+    directions[WALK_TIMBRE, 0] = 1
+    innovations = np.eye(len(directions))
+    white = model.walk._replace(sizes=sizes, latents=directions, innovation_matrix=innovations)
+    moving = dataclasses.replace(still, walk=white)
+    assert treble_db(moving) > treble_db(still) + 3
+    assert treble_db(corrections.allow_for_walk(moving)) == pytest.approx(treble_db(still), abs=0.7)

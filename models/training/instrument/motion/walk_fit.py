@@ -241,7 +241,7 @@ def _generated_movement(model: Model, note: Note, vibrato: Vibrato, seed: int) -
     """Return the movement of a generated note with a recorded one's pitch, dynamic and length."""
     times_s = WALK_STEP_S * np.arange(len(_calibration_indices(note)))
     swing = vibrato.vibrato_cents * np.sin(2 * np.pi * vibrato.vibrato_hz * times_s)
-    cepstra, f0_hz, level_db = generation.sustained_note(
+    cepstra, _, f0_hz, level_db = generation.sustained_note(
         model, note.pitch, note.dynamic_db, swing, seed
     )
     cents = 1200 * np.log2(f0_hz) - swing
