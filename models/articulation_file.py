@@ -28,7 +28,7 @@ from .instrument.model import (
 _GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "attack": (Attack, ("levels_db", "cents", "latents")),
     "release": (Release, ("seconds", "latents")),
-    "walk": (Walk, ("feedback", "shocks", "starts", "latents", "sizes", "size_spread")),
+    "walk": (Walk, ("feedback", "shocks", "starts", "latents", "sizes", "size_spread", "tremolo")),
     "corrections": (Corrections, ("offsets_db", "slopes")),
     "tilts": (Tilts, ("brightness", "first_axis", "pivot_octaves")),
     "joins": (
@@ -56,6 +56,7 @@ _VALUE_RANGES = {
     "walk.starts": (-10, 10),
     "walk.sizes": (0, 1e3),
     "walk.size_spread": (-4, 4),
+    "walk.tremolo": (0, 0.5),
     "corrections.offsets_db": (-200, 200),
     "corrections.slopes": (-10, 10),
     "tilts.brightness": (0, 12),
@@ -142,6 +143,7 @@ def _shapes(latent_count: int, pitch_count: int) -> dict[str, tuple[int, ...]]:
         "walk.latents": (WALK_CHANNELS, latent_count),
         "walk.sizes": (REGISTERS, 4),
         "walk.size_spread": (3, 3),
+        "walk.tremolo": (1,),
         "corrections.offsets_db": (pitch_count, 2 * POINTS),
         "corrections.slopes": (pitch_count, 2 * POINTS),
         "tilts.brightness": (REGISTERS,),

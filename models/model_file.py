@@ -135,8 +135,9 @@ def _migrate_from_format_1(
     """Return the contents of format 2 that play a model of format 1 as it always was."""
     ranges = {key: json.loads(metadata[key]) for key in ("pitch_range", "dynamic_range_db")}
     description = {"name": SUSTAIN, "length_s": None, **ranges}
+    added = {"walk.size_spread": (3, 3), "walk.tremolo": (1,)}
     return (
-        tensors | {"walk.size_spread": np.zeros((3, 3), np.float32)},
+        tensors | {name: np.zeros(shape, np.float32) for name, shape in added.items()},
         metadata | {"articulations": json.dumps([description]), "defaults": "{}"},
     )
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harness.fuzz_targets import FuzzTargets
+from harness.formats.fuzz_targets import FuzzTargets
 
 TARGET_NAMES = "osc framing midi scale keyboard contour patch songs model tensors sound"
 # These byte strings have a special meaning to at least one of the parsers.

@@ -35,6 +35,12 @@ from .wavetable import (
 # signs spread their energy over the period at no cost.
 SIGNS = np.array([(-1) ** (k & k >> 1).bit_count() for k in range(MAX_PARTIALS)], np.float32)
 
+# Each partial lies on a slope of some narrow resonance, so a vibrato raises some and lowers others.
+# A note reads these slopes, which have unit variance, from a place that its first pitch chooses.
+_SLOPE_SETS = 16
+_SLOPE_PHASES = 0.7 * np.arange(MAX_PARTIALS + _SLOPE_SETS * GROUP) ** 2 + 1
+_SLOPES = np.sqrt(2, dtype=np.float32) * np.sin(_SLOPE_PHASES).astype(np.float32)
+
 # These fractions of a note's power may be lost by skipping its highest partials, and added as error
 # by its table. Together they stay 80 dB below the note.
 _MAX_SKIPPED_POWER, _MAX_TABLE_ERROR_POWER = 2e-9, 7e-9
@@ -57,6 +63,8 @@ class Bank(Record, cache_aligned=True):
     level: float  # The RMS level, pitch and phase are those at the end of the last tick.
     f0_hz: float
     phase_turns: float
+    tremolo: float  # The next `set_target` moves each partial by its slope times so many nepers.
+    first_slope: int
 
 
 class Scratch(Record, cache_aligned=True):
@@ -79,6 +87,7 @@ def start(bank: Bank, f0_hz: float, phase_turns: float) -> None:
     bank.crossfade, bank.level = 1.0, 0.0
     bank.f0_hz = f0_hz
     bank.phase_turns = phase_turns
+    bank.tremolo, bank.first_slope = 0.0, GROUP * (round(12 * math.log2(f0_hz / 440)) % _SLOPE_SETS)
 
 
 @inlined
@@ -106,6 +115,15 @@ def _sample_envelope(envelope: Floats, f0_hz: float, count: int, scratch: Scratc
         store(values, first, amplitudes)
         power = power + amplitudes * amplitudes
     return math.sqrt(2 / sum_lanes(power))
+
+
+@kernel
+def _add_tremolo(bank: Bank, values: Floats, count: int) -> float:
+    """Move each of `count` partials by its tremolo. Return the gain that keeps their mean power."""
+    for first in range(0, count, GROUP):
+        nepers = load_group(_SLOPES, bank.first_slope + first) * bank.tremolo
+        store(values, first, load_group(values, first) * (1 + nepers * (1 + nepers * 0.5)))
+    return 1 / math.sqrt(1 + 2 * bank.tremolo**2)
 
 
 @kernel
@@ -194,6 +212,8 @@ def set_target(
     ceiling_hz = envelope_grid.ceiling_hz(rate_hz)
     partials = min(int(ceiling_hz / f0_hz), MAX_PARTIALS)
     gain = _sample_envelope(envelope, f0_hz, partials, scratch)
+    if bank.tremolo:
+        gain *= _add_tremolo(bank, scratch.envelope_values, partials)
     power = _scale_partials(scratch.envelope_values, partials, gain, f0_hz, ceiling_hz, new)
     # A partial that is past Nyquist at either end of a leap stays out for the whole of it.
     below_nyquist = int(0.5 * rate_hz / max(f0_hz, bank.f0_hz))

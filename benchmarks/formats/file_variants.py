@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from harness import commands, data, measures, sound_variants, text_variants
+from harness import commands, data, measures
+from harness.formats import sound_variants, text_variants
 from vapar.base import audio
 from vapar.base.units import gain_to_db, midi_to_hz
 from vapar.engine import VaparError

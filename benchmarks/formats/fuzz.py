@@ -1,6 +1,6 @@
 """Fuzz one of Vapar's parsers with atheris: `fuzz.py TARGET [libFuzzer's options]`.
 
-The targets are the keys of `seeds` in tests/harness/fuzz_targets.py. An input that finds a bug is
+The targets are the keys of `seeds` in tests/harness/formats/fuzz_targets.py. An input that finds a bug is
 left in the working folder.
 """
 
@@ -23,7 +23,7 @@ _INSTRUMENTED_MODULES = [
 
 def main() -> None:
     """Instrument the parsers, write the target's seeds as a corpus, and run the fuzzer."""
-    from harness.fuzz_targets import FuzzTargets
+    from harness.formats.fuzz_targets import FuzzTargets
 
     for module in map(sys.modules.__getitem__, _INSTRUMENTED_MODULES):
         classes = [x for x in vars(module).values() if isinstance(x, type)]

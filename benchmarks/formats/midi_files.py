@@ -3,7 +3,7 @@
 What the files play is checked by the tests, through `midi_corpus.CHECKS`.
 """
 
-from harness import midi_corpus
+from harness.formats import midi_corpus
 
 
 def main() -> None:

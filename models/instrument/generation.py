@@ -31,21 +31,17 @@ class Sustain(NamedTuple):
 
 
 def sustained_note(
-    model: Model, pitch: float, dynamic_db: float, vibrato_cents: Floats, seed: int
+    model: Model, pitch: float, dynamic_db: float, step_count: int, seed: int
 ) -> Sustain:
-    """Return a held note, as the walk moves it.
-
-    `vibrato_cents` has a value for each walk step. As in the engine, the vibrato moves the partials
-    and not the envelope.
-    """
-    pitches = np.full(len(vibrato_cents), np.clip(pitch, *model.pitch_range))
+    """Return a held note, as the walk moves it."""
+    pitches = np.full(step_count, np.clip(pitch, *model.pitch_range))
     steps = walk.generate(model.walk, len(pitches), seed)
     scales = interpolate_rows(model.walk.sizes, model.register_of(pitches))
     drift = scales[:, [WALK_TIMBRE]] * (steps @ model.walk.latents)
     latents = model.centre_latents(pitches, dynamic_db) + drift
     level_db = scales[:, WALK_LEVEL] * steps[:, WALK_LEVEL]
     conditions = make_conditions(pitches, level_db, dynamic_db)
-    sounding_pitch = pitch + (scales[:, WALK_PITCH] * steps[:, WALK_PITCH] + vibrato_cents) / 100
+    sounding_pitch = pitch + scales[:, WALK_PITCH] * steps[:, WALK_PITCH] / 100
     return Sustain(*model.decode(latents, conditions), midi_to_hz(sounding_pitch), level_db)
 
 

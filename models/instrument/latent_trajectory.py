@@ -58,6 +58,7 @@ class TrajectoryTables(Record):
     attack_cents: Floats = array(np.float32, *_STAGE_TABLE_SHAPE)
     release_seconds: Floats = array(np.float32, *_STAGE_TABLE_SHAPE)
     walk_sizes: Floats = array(np.float32, REGISTERS + 1, 6)
+    tremolo_db_per_cent: float
     pitch_range: Floats = array(np.float64, 2)
     dynamic_range_db: Floats = array(np.float64, 2)
     latent_count: int
@@ -89,6 +90,7 @@ class Deviations(Record):
 
     cents: float  # the pitch offset from the walk and the attack, but not from a join
     flutter_cents: float  # the RMS size of the fast pitch noise that the voice should add
+    tremolo_db_per_cent: float  # how far a typical partial's level moves with the vibrato
     level_db: float  # the level offset from the walk; the attack and release are not included
     tilt_db: float  # the spectral tilt per octave, for brightness and unrecorded dynamics
     noise_db: float  # the gain that keeps the noise in proportion to a brightened tone
@@ -97,6 +99,7 @@ class Deviations(Record):
 def pack(model: Model, tables: TrajectoryTables) -> None:
     """Copy a model's tables into a zeroed record. Call this outside the audio thread."""
     walk.pack(model.walk, tables.walk_process)
+    tables.tremolo_db_per_cent = model.walk.tremolo_db_per_cent[0]
     for padded, table in (
         (tables.centres, model.centres),
         (tables.dynamic_slopes, model.dynamic_slopes),
@@ -226,6 +229,7 @@ def compute_latents(
     deviations.cents = pitch_scale_cents * walk_values[WALK_PITCH]
     deviations.cents += depth * interpolate_table(tables.attack_cents, register, attack)
     deviations.flutter_cents = _walk_scale(tables, register, WALK_FLUTTER, gains[WALK_PITCH])
+    deviations.tremolo_db_per_cent = tables.tremolo_db_per_cent
     level_scale_db = _walk_scale(tables, register, WALK_LEVEL, gains[WALK_LEVEL])
     deviations.level_db = min(level_scale_db * walk_values[WALK_LEVEL], _MAX_LEVEL_DRIFT_DB)
     deviations.tilt_db = _TILT_PER_DYNAMIC_DB * (requested_db - dynamic_db)

@@ -79,6 +79,8 @@ class Walk(NamedTuple):
     latents: Floats  # (WALK_CHANNELS, latents): each channel's direction; 0 for pitch and level
     sizes: Floats  # (REGISTERS, 4)
     size_spread: Floats = np.zeros((3, 3), np.float32)  # With zeros, all notes move equally far.
+    # (1,): how far a typical partial's level moves with a vibrato, beyond the envelope's slope.
+    tremolo_db_per_cent: Floats = np.zeros(1, np.float32)
 
 
 class Corrections(NamedTuple):

@@ -25,7 +25,7 @@ parameters:
   op_4_release_ms: 220
   fm_velocity_db: 7
   fm_key_db: -1.5
-  fm_gain_db: -1
+  fm_gain_db: 1
   lowpass_hz: 8000
   vibrato_cents: 5
   vibrato_delay_ms: 400

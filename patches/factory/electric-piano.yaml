@@ -25,5 +25,5 @@ parameters:
   op_4_release_ms: 350
   fm_velocity_db: 11
   fm_key_db: -3
-  fm_gain_db: 3
+  fm_gain_db: 4
   reverb: 0.15

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import sound_variants
+from harness.formats import sound_variants
 from support import RATE_HZ, rms, to_db, tone
 from vapar.base import audio
 from vapar.base.errors import VaparWarning

@@ -61,6 +61,7 @@ def test_the_names_on_disk_never_change(path):
         "walk.latents": model.walk.latents,
         "walk.sizes": model.walk.sizes,
         "walk.size_spread": model.walk.size_spread,
+        "walk.tremolo": model.walk.tremolo_db_per_cent,
         "corrections.offsets_db": model.corrections.offsets_db,
         "corrections.slopes": model.corrections.dynamic_slopes,
         "tilts.brightness": model.tilts.brightness,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import text_variants
+from harness.formats import text_variants
 from vapar.base.errors import VaparWarning
 from vapar.engine import VaparError
 from vapar.patches import parameters, patch

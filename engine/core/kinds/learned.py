@@ -9,7 +9,7 @@ import numpy as np
 
 from ....base.jit import Floats, Ints, Record, array, kernel
 from ....base.jit.simd import WIDTH, load, store
-from ....base.units import TICK, db_to_gain
+from ....base.units import NEPERS_PER_DB, TICK, db_to_gain
 from ....models.instrument import decoder
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
 from ....models.instrument.limits import ATTACK_S
@@ -27,6 +27,7 @@ Job = learned_job.Job
 pack = decoder.pack
 
 _FLUTTER_HZ = 25.0  # the bandwidth of the fast, random part of the pitch
+_MAX_TREMOLO_CENTS = 20.0  # A wider vibrato sweeps past a resonance, and its tremolo grows no more.
 _STEADY_SEMITONES = 0.05  # A steady note's pitch moves less than this from one job to the next.
 
 
@@ -51,6 +52,7 @@ class State(Record, cache_aligned=True):
     noise_gain: float  # from the join
     flutter: float  # low-passed noise of unit variance
     flutter_cents: float
+    tremolo_db_per_cent: float
     random: rng.Rng
 
 
@@ -134,6 +136,9 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
     ticks = harmonic.ticks_for_next_target(state.bank, f0_hz)
     if ticks:
         _move_envelope(state, 0, ticks / max(ticks_left, ticks))
+        swing_cents = 100 * (note.pitch.sounding - note.pitch.centre)
+        swing_cents /= math.sqrt(1 + (swing_cents / _MAX_TREMOLO_CENTS) ** 2)
+        state.bank.tremolo = NEPERS_PER_DB * state.tremolo_db_per_cent * swing_cents
         harmonic.set_target(state.bank, state.envelopes, f0_hz, ticks, rate_hz, scratch.bank)
     harmonic.render(state.bank, f0_hz, note.gain * state.gain, rate_hz, scratch.bank, out.tone)
     return True
@@ -187,6 +192,7 @@ def apply_result(state: State, note: Note, job: Job, ticks: int) -> None:
     state.ramp_ticks = ticks
     state.target_cents = 0.0 if note.is_follower_driven else deviations.cents
     state.flutter_cents = deviations.flutter_cents
+    state.tremolo_db_per_cent = deviations.tremolo_db_per_cent
     state.target_gain = db_to_gain(deviations.level_db)
     if not job.skips_noise:
         state.noise_ramp_ticks = ticks * (1 + state.is_steady)

@@ -128,6 +128,8 @@ def _write_results(job: Job, batch: DecoderBatch, row: int) -> None:
         decoder.morph(log_envelopes, batch.log_envelopes[1, row], job.morph, job.noise_morph)
         mixed.cents += (other.cents - mixed.cents) * job.morph
         mixed.flutter_cents += (other.flutter_cents - mixed.flutter_cents) * job.morph
+        tremolo_gap = other.tremolo_db_per_cent - mixed.tremolo_db_per_cent
+        mixed.tremolo_db_per_cent += tremolo_gap * job.morph
         mixed.level_db += (other.level_db - mixed.level_db) * job.morph
         mixed.tilt_db += (other.tilt_db - mixed.tilt_db) * job.morph
         mixed.noise_db += (other.noise_db - mixed.noise_db) * job.morph

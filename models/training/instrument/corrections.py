@@ -79,7 +79,7 @@ def allow_for_walk(model: Model) -> Model:
 
 def _mean_pair_db(model: Model, pitch: float, seed: int) -> Floats:
     """Return the mean power (2 * POINTS,) of a generated note's two envelopes, in decibels."""
-    note = generation.sustained_note(model, pitch, 0.0, np.zeros(_WALKED_STEPS), seed)
+    note = generation.sustained_note(model, pitch, 0.0, _WALKED_STEPS, seed)
     # The harmonic bank plays every envelope at the same power.
     tone_db = partials.levels_db(note.harmonic, note.f0_hz, int(TOP_HZ / note.f0_hz.min()))
     tone_power = np.nansum(10 ** (tone_db / 10), axis=1, keepdims=True)

@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from harness import midi_corpus
+from harness.formats import midi_corpus
 from vapar.control.midi.file import MidiFile
 from vapar.engine import VaparError
 

@@ -22,7 +22,7 @@ from vapar.models.instrument.networks import Cvae, Networks
 from vapar.models.nn.layers import Layer
 from vapar.models.training.instrument import corrections, latent_axes, partials, registers
 from vapar.models.training.instrument.examples import note_examples
-from vapar.models.training.instrument.motion import walk_fit
+from vapar.models.training.instrument.motion import tremolo, walk_fit
 from vapar.models.training.instrument.motion.vibrato_fit import NO_VIBRATO
 from vapar.models.training.notes import Note
 from vapar.voices import envelope_grid
@@ -113,7 +113,7 @@ def test_generated_notes_differ_in_size_as_the_recorded_ones_do():
 def test_the_walk_leaves_a_note_with_the_mean_spectrum_of_the_centre():
     def treble_db(model):
         """Return the median over some notes of the top partials' share of the mean power."""
-        notes = [generation.sustained_note(model, 60, 0, np.zeros(80), s) for s in range(50, 90)]
+        notes = [generation.sustained_note(model, 60, 0, 80, s) for s in range(50, 90)]
         powers = [partials.frequencies_and_powers(each.harmonic, each.f0_hz)[1] for each in notes]
         return np.median([10 * np.log10(power[:, 40:].sum(axis=1).mean()) for power in powers])
 
@@ -128,3 +128,16 @@ def test_the_walk_leaves_a_note_with_the_mean_spectrum_of_the_centre():
     moving = dataclasses.replace(still, walk=white)
     assert treble_db(moving) > treble_db(still) + 3
     assert treble_db(corrections.allow_for_walk(moving)) == pytest.approx(treble_db(still), abs=0.7)
+
+
+def test_the_tremolo_of_a_vibrato_is_measured_and_kept_out_of_the_walk():
+    count, model = 2 * round(FRAME_RATE_HZ), tilting_model()
+    cents = 30 * np.sin(2 * np.pi * VIBRATO.vibrato_hz * np.arange(count) / FRAME_RATE_HZ)
+    envelopes = model.decode(np.zeros((count, 4)), np.tile([60.0, 0, 0], (count, 1)))
+    ones, slow = np.ones(count), np.linspace(0, 3, count)
+    frames = Frames(midi_to_hz(60 + cents / 100), ones > 0, 0.2 * cents + slow, ones, *envelopes)
+    note = Note("", Path(), 0, frames, ones > 0, 0, slice(0, count), True)
+    # The model holds 0.8 of the slope, since the envelope and the reverb supply the rest.
+    assert tremolo.fit_db_per_cent([note], VIBRATO) == pytest.approx(0.16, rel=0.05)
+    assert tremolo.fit_db_per_cent([note], NO_VIBRATO) == 0
+    assert abs(tremolo.without(frames.loudness_db, VIBRATO) - slow)[90:-90].max() < 0.4

@@ -28,7 +28,7 @@ class Movement(NamedTuple):
 
 
 def measure(cepstra: Floats, f0_hz: Floats, cents: Floats, level_db: Floats) -> Movement:
-    """Return a sustain's movement. `cents` is the pitch without its vibrato, and `f0_hz` has it.
+    """Return a sustain's movement.
 
     The timbre's overall movement is that of the strongest narrow bands. Its movement by rate is the
     mean over three broad bands. Both are measured as fractions of the tone's power.

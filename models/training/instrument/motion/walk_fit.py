@@ -31,7 +31,7 @@ from ....instrument.model import (
 from ....instrument.walk import frames_to_steps
 from ...notes import Note
 from .. import latent_axes, registers
-from . import autoregression, movement
+from . import autoregression, movement, tremolo
 from .movement import Movement
 from .vibrato_fit import Vibrato, without_vibrato
 
@@ -72,7 +72,7 @@ def fit(
         for n in long
     ]
     drifts = [
-        _measure_drift(notes[n], each, latent_offsets[n])
+        _measure_drift(notes[n], each, latent_offsets[n], vibrato)
         for n, each in zip(long, cents, strict=True)
     ]
     sizes = np.array(
@@ -141,10 +141,10 @@ def _steady_indices(note: Note) -> np.ndarray:
     return indices[len(indices) // 10 : len(indices) - len(indices) // 10]
 
 
-def _measure_drift(note: Note, cents: Floats, latent_offsets: Floats) -> Floats:
+def _measure_drift(note: Note, cents: Floats, latent_offsets: Floats, vibrato: Vibrato) -> Floats:
     """Return a sustain's cents, decibels and latents about their means: (steps, 2 + latents)."""
     curves = np.column_stack([note.level_db, latent_offsets])[_steady_indices(note)]
-    steps = frames_to_steps(np.column_stack([cents, curves]))
+    steps = frames_to_steps(np.column_stack([cents, tremolo.without(curves, vibrato)]))
     # The level's linear trend is removed, because a crescendo is for the performer to play.
     ramp = np.linspace(-1, 1, len(steps))
     steps[:, WALK_LEVEL] -= ramp * (ramp @ steps[:, WALK_LEVEL]) / (ramp @ ramp)
@@ -178,9 +178,10 @@ def calibrate(
     """Return the model with its walk corrected to move as the recorded notes do.
 
     A step that moved a faint partial of one note may move a strong partial of another, so matching
-    the variance of the latents is not enough. Each round generates the notes, with their vibrato,
-    and corrects the walk's size in each register and its spectrum. The first rounds also correct
-    its effect on the treble. A last comparison sets how much the size varies from note to note.
+    the variance of the latents is not enough. Each round generates the notes, and corrects the
+    walk's size in each register and its spectrum. The first rounds also correct its effect on the
+    treble. A last comparison sets how much the size varies from note to note. The recordings'
+    vibrato and its tremolo are left out.
     """
     long = _long_notes(notes)
     if not long:
@@ -194,7 +195,7 @@ def calibrate(
 
     def generate(first_seed: int) -> list[Movement]:
         pairs = enumerate(notes, first_seed)
-        return [_generated_movement(model, note, vibrato, seed) for seed, note in pairs]
+        return [_generated_movement(model, note, seed) for seed, note in pairs]
 
     for iteration in range(_CALIBRATION_ROUNDS):
         generated = generate(iteration * count)
@@ -208,9 +209,9 @@ def calibrate(
         model = dataclasses.replace(model, walk=walk)
     generated = generate(_CALIBRATION_ROUNDS * count)
     spread = _fit_size_spread(recorded, generated, register_weights)
-    return dataclasses.replace(
-        model, walk=_cut_slowest_drift(model.walk)._replace(size_spread=spread)
-    )
+    slope = round_to_float16(np.array([tremolo.fit_db_per_cent(notes, vibrato)]))
+    walk = _cut_slowest_drift(model.walk)._replace(size_spread=spread, tremolo_db_per_cent=slope)
+    return dataclasses.replace(model, walk=walk)
 
 
 def _cut_slowest_drift(walk: Walk) -> Walk:
@@ -233,18 +234,21 @@ def _recorded_movement(note: Note, vibrato: Vibrato) -> Movement:
     """Return the movement of a recorded note, averaged over each step as the walk's was."""
     indices, frames = _calibration_indices(note), note.frames
     cents = without_vibrato(100 * frames.pitch[indices.ravel()], vibrato).reshape(indices.shape)
-    curves = frames.harmonic[indices], frames.f0_hz[indices], cents, note.level_db[indices]
+    harmonic, f0_hz, level_db = (
+        tremolo.without(curve[indices.ravel()], vibrato).reshape(*indices.shape, *curve.shape[1:])
+        for curve in (frames.harmonic, frames.f0_hz, note.level_db)
+    )
+    curves = harmonic, f0_hz, cents, level_db
     return movement.measure(*(curve.mean(axis=1) for curve in curves))
 
 
-def _generated_movement(model: Model, note: Note, vibrato: Vibrato, seed: int) -> Movement:
+def _generated_movement(model: Model, note: Note, seed: int) -> Movement:
     """Return the movement of a generated note with a recorded one's pitch, dynamic and length."""
-    times_s = WALK_STEP_S * np.arange(len(_calibration_indices(note)))
-    swing = vibrato.vibrato_cents * np.sin(2 * np.pi * vibrato.vibrato_hz * times_s)
+    step_count = len(_calibration_indices(note))
     cepstra, _, f0_hz, level_db = generation.sustained_note(
-        model, note.pitch, note.dynamic_db, swing, seed
+        model, note.pitch, note.dynamic_db, step_count, seed
     )
-    cents = 1200 * np.log2(f0_hz) - swing
+    cents = 1200 * np.log2(f0_hz)
     return movement.measure(_as_played(cepstra), f0_hz, _as_played(cents), _as_played(level_db))
 
 

@@ -116,7 +116,8 @@ def test_a_frozen_walk_keeps_its_timbre_and_comes_into_tune():
 
 @pytest.mark.parametrize("wander", [0, 1])
 def test_pitch_and_level_wander_a_little(wander):
-    engine = steady_engine(walk_distance=1, noise_db=-90, pitch_wander=wander, level_wander=wander)
+    settings = {"pitch_wander": wander, "level_wander": wander}
+    engine = steady_engine("flute", walk_distance=1, noise_db=-90, **settings)
     engine.note_on(69)
     sound = render(engine, 11)[RATE_HZ:]
     cents, levels = cents_off(sound, 69), to_db(sound.reshape(-1, 4800).std(axis=1))
@@ -177,3 +178,16 @@ def test_breath_changes_a_held_note_as_velocity_would():
     np.testing.assert_allclose(*levels, atol=0.1)
     with_breath.set("breath", 0)
     assert np.abs(render(with_breath, 0.5)[-4800:]).max() < 1e-4
+
+
+@pytest.mark.parametrize(("vibrato_cents", "expected_db"), [(0, 0.0), (10, 1.6)])
+def test_the_partials_swell_in_step_with_the_vibrato(tmp_path, vibrato_cents, expected_db):
+    walk = fixed_model(-20.0).walk._replace(tremolo_db_per_cent=np.array([0.25]))
+    settings = {"vibrato_cents": vibrato_cents, "vibrato_hz": 1, "irregularity": 0}
+    engine = steady_engine(save_model(tmp_path, fixed_model(-20.0, walk=walk)), **settings)
+    engine.note_on(57)
+    pieces = render(engine, 3)[RATE_HZ:].reshape(20, -1)
+    spectra = abs(np.fft.rfft(pieces * np.hanning(pieces.shape[1]))) ** 2
+    levels_db = 10 * np.log10(spectra[:, 11 : 11 + 22 * 32].reshape(20, 32, 22).sum(axis=2))
+    assert rms(levels_db - levels_db.mean(axis=0)) == pytest.approx(expected_db, abs=0.25)
+    assert np.ptp(to_db(pieces.std(axis=1))) < 1

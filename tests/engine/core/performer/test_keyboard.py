@@ -96,7 +96,7 @@ def test_a_patch_change_resets_parameters_but_not_the_wheels(engine):
     engine.set("pan", 1)
     engine.set("bend", 1)
     engine.load_patch("violin")
-    assert [engine.get(name) for name in ("pan", "bend", "vibrato_cents")] == [0, 1, 10]
+    assert [engine.get(name) for name in ("pan", "bend", "vibrato_cents")] == [0, 1, 12.4]
 
 
 @pytest.mark.parametrize("rate_hz", [22_050, 48_000, 192_000])

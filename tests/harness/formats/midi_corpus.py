@@ -14,9 +14,9 @@ import soundfile
 
 from vapar.cli import main
 
-from . import data
-from .measures import RATE_HZ, cents_off, peak_pitches
-from .onsets import onsets_s
+from .. import data
+from ..measures import RATE_HZ, cents_off, peak_pitches
+from ..onsets import onsets_s
 
 Check = Callable[[np.ndarray], bool]
 MAJOR = (60, 62, 64, 65, 67, 69, 71, 72)

@@ -28,8 +28,9 @@ from vapar.engine.engine import commands_of, parts_of
 from vapar.patches import curves, patch, scala, set_list
 from vapar.patches.folders import Sandbox
 
-from . import kept, sound_variants, text_variants
-from .player import bundle
+from .. import kept
+from ..player import bundle
+from . import sound_variants, text_variants
 
 _TRACK = bytes.fromhex(
     "00ff510307a120 00c028 00b06500 006400 000602 00903c64 603e64 00e00050 00d040 00a03c10"

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from .measures import RATE_HZ
+from ..measures import RATE_HZ
 
 # A function that writes a sound into a folder, and returns the new file's path.
 Save = Callable[[np.ndarray, Path], Path]

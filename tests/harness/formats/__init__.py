@@ -1,0 +1,1 @@
+"""Files in many forms, whole and damaged, for the readers."""
