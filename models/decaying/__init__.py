@@ -1,0 +1,1 @@
+"""Learned instruments whose notes decay: plucked and struck strings, bars and bells."""
