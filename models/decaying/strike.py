@@ -8,9 +8,11 @@ Levels are relative to the note's loudness: the RMS of its loudest 50 ms is abou
 adds the gain that velocity and the patch ask for.
 """
 
+from typing import cast
+
 import numpy as np
 
-from ...base.jit import Floats, Record, array
+from ...base.jit import Floats, Record, Records, array
 from ...voices.envelope_grid import POINTS, POINTS_HZ
 
 MAX_PARTIALS = 192
@@ -45,3 +47,8 @@ class Strike(Record, cache_aligned=True):
     noise_tail_db_per_s: float  # negative
     rise_s: float  # The partials fade in from silence over this time, which is at most 20 ms.
     count: int  # of partials; the entries after them are silent
+
+
+def new_strikes(count: int) -> Records[Strike]:
+    """Return an array of zeroed strikes. A field's name indexes that field of them all."""
+    return cast(Records[Strike], np.zeros(count, Strike.dtype).view(np.recarray))
