@@ -25,6 +25,7 @@ SUFFIX = ".vapar"
 FORMAT_VERSION = 2  # the newest that can be read
 KIND_DESCRIPTIONS = {
     **dict.fromkeys(NETWORK_KINDS, "a learned instrument"),
+    "decaying": "a plucked or struck instrument",
     "anne": "an effect, for `vapar fx`",
     "canne": "a spectral synthesizer, for `vapar play`",
     "morph": "a network for `vapar morph`",
@@ -34,7 +35,7 @@ _MAX_FILE_BYTES = 64 << 20
 _MAX_HEADER_BYTES = 4 << 20
 _MAX_TENSORS = 256
 _MAX_DIMENSIONS = 5
-_MAX_DIMENSION_SIZE = 16_384
+_MAX_DIMENSION_SIZE = 32_768
 _MAX_MAGNITUDE = 1e6
 
 # Parsing a damaged file can raise any of these.

@@ -2,26 +2,26 @@
 
 The tensor and metadata names in this module are the file format. They are spelled out here, so
 that renaming a field of `Model` cannot change them. `articulation_file` has the tensors that each
-articulation has for itself.
+sustained articulation has for itself, and `decaying.file` has those of the decaying ones.
 """
 
 import dataclasses
 import json
-import math
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..voices import envelope_grid
-from . import articulation_file, container
+from . import articulation_file, container, instrument_metadata
 from .analysis import cepstrum, spectrogram
 from .container import Tensors, require
+from .decaying import file as decaying_file
+from .decaying.model import DecayingModel
 from .instrument import noise_ripple
 from .instrument.articulations import SUSTAIN
 from .instrument.limits import (
     LATENT_AXES,
-    MAX_ARTICULATIONS,
     MAX_DECODER_LAYERS,
     MAX_DECODER_WIDTH,
     MAX_LATENTS,
@@ -35,6 +35,7 @@ from .instrument.networks import CONDITIONS, NETWORK_KINDS, Cvae, Networks
 from .nn.layers import Layer, layers_from_tensors, layers_to_tensors
 
 FORMAT_VERSION = 2
+INSTRUMENT_KINDS = (*NETWORK_KINDS, decaying_file.KIND)
 # A model's cepstra have a meaning only under the analysis settings that it was trained with.
 _ANALYSIS_SETTINGS = {
     "cepstral_order": cepstrum.ORDER,
@@ -42,15 +43,13 @@ _ANALYSIS_SETTINGS = {
     "grid_knee_hz": envelope_grid.KNEE_HZ,
     "grid_top_hz": envelope_grid.TOP_HZ,
 }
-# A model may set these parameters.
-DEFAULT_NAMES = (
-    *("vibrato_cents", "vibrato_hz", "vibrato_delay_ms", "vibrato_rise_ms", "irregularity"),
-    *("reverb", "reverb_s"),
-)
 
 
-def save(model: Model, path: Path) -> None:
+def save(model: Model | DecayingModel, path: Path) -> None:
     """Write a model to a file, or raise VaparError if it could not be loaded again."""
+    if isinstance(model, DecayingModel):
+        decaying_file.save(model, path)
+        return
     tensors = {
         "body_db": model.body_db,
         "skirts_db": model.noise_ripple_db,
@@ -68,20 +67,30 @@ def save(model: Model, path: Path) -> None:
         own = articulation_file.to_tensors(each)
         tensors |= {_prefix(index) + name: tensor for name, tensor in own.items()}
     descriptions = [articulation_file.describe(each) for each in model.articulations]
-    metadata = {
+    decaying_tensors, metadata = decaying_file.store_articulations(model.decaying_articulations)
+    metadata |= {
         "kind": model.networks.kind,
         "analysis": json.dumps(_ANALYSIS_SETTINGS),
         "articulations": json.dumps(descriptions),
-        "defaults": json.dumps(model.defaults),
-        "credits": model.credits,
-        "held_out": json.dumps(model.held_out),
+        **instrument_metadata.describe(model),
     }
-    container.write(path, tensors, metadata, assemble, FORMAT_VERSION)
+    container.write(path, tensors | decaying_tensors, metadata, assemble, FORMAT_VERSION)
 
 
 def load(path: Path) -> Model:
-    """Return the learned instrument in a file, or raise VaparError."""
+    """Return the sustained instrument in a file, or raise VaparError."""
     return container.read(path, NETWORK_KINDS, assemble)
+
+
+def load_instrument(path: Path) -> Model | DecayingModel:
+    """Return the sustained or decaying instrument in a file, or raise VaparError."""
+    return container.read(path, INSTRUMENT_KINDS, assemble_instrument)
+
+
+def assemble_instrument(tensors: Tensors, metadata: dict[str, str]) -> Model | DecayingModel:
+    """Return the instrument of whichever of INSTRUMENT_KINDS a file's metadata names."""
+    is_decaying = metadata["kind"] == decaying_file.KIND
+    return (decaying_file.assemble if is_decaying else assemble)(tensors, metadata)
 
 
 def assemble(tensors: Tensors, metadata: dict[str, str]) -> Model:
@@ -107,20 +116,17 @@ def assemble(tensors: Tensors, metadata: dict[str, str]) -> Model:
         ),
     }
     descriptions, models = json.loads(metadata["articulations"]), []
-    require(0 < len(descriptions) <= MAX_ARTICULATIONS, "it has too many articulations, or none")
+    require(len(descriptions) > 0, "it has no sustained articulation")
+    decaying_descriptions = decaying_file.read_descriptions(metadata)
+    instrument_metadata.check_articulations([*descriptions, *decaying_descriptions])
     for index, description in enumerate(descriptions):
-        prefix = _prefix(index)
-        own = {
-            name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)
-        }
+        own = instrument_metadata.tensors_under(_prefix(index), tensors)
         models.append(Model(**shared, **articulation_file.read(own, description, networks.latents)))
-    require(len({each.articulation for each in models}) == len(models), "an articulation repeats")
     return dataclasses.replace(
         models[0],
-        credits=metadata["credits"],
-        held_out=tuple(json.loads(metadata["held_out"])),
         other_articulations=tuple(models[1:]),
-        defaults=_read_defaults(json.loads(metadata["defaults"])),
+        decaying_articulations=decaying_file.read_articulations(tensors, decaying_descriptions),
+        **instrument_metadata.read(metadata),
     )
 
 
@@ -139,15 +145,6 @@ def _migrate_from_format_1(
         tensors | {"walk.size_spread": np.zeros((3, 3), np.float32)},
         metadata | {"articulations": json.dumps([description]), "defaults": "{}"},
     )
-
-
-def _read_defaults(stored: object) -> dict[str, float]:
-    """Return the model's default parameter values. A patch holds each within its range."""
-    require(isinstance(stored, dict), "its defaults are not a JSON object")
-    defaults = {name: float(value) for name, value in cast(dict[str, Any], stored).items()}
-    require(set(defaults) <= set(DEFAULT_NAMES), "it has a default for an unknown parameter")
-    require(all(map(math.isfinite, defaults.values())), "a default is not a finite number")
-    return defaults
 
 
 def _shared_shapes(latent_count: int, sample_count: int) -> dict[str, tuple[int, ...]]:

@@ -27,6 +27,7 @@ from ...base.units import midi_to_hz
 from ..analysis import cepstrum
 from ..analysis.frames import Frames
 from ..analysis.timing import FRAME_RATE_HZ
+from ..decaying.model import DecayingModel
 from . import body, noise_ripple
 from .articulations import SUSTAIN
 from .joins import Joins
@@ -122,8 +123,9 @@ class Model:
     adds them back.
 
     A model plays one articulation, and holds any others in `other_articulations`. Those share its
-    networks, body, ripple, axes and plot data. A model of format 1 has none of the fields that
-    follow `held_out`.
+    networks, body, ripple, axes and plot data. Plucked and struck articulations share nothing, and
+    are in `decaying_articulations`. A model of format 1 has none of the fields that follow
+    `held_out`.
     """
 
     networks: Networks
@@ -148,10 +150,11 @@ class Model:
     other_articulations: tuple["Model", ...] = ()
     # The parameter values that play the recordings' vibrato and room, by name.
     defaults: dict[str, float] = field(default_factory=dict)
+    decaying_articulations: tuple[DecayingModel, ...] = ()
 
     @property
     def articulations(self) -> tuple["Model", ...]:
-        """The model of each articulation, with this one first."""
+        """The model of each sustained articulation, with this one first."""
         return (self, *self.other_articulations)
 
     def centre_latents(self, pitch: Floats, dynamic_db: Floats | float = 0.0) -> Floats:
