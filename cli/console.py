@@ -26,6 +26,11 @@ def notify(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 note" or "7 notes", for a message."""
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
 def escape_unencodable_output() -> None:
     """Make standard output escape the characters that it cannot encode, instead of raising.
 

@@ -1,4 +1,4 @@
-"""The matplotlib figures that `vapar inspect` draws of a learned instrument."""
+"""The matplotlib figures that `vapar inspect` draws of a sustained instrument."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -18,13 +18,13 @@ _PLOTTED_PARTIALS = 30
 _NOISE_BAND_HZ = 100
 
 
-def _new_figure(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
+def new_figure(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Return a figure and its subplots, row by row."""
     figure = Figure((12, 3.6 * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def _colours(count: int) -> Floats:
+def colour_scale(count: int) -> Floats:
     """Return (count, 4) RGBA colours, from dark to light."""
     return colormaps["viridis"](np.linspace(0, 0.9, count))
 
@@ -39,7 +39,7 @@ def _draw_envelopes(
     """
     harmonic_db, noise_db = map(cepstrum.to_decibels, model.decode(latents, conditions))
     grid_hz = envelope_grid.POINTS_HZ
-    for row, colour in enumerate(_colours(len(labels))):
+    for row, colour in enumerate(colour_scale(len(labels))):
         shown = 0.95 * midi_to_hz(conditions[row, 0]) <= grid_hz
         subplots[0].semilogx(
             grid_hz[shown], harmonic_db[row, shown], color=colour, label=labels[row]
@@ -54,7 +54,7 @@ def _draw_envelopes(
 
 def envelopes_across_pitch(model: Model) -> Figure:
     """Plot the typical harmonic and noise envelopes at up to five pitches of the model's range."""
-    figure, subplots = _new_figure(1, 2)
+    figure, subplots = new_figure(1, 2)
     pitches = np.unique(np.rint(np.linspace(*model.pitch_range, 5))).clip(*model.pitch_range)
     labels = [f"MIDI {pitch:.0f}" for pitch in pitches]
     latents = model.centre_latents(pitches)
@@ -72,7 +72,7 @@ def envelopes_across_loudness(
     The caller renders the notes, at the pitch in `model.samples.note`, because the engine adds a
     spectral tilt for velocity that the networks' envelopes do not show.
     """
-    figure, (learned, rendered) = _new_figure(1, 2)
+    figure, (learned, rendered) = new_figure(1, 2)
     dynamics_db = np.unique(np.linspace(*model.dynamic_range_db, 4))
     pitches = np.full(len(dynamics_db), model.samples.note[0]).clip(*model.pitch_range)
     latents = model.centre_latents(pitches, dynamics_db)
@@ -81,7 +81,7 @@ def envelopes_across_loudness(
     _draw_envelopes([learned], model, latents, conditions, labels)
     learned.set_title("the recorded dynamics; noise is dotted")
 
-    colours = _colours(len(audio_by_velocity))
+    colours = colour_scale(len(audio_by_velocity))
     for (velocity, audio), colour in zip(audio_by_velocity.items(), colours, strict=True):
         levels_db = _partial_levels_db(audio, midi_to_hz(pitches[0]), rate_hz)
         numbers = 1 + np.arange(len(levels_db))
@@ -103,7 +103,7 @@ def latent_space(model: Model) -> Figure:
     """Plot a t-SNE map of each network's latents, coloured by pitch. This needs scikit-learn."""
     from sklearn.manifold import TSNE
 
-    figure, subplots = _new_figure(1, len(model.networks.cvaes))
+    figure, subplots = new_figure(1, len(model.networks.cvaes))
     rng = np.random.default_rng(0)
     latents_by_network = np.hsplit(model.samples.latents, [model.networks.cvaes[0].latents])
     titles_by_kind = {"inet": ["harmonics", "noise"], "jnet": ["sum", "difference"]}
@@ -121,7 +121,7 @@ def latent_space(model: Model) -> Figure:
 
 def strongest_axes(model: Model) -> Figure:
     """Plot the envelopes at -2, 0 and 2 standard deviations along the first latent axes."""
-    figure, subplots = _new_figure(2, _PLOTTED_LATENT_AXES // 2)
+    figure, subplots = new_figure(2, _PLOTTED_LATENT_AXES // 2)
     positions = np.array([-2, 0, 2])
     labels = [str(position) for position in positions]
     pitches = np.full(len(positions), model.samples.note[0]).clip(*model.pitch_range)
@@ -134,10 +134,10 @@ def strongest_axes(model: Model) -> Figure:
 
 def attack_release_and_body(model: Model) -> Figure:
     """Plot the attack and release levels of every other register, and the body's response."""
-    figure, (attack, release, body) = _new_figure(1, 3)
+    figure, (attack, release, body) = new_figure(1, 3)
     pitches = np.linspace(*model.pitch_range, REGISTERS)
     release_levels_db = -RELEASE_STAGE_DB * np.arange(STAGES + 1)
-    for register, colour in list(enumerate(_colours(REGISTERS)))[::2]:
+    for register, colour in list(enumerate(colour_scale(REGISTERS)))[::2]:
         label = f"MIDI {pitches[register]:.0f}"
         attack.plot(ATTACK_TIMES_S, model.attack.levels_db[register], color=colour, label=label)
         release_times_s = np.cumsum([0, *model.release.seconds[register]])
@@ -152,14 +152,19 @@ def attack_release_and_body(model: Model) -> Figure:
 
 def recorded_and_generated(model: Model, generated: Floats, rate_hz: int) -> Figure:
     """Plot the spectrogram of the model's recorded note beside that of the `generated` audio."""
-    figure, subplots = _new_figure(1, 2)
+    figure, subplots = new_figure(1, 2)
     spectrograms_db = {
         "recorded": model.samples.spectrogram_db,
         "generated": spectrogram.compute_db(generated, rate_hz),
     }
-    extent = 0, spectrogram.SECONDS, 0, spectrogram.TOP_HZ / 1000
     for subplot, (title, levels_db) in zip(subplots, spectrograms_db.items(), strict=True):
-        image = subplot.imshow(levels_db, "magma", origin="lower", aspect="auto", extent=extent)
-        image.set_clim(spectrogram.FLOOR_DB, 0)
-        subplot.set(title=f"{title}, MIDI {model.samples.note[0]:.0f}", xlabel="s", ylabel="kHz")
+        draw_spectrogram(subplot, levels_db, f"{title}, MIDI {model.samples.note[0]:.0f}")
     return figure
+
+
+def draw_spectrogram(subplot: Axes, levels_db: Floats, title: str) -> None:
+    """Draw the result of `spectrogram.compute_db`, for its default duration."""
+    extent = 0, spectrogram.SECONDS, 0, spectrogram.TOP_HZ / 1000
+    image = subplot.imshow(levels_db, "magma", origin="lower", aspect="auto", extent=extent)
+    image.set_clim(spectrogram.FLOOR_DB, 0)
+    subplot.set(title=title, xlabel="s", ylabel="kHz")

@@ -14,7 +14,7 @@ from ...base import atomic_file
 from ...base.errors import VaparError
 from ...engine.engine import whole_number
 from ...models import container
-from ...models.training.config import TrainingConfig
+from ...models.training.config import DECAYING, LEARNED, SUSTAINED
 from ...patches import patch
 from ...patches.folders import Sandbox
 from ...patches.values import parse_number
@@ -22,6 +22,7 @@ from .. import subprocess_jobs
 from . import uploads
 
 _MAX_LOG_LINES = 200
+_KINDS = (LEARNED, SUSTAINED, DECAYING)
 
 
 class TrainingJob:
@@ -45,9 +46,7 @@ class TrainingJob:
         if self._report["state"] == "running":
             raise VaparError("an instrument is being trained already; wait, or cancel it")
         name = request.query.get("name", "").strip()
-        steps = whole_number(
-            parse_number(request.query.get("steps", TrainingConfig().steps)), "steps", 1, 100_000
-        )
+        options = _training_options(request)
         model_path = self._sandbox.resolve_for_writing(patch.file_name(name) + container.SUFFIX)
         if os.path.lexists(model_path):
             raise VaparError(f"there is a model named {name} already; choose another name")
@@ -63,22 +62,14 @@ class TrainingJob:
             self._report = previous_report
             scratch.cleanup()
             raise
-        self._task = asyncio.create_task(self._train(scratch, model_path, steps))
+        self._task = asyncio.create_task(self._train(scratch, model_path, options))
         return web.Response(status=204)
 
     async def _train(
-        self, scratch: tempfile.TemporaryDirectory[str], model_path: Path, steps: int
+        self, scratch: tempfile.TemporaryDirectory[str], model_path: Path, options: Sequence[str]
     ) -> None:
         """Train in the scratch folder, move the model to its path, and report the outcome."""
-        command = [
-            *self._vapar_command,
-            "train",
-            "notes",
-            "-o",
-            model_path.name,
-            "--steps",
-            str(steps),
-        ]
+        command = [*self._vapar_command, "train", "notes", "-o", model_path.name, *options]
         self._update_report(stage="Starting")
         try:
             await subprocess_jobs.run(command, Path(scratch.name), self._on_output_line)
@@ -104,3 +95,13 @@ class TrainingJob:
             self._task.cancel()
             await asyncio.wait([self._task])
         return web.Response(status=204)
+
+
+def _training_options(request: web.Request) -> list[str]:
+    """Return the options of `vapar train` for the kind and any steps that the query gives."""
+    if (kind := request.query.get("kind", LEARNED)) not in _KINDS:
+        raise VaparError(f"the kind must be one of {', '.join(_KINDS)}")
+    if "steps" not in request.query:
+        return ["--kind", kind]
+    steps = whole_number(parse_number(request.query["steps"]), "steps", 1, 100_000)
+    return ["--kind", kind, "--steps", str(steps)]

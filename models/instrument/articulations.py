@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 AUTO, SUSTAIN = "auto", "sustain"
@@ -47,3 +48,11 @@ def canonical(word: str) -> str:
 def code(name: str) -> float:
     """Return the number by which compiled code knows an articulation. It is 0 for AUTO."""
     return 0.0 if name == AUTO else 1.0 + zlib.crc32(name.encode())
+
+
+def group_paths(paths: Iterable[Path]) -> dict[str, list[Path]]:
+    """Return the files of each articulation. SUSTAIN is first, and the rest are sorted."""
+    groups: dict[str, list[Path]] = {}
+    for path in paths:
+        groups.setdefault(name_for(path), []).append(path)
+    return {name: groups[name] for name in sorted(groups, key=lambda name: (name != SUSTAIN, name))}

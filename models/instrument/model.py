@@ -223,6 +223,17 @@ class Model:
         return harmonic + cepstrum.from_decibels(self.body_db), noise
 
 
+def all_articulations(model: Model | DecayingModel) -> tuple[Model | DecayingModel, ...]:
+    """Return the articulations of either kind of instrument, with any sustained ones first."""
+    decaying = model.decaying_articulations if isinstance(model, Model) else ()
+    return (*model.articulations, *decaying)
+
+
+def main_articulation(model: Model | DecayingModel) -> Model | DecayingModel:
+    """Return the articulation that plays unless another is chosen: SUSTAIN, or else the first."""
+    return next((each for each in all_articulations(model) if each.articulation == SUSTAIN), model)
+
+
 def corrected_pitches(pitch_range: tuple[float, float]) -> range:
     """Return the whole pitches that have a row of corrections, with a margin round the range."""
     lowest, highest = int(pitch_range[0]) - CORRECTION_MARGIN, int(pitch_range[1]) + 1

@@ -34,9 +34,10 @@ class ResumeCache:
     `ResumeCache` deletes the stale files of any run.
     """
 
-    def __init__(self, kind: str, paths: Sequence[Path]) -> None:
-        self._folder, self._reused = folder(), set[Path]()
-        version = importlib.metadata.version("vapar"), cache.source_digest(frames.__file__)
+    def __init__(self, kind: str, paths: Sequence[Path], source: str = frames.__file__) -> None:
+        """`source` is the file of the analysis code."""
+        self._folder, self.reused = folder(), set[Path]()
+        version = importlib.metadata.version("vapar"), cache.source_digest(source)
         self._analysis_keys = {path: _digest(version, kind, _fingerprint(path)) for path in paths}
         self._checkpoint_keys: list[str] = []
         with contextlib.suppress(OSError):
@@ -51,17 +52,11 @@ class ResumeCache:
         with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
             with np.load(cached) as stored:
                 arrays = dict(stored)
-            self._reused.add(path)
+            self.reused.add(path)
             return arrays
         arrays = analyse()
         write_or_warn(cached, lambda file: np.savez(file, **arrays))  # type: ignore[arg-type]
         return arrays
-
-    @property
-    def resume_message(self) -> str:
-        """A line that tells the user how many analyses were reused, or "" if none was."""
-        count = len(self._reused)
-        return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
 
     def checkpoint_prefix(self, *settings: object) -> Path:
         """Return the checkpoints' path for these files and settings. A suffix may be added."""
@@ -75,6 +70,12 @@ class ResumeCache:
             for cached in self._folder.iterdir():
                 if cached.name.partition(".")[0] in keys:
                     cached.unlink()
+
+
+def resume_message(*caches: ResumeCache) -> str:
+    """Return a line that tells the user how many analyses were reused, or "" if none was."""
+    count = sum(len(each.reused) for each in caches)
+    return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
 
 
 def write_or_warn(path: Path, write: Callable[[BinaryIO], object]) -> None:

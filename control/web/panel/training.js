@@ -15,7 +15,7 @@ export function initTraining(maxBytes) {
   byId("train").onsubmit = async (event) => {
     event.preventDefault();
     if (!noteFiles.length) return byId("notes").click();
-    const query = new URLSearchParams({ name: byId("instrument").value });
+    const query = new URLSearchParams({ name: byId("instrument").value, kind: byId("training-kind").value });
     if (byId("effort").value) query.set("steps", byId("effort").value);
     const { signal } = (upload = new AbortController());
     try {
