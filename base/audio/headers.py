@@ -11,18 +11,11 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import VaparError
+from .source import REMEDY
 
 _MAX_CHUNKS = 1_000
 _MAX_PADDING_BYTES = 256  # Fewer bytes than this after the audio data count as padding.
 _TAG_SIGNATURES = (b"ID3", b"TAG", b"APETAGEX", b"LYRICS")
-_UNSUPPORTED_SIGNATURES = {
-    rb"....ftyp": "an MP4 or M4A file",
-    rb"\xff[\xf0\xf1\xf8\xf9]": "an AAC file",
-    rb"\x30\x26\xb2\x75": "a WMA file",
-    rb"\x1a\x45\xdf\xa3": "a WebM or Matroska file",
-    rb"\x00\x05\x16\x07": "macOS's note about another file",
-    rb"MThd": "a MIDI file",
-}
 _MP3_BITRATES_KBPS = (
     (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),  # MPEG-2 and 2.5
     (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),  # MPEG-1
@@ -69,9 +62,6 @@ _TRUNCATED_WARNING = "it ends sooner than its header says, so some of it may be 
 
 def find_repair(data: FileBytes) -> Repair:
     """Return the repair that a file needs. Raise `VaparError` if its format cannot be read."""
-    for signature, name in _UNSUPPORTED_SIGNATURES.items():
-        if re.match(signature, data[:8], re.DOTALL):
-            raise VaparError(f"it is {name}, not a sound file that Vapar reads")
     try:
         if data[:4] == b"OggS":
             _check_ogg(data)
@@ -139,7 +129,7 @@ def _repair_sizes(
     ):
         return Repair()
     if size_format[1] == "I" and len(data) > max_size:
-        raise VaparError("it holds over 4 GB, which its header cannot count")
+        raise VaparError(f"it holds over 4 GB, which its header cannot count; {REMEDY}")
     sizes = [(offset, layout, len(data) - 8) for offset, layout in file_size_fields]
     sizes.append((size_offset, size_format, actual))
     edits = tuple(
@@ -188,9 +178,18 @@ def _check_ogg(data: FileBytes) -> None:
     while data[offset : offset + 4] == b"OggS":
         flags, segments = data.unpack("B20xB", offset + 5)
         if flags & 2 and has_sound:  # The flag marks a stream's first page.
-            raise VaparError("it is several Ogg streams in a row, and only the first could be read")
+            raise VaparError(
+                f"it is several Ogg streams in a row, and only the first could be read; {REMEDY}"
+            )
         has_sound = not flags & 2
         offset += 27 + segments + sum(data[offset + 27 : offset + 27 + segments])
+
+
+def id3_tag_bytes(header: bytes) -> int:
+    """Return the size of the ID3 tag that begins with these ten bytes, or 0 if none does."""
+    if not header.startswith(b"ID3"):
+        return 0
+    return 10 + sum(byte << 7 * n for n, byte in enumerate(header[:5:-1]))
 
 
 def _mp3_frames(data: FileBytes) -> Iterator[tuple[int, int]]:
@@ -200,8 +199,8 @@ def _mp3_frames(data: FileBytes) -> Iterator[tuple[int, int]]:
     """
     offset = 0
     while len(header := data[offset : offset + 10]) == 10:
-        if header.startswith(b"ID3"):
-            offset += 10 + sum(byte << 7 * n for n, byte in enumerate(header[:5:-1]))
+        if size := id3_tag_bytes(header):
+            offset += size
         elif header.startswith(b"TAG"):
             offset += 128
         elif size := _mp3_frame_bytes(header):

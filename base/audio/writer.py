@@ -9,6 +9,7 @@ from typing import Any
 
 import soundfile
 
+from .. import interrupts
 from ..atomic_file import atomic_write, check_writable
 from ..errors import VaparError
 from ..jit import Floats
@@ -69,9 +70,10 @@ class SoundWriter:
         self.frames, self.frames_left = 0, capacity_frames(path, channels)
         self._path, self._file = path, _ErrorKeepingFile(temp_path, "w+")
         try:
-            self._sound = soundfile.SoundFile(
-                self._file, "w", rate_hz, channels, subtype, format=container
-            )
+            with interrupts.deferred():
+                self._sound = soundfile.SoundFile(
+                    self._file, "w", rate_hz, channels, subtype, format=container
+                )
         except soundfile.LibsndfileError as error:
             self._file.close()
             raise VaparError(f"cannot write {path}: {error.error_string} Write .wav") from error
@@ -81,7 +83,8 @@ class SoundWriter:
         if len(sound) > self.frames_left:
             raise VaparError(f"{self._path} cannot hold so much; write .w64 or .flac")
         for first in range(0, len(sound), _MAX_WRITE_FRAMES):
-            self._sound.write(sound[first : first + _MAX_WRITE_FRAMES])
+            with interrupts.deferred():
+                self._sound.write(sound[first : first + _MAX_WRITE_FRAMES])
             self._raise_write_error()
         self.frames, self.frames_left = self.frames + len(sound), self.frames_left - len(sound)
 
@@ -90,9 +93,10 @@ class SoundWriter:
         if self._sound.format == "FLAC":
             self._update_flac_header()
         elif self._sound.subtype == "PCM_24":
-            soundfile._snd.sf_command(
-                self._sound._file, _SFC_UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0
-            )
+            with interrupts.deferred():
+                soundfile._snd.sf_command(
+                    self._sound._file, _SFC_UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0
+                )
         self._raise_write_error()
         os.fsync(self._file.fileno())
 
@@ -107,7 +111,7 @@ class SoundWriter:
 
     def close(self) -> None:
         """Finish and close the file. Raise `OSError` if any write has failed."""
-        with self._file:
+        with interrupts.deferred(), self._file:
             self._sound.close()
         self._raise_write_error()
 

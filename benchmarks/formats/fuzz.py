@@ -17,7 +17,7 @@ _INSTRUMENTED_MODULES = [
     *(f"vapar.patches.{name}" for name in ("text", "yaml_tree", "yaml_io", "patch", "set_list")),
     *(f"vapar.patches.{name}" for name in ("values", "scala", "pitch_table", "curves", "scales")),
     *(f"vapar.models.{name}" for name in ("container", "model_file")),
-    *(f"vapar.base.audio.{name}" for name in ("headers", "reader")),
+    *(f"vapar.base.audio.{name}" for name in ("headers", "signatures", "reader")),
 ]
 
 

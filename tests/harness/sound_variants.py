@@ -2,10 +2,12 @@
 
 import io
 import struct
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import av
 import numpy as np
 import soundfile
 import soxr
@@ -37,6 +39,45 @@ def encode(sound: np.ndarray, kind: str, subtype: str | None = None, rate: int =
         for chunk in np.array_split(sound, len(sound) // 40_000 + 1):
             out.write(chunk)
     return file.getvalue()
+
+
+def encode_media(
+    sound: np.ndarray | None,
+    muxer: str,
+    codec: str = "aac",
+    rate: int = RATE_HZ,
+    video: str = "",
+    **options: str,
+) -> bytes:
+    """Return the bytes of a file as FFmpeg writes it, with a sound track, a video track or both.
+
+    `muxer`, `codec`, `video` and `options` are FFmpeg's names. The video is 3 s of black.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        with av.open(path := f"{folder}/media", "w", muxer, options) as out:
+            tracks = []
+            if video:
+                pictures = out.add_stream(video, 25, width=32, height=32, pix_fmt="yuv420p")
+                black = np.zeros((32, 32, 3), np.uint8)
+                tracks.append((pictures, [av.VideoFrame.from_ndarray(black) for _ in range(75)]))
+            if sound is not None:
+                samples = soxr.resample(sound, RATE_HZ, rate).astype(np.float32)
+                layout = {1: "mono", 2: "stereo", 6: "5.1"}[samples[0].size]
+                frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "flt", layout)
+                frame.sample_rate, frame.pts = rate, 0
+                bit_rate = 96_000 * samples[0].size
+                track = out.add_stream(codec, rate, layout=layout, bit_rate=bit_rate)
+                tracks.append((track, [frame]))
+            for track, frames in tracks:
+                for each in (*frames, None):
+                    out.mux(track.encode(each))
+        return Path(path).read_bytes()
+
+
+def _media_variant(name: str, *arguments: Any, **options: Any) -> Variant:
+    """Return a variant that is saved by `encode_media`."""
+    save = _saver(name, lambda sound: encode_media(sound, *arguments, **options))
+    return Variant("phones and videos", name, save)
 
 
 def _saver(name: str, content: Callable[[np.ndarray], bytes]) -> Save:
@@ -138,6 +179,11 @@ _RATES = {
 }
 _SIZES = {"zero": (0, 0), "of no sound": (36, 0), "stale": (4_036, 4_000), "full": (2**32 - 1,) * 2}
 _NAMES = ("TAKE 1.WAV", " two  spaces .wav", "वायलिन ♯ 琴.wav", "no extension", "misnamed.mp3")
+_KEYS = {
+    "encryption_scheme": "cenc-aes-ctr",
+    "encryption_key": "0" * 32,
+    "encryption_kid": "1" * 32,
+}
 _SILENCE = np.zeros(20 * RATE_HZ)
 
 CLEAN = Variant("clean", "clean", _format_saver("WAV", "FLOAT"))
@@ -180,8 +226,28 @@ VARIANTS = [
         "headers", "two MP3s joined", _saver("two.mp3", _concatenated_encoder("MP3")), lead_s=0.57
     ),
     *(Variant("names", name, _saver(name, lambda x: encode(x, "WAV"))) for name in _NAMES),
+    _media_variant("memo.m4a", "ipod", rate=44_100),
+    _media_variant("lossless.m4a", "ipod", "alac"),
+    _media_variant("clip.mov", "mov", video="mpeg4"),
+    _media_variant("clip.webm", "webm", "libopus", video="libvpx"),
+    _media_variant("clip.mts", "mpegts", "ac3", video="mpeg2video"),
+    _media_variant("clip.avi", "avi", "pcm_s16le", video="mpeg4"),
+    _media_variant("call.3gp", "3gp", rate=16_000),
+    _media_variant("message.opus", "opus", "libopus"),
+    _media_variant("raw.aac", "adts", write_id3v2="1"),
+    _media_variant("lossless.caf", "caf", "alac"),
+    _media_variant("lossless.oga", "ogg", "flac"),
+    _media_variant("lossless.wv", "wv", "wavpack"),
+    _media_variant("memo.wma", "asf", "wmav2"),
+    _media_variant("an m4a.wav", "ipod"),
     _unreadable_variant("two.ogg", _concatenated_encoder("OGG"), "several Ogg streams"),
-    _unreadable_variant("memo.m4a", lambda _: b"\0\0\0\x1cftypM4A " + bytes(99), "M4A"),
+    _unreadable_variant("memo.m4a", lambda _: b"\0\0\0\x1cftypM4A " + bytes(99), "cut off"),
+    _unreadable_variant("mute.mp4", lambda _: encode_media(None, "mp4", video="mpeg4"), "no sound"),
+    _unreadable_variant("cut.m4a", lambda x: encode_media(x, "ipod")[:9_000], "cut off"),
+    _unreadable_variant("locked.m4a", lambda x: encode_media(x, "mp4", **_KEYS), "copy-protected"),
+    _unreadable_variant(
+        "bought.m4p", lambda x: encode_media(x, "ipod").replace(b"mp4a", b"drms"), "copy-protected"
+    ),
     _unreadable_variant("._take.wav", lambda _: b"\0\5\x16\7" + bytes(4_092), "macOS"),
     _unreadable_variant("empty.wav", lambda _: b"", "empty"),
     _unreadable_variant("words.wav", lambda _: b"my notes\n" * 99, "not a sound file"),

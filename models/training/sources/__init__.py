@@ -1,0 +1,1 @@
+"""Finding recordings in folders, ZIP archives, SFZ instruments and SoundFonts."""
