@@ -5,8 +5,9 @@ import pytest
 import soundfile
 
 from support import RATE_HZ, partials_db, render, steady_engine, tone
+from vapar.base.errors import VaparWarning
 from vapar.engine import Engine, VaparError
-from vapar.patches import curves, patch
+from vapar.patches import curves, patch, pitch_table
 
 
 def semitones_at(curve, *seconds):
@@ -43,6 +44,7 @@ def test_a_table_is_read_as_programs_save_it(tmp_path, text):
         ("", "needs rows"),
         ("0,220\nloud\n", "line 2"),
         ("1,220\n0,230\n", "order of time"),
+        ("time,f0,confidence\n0,220,0.1\n1,230,0.2\n", "no pitch has a confidence"),
         ("0,220\n61,220\n", "over 60 s"),
     ],
 )
@@ -50,6 +52,33 @@ def test_a_bad_table_is_refused_with_its_name_and_the_cause(tmp_path, text, expe
     (tmp_path / "line.csv").write_text(text)
     with pytest.raises(VaparError, match=f"line.csv.*{expected_error}"):
         curves.read_contour(tmp_path / "line.csv")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "kept_hz"),
+    [
+        ("time,frequency,confidence\n0,220,0.9\n1,1900,0.04\n2,440,0.6\n", [220, 440]),
+        ("time,pitch_confidence,pitch\n0,0.9,220\n1,0.3,90\n2,,440\n", [220, 440]),
+        ("Time;Hz;Confidence (%)\n0;220;90,5\n1;90;12\n2;440;77%\n", [220, 440]),
+        ("t,f0,voiced_prob,voiced_flag\n0,220,0.2,True\n1,90,0.01,False\n", [220]),
+        ("time,f0,voiced_prob\n0,220,0.8\n1,90,0.01\n2,nan,0.01\n", [220]),
+        ("time,f0,amplitude\n0,220,0.9\n1,90,0.1\n", [220, 90]),
+        ("0,220,0.2\n1,90,0.1\n", [220, 90]),
+        ("0,220,64\n1,90,0.1\n", [220, 90]),
+    ],
+)
+def test_rows_of_low_confidence_are_rests(tmp_path, text, kept_hz):
+    (tmp_path / "line.csv").write_text(text)
+    assert pitch_table.read(tmp_path / "line.csv")[1].tolist() == kept_hz
+
+
+@pytest.mark.parametrize(("high", "low"), [("0.93", "0.1"), ("True", "False")])
+def test_a_confidence_with_no_header_makes_rests_with_a_remark(tmp_path, high, low):
+    (tmp_path / "line.csv").write_text(f"0,220,{high}\n1,1900,{low}\n2,440,{high}\n5,440,{high}")
+    with pytest.warns(VaparWarning, match="third column"):
+        curve = curves.read_contour(tmp_path / "line.csv")
+    np.testing.assert_allclose(semitones_at(curve, 0, 1, 2), [-12, -6, 0], atol=0.01)
 
 
 def test_a_recording_with_no_pitch_is_refused(tmp_path):
