@@ -1,0 +1,1 @@
+"""Analysing plucked and struck notes, and training a decaying instrument on them."""
