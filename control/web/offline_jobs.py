@@ -59,7 +59,7 @@ class OfflineJobs:
                 upload_folder, output = Path(scratch, "in"), Path(scratch, "made.wav")
                 upload, original = await _receive_recording(request, upload_folder)
                 arguments = ["resynth", *options, "-o", str(output), "--", upload.name]
-                await subprocess_jobs.run([*self._vapar_command, *arguments], upload_folder)
+                await subprocess_jobs.run([*self._vapar_command, *arguments], upload.parent)
                 result = await asyncio.to_thread(_preview, output)
         return _form_response(original=original, made=result)
 

@@ -2,11 +2,13 @@
 
 import asyncio
 import re
+import urllib.parse
 from pathlib import Path
 
 from aiohttp import BodyPartReader, web
 
 from ...base.errors import VaparError
+from ...models.instrument import articulations
 
 MAX_RECORDING_BYTES = 64 << 20
 MAX_FOLDER_BYTES = 1 << 30
@@ -19,7 +21,8 @@ _HEADER_BYTES = 1_024  # the allowance for each file's multipart headers
 async def receive(request: web.Request, folder: Path, max_bytes: int, max_files: int) -> list[Path]:
     """Save a multipart form's files in a new folder, and return their paths.
 
-    Each file keeps a sanitised form of its name, because error messages quote it.
+    Each file keeps a sanitised form of its name, because error messages quote it. If its field
+    names an articulation, it is saved in a sub-folder of that articulation's name.
     """
     too_large = web.HTTPRequestEntityTooLarge(
         max_bytes, 0, text=f"an upload can hold {max_bytes >> 20} MB in {max_files} file(s)"
@@ -36,7 +39,10 @@ async def receive(request: web.Request, folder: Path, max_bytes: int, max_files:
             if not isinstance(part, BodyPartReader) or len(paths) == max_files:
                 raise too_large
             name = re.sub(r"[^\w .#+()-]", "_", part.filename or "").strip(". ")[-60:] or "sound"
-            paths.append(folder / name)
+            articulation = articulations.name_in(urllib.parse.unquote(part.name or ""))
+            parent = folder if articulation == articulations.SUSTAIN else folder / articulation
+            parent.mkdir(exist_ok=True)
+            paths.append(parent / name)
             while paths[-1].exists():
                 paths[-1] = paths[-1].with_name(f"{len(paths)} {paths[-1].name}")
             with paths[-1].open("wb") as file:

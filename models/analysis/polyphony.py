@@ -17,6 +17,7 @@ _LOUD_RANGE_DB = 12.0  # Only the windows this near the loudest are judged.
 _STRONG_RANGE_DB, _PEAK_RANGE_DB, _PROMINENCE_DB = 20.0, 50.0, 15.0
 _TOLERANCE = 0.01  # of a harmonic's frequency
 _MAX_ROOT_DIVISOR = 6
+_MAX_NUMBER = 12  # A stiff string's higher partials may lie anywhere.
 _MIN_SHARE = 0.7
 
 
@@ -53,7 +54,7 @@ def _is_chord(hz: Floats, levels_db: Floats) -> bool:
         """Return whether both are harmonics of a note, which may have a weak fundamental."""
         for root_hz in lower_hz / np.arange(1, _MAX_ROOT_DIVISOR + 1):
             number = upper_hz / root_hz
-            is_harmonic = abs(number / round(number) - 1) < 2 * _TOLERANCE
+            is_harmonic = number > _MAX_NUMBER or abs(number / round(number) - 1) < 2 * _TOLERANCE
             # No note of a plain chord has the 7th and 11th partials of the chord's root.
             if is_harmonic and (has(root_hz) or has(7 * root_hz, 11 * root_hz)):
                 return True

@@ -163,12 +163,22 @@ def _transposed(recorded: Strike, factor: float) -> Strike:
 
 def _stretch(strike: Strike, factor: float) -> None:
     """Make a strike's decays, glide and beats take `factor` times as long, in place."""
-    times_s = TIMES_S / factor
     for k in range(strike.count):
-        strike.levels_db[:, k] = levels_at(strike.levels_db[:, k], strike.tails_db_per_s[k], times_s)
-    for band_db in strike.noise_db.T:
-        band_db[:] = levels_at(band_db, strike.noise_tail_db_per_s, times_s)
-    strike.cents[:] = np.interp(times_s, TIMES_S, strike.cents)
-    strike.tails_db_per_s[:] /= factor
-    strike.noise_tail_db_per_s /= factor
+        tails = strike.tails_db_per_s
+        tails[k] = _stretch_levels(strike.levels_db[:, k], float(tails[k]), factor)
+    tail = strike.noise_tail_db_per_s
+    band_tails = [_stretch_levels(band_db, tail, factor) for band_db in strike.noise_db.T]
+    strike.noise_tail_db_per_s = float(np.median(band_tails))
+    strike.cents[:] = np.interp(TIMES_S / factor, TIMES_S, strike.cents)
     strike.beat_hz[:] /= factor
+
+
+def _stretch_levels(levels_db: Floats, tail_db_per_s: float, factor: float) -> float:
+    """Stretch one partial's or band's levels in place, and return its new tail.
+
+    The tail takes over the part of the decay that a stretch moves beyond the last of TIMES_S.
+    """
+    last_db, beyond_s = float(levels_db[-1]), TIMES_S[-1] * (factor - 1)
+    levels_db[:] = levels_at(levels_db, tail_db_per_s, TIMES_S / factor)
+    slope = (last_db - levels_db[-1]) / beyond_s if factor > 1 else 0.0
+    return float(slope if slope < 0 else tail_db_per_s / factor)

@@ -27,7 +27,6 @@ _NON_AUDIO_SUFFIXES = (
     *(".pdf", ".png", ".jpg", ".mid", ".vapar"),
 )
 _MIN_DURATION_S = 0.05  # A file needs this much pitched sound.
-_MIN_PITCHED_LEVEL_DB = -30.0  # A pitch further below the file's peak is probably the room's hum.
 _MIN_HARMONIC_FRACTION = 0.1  # At least this much of a recording's energy must be harmonic.
 
 
@@ -137,7 +136,7 @@ def score_of(recording: Recording) -> Floats | None:
     """
     frames = recording.frames
     assert frames
-    spans = phrases.find_spans(frames, _is_pitched(frames))
+    spans = phrases.find_spans(frames, phrases.pitched_frames(frames))
     if not phrases.is_phrase(spans, frames.loudness_db):
         return None
     # Joined notes touch, as they would in a MIDI file.
@@ -156,14 +155,9 @@ def score_of(recording: Recording) -> Floats | None:
     )
 
 
-def _is_pitched(frames: Frames) -> np.ndarray:
-    """Return a mask of the frames that have a pitch and are loud enough to be the instrument."""
-    return frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB)
-
-
 def _cut_into_notes(path: Path, frames: Frames) -> Recording:
     """Return the notes in a file's frames, or the reason why it has none."""
-    power, is_pitched = 10 ** (frames.loudness_db / 10), _is_pitched(frames)
+    power, is_pitched = 10 ** (frames.loudness_db / 10), phrases.pitched_frames(frames)
     if (
         is_pitched.sum() < _MIN_DURATION_S * FRAME_RATE_HZ
         or power @ frames.harmonic_fraction < _MIN_HARMONIC_FRACTION * power.sum()

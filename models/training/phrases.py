@@ -32,6 +32,7 @@ _REPEAT_DIP_DB, _REPEAT_FRAMES = 9.0, round(0.08 * FRAME_RATE_HZ)
 _SLIPS_SEMITONES = np.array([12.0, 19.02, 24.0])  # A tracker mistakes a note for these partials.
 _LOUD_RANGE_DB, _CLEAR_REPEAT_DB = 15.0, 18.0
 _MIN_WEAK_JOINS, _MAX_SECONDS_PER_JOIN = 4, 1.5
+_MIN_PITCHED_LEVEL_DB = -30.0  # A pitch further below the file's peak is probably the room's hum.
 
 
 class Span(NamedTuple):
@@ -40,6 +41,11 @@ class Span(NamedTuple):
     start: int
     end: int
     pitch: float
+
+
+def pitched_frames(frames: Frames) -> np.ndarray:
+    """Return a mask of the frames that have a pitch and are loud enough to be the instrument."""
+    return frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB)
 
 
 def find_spans(frames: Frames, is_pitched: np.ndarray) -> list[Span]:

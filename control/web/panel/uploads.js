@@ -2,10 +2,16 @@
 
 import { byId } from "./dom.js";
 
+const droppedPaths = new WeakMap(); // the path of each dropped file, within what was dropped
+
 /** Return the files in a dropped file or folder, at any depth, except hidden ones. */
 async function readFiles(entry) {
   if (entry.name.startsWith(".")) return [];
-  if (entry.isFile) return [await new Promise((...callbacks) => entry.file(...callbacks))];
+  if (entry.isFile) {
+    const file = await new Promise((...callbacks) => entry.file(...callbacks));
+    droppedPaths.set(file, entry.fullPath);
+    return [file];
+  }
   const [reader, files] = [entry.createReader(), []];
   for (let children; (children = await new Promise((...callbacks) => reader.readEntries(...callbacks))).length; ) {
     for (const child of children) files.push(...(await readFiles(child)));
@@ -41,7 +47,11 @@ export function uploadBody(files, maxBytes) {
     throw new Error(`That is more than the ${maxBytes >> 20} MB that an upload can hold.`);
   }
   const body = new FormData();
-  files.forEach((file) => body.append("file", file, file.name));
+  for (const file of files) {
+    // A field is named after its file's folder, which may name an articulation.
+    const folder = (droppedPaths.get(file) ?? file.webkitRelativePath).split("/").at(-2);
+    body.append(encodeURIComponent(folder || "file"), file, file.name);
+  }
   return body;
 }
 
