@@ -25,8 +25,8 @@ _DEMUXERS = {
 _REFUSALS = {
     rb"\x00\x05\x16\x07": f"it is macOS's note about another file, not a sound file; {REMEDY}",
     rb"MThd": f"it is a MIDI file, not a sound file that Vapar reads; {REMEDY}",
-    rb"PK\x03\x04": "it is a ZIP archive, which only `vapar train` reads; name one sound file",
-    rb"RIFF....sfbk": "it is a SoundFont, which only `vapar train` reads; name one sound file",
+    rb"PK\x03\x04": "it is a ZIP archive, not a sound file; unpack it",
+    rb"RIFF....sfbk": "it is a SoundFont, not a sound file; only `vapar train` reads those",
     rb"Rar!\x1a|7z\xbc\xaf|\x1f\x8b\x08|\xfd7zXZ": "it is an archive, but not a ZIP; unpack it",
     rb"(\xef\xbb\xbf)?(#EXTM3U|ffconcat|\[playlist\])": "it is a playlist; name the sound file",
 }

@@ -1,5 +1,6 @@
 """The names of articulations, and how a recording's path gives one."""
 
+import itertools
 import re
 import zlib
 from pathlib import Path
@@ -27,16 +28,35 @@ _BY_WORD = {word: name for name, others in _SYNONYMS.items() for word in (name, 
 # pizzicato, which is played only when it is asked for.
 SHORT_NAMES = ("staccato", "spiccato", "staccatissimo")
 ENDING_NAMES = (*SHORT_NAMES, "pizzicato")
+_CONTAINER_SUFFIXES = (".zip", ".sfz", ".sf2", ".sf3")
+_LAYER_FOLDER = re.compile(r"(p+|mp|mf|f+|soft|medium|loud|v|vel|rr)[ _-]?\d*", re.IGNORECASE)
 
 
 def name_for(path: Path) -> str:
-    """Return the articulation that a file's name gives, or else its folder's, or else SUSTAIN."""
-    for text in (path.stem, path.absolute().parent.name):
-        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
-        names = [_BY_WORD[word.lower()] for word in words if word.lower() in _BY_WORD]
-        if others := [name for name in names if name != SUSTAIN]:
-            return others[0]
-    return SUSTAIN
+    """Return the articulation that a file's name gives, or else its folder's, or else SUSTAIN.
+
+    Folders further out are read too, up to the first that names any articulation, if the ones
+    between are only dynamics, or lie within an archive or an instrument.
+    """
+    folders = [folder.name for folder in path.absolute().parents]
+    packed = [n for n, name in enumerate(folders) if name.lower().endswith(_CONTAINER_SUFFIXES)]
+    layers = len(list(itertools.takewhile(_LAYER_FOLDER.fullmatch, folders)))
+    names = _names_in(path.stem)
+    for depth, folder in enumerate(folders[: max([layers, *packed]) + 1]):
+        if not (depth and names):
+            names += _names_in(folder)
+    return next((name for name in names if name != SUSTAIN), SUSTAIN)
+
+
+def name_in(text: str) -> str:
+    """Return the first articulation other than SUSTAIN that a text names, or else SUSTAIN."""
+    return next((name for name in _names_in(text) if name != SUSTAIN), SUSTAIN)
+
+
+def _names_in(text: str) -> list[str]:
+    """Return the articulations that the words of a text name, in order."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
+    return [_BY_WORD[word.lower()] for word in words if word.lower() in _BY_WORD]
 
 
 def canonical(word: str) -> str:

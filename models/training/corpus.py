@@ -1,8 +1,6 @@
 """Finding the training recordings, analysing them in parallel, and cutting them into notes."""
 
-import glob
-import itertools
-import os
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,17 +8,17 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
-from ...base.audio import read_mono
-from ...base.errors import VaparError
+from ...base.errors import VaparError, VaparWarning
 from ...base.jit import Floats
 from ..analysis.frames import Frames, analyse
 from ..analysis.timing import FRAME_RATE_HZ
-from . import phrases
+from . import hum, phrases, sources
 from .chords import is_chord
 from .notes import Note, segment_notes
 from .resume_cache import Arrays, ResumeCache
 from .room import estimation, removal
 from .room.acoustics import Room
+from .sources import find_files as find_files
 
 _NON_AUDIO_SUFFIXES = (
     *("", ".txt", ".md", ".csv", ".json", ".yaml"),
@@ -41,41 +39,6 @@ class Recording(NamedTuple):
     frames: Frames | None = None  # the whole file's, as they were recorded
 
 
-def find_files(sources: Sequence[Path]) -> list[Path]:
-    """Return each named file, and all files under each named folder except hidden ones.
-
-    A file that can be reached by several paths is returned once.
-    """
-    by_real_path: dict[str, Path] = {}
-    for source in itertools.chain.from_iterable(map(_expand_wildcards, sources)):
-        if not os.path.exists(source):
-            raise VaparError(f"cannot find {source}; name sound files or folders of them")
-        for path in _files_under(source) if source.is_dir() else [source]:
-            by_real_path.setdefault(os.path.realpath(path), path)
-    return list(by_real_path.values())
-
-
-def _expand_wildcards(source: Path) -> list[Path]:
-    """Return the paths that match `source`, or `source` itself. Windows shells do not expand."""
-    matches = [] if os.path.exists(source) else sorted(glob.glob(str(source)))
-    return list(map(Path, matches)) or [source]
-
-
-def _files_under(folder: Path) -> Iterator[Path]:
-    """Yield the visible files at any depth in a sorted order, following each link only once."""
-    visited = set()
-    errors: list[OSError] = []
-    for parent, folders, names in os.walk(folder, onerror=errors.append, followlinks=True):
-        if (real_path := os.path.realpath(parent)) in visited:
-            folders.clear()
-            continue
-        visited.add(real_path)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
-    # An unreadable folder is yielded too, so that it is reported among the skipped files.
-    yield from (Path(error.filename) for error in errors)
-
-
 def analyse_files(paths: Sequence[Path], cache: ResumeCache | None = None) -> Iterator[Recording]:
     """Analyse files on all cores, and yield the recordings in order as they become ready."""
     # The kernels and NumPy release the GIL, so threads are as fast as processes.
@@ -84,14 +47,12 @@ def analyse_files(paths: Sequence[Path], cache: ResumeCache | None = None) -> It
 
 
 def read(path: Path) -> tuple[Floats, int]:
-    """Return a file's mono samples and sample rate in hertz.
+    """Return a file's mono samples, without any mains hum, and its sample rate in hertz.
 
     A VaparError gives the reason to skip the file, and does not repeat the file's name.
     """
-    if not path.is_file():
-        raise VaparError("it is not a file that can be read")
     try:
-        audio, rate_hz = read_mono(path)
+        audio, rate_hz = sources.read_mono(path)
     except VaparError as error:
         if path.suffix.lower() in _NON_AUDIO_SUFFIXES:
             raise VaparError("it is not a sound file") from error
@@ -100,6 +61,11 @@ def read(path: Path) -> tuple[Floats, int]:
         raise VaparError(f"it is shorter than {_MIN_DURATION_S} s")
     if np.ptp(audio) == 0:
         raise VaparError("it is silent")
+    audio, mains = hum.remove(audio, rate_hz)
+    for mains_hz in mains:
+        # The text names no file, so that a run shows it once.
+        message = f"The recordings have mains hum at {mains_hz} Hz, which is left out."
+        warnings.warn(message, VaparWarning, 1)
     return audio, rate_hz
 
 

@@ -1,12 +1,13 @@
 """Reading dynamic marks, such as `mf` or `soft`, from the names of files and of their folders."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ....base.jit import Floats
+from .. import sources
 from ..notes import Note
 
 SOFT_DB, LOUD_DB = -7, 5
@@ -14,6 +15,7 @@ _MARKS_DB = {
     **{"ppp": -15, "pp": -11, "p": -7, "mp": -3, "m": -1, "mf": 1, "f": 5, "ff": 8, "fff": 11},
     **{"soft": SOFT_DB, "medium": -1, "loud": LOUD_DB},
 }
+_DB_PER_VELOCITY = 0.23  # Notation programs play `ppp` at about 16, and `fff` at 127.
 _WORD = re.compile(r"[^\W_]+#?\d*")  # A sharp sign is part of its word, so `F#2` is not a mark.
 _NOT_MARKS = re.compile(r"mp[34]|m\d+")
 _SAME_NAME_SEMITONES = 1.5  # Notes that are named F or F sharp lie within this of one pitch class.
@@ -23,7 +25,8 @@ def read_db(notes: Sequence[Note]) -> Floats:
     """Return the dynamic that each note's path marks, or NaN where it marks none.
 
     A mark is a whole word in any letter case, and may end in a number, as `p1` does. The file's
-    name comes before its folder's. Folders that hold all the notes are not read.
+    name comes before its folder's. Folders that hold all the notes are not read. The velocity layers
+    of an SFZ instrument or a SoundFont come before any name.
     """
     paths = {note.path: note.path.absolute() for note in notes}
     shared = set.intersection(*(set(path.parents) for path in paths.values()))
@@ -39,7 +42,19 @@ def read_db(notes: Sequence[Note]) -> Floats:
         and not _NOT_MARKS.fullmatch(word)
         and not (letters == "f" and _is_note_name(word, pitches, pitches_by_word))
     }
-    return np.array([_first_mark_db(names[note.path], marks_db) for note in notes])
+    by_path = {path: _first_mark_db(names[path], marks_db) for path in paths} | _layers_db(paths)
+    return np.array([by_path[note.path] for note in notes])
+
+
+def _layers_db(paths: Iterable[Path]) -> dict[Path, float]:
+    """Return the dynamic of each recording that has a velocity, if the velocities differ."""
+    velocities = {path: velocity for path in paths if (velocity := sources.velocity(path))}
+    if len(set(velocities.values())) < 2:
+        return {}
+    return {
+        path: _MARKS_DB["fff"] + _DB_PER_VELOCITY * (velocity - 127)
+        for path, velocity in velocities.items()
+    }
 
 
 def _words_of_names(path: Path, shared: set[Path]) -> list[set[str]]:

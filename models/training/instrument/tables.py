@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.audio import read_mono
 from ....base.jit import Floats
 from ...analysis import cepstrum, spectrogram
 from ...analysis.timing import FRAME_RATE_HZ
@@ -16,6 +15,7 @@ from ...instrument.articulations import ENDING_NAMES
 from ...instrument.limits import LATENT_AXES
 from ...instrument.model import Corrections, Model, PlotData, interpolate_rows, noise_ripple_cepstra
 from ...instrument.networks import Networks
+from .. import corpus
 from ..notes import Note
 from . import (
     attack_release,
@@ -169,7 +169,7 @@ def _plot_data(notes: Sequence[Note], latents: Floats, pitches: Floats) -> PlotD
         for note in notes
     ]
     note = notes[int(np.argmin(penalties + 24 * (1 - registers.duration_weights(notes))))]
-    audio, rate_hz = read_mono(note.path)
+    audio, rate_hz = corpus.read(note.path)
     frame_range = note.start + np.array([note.onset, len(note.usable)])
     first, end = (frame_range * rate_hz / FRAME_RATE_HZ).astype(int)
     duration_s = (note.sustain.stop - note.onset) / FRAME_RATE_HZ

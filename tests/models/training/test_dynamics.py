@@ -35,6 +35,7 @@ def two_layers(soft, loud, soft_level_db=-20.0, soft_slope=-9.0):
     ("soft", "loud"),
     [
         ("{}_p.wav", "{}_f.wav"),
+        ("{}_P.WAV", "{}_F.WAV"),
         ("P {}.wav", "F {}.wav"),
         ("{}_p1.wav", "{}_f1.wav"),
         ("{}-Soft.wav", "{}-LOUD.wav"),
@@ -66,6 +67,12 @@ def test_note_names_shared_folders_and_contradicted_marks_show_no_layers(soft, l
 def test_close_marks_are_spread_as_their_levels_are(soft_level_db, spread_db):
     dynamics_db = two_layers("{}_mf.wav", "{}_f.wav", soft_level_db)
     assert dynamics_db[1] - dynamics_db[0] == pytest.approx(spread_db, abs=0.01)
+
+
+@pytest.mark.parametrize("marks", [("pp", "ff"), ("PP", "FF"), ("Pp", "Ff")])
+def test_marks_count_in_any_letter_case(marks):
+    dynamics_db = two_layers(*(f"{{}}_{mark}.wav" for mark in marks))
+    assert dynamics_db[1] - dynamics_db[0] == pytest.approx(19)
 
 
 def test_takes_of_one_key_show_layers_that_resonances_hide():

@@ -1,0 +1,5 @@
+"""Finding mains hum in a recording, and subtracting it."""
+
+from .removal import remove
+
+__all__ = ["remove"]
