@@ -102,11 +102,11 @@ def run(args: argparse.Namespace) -> None:
     config = _training_config(args)
     check_writable(args.output)
     _import_libraries()
-    from ...models.training import corpus
+    from ...models.training import corpus, sources
 
     paths = corpus.find_files(args.audio)
     if args.output.suffix.lower() != container.SUFFIX:
-        options.check_not_an_input(args.output, paths)
+        options.check_not_an_input(args.output, sources.disk_files(paths))
     args.credits = args.credits.encode(errors="replace").decode()
     if args.kind in (LEARNED, SUSTAINED, DECAYING):
         from . import train_instrument

@@ -73,7 +73,9 @@ def _held_s(note: StruckNote, later: Sequence[StruckNote], samples: Floats, rate
     partials than the free decay would leave.
     """
     strike = note.strike
-    repeats_s = (each.start_s for each in later if abs(each.pitch - note.pitch) < SAME_KEY_SEMITONES)
+    repeats_s = (
+        each.start_s for each in later if abs(each.pitch - note.pitch) < SAME_KEY_SEMITONES
+    )
     end_s = next(repeats_s, len(samples) / rate_hz) - note.start_s
     longest_s = min(end_s, max(levels.ring_s(strike, _RING_DB), note.seconds), _MAX_RING_S)
     times_s = np.arange(note.seconds, longest_s, _HOP_S)

@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import importlib.metadata
-import os
 import time
 import warnings
 import zipfile
@@ -17,6 +16,7 @@ from ...base import atomic_file
 from ...base.errors import VaparError, VaparWarning
 from ...base.jit import cache
 from ..analysis import frames
+from . import hum, sources
 
 Arrays = dict[str, np.ndarray]
 
@@ -37,8 +37,11 @@ class ResumeCache:
     def __init__(self, kind: str, paths: Sequence[Path], source: str = frames.__file__) -> None:
         """`source` is the file of the analysis code."""
         self._folder, self.reused = folder(), set[Path]()
-        version = importlib.metadata.version("vapar"), cache.source_digest(source)
-        self._analysis_keys = {path: _digest(version, kind, _fingerprint(path)) for path in paths}
+        code = [cache.source_digest(each) for each in (source, hum.__file__)]
+        version = importlib.metadata.version("vapar"), code
+        self._analysis_keys = {
+            path: _digest(version, kind, sources.fingerprint(path)) for path in paths
+        }
         self._checkpoint_keys: list[str] = []
         with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -86,14 +89,6 @@ def write_or_warn(path: Path, write: Callable[[BinaryIO], object]) -> None:
     except VaparError:
         message = f"Cannot write in {path.parent}, so this training cannot be resumed if it stops."
         warnings.warn(message, VaparWarning, 1)
-
-
-def _fingerprint(path: Path) -> object:
-    """Return a value that changes when the file is moved or edited."""
-    try:
-        return os.path.realpath(path), path.name, path.stat().st_size, path.stat().st_mtime_ns
-    except OSError:
-        return str(path)
 
 
 def _digest(*values: object) -> str:
