@@ -126,6 +126,19 @@ sqrt = _unary_function("sqrt")
 
 
 @intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """Return `left * right + addend`. Of two products in a sum, this says which one to fuse."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function_type = ir.FunctionType(left.llvm_type, [left.llvm_type] * 3)
+        name = f"llvm.fmuladd.v{left.width}f32"
+        function = cgutils.get_or_insert_function(builder.module, function_type, name)
+        return builder.call(function, arguments)
+
+    return left(left, right, addend), generate
+
+
+@intrinsic
 def sum_lanes(_: Any, value: Any) -> Any:
     """Return the sum of a vector's lanes, as a float32."""
 
@@ -137,6 +150,32 @@ def sum_lanes(_: Any, value: Any) -> Any:
         return builder.extract_element(sums, _INT32(0))
 
     return types.float32(value), generate
+
+
+@intrinsic
+def fold_to_eight(_: Any, value: Any) -> Any:
+    """Return a vector of 8 lanes that has the same sum as a wider one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (sums,) = arguments
+        while (half := sums.type.count // 2) >= 8:
+            halves = (_shuffle(builder, sums, sums, range(n, n + half)) for n in (0, half))
+            sums = builder.fadd(*halves)
+        return sums
+
+    return _VectorType(8)(value), generate
+
+
+@intrinsic
+def add_neighbours(_: Any, first: Any, second: Any) -> Any:
+    """Return the sums of each two neighbouring lanes: those of `first`, then those of `second`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        even, odd = (range(parity, 2 * first.width, 2) for parity in (0, 1))
+        left, right = arguments
+        return builder.fadd(*(_shuffle(builder, left, right, lanes) for lanes in (even, odd)))
+
+    return first(first, second), generate
 
 
 def make_shuffle(order: Iterable[int]) -> Any:
