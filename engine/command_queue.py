@@ -95,9 +95,9 @@ class CommandQueue:
     def prefault_memory(self) -> None:
         """Have the system map every page in use now, so the audio thread never waits for one."""
         with self.lock:
-            memory, polyphony = _bytes_of(self.state), self.state.polyphony
+            memory, voices = _bytes_of(self.state), self.state.capacity
             used = {"outputs": self.channels // 2, "scratch": DECODER_THREAD + 1}
-            used |= {"voices": polyphony, "jobs": polyphony}
+            used |= {"voices": voices, "jobs": voices}
             for name, (dtype, start, *_) in (State.dtype.fields or {}).items():
                 size = used[name] * dtype.base.itemsize if name in used else dtype.itemsize
                 memory[start : start + size : _PAGE_BYTES] |= 0

@@ -9,7 +9,7 @@ from ..models.spectral import anne
 from ..patches.patch import Patch
 from .command_queue import Load
 from .core.events.event_types import LOAD, LOAD_MODEL
-from .core.kinds import learned, registry
+from .core.kinds import model_set, registry
 from .core.modulation import curve, matrix, part_params, tuning
 
 # A model is slow to pack, so its record is kept for as long as the model itself is.
@@ -25,7 +25,7 @@ def _pack_once(packer: Any, model: Any) -> Record:
 
 # For each field of a patch that the core reads: the part's slot, and the function that packs it.
 _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
-    "morph_model": (part_params.MORPH_MODEL, lambda model: _pack_once(learned, model)),
+    "morph_model": (part_params.MORPH_MODEL, lambda model: _pack_once(model_set, model)),
     "effect": (part_params.EFFECT, lambda model: _pack_once(anne, model)),
     "contour": (part_params.CONTOUR, curve.pack),
     "path": (part_params.PATH, curve.pack),

@@ -31,7 +31,7 @@ from .values import (
     parse_number,
     parse_switch,
 )
-from .voice_kinds import FM, LEARNED, VOICE_KINDS, VoiceKind
+from .voice_kinds import DECAYING, FM, LEARNED, VOICE_KINDS, VoiceKind
 
 
 class Parameter(NamedTuple):
@@ -128,7 +128,7 @@ SOUND = _group("Level", rows=(
 ))
 SOUND += _group("Timbre", voices=(LEARNED,), rows=(
     P("noise_db", "dB", -90, 24, 0, 10,
-      "Sets the level of bow or breath noise, relative to its level in the recordings.",
+      "Sets the level of bow, breath or strike noise, relative to its level in the recordings.",
       voices=_voices_where(lambda kind: kind.has_noise)),
     P("brightness", "", -1, 1, 0, 20,
       "Makes the timbre darker (-1) or brighter (1), at the same level.",
@@ -139,12 +139,14 @@ SOUND += _group("Timbre", voices=(LEARNED,), rows=(
       "Moves the timbre from the model (0) to the morph model (1), or in a morph patch from note A "
       "to note B.",
       voices=_voices_where(lambda kind: kind.has_morph)),
-    P("morph_noise", "", -1, 1, 0, 20, "Offsets `morph` for the noise only."),
+    P("morph_noise", "", -1, 1, 0, 20, "Offsets `morph` for the noise only.",
+      voices=_voices_where(lambda kind: kind.has_morph_model)),
 ))
 SOUND += _group("Phrasing", voices=(LEARNED,), rows=(
     _worded("articulation", ArticulationName(), AUTO,
             "Chooses one of the model's articulations for the notes that follow. With `auto`, "
-            "short detached notes play staccato if the model has it."),
+            "short detached notes play staccato if the model has it.",
+            )._replace(voices=(LEARNED, DECAYING)),
     _worded("phrasing", Choice((OFF, "on")), "on",
             "When on, each note joins the one before it as a player's would. When off, every note "
             "has the attack and release of an isolated note."),
@@ -162,7 +164,8 @@ SOUND += _group("Movement", voices=_voices_where(lambda kind: kind.has_path), ro
       "Scales the walk's changes of pitch, on top of `walk_distance`.", voices=(LEARNED,)),
     P("level_wander", "", 0, 3, 1, 20,
       "Scales the walk's changes of level, on top of `walk_distance`.", voices=(LEARNED,)),
-    P("variety", "SD", 0, 2, 0.1, 20, "Sets how much the timbre varies from note to note."),
+    P("variety", "SD", 0, 2, 0.1, 20, "Sets how much the timbre varies from note to note.",
+      voices=_voices_where(lambda kind: kind.has_path or kind.has_morph_model)),
 ))
 SOUND += _group("Pitch", rows=(
     P("transpose_semitones", "semitones", -48, 48, 0, 5, "Transposes every note."),

@@ -12,14 +12,15 @@ from typing import Any
 
 from ..base.errors import VaparError, VaparWarning, unknown_name_error
 from ..models import container, model_file
-from ..models.instrument import networks
+from ..models.decaying.model import DecayingModel
 from ..models.instrument.model import Model
 from ..models.spectral import model as spectral
 from ..models.spectral.model import SpectralModel
-from . import curves, parameters, routes, scala, yaml_io, yaml_tree
+from . import curves, parameters, patch_models, routes, scala, yaml_io, yaml_tree
 from .folders import ANYWHERE, FACTORY, Folders
+from .patch_models import AnyModel, kind_of, voice_of
 from .values import AUTO, Value, parse_number, parse_switch
-from .voice_kinds import FM, VOICE_BY_MODEL_KIND, VOICE_KINDS, VoiceKind
+from .voice_kinds import DECAYING, FM, LEARNED, VOICE_BY_MODEL_KIND, VOICE_KINDS, VoiceKind
 
 FORMAT_VERSION = 1
 _OPTIONAL_KEYS = (
@@ -48,7 +49,7 @@ FileStamp = tuple[int, int, int] | None  # the modification time in ns, the size
 class PatchChange:
     """An edit to a patch, which `Patch.with_change` applies.
 
-    A change of the voice kind or of its model must carry `voice`, `model` and `spectra` together.
+    A change of the voice kind or of its model must carry `voice` and all three model fields.
     """
 
     fields: dict[str, Any]  # new values of `Patch` fields, by name
@@ -66,13 +67,14 @@ class Patch:
     description: str = ""
     spectra: SpectralModel | None = None  # the model of a spectral or a morph voice
     effect: SpectralModel | None = None
-    morph_model: Model | None = None
+    morph_model: Model | DecayingModel | None = None
     contour: curves.Curve | None = None
     path: curves.Curve | None = None
     tuning: scala.Tuning | None = None
     modulation: tuple[routes.Route, ...] = ()
     controllers: tuple[routes.Route, ...] = ()
     files: dict[str, Path] = field(default_factory=dict)  # the files that it names, by patch key
+    decaying_model: DecayingModel | None = None  # the model of a decaying voice
     # These fields let the patch be read again when one of its files changes.
     source: Path | None = None
     stamps: dict[Path, FileStamp] = field(default_factory=dict)
@@ -81,7 +83,9 @@ class Patch:
     def __post_init__(self) -> None:
         """Raise `ValueError` unless `voice` is the kind that plays the patch's model."""
         playable = self.voice_kind.model_kinds
-        kinds = [_model_kind(model) for model in (self.model, self.spectra) if model]
+        kinds = [
+            kind_of(model) for model in (self.model, self.decaying_model, self.spectra) if model
+        ]
         if len(kinds) != (1 if playable else 0) or any(kind not in playable for kind in kinds):
             raise ValueError(f"{self.voice_kind.noun_phrase} voice cannot play the models {kinds}")
 
@@ -91,9 +95,9 @@ class Patch:
         return VOICE_KINDS[self.voice]
 
     @property
-    def voice_model(self) -> Model | SpectralModel | None:
+    def voice_model(self) -> AnyModel | None:
         """The model that the voice plays, or None if its kind plays no model."""
-        return self.model or self.spectra
+        return self.model or self.decaying_model or self.spectra
 
     @property
     def name(self) -> str:
@@ -109,7 +113,8 @@ class Patch:
     @property
     def articulations(self) -> list[str]:
         """The names of the model's articulations, in the order of their key switches."""
-        return [each.articulation for each in self.model.articulations] if self.model else []
+        model = self.model or self.decaying_model
+        return patch_models.articulation_names(model) if model else []
 
     @property
     def model_defaults(self) -> dict[str, Value]:
@@ -118,9 +123,10 @@ class Patch:
         A factory model gives none, because patches that were saved with an earlier factory leave
         out each value that was at its usual default. The factory's own patches state them.
         """
-        if not self.model or self.files.get("model", Path()).parent == FACTORY:
+        model = self.model or self.decaying_model
+        if not model or self.files.get("model", Path()).parent == FACTORY:
             return {}
-        return {name: parameters.find(name).clamp(v) for name, v in self.model.defaults.items()}
+        return {name: parameters.find(name).clamp(v) for name, v in model.defaults.items()}
 
     def check_articulation(self, name: Value) -> None:
         """Raise `VaparError` unless `name` is `auto` or one of the model's articulations."""
@@ -197,7 +203,7 @@ class PatchReader:
     def __init__(self, folders: Folders = ANYWHERE) -> None:
         self.folders = folders
         self.stamps: dict[Path, FileStamp] = {}  # each file's stamp, taken before reading it
-        self._models: dict[Path, Model | SpectralModel] = {}
+        self._models: dict[Path, AnyModel] = {}
 
     def find(self, name: str | os.PathLike[str], beside: Path | None = None) -> Path:
         """Return the path of a file to read, and record the file's stamp."""
@@ -219,7 +225,7 @@ class PatchReader:
             return self.read_patch(str(source).lower())
         if not os.path.isfile(path):
             raise _not_found_error("patch", path, factory_names())
-        if path.suffix.lower() == container.SUFFIX or _looks_like_a_model(path):
+        if path.suffix.lower() == container.SUFFIX or patch_models.looks_like_a_model(path):
             patch = self._patch_from_model_file(path)
         else:
             with yaml_io.reading(path, "patch", FORMAT_VERSION, "model: violin") as document:
@@ -266,8 +272,15 @@ class PatchReader:
             return PatchChange({key: None}, {key: None})
         if key in ("morph_model", "effect"):
             path = find_model(yaml_io.text(value, key), self.folders, beside)
-            kinds = [spectral.ANNE] if key == "effect" else networks.NETWORK_KINDS
-            return PatchChange({key: self._read_model(path, kinds)}, {key: path})
+            kinds = [spectral.ANNE] if key == "effect" else model_file.INSTRUMENT_KINDS
+            other = self._read_model(path, kinds)
+            if key == "morph_model" and voice_of(other) != patch.voice:
+                wanted = "plucked or struck" if patch.voice == DECAYING else "sustained"
+                raise VaparError(
+                    "a sustained and a decaying instrument cannot morph; "
+                    f"name a {wanted} one in place of {name_of(path)}"
+                )
+            return PatchChange({key: other}, {key: path})
         file = None if isinstance(value, dict) else self.find(yaml_io.text(value, key), beside)
         if key == "contour":
             curve = (
@@ -275,7 +288,7 @@ class PatchReader:
             )
             return PatchChange({key: curve}, {key: file}, {"gamaka": "contour"})
         model = patch.voice_model
-        assert model
+        assert isinstance(model, Model | SpectralModel)
         curve = curves.read_path(file, model) if file else curves.path(*_read_inline_curve(value))
         return PatchChange({key: curve}, {key: file}, {"walk": "path"})
 
@@ -297,27 +310,30 @@ class PatchReader:
                 if kind and not kind.model_kinds:
                     raise VaparError(f"{kind.noun_phrase} patch has no model; remove this line")
                 path = find_model(name, self.folders, folder)
-                model = self._read_model(path, kind.model_kinds if kind else VOICE_BY_MODEL_KIND)
-                patch = _with_model(patch, model, path)
+                kinds = kind.model_kinds if kind else tuple(VOICE_BY_MODEL_KIND)
+                kinds = model_file.INSTRUMENT_KINDS if voice == LEARNED else kinds
+                patch = _with_model(patch, self._read_model(path, kinds), path)
             elif kind and not kind.model_kinds:
                 patch = patch.with_change(_voice_change(voice))
+            elif voice == LEARNED and patch.voice == DECAYING:
+                pass  # A decaying model is learned too.
             elif voice not in ("", patch.voice) or not (base or document.get("effect")):
                 raise VaparError("it names no model; add a line such as `model: violin`")
         return patch
 
-    def _read_model(self, path: Path, kinds: Collection[str]) -> Model | SpectralModel:
+    def _read_model(self, path: Path, kinds: Collection[str]) -> AnyModel:
         """Return the model in a file, which is read only once and must be of one of these kinds."""
         if path not in self._models:
             self.stamps.setdefault(path, file_stamp(path))
-            self._models[path] = container.read(path, kinds, _assemble_model)
+            self._models[path] = container.read(path, kinds, patch_models.assemble)
         model = self._models[path]
-        container.check_kind(path, _model_kind(model), kinds)
+        container.check_kind(path, kind_of(model), kinds)
         return model
 
     def _patch_from_model_file(self, path: Path) -> Patch:
         """Return a default patch for a model file. An effect is applied to the microphone."""
         model = self._read_model(path, (*VOICE_BY_MODEL_KIND, spectral.ANNE))
-        if _model_kind(model) != spectral.ANNE:
+        if kind_of(model) != spectral.ANNE:
             return _with_model(_blank_patch(), model, path)
         return _blank_patch().with_change(
             PatchChange({"effect": model}, {"effect": path}, {"effect_microphone": 1.0})
@@ -329,39 +345,23 @@ def _blank_patch() -> Patch:
     return Patch(None, defaults(), FM)
 
 
-def _voice_of(model: Model | SpectralModel) -> str:
-    """Return the name of the voice kind that plays a model."""
-    return VOICE_BY_MODEL_KIND[_model_kind(model)]
-
-
-def _with_model(patch: Patch, model: Model | SpectralModel, path: Path) -> Patch:
+def _with_model(patch: Patch, model: AnyModel, path: Path) -> Patch:
     """Return a patch that plays the model from `path`, with that model's default values."""
-    patch = patch.with_change(_voice_change(_voice_of(model), model, path))
+    patch = patch.with_change(_voice_change(voice_of(model), model, path))
     return patch.with_change(PatchChange({}, {}, patch.model_defaults))
 
 
 def _voice_change(
-    voice: str, model: Model | SpectralModel | None = None, path: Path | None = None
+    voice: str, model: AnyModel | None = None, path: Path | None = None
 ) -> PatchChange:
     """Return the change that gives a patch a voice kind, and the model read from `path` if any."""
     fields = {
         "model": model if isinstance(model, Model) else None,
+        "decaying_model": model if isinstance(model, DecayingModel) else None,
         "spectra": model if isinstance(model, SpectralModel) else None,
         "voice": voice,
     }
     return PatchChange(fields, {"model": path})
-
-
-def _assemble_model(tensors: container.Tensors, metadata: dict[str, str]) -> Model | SpectralModel:
-    """Build a learned or a spectral model, whichever the file's metadata names."""
-    if metadata["kind"] in networks.NETWORK_KINDS:
-        return model_file.assemble(tensors, metadata)
-    return spectral.assemble(tensors, metadata)
-
-
-def _model_kind(model: Model | SpectralModel) -> str:
-    """Return the kind that a model has in its file, such as `inet` or `canne`."""
-    return model.networks.kind if isinstance(model, Model) else model.kind
 
 
 def _read_inline_curve(value: dict[Any, Any]) -> tuple[Any, Any]:
@@ -386,15 +386,6 @@ def _not_found_error(kind: str, path: Path, factory_choices: list[str]) -> Vapar
         neighbours = []
     remedy = f"there is no file {str(path)[:200]}, and `vapar patches` lists the factory's"
     return unknown_name_error(kind, path.name, factory_choices + neighbours, remedy)
-
-
-def _looks_like_a_model(path: Path) -> bool:
-    """Return whether a file starts as safetensors does: with an 8-byte length, and then JSON."""
-    try:
-        with path.open("rb") as file:
-            return file.read(9)[4:] == b"\0\0\0\0{"
-    except OSError:
-        return False
 
 
 def _read_parameters(settings: Any) -> dict[str, Value]:

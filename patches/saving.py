@@ -7,6 +7,7 @@ from ..base.errors import VaparError
 from . import parameters, yaml_io
 from .folders import FACTORY
 from .patch import FORMAT_VERSION, Patch
+from .patch_models import voice_of
 from .values import Value
 
 _MARKER_KEYS = ("model", "voice", "effect")  # A file with any of these keys is a patch.
@@ -51,6 +52,8 @@ def to_document(patch: Patch, values: dict[str, Value], folder: Path) -> dict[st
             }
     # A morph model or a path stays in a patch whose voice changes to a kind that cannot use it.
     document = {key: value for key, value in document.items() if patch.voice_kind.accepts(key)}
+    if patch.morph_model and voice_of(patch.morph_model) != patch.voice:
+        document.pop("morph_model", None)
     # A default is written only where leaving it out would change the value: loading a contour or
     # a path selects it, a model has defaults of its own, and a persistent parameter keeps the
     # previous patch's value.

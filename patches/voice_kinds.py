@@ -6,10 +6,11 @@ kinds share. In this package, a new kind that plays no model needs only a new ro
 
 from typing import NamedTuple
 
+from ..models.decaying import file as decaying_file
 from ..models.instrument.networks import NETWORK_KINDS
 from ..models.spectral.model import BLEND, CANNE
 
-LEARNED, FM, SPECTRAL, MORPH = "learned", "fm", "spectral", "morph"
+LEARNED, FM, SPECTRAL, MORPH, DECAYING = "learned", "fm", "spectral", "morph", "decaying"
 
 
 class VoiceKind(NamedTuple):
@@ -49,6 +50,15 @@ _ROWS = (
     VoiceKind(FM, "an FM", has_latents=True),
     VoiceKind(SPECTRAL, "a spectral", (CANNE,), has_path=True, has_latents=True, has_noise=True),
     VoiceKind(MORPH, "a morph", (BLEND,), has_morph=True, has_noise=True),
+    VoiceKind(
+        DECAYING,
+        "a decaying",
+        (decaying_file.KIND,),
+        has_morph_model=True,
+        has_latents=True,
+        has_morph=True,
+        has_noise=True,
+    ),
 )
 VOICE_KINDS = {kind.name: kind for kind in _ROWS}
 # The voice kind that plays each kind of model file.

@@ -92,7 +92,7 @@ def add_frame(burst: Burst, envelope: Floats, rate_hz: float, scratch: Scratch) 
 
 
 @kernel
-def next_tick(burst: Burst) -> Floats:
-    """Return the next TICK samples. They are valid until the next frame."""
+def next_tick(burst: Burst) -> int:
+    """Return the index in `samples` at which the next tick begins, and move past that tick."""
     burst.position += TICK
-    return burst.samples[burst.position - TICK : burst.position]
+    return burst.position - TICK

@@ -14,6 +14,7 @@ from .events.device_clock import DeviceClock
 from .events.event_queue import EventQueue
 from .kinds import registry
 from .mixer import output
+from .notes import allocation
 from .performer.accompanist_lines import LINES, Line
 from .performer.state import NO_KEY, PerformerState
 from .threads.record_ring import RecordRing
@@ -46,7 +47,7 @@ def new_state(rate_hz: int, polyphony: int, output_pairs: int, seed: int, tasks:
     state = new_record(State)
     state.rate_hz, state.tick_s, state.polyphony = rate_hz, TICK / rate_hz, polyphony
     state.decode_frames = TICK * max(round(_DECODE_PERIOD_S / state.tick_s), 2)
-    state.output_pairs = output_pairs
+    state.output_pairs, state.capacity = output_pairs, allocation.capacity(polyphony)
     state.tempo.beats_per_frame = DEFAULT_TEMPO_BPM / 60 / rate_hz
     state.tasks.function, state.tasks.state = tasks, address_of(state)
     seeds = np.random.SeedSequence(seed).generate_state(1 + OUTPUTS + PARTS, np.uint64)

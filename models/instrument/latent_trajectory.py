@@ -31,7 +31,7 @@ _MAX_VELOCITY = 127  # This velocity plays the loudest recorded dynamic.
 # Those velocities span at least this range of dynamics. A spectral tilt stands in for any part of
 # the range that the recordings lack.
 _SOFT_DYNAMIC_DB, _LOUD_DYNAMIC_DB = -8.0, 3.0
-_TILT_PER_DYNAMIC_DB = 0.35  # Decibels per octave, for each missing decibel of dynamic.
+TILT_PER_DYNAMIC_DB = 0.35  # Decibels per octave, for each missing decibel of dynamic.
 _MAX_LEVEL_DRIFT_DB = 9.0
 _PLAIN_TILTS = (3.0, 0.0, 1.0)  # These are the `Tilts` of a model that has none.
 _MAX_TILT_DB = 7.0  # Brightness and the first axis together tilt no further, in decibels an octave.
@@ -165,12 +165,12 @@ def _latents_at_stage(table: Floats, register: float, stage: float, first: int) 
 
 
 @kernel
-def _velocity_to_dynamic_db(tables: TrajectoryTables, velocity: float) -> float:
+def velocity_to_dynamic_db(softest_db: float, loudest_db: float, velocity: float) -> float:
     """Return the dynamic for a velocity, which may lie outside the recorded range."""
     if velocity > _TYPICAL_VELOCITY:
-        loudest_db = max(tables.dynamic_range_db[1], _LOUD_DYNAMIC_DB)
+        loudest_db = max(loudest_db, _LOUD_DYNAMIC_DB)
         return loudest_db * (velocity - _TYPICAL_VELOCITY) / (_MAX_VELOCITY - _TYPICAL_VELOCITY)
-    softest_db = min(tables.dynamic_range_db[0], _SOFT_DYNAMIC_DB)
+    softest_db = min(softest_db, _SOFT_DYNAMIC_DB)
     return softest_db * (_TYPICAL_VELOCITY - velocity) / (_TYPICAL_VELOCITY - _SOFT_VELOCITY)
 
 
@@ -196,8 +196,9 @@ def compute_latents(
     the dynamic, followed by the unclamped pitch for the noise ripple.
     """
     pitch, register = _clamp_pitch(tables, note.pitch), register_of(tables, note.pitch)
-    requested_db = _velocity_to_dynamic_db(tables, note.velocity)
-    dynamic_db = min(max(requested_db, tables.dynamic_range_db[0]), tables.dynamic_range_db[1])
+    softest_db, loudest_db = tables.dynamic_range_db[0], tables.dynamic_range_db[1]
+    requested_db = velocity_to_dynamic_db(softest_db, loudest_db, note.velocity)
+    dynamic_db = min(max(requested_db, softest_db), loudest_db)
     attack, join = attack_stage(note.age_s), note.join
     depth = note.attack_depth * (1 - join.total)
     release = min(note.fallen_db / RELEASE_STAGE_DB, STAGES - 1)
@@ -228,7 +229,7 @@ def compute_latents(
     deviations.flutter_cents = _walk_scale(tables, register, WALK_FLUTTER, gains[WALK_PITCH])
     level_scale_db = _walk_scale(tables, register, WALK_LEVEL, gains[WALK_LEVEL])
     deviations.level_db = min(level_scale_db * walk_values[WALK_LEVEL], _MAX_LEVEL_DRIFT_DB)
-    deviations.tilt_db = _TILT_PER_DYNAMIC_DB * (requested_db - dynamic_db)
+    deviations.tilt_db = TILT_PER_DYNAMIC_DB * (requested_db - dynamic_db)
     brightness_db = note.brightness * interpolate_table(tables.tilts_db, register, 0)
     brightness_db += note.position[0] * interpolate_table(tables.tilts_db, register, 1)
     brightness_db = min(max(brightness_db, -_MAX_TILT_DB), _MAX_TILT_DB)

@@ -61,6 +61,7 @@ def start(player: Player, note: Note, is_change: bool, random: Rng, scratch: Scr
     player.fading = player.playing
     player.playing = player.latched
     player.fading_weight = 1.0 if is_change else 0.0
+    note.envelope.is_struck, note.envelope.ring_gain = False, 1.0
     registry.start(player.playing.kind, player.states, note, player.playing.model, random, scratch)
 
 

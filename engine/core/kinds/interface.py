@@ -22,14 +22,12 @@ own records and the `Note`. Every kind has these members:
 A kind has each of these only if it needs it:
 
     prepare(scratch)        Control thread. Fill in a thread's tables before it starts.
-    pack(model)             Control thread. Return a model as a new record.
+    pack(model)             Control thread. Return a model as a new record. One that has
+                            articulations is a `ModelSet`, from `model_set.py`.
 
     join(state, note, model)
         Audio thread. Legato takes the note to another key, as `note.transition` describes. Shape
         its level and timbre for that, and return the glide time in seconds, or 0 for the usual.
-
-    articulation_count(model), articulation_code(model, index)
-        Audio thread. Describe the model's articulations, for key switches.
 
     add_noise(state, bus, left_gain, right_gain)
         Audio thread. Add the voice's noise envelope to a bus, once for each window of noise.
@@ -42,6 +40,9 @@ A kind that runs a network on the decoder thread also has these:
     request(state, note, model, elapsed_s, ahead_s, job)
         Audio thread. Fill in the job for the time `ahead_s` from now. The last request was
         `elapsed_s` ago.
+
+    needs_job(state, note, model)
+        Audio thread; optional. A job is due. Return False to skip it, since nothing has changed.
 
     decode(job_addresses, scratch)
         Decoder thread, or any render thread offline. Do several voices' jobs.

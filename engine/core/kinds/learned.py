@@ -10,7 +10,6 @@ import numpy as np
 from ....base.jit import Floats, Ints, Record, array, kernel
 from ....base.jit.simd import WIDTH, load, store
 from ....base.units import TICK, db_to_gain
-from ....models.instrument import decoder
 from ....models.instrument.decoder import ENVELOPE_PAIR_POINTS
 from ....models.instrument.limits import ATTACK_S
 from ....voices import harmonic, noise
@@ -19,12 +18,12 @@ from ....voices.envelope_grid import POINTS
 from ..modulation import latent_controls, pitch
 from ..modulation.latent_controls import LatentControls
 from ..modulation.note import Note
-from . import learned_job, learned_phrasing, sanity
+from . import learned_job, learned_phrasing, model_set, sanity
 from .interface import RenderedTick
 
 NAMES = ("learned",)
 Job = learned_job.Job
-pack = decoder.pack
+pack = model_set.pack
 
 _FLUTTER_HZ = 25.0  # the bandwidth of the fast, random part of the pitch
 _STEADY_SEMITONES = 0.05  # A steady note's pitch moves less than this from one job to the next.
@@ -98,18 +97,6 @@ def join(state: State, note: Note, model: int) -> float:
 
 
 @kernel
-def articulation_count(model: int) -> int:
-    """Return how many articulations a model has."""
-    return learned_job.decoder_at(model).articulation_count
-
-
-@kernel
-def articulation_code(model: int, index: int) -> float:
-    """Return the code of a model's articulation."""
-    return learned_job.decoder_at(model).articulations[index].trajectory.code
-
-
-@kernel
 def render(state: State, note: Note, model: int, scratch: Scratch, out: RenderedTick) -> bool:
     """Render one tick of the tone. If the decoder is late, the last envelopes hold."""
     ticks_left, rate_hz = state.ramp_ticks, note.rate_hz
@@ -165,6 +152,8 @@ def request(
     job.morph, job.noise_morph = values.morph, min(max(values.morph + values.morph_noise, 0), 1)
     job.models[0] = model
     job.models[1] = note.morph_model if job.morph or job.noise_morph else 0
+    if job.models[1] and not model_set.model_set_at(job.models[1]).sustained:
+        job.models[1] = 0
     latent_controls.write_input(state.latent_controls, note, elapsed_s, ahead_s, given)
     given.articulation, given.join = _articulation_index(state, model), state.phrasing.join
     # A steady note's noise changes slowly, so every other job leaves it out.

@@ -10,6 +10,7 @@ from ....base.jit import Floats, Ints, Record, Records, address_of, array, kerne
 from ....models.instrument import decoder, latent_trajectory, walk
 from ....models.instrument.decoder import BATCH_ROWS, DecoderBatch
 from ....models.instrument.latent_trajectory import DecoderInput, Deviations, TrajectoryTables
+from .model_set import model_set_at
 
 
 class Walks(Record):
@@ -42,8 +43,13 @@ class Scratch(Record, cache_aligned=True):
     job_addresses: Ints = array(np.int64, BATCH_ROWS)
 
 
-decoder_at = record_at(decoder.Decoder)
-_job_at = record_at(Job)
+_decoder_at, _job_at = record_at(decoder.Decoder), record_at(Job)
+
+
+@kernel
+def decoder_at(model: int) -> decoder.Decoder:
+    """Return the decoder of the sustained articulations of the model at an address."""
+    return _decoder_at(model_set_at(model).sustained)
 
 
 @kernel

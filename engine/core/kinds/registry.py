@@ -13,11 +13,11 @@ from ....voices.noise import NoiseBus
 from ..modulation.note import Note
 from ..threads import decoder_jobs, voice_tasks
 from ..threads.decoder_jobs import MAX_VOICES, JobRing
-from . import fm, learned, spectral
+from . import decaying, fm, learned, model_set, spectral
 from .interface import RenderedTick
 
-KINDS = (learned, fm, spectral)
-LEARNED, FM, SPECTRAL = range(len(KINDS))
+KINDS = (learned, fm, spectral, decaying)
+LEARNED, FM, SPECTRAL, DECAYING = range(len(KINDS))
 
 
 class States(Record, cache_aligned=True):
@@ -26,6 +26,7 @@ class States(Record, cache_aligned=True):
     learned: learned.State
     fm: fm.State
     spectral: spectral.State
+    decaying: decaying.State
 
 
 class Scratch(Record, cache_aligned=True):
@@ -34,6 +35,7 @@ class Scratch(Record, cache_aligned=True):
     learned: learned.Scratch
     fm: fm.Scratch
     spectral: spectral.Scratch
+    decaying: decaying.Scratch
     fading_tick: RenderedTick  # for `crossfade.render`
     job_addresses: Ints = array(np.int64, MAX_VOICES)  # for `decode`
 
@@ -46,6 +48,7 @@ class Job(Record, cache_aligned=True):
     is_pending: bool  # whether it is posted and not yet collected; for the audio thread alone
     learned: learned.Job
     spectral: spectral.Job
+    decaying: decaying.Job
 
 
 def index_of(voice: str) -> int:
@@ -57,6 +60,20 @@ def prepare(scratch: Scratch) -> None:
     """Fill in a thread's tables, before it first renders."""
     learned.prepare(scratch.learned)
     spectral.prepare(scratch.spectral)
+    decaying.prepare(scratch.decaying)
+
+
+@kernel
+def kind_for(kind: int, model: int, articulation: float) -> int:
+    """Return the kind that plays one articulation of a part's kind and model."""
+    is_decaying = kind == LEARNED and model_set.decaying_decoder_of(model, articulation) != 0
+    return DECAYING if is_decaying else kind
+
+
+@kernel
+def decays(kind: int) -> bool:
+    """Return whether a kind plays plucked or struck notes."""
+    return kind == DECAYING
 
 
 @kernel
@@ -68,6 +85,8 @@ def start(kind: int, states: States, note: Note, model: int, random: Rng, scratc
         fm.start(states.fm, note, model, random, scratch.fm)
     elif kind == SPECTRAL:
         spectral.start(states.spectral, note, model, random, scratch.spectral)
+    elif kind == DECAYING:
+        decaying.start(states.decaying, note, model, random, scratch.decaying)
 
 
 @kernel
@@ -81,6 +100,8 @@ def render(
         return fm.render(states.fm, note, model, scratch.fm, out)
     if kind == SPECTRAL:
         return spectral.render(states.spectral, note, model, scratch.spectral, out)
+    if kind == DECAYING:
+        return decaying.render(states.decaying, note, model, scratch.decaying, out)
     return False
 
 
@@ -95,19 +116,19 @@ def join(kind: int, states: States, note: Note, model: int) -> float:
 @kernel
 def articulation_count(kind: int, model: int) -> int:
     """Return how many articulations a kind's model has."""
-    return learned.articulation_count(model) if kind == LEARNED else 1
+    return model_set.model_set_at(model).count if kind in (LEARNED, DECAYING) else 1
 
 
 @kernel
 def articulation_code(kind: int, model: int, index: int) -> float:
     """Return the code of an articulation of a kind's model."""
-    return learned.articulation_code(model, index) if kind == LEARNED else 0.0
+    return model_set.model_set_at(model).codes[index] if kind in (LEARNED, DECAYING) else 0.0
 
 
 @kernel
 def has_noise(kind: int) -> bool:
     """Return whether a kind has `add_noise`. Any thread."""
-    return kind == LEARNED
+    return kind in (LEARNED, DECAYING)
 
 
 @kernel
@@ -115,13 +136,21 @@ def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: floa
     """Have a kind add its noise to a bus, at two channel gains. Return False if it is faulty."""
     if kind == LEARNED:
         return learned.add_noise(states.learned, bus, left, right)
+    if kind == DECAYING:
+        return decaying.add_noise(states.decaying, bus, left, right)
     return True
 
 
 @kernel
 def has_jobs(kind: int) -> bool:
     """Return whether a kind has `request`, `decode` and `apply_result`. Any thread."""
-    return kind in (LEARNED, SPECTRAL)
+    return kind in (LEARNED, SPECTRAL, DECAYING)
+
+
+@kernel
+def needs_job(kind: int, states: States, note: Note, model: int) -> bool:
+    """Return whether a voice whose job is due has anything new to decode."""
+    return kind != DECAYING or decaying.needs_job(states.decaying, note, model)
 
 
 @kernel
@@ -134,6 +163,8 @@ def request(
         learned.request(states.learned, note, model, elapsed_s, ahead_s, job.learned)
     elif kind == SPECTRAL:
         spectral.request(states.spectral, note, model, elapsed_s, ahead_s, job.spectral)
+    elif kind == DECAYING:
+        decaying.request(states.decaying, note, model, elapsed_s, ahead_s, job.decaying)
 
 
 @kernel
@@ -146,6 +177,8 @@ def decode(
     learned.decode(addresses[:count], scratch.learned)
     count = _list_jobs(SPECTRAL, jobs, ring, end, shard, shards, addresses)
     spectral.decode(addresses[:count], scratch.spectral)
+    count = _list_jobs(DECAYING, jobs, ring, end, shard, shards, addresses)
+    decaying.decode(addresses[:count], scratch.decaying)
 
 
 @kernel
@@ -165,6 +198,8 @@ def _list_jobs(
 @kernel
 def _address_of_job(job: Job) -> int:
     """Return the address of the field of a job that its kind uses."""
+    if job.kind == DECAYING:
+        return address_of(job.decaying)
     return address_of(job.learned) if job.kind == LEARNED else address_of(job.spectral)
 
 
@@ -175,3 +210,5 @@ def apply_result(states: States, note: Note, job: Job, ticks: int) -> None:
         learned.apply_result(states.learned, note, job.learned, ticks)
     elif job.kind == SPECTRAL:
         spectral.apply_result(states.spectral, note, job.spectral, ticks)
+    elif job.kind == DECAYING:
+        decaying.apply_result(states.decaying, note, job.decaying, ticks)

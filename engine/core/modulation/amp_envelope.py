@@ -3,6 +3,9 @@ advances it once a tick.
 
 By default it has the instrument's own attack and release, which the voice kind fills in. The
 parameters `attack_ms` and `release_ms` replace those with plain ones.
+
+A struck note is damped by its voice kind. Its release therefore leaves the gain alone, and a pedal
+can take it back.
 """
 
 import math
@@ -40,7 +43,7 @@ class AmpEnvelope(Record):
     follows_attack_db: bool
     progress: float  # through a plain attack or a cut, from 0 to 1
     cut_from_gain: float
-    has_fast_release: bool  # set when the next note of a mono part has begun
+    has_fast_release: bool  # set when the next note of a mono part, or a later strike, has begun
     length_s: float  # The note releases itself at this age.
     # If the note is released within `short_release_window_s`, it falls 60 dB in `short_release_s`.
     short_release_s: float  # 0 for its usual release
@@ -51,6 +54,8 @@ class AmpEnvelope(Record):
     taper_s: float
     to_end_s: float  # below 0 once the note is held past that end
     fallen_db: float  # since the taper or the release began
+    is_struck: bool
+    ring_gain: float  # the RMS level to which a struck note has decayed by itself; otherwise 1
 
 
 @kernel
@@ -68,6 +73,13 @@ def set_plain_shape(envelope: AmpEnvelope, release_ms: float) -> None:
     for stage in range(STAGES + 1):
         envelope.attack_db[stage] = 0
         envelope.release_s[stage] = release_ms / 1000 * RELEASE_STAGE_DB / 60
+
+
+@kernel
+def set_struck_shape(envelope: AmpEnvelope) -> None:
+    """Give the envelope an instant attack, and leave the decay and the release to the kind."""
+    set_plain_shape(envelope, _FAST_RELEASE_MS)
+    envelope.is_struck, envelope.length_s, envelope.taper_db = True, math.inf, 0.0
 
 
 @kernel
@@ -111,6 +123,26 @@ def release(envelope: AmpEnvelope) -> None:
 
 
 @kernel
+def release_fast(envelope: AmpEnvelope) -> None:
+    """Begin a quick release, or hurry the present one. No pedal takes it back."""
+    envelope.has_fast_release = True
+    release(envelope)
+
+
+@kernel
+def lift_damper(envelope: AmpEnvelope) -> None:
+    """Hold a struck note again that is being damped, so that what is left of it rings on."""
+    if _is_damped(envelope):
+        envelope.stage = SUSTAIN if envelope.progress == 1 else ATTACK
+
+
+@kernel
+def _is_damped(envelope: AmpEnvelope) -> bool:
+    """Return whether the note is struck and released, and only its kind makes it fall."""
+    return envelope.stage == RELEASE and envelope.is_struck != 0 and not envelope.has_fast_release
+
+
+@kernel
 def cut(envelope: AmpEnvelope) -> None:
     """Begin a fade of CUT_S, unless the note is off or is being cut already."""
     if OFF < envelope.stage < CUT:
@@ -124,7 +156,7 @@ def step(envelope: AmpEnvelope, values: ParamValues, tick_s: float) -> None:
     envelope.age_s += envelope.attack_speed * tick_s
     if envelope.age_s > envelope.length_s:
         release(envelope)
-    if envelope.stage < RELEASE:
+    if envelope.stage < RELEASE or _is_damped(envelope):
         envelope.short_release_window_s -= tick_s
         if envelope.short_release_window_s < 0:
             envelope.short_release_s = 0.0
@@ -157,11 +189,11 @@ def _step_held(envelope: AmpEnvelope, values: ParamValues, tick_ms: float) -> No
     plain = envelope.gain / envelope.attack_gain
     if envelope.fallen_db:
         plain /= db_to_gain(-envelope.fallen_db)
-    if envelope.stage == ATTACK:
+    if envelope.progress < 1:
         advance = 1.0 if envelope.follows_attack_db else tick_ms / max(values.attack_ms, 1.0)
         envelope.progress = min(envelope.progress + advance, 1.0)
         plain = math.sin(0.5 * math.pi * envelope.progress)
-        if envelope.progress == 1:
+        if envelope.progress == 1 and envelope.stage == ATTACK:
             envelope.stage = SUSTAIN
     else:
         sustain = db_to_gain(values.sustain_db) if values.sustain_db else 1.0

@@ -47,6 +47,9 @@ def _request_if_due(state: VoiceState, index: int) -> None:
         return
     life_cycle.copy_part_addresses(voice, state.parts[voice.part])
     kind, model = player.playing.kind, player.playing.model
+    if not registry.needs_job(kind, player.states, voice, model):
+        voice.requested_frame = state.frame
+        return
     elapsed_s, ahead_s = waited / state.rate_hz, (state.decode_frames + TICK) / state.rate_hz
     registry.request(kind, player.states, voice, model, elapsed_s, ahead_s, job)
     job.is_pending, voice.requested_frame = True, state.frame

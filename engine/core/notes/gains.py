@@ -22,6 +22,12 @@ def set_velocity(voice: Voice, velocity: float) -> None:
 
 
 @kernel
+def ringing_level(voice: Voice) -> float:
+    """Return the RMS level to which a struck note has decayed, before its envelope."""
+    return voice.target_velocity_gain * voice.envelope.ring_gain
+
+
+@kernel
 def channel_gains(voice: Voice) -> tuple[float, float]:
     """Return a voice's left and right gains, from pan, volume, pressure, breath and soft pedal."""
     values = voice.values

@@ -65,7 +65,8 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     amp_envelope.start(voice.envelope, values, lag_s, attack_speed)
     pitch.start(voice.pitch, part, values, origin, glide_s or values.glide_ms / 1000, state.random)
     pitch.update(voice.pitch, part, values, voice.expression)
-    crossfade.latch(voice.player, part.kind, part.model)
+    kind = registry.kind_for(part.kind, part.model, voice.articulation)
+    crossfade.latch(voice.player, kind, part.model)
     voice_tasks.run_for_voice(state.tasks, voice_tasks.START, voice)
 
 
@@ -119,7 +120,8 @@ def render(state: VoiceState, voice: Voice, scratch: registry.Scratch) -> None:
         out = voice.tick
         is_audible = crossfade.render(voice.player, voice, gain, scratch, out)
         is_silent = not is_audible or amp_envelope.has_decayed(voice.envelope, voice.values)
-        voice.has_decayed = is_silent and not matrix.can_revive_notes(part)
+        has_rung_out = not is_audible and voice.envelope.is_struck != 0
+        voice.has_decayed = has_rung_out or (is_silent and not matrix.can_revive_notes(part))
         is_send_sane = not out.has_delay_send or sanity.are_sane(out.delay_send)
         voice.is_faulty = not (sanity.are_sane(out.tone) and is_send_sane)
 

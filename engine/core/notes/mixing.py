@@ -69,8 +69,9 @@ def _mix_noise_of_kind(state: VoiceState, voice: Voice, kind: int, gain: float) 
         left, right, effect.has_noise = (1 - wet) * left, (1 - wet) * right, True
     if not registry.add_noise(kind, states, output.noise_spectrum, left, right):
         return False
-    output.noise_power += left**2 + right**2
-    output.noise_send_power += (left**2 + right**2) * voice.reverb_send**2
+    power = (left**2 + right**2) * voice.envelope.ring_gain**2
+    output.noise_power += power
+    output.noise_send_power += power * voice.reverb_send**2
     return True
 
 

@@ -5,7 +5,7 @@ replaced model is therefore handed back only once no voice plays it.
 """
 
 from ....base.jit import kernel
-from ..kinds import crossfade
+from ..kinds import crossfade, registry
 from ..modulation import amp_envelope
 from ..modulation.part_params import Part
 from ..threads import retire_ring
@@ -31,11 +31,19 @@ def load_model(state: VoiceState, part_index: int, kind: int, model: int) -> Non
 
 @kernel
 def latch_model(state: VoiceState, part_index: int) -> None:
-    """Move the notes that sound on a part to the part's present kind and model."""
+    """Move the notes that sound on a part to the part's present kind and model.
+
+    A note whose key is up does not change between a struck and a sustained kind, and ends as it
+    began. Otherwise the faint strings under a piano's pedal would all return at full level.
+    """
     part = state.parts[part_index]
     for index in range(state.voice_end):
-        if state.voices[index].part == part_index:
-            crossfade.latch(state.voices[index].player, part.kind, part.model)
+        voice = state.voices[index]
+        if voice.part == part_index:
+            kind = registry.kind_for(part.kind, part.model, voice.articulation)
+            is_played = voice.is_key_down != 0 and amp_envelope.is_held(voice.envelope)
+            if is_played or registry.decays(kind) == registry.decays(voice.player.latched.kind):
+                crossfade.latch(voice.player, kind, part.model)
     retire_unused_models(state)
 
 

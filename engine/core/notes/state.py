@@ -76,6 +76,7 @@ class VoiceState(MixerState):
     # These are set before the first block.
     tasks: VoiceTasks
     polyphony: int
+    capacity: int  # the polyphony, with the voices that only struck notes add
     decode_frames: int  # from one job of a voice to its next
     has_decoder_thread: bool  # If not, the audio thread does the jobs itself.
     # Only the audio thread writes these.

@@ -2,6 +2,7 @@
 
 from ....base.jit import Record, Records, kernel
 from ..events import event_types
+from ..kinds import registry
 from ..modulation import amp_envelope
 from ..notes import allocation, gains, life_cycle
 from ..notes.state import Voice, VoiceState
@@ -49,11 +50,13 @@ def play(state: VoiceState, lines: Records[Line]) -> None:
 @kernel
 def _start(state: VoiceState, line: Line) -> None:
     """Start a voice for a line's new note."""
-    line.voice = allocation.allocate(state)
+    part = state.parts[PART]
+    kind = registry.kind_for(part.kind, part.model, part.values.articulation)
+    line.voice = allocation.allocate(state, registry.decays(kind))
     voice = state.voices[line.voice]
     voice.id, voice.is_follower_driven = event_types.NO_ID, True
     voice.pitch.key, voice.pitch.is_exact = line.pitch, True
-    voice.articulation, voice.transition.is_on = state.parts[PART].values.articulation, False
+    voice.articulation, voice.transition.is_on = part.values.articulation, False
     life_cycle.set_unison(voice, 0, 1, state.random)
     _set_level(voice, line)
     life_cycle.start(state, voice, PART, line.pitch, 0.0)

@@ -29,3 +29,9 @@ def handle(keyboard: Keyboard, part: Part, key: float) -> bool:
 def articulation(keyboard: Keyboard, part: Part) -> float:
     """Return the code of the part's articulation, as the parameter or a later key switch set it."""
     return keyboard.switched_articulation if keyboard.has_key_switch else part.values.articulation
+
+
+@kernel
+def is_struck(keyboard: Keyboard, part: Part) -> bool:
+    """Return whether the part's next note is plucked or struck."""
+    return registry.decays(registry.kind_for(part.kind, part.model, articulation(keyboard, part)))

@@ -6,7 +6,7 @@ from ..events.event_types import TimedEvent
 from ..modulation import amp_envelope, note_expression, tuning
 from ..notes import allocation, life_cycle
 from ..notes.state import Voice
-from . import key_switches, legato, note_stack, pedals, phrasing
+from . import key_switches, legato, note_stack, pedals, phrasing, restrikes
 from .note_stack import Key
 from .state import NO_KEY, PerformerState, is_held_by_key, record_note_on
 
@@ -26,23 +26,30 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
         return
     if not key.is_exact and key_switches.handle(keyboard, part, key.pitch):
         return
+    has_lifted_key = False
     for index in range(state.voice_end):
         voice = state.voices[index]
         # A key that is struck again releases its old note, pedal or not, so that none can stick.
+        # A struck note cannot stick, so it only loses its key, and a pedal may still hold it.
         if voice.id == event.subject and _is_about(event, voice):
-            amp_envelope.release(voice.envelope)
+            if voice.envelope.is_struck:
+                voice.is_key_down, has_lifted_key = False, True
+            else:
+                amp_envelope.release(voice.envelope)
     note_stack.remove(keyboard.stack, event)
     last, source = state.voices[keyboard.newest_voice], legato.voice_at_glide_key(state, event.part)
-    if source >= 0:
+    if source >= 0 and legato.can_slide(state, state.voices[source]):
         legato.legato_to(state, state.voices[source], key)
     elif (part.values.legato or part.values.mono) and is_held_by_key(last, event.part):
         note_stack.push(keyboard.stack, last)
-        _replace_held_note(state, last, key)
+        _replace_held_note(state, last, key, legato.can_slide(state, last))
     else:
         if not part.values.mono:
             keyboard.stack.count = 0
         _start_note(state, event.part, key)
     keyboard.glide_key, keyboard.is_top_key_silent = NO_KEY, False
+    if has_lifted_key:
+        pedals.release_unheld(state)
 
 
 @kernel
@@ -58,7 +65,7 @@ def note_off(state: PerformerState, event: TimedEvent) -> None:
         key = note_stack.pop(keyboard.stack)
         if part.values.legato:
             key.velocity = last.velocity
-        _replace_held_note(state, last, key)
+        _replace_held_note(state, last, key, True)
     elif keyboard.stack.count and lifts_silent_key and not part.values.legato:
         keyboard.is_top_key_silent = False
         _start_note(state, event.part, note_stack.pop(keyboard.stack))
@@ -116,12 +123,18 @@ def express(state: PerformerState, event: TimedEvent) -> None:
 
 
 @kernel
-def _replace_held_note(state: PerformerState, held: Voice, key: Key) -> None:
+def _replace_held_note(state: PerformerState, held: Voice, key: Key, can_slide: bool) -> None:
     """Go from a held note to a key: by legato if that is on, and otherwise by a new attack."""
-    if state.parts[held.part].values.legato:
+    part_index, group = held.part, held.unison_group
+    is_legato = state.parts[part_index].values.legato != 0
+    if is_legato and can_slide:
         legato.legato_to(state, held, key)
-    else:
-        _start_note(state, held.part, key)
+        return
+    for index in range(state.voice_end if is_legato else 0):
+        voice = state.voices[index]
+        if is_held_by_key(voice, part_index) and voice.unison_group == group:
+            amp_envelope.release_fast(voice.envelope)
+    _start_note(state, part_index, key)
 
 
 @kernel
@@ -132,12 +145,12 @@ def _start_note(state: PerformerState, part_index: int, key: Key) -> None:
     for index in range(state.voice_end if values.mono else 0):
         other = state.voices[index]
         if other.part == part_index and not other.is_follower_driven:
-            other.envelope.has_fast_release = True
-            amp_envelope.release(other.envelope)
+            amp_envelope.release_fast(other.envelope)
     players, group = min(round(values.ensemble_players), state.polyphony), state.note_count
+    is_struck = key_switches.is_struck(keyboard, state.parts[part_index])
     previous_group = record_note_on(state, part_index, key, group)
     for player in range(players):
-        keyboard.newest_voice = allocation.allocate(state)
+        keyboard.newest_voice = allocation.allocate(state, is_struck)
         voice = state.voices[keyboard.newest_voice]
         voice.id, voice.velocity, voice.unison_group = key.id, key.velocity, group
         voice.pitch.key, voice.pitch.is_exact = key.pitch, key.is_exact
@@ -149,6 +162,9 @@ def _start_note(state: PerformerState, part_index: int, key: Key) -> None:
     newest = state.voices[keyboard.newest_voice]
     if newest.previous_fall_s and previous_group >= 0:
         _hand_over(state, previous_group, newest)
+    if is_struck:
+        restrikes.take_over(state, newest)
+        phrasing.end_phrase(keyboard.history)  # A bowed note after a plucked one is not joined.
 
 
 @kernel

@@ -9,10 +9,12 @@ from ..modulation import amp_envelope, note_expression, pitch
 from ..modulation.note_expression import BEND
 from ..notes import gains
 from ..notes.state import Voice
+from . import key_switches
 from .note_stack import Key
 from .state import NO_KEY, PerformerState, is_held_by_key, record_note_on
 
 _PLAIN_GLIDE_S = 0.04  # the shortest legato glide, for a model or a kind that has no joins
+_MIN_SLIDE_GAIN = 0.03  # A struck note that has fallen by 30 dB is too faint to slide.
 
 
 @kernel
@@ -47,6 +49,17 @@ def glide_origin(state: PerformerState, part_index: int, key: float) -> float:
         return pitch.gliding_key(last.pitch) if last.pitch.age_s > 0 else key
     has_portamento = state.parts[part_index].values.portamento >= 0.5
     return keyboard.last_key if has_portamento and keyboard.last_key != NO_KEY else key
+
+
+@kernel
+def can_slide(state: PerformerState, held: Voice) -> bool:
+    """Return whether a held note can move to a new key, which otherwise needs a note of its own.
+
+    It cannot if it has nearly died away, or if only one of the two notes is struck.
+    """
+    is_struck = key_switches.is_struck(state.keyboards[held.part], state.parts[held.part])
+    is_alike = is_struck == registry.decays(held.player.latched.kind)
+    return is_alike and held.envelope.ring_gain > _MIN_SLIDE_GAIN
 
 
 @kernel

@@ -30,10 +30,15 @@ def move(state: PerformerState, event: TimedEvent) -> None:
 
 @kernel
 def release_unheld(state: PerformerState) -> None:
-    """Release every note that no key, pedal or accompanist holds."""
+    """Release every note that no key, pedal or accompanist holds.
+
+    The sustain pedal also catches a struck note that was released, if it still rings.
+    """
     for index in range(state.voice_end):
         voice = state.voices[index]
         values = state.parts[voice.part].values
         is_pedalled = values.pedal >= 0.5 or (voice.is_sostenuto_held and values.sostenuto >= 0.5)
         if not (voice.is_key_down or voice.is_follower_driven or is_pedalled):
             amp_envelope.release(voice.envelope)
+        elif values.pedal >= 0.5 and not voice.is_follower_driven:
+            amp_envelope.lift_damper(voice.envelope)

@@ -12,9 +12,8 @@ REQUIRED = {
 OPTIONAL = {
     "prepare": "scratch",
     "join": "state note model",
-    "articulation_count": "model",
-    "articulation_code": "model index",
     "add_noise": "state bus left_gain right_gain",
+    "needs_job": "state note model",
     "request": "state note model elapsed_s ahead_s job",
     "decode": "job_addresses scratch",
     "apply_result": "state note job ticks",
