@@ -37,10 +37,10 @@ def _list_patches() -> None:
     for name in patch.factory_names():
         factory = patch.load(name)
         model_text = factory.credits or f"{factory.voice_kind.label}, with no model"
-        if model := factory.model:
+        if model := factory.model or factory.decaying_model:
             lowest, highest = model.pitch_range
             names = (
-                f", as {' and '.join(factory.articulations)}" if model.other_articulations else ""
+                f", as {' and '.join(factory.articulations)}" if factory.articulations[1:] else ""
             )
             model_text = (
                 f"Learned from MIDI notes {lowest:.0f} to {highest:.0f}{names}. {model.credits}"

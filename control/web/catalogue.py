@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...models import container
+from ...models.decaying import file as decaying_file
 from ...patches import parameters, patch, scales
 from ...patches.folders import FACTORY, Sandbox
 from ...patches.values import AUTO, NOTE_NAMES
@@ -36,21 +37,29 @@ def parameter_table() -> list[dict[str, Any]]:
 def list_files(sandbox: Sandbox) -> dict[str, list[dict[str, str]]]:
     """Return the factory's and the sandbox's files by category.
 
-    Each has the `name` and the `folder` to show, and the `source` to load.
+    Each has the `name` and the `folder` to show, and the `source` to load. A decaying model has
+    its `kind` too.
     """
     found: dict[str, list[dict[str, str]]] = {category: [] for category in _CATEGORIES}
     for path in sorted(FACTORY.iterdir()):
         # A playable factory model has a patch of the same name, so only the patch is listed.
         if (category := _category_of(path)) and (category != "patches" or path.suffix == ".yaml"):
-            found[category].append({"name": path.stem, "source": path.stem, "folder": "Factory"})
+            found[category].append(_entry(path, path.stem, "Factory"))
     for folder in sandbox.writable_folders:
         for path in itertools.islice(_walk(folder, _MAX_DEPTH), _MAX_ENTRIES):
             if sandbox.may_read(path) and (category := _category_of(path)):
-                entry = {"name": patch.name_of(path), "source": str(path)}
-                found[category].append(
-                    {**entry, "folder": str(path.parent.relative_to(folder.parent))}
-                )
+                shown_folder = str(path.parent.relative_to(folder.parent))
+                found[category].append(_entry(path, str(path), shown_folder))
     return found
+
+
+def _entry(path: Path, source: str, folder: str) -> dict[str, str]:
+    """Return what `list_files` gives for one file."""
+    entry = {"name": patch.name_of(path), "source": source, "folder": folder}
+    decays = (
+        path.suffix.lower() == container.SUFFIX and container.read_kind(path) == decaying_file.KIND
+    )
+    return entry | {"kind": decaying_file.KIND} if decays else entry
 
 
 def _walk(folder: Path, depth: int) -> Iterator[Path]:

@@ -100,8 +100,8 @@ class PanelUpdates:
 
 
 def _model_of(patch: Patch) -> object:
-    """Return a patch's learned or spectral model, or None if it has neither."""
-    return patch.model or patch.spectra
+    """Return a patch's model of any kind, or None if it has none."""
+    return patch.voice_model
 
 
 def _describe_patch(patch: Patch) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.units import gain_to_db, midi_to_hz
 from ...engine.command_queue import CommandQueue
+from ...engine.core.kinds import registry
 from ...engine.core.modulation import amp_envelope
 from ...models.instrument.model import WALK_TIMBRE, Model
 from ...models.tracking.resampler import HOP_S
@@ -65,16 +66,38 @@ def voices(
         all_voices["envelope"]["gain"][indices],
     )
     jobs = np.asarray(commands.state.jobs)["spectral" if patch.spectra else "learned"][:voice_end]
+    players = all_voices["player"]
+    # A sustained model may have decaying articulations, so each voice has its own kind.
+    decays = players["playing"]["kind"][indices] == registry.DECAYING
+    if patch.model:
+        positions = _walking_positions(patch.model, jobs, indices, axes)
+    elif patch.spectra:
+        positions = jobs["decoder_input"]["position"][indices][:, axes]
+    else:
+        positions = all_voices["values"]["latent"][indices][:, axes]
+    struck_positions = players["states"]["decaying"]["request"]["position"][indices][:, axes]
+    positions = np.where(decays[:, None], struck_positions, positions)
+    notes = _rounded_list(np.column_stack([*columns, positions]), 2)
+    if decays[-1] or not patch.model:
+        output = int(all_voices["output_pair"][indices[-1]])
+        return {"notes": notes, **_output_spectrum(commands, output)}
+    newest = all_voices[indices[-1]]
+    envelopes = newest["player"]["states"]["learned"]["envelopes"].reshape(2, -1)
+    tone_db, noise_db = gain_to_db(envelopes.clip(1e-7))
+    noise_offset_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
+    return {
+        "notes": notes,
+        "hz": round(float(midi_to_hz(newest["pitch"]["sounding"])), 1),
+        "tone_db": _rounded_list(tone_db, 1),
+        "noise_db": _rounded_list(noise_db + noise_offset_db, 1),
+    }
+
+
+def _walking_positions(
+    model: Model, jobs: np.ndarray, indices: np.ndarray, axes: list[int]
+) -> np.ndarray:
+    """Return the positions (voices, axes) of some sustained voices, with their walks."""
     decoder_inputs = jobs["decoder_input"][indices]
-    if not (model := patch.model):
-        positions = (
-            decoder_inputs["position"] if patch.spectra else all_voices["values"]["latent"][indices]
-        )
-        notes = _rounded_list(np.column_stack([*columns, positions[:, axes]]), 2)
-        return {
-            "notes": notes,
-            **_output_spectrum(commands, int(all_voices["output_pair"][indices[-1]])),
-        }
     if model not in _walk_directions:
         _walk_directions[model] = model.walk.latents[WALK_TIMBRE:] @ model.latents_to_axes
     registers = np.rint(model.register_of(np.nan_to_num(decoder_inputs["pitch"]))).astype(int)
@@ -85,18 +108,7 @@ def voices(
     walk_offsets = np.einsum(
         "v,vc,ca->va", walk_scales, walk_states, _walk_directions[model][:, axes]
     )
-    newest = all_voices[indices[-1]]
-    envelopes = newest["player"]["states"]["learned"]["envelopes"].reshape(2, -1)
-    tone_db, noise_db = gain_to_db(envelopes.clip(1e-7))
-    noise_offset_db = _NOISE_BAND_DB + newest["values"]["noise_db"]
-    return {
-        "notes": _rounded_list(
-            np.column_stack([*columns, decoder_inputs["position"][:, axes] + walk_offsets]), 2
-        ),
-        "hz": round(float(midi_to_hz(newest["pitch"]["sounding"])), 1),
-        "tone_db": _rounded_list(tone_db, 1),
-        "noise_db": _rounded_list(noise_db + noise_offset_db, 1),
-    }
+    return decoder_inputs["position"][:, axes] + walk_offsets
 
 
 def _output_spectrum(commands: CommandQueue, output: int) -> dict[str, Any]:

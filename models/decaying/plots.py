@@ -123,9 +123,8 @@ def _levels_and_decay_times(notes: dict[str, tuple[float, Strike]]) -> Figure:
         hz, peaks_db, shown = _peaks(strike, pitch)
         style = {"marker": ".", "markersize": 4, "linewidth": 0.8, "color": colour, "label": label}
         peaks.semilogx(hz, peaks_db, **style)
-        decay_s = [
-            levels.fall_s(strike.levels_db[:, k], strike.tails_db_per_s[k], 20) for k in shown
-        ]
+        tails = strike.tails_db_per_s
+        decay_s = [levels.fall_s(strike.levels_db[:, k], float(tails[k]), 20) for k in shown]
         decays.loglog(hz, decay_s, **style)
     peaks.set(title="each partial's peak level", ylabel="dB", ylim=(_FLOOR_DB, 5))
     decays.set(title="the time until it is 20 dB weaker", ylabel="s", ylim=(0.01, 100))

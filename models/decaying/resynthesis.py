@@ -20,7 +20,7 @@ _STOP_DB_PER_S = -400.0  # the fall of a recorded note that stops, where no damp
 _FADE_S = 0.01
 _MAX_BLOCK = 1 << 16
 _FIT_RANGE_DB, _FIT_ROUNDS = 50.0, 2
-_FIT_PRIOR_DB = 1.0  # A move of one standard deviation must lower the error by about this much.
+_FIT_PRIOR_DB = 0.4  # A move of one standard deviation must lower the error by about this much.
 _SAME_MODE_TOLERANCE = 0.06
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from harness.strikes import BELL_RATIOS, string_ratios, synthetic_model
 from support import fixed_model, save_model, to_db
+from vapar.cli.commands import inspect
 from vapar.models.decaying import plots
 
 
@@ -28,13 +29,10 @@ def test_inspect_writes_a_page_of_plots(vapar, tmp_path):
 
 
 def test_a_model_that_never_moves_is_drawn_and_its_name_and_credits_are_escaped(vapar, tmp_path):
-    pizzicato = synthetic_model(articulation="pizzicato", pitch_range=(60.0, 62.0))
-    model = fixed_model(0.0, credits="<script>琴", decaying_articulations=(pizzicato,))
-    save_model(tmp_path, model).rename("<u>.vapar")
+    save_model(tmp_path, fixed_model(0.0, credits="<script>琴")).rename("<u>.vapar")
     assert vapar("inspect <u>.vapar -o page.html")[0] == 0
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "&lt;script&gt;琴" in page and "&lt;u&gt;" in page and "<u>" not in page
-    assert "Pizzicato: Inharmonicity" in page and len(embedded_images(page)) == 12
 
 
 def test_a_decaying_model_gets_its_own_plots(vapar, tmp_path):
@@ -43,6 +41,16 @@ def test_a_decaying_model_gets_its_own_plots(vapar, tmp_path):
     page = (tmp_path / "model.html").read_text("utf-8")
     assert [image.std() > 0.05 for image in embedded_images(page)] == [True] * 6
     assert "decaying, learned from MIDI notes 60 to 60" in page and "Åsa" in page
+
+
+def test_a_mixed_model_s_page_has_each_decaying_articulation(vapar, tmp_path, monkeypatch):
+    monkeypatch.setattr(inspect, "_sustained_figures", lambda *_: {"Envelopes": None})
+    monkeypatch.setattr(inspect, "_decaying_figures", lambda model: {model.articulation: None})
+    decaying = tuple(synthetic_model(articulation=name) for name in ("muted", "pizzicato"))
+    save_model(tmp_path, fixed_model(0.0, decaying_articulations=decaying))
+    vapar("inspect model.vapar")
+    headings = re.findall("<h2>(.*)</h2>", (tmp_path / "model.html").read_text())
+    assert headings == ["Envelopes", "Muted: muted", "Pizzicato: pizzicato"]
 
 
 def test_the_plots_show_a_decaying_model_s_levels_decay_times_and_stretch():

@@ -58,12 +58,12 @@ def test_each_partial_keeps_its_frequency_and_its_stretched_decay(resynth, stret
 @pytest.mark.parametrize("options", ["--transpose 7", "--pitch 50 --transpose 2"])
 def test_a_new_pitch_keeps_the_level_and_the_resonance(resynth, options):
     ratios = np.arange(1, 41)
-    resonance_db = 20 * np.exp(-(((110 * ratios - 2000) / 500) ** 2))
-    sound = pluck(45, 1, ratios, resonance_db, -10.0)
+    levels = 20 * np.exp(-(((110 * ratios - 2000) / 500) ** 2)) - to_db(ratios)
+    sound = pluck(45, 1, ratios, levels, -10.0)
     copy = resynth(sound, options)
     assert abs(to_db(rms(copy) / rms(sound))) < 0.7
-    strongest_hz = midi_to_hz(52) * (1 + levels_db(copy, 0.3, 52, ratios[:25]).argmax())
-    assert strongest_hz == pytest.approx(2000, abs=100)
+    strongest_hz = midi_to_hz(52) * (7 + levels_db(copy, 0.3, 52, ratios[6:25]).argmax())
+    assert strongest_hz == pytest.approx(1950, abs=100)
 
 
 @pytest.mark.parametrize("first_s", [0.6, 1.5])

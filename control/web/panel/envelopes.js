@@ -16,7 +16,11 @@ export function initEnvelopes(gridHz) {
     return levelsDb[above - 1] + fraction * (levelsDb[above] - levelsDb[above - 1]);
   }
 
-  on("patch", ({ voice }) => (document.body.dataset.voice = voice));
+  const showTitle = (hasEnvelopes) => document.body.classList.toggle("has-envelopes", hasEnvelopes);
+  on("patch", ({ voice }) => {
+    if (voice !== document.body.dataset.voice) (shown = null), showTitle(voice === "learned");
+    document.body.dataset.voice = voice;
+  });
   on("voices", (voices) => {
     const { context, width, height } = clearCanvas(byId("envelopes"));
     const x = (hz) => (width * Math.log(hz / LOW_HZ)) / Math.log(HIGH_HZ / LOW_HZ);
@@ -32,6 +36,7 @@ export function initEnvelopes(gridHz) {
     if (!(shown = voices.tone_db || voices.spectrum_db ? voices : shown)) {
       return drawText(context, "Play a note", width / 2, height / 2, "center");
     }
+    showTitle(!shown.spectrum_db); // A learned patch may have decaying articulations.
     const curve = (levelsDb, lowestHz) =>
       gridHz.flatMap((hz, n) => (hz > lowestHz ? [[x(hz), y(levelsDb[n])]] : []));
     if (shown.spectrum_db) {

@@ -119,6 +119,9 @@ export function initMap(axisCount) {
     };
   });
   initPoint();
-  on("space", (latest) => ([recordings, background] = [latest, null]));
+  on("space", (latest) => {
+    [recordings, background] = [latest, null];
+    document.body.classList.toggle("has-recordings", recordings.pitches.length > 0);
+  });
   on("voices", draw);
 }

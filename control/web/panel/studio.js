@@ -84,7 +84,16 @@ export function initStudio(maxBytes) {
     const caption = `${noteName(byId("note").value)} on ${modelName()}`;
     runJob("generate", new FormData(event.target), () => null, ["", caption]);
   };
-  on("files", ({ models }) => {
+  let [models, wasDecaying] = [[], false];
+  byId("model").onchange = ({ target }) => {
+    // A plucked or struck note has no vibrato unless it is asked for.
+    const isDecaying = models.find(({ source }) => source === target.value)?.kind === "decaying";
+    const depth = byId("generate").elements.vibrato_cents;
+    if (isDecaying !== wasDecaying) depth.value = isDecaying ? 0 : depth.defaultValue;
+    wasDecaying = isDecaying;
+  };
+  on("files", (files) => {
+    ({ models } = files);
     const selected = byId("model").value || "violin";
     fillFileMenu(byId("model"), models);
     byId("model").value = models.some(({ source }) => source === selected) ? selected : models[0].source;

@@ -46,7 +46,7 @@ def _to_arrays(notes: Sequence[StruckNote]) -> Arrays:
 def _from_arrays(arrays: Arrays) -> list[StruckNote]:
     """Return the notes that `_to_arrays` stored."""
     strikes = new_strikes(len(arrays["strike"]))
-    strikes[:] = arrays["strike"]
+    np.asarray(strikes)[:] = arrays["strike"]
     columns = {name: list(x) if x.ndim > 1 else x.tolist() for name, x in arrays.items()}
     columns["strike"] = list(strikes)
     rows = zip(*(columns[name] for name in StruckNote._fields), strict=True)
