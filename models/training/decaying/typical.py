@@ -158,6 +158,15 @@ def total_db(strikes: Records[Strike]) -> Floats:
     return _above(spectra.to_db(power), PARTIAL_FLOOR_DB)
 
 
+def above_floors(strikes: Records[Strike]) -> Records[Strike]:
+    """Return a copy of the strikes with their levels raised to the floors."""
+    raised = new_strikes(len(strikes))
+    np.asarray(raised)[:] = strikes
+    raised["levels_db"][:] = _above(strikes["levels_db"], PARTIAL_FLOOR_DB)
+    raised["noise_db"][:] = _above(strikes["noise_db"], NOISE_FLOOR_DB)
+    return raised
+
+
 def _above(levels_db: Floats, floor_db: float) -> Floats:
     """Return levels that approach a floor smoothly."""
     return floor_db + _KNEE_DB * np.logaddexp(0, (levels_db.astype(float) - floor_db) / _KNEE_DB)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from ....base.jit import Floats
 from .. import sources
-from ..notes import Note
 
 SOFT_DB, LOUD_DB = -7, 5
 _MARKS_DB = {
@@ -21,7 +21,19 @@ _NOT_MARKS = re.compile(r"mp[34]|m\d+")
 _SAME_NAME_SEMITONES = 1.5  # Notes that are named F or F sharp lie within this of one pitch class.
 
 
-def read_db(notes: Sequence[Note]) -> Floats:
+class PitchedNote(Protocol):
+    """A note of any kind of instrument."""
+
+    @property
+    def path(self) -> Path:
+        """The file that holds the note."""
+
+    @property
+    def pitch(self) -> float:
+        """The note's measured pitch."""
+
+
+def read_db(notes: Sequence[PitchedNote]) -> Floats:
     """Return the dynamic that each note's path marks, or NaN where it marks none.
 
     A mark is a whole word in any letter case, and may end in a number, as `p1` does. The file's

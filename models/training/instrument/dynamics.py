@@ -7,6 +7,7 @@ import numpy as np
 from ....base.jit import Floats
 from ..notes import Note
 from . import dynamic_marks, partials
+from .dynamic_marks import PitchedNote
 
 _NEIGHBOURHOOD_SEMITONES = 3.0  # The standard deviation of the Gaussian that weights neighbours.
 _SAME_KEY_SEMITONES = 0.5
@@ -18,22 +19,32 @@ _NOISE_AMPLITUDE = 0.003  # A partial this weak may be a room's noise, which bri
 
 
 def assign(notes: Sequence[Note]) -> list[Note]:
-    """Return the notes with `dynamic_db` set. It is 0 if the recordings have only one dynamic.
-
-    Marks in the names of files and folders come first, because they survive normalisation.
-    Loudness is used if the marks do not show two layers.
-    """
+    """Return the notes with `dynamic_db` set. It is 0 if the recordings have only one dynamic."""
+    levels_db = np.array([note.frames.sustain_level_db for note in notes])
     brightness = np.array([_brightness(note) for note in notes])
-    dynamics_db = _from_marks(notes, brightness)
-    if not dynamics_db.any():
-        dynamics_db = _from_loudness(notes, brightness)
+    are_phrases = 2 * sum(note.join is not None for note in notes) > len(notes)
+    dynamics_db = estimate_db(notes, levels_db, brightness, are_phrases)
     return [
         note._replace(dynamic_db=float(dynamic_db))
         for note, dynamic_db in zip(notes, dynamics_db, strict=True)
     ]
 
 
-def _from_marks(notes: Sequence[Note], brightness: Floats) -> Floats:
+def estimate_db(
+    notes: Sequence[PitchedNote], levels_db: Floats, brightness: Floats, are_phrases: bool = False
+) -> Floats:
+    """Return each note's dynamic, from its level and any measure of its brightness.
+
+    Marks in the names of files and folders come first, because they survive normalisation.
+    Loudness is used if the marks do not show two layers.
+    """
+    dynamics_db = _from_marks(notes, levels_db, brightness)
+    if dynamics_db.any():
+        return dynamics_db
+    return _from_loudness(notes, levels_db, brightness, are_phrases)
+
+
+def _from_marks(notes: Sequence[PitchedNote], levels_db: Floats, brightness: Floats) -> Floats:
     """Return the marked dynamics relative to their mean, or zeros if they show no layers.
 
     Where all marks are soft, unmarked notes count as loud, and the reverse. Where there are both
@@ -55,14 +66,13 @@ def _from_marks(notes: Sequence[Note], brightness: Floats) -> Floats:
     if not np.ptp(marks_db):
         return np.zeros(len(notes))
     # Marks as close as `mf` and `f` are spread as their levels are, at most as far as `p` and `f`.
-    levels_db = np.array([note.frames.sustain_level_db for note in notes])
     contrasts_db = marks_db - near @ marks_db
     slope = contrasts_db @ (levels_db - near @ levels_db) / (contrasts_db @ contrasts_db + 1e-3)
     widest = (dynamic_marks.LOUD_DB - dynamic_marks.SOFT_DB) / np.ptp(marks_db)
     return (marks_db - marks_db.mean()) * max(min(slope, widest), 1)
 
 
-def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
+def _from_loudness(notes: Sequence[PitchedNote], levels_db: Floats, brightness: Floats, are_phrases: bool) -> Floats:
     """Return each note's loudness relative to its neighbours', or zeros if that is no dynamic.
 
     Loudness shows the dynamic only if louder notes are brighter too. They are not if the files
@@ -70,8 +80,7 @@ def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
     their resonances, so they are compared among themselves if that gives the clearer evidence.
     The notes of phrases need no such evidence, because they cannot have been normalised one by one.
     """
-    levels_db = np.array([note.frames.sustain_level_db for note in notes])
-    if 2 * sum(note.join is not None for note in notes) > len(notes):
+    if are_phrases:
         loudness_db = levels_db - _neighbour_weights(notes)[0] @ levels_db
         is_varied = loudness_db.std() > _MIN_SPREAD_DB / 2
         return is_varied * loudness_db.clip(-_MAX_DYNAMIC_DB, _MAX_DYNAMIC_DB)
@@ -91,7 +100,7 @@ def _from_loudness(notes: Sequence[Note], brightness: Floats) -> Floats:
     return dynamics_db.clip(-_MAX_DYNAMIC_DB, _MAX_DYNAMIC_DB)
 
 
-def _neighbour_weights(notes: Sequence[Note]) -> list[Floats]:
+def _neighbour_weights(notes: Sequence[PitchedNote]) -> list[Floats]:
     """Return two matrices (notes, notes), which average over similar pitches and over one key."""
     pitches = np.array([note.pitch for note in notes])
     intervals = np.abs(pitches[:, None] - pitches)
