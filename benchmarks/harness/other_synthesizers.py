@@ -87,6 +87,11 @@ def fluidsynth_s(seconds: float) -> float:
     with tempfile.TemporaryFile() as file:
         mido.MidiFile(tracks=[mido.MidiTrack(track)]).save(file=file)
         file.seek(0)
-        options = f"-ni -R 0 -C 0 -r {RATE_HZ} -z {BLOCK} -O float -T raw"
-        options += f" -F {os.devnull} {SOUND_FONT} a.mid"
-        return command_cpu_s(["fluidsynth", *options.split()], {"a.mid": file.read()})
+        return fluidsynth_file_s(file.read())
+
+
+def fluidsynth_file_s(midi_file: bytes) -> float:
+    """Return the CPU time of FluidSynth for the contents of a MIDI file, with its effects off."""
+    options = f"-ni -R 0 -C 0 -r {RATE_HZ} -z {BLOCK} -O float -T raw"
+    options += f" -F {os.devnull} {SOUND_FONT} a.mid"
+    return command_cpu_s(["fluidsynth", *options.split()], {"a.mid": midi_file})
