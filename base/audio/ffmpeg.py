@@ -132,7 +132,7 @@ def _to_arrays(frames: Iterable[Any]) -> Iterator[Floats]:
         first = next(run)
         layout, rate_hz = target = target or (first.layout, first.rate)
         resampler = av.AudioResampler("flt", layout, rate_hz)
-        for frame in itertools.chain([first], run, [None]):  # noqa: B031
+        for frame in itertools.chain([first], run, [None]):
             for converted in resampler.resample(frame):
                 if converted:
                     yield converted.to_ndarray().reshape(converted.samples, -1)

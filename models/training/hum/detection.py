@@ -18,6 +18,7 @@ _CYCLE_SAMPLES = 32
 _HARMONICS = np.arange(1, 9)
 _TOLERANCE_HZ = 0.5  # G1, the nearest note to either frequency, is 1 Hz from 50.
 _CLEAR_DB = 12.0  # A clear line stands this far above its sides.
+_MAX_CLARITY_DB, _SMOOTHING_FRAMES = 50.0, 3.0
 _STEADY_DB = 1.0
 _CHANGED_DB = 6.0
 _MIN_STEADY_FRAMES, _MIN_STEADY_SHARE, _MAX_ABSENT_SHARE = 3, 0.1, 0.1
@@ -53,29 +54,34 @@ def detect(sound: Floats, rate_hz: int, mains_hz: int) -> Hum | None:
     times_s, half_s = centres / mains_hz, WINDOW_CYCLES / 4 / mains_hz
     spans = np.round(rate_hz * (times_s[:, None] + [-half_s, half_s])).astype(int)
     total_db = _to_db(np.array([np.mean(sound[first:end] ** 2) for first, end in spans]))
-    note_hz = _fundamental_hz(sound[slice(*spans[total_db.argmax()])], rate_hz)
-
     steady = np.array(
         [_steady_frames(*row, total_db, mains_hz) for row in zip(*lines, strict=True)]
     )
-    levels_db = {
-        index: float(np.median(lines.level_db[index, frames]))
-        for index, frames in enumerate(steady)
-        if frames.any()
-    }
-    for index, level_db in list(levels_db.items()):
-        if not _is_independent(lines, index, steady[index], level_db, total_db, note_hz):
-            del levels_db[index]
+    if not steady.any():
+        return None
+    loud = np.flatnonzero(total_db > total_db.max() - _CHANGED_DB)
+    probes = spans[np.percentile(loud, [10, 30, 50, 70, 90], method="nearest")]
+    note_hz = float(np.median([_fundamental_hz(sound[a:b], rate_hz) for a, b in probes]))
+    levels_db = {}
+    for index in np.flatnonzero(steady.any(axis=1)).tolist():
+        level_db = float(np.median(lines.level_db[index, steady[index]]))
+        if _is_independent(lines, index, steady[index], level_db, total_db, note_hz):
+            levels_db[index] = level_db
     # One high line alone is more probably a resonance or a machine.
     is_mains = len(levels_db) > 1 or min(levels_db, default=np.inf) < 3
     if not is_mains or max(levels_db.values()) < total_db.max() + _LEVEL_RANGE_DB[0]:
         return None
-    rows = list(levels_db)
-    clarity = 10 ** (np.minimum(lines.level_db - lines.side_db, 40) / 10)
-    weights = (steady * clarity * _HARMONICS[:, None] ** 2)[rows]
-    known = weights.any(axis=0)
-    hz = np.average(lines.hz[rows][:, known], axis=0, weights=weights[:, known])
-    return Hum(times_s[known], hz, 10 ** (max(levels_db.values()) / 10))
+    hz = _follow_frequency(lines, steady & np.isin(_HARMONICS - 1, list(levels_db))[:, None])
+    return Hum(times_s, hz, 10 ** (max(levels_db.values()) / 10))
+
+
+def _follow_frequency(lines: _Lines, steady: np.ndarray) -> Floats:
+    """Return the mains frequency in each frame, from the clearest steady lines near that time."""
+    clarity = 10 ** (np.minimum(lines.level_db - lines.side_db, _MAX_CLARITY_DB) / 10)
+    weights = steady * clarity * _HARMONICS[:, None] ** 2
+    frames = np.arange(steady.shape[1])
+    nearness = 1 / (1 + (frames[:, None] - frames) ** 2 / _SMOOTHING_FRAMES**2) ** 2
+    return nearness @ (weights * lines.hz).sum(axis=0) / (nearness @ weights.sum(axis=0))
 
 
 def _to_db(power: Floats) -> Floats:
@@ -127,18 +133,21 @@ def _steady_frames(
 def _is_independent(
     lines: _Lines, index: int, steady: np.ndarray, level_db: float, total_db: Floats, note_hz: float
 ) -> bool:
-    """Return whether a steady line is no part of the loudest note, of fundamental `note_hz`."""
+    """Return whether a steady line is no part of the loud note whose fundamental is `note_hz`."""
     if total_db.max() < _MAX_LONE_HUM_DB and steady.all() and np.ptp(total_db) < _STEADY_DB:
         return bool(note_hz) and note_hz < 2.1 * lines.hz[index, 0]
     if level_db > total_db.max() + _LEVEL_RANGE_DB[1]:
         return False
     number = np.median(lines.hz[index, steady]) * _HARMONICS[index] / (note_hz or np.inf)
     is_partial = abs(number - round(number)) < 0.03 * round(number)
-    is_raised = lines.level_db[index].max() > level_db + _CHANGED_DB
-    if not (is_partial or is_raised):
+    raised = np.flatnonzero(lines.level_db[index] > level_db + _CHANGED_DB)
+    if not len(raised):
+        return not is_partial
+    # The tail of a decaying partial can be level for a while. Only hum is so before the note too.
+    in_rests = np.flatnonzero(steady & (total_db < total_db.max() + _LEVEL_RANGE_DB[1]))
+    if len(in_rests) and in_rests[0] < raised[-1] and in_rests[-1] > raised[0]:
         return True
-    # The tail of a decaying partial can be level for a while, but only hum is so for long.
-    return is_raised and 2 * np.ptp(np.flatnonzero(steady)) > len(steady)
+    return bool(note_hz and not is_partial and 2 * np.ptp(np.flatnonzero(steady)) > len(steady))
 
 
 def _fundamental_hz(excerpt: Floats, rate_hz: int) -> float:

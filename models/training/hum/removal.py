@@ -32,7 +32,7 @@ def remove(sound: Floats, rate_hz: int) -> tuple[Floats, set[int]]:
     A sound with no hum is returned as it is.
     """
     count, overlap = math.ceil(len(sound) / (_PIECE_S * rate_hz)), round(_OVERLAP_S * rate_hz)
-    result, found = sound, set()
+    result, found = sound, set[int]()
     for index in range(count):
         first = index * len(sound) // count
         piece = sound[first : (index + 1) * len(sound) // count + overlap]
@@ -73,12 +73,12 @@ def _waveform(sound: Floats, rate_hz: int, mains_hz: int, hum: Hum) -> Floats:
         if power:
             track = _track(measured / np.sqrt(power), sides / power) * np.sqrt(2 * power)
             waveform += (np.interp(positions, centres, track) * carrier).real
-    waveform = resample(waveform, low_rate_hz, rate_hz)[: len(sound)]
-    return waveform * _presence(sound, waveform, round(rate_hz / mains_hz))
+    resampled = resample(waveform, low_rate_hz, rate_hz)[: len(sound)]
+    return resampled * _presence(sound, resampled, round(rate_hz / mains_hz))
 
 
 def _demodulate(sound: Floats, fundamental: np.ndarray) -> tuple[np.ndarray, Floats]:
-    """Return each harmonic's complex RMS amplitude, and the power beside it: (harmonics, frames)."""
+    """Return each harmonic's complex RMS amplitude and the power beside it: (harmonics, frames)."""
     size, hops = _HOP * _HOPS_PER_FRAME, len(sound) // _HOP
     window = np.hanning(size + 1)[:-1]
     shifts = np.exp(2j * np.pi * np.outer(np.arange(size) / size, [0, -SIDE_BINS, SIDE_BINS]))

@@ -25,8 +25,8 @@ def read_db(notes: Sequence[Note]) -> Floats:
     """Return the dynamic that each note's path marks, or NaN where it marks none.
 
     A mark is a whole word in any letter case, and may end in a number, as `p1` does. The file's
-    name comes before its folder's. Folders that hold all the notes are not read. The velocity layers
-    of an SFZ instrument or a SoundFont come before any name.
+    name comes before its folder's. Folders that hold all the notes are not read. The velocity
+    layers of an SFZ instrument or a SoundFont come before any name.
     """
     paths = {note.path: note.path.absolute() for note in notes}
     shared = set.intersection(*(set(path.parents) for path in paths.values()))

@@ -54,7 +54,7 @@ class Parser:
         self.included: set[StoredFile] = set()
 
     def regions(self, file: StoredFile) -> list[dict[str, str]]:
-        """Return each region's opcodes with those that it inherits, as far as training uses them."""
+        """Return the opcodes that training uses of each region, with those that it inherits."""
         scopes: list[dict[str, str]] = [{} for _ in _LEVELS]
         opcodes, regions = scopes[0], []
         for name, value in self._statements(file, 0):

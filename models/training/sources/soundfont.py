@@ -83,7 +83,9 @@ def _zones(tables: Tables, owners: bytes, target: int) -> list[list[Zone]]:
     result = []
     for owner, following in itertools.pairwise(tables[owners]):
         indices = range(owner[-1], following[-1])
-        zones = [dict(generators[bags[index][0] : bags[index + 1][0]]) for index in indices]
+        zones: list[Zone] = [
+            dict(generators[bags[index][0] : bags[index + 1][0]]) for index in indices
+        ]
         shared = zones[0] if zones and target not in zones[0] else {}
         velocities = {_VELOCITY_RANGE: shared.get(_VELOCITY_RANGE, _ALL_VELOCITIES)}
         result.append([velocities | zone for zone in zones if target in zone])

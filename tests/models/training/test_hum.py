@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness.hum import mains_hum
+from harness.sound_variants import mains_hum
 from vapar.base.errors import VaparWarning
 from vapar.models.training import corpus, hum
 
@@ -34,7 +34,7 @@ def residue_db(sound, added):
 @pytest.mark.parametrize(
     "sound",
     [
-        note(233.1, 2),
+        note(220, 2),
         note(329.6, 3, decay_db_per_s=20),
         with_rests(note(49.0, 2), note(58.27, 2, 10), note(61.74, 2), note(98.0, 2, 10)),
         with_rests(note(300, 1)),

@@ -253,12 +253,12 @@ def test_training_resumes_from_a_zip_until_it_is_edited(tmp_path, monkeypatch):
         paths = corpus.find_files([Path("notes.zip")])
         cache = ResumeCache("learned", paths)
         arrays = [cache.load_or_analyse(p, lambda p=p: {"span": span(p)}) for p in paths]
-        return [each["span"][0] for each in arrays], cache.resume_message[:11]
+        return [each["span"][0] for each in arrays], len(cache.reused)
 
     write_zip({"p/a.wav": WAV, "f/a.wav": encode(RAMP[5:], "WAV", "FLOAT")})
-    assert [first_samples(), first_samples()] == [([5, 0], ""), ([5, 0], "Resuming: 2")]
+    assert [first_samples(), first_samples()] == [([5, 0], 0), ([5, 0], 2)]
     write_zip({"p/a.wav": WAV, "f/a.wav": encode(RAMP[700:], "WAV", "FLOAT")})
-    assert first_samples() == ([700, 0], "")
+    assert first_samples() == ([700, 0], 0)
     assert Path("notes.zip") in sources.disk_files(corpus.find_files([Path("notes.zip")]))
 
 
