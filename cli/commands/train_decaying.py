@@ -43,5 +43,5 @@ def train(
         print(f"No {label}s were held out, so no error was measured")
     else:
         held_out = console.counted(len(model.held_out), label)
-        print(f"Error on {held_out}, held out: partials {error_db:.2f} dB")
+        print(f"Error on {held_out}, held out: {error_db:.2f} dB")
     return dataclasses.replace(model, articulation=articulation)

@@ -47,20 +47,17 @@ def run(args: argparse.Namespace, paths: Sequence[Path], config: TrainingConfig)
         console.notify(message)
     _check_articulations([*(recording.path for recording in recordings), *struck_notes])
 
-    def config_for(kind: str, resume_cache: ResumeCache, articulation: str = "") -> TrainingConfig:
-        """Return the settings with a kind's steps, and a checkpoint of their own."""
-        own = config._replace(steps=args.steps or DEFAULT_STEPS[kind])
-        checkpoint = resume_cache.checkpoint_prefix(own, args.hold_out, articulation)
-        return own._replace(checkpoint=checkpoint)
-
     sustained, decaying = None, []
     if recordings:
-        own_config = config_for(SUSTAINED, sustained_cache)
-        sustained = train_sustained.train(recordings, own_config, args.hold_out)
+        config = config._replace(steps=args.steps or DEFAULT_STEPS[SUSTAINED])
+        checkpoint = sustained_cache.checkpoint_prefix(config, args.hold_out)
+        sustained = train_sustained.train(
+            recordings, config._replace(checkpoint=checkpoint), args.hold_out
+        )
+    config = config._replace(steps=args.steps or DEFAULT_STEPS[DECAYING])
     for name, group in articulations.group_paths(struck_notes).items():
         notes = {path: struck_notes[path] for path in group}
-        own_config = config_for(DECAYING, decaying_cache, name)
-        decaying.append(train_decaying.train(name, notes, own_config, args.hold_out))
+        decaying.append(train_decaying.train(name, notes, config, args.hold_out))
     model_file.save(model := _combine(sustained, decaying, args.credits), args.output)
     for resume_cache in (kinds_cache, sustained_cache, decaying_cache):
         resume_cache.clear()

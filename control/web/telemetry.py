@@ -36,6 +36,9 @@ def _rounded_list(values: np.ndarray, digits: int) -> Any:
 
 def latent_map(patch: Patch) -> dict[str, Any]:
     """Return the latent positions and the pitches of sample frames of a patch's training notes."""
+    if patch.decaying_model and (notes := patch.decaying_model.recorded_notes) is not None:
+        positions = _rounded_list(notes[:, 1 : 1 + MAP_AXES], 2)
+        return {"positions": positions, "pitches": _rounded_list(notes[:, 0], 0)}
     if not (model := patch.model):
         tensors = patch.spectra.tensors if patch.spectra else {}
         keys = ("positions", "pitches")

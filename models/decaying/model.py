@@ -35,6 +35,8 @@ class DecayingModel:
     held_out: tuple[str, ...] = ()  # the names of the notes that were left out of training
     other_articulations: tuple["DecayingModel", ...] = ()
     defaults: dict[str, float] = field(default_factory=dict)  # parameter values, by name
+    # (notes, 1 + network.AXES): the pitch and position of some training notes, for the panel's map
+    recorded_notes: Floats | None = None
 
     @property
     def articulations(self) -> tuple["DecayingModel", ...]:

@@ -23,6 +23,7 @@ FASTEST_DB_PER_S, SLOWEST_DB_PER_S = -4000.0, -0.25
 MAX_BEAT_HZ = 50.0
 MAX_DETAIL_DB = 400.0
 _MAX_HIDDEN_LAYERS, _HIDDEN_WIDTHS = 3, (32, 64, 96, 128)
+_RECORDED_NOTES = "samples.notes"
 # For each tensor: the field of `Strike`, the shape of one partial's or key's entry, and its range.
 _OF_PARTIALS = {
     "partials.ratios": ("ratios", (), MIN_RATIO, MAX_RATIO),
@@ -49,6 +50,8 @@ def to_tensors(model: DecayingModel) -> Tensors:
         tensors[name] = np.moveaxis(model.keys[field], -1, 1)[exists]
     for name, (field, *_) in _OF_KEYS.items():
         tensors[name] = model.keys[field].astype(np.float32)
+    if model.recorded_notes is not None:
+        tensors[_RECORDED_NOTES] = model.recorded_notes
     return tensors
 
 
@@ -89,7 +92,10 @@ def read(tensors: Tensors, description: dict[str, Any]) -> DecayingModel:
     for key, (field, shape, *limits) in _OF_PARTIALS.items():
         np.moveaxis(keys[field], -1, 1)[exists] = checked(key, (exists.sum(), *shape), *limits)
     ranges = (lowest, highest), (softest_db, loudest_db)
-    return DecayingModel(_read_layers(tensors), keys, first_key, *ranges, articulation=name)
+    if (notes := tensors.get(_RECORDED_NOTES)) is not None:
+        require(notes.shape[1:] == (1 + network.AXES,), f"{_RECORDED_NOTES} has the wrong shape")
+    layers = _read_layers(tensors)
+    return DecayingModel(layers, keys, first_key, *ranges, articulation=name, recorded_notes=notes)
 
 
 def _existing_partials(counts: np.ndarray) -> np.ndarray:

@@ -166,7 +166,10 @@ def _fit(
     strikes["damper_db_per_s"][:] = dampers.rates_db_per_s(struck, paths, key_pitches, strikes["ratios"])
     at_loudest = conditions(key_pitches, 0 * key_pitches + dynamic_range_db[1])
     keys.subtract_outlines(strikes, layers, at_loudest)
-    return DecayingModel(layers, strikes, first_key, pitch_range, dynamic_range_db)
+    shown = np.column_stack([pitch, recorded.positions])[chosen].astype(np.float32)
+    return DecayingModel(
+        layers, strikes, first_key, pitch_range, dynamic_range_db, recorded_notes=shown
+    )
 
 
 def _evenly_spread(pitch: Floats, dynamic_db: Floats) -> np.ndarray:

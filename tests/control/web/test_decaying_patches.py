@@ -1,5 +1,6 @@
 """What the panel gets of decaying models and articulations."""
 
+import numpy as np
 import pytest
 
 from harness.strikes import synthetic_model
@@ -18,7 +19,10 @@ def snapshot(engine):
 
 
 def test_a_struck_note_shows_its_position_and_its_spectrum(tmp_path):
-    engine = steady_engine(save_model(tmp_path, synthetic_model()), latent_2=1.5)
+    model = synthetic_model(recorded_notes=np.array([[60.0, *range(8)]]))
+    engine = steady_engine(save_model(tmp_path, model), latent_2=1.5)
+    recordings = telemetry.latent_map(parts_of(engine).patches[0])
+    assert recordings == {"positions": [list(range(8))], "pitches": [60]}
     engine.render(4_800)
     engine.note_on(69)
     voices = snapshot(engine)
