@@ -101,7 +101,9 @@ def _sustained_figures(model: Model, path: Path) -> dict[str, Any]:
 
     pitch, seconds = map(float, model.samples.note)
     notes_by_velocity = {
-        velocity: _render_note(path, pitch, velocity, 9)[_RATE_HZ : 2 * _RATE_HZ]
+        velocity: _render_note(path, model.articulation, pitch, velocity, 9)[
+            _RATE_HZ : 2 * _RATE_HZ
+        ]
         for velocity in (30, 64, 100, 127)
     }
     try:
@@ -118,14 +120,17 @@ def _sustained_figures(model: Model, path: Path) -> dict[str, Any]:
         "The strongest axes; noise is dotted": plots.strongest_axes(model),
         "Attack, release and body": plots.attack_release_and_body(model),
         "A generated note beside a recorded one": plots.recorded_and_generated(
-            model, _render_note(path, pitch, 100, seconds), _RATE_HZ
+            model, _render_note(path, model.articulation, pitch, 100, seconds), _RATE_HZ
         ),
     }
 
 
-def _render_note(model: Path, pitch: float, velocity: int, held_s: float) -> Floats:
+def _render_note(
+    model: Path, articulation: str, pitch: float, velocity: int, held_s: float
+) -> Floats:
     """Return a mono note that is held for `held_s`, and is as long as a plotted spectrogram."""
     engine = Engine(model, rate_hz=_RATE_HZ)
+    engine.set("articulation", articulation)
     engine.note_on(pitch, velocity)
     engine.note_off(pitch, delay_s=held_s)
     return engine.render(int(spectrogram.SECONDS * _RATE_HZ)).mean(axis=1)

@@ -53,7 +53,7 @@ def inharmonicity(model: DecayingModel) -> Figure:
         strike = model.strike(pitch)
         shown = _audible_partials(strike, pitch)[: 2 * _PLOTTED_RATIOS]
         ratios, numbers = strike.ratios[shown], shown + 1
-        is_string = (abs(ratios / numbers - 1)[:5] < _STRING_TOLERANCE).all()
+        is_string = (abs(ratios / numbers - 1)[:3] < _STRING_TOLERANCE).all()
         harmonics = numbers if is_string else np.maximum(np.rint(ratios), 1)
         cents = 1200 * np.log2(ratios / harmonics)
         by_partial.plot(ratios, cents, ".-", color=colour, label=f"MIDI {pitch:.0f}")

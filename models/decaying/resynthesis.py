@@ -21,6 +21,7 @@ _FADE_S = 0.01
 _MAX_BLOCK = 1 << 16
 _FIT_RANGE_DB, _FIT_ROUNDS = 50.0, 2
 _FIT_PRIOR_DB = 0.4  # A move of one standard deviation must lower the error by about this much.
+_MAX_FIT_DEVIATIONS = 3.0
 _SAME_MODE_TOLERANCE = 0.06
 
 
@@ -135,6 +136,7 @@ def fit_controls(model: DecayingModel, event: Event) -> tuple[float, Floats]:
         slopes = np.array([errors_db(controls + x) - errors_db(controls - x) for x in units / 2])
         gradient = slopes @ errors_db(controls) + prior * controls
         controls -= np.linalg.solve(slopes @ slopes.T + prior * units, gradient)
+        controls = controls.clip(-_MAX_FIT_DEVIATIONS, _MAX_FIT_DEVIATIONS)
     return float(controls[0] * db_per_deviation), controls[1:]
 
 
