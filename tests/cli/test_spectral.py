@@ -126,7 +126,7 @@ def test_each_kind_trains_on_the_users_own_sound(vapar, tmp_path, kind, use_comm
         ("morph in.wav quiet.wav -o out.wav", "quiet.wav: it is silent"),
         ("morph in.wav in.wav -o out.wav --save mine.yaml", "holds no morph"),
         ("resynth in.wav -o out.wav --model anne", "kind anne"),
-        ("train in.wav -o out.vapar --kind anne --beta 1", "--beta is for --kind learned"),
+        ("train in.wav -o out.vapar --kind anne --beta 1", "--beta is for --kind sustained"),
     ],
 )
 def test_a_user_error_gets_one_line_and_writes_nothing(vapar, tmp_path, line, expected_error):
