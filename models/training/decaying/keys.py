@@ -10,8 +10,8 @@ from ...decaying.strike import MAX_PARTIALS, Strike
 from ...nn.layers import Layer, run_layers
 from .typical import NOISE_FLOOR_DB, PARTIAL_FLOOR_DB
 
-# What lies at a floor of the regression is lowered by the first, and less so up to the second above.
-_LOWERING_DB, _LOWERED_RANGE_DB = 35.0, 8.0
+# A level at a floor of the regression is lowered by the first, and less up to the second above it.
+_LOWERING_DB, _LOWERED_RANGE_DB = 30.0, 12.0
 _LIMITS = {
     "levels_db": (-tensors.MAX_DETAIL_DB, tensors.MAX_DETAIL_DB),
     "noise_db": (-tensors.MAX_DETAIL_DB, tensors.MAX_DETAIL_DB),
@@ -40,7 +40,7 @@ def subtract_outlines(keys: Records[Strike], layers: tuple[Layer, ...], loudest:
         above_db = keys[field] + (raised_db - centre_db).clip(0) - floor_db
         keys[field][:] -= _LOWERING_DB * (1 - above_db / _LOWERED_RANGE_DB).clip(0, 1) ** 2
         if field == "levels_db":
-            is_heard = above_db.max(axis=1) > _LOWERED_RANGE_DB / 2
+            is_heard = above_db.max(axis=1) > 0.75 * _LOWERED_RANGE_DB
             last = (is_heard * np.arange(1, MAX_PARTIALS + 1)).max(axis=1)
             keys["count"][:] = last.clip(1, keys["count"])
         keys[field][:] -= centre_db

@@ -16,7 +16,7 @@ _RANGE_DB = 40.0  # An onset that is further below the file's peak is not a note
 # An onset this far below the one before may be a beat or a knock, unless both the whole sound and
 # the median band rise by _MIN_RISE_DB.
 _WEAK_DB = 12.0
-MIN_GAP_S = 0.15  # Of two onsets that are closer, the weaker is the touch of a finger or a bounce.
+_MIN_GAP_S = 0.15  # Of two onsets that are closer, the weaker is the touch of a finger or a bounce.
 _ONSET_FRACTION = 0.05  # A note begins where its waveform first passes this fraction of its peak.
 
 
@@ -28,7 +28,7 @@ def find(samples: Floats, rate_hz: float) -> list[int]:
     total, new, rise_db = np.hstack([_novelty(samples, each, hop, rate_hz) for each in blocks])
     is_sudden = (new > _MIN_NEW_FRACTION * total) | (rise_db > _MIN_RISE_DB)
     candidates = np.flatnonzero(is_sudden & (total > total.max() * 10 ** (-_RANGE_DB / 10)))
-    gap, is_free, frames = round(MIN_GAP_S / _HOP_S), np.ones(len(starts), bool), []
+    gap, is_free, frames = round(_MIN_GAP_S / _HOP_S), np.ones(len(starts), bool), []
     for frame in candidates[np.argsort(-new[candidates])]:
         if is_free[frame]:
             is_free[max(frame - gap, 0) : frame + gap] = False

@@ -15,14 +15,16 @@ from ....base.jit import Floats, Ints
 _BLOCK_POINTS = 900  # The weights are fitted on blocks of at most this size, taken as independent.
 _PREDICTED_POINTS = 1000  # So many are predicted at a time.
 _ITERATIONS = 8
-_PRIOR_WEIGHT = 1.0  # A term's prior variance counts as this many observations of the term.
+_PRIOR_WEIGHT = 0.25  # A term's prior variance counts as this many observations of the term.
 _PRIOR_SHARE = 0.02  # that variance, as a share of the values' own
 _JITTER = 1e-3
 _TAKE_PRIOR_WEIGHT = 3.0  # A take's prior uncertainty counts as this many of its points.
-_OUTLIER_RATIO = 2.0  # A take is an outlier if its errors have this many times the usual variance.
-_SEMITONES = (30.0, 6.0, 0.4)  # the reach of the kernels in pitch
+_OUTLIER_RATIO = 4.0  # A take is an outlier if its errors have this many times the usual variance.
+_SEMITONES = (30.0, 4.0, 0.4)  # the reach of the kernels in pitch
 _FREQUENCY_OCTAVES = (2.0, 0.35, 0.07)
 _RATIO_OCTAVES = (1.5, 0.02)
+# These are the variances of `interpolate`, in the order of `_note_kernels`.
+_INTERPOLATING_VARIANCES = np.array([[10, 1, 1, 1, 0, 0.3, 0.1, 0.05, 0.1]])
 
 
 class Points(NamedTuple):
@@ -66,9 +68,21 @@ def one_for_each_note(pitch: Floats, dynamic_db: Floats) -> Points:
 
 def fit(points: Points, values: Floats) -> Regression:
     """Return the regression of values (points, values), whose notes ascend in pitch."""
+    centred = values - values.mean(axis=0)
+    return _solve(points, values, *_fit_variances(points, centred / (centred.std() + 1e-9)))
+
+
+def interpolate(notes: Points, values: Floats) -> Regression:
+    """Return a regression of values (notes, values) that passes near to every note.
+
+    Its variances are fixed, since one point a note is too little to fit them.
+    """
+    return _solve(notes, values, _INTERPOLATING_VARIANCES, np.ones(len(values)))
+
+
+def _solve(points: Points, values: Floats, variances: Floats, uncertainty: Floats) -> Regression:
+    """Return the regression with these variances, and these factors on each take's own."""
     mean = values.mean(axis=0)
-    scale = float((values - mean).std()) + 1e-9
-    variances, uncertainty = _fit_variances(points, (values - mean) / scale)
     between_notes = _note_kernels(points, points, uncertainty)
     places = _place_kernels(points, points)
     covariance = _covariance(variances, between_notes, places, points, points).astype(float)
@@ -125,7 +139,10 @@ def _note_kernels(a: Points, b: Points, uncertainty: Floats | None) -> Floats:
     force = np.outer(a.dynamic_db, b.dynamic_db) / 100
     layer = _matern(a.dynamic_db, b.dynamic_db, 10.0)
     take = 0 * wide if uncertainty is None else np.diag(uncertainty)
-    return np.array([1 + 0 * wide, wide, near, key, force * wide, layer * wide, layer * near, take])
+    middle = b.pitch.mean()
+    trend = np.outer(a.pitch - middle, b.pitch - middle) / 12**2
+    by_pitch = np.ones_like(wide), trend, wide, near, key
+    return np.array([*by_pitch, force * wide, layer * wide, layer * near, take])
 
 
 def _place_kernels(a: Points, b: Points) -> list[Floats]:

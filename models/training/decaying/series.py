@@ -18,7 +18,7 @@ MAX_MODES = 48
 MIN_INHARMONICITY = 1e-6
 _LOWEST_HZ, _HIGHEST_HZ = 25.0, 4_500.0
 _MIN_PROMINENCE_DB = 22.0  # A pitched sound has a peak that stands out by this much.
-_SALIENT_PEAKS, _ANCHORS, _MAX_ANCHOR_NUMBER = 40, 6, 16
+_SALIENT_PEAKS, _ANCHORS, _MAX_ANCHOR_NUMBER = 40, 5, 32
 _DB_PER_DECADE_OF_WEIGHT = 50.0
 _COUNTED_RANGE_DB = (-50.0, -25.0)
 # The inharmonicity is at most this at 260 Hz and below. It may grow with frequency ** 1.5 above.

@@ -5,7 +5,6 @@ keeps the regression small. The nearest recording then gives the differences wit
 the beats, which are too irregular to be predicted.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +24,22 @@ from . import regression, spectra
 from .regression import Points, Regression
 from .series import MAX_MODES, MIN_INHARMONICITY, stiff_ratios
 
-X = lambda k, d: type(d)(os.environ.get(k, d))
 # Levels are regressed above these floors, since what is far below hearing would mislead the rest.
-PARTIAL_FLOOR_DB, NOISE_FLOOR_DB = X("PF", -85.0), X("NF", -110.0)
+PARTIAL_FLOOR_DB, NOISE_FLOOR_DB = -90.0, -115.0
 _KNEE_DB = 3.0
 _STRING_POOLS = np.unique(np.rint([*range(16), *np.geomspace(16, MAX_PARTIALS, 21)])).astype(int)
 _MODE_POOLS = np.arange(MAX_MODES + 1)
 _NOISE_POOLS = np.array([*range(16), *range(16, 28, 2), *range(28, NOISE_BANDS + 1, 4)])
+_NOISE_MIDDLES = (_NOISE_POOLS[:-1] + _NOISE_POOLS[1:] - 1) / 2
+_NOISE_WEIGHTS = np.array(
+    [np.interp(range(NOISE_BANDS), _NOISE_MIDDLES, unit) for unit in np.eye(len(_NOISE_MIDDLES))]
+)
+_COMPONENT_SPLITS = [1, 3]  # Principal components between these share a covariance.
+# The whole level is regressed as the logarithm of its distance below this, as decay rates multiply.
+_HEADROOM_DB = 6.0
+_FAINTEST_TOTAL_DB = -70.0  # Below about this, the floors themselves make up the whole level.
 _TAIL_SCALE = 6.0  # A tail's logarithm is multiplied by this, to vary about as much as a level.
-_MAX_DETAIL_DB = X("DET", 15.0)
+_MAX_DETAIL_DB = 15.0
 _INHARMONICITY_OFFSET = 2e-5  # Much less than this is not heard, and is measured badly.
 _NOISE_WIDTHS_HZ = np.gradient(NOISE_BANDS_HZ)
 
@@ -60,7 +66,7 @@ class _Curves(NamedTuple):
 def _fit_curves(points: Points, values: Floats) -> _Curves:
     """Return regressions in which a curve's level and its shape have covariances of their own."""
     directions = np.linalg.eigh(np.cov(values.T, bias=True))[1].T[::-1]
-    groups = np.split(directions, eval(X("SPLIT", "[1]")))
+    groups = np.split(directions, _COMPONENT_SPLITS)
     return _Curves([(regression.fit(points, values @ each.T), each) for each in groups])
 
 
@@ -76,10 +82,12 @@ class TypicalStrikes:
         if self._are_strings:
             known = np.flatnonzero(takes.inharmonicity > 0)
             logarithms = np.log(takes.inharmonicity[known, None] + _INHARMONICITY_OFFSET)
-            self._stiffness = regression.fit(notes._replace(dynamic_db=0 * takes.pitch).select(known), logarithms)
+            strings = regression.one_for_each_note(takes.pitch[known], np.zeros(len(known)))
+            self._stiffness = regression.fit(strings, logarithms)
         self._cents = regression.fit(notes, strikes["cents"].astype(float))
         self._rise = regression.fit(notes, strikes["rise_s"][:, None])
-        self._envelope = _fit_curves(notes, total_db(strikes))
+        depths_db = np.maximum(_HEADROOM_DB - _total_db(strikes), _HEADROOM_DB / 2)
+        self._envelope = regression.interpolate(notes, np.log(depths_db))
 
         tails = _TAIL_SCALE * np.log(-strikes["tails_db_per_s"])
         levels_db = _above(strikes["levels_db"], PARTIAL_FLOOR_DB)
@@ -97,17 +105,17 @@ class TypicalStrikes:
         self._noise = _fit_curves(_noise_points(notes), curves)
 
     def predict(self, pitch: Floats, dynamic_db: Floats) -> Records[Strike]:
-        """Return a strike for each pitch and dynamic, with levels above the floors and no damper."""
-        takes, strikes = self._takes, new_strikes(len(pitch))
+        """Return a strike for each pitch and dynamic, with no damper."""
+        recorded, strikes = self._takes.strikes, new_strikes(len(pitch))
         notes = regression.one_for_each_note(pitch, dynamic_db)
-        distances = np.abs(np.rint(takes.pitch - pitch[:, None])) + np.abs(takes.dynamic_db) / 100
-        nearest = distances.argmin(axis=1)
+        semitones = np.abs(np.rint(self._takes.pitch - pitch[:, None]))
+        nearest = (semitones + np.abs(self._takes.dynamic_db) / 100).argmin(axis=1)
         strikes["ratios"][:] = self._ratios(pitch)
-        is_audible = strikes["ratios"] * midi_to_hz(pitch)[:, None] < TOP_HZ
-        is_audible[:, takes.strikes["count"].max() if not self._are_strings else MAX_PARTIALS :] = False
-        strikes["count"][:] = np.maximum((is_audible * np.arange(1, MAX_PARTIALS + 1)).max(axis=1), 1)
+        most = MAX_PARTIALS if self._are_strings else recorded["count"].max()
+        is_audible = strikes["ratios"][:, :most] * midi_to_hz(pitch)[:, None] < TOP_HZ
+        strikes["count"][:] = (is_audible * np.arange(1, most + 1)).max(axis=1).clip(1)
         for field in "beat_depths", "beat_hz":
-            strikes[field][:] = takes.strikes[field][nearest] * X("BEAT", 1.0)
+            strikes[field][:] = recorded[field][nearest]
         strikes["cents"][:] = self._cents.predict(notes)
         strikes["rise_s"][:] = self._rise.predict(notes)[:, 0]
 
@@ -118,17 +126,10 @@ class TypicalStrikes:
         strikes["levels_db"][:] = curves[:, :TIMES] + self._detail_db[nearest]
         strikes["tails_db_per_s"][:] = -np.exp(curves[:, TIMES] / _TAIL_SCALE)
 
-        pooled = self._noise.predict(_noise_points(notes)).reshape(len(pitch), -1, TIMES)
-        centres = (_NOISE_POOLS[:-1] + _NOISE_POOLS[1:] - 1) / 2
-        weights = np.array([np.interp(np.arange(NOISE_BANDS), centres, x) for x in np.eye(len(centres))])
-        strikes["noise_db"][:] = pooled.transpose(0, 2, 1) @ weights
-        strikes["noise_tail_db_per_s"][:] = np.median(takes.strikes["noise_tail_db_per_s"])
-
-        # A mean of decibels is below the mean power, so the whole is set to its own regression.
-        gain_db = (self._envelope.predict(notes) - total_db(strikes))[:, :, None]
-        for field, floor_db in ("levels_db", PARTIAL_FLOOR_DB), ("noise_db", NOISE_FLOOR_DB):
-            share = ((strikes[field] - floor_db) / (strikes[field].max(axis=2, keepdims=True) - floor_db).clip(1)).clip(0)
-            strikes[field][:] += gain_db * X("ENV", 1.0) * share ** X("SH", 1.0) * (field == "levels_db" or X("EN", 1.0))
+        noise_db = self._noise.predict(_noise_points(notes)).reshape(len(pitch), -1, TIMES)
+        strikes["noise_db"][:] = noise_db.transpose(0, 2, 1) @ _NOISE_WEIGHTS
+        strikes["noise_tail_db_per_s"][:] = np.median(recorded["noise_tail_db_per_s"])
+        _match_total(strikes, _HEADROOM_DB - np.exp(self._envelope.predict(notes)))
         return strikes
 
     def _ratios(self, pitch: Floats) -> Floats:
@@ -150,12 +151,23 @@ class TypicalStrikes:
         return Points(*notes[:2], note, np.log2(hz[is_used]), np.log2(ratios[pool])), is_used
 
 
-def total_db(strikes: Records[Strike]) -> Floats:
+def _total_db(strikes: Records[Strike]) -> Floats:
     """Return the level (notes, TIMES) of each strike's partials and noise together."""
     exists = np.arange(MAX_PARTIALS) < strikes["count"][:, None, None]
     power = (spectra.to_power(strikes["levels_db"].astype(float)) * exists).sum(axis=2)
     power += spectra.to_power(strikes["noise_db"].astype(float)) @ _NOISE_WIDTHS_HZ
-    return _above(spectra.to_db(power), PARTIAL_FLOOR_DB)
+    return spectra.to_db(power)
+
+
+def _match_total(strikes: Records[Strike], total_db: Floats) -> None:
+    """Move the strongest partials so that the whole level comes near to `total_db`.
+
+    A mean of each partial's decibels is below its mean power, so their sum decays too quickly.
+    """
+    gain_db = _above(total_db, _FAINTEST_TOTAL_DB) - _above(_total_db(strikes), _FAINTEST_TOTAL_DB)
+    heights_db = (strikes["levels_db"] - PARTIAL_FLOOR_DB).clip(0)
+    shares = heights_db / heights_db.max(axis=2, keepdims=True).clip(1)
+    strikes["levels_db"][:] += gain_db[:, :, None] * shares**2
 
 
 def above_floors(strikes: Records[Strike]) -> Records[Strike]:
@@ -188,8 +200,7 @@ def _spread(pooled: Floats, edges: np.ndarray, count: int) -> Floats:
 
 def _noise_points(notes: Points) -> Points:
     """Return a point for each pool of the noise of each note."""
-    middles = (_NOISE_POOLS[:-1] + _NOISE_POOLS[1:] - 1) / 2
-    hz = np.interp(middles, np.arange(NOISE_BANDS), NOISE_BANDS_HZ) + NOISE_BANDS_HZ[1] / 2
+    hz = np.interp(_NOISE_MIDDLES, np.arange(NOISE_BANDS), NOISE_BANDS_HZ) + NOISE_BANDS_HZ[1] / 2
     note = np.repeat(np.arange(len(notes.pitch)), len(hz))
     log_hz = np.resize(np.log2(hz), len(note))
     return Points(*notes[:2], note, log_hz, log_hz - np.log2(midi_to_hz(notes.pitch))[note])
