@@ -145,7 +145,7 @@ SOUND += _group("Timbre", voices=(LEARNED,), rows=(
 SOUND += _group("Phrasing", voices=(LEARNED,), rows=(
     _worded("articulation", ArticulationName(), AUTO,
             "Chooses one of the model's articulations for the notes that follow. With `auto`, "
-            "short detached notes play staccato if the model has it.",
+            "short detached notes play staccato if the model has it."
             )._replace(voices=(LEARNED, DECAYING)),
     _worded("phrasing", Choice((OFF, "on")), "on",
             "When on, each note joins the one before it as a player's would. When off, every note "
@@ -233,7 +233,8 @@ SOUND += _group("Wheels and pedals", rows=(
       "Channel pressure sets the minimum pressure of every note.", transient=True),
     P("slide", "", 0, 1, 0.5, 15,
       "Offsets every note's slide by this value's distance from 0.5.", transient=True),
-    _switch("pedal", "The sustain pedal is down at 0.5 and above."),
+    _switch("pedal",
+            "The sustain pedal is down at 0.5 and above. From 0.25, it half damps struck notes."),
     _switch("sostenuto",
             "The sostenuto pedal holds the notes whose keys were down when it was pressed."),
     P("soft_pedal", "", 0, 1, 0, 25,

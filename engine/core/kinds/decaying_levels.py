@@ -24,7 +24,7 @@ from ....voices.envelope_grid import POINTS
 # The bank has every partial, followed by the weaker sinusoid of each that can beat.
 assert partial_bank.SIZE == MAX_PARTIALS + BEATING_PARTIALS
 _PEAK_NEPERS = math.log(2) / 2  # A sinusoid's peak is this far above its RMS level.
-_SLOWEST_TAIL_DB_PER_S = -0.25  # Every note ends, whatever its model says.
+_SLOWEST_RELEASE_DB_PER_S = -1.5  # Even with no damper, a released note ends within a minute.
 _SILENT_DENSITY = 1.05 * 10 ** (SILENT_DB / 20)
 _NOISE_WIDTHS_HZ = np.gradient(NOISE_BANDS_HZ).astype(np.float32)
 _POINTS_PER_BAND = POINTS // NOISE_BANDS
@@ -83,8 +83,9 @@ def write_targets(
     plain_db = damping.plain_db + damping.plain_db_per_s * ahead_s
     for first in range(0, MAX_PARTIALS, WIDTH):
         level_db = _between_rows(strike.levels_db, row, fraction, first) + plain_db
-        tails = minimum(load(strike.tails_db_per_s, first), _SLOWEST_TAIL_DB_PER_S)
-        level_db = level_db + tails * tail_s + load(strike.damper_db_per_s, first) * damper_s
+        tails = load(strike.tails_db_per_s, first)
+        dampers = minimum(load(strike.damper_db_per_s, first), _SLOWEST_RELEASE_DB_PER_S - tails)
+        level_db = level_db + tails * tail_s + dampers * damper_s
         store(out.nepers, first, level_db * NEPERS_PER_DB + _PEAK_NEPERS)
         store(out.ratios, first, load(strike.ratios, first))
     for first in range(0, BEATING_PARTIALS, WIDTH):
@@ -101,16 +102,15 @@ def noise_damper_db_per_s(strike: Strike) -> float:
     count, total = min(strike.count, BEATING_PARTIALS), 0.0
     for partial in range(count):
         total += strike.damper_db_per_s[partial]
-    return total / max(count, 1)
+    return min(total / max(count, 1), _SLOWEST_RELEASE_DB_PER_S - strike.noise_tail_db_per_s)
 
 
 @kernel
 def write_noise_bands(strike: Strike, age_s: float, gain: float, out: Floats) -> float:
     """Write the noise's amplitude density in each band, with a gain. Return its RMS level."""
     row, fraction = segment_at(age_s)
-    tail_db_per_s = min(strike.noise_tail_db_per_s, _SLOWEST_TAIL_DB_PER_S)
     if age_s > TIMES_S[-1]:
-        gain *= db_to_gain(tail_db_per_s * (age_s - TIMES_S[-1]))
+        gain *= db_to_gain(strike.noise_tail_db_per_s * (age_s - TIMES_S[-1]))
     power = splat(0)
     for first in range(0, NOISE_BANDS, WIDTH):
         density = exponential(_between_rows(strike.noise_db, row, fraction, first) * NEPERS_PER_DB)

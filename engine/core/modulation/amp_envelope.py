@@ -24,6 +24,7 @@ OFF, ATTACK, SUSTAIN, RELEASE, CUT = range(5)
 CUT_S = 0.008  # A stolen or silenced note fades out in this time.
 _MAX_CUT_TICKS = 12  # A cut takes so many ticks at the highest sample rate.
 INAUDIBLE_GAIN, _INAUDIBLE_DB = 1e-4, -80.0  # A note ends once it has fallen this far.
+_FAINT_GAIN = 0.03  # A struck note is faint once it has fallen by 30 dB.
 # A taper lasts this fraction of its note, up to the first time. From the second it has full depth.
 _TAPER_FRACTION, _MAX_TAPER_S, _FULL_TAPER_S = 0.5, 0.6, 0.3
 _TAPER_RECOVERY_DB_PER_S = 150.0
@@ -113,6 +114,12 @@ def has_decayed(envelope: AmpEnvelope, values: ParamValues) -> bool:
     """Return whether a held note has decayed to a sustain level that cannot be heard."""
     is_silent = envelope.gain < INAUDIBLE_GAIN and values.sustain_db < _INAUDIBLE_DB
     return is_silent and envelope.stage == SUSTAIN and not envelope.follows_attack_db
+
+
+@kernel
+def is_faint(envelope: AmpEnvelope) -> bool:
+    """Return whether a struck note has decayed too far to carry a line on."""
+    return envelope.ring_gain < _FAINT_GAIN
 
 
 @kernel

@@ -31,16 +31,20 @@ class Line(Record):
 
 @kernel
 def play(state: VoiceState, lines: Records[Line]) -> None:
-    """Start, move and release voices, so that they play what the follower has written."""
+    """Start, move and release voices, so that they play what the follower has written.
+
+    A struck note that grows faint while its line goes on is struck again.
+    """
     for index in range(LINES):
         line = lines[index]
-        voice = state.voices[line.voice]
+        voice, is_over = state.voices[line.voice], line.note != line.started
         if line.started and voice.serial == line.serial:
-            if line.note == line.started:
-                _follow(voice, line, state.tick_s)
-            else:
+            is_over |= amp_envelope.is_faint(voice.envelope)
+            if is_over:
                 amp_envelope.release(voice.envelope)
-        if line.note and line.note != line.started:
+            else:
+                _follow(voice, line, state.tick_s)
+        if line.note and is_over:
             _start(state, line)
         line.started, voice = line.note, state.voices[line.voice]
         is_held = voice.serial == line.serial and amp_envelope.is_held(voice.envelope)

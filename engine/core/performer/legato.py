@@ -14,7 +14,6 @@ from .note_stack import Key
 from .state import NO_KEY, PerformerState, is_held_by_key, record_note_on
 
 _PLAIN_GLIDE_S = 0.04  # the shortest legato glide, for a model or a kind that has no joins
-_MIN_SLIDE_GAIN = 0.03  # A struck note that has fallen by 30 dB is too faint to slide.
 
 
 @kernel
@@ -59,7 +58,7 @@ def can_slide(state: PerformerState, held: Voice) -> bool:
     """
     is_struck = key_switches.is_struck(state.keyboards[held.part], state.parts[held.part])
     is_alike = is_struck == registry.decays(held.player.latched.kind)
-    return is_alike and held.envelope.ring_gain > _MIN_SLIDE_GAIN
+    return is_alike and not amp_envelope.is_faint(held.envelope)
 
 
 @kernel

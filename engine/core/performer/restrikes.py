@@ -16,14 +16,21 @@ _GREATEST_LOSS = 0.75  # A blow takes at most this fraction of the amplitude tha
 
 @kernel
 def take_over(state: VoiceState, new: Voice) -> None:
-    """Quieten the earlier strikes of a new note's key. Those whose key is down are other notes."""
-    loudest_level, loudest_group = 0.0, -1
+    """Quieten the earlier strikes of a new note's key. Those whose key is down are other notes.
+
+    If the sostenuto pedal holds the key's damper up, it holds the new note too.
+    """
+    loudest_level, loudest_group, is_sostenuto_held = 0.0, -1, False
     for index in range(state.voice_end):
         voice = state.voices[index]
-        if _is_earlier_strike(voice, new) and gains.ringing_level(voice) > loudest_level:
-            loudest_level, loudest_group = gains.ringing_level(voice), voice.unison_group
+        if _is_earlier_strike(voice, new):
+            is_sostenuto_held |= voice.is_sostenuto_held != 0
+            if gains.ringing_level(voice) > loudest_level:
+                loudest_level, loudest_group = gains.ringing_level(voice), voice.unison_group
     for index in range(state.voice_end if loudest_level else 0):
         voice = state.voices[index]
+        if voice.unison_group == new.unison_group:
+            voice.is_sostenuto_held = is_sostenuto_held
         if not _is_earlier_strike(voice, new):
             continue
         if voice.unison_group == loudest_group:

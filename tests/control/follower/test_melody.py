@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off, peak_pitches
-from support import RATE_HZ, click_size, rms, sung_melody, to_db, write_patch
+from harness.strikes import synthetic_model
+from support import RATE_HZ, click_size, rms, save_model, sung_melody, to_db, write_patch
 from vapar.control.follower import offline
 from vapar.engine.command_queue import Event
 from vapar.engine.core.events import event_types
@@ -30,6 +31,15 @@ def test_a_shadow_sounds_the_singers_pitch_at_an_interval(make_duet, interval, r
         assert abs(np.median(errors_cents)) < 5
     assert rms(duet.output(2.0, 2.2)) < 1e-4
     assert duet.engine.status()["voices"] == 0
+
+
+def test_a_decaying_shadow_is_struck_again_when_it_grows_faint(make_duet, tmp_path):
+    model = save_model(tmp_path, synthetic_model((1.0,), decays_db_per_s=-80.0))
+    duet = make_duet(sung_melody(REST, (57, 1.6), (None, 1)), model)
+    levels_db = to_db(np.std(duet.output(0.3, 1.7).reshape(-1, 2_400), axis=1))
+    assert (np.diff(levels_db) > 10).sum() in (3, 4)
+    assert duet.melody(0.3, 1.7) == near(57)
+    assert duet.render_until(2.6).engine.status()["voices"] == 0
 
 
 def test_a_shadow_carries_vibrato(make_duet):

@@ -1,6 +1,7 @@
 """Playing plucked and struck notes: dampers, pedals, repeats, stealing and articulations."""
 
 import dataclasses
+import random
 
 import numpy as np
 import pytest
@@ -105,6 +106,17 @@ def test_sostenuto_holds_only_the_keys_that_were_down(sine):
     engine.note_off(69, delay_s=0.05)
     assert voices_after(engine, 1) == 1
     assert level_db(engine, 57) > -35
+    engine.note_on(57)
+    engine.note_off(57, delay_s=0.05)
+    render(engine, 1)
+    assert level_db(engine, 57) > -35
+
+
+def test_a_released_note_ends_within_a_minute_though_it_hardly_decays(tmp_path):
+    model = synthetic_model((1.0,), decays_db_per_s=-0.25, damper_db_per_s=0.0)
+    engine = playing(save_model(tmp_path, model), 57, rate_hz=8_000)
+    engine.note_off(57)
+    assert (voices_after(engine, 30), voices_after(engine, 30)) == (1, 0)
 
 
 def test_a_panic_cuts_a_note_with_no_damper(tmp_path):
@@ -234,11 +246,35 @@ def test_a_patch_load_changes_held_keys_and_lets_pedalled_notes_ring_out(sine, d
     falls_db = [to_db(amplitude_at(first, hz) / amplitude_at(second, hz)) for hz in (110, 165)]
     assert falls_db == pytest.approx([0, 5], abs=0.3)
     engine.load_patch(sine)
+    engine.set("reverb", 0)
     assert click_size(render(engine, 0.1)) < 1e-3
     assert fall_db_per_s(engine) == pytest.approx(10, abs=2)
     engine.note_off(45)
     engine.set("pedal", 0)
     assert voices_after(engine, 1) == 0
+
+
+def test_random_playing_leaves_no_voice_once_keys_and_pedals_lift(sine, mixed):
+    rng, engine = random.Random(0), Engine(sine, voices=12, rate_hz=16_000)
+    patches = [patch.load(name) for name in (sine, mixed, "bell")]
+    switches = ("pedal", "sostenuto", "mono", "legato", "portamento", "brightness", "bend")
+    for _ in range(6):
+        for _ in range(300):
+            roll, key = rng.random(), rng.choice([12, 15, 57, 57, 60, 64])
+            if roll < 0.7:
+                engine.note_on(key, rng.choice([0, 40, 127]), rng.choice([None, key]))
+            elif roll < 0.9:
+                engine.set(rng.choice(switches), rng.randrange(2))
+            elif roll < 0.95:
+                engine.set("ensemble_players", rng.randint(1, 3))
+            else:
+                parts_of(engine).install(0, rng.choice(patches), {"release_ms": 0.0})
+            engine.render(rng.randrange(300))
+        for key in (12, 15, 57, 60, 64):
+            engine.note_off(key)
+        for name in ("pedal", "sostenuto"):
+            engine.set(name, 0)
+        assert voices_after(engine, 1.5) == engine.status()["faults"] == 0
 
 
 @pytest.mark.parametrize("voice", ["", "voice: learned", "voice: decaying"])
