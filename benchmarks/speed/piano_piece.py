@@ -15,12 +15,14 @@ import numpy as np
 from harness import other_synthesizers
 from harness.throughput import BLOCK, RATE_HZ
 from vapar.engine import Engine
+from vapar.engine.engine import commands_of
 
 SECONDS, NOTES, CHORD_NOTES = 20, 128, 10
 BLOCK_S = BLOCK / RATE_HZ
 CHORD_BLOCKS, HELD_BLOCKS = 94, 60  # There are four chords a second.
 PEDAL_CHORDS = 40  # The pedal is changed after so many.
-# Each control is swept all through one more run of the piece.
+# Each control is swept through one more run. Its decoding is timed too, though a thread of its own
+# does that when a device plays.
 SWEEPS = {"bend": (-0.2, 0.2), "slide": (0.1, 0.9)}
 
 
@@ -56,6 +58,7 @@ def midi_file(messages: dict[int, list[mido.Message]], seconds: float) -> bytes:
 def play(patch: str, messages: dict[int, list[mido.Message]], sweep: str = "") -> np.ndarray:
     """Return a row for each block: its CPU time in seconds, and the notes that sound."""
     engine, rows = Engine(patch), np.zeros((round(SECONDS / BLOCK_S), 2))
+    commands_of(engine).prefault_memory()  # as when a device plays
     for block, row in enumerate(rows):
         for message in messages.get(block, ()):
             if message.type == "control_change":

@@ -174,12 +174,14 @@ def needs_job(state: State, note: Note, model: int) -> bool:
     morph, noise_morph = (values.morph, noise_morph) if morph_decoder else (0.0, 0.0)
     changes = int(decoder != request.decoder or morph_decoder != request.morph_decoder)
     changes += morph != request.morph or noise_morph != request.noise_morph
-    changes += values.brightness != request.brightness
+    first_axis = values.latent[0] + slide_offset(note)
+    changes += values.brightness != request.brightness or first_axis != request.first_axis
     request.decoder, request.morph_decoder = decoder, morph_decoder
-    request.morph, request.noise_morph, request.brightness = morph, noise_morph, values.brightness
-    slide, offsets = slide_offset(note), state.latent_controls.random_offsets
+    request.morph, request.noise_morph = morph, noise_morph
+    request.brightness, request.first_axis = values.brightness, first_axis
+    offsets = state.latent_controls.random_offsets
     for axis in range(LATENT_AXES):
-        position = values.latent[axis] + values.variety * offsets[axis] + (0.0 if axis else slide)
+        position = values.variety * offsets[axis] + (values.latent[axis] if axis else 0.0)
         changes += np.float32(position) != request.position[axis]
         request.position[axis] = position
     return changes > 0

@@ -26,7 +26,7 @@ assert partial_bank.SIZE == MAX_PARTIALS + BEATING_PARTIALS
 _PEAK_NEPERS = math.log(2) / 2  # A sinusoid's peak is this far above its RMS level.
 _SLOWEST_RELEASE_DB_PER_S = -1.5  # Even with no damper, a released note ends within a minute.
 _SILENT_DENSITY = 1.05 * 10 ** (SILENT_DB / 20)
-_NOISE_WIDTHS_HZ = np.gradient(NOISE_BANDS_HZ).astype(np.float32)
+NOISE_WIDTHS_HZ = np.gradient(NOISE_BANDS_HZ).astype(np.float32)
 _POINTS_PER_BAND = POINTS // NOISE_BANDS
 
 
@@ -115,7 +115,7 @@ def write_noise_bands(strike: Strike, age_s: float, gain: float, out: Floats) ->
     for first in range(0, NOISE_BANDS, WIDTH):
         density = exponential(_between_rows(strike.noise_db, row, fraction, first) * NEPERS_PER_DB)
         density = maximum(density - _SILENT_DENSITY, 0) * gain
-        power = power + density * density * load(_NOISE_WIDTHS_HZ, first)
+        power = power + density * density * load(NOISE_WIDTHS_HZ, first)
         store(out, first, density)
     out[NOISE_BANDS] = out[NOISE_BANDS - 1]
     return math.sqrt(sum_lanes(power))

@@ -192,15 +192,16 @@ def test_velocity_sets_the_force_or_else_a_tilt(saved, dynamic_range_db, softer_
         {"ratios": string_ratios(40)},
         {"ratios": BELL_RATIOS},
         {"ratios": BAR_RATIOS, "levels_db": (0, -25, -40), "decays_db_per_s": (-20, -60, -150)},
+        {"ratios": (1, 2), "noise_db": -38.0, "noise_decay_db_per_s": -10.0},
     ],
-    ids=["string", "bell", "bar"],
+    ids=["string", "bell", "bar", "noisy"],
 )
 @pytest.mark.parametrize(
     ("name", "values"), [("brightness", (-1, 1)), ("slide", (10 / 127, 118 / 127))]
 )
 def test_up_is_brighter_at_the_same_level(tmp_path, options, name, values):
     model = synthetic_model(**options)
-    model.layers[0].weights[:] = 0  # The engine must do it with no help from the first axis.
+    model.layers[0].weights[:] *= -0.3  # The first axis now darkens.
     path = save_model(tmp_path, model)
     dark, bright = (struck(steady_engine(path, **{name: v}), 57, 0.5, 100) for v in values)
     assert centroid_hz(bright) > 1.15 * centroid_hz(dark)

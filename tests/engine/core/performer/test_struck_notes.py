@@ -248,7 +248,8 @@ def test_a_patch_load_changes_held_keys_and_lets_pedalled_notes_ring_out(sine, d
     engine.load_patch(sine)
     engine.set("reverb", 0)
     assert click_size(render(engine, 0.1)) < 1e-3
-    assert fall_db_per_s(engine) == pytest.approx(10, abs=2)
+    render(engine, 0.5)
+    assert level_db(engine, 45) - level_db(engine, 45) == pytest.approx(2, abs=0.2)
     engine.note_off(45)
     engine.set("pedal", 0)
     assert voices_after(engine, 1) == 0
