@@ -53,7 +53,7 @@ def inharmonicity(model: DecayingModel) -> Figure:
         strike = model.strike(pitch)
         shown = _audible_partials(strike, pitch)[: 2 * _PLOTTED_RATIOS]
         ratios, numbers = strike.ratios[shown], shown + 1
-        is_string = (abs(ratios / numbers - 1)[:5] < _STRING_TOLERANCE).all()
+        is_string = (abs(ratios / numbers - 1)[:3] < _STRING_TOLERANCE).all()
         harmonics = numbers if is_string else np.maximum(np.rint(ratios), 1)
         cents = 1200 * np.log2(ratios / harmonics)
         by_partial.plot(ratios, cents, ".-", color=colour, label=f"MIDI {pitch:.0f}")
@@ -123,9 +123,8 @@ def _levels_and_decay_times(notes: dict[str, tuple[float, Strike]]) -> Figure:
         hz, peaks_db, shown = _peaks(strike, pitch)
         style = {"marker": ".", "markersize": 4, "linewidth": 0.8, "color": colour, "label": label}
         peaks.semilogx(hz, peaks_db, **style)
-        decay_s = [
-            levels.fall_s(strike.levels_db[:, k], strike.tails_db_per_s[k], 20) for k in shown
-        ]
+        tails = strike.tails_db_per_s
+        decay_s = [levels.fall_s(strike.levels_db[:, k], float(tails[k]), 20) for k in shown]
         decays.loglog(hz, decay_s, **style)
     peaks.set(title="each partial's peak level", ylabel="dB", ylim=(_FLOOR_DB, 5))
     decays.set(title="the time until it is 20 dB weaker", ylabel="s", ylim=(0.01, 100))
