@@ -134,7 +134,11 @@ def _place_kernels(a: Points, b: Points) -> list[Floats]:
     if not b.log_hz.any():
         return [constant]
     by_frequency = [_matern(a.log_hz, b.log_hz, reach) for reach in _FREQUENCY_OCTAVES]
-    return [constant, *by_frequency, *(_matern(a.log_ratio, b.log_ratio, x) for x in _RATIO_OCTAVES)]
+    return [
+        constant,
+        *by_frequency,
+        *(_matern(a.log_ratio, b.log_ratio, x) for x in _RATIO_OCTAVES),
+    ]
 
 
 def _covariance(

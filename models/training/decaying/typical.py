@@ -76,7 +76,9 @@ class TypicalStrikes:
         if self._are_strings:
             known = np.flatnonzero(takes.inharmonicity > 0)
             logarithms = np.log(takes.inharmonicity[known, None] + _INHARMONICITY_OFFSET)
-            self._stiffness = regression.fit(notes._replace(dynamic_db=0 * takes.pitch).select(known), logarithms)
+            self._stiffness = regression.fit(
+                notes._replace(dynamic_db=0 * takes.pitch).select(known), logarithms
+            )
         self._cents = regression.fit(notes, strikes["cents"].astype(float))
         self._rise = regression.fit(notes, strikes["rise_s"][:, None])
         self._envelope = _fit_curves(notes, total_db(strikes))
@@ -104,8 +106,12 @@ class TypicalStrikes:
         nearest = distances.argmin(axis=1)
         strikes["ratios"][:] = self._ratios(pitch)
         is_audible = strikes["ratios"] * midi_to_hz(pitch)[:, None] < TOP_HZ
-        is_audible[:, takes.strikes["count"].max() if not self._are_strings else MAX_PARTIALS :] = False
-        strikes["count"][:] = np.maximum((is_audible * np.arange(1, MAX_PARTIALS + 1)).max(axis=1), 1)
+        is_audible[:, takes.strikes["count"].max() if not self._are_strings else MAX_PARTIALS :] = (
+            False
+        )
+        strikes["count"][:] = np.maximum(
+            (is_audible * np.arange(1, MAX_PARTIALS + 1)).max(axis=1), 1
+        )
         for field in "beat_depths", "beat_hz":
             strikes[field][:] = takes.strikes[field][nearest] * X("BEAT", 1.0)
         strikes["cents"][:] = self._cents.predict(notes)
@@ -120,15 +126,25 @@ class TypicalStrikes:
 
         pooled = self._noise.predict(_noise_points(notes)).reshape(len(pitch), -1, TIMES)
         centres = (_NOISE_POOLS[:-1] + _NOISE_POOLS[1:] - 1) / 2
-        weights = np.array([np.interp(np.arange(NOISE_BANDS), centres, x) for x in np.eye(len(centres))])
+        weights = np.array(
+            [np.interp(np.arange(NOISE_BANDS), centres, x) for x in np.eye(len(centres))]
+        )
         strikes["noise_db"][:] = pooled.transpose(0, 2, 1) @ weights
         strikes["noise_tail_db_per_s"][:] = np.median(takes.strikes["noise_tail_db_per_s"])
 
         # A mean of decibels is below the mean power, so the whole is set to its own regression.
         gain_db = (self._envelope.predict(notes) - total_db(strikes))[:, :, None]
         for field, floor_db in ("levels_db", PARTIAL_FLOOR_DB), ("noise_db", NOISE_FLOOR_DB):
-            share = ((strikes[field] - floor_db) / (strikes[field].max(axis=2, keepdims=True) - floor_db).clip(1)).clip(0)
-            strikes[field][:] += gain_db * X("ENV", 1.0) * share ** X("SH", 1.0) * (field == "levels_db" or X("EN", 1.0))
+            share = (
+                (strikes[field] - floor_db)
+                / (strikes[field].max(axis=2, keepdims=True) - floor_db).clip(1)
+            ).clip(0)
+            strikes[field][:] += (
+                gain_db
+                * X("ENV", 1.0)
+                * share ** X("SH", 1.0)
+                * (field == "levels_db" or X("EN", 1.0))
+            )
         return strikes
 
     def _ratios(self, pitch: Floats) -> Floats:

@@ -36,6 +36,15 @@ class StoredFile:
         )
 
 
+class Loop(NamedTuple):
+    """The frames that an instrument repeats while a key is held, and how its level then falls."""
+
+    first: int
+    end: int
+    decay_db_per_s: float
+    sustain_db: float
+
+
 class Sample(NamedTuple):
     """One recording: a range of a stored file's frames, and how an instrument plays it."""
 
@@ -44,6 +53,7 @@ class Sample(NamedTuple):
     end: int | None = None
     gain_db: float = 0.0
     velocities: tuple[int, int] | None = None  # the lowest and the highest that play it
+    loop: Loop | None = None
 
 
 @dataclasses.dataclass

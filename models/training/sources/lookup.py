@@ -7,11 +7,15 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import numpy as np
+
 from ....base import audio
 from ....base.errors import VaparError
 from ....base.jit import Floats
 from . import archive, sfz, soundfont
-from .listing import Listing, Sample, attempt
+from .listing import Listing, Loop, Sample, attempt
+
+_MIN_UNLOOPED_S, _LOOPED_S = 1.0, 2.0  # A looped sample under the first is played for the second.
 
 
 def lister_for(path: Path) -> Callable[[Path], Listing] | None:
@@ -59,7 +63,17 @@ def read_mono(path: Path) -> tuple[Floats, int]:
             sound, rate_hz = audio.read_mono(path, file=file)
     except OSError as error:
         raise VaparError(f"it cannot be read ({error.strerror})") from error
+    if sample.loop and sample.loop.end <= len(sound) < _MIN_UNLOOPED_S * rate_hz:
+        sound = _play_loop(sound, rate_hz, sample.loop)
     return sound[sample.first : sample.end] * 10 ** (sample.gain_db / 20), rate_hz
+
+
+def _play_loop(sound: Floats, rate_hz: int, loop: Loop) -> Floats:
+    """Return a short sample as a held key plays it, since alone it is only the start of a note."""
+    times_s = np.arange(round(_LOOPED_S * rate_hz), dtype=np.float32) / rate_hz
+    repeats = np.resize(sound[loop.first : loop.end], len(times_s) - loop.first)
+    levels_db = np.maximum(-loop.decay_db_per_s * times_s, loop.sustain_db)
+    return np.append(sound[: loop.first], repeats) * 10 ** (levels_db / 20)
 
 
 def velocity(path: Path) -> float | None:

@@ -14,22 +14,24 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ....base.errors import VaparError
-from .listing import Listing, Sample, StoredFile, relative_path
+from .listing import Listing, Loop, Sample, StoredFile, relative_path
 
 _LAYOUTS = {
     b"phdr": "<20sHHH12x",  # name, program, bank, first zone
     b"inst": "<20sH",  # name, first zone
-    b"shdr": "<20sII8xI4xH",  # name, start, end, rate, type
+    b"shdr": "<20s5I4xH",  # name, start, end, loop start, loop end, rate, type
     **dict.fromkeys((b"pbag", b"ibag"), "<H2x"),  # first generator
     **dict.fromkeys((b"pgen", b"igen"), "<HH"),  # generator, amount
 }
-_INSTRUMENT, _VELOCITY_RANGE, _SAMPLE = 41, 44, 53
+_DECAY, _SUSTAIN, _INSTRUMENT, _VELOCITY_RANGE, _SAMPLE, _LOOP_MODE = 36, 37, 41, 44, 53, 54
+_INHERITED = _DECAY, _SUSTAIN, _VELOCITY_RANGE, _LOOP_MODE
 _ALL_VELOCITIES = 127 << 8  # The highest is in the high byte.
 _RIGHT, _LEFT, _COMPRESSED, _IN_ROM = 0x2, 0x4, 0x10, 0x8000
 _MAX_CHUNKS, _MAX_TABLE_BYTES, _MAX_ZONES = 100, 4 << 20, 200_000
 
 Tables = dict[bytes, list[tuple[Any, ...]]]
 Zone = dict[int, int]
+Use = tuple[tuple[int, int], Zone, Zone]  # velocities, and a zone of a preset and of its instrument
 
 
 def list_presets(path: Path) -> Listing:
@@ -40,14 +42,13 @@ def list_presets(path: Path) -> Listing:
             chunks = dict(itertools.islice(_chunks(file), _MAX_CHUNKS))
             tables = {name: _read_table(file, name, *chunks[name]) for name in _LAYOUTS}
         listing, presets = Listing(), set[str]()
-        for name, velocities in _presets(tables):
-            folder = _unique_name(name, presets)
-            names = set[str]()
-            for index in _without_right_channels(velocities, tables):
-                header = tables[b"shdr"][index]
-                sample = Sample(_stored(real_path, *chunks[b"smpl"], header))
-                sample_path = relative_path(folder, _unique_name(header[0], names))
-                listing.samples[sample_path] = sample._replace(velocities=velocities[index])
+        for name, uses in _presets(tables):
+            folder, names = _unique_name(name, presets), set[str]()
+            for index in _without_right_channels(uses, tables):
+                header, (velocities, *zones) = tables[b"shdr"][index], uses[index]
+                stored = _stored(real_path, *chunks[b"smpl"], header)
+                sample = Sample(stored, velocities=velocities, loop=_loop(header, *zones))
+                listing.samples[relative_path(folder, _unique_name(header[0], names))] = sample
     except (struct.error, LookupError) as error:
         raise VaparError("it is a damaged or unfinished SoundFont; copy it again") from error
     return listing
@@ -87,31 +88,47 @@ def _zones(tables: Tables, owners: bytes, target: int) -> list[list[Zone]]:
             dict(generators[bags[index][0] : bags[index + 1][0]]) for index in indices
         ]
         shared = zones[0] if zones and target not in zones[0] else {}
-        velocities = {_VELOCITY_RANGE: shared.get(_VELOCITY_RANGE, _ALL_VELOCITIES)}
-        result.append([velocities | zone for zone in zones if target in zone])
+        defaults = {_VELOCITY_RANGE: _ALL_VELOCITIES}
+        defaults |= {key: shared[key] for key in _INHERITED if key in shared}
+        result.append([defaults | zone for zone in zones if target in zone])
     return result
 
 
-def _presets(tables: Tables) -> Iterator[tuple[bytes, dict[int, tuple[int, int]]]]:
-    """Yield each preset's name, and the range of velocities of each sample that it plays."""
+def _presets(tables: Tables) -> Iterator[tuple[bytes, dict[int, Use]]]:
+    """Yield each preset's name, and how it uses each sample that it plays."""
     instruments, presets = _zones(tables, b"inst", _SAMPLE), _zones(tables, b"phdr", _INSTRUMENT)
     if sum(len(instruments[zone[_INSTRUMENT]]) for each in presets for zone in each) > _MAX_ZONES:
         raise VaparError(f"it has over {_MAX_ZONES} zones; export one preset with an editor")
     headers = tables[b"phdr"]
     for index in sorted(range(len(presets)), key=lambda n: (headers[n][2], headers[n][1])):
-        velocities: dict[int, tuple[int, int]] = {}
+        uses: dict[int, Use] = {}
         for outer in presets[index]:
             for inner in instruments[outer[_INSTRUMENT]]:
                 highs, lows = zip(
                     *(divmod(zone[_VELOCITY_RANGE], 256) for zone in (outer, inner)), strict=True
                 )
                 if (low := max(*lows, 1)) <= (high := min(*highs, 127)):
-                    known = velocities.get(inner[_SAMPLE], (low, high))
-                    velocities[inner[_SAMPLE]] = min(low, known[0]), max(high, known[1])
-        yield headers[index][0], velocities
+                    known = uses[inner[_SAMPLE]][0] if inner[_SAMPLE] in uses else (low, high)
+                    uses[inner[_SAMPLE]] = (min(low, known[0]), max(high, known[1])), outer, inner
+        yield headers[index][0], uses
 
 
-def _without_right_channels(indices: dict[int, Any], tables: Tables) -> list[int]:
+def _loop(header: tuple[Any, ...], outer: Zone, inner: Zone) -> Loop | None:
+    """Return a sample's loop with its volume envelope's decay, or None if it is not looped."""
+
+    def amount(generator: int, default: int) -> int:
+        """Return the sum of the instrument's and the preset's signed amounts."""
+        return (inner.get(generator, default) + outer.get(generator, 0) + 2**15) % 2**16 - 2**15
+
+    _, start, _, first, end, _, sample_type = header
+    origin = 0 if sample_type & _COMPRESSED else start
+    if not (inner.get(_LOOP_MODE, 0) & 1 and origin <= first < end):
+        return None
+    decay_s = 2 ** (amount(_DECAY, -12_000) / 1_200)  # the time to fall by 100 dB
+    return Loop(first - origin, end - origin, 100 / decay_s, -max(amount(_SUSTAIN, 0), 0) / 10)
+
+
+def _without_right_channels(indices: dict[int, Use], tables: Tables) -> list[int]:
     """Return the samples that are in the file, with only the left one of each stereo pair."""
     types = {index: tables[b"shdr"][index][-1] for index in sorted(indices)}
     unwanted = _IN_ROM | _RIGHT * any(each & _LEFT for each in types.values())
@@ -129,7 +146,7 @@ def _unique_name(field: bytes, taken: set[str]) -> str:
 
 def _stored(path: Path, data_offset: int, data_size: int, header: tuple[Any, ...]) -> StoredFile:
     """Return a sample as a sound file: as it is if it is compressed, or else with a WAV header."""
-    _, start, end, rate_hz, sample_type = header
+    _, start, end, _, _, rate_hz, sample_type = header
     unit = 1 if sample_type & _COMPRESSED else 2
     size = max(min(end * unit, data_size) - start * unit, 0)
     wav_header = struct.pack(

@@ -262,7 +262,7 @@ def test_training_resumes_from_a_zip_until_it_is_edited(tmp_path, monkeypatch):
     assert Path("notes.zip") in sources.disk_files(corpus.find_files([Path("notes.zip")]))
 
 
-def soundfont(presets, compressed=False):
+def soundfont(presets, compressed=False, generators=()):
     """Return a SoundFont. Each preset lists its zones: a sample from 0 to 2, and its velocities."""
 
     def chunk(name, body):
@@ -272,19 +272,23 @@ def soundfont(presets, compressed=False):
     for number, part in enumerate(np.split(RAMP, 3)):
         body = encode(part, "OGG") if compressed else (part * 2**15).astype("<i2").tobytes()
         start, end = (size // (2 - compressed) for size in (len(data), len(data + body)))
-        fields = start, end, RATE_HZ, 1 + 16 * compressed
-        headers += struct.pack("<20sII8xI4xH", b"note %d" % number, *fields)
+        fields = start, end, start + 1_000, start + 3_000, RATE_HZ, 1 + 16 * compressed
+        headers += struct.pack("<20s5I4xH", b"note %d" % number, *fields)
         data += body
     names = list(enumerate(name.encode() for name in [*presets, "end"]))
     zones = [zone for each in presets.values() for zone in each]
     firsts = np.cumsum([0, *map(len, presets.values())])
+    shared = b"".join(struct.pack("<Hh", *each) for each in generators)
     tables = {
         b"phdr": [struct.pack("<20s3H12x", name, n, 0, n) for n, name in names],
         b"pbag": [struct.pack("<2H", n, 0) for n, _ in names],
         b"pgen": [struct.pack("<2H", 41, n) for n, _ in names],
         b"inst": [struct.pack("<20sH", name, firsts[n]) for n, name in names],
-        b"ibag": [struct.pack("<2H", 2 * n, 0) for n in range(len(zones) + 1)],
-        b"igen": [struct.pack("<H2B2H", 44, low, high, 53, n) for n, low, high in zones],
+        b"ibag": [struct.pack("<2H", (2 + len(generators)) * n, 0) for n in range(len(zones) + 1)],
+        b"igen": [
+            struct.pack("<H2B", 44, *span) + shared + struct.pack("<2H", 53, n)
+            for n, *span in zones
+        ],
         b"shdr": [headers, bytes(46)],
     }
     pdta = b"".join(chunk(name, b"".join(rows)) for name, rows in tables.items())
@@ -302,6 +306,16 @@ def test_a_soundfont_of_one_instrument_gives_its_samples_and_layers(compressed):
     sound, rate_hz = corpus.read(Path(found[1]))
     assert (len(sound), rate_hz) == (4_000, RATE_HZ)
     assert np.median(np.abs(sound - RAMP[8_000:])) <= 0.02 * compressed
+
+
+def test_a_short_looped_sample_is_played_on_with_its_envelope():
+    # It loops, and falls by 100 dB in 4 s until it is 30 dB down.
+    write(
+        {"a.sf2": soundfont({"Harp": [(1, 0, 127)]}, generators=[(54, 1), (36, 2_400), (37, 300)])}
+    )
+    sound, _ = corpus.read(Path(find("a.sf2")[0]))
+    levels_db = 20 * np.log10(sound[[0, RATE_HZ, -1]] / RAMP[[4_000, 6_000, 5_999]])
+    assert (len(sound), *levels_db) == pytest.approx((2 * RATE_HZ, 0, -25, -30), abs=0.01)
 
 
 def test_a_soundfont_of_several_instruments_needs_one_to_be_named():
