@@ -49,7 +49,7 @@ def synthetic_model(
     first_key = int(pitch_range[0])
     keys = new_strikes(int(pitch_range[1]) + 1 - first_key)
     keys["count"], keys["rise_s"], keys["cents"] = count, rise_s, cents
-    keys["ratios"], keys["tails_db_per_s"] = np.arange(1, MAX_PARTIALS + 1), -1.0
+    keys["ratios"], keys["tails_db_per_s"] = np.arange(1, MAX_PARTIALS + 1), -0.25
     keys["ratios"][:, :count] = ratios
     keys["levels_db"][:, :, :count] = np.maximum(levels_db + TIMES_S[:, None] * decays, -400)
     keys["tails_db_per_s"][:, :count] = np.minimum(decays, -0.25)

@@ -11,7 +11,7 @@ from .series import Series
 _HOP_S, _WINDOW_S, _WINDOW_PERIODS, _SPAN_S = 0.025, 0.046, 6, 4.0
 # A slower beat is left to the partial's levels.
 _RATES_HZ, _DEPTHS = np.arange(0.5, 8, 0.04), np.array([0.1, 0.2, 0.35, 0.55, 0.8])
-_TREND_TIMES_S = np.array([0, 0.3, 1.2, 2.4, 4.0])  # The decay is straight between these.
+_TREND_TIMES_S = np.array([0, 0.25, 0.6, 1.3, 2.4, 4.0])  # The decay is straight between these.
 _RANGE_DB = 40.0  # A partial is followed until it has fallen this far.
 _MIN_CYCLES = 1.5
 _MIN_EXPLAINED = 0.4  # A beat must explain this much of the variance about the decay.

@@ -72,10 +72,14 @@ def fit(
         inputs = torch.cat([conditions, positions], dim=1)
         at_centre = torch.nn.functional.pad(inputs[:, :1], (0, network.INPUTS - 1))
         moved, central = decoder(torch.stack([inputs, at_centre]))
-        errors = (moved - central - changes).square() + _CENTRE_WEIGHT * (central - centres).square()
+        errors = (moved - central - changes).square() + _CENTRE_WEIGHT * (
+            central - centres
+        ).square()
         return (weights * errors).mean()
 
-    loop.fit(decoder, batch_loss, config._replace(checkpoint=None), _LEARNING_RATE, rng, on_progress)
+    loop.fit(
+        decoder, batch_loss, config._replace(checkpoint=None), _LEARNING_RATE, rng, on_progress
+    )
     *hidden, last = mlp.export_layers(decoder)
     last = Layer(last.weights * _OUTPUT_SCALE, last.bias * _OUTPUT_SCALE + mean)
     return tuple(Layer(*map(round_to_float16, layer)) for layer in (*hidden, last))

@@ -12,6 +12,7 @@ from . import spectra
 _WINDOWS_S = (1.2, 0.35, 0.1)
 _LOWEST_HZ = 24.0
 _MIN_PROMINENCE_DB = 12.0
+_MAX_PROMINENCE_DB = 60.0  # More shows only that the recording is clean.
 _RANGE_DB = 80.0
 # The floor is the median over this fraction of the frequency each way, or over this many bins.
 _FLOOR_FRACTION, _FLOOR_BINS = 0.15, 14
@@ -70,7 +71,7 @@ def _in_window(note: Floats, background: Floats, rate_hz: float) -> Floats:
     # A stronger peak's shadow falls by 18 dB an octave beyond that, as its side lobes do.
     shadow_db = middle - 60 * np.log10(np.maximum(distance, 1))
     is_own = middle >= shadow_db.max(axis=1, initial=-np.inf)
-    return np.column_stack([peak_hz, middle, prominence_db])[is_own]
+    return np.column_stack([peak_hz, middle, prominence_db.clip(max=_MAX_PROMINENCE_DB)])[is_own]
 
 
 def _spectrum_db(samples: Floats, rate_hz: float) -> tuple[Floats, Floats]:

@@ -104,7 +104,9 @@ def _with_dynamics(notes_by_path: Mapping[Path, Sequence[StruckNote]]) -> list[_
         raise VaparError("there are no plucked or struck notes to train on; name some recordings")
     uses = collections.Counter(struck.name for _, struck in pairs)
     notes = [
-        _Note(path, struck, f"{path.parent / struck.name}" if uses[struck.name] > 1 else struck.name)
+        _Note(
+            path, struck, f"{path.parent / struck.name}" if uses[struck.name] > 1 else struck.name
+        )
         for path, struck in pairs
     ]
     levels_db = np.array([note.struck.level_db for note in notes])
@@ -150,20 +152,28 @@ def _fit(
     weights = variation.audibility(smooth + differences.clip(0), takes.strikes["count"])
     axes, positions = variation.find_axes(differences, weights, smooth)
     changes += differences * (weights > 0)
-    recorded = network_fit.Examples(conditions(pitch, dynamic_db), positions, centres, changes, weights)
+    recorded = network_fit.Examples(
+        conditions(pitch, dynamic_db), positions, centres, changes, weights
+    )
 
-    rows, at_db = np.meshgrid(np.arange(len(strikes)), np.unique(np.linspace(*dynamic_range_db, 21)))
+    rows, at_db = np.meshgrid(
+        np.arange(len(strikes)), np.unique(np.linspace(*dynamic_range_db, 21))
+    )
     rows, at_db = rows.ravel(), at_db.ravel()
     centres, changes = grid.at(key_pitches[rows], at_db)
     weights = variation.audibility(centres + changes, strikes["count"][rows])
     positions = np.zeros((len(rows), network.AXES))
-    drawn = network_fit.Examples(conditions(key_pitches[rows], at_db), positions, centres, changes, weights)
+    drawn = network_fit.Examples(
+        conditions(key_pitches[rows], at_db), positions, centres, changes, weights
+    )
     layers = network_fit.fit(
         drawn, recorded, axes, config, lambda steps: on_progress(steps * (1 - _REGRESSION_SHARE))
     )
 
     paths = {note.path for note in notes}
-    strikes["damper_db_per_s"][:] = dampers.rates_db_per_s(struck, paths, key_pitches, strikes["ratios"])
+    strikes["damper_db_per_s"][:] = dampers.rates_db_per_s(
+        struck, paths, key_pitches, strikes["ratios"]
+    )
     at_loudest = conditions(key_pitches, 0 * key_pitches + dynamic_range_db[1])
     keys.subtract_outlines(strikes, layers, at_loudest)
     shown = np.column_stack([pitch, recorded.positions])[chosen].astype(np.float32)
@@ -203,7 +213,9 @@ class _Grid:
                 strikes = regressions.predict(self._pitches, 0 * self._pitches + dynamic_db)
                 row[:] = variation.outlines(strikes) - centres[::_KEY_STEP]
 
-    def at(self, pitch: Floats, dynamic_db: Floats, semitones: float = 0.3) -> tuple[Floats, Floats]:
+    def at(
+        self, pitch: Floats, dynamic_db: Floats, semitones: float = 0.3
+    ) -> tuple[Floats, Floats]:
         """Return the outlines at 0 dB, averaged over about so many semitones, and their changes."""
         near = np.exp(-0.5 * ((pitch[:, None] - self._key_pitches) / semitones) ** 2)
         by_dynamic, by_pitch = (

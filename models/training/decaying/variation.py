@@ -46,7 +46,9 @@ def find_axes(differences: Floats, weights: Floats, typical: Floats) -> tuple[Fl
     scores = np.linalg.svd(weighted, full_matrices=False)[0][:, :AXES]
     deviation = np.sqrt(len(differences) + _PRIOR_NOTES)
     axes = scores.T @ rows / deviation
-    signs = np.where(_brightness(typical + axes[:, None]) < _brightness(typical - axes[:, None]), -1, 1)
+    signs = np.where(
+        _brightness(typical + axes[:, None]) < _brightness(typical - axes[:, None]), -1, 1
+    )
     return axes * signs[:, None], scores[: len(differences)] * deviation * signs
 
 

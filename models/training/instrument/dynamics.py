@@ -72,7 +72,9 @@ def _from_marks(notes: Sequence[PitchedNote], levels_db: Floats, brightness: Flo
     return (marks_db - marks_db.mean()) * max(min(slope, widest), 1)
 
 
-def _from_loudness(notes: Sequence[PitchedNote], levels_db: Floats, brightness: Floats, are_phrases: bool) -> Floats:
+def _from_loudness(
+    notes: Sequence[PitchedNote], levels_db: Floats, brightness: Floats, are_phrases: bool
+) -> Floats:
     """Return each note's loudness relative to its neighbours', or zeros if that is no dynamic.
 
     Loudness shows the dynamic only if louder notes are brighter too. They are not if the files

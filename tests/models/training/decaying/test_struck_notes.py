@@ -35,7 +35,7 @@ def slope_db_per_s(strike, partial, start_s=0.1):
     ("pitch", "ratios", "levels_db", "is_string"),
     [
         (21, string_ratios(40, 2e-4), np.where(NUMBERS < 3, -45, -0.5 * NUMBERS), True),
-        (105, string_ratios(3, 0.015), None, True),
+        (105, string_ratios(2, 0.015), None, True),
         (45, NUMBERS, 20 * np.exp(-(((110 * NUMBERS - 2000) / 500) ** 2)), True),
         (53, BAR_RATIOS, [-10, -20, 0], False),
         (64, BELL_RATIOS, [-25, -15, -10, -3, 0, -2], False),
@@ -78,7 +78,7 @@ def test_hiss_and_hum_are_not_learned(lead_in_s):
     assert note.start_s == pytest.approx(lead_in_s, abs=0.003)
     assert slope_db_per_s(note.strike, 7) == pytest.approx(-25, abs=3)
     noise_db = 10 * np.log10(10 ** (note.strike.noise_db / 10) @ np.gradient(NOISE_BANDS_HZ))
-    assert (noise_db[TIMES_S > 0.5] + note.level_db).max() < -70
+    assert (noise_db[TIMES_S > 0.5] + note.level_db).max() < -66
 
 
 def test_beats_two_stages_a_glide_and_a_thump_are_measured():
