@@ -1,8 +1,9 @@
 """Measure what mains hum does to training, with its removal and without.
 
-Each note gets half a second of rest on both sides, and hum 20 dB below its loudest half second.
-The hum is at 50 or 60 Hz, up to 0.25 Hz off, and drifts. What is learned is compared with what the
-same notes give without hum. `--alarms` instead lists the recordings in which hum is found.
+Each note gets half a second of rest on both sides, noise 60 dB below its loudest half second, and
+hum 20 dB below. The hum is at 50 or 60 Hz, up to 0.25 Hz off, and drifts. What is learned is
+compared with what the same notes give without hum. `--alarms` instead lists the recordings in which
+hum is found.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from vapar.base import audio
 from vapar.models import model_file
 from vapar.models.training import hum
 
-INSTRUMENTS = ("clarinet", "tuba", "harp", "bass_electric")
+INSTRUMENTS = ("clarinet", "harp", "bass_electric", "tuba")
 HUM_LEVELS = (1, 0.6, 0.5, 0.2, 0.3, 0.1, 0.15)
 MAX_NOTES, MAX_NOTE_S = 10, 3
 
@@ -45,6 +46,7 @@ def write_notes(instrument: str, folder: Path, mains_hz: float | None) -> list[i
         sound = np.pad(sound[: MAX_NOTE_S * rate_hz], half)
         loudest = max(sound[first : first + half].std() for first in range(0, len(sound), half))
         hz = (mains_hz or 0) + rng.uniform(-0.25, 0.25)
+        sound = sound + rng.normal(0, loudest / 1_000, len(sound))
         if mains_hz:
             sound = sound + loudest / 10 * mains_hum(len(sound), rate_hz, hz, HUM_LEVELS)
         soundfile.write(folder / f"{number}.wav", sound, rate_hz, "FLOAT")
@@ -68,7 +70,7 @@ def train_and_play(instrument: str, mains_hz: int | None, steps: int) -> tuple[s
 
 
 def main() -> None:
-    """Print, for each instrument, the keys that are learned and the distance from the clean model."""
+    """Print, for each instrument, the keys that are learned and the error that hum causes."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instruments", nargs="*", default=INSTRUMENTS)
     parser.add_argument("--steps", type=int, default=300)

@@ -1,11 +1,14 @@
 """`vapar train` on very little sound, on unsuitable sound, and with each kind of network."""
 
+import zipfile
+
 import numpy as np
 import pytest
 import soundfile
 
 from harness import descriptors
 from harness.measures import cents_off
+from harness.sound_variants import encode_media, mains_hum
 from support import RATE_HZ, midi_to_hz, partials_db, render, rms, steady_engine, to_db, tone
 from vapar.engine import Engine
 from vapar.models.training.config import TrainingConfig
@@ -106,3 +109,17 @@ def test_velocity_follows_recorded_dynamics_even_against_the_usual_tilt(vapar, t
         engine.note_on(61, velocity)
         centroids.append(descriptors.centroid_hz(render(engine, 1)))
     assert centroids[0] > 1.3 * centroids[1]
+
+
+def test_a_zip_trains_with_one_remark_on_its_hum_and_is_never_replaced(vapar):
+    with zipfile.ZipFile("notes.zip", "w") as archive:
+        archive.writestr("readme.txt", "two notes")
+        for pitch in (60, 67):
+            sound = np.pad(resonant_note(pitch), RATE_HZ // 2)
+            sound += rms(sound) / 6 * mains_hum(len(sound), RATE_HZ, 50.1, [1, 0.6, 0.4])
+            archive.writestr(f"{pitch}.m4a", encode_media(sound, "ipod"))
+    assert "also an input" in vapar("train notes.zip -o notes.zip")[2]
+    status, output, remarks = vapar("train notes.zip -o mine.vapar --steps 5")
+    assert (status, remarks.count("hum at 50 Hz")) == (0, 1)
+    assert "readme.txt: it is not a sound file" in remarks
+    assert "MIDI notes 60 to 67" in output

@@ -1,5 +1,3 @@
 """Finding mains hum in a recording, and subtracting it."""
 
 from .removal import remove
-
-__all__ = ["remove"]

@@ -60,7 +60,7 @@ def detect(sound: Floats, rate_hz: int, mains_hz: int) -> Hum | None:
     if not steady.any():
         return None
     loud = np.flatnonzero(total_db > total_db.max() - _CHANGED_DB)
-    probes = spans[np.percentile(loud, [10, 30, 50, 70, 90], method="nearest")]
+    probes = spans[np.percentile(loud, [10, 30, 50, 70, 90], method="nearest").astype(int)]
     note_hz = float(np.median([_fundamental_hz(sound[a:b], rate_hz) for a, b in probes]))
     levels_db = {}
     for index in np.flatnonzero(steady.any(axis=1)).tolist():

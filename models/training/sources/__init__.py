@@ -6,5 +6,3 @@ A recording within one of those files has a path that continues the file's own, 
 
 from .lookup import disk_files, fingerprint, read_mono, velocity
 from .search import find_files
-
-__all__ = ["disk_files", "find_files", "fingerprint", "read_mono", "velocity"]
