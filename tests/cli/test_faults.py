@@ -154,7 +154,9 @@ def test_interrupted_training_resumes_with_no_analysis_to_the_same_model(
     monkeypatch.setattr(checkpoint, "steps", lambda *arguments: counted_steps(*arguments, stop=8))
     assert vapar(f"{line} resumed.vapar")[0] == 130
     monkeypatch.setattr(checkpoint, "steps", counted_steps)
-    monkeypatch.delattr(corpus, "read")
+    # An instrument reads one recording again, for its plots.
+    monkeypatch.delattr(corpus, "analyse" if kind == "learned" else "read")
+    monkeypatch.delattr("vapar.models.training.kind.score")
     status, _, stderr = vapar(f"{line} resumed.vapar")
     assert (status, "Resuming: 1 file" in stderr) == (0, True)
     # A learned instrument has two networks, and one of them may repeat a step.

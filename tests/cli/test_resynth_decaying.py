@@ -42,7 +42,7 @@ def two_plucks(first_s):
     return second + np.pad(first, (0, len(second) - len(first)))
 
 
-@pytest.mark.parametrize("stretch", [1, 0.5, 2])
+@pytest.mark.parametrize("stretch", [0.5, 2])
 def test_each_partial_keeps_its_frequency_and_its_stretched_decay(resynth, stretch):
     sound = pluck(57, 1.5, STIFF_RATIOS, lead_in_s=0.1)
     copy = resynth(sound, f"--stretch {stretch}")

@@ -8,7 +8,8 @@ import pytest
 import soundfile
 
 from harness.strikes import pluck
-from support import RATE_HZ, tone
+from support import RATE_HZ, fixed_model, tone
+from vapar.cli.commands import train_sustained
 from vapar.models import container, model_file
 from vapar.models.decaying.model import DecayingModel
 from vapar.models.instrument.model import all_articulations, main_articulation
@@ -51,22 +52,22 @@ def test_plucks_give_a_decaying_model_and_the_options_apply(vapar):
     assert (load().credits, load().held_out) == ("Åsa", ("60.wav",))
 
 
-@pytest.mark.parametrize(
-    ("make_note", "kind", "stored"), [(pluck, "sustained", "inet"), (tone, "decaying", "decaying")]
-)
-def test_kind_overrules_the_sound(vapar, make_note, kind, stored):
-    write_notes("notes", make_note, [60])
-    status, output, _ = vapar(f"train notes -o m.vapar --steps 1 --kind {kind}")
-    assert (status, "Kind:" in output, container.read_kind(Path("m.vapar"))) == (0, False, stored)
+def test_kind_overrules_the_sound(vapar, monkeypatch):
+    status, output, _ = vapar("train in.wav -o m.vapar --steps 1 --kind decaying")
+    assert (status, "Kind:" in output) == (0, False)
+    assert container.read_kind(Path("m.vapar")) == "decaying"
+    write_notes("notes", pluck, [60])
+    monkeypatch.setattr(train_sustained, "train", lambda *_: fixed_model(0.0))
+    assert vapar("train notes -o m.vapar --kind sustained")[0] == 0
+    assert decays_by_articulation() == {"sustain": False}
 
 
-@pytest.mark.parametrize(("held", "plucked"), [("sustain", "pizzicato"), ("tremolo", "sustain")])
-def test_one_model_holds_both_kinds(vapar, held, plucked):
-    write_notes(held, tone)
-    write_notes(plucked, pluck)
-    output = vapar(f"train {held} {plucked} -o m.vapar --steps 1")[1]
-    assert f"{held} is sustained" in output and f"{plucked} is decaying" in output
-    assert decays_by_articulation() == {held: False, plucked: True}
+def test_one_model_holds_both_kinds_and_plays_the_unnamed_recordings_by_default(vapar):
+    write_notes("tremolo", tone, [60])
+    write_notes("guitar", pluck, [60])
+    output = vapar("train tremolo guitar -o m.vapar --steps 1")[1]
+    assert "Kind: sustain is decaying, tremolo is sustained" in output
+    assert decays_by_articulation() == {"tremolo": False, "sustain": True}
     assert main_articulation(load()).articulation == "sustain"
 
 
