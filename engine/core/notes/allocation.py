@@ -26,7 +26,7 @@ def allocate(state: VoiceState, is_struck: bool) -> int:
     """
     is_limited = not is_struck and _unstruck_count(state) >= state.polyphony
     lowest, lowest_priority = 0, math.inf
-    for index in range(state.capacity):
+    for index in range(state.voice_end if is_limited else state.capacity):
         voice = state.voices[index]
         if voice.envelope.stage == amp_envelope.OFF:
             if not is_limited:
