@@ -30,7 +30,8 @@ def find(note: Floats, rate_hz: float, series: Series, seconds: Floats) -> tuple
     times_s = (starts + length / 2) / rate_hz
     power = spectra.powers(note, starts, spectra.window(length, 1))
     bins = np.rint(series.hz[:BEATING_PARTIALS] / rate_hz * 2 * (power.shape[1] - 1)).astype(int)
-    levels_db = spectra.to_db(sum(power.take(bins + n, axis=1, mode="clip") for n in (-1, 0, 1)))
+    lobes = power.take(bins[:, None] + np.arange(-1, 2), axis=1, mode="clip")
+    levels_db = spectra.to_db(lobes.sum(axis=2))
     all_depths, all_hz = (each.ravel() for each in np.meshgrid(_DEPTHS, _RATES_HZ))
     patterns_db = spectra.to_db(_pattern(all_depths, all_hz, times_s)).astype(np.float32)
     trends = np.array([np.interp(times_s, _TREND_TIMES_S, x) for x in np.eye(len(_TREND_TIMES_S))])

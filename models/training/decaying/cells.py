@@ -109,7 +109,7 @@ def _noise_density(power: Floats, rate_hz: float, series: Series, reach_hz: floa
     position = np.interp(hz[is_noise], NOISE_BANDS_HZ, np.arange(NOISE_BANDS))
     band, fraction = position.astype(int), position % 1
 
-    def band_sums(values: Floats | float) -> Floats:
+    def band_sums(values: Floats | float) -> np.ndarray:
         """Return the sums of the noise bins' values, with triangular weights."""
         lower = np.bincount(band, values * (1 - fraction), NOISE_BANDS + 1)
         return (lower + np.bincount(band + 1, values * fraction, NOISE_BANDS + 1))[:-1]

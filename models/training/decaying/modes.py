@@ -62,7 +62,8 @@ def _tracked_modes(notes: Sequence[StruckNote]) -> tuple[np.ndarray, Floats]:
     left_db = np.full((len(notes), MAX_PARTIALS), -np.inf)
     for row, note in zip(left_db, notes, strict=True):
         row[: note.strike.count] = _strengths_db(note)
-    pitches, modes = np.array([note.pitch for note in notes]), []
+    pitches = np.array([note.pitch for note in notes])
+    modes: list[tuple[float, np.ndarray, Floats]] = []  # the median ratio, sources and ratios
     log_ratios = np.log([note.strike.ratios for note in notes])
     while len(modes) < MAX_MODES and (not modes or left_db.max() > _WEAKEST_MODE_DB):
         first, partial = map(int, np.unravel_index(left_db.argmax(), left_db.shape))

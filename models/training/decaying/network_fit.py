@@ -7,7 +7,6 @@ outline at a random pitch and dynamic, moved along the axes to a random position
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 import torch
 
 from ....base.jit import Floats

@@ -31,6 +31,7 @@ _MARGIN_KEYS = 2  # Keys are predicted this far beyond the recordings, and trans
 _MAX_TAKES = 128  # The regression is fitted to so many notes at most, which are evenly spread.
 _DB_PER_SEMITONE = 3.0  # Notes are as far apart in these decibels of dynamic as in a semitone.
 _KEY_STEP, _DYNAMIC_STEPS = 4, 5  # The effect of the dynamic is predicted on a grid of this size.
+_DRAWN_DYNAMICS = 21  # The network's examples are drawn from so many dynamics.
 _SMOOTHING_SEMITONES = 4.0  # A note's own character is its difference from a mean this wide.
 _REGRESSION_SHARE = 0.5  # of the progress
 _ERROR_RANGE_DB = 70.0
@@ -131,7 +132,7 @@ def _fit(
     inharmonicity += 0 if modes.are_strings(struck) else np.nan
     takes = typical.Takes(pitch, dynamic_db, modes.align(struck), inharmonicity)
     chosen = _evenly_spread(pitch, dynamic_db)
-    regressions = typical.TypicalStrikes(typical.Takes(*(field[chosen] for field in takes)))
+    regressions = typical.TypicalStrikes(takes.select(chosen))
 
     pitch_range = round(float(pitch[0]), 2), round(float(pitch[-1]), 2)
     dynamic_range_db = min(float(dynamic_db.min()), 0.0), max(float(dynamic_db.max()), 0.0)
@@ -156,10 +157,8 @@ def _fit(
         conditions(pitch, dynamic_db), positions, centres, changes, weights
     )
 
-    rows, at_db = np.meshgrid(
-        np.arange(len(strikes)), np.unique(np.linspace(*dynamic_range_db, 21))
-    )
-    rows, at_db = rows.ravel(), at_db.ravel()
+    steps_db = np.unique(np.linspace(*dynamic_range_db, _DRAWN_DYNAMICS))
+    rows, at_db = (each.ravel() for each in np.meshgrid(np.arange(len(strikes)), steps_db))
     centres, changes = grid.at(key_pitches[rows], at_db)
     weights = variation.audibility(centres + changes, strikes["count"][rows])
     positions = np.zeros((len(rows), network.AXES))

@@ -52,6 +52,10 @@ class Takes(NamedTuple):
     strikes: Records[Strike]
     inharmonicity: Floats  # all NaN unless they are strings
 
+    def select(self, indexes: np.ndarray) -> "Takes":
+        """Return the takes at these indexes."""
+        return Takes._make(np.asarray(field)[indexes] for field in self)
+
 
 class _Curves(NamedTuple):
     """Regressions of the principal components of curves in time."""
