@@ -31,6 +31,7 @@ _SHORT_S, _SHORT_ORDER = 0.012, 2
 _LONGEST_S = 0.17  # The long window grows to this as the note ages.
 _WIDTH_FRACTION = 0.002  # A partial is wider than the window's lobe by this much of its frequency.
 _LOWEST_NOISE_HZ = 20.0
+_TONE_RATIO, _MEDIAN_BANDS = 6.0, 2  # Noise seldom exceeds its median in so many bands by this.
 _SHAPED_HZ = (200.0, 600.0)  # The short window counts from the first, and fully from the second.
 
 
@@ -114,13 +115,24 @@ def _noise_density(power: Floats, rate_hz: float, series: Series, reach_hz: floa
         lower = np.bincount(band, values * (1 - fraction), NOISE_BANDS + 1)
         return (lower + np.bincount(band + 1, values * fraction, NOISE_BANDS + 1))[:-1]
 
+    smooth = _without_tones(power[is_noise], band // _MEDIAN_BANDS)
     weights = band_sums(1.0)
     is_seen = weights > 0.3
     if not is_seen.any():
         return np.zeros(NOISE_BANDS)
-    density_db = spectra.to_db(band_sums(power[is_noise])[is_seen] / weights[is_seen] / hz[1])
+    density_db = spectra.to_db(band_sums(smooth)[is_seen] / weights[is_seen] / hz[1])
     density = spectra.to_power(np.interp(NOISE_BANDS_HZ, NOISE_BANDS_HZ[is_seen], density_db))
     return density * (rate_hz / 2 >= NOISE_BANDS_HZ)
+
+
+def _without_tones(power: Floats, groups: np.ndarray) -> Floats:
+    """Return powers limited to _TONE_RATIO times the median of their group. The groups ascend.
+
+    A tone between the partials, such as a sympathetic string's, would be played back as hiss.
+    """
+    _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
+    medians = power[np.lexsort((power, groups))][firsts + counts // 2]
+    return np.minimum(power, _TONE_RATIO * np.repeat(medians, counts))
 
 
 def _about_partials(

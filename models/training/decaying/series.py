@@ -14,7 +14,7 @@ from ....voices.envelope_grid import TOP_HZ
 from ...decaying.strike import MAX_PARTIALS
 from .peaks import Peaks
 
-MAX_MODES = 48
+MAX_MODES = 96
 MIN_INHARMONICITY = 1e-6
 _LOWEST_HZ, _HIGHEST_HZ = 25.0, 4_500.0
 _MIN_PROMINENCE_DB = 22.0  # A pitched sound has a peak that stands out by this much.
@@ -28,7 +28,7 @@ _MAX_SECOND_DEFICIT_DB = 20.0  # A bar's second harmonic is further below its st
 _LOWEST_BAR_HZ = 100.0
 # A bar's fundamental is within these of the greatest level and of the greatest salience.
 _STRONG_LEVEL_DB, _STRONG_SALIENCE_DB = 22.0, 30.0
-_MODE_SPACING = 0.2  # in multiples of the pitch; of two closer modes, only the stronger is kept
+_MODE_SPACING = 0.12  # in multiples of the pitch; of two closer modes, only the stronger is kept
 _FITTED_PARTIALS = 30  # The inharmonicity is that of the first partials.
 
 
@@ -207,7 +207,7 @@ def _modes(peaks: Peaks, f0_hz: float) -> Series:
     for index in np.argsort(-_salience_db(peaks)):
         hz = float(peaks.hz[index])
         is_clear = peaks.prominence_db[index] > 15 and hz > lowest_hz
-        if is_clear and all(abs(hz - other) > _MODE_SPACING * 0.9 * f0_hz for other in kept):
+        if is_clear and all(abs(hz - other) > _MODE_SPACING * f0_hz for other in kept):
             kept.append(hz)
     modes_hz = np.sort(kept[:MAX_MODES] or [f0_hz])
     nearest_hz = float(modes_hz[np.abs(modes_hz - f0_hz).argmin()])

@@ -28,7 +28,8 @@ from . import dampers, keys, modes, network_fit, spectra, typical, variation
 from .analysis import StruckNote
 
 _MARGIN_KEYS = 2  # Keys are predicted this far beyond the recordings, and transposed from there.
-_MAX_TAKES = 128  # The regression is fitted to so many notes at most, which are evenly spread.
+# The regression is fitted to so many strings or so many bars at most, which are evenly spread.
+_MAX_STRINGS, _MAX_BARS = 128, 56
 _DB_PER_SEMITONE = 3.0  # Notes are as far apart in these decibels of dynamic as in a semitone.
 _KEY_STEP, _DYNAMIC_STEPS = 4, 5  # The effect of the dynamic is predicted on a grid of this size.
 _DRAWN_DYNAMICS = 21  # The network's examples are drawn from so many dynamics.
@@ -131,7 +132,7 @@ def _fit(
     inharmonicity = np.array([note.inharmonicity for note in struck])
     inharmonicity += 0 if modes.are_strings(struck) else np.nan
     takes = typical.Takes(pitch, dynamic_db, modes.align(struck), inharmonicity)
-    chosen = _evenly_spread(pitch, dynamic_db)
+    chosen = _evenly_spread(pitch, dynamic_db, _MAX_STRINGS if modes.are_strings(struck) else _MAX_BARS)
     regressions = typical.TypicalStrikes(takes.select(chosen))
 
     pitch_range = round(float(pitch[0]), 2), round(float(pitch[-1]), 2)
@@ -181,10 +182,10 @@ def _fit(
     )
 
 
-def _evenly_spread(pitch: Floats, dynamic_db: Floats) -> np.ndarray:
-    """Return the ascending indexes of at most _MAX_TAKES notes, each the furthest from the rest."""
+def _evenly_spread(pitch: Floats, dynamic_db: Floats, count: int) -> np.ndarray:
+    """Return the ascending indexes of at most `count` notes, each the furthest from the rest."""
     distances = np.full(len(pitch), np.inf)
-    for _ in range(min(len(pitch), _MAX_TAKES)):
+    for _ in range(min(len(pitch), count)):
         new = distances.argmax()
         to_new = np.hypot(pitch - pitch[new], (dynamic_db - dynamic_db[new]) / _DB_PER_SEMITONE)
         distances = np.minimum(distances, to_new)
