@@ -33,6 +33,7 @@ _SLIP_TOLERANCE_SEMITONES = 1.3  # A creaking or scraping note is not tracked ex
 _SCOOP_SEMITONES, _SCOOP_RATIO = 1.0, 8
 _LOUD_RANGE_DB, _CLEAR_REPEAT_DB = 15.0, 18.0
 _MIN_WEAK_JOINS, _MAX_SECONDS_PER_JOIN = 4, 1.5
+_MIN_PITCHED_LEVEL_DB = -30.0  # A pitch further below the file's peak is probably the room's hum.
 
 
 class Span(NamedTuple):
@@ -41,6 +42,11 @@ class Span(NamedTuple):
     start: int
     end: int
     pitch: float
+
+
+def pitched_frames(frames: Frames) -> np.ndarray:
+    """Return a mask of the frames that have a pitch and are loud enough to be the instrument."""
+    return frames.voiced & (frames.loudness_db > frames.loudness_db.max() + _MIN_PITCHED_LEVEL_DB)
 
 
 def find_spans(frames: Frames, is_pitched: np.ndarray) -> list[Span]:

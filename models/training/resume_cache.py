@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import importlib.metadata
-import os
 import time
 import warnings
 import zipfile
@@ -17,6 +16,7 @@ from ...base import atomic_file
 from ...base.errors import VaparError, VaparWarning
 from ...base.jit import cache
 from ..analysis import frames
+from . import hum, sources
 
 Arrays = dict[str, np.ndarray]
 
@@ -34,10 +34,14 @@ class ResumeCache:
     `ResumeCache` deletes the stale files of any run.
     """
 
-    def __init__(self, kind: str, paths: Sequence[Path]) -> None:
-        self._folder, self._reused = folder(), set[Path]()
-        version = importlib.metadata.version("vapar"), cache.source_digest(frames.__file__)
-        self._analysis_keys = {path: _digest(version, kind, _fingerprint(path)) for path in paths}
+    def __init__(self, kind: str, paths: Sequence[Path], source: str = frames.__file__) -> None:
+        """`source` is the file of the analysis code."""
+        self._folder, self.reused = folder(), set[Path]()
+        code = [cache.source_digest(each) for each in (source, hum.__file__)]
+        version = importlib.metadata.version("vapar"), code
+        self._analysis_keys = {
+            path: _digest(version, kind, sources.fingerprint(path)) for path in paths
+        }
         self._checkpoint_keys: list[str] = []
         with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -51,17 +55,11 @@ class ResumeCache:
         with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
             with np.load(cached) as stored:
                 arrays = dict(stored)
-            self._reused.add(path)
+            self.reused.add(path)
             return arrays
         arrays = analyse()
         write_or_warn(cached, lambda file: np.savez(file, **arrays))  # type: ignore[arg-type]
         return arrays
-
-    @property
-    def resume_message(self) -> str:
-        """A line that tells the user how many analyses were reused, or "" if none was."""
-        count = len(self._reused)
-        return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
 
     def checkpoint_prefix(self, *settings: object) -> Path:
         """Return the checkpoints' path for these files and settings. A suffix may be added."""
@@ -77,6 +75,12 @@ class ResumeCache:
                     cached.unlink()
 
 
+def resume_message(*caches: ResumeCache) -> str:
+    """Return a line that tells the user how many analyses were reused, or "" if none was."""
+    count = sum(len(each.reused) for each in caches)
+    return f"Resuming: {count} file(s) were analysed by an earlier run." if count else ""
+
+
 def write_or_warn(path: Path, write: Callable[[BinaryIO], object]) -> None:
     """Write a cached file atomically. A failure only warns, since training can go on without."""
     try:
@@ -85,14 +89,6 @@ def write_or_warn(path: Path, write: Callable[[BinaryIO], object]) -> None:
     except VaparError:
         message = f"Cannot write in {path.parent}, so this training cannot be resumed if it stops."
         warnings.warn(message, VaparWarning, 1)
-
-
-def _fingerprint(path: Path) -> object:
-    """Return a value that changes when the file is moved or edited."""
-    try:
-        return os.path.realpath(path), path.name, path.stat().st_size, path.stat().st_mtime_ns
-    except OSError:
-        return str(path)
 
 
 def _digest(*values: object) -> str:

@@ -2,6 +2,7 @@
 
 from ....base.jit import Record, Records, kernel
 from ..events import event_types
+from ..kinds import registry
 from ..modulation import amp_envelope
 from ..notes import allocation, gains, life_cycle
 from ..notes.state import Voice, VoiceState
@@ -30,16 +31,20 @@ class Line(Record):
 
 @kernel
 def play(state: VoiceState, lines: Records[Line]) -> None:
-    """Start, move and release voices, so that they play what the follower has written."""
+    """Start, move and release voices, so that they play what the follower has written.
+
+    A struck note that grows faint while its line goes on is struck again.
+    """
     for index in range(LINES):
         line = lines[index]
-        voice = state.voices[line.voice]
+        voice, is_over = state.voices[line.voice], line.note != line.started
         if line.started and voice.serial == line.serial:
-            if line.note == line.started:
-                _follow(voice, line, state.tick_s)
-            else:
+            is_over |= amp_envelope.is_faint(voice.envelope)
+            if is_over:
                 amp_envelope.release(voice.envelope)
-        if line.note and line.note != line.started:
+            else:
+                _follow(voice, line, state.tick_s)
+        if line.note and is_over:
             _start(state, line)
         line.started, voice = line.note, state.voices[line.voice]
         is_held = voice.serial == line.serial and amp_envelope.is_held(voice.envelope)
@@ -49,11 +54,13 @@ def play(state: VoiceState, lines: Records[Line]) -> None:
 @kernel
 def _start(state: VoiceState, line: Line) -> None:
     """Start a voice for a line's new note."""
-    line.voice = allocation.allocate(state)
+    part = state.parts[PART]
+    kind = registry.kind_for(part.kind, part.model, part.values.articulation)
+    line.voice = allocation.allocate(state, registry.decays(kind))
     voice = state.voices[line.voice]
     voice.id, voice.is_follower_driven = event_types.NO_ID, True
     voice.pitch.key, voice.pitch.is_exact = line.pitch, True
-    voice.articulation, voice.transition.is_on = state.parts[PART].values.articulation, False
+    voice.articulation, voice.transition.is_on = part.values.articulation, False
     life_cycle.set_unison(voice, 0, 1, state.random)
     _set_level(voice, line)
     life_cycle.start(state, voice, PART, line.pitch, 0.0)

@@ -1,0 +1,3 @@
+"""Finding mains hum in a recording, and subtracting it."""
+
+from .removal import remove
