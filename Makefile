@@ -24,27 +24,7 @@ lint: .venv/developing
 		--cache-dir "$(CURDIR)/.mypy_cache" \
 		$(addprefix -p vapar.,base voices models patches engine control cli) -m vapar.run_engine
 
-BANK := violin cello flute clarinet oboe trumpet voice harmonium
-CREDITS := Lawrence Fritts, University of Iowa Electronic Music Studios
-factory-violin: CREDITS := Sam Gossner, Versilian Studios (CC0), edited by Nick Brosowsky (CC BY 3.0)
-factory-trumpet: CREDITS := Sam Gossner, Versilian Studios (CC0)
-factory-cello: CREDITS := Karoryfer Samples and bigcat instruments, played by Kamila Borowiak (CC0)
-factory-flute: CREDITS := Xavier Hosxe, converted by kinwie (CC BY 4.0)
-factory-voice: CREDITS := Karoryfer Samples, from Hadzi-Fia (CC0)
-factory-harmonium: CREDITS := cabled_mess, at freesound.org (CC0)
-SOURCES = "$(NOTES)/$*"
-factory-violin: SOURCES = "$(NOTES)/violin_vibrato" "$(NOTES)/violin_soft"
-factory-cello: SOURCES = "$(NOTES)/cello" "$(NOTES)/cello_staccato"
-factory-trumpet: SOURCES = "$(NOTES)/trumpet_dynamics"
-# The lowest note creaks, and is tracked an octave down.
-factory-voice: SOURCES = "$(NOTES)"/voice/vowel_a_[!c]*.flac "$(NOTES)"/voice/vowel_a_c4.flac \
-	"$(DATA)"/phrases/voice_legato/vowel_a_[!c]*.flac
-
-factory: $(addprefix factory-,$(BANK))
-
-factory-%: .venv/developing
-	$(BIN)/vapar train $(SOURCES) -o patches/factory/$*.vapar \
-		--steps 3000 --hold-out 0 --credits "Recordings by $(CREDITS)"
+include patches/factory.mk
 
 # The effect never hears the oboe, so that it can be measured on it.
 HEARD := violin_iowa cello flute clarinet trumpet voice harmonium

@@ -3,6 +3,7 @@
 Never edit or regenerate the files under `kept/`. A new format version gets a folder of its own.
 """
 
+import itertools
 import json
 
 import numpy as np
@@ -100,11 +101,14 @@ def test_every_kind_is_kept_at_the_current_version(folders):
     assert paths == {path for path in files if path.suffix in (".yaml", ".vapar")}
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("kind", NETWORK_KINDS)
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [*itertools.product(VERSIONS, NETWORK_KINDS), ("2", "mixed"), ("2", "decaying")],
+)
 def test_a_kept_instrument_opens_whole(folders, tmp_path, version, kind):
     path, copy = folders[version] / f"{kind}.vapar", tmp_path / "copy.vapar"
-    model_file.save(model_file.load(path), copy)
+    loaded = patch.load(path)
+    model_file.save(loaded.model or loaded.decaying_model, copy)
     stored, copied = map(safetensors.numpy.load_file, (path, copy))
     np.testing.assert_equal({name: copied[name] for name in stored}, stored)
     before, after = map(container.read_metadata, (path, copy))

@@ -1,7 +1,7 @@
 """Fuzz one of Vapar's parsers with atheris: `fuzz.py TARGET [libFuzzer's options]`.
 
-The targets are the keys of `seeds` in tests/harness/formats/fuzz_targets.py. An input that finds a bug is
-left in the working folder.
+The targets are the keys of `seeds` in tests/harness/formats/fuzz_targets.py. An input that finds a
+bug is left in the working folder.
 """
 
 import sys

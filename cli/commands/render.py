@@ -105,10 +105,13 @@ def _timed_actions(
     receiver = MidiReceiver(router)
 
     def patch_on_channel(channel: int) -> Patch | None:
-        """Return the patch of the one part that plays a channel, if its phrasing is on."""
+        """Return the patch of the one part that plays a channel, if that part joins its notes."""
         parts = router.parts_on_channel("", channel)
-        is_phrased = len(parts) == 1 and router.parts.values[parts[0]]["phrasing"] == "on"
-        return router.parts.patches[parts[0]] if is_phrased else None
+        if len(parts) != 1:
+            return None
+        patch, values = router.parts.patches[parts[0]], router.parts.values[parts[0]]
+        is_struck = look_ahead.is_struck(patch, values["articulation"])
+        return patch if values["phrasing"] == "on" and not is_struck else None
 
     for time_s, item in read_ahead(file, patch_on_channel):
         if isinstance(item, look_ahead.PlannedNote):

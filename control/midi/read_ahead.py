@@ -10,14 +10,17 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 
+from ...engine.core.performer.key_switches import AUTO_KEY
 from ...engine.offline import look_ahead
 from ...engine.offline.look_ahead import HORIZON_S, MAX_LEAD_S, PlannedNote
+from ...models.instrument.limits import MAX_ARTICULATIONS
 from ...patches.patch import Patch
 from .file import Item
 from .status import NOTE_OFF, NOTE_ON, SYSEX
 
 _MAX_PENDING = 20_000  # A denser stretch is read less far ahead.
 _RECENT_NOTES = 8
+_KEY_SWITCHES = range(AUTO_KEY, AUTO_KEY + MAX_ARTICULATIONS + 1)
 
 
 @dataclasses.dataclass
@@ -37,6 +40,7 @@ class _Note:
     start: _Entry
     earlier: list["_Note"]  # the notes that came just before it on its channel
     setup: list[_Entry]  # its channel's other messages at its start, such as a bend, which move too
+    key_switch: tuple[float, int] | None  # the time and key of its channel's latest
     end: _Entry | None = None
     next_start_s: float = math.inf
 
@@ -86,10 +90,19 @@ def _start_join_early(note: _Note, patch: Patch | None) -> None:
     """Move a note's start earlier if it joins others, and the ends of those with it."""
     joined = [each for each in note.earlier if look_ahead.is_join(each.span_s, note.span_s)]
     note.earlier = []  # Otherwise each note would keep all those before it in memory.
-    if patch and joined:
+    if patch and joined and not _is_held_back_by_key_switch(note, patch):
         lead_s = min(look_ahead.lead_s(patch, each.span_s, note.span_s) for each in joined)
         for entry in (note.start, *note.setup, *(each.end for each in joined if each.end)):
             entry.lead_s = max(entry.lead_s, lead_s)
+
+
+def _is_held_back_by_key_switch(note: _Note, patch: Patch) -> bool:
+    """Return whether an early start could overtake a key switch, or the switch chose to pluck."""
+    if not note.key_switch:
+        return False
+    time_s, key = note.key_switch
+    chosen = dict(enumerate(patch.articulations, AUTO_KEY + 1)).get(key)
+    return note.start.time_s - time_s <= MAX_LEAD_S or look_ahead.is_struck(patch, chosen)
 
 
 def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
@@ -98,6 +111,7 @@ def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
     sounding: dict[tuple[int, int], _Note] = {}
     recent = [collections.deque[_Note](maxlen=_RECENT_NOTES) for _ in range(16)]
     setups: list[list[_Entry]] = [[] for _ in range(16)]
+    key_switches: dict[int, tuple[float, int]] = {}
     for time_s, item in items:
         pending.append(entry := _Entry(time_s, item))
         if isinstance(item, bytes) and item[0] < SYSEX:
@@ -108,11 +122,14 @@ def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
                 setups[channel].append(entry)
             elif ended := sounding.pop((channel, item[1]), None):
                 ended.end = entry
-            if kind == NOTE_ON and item[2]:
+            if kind == NOTE_ON and item[2] and item[1] in _KEY_SWITCHES:
+                key_switches[channel] = time_s, item[1]
+            elif kind == NOTE_ON and item[2]:
                 for other in recent[channel]:
                     if other.start.time_s + 0.04 < time_s:
                         other.next_start_s = min(other.next_start_s, time_s)
-                entry.note = _Note(entry, list(recent[channel]), list(setups[channel]))
+                earlier, setup = list(recent[channel]), list(setups[channel])
+                entry.note = _Note(entry, earlier, setup, key_switches.get(channel))
                 sounding[channel, item[1]] = entry.note
                 recent[channel].append(entry.note)
         while pending[0].time_s < time_s - HORIZON_S or len(pending) > _MAX_PENDING:

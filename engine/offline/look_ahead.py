@@ -44,6 +44,12 @@ def lead_s(patch: Patch, earlier: tuple[float, float], later: tuple[float, float
     return min(float(lead), _MAX_LEAD_FRACTION * (later[0] - earlier[0]))
 
 
+def is_struck(patch: Patch, articulation: object) -> bool:
+    """Return whether a sustained patch plucks an articulation's notes, which then never join."""
+    decaying = patch.model.decaying_articulations if patch.model else ()
+    return any(each.articulation == articulation for each in decaying)
+
+
 def is_join(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
     """Return whether one note ends about when another starts, and is not mostly under it."""
     overlap_s = earlier[1] - later[0]

@@ -132,7 +132,8 @@ def _fit(
     inharmonicity = np.array([note.inharmonicity for note in struck])
     inharmonicity += 0 if modes.are_strings(struck) else np.nan
     takes = typical.Takes(pitch, dynamic_db, modes.align(struck), inharmonicity)
-    chosen = _evenly_spread(pitch, dynamic_db, _MAX_STRINGS if modes.are_strings(struck) else _MAX_BARS)
+    most_takes = _MAX_STRINGS if modes.are_strings(struck) else _MAX_BARS
+    chosen = _evenly_spread(pitch, dynamic_db, most_takes)
     regressions = typical.TypicalStrikes(takes.select(chosen))
 
     pitch_range = round(float(pitch[0]), 2), round(float(pitch[-1]), 2)

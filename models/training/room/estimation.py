@@ -35,6 +35,8 @@ _TAIL_DB = -12.0  # A tail starts this far below the sustain.
 _MAX_STRIKE_S = 0.15  # A struck note is loudest within this time.
 _REST_DB, _MIN_REST_S = -20.0, 0.2  # A rest stays this far below the sustain for this long.
 _MIN_JOINS, _MIN_TAILS, _MIN_SAMPLES, _MAX_SAMPLES = 3, 3, 60, 3_000
+# Phrases must be this much of the sound. One creaking note among many is tracked like a phrase.
+_MIN_PHRASE_SHARE = 0.12
 
 _DECAYS_S = np.geomspace(0.15, 5.0, 37)
 _GAINS_DB = np.arange(-40.0, 3.0)
@@ -68,14 +70,20 @@ def estimate(recordings: Sequence[Frames]) -> Room:
         for frames in recordings
         for first in range(0, len(frames.voiced), _EXCERPT_FRAMES)
     ]
-    excerpts = excerpts[:: sum(len(frames.voiced) for frames in excerpts) // _MAX_FRAMES + 1]
+    excerpts = excerpts[:: _frame_count(excerpts) // _MAX_FRAMES + 1]
     played = [frames for frames in excerpts if not _decays_from_start(frames)]
     join_counts = [len(events.find_joins(frames)) for frames in played]
-    if sum(join_counts) >= max(_MIN_JOINS, len(excerpts) / 2):
-        phrases = list(itertools.compress(played, join_counts))
-        if samples := _gather(_samples_under_notes, phrases):
-            return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
+    phrases = list(itertools.compress(played, join_counts))
+    has_joins = sum(join_counts) >= max(_MIN_JOINS, len(excerpts) / 2)
+    has_phrases = _frame_count(phrases) >= _MIN_PHRASE_SHARE * _frame_count(excerpts)
+    if has_joins and has_phrases and (samples := _gather(_samples_under_notes, phrases)):
+        return _fit(samples, _MIN_EXPLAINED_IN_PHRASES)
     return _estimate_from_tails([note for frames in excerpts for note in _split_at_rests(frames)])
+
+
+def _frame_count(excerpts: Sequence[Frames]) -> int:
+    """Return the length of all excerpts, in frames."""
+    return sum(len(frames.voiced) for frames in excerpts)
 
 
 def _estimate_from_tails(all_notes: Sequence[Frames]) -> Room:

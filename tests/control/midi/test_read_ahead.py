@@ -1,9 +1,11 @@
 """Reading ahead in a file: each note's length, and joins that start early."""
 
+import dataclasses
 import math
 
 import pytest
 
+from harness.strikes import synthetic_model
 from support import phrased_model
 from vapar.control.midi.read_ahead import read_ahead
 from vapar.engine.offline.look_ahead import PlannedNote
@@ -49,6 +51,20 @@ def test_a_join_starts_early_with_the_bend_that_belongs_to_it():
 )
 def test_other_notes_keep_their_written_times_and_order(items, patch):
     assert list(zip(*messages(items, patch), strict=True)) == items
+
+
+@pytest.mark.parametrize("switch_s", [0.98, 1])
+def test_a_note_never_overtakes_its_key_switch(switch_s):
+    items = [(0, on(60)), (switch_s, on(13)), (1, off(60)), (1, on(62)), (3, off(62))]
+    assert list(zip(*messages(items), strict=True)) == items
+
+
+@pytest.mark.parametrize(("switch", "lead_s"), [(13, LONG_LEAD_S), (14, 0)])
+def test_plucked_notes_start_on_the_beat(switch, lead_s):
+    pizzicato = synthetic_model(articulation="pizzicato")
+    model = dataclasses.replace(PATCH.model, decaying_articulations=(pizzicato,))
+    items = [(0, on(switch)), (0, on(60)), (1, off(60)), (1, on(62)), (3, off(62))]
+    assert messages(items, Patch(model, {}, "learned"))[0][3] == pytest.approx(1 - lead_s)
 
 
 def test_each_note_is_announced_with_its_length_and_the_rest_after_it():

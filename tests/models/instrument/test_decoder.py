@@ -64,15 +64,20 @@ def with_network_kind(model, kind):
 
 
 @pytest.mark.parametrize("kind", ["inet", "jnet", "concatnet"])
-def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind):
+@pytest.mark.parametrize("is_corrected", [False, True])
+def test_the_compiled_decoder_equals_the_networks_in_numpy(violin, kind, is_corrected):
     model = dataclasses.replace(
-        with_network_kind(violin, kind), noise_ripple_db=0 * violin.noise_ripple_db
+        with_network_kind(violin, kind),
+        noise_ripple_db=0 * violin.noise_ripple_db,
+        corrections=violin.corrections if is_corrected else None,
     )
     latents = np.random.default_rng(0).normal(0, 0.3, (4, model.networks.latents))
     conditions = make_conditions(np.array([56, 60.25, 77.9, 99]), np.array([0, -3, -12, -25]))
     expected_db = np.hstack([cepstrum.to_decibels(c) for c in model.decode(latents, conditions)])
     actual_db = to_db(decode(model, latents, conditions))
-    np.testing.assert_allclose(actual_db, expected_db.clip(-156.3), atol=0.06)
+    # NumPy adds the corrections as a cepstrum, which smooths them a little.
+    tolerance_db = 1.0 if is_corrected else 0.06
+    np.testing.assert_allclose(actual_db, expected_db.clip(-156.3), atol=tolerance_db)
 
 
 def test_a_pitch_beyond_the_recordings_gets_the_nearest_timbre(violin):

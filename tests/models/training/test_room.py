@@ -76,6 +76,10 @@ def test_a_room_is_found_in_the_tails_of_notes(in_one_file):
     assert found.wet == pytest.approx(HALL.wet, rel=0.35)
 
 
+def test_one_odd_file_among_many_dry_notes_is_not_a_room():
+    assert estimate([phrase(HALL), *[note(60)] * 20]).wet == 0
+
+
 def test_a_dry_phrase_is_dry():
     assert estimate([phrase(DRY)]).wet == 0
 

@@ -112,7 +112,7 @@ def test_the_noise_ripple_is_learned_and_follows_a_new_pitch(tmp_path):
     assert noise_ripple_db(sound[2 * RATE_HZ :], 88.5) > 6
 
 
-@pytest.mark.parametrize(("fall_s", "expected_s"), [(0.6, 0.6), (0.005, 0.35)])
+@pytest.mark.parametrize(("fall_s", "expected_s"), [(0.6, 0.6), (0.005, 0.25)])
 def test_a_release_is_learned_but_an_abrupt_cut_is_not(tmp_path, fall_s, expected_s):
     fallen = np.maximum(np.arange(2 * RATE_HZ) / RATE_HZ - 1, 0) / fall_s
     notes = analyse_sounds(tmp_path, tone(67, 2) * 1e-3**fallen)[0].notes

@@ -90,7 +90,7 @@ def test_a_note_held_for_minutes_neither_loops_nor_freezes_nor_drifts():
 def test_the_walk_goes_as_far_and_as_fast_as_it_is_set():
     def timbre(**settings):
         engine = steady_engine(
-            **{"walk_distance": 1, "pitch_wander": 0, "noise_db": -90} | settings
+            "flute", **{"walk_distance": 1, "pitch_wander": 0, "noise_db": -90} | settings
         )
         engine.note_on(69)
         return timbre_track_db(engine, 20)[10:]

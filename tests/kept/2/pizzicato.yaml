@@ -1,0 +1,5 @@
+format_version: 1
+voice: learned
+model: mixed.vapar
+parameters:
+  articulation: pizzicato
