@@ -13,6 +13,8 @@ factory-alto-sax: FOLDERS = sax_alto
 factory-tenor-sax: FOLDERS = sax_tenor
 factory-nylon-guitar: FOLDERS = guitar_nylon
 factory-electric-bass: FOLDERS = bass_electric
+# The five highest notes scratch, and every higher key would have their timbre.
+factory-erhu: SOURCES = "$(NOTES)"/erhu/*5_sus*.flac "$(NOTES)"/erhu/erhu_[c-e]*6_sus*.flac
 # The lowest note creaks, and is tracked an octave down.
 factory-voice: SOURCES = "$(NOTES)"/voice/vowel_a_[!c]*.flac "$(NOTES)"/voice/vowel_a_c4.flac \
 	"$(DATA)"/phrases/voice_legato/vowel_a_[!c]*.flac

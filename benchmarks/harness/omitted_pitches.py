@@ -13,8 +13,17 @@ from vapar.cli import main as run_vapar
 from vapar.engine import Engine
 
 # The factory patch that was trained on each folder of recordings.
-FACTORY_PATCHES = {"violin_vibrato": "violin", "trumpet_dynamics": "trumpet"} | {
-    name: name for name in ("cello", "flute", "clarinet", "oboe", "voice", "harmonium")
+FACTORY_PATCHES = {
+    "violin_vibrato": "violin",
+    **{name: name.replace("_", "-") for name in ("cello", "double_bass", "erhu")},
+    **{name: name for name in ("flute", "clarinet", "oboe", "bassoon", "shehnai")},
+    **{"sax_alto": "alto-sax", "sax_tenor": "tenor-sax", "trumpet_dynamics": "trumpet"},
+    **{name: name for name in ("horn", "trombone", "tuba", "voice", "harmonium")},
+}
+DECAYING_PATCHES = {
+    **{"guitar_nylon": "nylon-guitar", "bass_electric": "electric-bass"},
+    **{name: name for name in ("piano", "harp", "sitar", "marimba", "vibraphone")},
+    "tubular_bells": "tubular-bells",
 }
 HELD_S = 2.5
 

@@ -15,6 +15,7 @@ DESCRIPTORS = {
     "harmonics to noise, dB": descriptors.harmonic_to_noise_db,
     "pitch wander, cents": descriptors.pitch_deviation_cents,
 }
+INSTRUMENTS = ("violin_vibrato", "cello", "flute", "clarinet", "oboe", "trumpet_dynamics", "voice")
 MIN_NOTES = 48
 # The MIDI velocity for each dynamic mark in the names of the cello's files.
 VELOCITIES = {"p": 30, "mp": 64, "mf": 100, "f": 127}
@@ -80,7 +81,7 @@ def main() -> None:
     """Train or load each instrument's model, and compare its notes."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", type=Path, help="a folder to keep the trained models in")
-    parser.add_argument("instruments", nargs="*", default=list(omitted_pitches.FACTORY_PATCHES))
+    parser.add_argument("instruments", nargs="*", default=INSTRUMENTS)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for instrument in options.instruments:

@@ -8,16 +8,19 @@ import matplotlib.pyplot as plt
 from harness import data, measures, omitted_pitches
 from harness.measures import RATE_HZ
 
+PATCHES = omitted_pitches.FACTORY_PATCHES | omitted_pitches.DECAYING_PATCHES
+
 
 def main() -> None:
     """Draw one row of four spectrograms for each instrument, and save the figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("image", help="the PNG file to write")
-    image = parser.parse_args().image
-    figure, rows = plt.subplots(
-        len(omitted_pitches.FACTORY_PATCHES), 4, figsize=(22, 24), layout="tight"
-    )
-    for (instrument, patch), row in zip(omitted_pitches.FACTORY_PATCHES.items(), rows, strict=True):
+    parser.add_argument("folders", nargs="*", default=list(PATCHES), help="folders of notes")
+    options = parser.parse_args()
+    count = len(options.folders)
+    figure, rows = plt.subplots(count, 4, figsize=(22, 3 * count), layout="tight", squeeze=False)
+    for instrument, row in zip(options.folders, rows, strict=True):
+        patch = PATCHES[instrument]
         notes, sounds = sorted(data.notes(instrument), key=lambda note: note[1]), {}
         for path, pitch in (notes[len(notes) // 5], notes[-len(notes) // 8]):
             sounds[f"{patch}, MIDI {pitch:.0f}"] = omitted_pitches.render_note(patch, pitch, 0)
@@ -27,7 +30,7 @@ def main() -> None:
             extent = 0, len(sound) / RATE_HZ, 0, RATE_HZ / 2000
             axes.imshow(levels_db, "magma", origin="lower", aspect="auto", extent=extent)
             axes.set(title=title, xlabel="s", ylabel="kHz", ylim=(0, 12))
-    figure.savefig(image, dpi=75)
+    figure.savefig(options.image, dpi=75)
 
 
 if __name__ == "__main__":

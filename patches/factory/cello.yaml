@@ -1,7 +1,7 @@
 format_version: 1
-description: A bowed solo cello, sustained and staccato, from piano to forte
+description: A solo cello, sustained, staccato and pizzicato, from piano to forte
 voice: learned
 model: cello
 parameters:
-  gain_db: 2.2
+  gain_db: 1.8
   reverb: 0.2

@@ -3,5 +3,5 @@ description: A clarinet
 voice: learned
 model: clarinet
 parameters:
-  gain_db: 2.7
+  gain_db: 2.2
   reverb: 0.15

@@ -3,7 +3,7 @@ description: Six violins in unison, spread across a hall
 voice: learned
 model: violin
 parameters:
-  gain_db: -1.2
+  gain_db: -1.9
   ensemble_players: 6
   variety: 0.5
   vibrato_cents: 13

@@ -3,5 +3,5 @@ description: A harmonium
 voice: learned
 model: harmonium
 parameters:
-  gain_db: 1.0
+  gain_db: 0.6
   reverb: 0.15

@@ -3,5 +3,5 @@ description: An oboe
 voice: learned
 model: oboe
 parameters:
-  gain_db: 1.8
+  gain_db: 1.4
   reverb: 0.15

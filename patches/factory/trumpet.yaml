@@ -3,5 +3,5 @@ description: A trumpet, from mezzo-forte to forte
 voice: learned
 model: trumpet
 parameters:
-  gain_db: 2.7
+  gain_db: 2.3
   reverb: 0.08

@@ -3,5 +3,5 @@ description: A low male voice on the vowel a
 voice: learned
 model: voice
 parameters:
-  gain_db: 3.0
+  gain_db: 2.6
   reverb: 0.15

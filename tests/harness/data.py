@@ -18,4 +18,11 @@ def notes(instrument: str) -> list[tuple[Path, float]]:
     directory = folder() / "notes" / instrument
     with (directory / "notes.csv").open() as table:
         rows = list(csv.DictReader(table))
-    return [(directory / row["file"], float(row["measured_midi"])) for row in rows]
+    return [(directory / row["file"], _pitch(row)) for row in rows]
+
+
+def _pitch(row: dict[str, str]) -> float:
+    """Return a row's measured pitch, or its key if it has one and the measurement has slipped."""
+    measured = float(row["measured_midi"])
+    key = float(row.get("midi") or measured)
+    return measured if abs(measured - key) < 1 else key

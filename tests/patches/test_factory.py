@@ -10,7 +10,7 @@ from vapar.engine import Engine
 from vapar.patches import patch
 
 # A name in each instrument's credits, and the lowest and highest pitch that it was trained on.
-INSTRUMENTS = {
+SUSTAINED = {
     "violin": ("Gossner", 55, 96),
     "cello": ("Karoryfer", 36, 84),
     "flute": ("Hosxe", 60, 93),
@@ -19,32 +19,65 @@ INSTRUMENTS = {
     "trumpet": ("Gossner", 53, 84),
     "voice": ("Karoryfer", 37, 58),
     "harmonium": ("cabled_mess", 36, 74),
+    "double-bass": ("Smolken", 24, 60),
+    "erhu": ("sfzinstruments", 62, 76),
+    "bassoon": ("Gossner", 34, 75),
+    "shehnai": ("Raikar", 62, 81),
+    "alto-sax": ("UPF", 49, 79),
+    "tenor-sax": ("UPF", 44, 76),
+    "horn": ("Brosowsky", 33, 77),
+    "trombone": ("Brosowsky", 34, 65),
+    "tuba": ("Lewicki", 29, 55),
 }
+DECAYING = {
+    "piano": ("AKAI", 23, 109),
+    "nylon-guitar": ("FreePats", 31, 84),
+    "electric-bass": ("Biasior", 28, 39),
+    "harp": ("Gossner", 28, 101),
+    "sitar": ("Raikar", 36, 79),
+    "marimba": ("Fritts", 48, 72),
+    "vibraphone": ("Gossner", 53, 88),
+    "tubular-bells": ("Versilian", 60, 76),
+}
+INSTRUMENTS = SUSTAINED | DECAYING
 
 
 @pytest.mark.parametrize("name", INSTRUMENTS)
 def test_a_model_is_small_and_has_its_credits_and_range(name):
-    model, (credit, *pitch_range) = patch.load(name).model, INSTRUMENTS[name]
-    assert patch.find_model(name).stat().st_size < 1_300_000
+    model, (credit, *pitch_range) = patch.load(name).voice_model, INSTRUMENTS[name]
+    assert patch.find_model(name).stat().st_size < 1_500_000
     assert credit in model.credits
     assert f"`{name}`" in (patch.FACTORY / "CREDITS.md").read_text()
     assert [round(pitch) for pitch in model.pitch_range] == pitch_range
+
+
+def test_all_committed_models_stay_under_30_mb():
+    root = patch.FACTORY.parents[1]
+    files = [*patch.FACTORY.glob("*.vapar"), *root.glob("models/*/*.safetensors")]
+    assert len(files) > len(INSTRUMENTS)
+    assert sum(path.stat().st_size for path in files) < 30_000_000
+
+
+def test_the_cello_has_articulations_of_both_kinds():
+    assert patch.load("cello").articulations == ["sustain", "staccato", "pizzicato"]
 
 
 def test_the_instruments_are_equally_loud():
     def loudness_lufs(name):
         """Return the loudness of nine notes across the instrument's range."""
         engine, sounds = Engine(name), []
-        for pitch in np.linspace(*patch.load(name).model.pitch_range, 9).round():
+        for pitch in np.linspace(*patch.load(name).voice_model.pitch_range, 9).round():
             engine.note_on(pitch)
-            sounds.append(engine.render(2 * RATE_HZ)[RATE_HZ // 2 :])
+            start = engine.render(RATE_HZ // 2)
+            sounds.append(start if name in DECAYING else engine.render(3 * RATE_HZ // 2))
             engine.panic()
+            render(engine, 0.05)
         return descriptors.loudness_lufs(np.concatenate(sounds))
 
     assert np.ptp([loudness_lufs(name) for name in (*INSTRUMENTS, "ensemble")]) < 1
 
 
-@pytest.mark.parametrize("name", INSTRUMENTS)
+@pytest.mark.parametrize("name", SUSTAINED)
 def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
     levels_db = []
     for pitch in range(24, 115, 9):
@@ -63,7 +96,7 @@ def test_any_key_gives_a_tone_in_tune_at_the_usual_level(name):
     assert np.ptp(levels_db) < 1
 
 
-@pytest.mark.parametrize("name", INSTRUMENTS)
+@pytest.mark.parametrize("name", SUSTAINED)
 def test_a_played_note_is_in_tune_and_ends(name):
     engine, pitch = Engine(name), round(np.mean(INSTRUMENTS[name][1:]))
     engine.set("reverb", 0)
@@ -72,3 +105,18 @@ def test_a_played_note_is_in_tune_and_ends(name):
     assert abs(cents.mean()) < max(3, 0.4 * cents.std())  # A singer's pitch drifts far and slowly.
     engine.note_off(pitch)
     assert not render(engine, 3)[-100:].any()
+
+
+@pytest.mark.parametrize("name", DECAYING)
+def test_a_struck_note_is_in_tune_and_dies_away_on_any_key(name):
+    # A bell is heard an octave below its nominal, and has no partial at that pitch.
+    partial = 2 if name == "tubular-bells" else 1
+    for pitch in range(36, 97, 12):
+        engine = steady_engine(name)
+        engine.note_on(pitch)
+        sound = render(engine, 4)
+        hz, amplitudes = spectrum(np.pad(sound[: RATE_HZ // 2], RATE_HZ))
+        cents = 1200 * np.log2(np.maximum(hz, 1) / (partial * midi_to_hz(pitch)))
+        is_near = abs(cents) < 100
+        assert abs(np.average(cents[is_near], weights=amplitudes[is_near] ** 4)) < 6, pitch
+        assert to_db(rms(sound[-RATE_HZ // 4 :]) / rms(sound[: RATE_HZ // 4])) < -6, pitch

@@ -58,7 +58,8 @@ def measure(
     strike.ratios[:count] = series.hz / series.f0_hz
     strike.levels_db[:], strike.tails_db_per_s[:] = 2 * SILENT_DB, _UNHEARD_DB_PER_S
     strike.levels_db[:, :count], strike.tails_db_per_s[:count] = _fit(partials, heard)
-    strike.cents[:] = _glide_cents(measured, series)
+    # Only a string's tension rises with its swing. The modes of a bar or a bell do not glide.
+    strike.cents[:] = 0 if np.isnan(series.inharmonicity) else _glide_cents(measured, series)
 
     floor = np.maximum(_least(measured.noise), cells.measure_steady(before, rate_hz, series)[1])
     heard = _heard_cells(measured.noise > _NOISE_MARGIN * floor)

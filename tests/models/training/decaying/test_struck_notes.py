@@ -99,6 +99,16 @@ def test_beats_two_stages_a_glide_and_a_thump_are_measured():
     assert strike.noise_db[1:3, 30:50].mean(axis=1) == pytest.approx(thump_db, abs=3)
 
 
+def test_a_bar_keeps_its_pitch_when_its_upper_modes_drift():
+    times_s = np.arange(2 * RATE_HZ) / RATE_HZ
+    drift = np.cumsum(2 ** (20 * np.exp(-times_s / 0.25) / 1200)) / RATE_HZ
+    modes = zip(BAR_RATIOS, (times_s, drift, drift), strict=True)
+    sound = sum(np.sin(2 * np.pi * midi_to_hz(60) * ratio * phase) for ratio, phase in modes)
+    note = note_of(0.2 * sound * np.exp(-2 * times_s))
+    assert note.pitch == pytest.approx(60, abs=0.02)
+    assert not note.strike.cents.any()
+
+
 def test_plucks_in_turn_are_found_while_earlier_ones_ring():
     pitches, starts_s = [52, 52, 57, 45, 64], [0.3, 1.2, 1.9, 2.7, 3.3]
     sound = hiss(5 * RATE_HZ, -70)
