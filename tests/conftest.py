@@ -6,6 +6,7 @@ import os
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from harness import jack
 from support import fixed_model, require, save_model
@@ -19,6 +20,13 @@ def _save_patch(folder, model):
     save_model(folder, model)
     (folder / "patch.yaml").write_text("model: model.vapar\nparameters: {attack_ms: 10}\n")
     return folder / "patch.yaml"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Keep the workers from competing for the cores, which makes small matrices very slow."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -35,8 +35,8 @@ class Scratch(Record, cache_aligned=True):
     """One thread's tables and working memory."""
 
     plans: Records[fft.Plan] = array(_Plan, _SIZES)
-    real: Floats = array(np.float32, 2 * _MAX_HOP)
-    imaginary: Floats = array(np.float32, 2 * _MAX_HOP)
+    real_parts: Floats = array(np.float32, 2 * _MAX_HOP)
+    imaginary_parts: Floats = array(np.float32, 2 * _MAX_HOP)
     bins: Floats = array(np.float32, 2, WIDTH)  # real and imaginary parts
     points: Ints = array(np.int32, WIDTH)
 
@@ -67,7 +67,7 @@ def add_frame(burst: Burst, envelope: Floats, rate_hz: float, scratch: Scratch) 
     plan, hop, bins = scratch.plans[burst.size_index], burst.hop, scratch.bins
     bin_hz = rate_hz / (2 * hop)
     for n in range(2 * hop):
-        scratch.real[n] = scratch.imaginary[n] = 0
+        scratch.real_parts[n] = scratch.imaginary_parts[n] = 0
     for first in range(0, hop, WIDTH):
         hz = (lane_indexes() + first) * bin_hz
         fractions = split_positions(scratch.points, 0, envelope_grid.positions(hz), -1)
@@ -80,14 +80,18 @@ def add_frame(burst: Burst, envelope: Floats, rate_hz: float, scratch: Scratch) 
         store(bins[1], 0, peaks * sine(turns))
         for lane in range(0 if first else 1, WIDTH):
             index = plan.permutation[first + lane]
-            scratch.real[index], scratch.imaginary[index] = bins[0, lane], bins[1, lane]
-    fft.inverse(plan, scratch.real, scratch.imaginary)
+            scratch.real_parts[index], scratch.imaginary_parts[index] = bins[0, lane], bins[1, lane]
+    fft.inverse(plan, scratch.real_parts, scratch.imaginary_parts)
     for n in range(0, hop, WIDTH):
         # Vorbis's window keeps the power constant, and leaks little of a thump into the treble.
         ramp = sine((lane_indexes() + n) * (0.25 / hop))
         turns = ramp * ramp * 0.25
-        store(burst.samples, n, load(burst.samples, hop + n) + load(scratch.real, n) * sine(turns))
-        store(burst.samples, hop + n, load(scratch.real, hop + n) * sine(0.25 - turns))
+        store(
+            burst.samples,
+            n,
+            load(burst.samples, hop + n) + load(scratch.real_parts, n) * sine(turns),
+        )
+        store(burst.samples, hop + n, load(scratch.real_parts, hop + n) * sine(0.25 - turns))
     burst.position = 0
 
 

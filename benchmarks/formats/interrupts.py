@@ -19,8 +19,8 @@ import av
 import numpy as np
 import soundfile
 
+from harness.formats.sound_variants import encode_media
 from harness.measures import RATE_HZ
-from harness.sound_variants import encode_media
 from vapar.base import audio
 
 OLDER = "the older output\n"

@@ -8,6 +8,8 @@ from harness import descriptors, omitted_pitches, phrase_scores, runs
 from vapar.engine import Engine
 from vapar.patches import patch
 
+LOWEST_JOINED_KEY = 48
+
 
 def changes(name: str, keys: list[int], first: dict, second: dict) -> tuple[float, float]:
     """Compare two settings over some keys. Return the least centroid ratio and the most dB."""
@@ -32,7 +34,9 @@ def main() -> None:
         lowest_key = round((lowest + highest) / 2) - 6
         touching, detached = (runs.play(Engine(name), lowest_key, gap_s=gap) for gap in (0, 0.05))
         errors = [np.median(abs(runs.errors_cents(*run))) for run in (touching, detached)]
-        blur_ms, dip_db = np.median(phrase_scores.joins(*touching), axis=0)
+        # The partials of very low notes are too close to be told apart at a join.
+        joined = runs.play(Engine(name), max(lowest_key, LOWEST_JOINED_KEY))
+        blur_ms, dip_db = np.median(phrase_scores.joins(*joined), axis=0)
         keys = list(np.linspace(lowest, highest, 5).round())
         slide, level_db = changes(name, keys, {"slide": 10 / 127}, {"slide": 118 / 127})
         force, _ = changes(name, keys[1:-1], {"velocity": 40}, {"velocity": 120})

@@ -18,7 +18,7 @@ import soundfile
 from mido import Message, MidiFile, MidiTrack
 
 from harness import commands, data, measures
-from harness.sound_variants import mains_hum
+from harness.formats.sound_variants import mains_hum
 from vapar.base import audio
 from vapar.models import model_file
 from vapar.models.training import hum

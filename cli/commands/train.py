@@ -23,7 +23,7 @@ from ...models.training.config import (
 from .. import options
 
 _DEFAULT_CONFIG = TrainingConfig()
-_LIBRARIES = ("torch", "joblib")  # Only `[train]` installs these.
+_LIBRARIES = ("torch", "joblib", "threadpoolctl")  # Only `[train]` installs these.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -109,9 +109,13 @@ def run(args: argparse.Namespace) -> None:
         options.check_not_an_input(args.output, sources.disk_files(paths))
     args.credits = args.credits.encode(errors="replace").decode()
     if args.kind in (LEARNED, SUSTAINED, DECAYING):
+        from threadpoolctl import threadpool_limits
+
         from . import train_instrument
 
-        train_instrument.run(args, paths, config)
+        # The matrices are small. On a busy machine, more threads only wait for one another.
+        with threadpool_limits(1, "blas"):
+            train_instrument.run(args, paths, config)
     else:
         from . import train_spectral
 

@@ -29,7 +29,10 @@ _FLOOR = 1e-8  # of a band's power, relative to the loudest frame's
 # benchmarks/sound/kinds.py shows how far recordings lie from these limits.
 _MIN_ABRUPTNESS = 0.42
 _MIN_FALL = 0.08
+_MIN_STEADY_FALL = 0.015  # Short, level notes with gaps between them rise as often as they fall.
 _FULL_DRIFT, _FALL_FOR_FULL_DRIFT = 0.1, 0.4
+# In a recording shorter than this, the final fade counts for much, so more of a fall is needed.
+_BRIEF_S, _FALL_FOR_BREVITY = 0.4, 0.85
 CLEAR_SCORE = 0.2  # A recording whose score is this far from 0 leaves no doubt.
 
 
@@ -39,16 +42,20 @@ class Features(NamedTuple):
     abruptness: float  # how much of the growth in loudness within 200 ms comes within 25 ms
     fall: float  # whether the bands' levels fall (1), hold (0) or rise (-1) after they have grown
     drift: float  # how much the partials move in pitch together, as under a bow or a breath
+    steady_fall: float  # the part of `fall` that is measured at all moments
 
 
 def score(samples: Floats, rate_hz: int) -> float:
     """Return a number that is positive if a mono recording decays, and negative if it is sustained.
 
-    It is the distance from the nearer of the two limits that a decaying recording must pass.
+    It is the distance from the nearest of the limits that a decaying recording must pass.
     """
-    abruptness, fall, drift = measure(samples, rate_hz)
+    abruptness, fall, drift, steady_fall = measure(samples, rate_hz)
     needed_fall = _MIN_FALL + _FALL_FOR_FULL_DRIFT * min(max(drift / _FULL_DRIFT, 0), 1)
-    return min(2 * (abruptness - _MIN_ABRUPTNESS), fall - needed_fall)
+    needed_fall += _FALL_FOR_BREVITY * max(1 - len(samples) / rate_hz / _BRIEF_S, 0)
+    return min(
+        2 * (abruptness - _MIN_ABRUPTNESS), fall - needed_fall, 4 * (steady_fall - _MIN_STEADY_FALL)
+    )
 
 
 def choose(scores: Sequence[float]) -> str:
@@ -63,7 +70,7 @@ def measure(samples: Floats, rate_hz: int) -> Features:
     growth = _growth(powers)
     # The falls are those of the attack's transient, of the note's first half second, and of all.
     falls = _fall_after(growth, powers, 0.1), _fall_after(growth, powers, 0.5), _steady_fall(powers)
-    return Features(_abruptness(growth), float(np.mean(falls)), _drift(sound))
+    return Features(_abruptness(growth), float(np.mean(falls)), _drift(sound), falls[-1])
 
 
 def _excerpt(samples: Floats, rate_hz: int) -> Floats:

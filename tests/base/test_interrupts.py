@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from harness.sound_variants import encode, encode_media
+from harness.formats.sound_variants import encode, encode_media
 from support import RATE_HZ, tone
 from vapar.base import audio, interrupts
 from vapar.base.audio import file_view, writer

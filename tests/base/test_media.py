@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness.sound_variants import encode, encode_media
+from harness.formats.sound_variants import encode, encode_media
 from support import RATE_HZ, rms, tone
 from vapar.base import audio
 from vapar.base.errors import VaparError, VaparWarning

@@ -24,7 +24,8 @@ def embedded_images(page):
 def test_inspect_writes_a_page_of_plots(vapar, tmp_path):
     assert vapar("inspect cello")[:2] == (0, "Wrote cello.html\n")
     page = (tmp_path / "cello.html").read_text()
-    assert [image.std() > 0.05 for image in embedded_images(page)] == [True] * 6
+    # There are six for the bowed notes, and six for the pizzicato.
+    assert [image.std() > 0.05 for image in embedded_images(page)] == [True] * 12
     assert "Karoryfer" in page
 
 

@@ -225,7 +225,7 @@ def test_an_interrupted_render_leaves_the_old_file(tmp_path, signal_number):
 
 
 def test_patches_lists_the_violin_with_its_credits(vapar):
-    assert re.search(r"\nviolin: .*\n.*University of Iowa", vapar("patches")[1])
+    assert re.search(r"\nviolin: .*\n.*Versilian Studios", vapar("patches")[1])
 
 
 @pytest.mark.parametrize(

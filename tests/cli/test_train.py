@@ -7,8 +7,8 @@ import pytest
 import soundfile
 
 from harness import descriptors
+from harness.formats.sound_variants import encode_media, mains_hum
 from harness.measures import cents_off
-from harness.sound_variants import encode_media, mains_hum
 from support import RATE_HZ, midi_to_hz, partials_db, render, rms, steady_engine, to_db, tone
 from vapar.engine import Engine
 from vapar.models.training.config import TrainingConfig

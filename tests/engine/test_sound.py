@@ -67,9 +67,10 @@ def test_a_note_starts_on_its_own_sample_after_the_reported_latency(bright_patch
 @pytest.mark.parametrize("pitch", [55, 60.5, 69, 83, 100])
 def test_the_violin_is_in_tune(pitch):
     for vibrato_cents, tolerance_cents in ((0, 0.1), (14, 2)):
-        engine = steady_engine(vibrato_cents=vibrato_cents, noise_db=-90)
+        engine = steady_engine(vibrato_cents=vibrato_cents)
         engine.note_on(pitch)
-        assert abs(cents_off(render(engine, 2)[RATE_HZ // 2 :], pitch).mean()) < tolerance_cents
+        after_attack = render(engine, 2.5)[RATE_HZ:]
+        assert abs(cents_off(after_attack, pitch).mean()) < tolerance_cents
 
 
 @pytest.mark.parametrize("rate_hz", [22_050, 44_100, 48_000, 96_000])

@@ -116,7 +116,7 @@ def test_the_names_on_disk_never_change(path):
         (articulation(dynamic_range_db=[np.nan, 0]), "dynamic range"),
         (articulation(name="auto"), "misnamed"),
         (articulation(length_s=0), "length"),
-        ({"articulations": "[]"}, "articulations"),
+        ({"articulations": "[]"}, "no sustained articulation"),
         ({"defaults": '{"gain_db": 40}'}, "unknown parameter"),
         ({"defaults": '{"reverb": NaN}'}, "finite"),
         ({"analysis": "{}"}, "analysis settings"),

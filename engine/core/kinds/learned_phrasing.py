@@ -20,6 +20,7 @@ from ..modulation.note import Note
 from . import learned_job
 
 _SHORT_NOTE_S = 0.25  # A detached note that is shorter chooses the short articulation.
+_MIN_VIBRATO_NOTE_S = 0.18  # Less than one cycle of vibrato would only put a note out of tune.
 _OVERLAP_GLIDE = 0.4  # While the earlier note is held, a note glides by this fraction of the usual.
 _SHORT_RELEASE_FACTOR = 3.0  # A short note before a rest falls so many times slower than in a join.
 _MIN_LEGATO_GLIDE_S = 0.015
@@ -95,6 +96,8 @@ def start(phrasing: Phrasing, note: Note, job: learned_job.Job) -> None:
     if transition.gap_s < joins.REST_S:
         note.previous_fall_s = joins.fall_s(tables, mix) / speed
         note.previous_ring_s = tables.ring_s
+    if transition.length_s < _MIN_VIBRATO_NOTE_S:
+        note.pitch.min_vibrato_delay_s = transition.length_s
     if transition.length_s < _SHORT_NOTE_S:
         fall_s = _SHORT_RELEASE_FACTOR * tables.fall_s[joins.STROKE * joins.LENGTHS + joins.SHORT]
         amp_envelope.shorten_release(envelope, fall_s, tables.ring_s, _SHORT_NOTE_S)

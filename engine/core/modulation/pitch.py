@@ -32,6 +32,7 @@ class Pitch(Record):
     detune: float  # this player's, in units of `ensemble_cents`
     vibrato: Vibrato
     vibrato_speed: float  # this note's factor on `vibrato_hz`
+    min_vibrato_delay_s: float  # A kind may set this as the note starts.
     gamaka: Gamaka
 
 
@@ -41,7 +42,7 @@ def start(
 ) -> None:
     """Begin a glide from the key `origin` to `pitch.key`. Call `update` next."""
     pitch.glide_semitones, pitch.glide_s = origin - pitch.key, glide_s
-    pitch.age_s = pitch.key_age_s = 0.0
+    pitch.age_s = pitch.key_age_s = pitch.min_vibrato_delay_s = 0.0
     vibrato.start(pitch.vibrato, rng.uniform(random), random)
     pitch.vibrato_speed = 1 + _VIBRATO_SPEED_SPREAD * (2 * rng.uniform(random) - 1)
     gamaka.start(pitch.gamaka, part, values, random)
@@ -75,7 +76,8 @@ def update(pitch: Pitch, part: Part, values: ParamValues, expression: Expression
     bend = values.bend * values.bend_semitones + expression.values[note_expression.BEND]
     pitch.centre = tuned + pitch.gamaka.semitones + shift + bend
 
-    rise = _smoothstep(pitch.age_s - values.vibrato_delay_ms / 1000, values.vibrato_rise_ms / 1000)
+    delay_s = max(values.vibrato_delay_ms / 1000, pitch.min_vibrato_delay_s)
+    rise = _smoothstep(pitch.age_s - delay_s, values.vibrato_rise_ms / 1000)
     cents = values.vibrato_cents * rise + values.mod_wheel * values.mod_wheel_cents
     cents *= vibrato.depth_factor(pitch.vibrato, values.irregularity)
     pitch.sounding = pitch.centre + cents / 100 * scalar_sine(pitch.vibrato.turns)

@@ -160,7 +160,7 @@ def _fit(
     )
 
     steps_db = np.unique(np.linspace(*dynamic_range_db, _DRAWN_DYNAMICS))
-    rows, at_db = (each.ravel() for each in np.meshgrid(np.arange(len(strikes)), steps_db))
+    rows, at_db = np.tile(np.arange(len(strikes)), len(steps_db)), steps_db.repeat(len(strikes))
     centres, changes = grid.at(key_pitches[rows], at_db)
     weights = variation.audibility(centres + changes, strikes["count"][rows])
     positions = np.zeros((len(rows), network.AXES))

@@ -95,7 +95,7 @@ def test_latent_takes_as_many_values_as_it_is_given(client):
 
 def test_a_patch_is_loaded_into_its_part(client):
     client.send("/part/2/patch/load", "violin")
-    assert client.ask("/part/2/param/vibrato_cents").params == [10]
+    assert client.ask("/part/2/param/vibrato_cents").params == [pytest.approx(12.4)]
     assert client.ask("/param/vibrato_cents").params == [0]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness.sound_variants import mains_hum
+from harness.formats.sound_variants import mains_hum
 from vapar.base.errors import VaparWarning
 from vapar.models.training import corpus, hum
 

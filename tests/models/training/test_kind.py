@@ -76,3 +76,9 @@ def test_each_folder_of_recordings_gets_its_kind(recordings):
         if kind.choose([kind.score(x[: 3 * rate], rate) for x, rate in sounds]) == "decaying":
             found.add(folder.name)
     assert found == DECAYING_FOLDERS
+
+
+@pytest.mark.parametrize("dip_db", [0, 16, 30])
+def test_a_quick_run_of_level_notes_is_sustained_however_deep_its_joins(dip_db):
+    run = phrase([69, 71, 73, 74, 76, 78, 80, 81] * 3, 0.15, dip_db)
+    assert kind.score(run, 48_000) < 0

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from harness.sound_variants import encode, encode_media
+from harness.formats.sound_variants import encode, encode_media
 from support import RATE_HZ
 from vapar.base.errors import VaparError, VaparWarning
 from vapar.models.instrument import articulations

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from harness import phrase_scores, runs
+from harness.measures import cents_off
 from support import (
     RATE_HZ,
     amplitude_at,
@@ -153,3 +154,12 @@ def test_a_model_without_joins_plays_every_note_as_an_isolated_one(tmp_path):
     on, off = (runs.play(steady_engine(path, phrasing=each), 60)[0] for each in ("on", "off"))
     assert rms(on) > 1e-3
     np.testing.assert_array_equal(on, off)
+
+
+def test_quick_notes_have_no_vibrato_but_one_that_is_held_gets_it(winds):
+    engine = steady_engine(winds, vibrato_cents=30, vibrato_delay_ms=0, vibrato_rise_ms=20)
+    assert np.median(abs(runs.errors_cents(*runs.play(engine, 69)))) < 3
+    for index, key in enumerate((69, 71, 73)):
+        engine.note_on(key, delay_s=0.1 * index)
+        engine.note_off(key, delay_s=0.1 * index + (0.1 if key < 73 else 2))
+    assert cents_off(render(engine, 1.5)[RATE_HZ // 2 :], 73).std() > 15
