@@ -76,11 +76,12 @@ def table_row(name: str, real: np.ndarray, notes: np.ndarray, *renders: np.ndarr
     sampled, played = renders
     distances = [phrase_scores.performance_db(real, each) for each in (played, sampled)]
     clarities = [phrase_scores.clarity_db(each, notes) for each in (played, real)]
-    quartiles = np.percentile(phrase_scores.joins(real, notes), [25, 75], axis=0)
+    cells = ["{:.2f} ({:.2f})".format(*distances), "{:.1f} ({:.1f})".format(*clarities)]
+    if not len(real_joins := phrase_scores.joins(real, notes)):
+        return f"| `{name}` | {' | '.join(cells)} | no joins | |"
+    quartiles = np.percentile(real_joins, [25, 75], axis=0)
     blur_ms, dip_db = np.median(phrase_scores.joins(played, notes), axis=0)
-    cells = [
-        "{:.2f} ({:.2f})".format(*distances),
-        "{:.1f} ({:.1f})".format(*clarities),
+    cells += [
         "{:.0f} ({:.0f} to {:.0f})".format(blur_ms, *quartiles[:, 0]),
         "{:.1f} ({:.1f} to {:.1f})".format(dip_db, *quartiles[:, 1]),
     ]

@@ -19,7 +19,7 @@ from .. import corpus
 from ..notes import Note
 from . import corrections, families, latent_axes, registers, tilt_fit, timbre_map
 from .examples import Examples, concatenate_examples, note_examples
-from .motion import attack_release, join_fit, vibrato_fit, walk_fit
+from .motion import attack_release, join_fit, noise_bursts, vibrato_fit, walk_fit
 
 _PROBE_FRAMES = 500
 _MAX_NOISE_CORRECTION_DB = 3.0  # A larger correction would come from a stray bump in the recording.
@@ -96,7 +96,8 @@ def fit(shared: Shared, name: str, notes: Sequence[Note], first: Model | None = 
     model = dataclasses.replace(model, tilts=tilt_fit.fit(model))
     if borrows_walk:
         return model
-    return corrections.allow_for_walk(walk_fit.calibrate(model, notes, weights, probe, vibrato))
+    model = noise_bursts.limit(walk_fit.calibrate(model, notes, weights, probe, vibrato))
+    return corrections.allow_for_walk(model)
 
 
 def _fit_axes(notes: Sequence[Note], offsets: Sequence[Floats], probe: latent_axes.Probe) -> Floats:

@@ -22,9 +22,10 @@ from vapar.models.instrument.networks import Cvae, Networks
 from vapar.models.nn.layers import Layer
 from vapar.models.training.instrument import corrections, latent_axes, partials, registers
 from vapar.models.training.instrument.examples import note_examples
-from vapar.models.training.instrument.motion import tremolo, walk_fit
+from vapar.models.training.instrument.motion import noise_bursts, tremolo, walk_fit
 from vapar.models.training.instrument.motion.vibrato_fit import NO_VIBRATO
 from vapar.models.training.notes import Note
+from vapar.patches import patch
 from vapar.voices import envelope_grid
 
 VIBRATO = NO_VIBRATO._replace(vibrato_cents=30.0, vibrato_hz=6.0)
@@ -91,6 +92,13 @@ def test_the_walk_repeats_neither_the_vibrato_nor_its_sweep_over_the_body():
 def test_short_notes_give_a_small_walk(lengths_s):
     cents, level_db, _ = deviations(fitted_walk(tilting_model(), lengths_s, scales=3))
     assert (cents, level_db) == pytest.approx((2, 0.3), rel=0.2)
+
+
+def test_a_walk_that_bursts_with_noise_is_reduced_and_a_violins_is_not():
+    violin = patch.load("violin").model
+    np.testing.assert_array_equal(noise_bursts.limit(violin).walk.sizes, violin.walk.sizes)
+    rough = dataclasses.replace(violin, walk=violin.walk._replace(sizes=3 * violin.walk.sizes))
+    assert noise_bursts.burst_db(noise_bursts.limit(rough)) < 6 < noise_bursts.burst_db(rough)
 
 
 def test_a_note_that_never_moves_gives_a_still_walk():
