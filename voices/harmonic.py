@@ -18,7 +18,7 @@ from ..base.jit.simd import (
     store,
     sum_lanes,
 )
-from ..base.units import TICK
+from ..base.units import A4_MIDI, TICK, hz_to_midi
 from . import envelope_grid, wavetable
 from .wavetable import (
     GROUP,
@@ -87,7 +87,8 @@ def start(bank: Bank, f0_hz: float, phase_turns: float) -> None:
     bank.crossfade, bank.level = 1.0, 0.0
     bank.f0_hz = f0_hz
     bank.phase_turns = phase_turns
-    bank.tremolo, bank.first_slope = 0.0, GROUP * (round(12 * math.log2(f0_hz / 440)) % _SLOPE_SETS)
+    bank.tremolo = 0.0
+    bank.first_slope = GROUP * (round(hz_to_midi(f0_hz) - A4_MIDI) % _SLOPE_SETS)
 
 
 @inlined

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel, python_or_kernel
+from ...base.units import gain_to_db
 from .limits import ATTACK_TIMES_S, MAX_LATENTS, ONSET_DB, STAGES
 
 # A slur changes pitch within one bow or breath. A stroke is a new bow or tongue on another pitch,
@@ -89,7 +90,7 @@ class JoinMix(Record):
 
 def with_fade_in(levels_db: Floats) -> Floats:
     """Return level curves (..., STAGES) that rise no faster than a fade of _FADE_IN_S."""
-    fade_db = 20 * np.log10(np.maximum(ATTACK_TIMES_S / _FADE_IN_S, 10 ** (ONSET_DB / 20)))
+    fade_db = gain_to_db(np.maximum(ATTACK_TIMES_S / _FADE_IN_S, 10 ** (ONSET_DB / 20)))
     return np.minimum(levels_db, fade_db)
 
 

@@ -83,5 +83,7 @@ def _mean_pair_db(model: Model, pitch: float, seed: int) -> Floats:
     # The harmonic bank plays every envelope at the same power.
     tone_db = partials.levels_db(note.harmonic, note.f0_hz, int(TOP_HZ / note.f0_hz.min()))
     tone_power = np.nansum(10 ** (tone_db / 10), axis=1, keepdims=True)
-    harmonic, noise = (10 ** (cepstrum.to_decibels(each) / 10) for each in note[:2])
+    harmonic, noise = (
+        10 ** (cepstrum.to_decibels(each) / 10) for each in (note.harmonic, note.noise)
+    )
     return 10 * np.log10(np.hstack([harmonic / tone_power, noise]).mean(axis=0) + 1e-20)

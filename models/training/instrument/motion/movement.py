@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....base.jit import Floats
+from .....base.units import gain_to_db
 from ....instrument.model import WALK_STEP_S
 from .. import partials
 
@@ -48,7 +49,7 @@ def measure(cepstra: Floats, f0_hz: Floats, cents: Floats, level_db: Floats) -> 
     by_rate_db = np.concatenate([rates_db[:, :2], rates_db[:, 2:].mean(axis=1, keepdims=True)], 1)
     treble = (power * np.interp(hz, TREBLE_FADE_HZ, [0, 1]) ** 4).sum(axis=1, keepdims=True)
     treble_db = _variances_by_rate_db(10 * np.log10(treble + 1e-7)).mean() - rates_db[:, 2:].mean()
-    return Movement(20 * np.log10(deviations + 0.01), by_rate_db, float(treble_db))
+    return Movement(gain_to_db(deviations + 0.01), by_rate_db, float(treble_db))
 
 
 def _strongest_bands_db(hz: Floats, power: Floats) -> Floats:

@@ -33,7 +33,7 @@ def burst_db(model: Model) -> float:
     """Return how far the treble noise of a typical held note peaks above its median."""
     bursts_db = []
     for seed, pitch in enumerate(np.linspace(*model.pitch_range, _NOTES)):
-        noise = generation.sustained_note(model, pitch, 0.0, _STEPS, seed)[1]
+        noise = generation.sustained_note(model, pitch, 0.0, _STEPS, seed).noise
         noise_db = cepstrum.to_decibels(noise)[:, _IS_TREBLE].mean(axis=1)
         bursts_db.append(np.percentile(noise_db, 97) - np.median(noise_db))
     return float(np.median(bursts_db))
