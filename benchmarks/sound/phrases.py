@@ -6,6 +6,7 @@ The notes are transcribed by pYIN, so they are model-labelled. They are rendered
 
 import argparse
 import contextlib
+import hashlib
 import io
 import pickle
 import sys
@@ -100,7 +101,8 @@ def main() -> None:
     print("| | distance, dB (sampler) | clarity, dB (real) | blur, ms (real) | dip, dB (real) |")
     print("| --- | --- | --- | --- | --- |")
     for index, name in enumerate(arguments.performances):
-        folder = arguments.folder / f"performance-{Path(name).stem.encode().hex()[-24:]}"
+        # The folder's name is a hash, since training would read a family from a word such as `sax`.
+        folder = arguments.folder / f"performance-{hashlib.sha256(name.encode()).hexdigest()[:24]}"
         real, notes, sampled = prepare(name, folder)
         if not (model := folder / "model.vapar").exists():
             began_s = time.monotonic()
