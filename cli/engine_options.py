@@ -1,14 +1,15 @@
 """The options that set up an engine: its parts, tuning, state and set list."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..base.errors import VaparError
-from ..control.midi.mpe_zones import ZONE_LAYOUTS
 from ..control.midi.router import MidiRouter
 from ..control.programs import Programs
 from ..engine import Engine
-from ..engine.engine import commands_of, parts_of
+from ..engine.core.midi.routing import ZONE_LAYOUTS
+from ..engine.engine import parts_of
 from ..patches import parameters
 from ..patches.parameters import OUTPUTS, PARTS
 from ..patches.patch import PatchReader
@@ -42,22 +43,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def settings_by_part(args: argparse.Namespace) -> list[dict[str, Value]]:
+def settings_by_part(args: argparse.Namespace, part_count: int = PARTS) -> list[dict[str, Value]]:
     """Return the values that `--set` gives each part, listed by the part's index."""
-    settings: list[dict[str, Value]] = [{} for _ in range(PARTS)]
+    settings: list[dict[str, Value]] = [{} for _ in range(part_count)]
     for setting in args.set:
         number, colon, rest = setting.partition(":")
         names_a_part = colon and "=" not in number
         name, value = parameters.parse_setting(rest if names_a_part else setting)
-        for values in [settings[_part_index(number)]] if names_a_part else settings:
+        for values in [settings[_part_index(number, part_count)]] if names_a_part else settings:
             values[name] = value
     return settings
 
 
-def _part_index(number: str) -> int:
+def _part_index(number: str, part_count: int) -> int:
     """Return the index from 0 of a part that the user numbers from 1, or raise `VaparError`."""
-    if number.strip() not in map(str, range(1, PARTS + 1)):
-        raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number[:40]!r}")
+    if number.strip() not in map(str, range(1, part_count + 1)):
+        raise VaparError(f"parts run from 1 to {part_count}, so there is no {number[:40]!r}")
     return int(number) - 1
 
 
@@ -68,17 +69,54 @@ def make_engine(args: argparse.Namespace, rate_hz: int) -> Engine:
     return engine
 
 
-def make_engine_and_router(
-    args: argparse.Namespace, rate_hz: int, general_midi: bool, live: bool
-) -> tuple[Engine, MidiRouter]:
-    """Return an engine that is set up from all the options, and the MIDI router that plays it.
+def make_live_router(args: argparse.Namespace, rate_hz: int, general_midi: bool) -> MidiRouter:
+    """Return the MIDI router of an engine that is set up from all the options.
+
+    `general_midi` lets program changes pick factory patches, unless a state or `--part` is given.
+    """
+    engine = _new_engine(args, rate_hz, args.channels)
+    general_midi = general_midi and not args.part
+    programs = _set_up(engine, args, 0, PARTS, general_midi, PatchReader())
+    programs.read_factory_patches()
+    return MidiRouter(engine, programs, args.mpe)
+
+
+def make_file_routers(args: argparse.Namespace, ports: int, general_midi: bool) -> list[MidiRouter]:
+    """Return a router and its engine for each port of a file. The second port's parts start at 17.
+
+    For stems, each engine has a pair of channels for each part.
+    """
+    routers, reader = [], PatchReader()
+    for port in range(ports):
+        engine = _new_engine(args, args.rate, 2 * PARTS if args.stems else args.channels, port)
+        programs = _set_up(engine, args, port * PARTS, ports * PARTS, general_midi, reader)
+        routers.append(MidiRouter(engine, programs, args.mpe, soft_takeover=False))
+    return routers
+
+
+def output_channel_warnings(routers: Sequence[MidiRouter], channels: int) -> list[str]:
+    """Return one message if a part's `output` needs more channels than there are, or else none."""
+    outputs = [float(values["output"]) for router in routers for values in router.parts.values]
+    if (channels_needed := 2 * round(max(outputs))) <= channels:
+        return []
+    return [f"A part's `output` needs --channels {channels_needed}, so it wraps round."]
+
+
+def _set_up(
+    engine: Engine,
+    args: argparse.Namespace,
+    first_part: int,
+    part_count: int,
+    general_midi: bool,
+    reader: PatchReader,
+) -> Programs:
+    """Apply the options to an engine that has the 16 parts from `first_part`, of `part_count`.
 
     Each of these overrides those before it: the patch, the state, `--part`, the tuning, `--set` and
     the first song. `--set` also overrides a song's parameters, except for the persistent ones.
-    `general_midi` lets program changes pick factory patches, unless a state or `--part` is given.
     """
-    settings, engine = settings_by_part(args), _new_engine(args, rate_hz, args.channels)
-    parts, reader = parts_of(engine), PatchReader()
+    settings = settings_by_part(args, part_count)[first_part:][:PARTS]
+    parts, named_parts = parts_of(engine), set()
     if args.state:
         engine.load_state(args.state)
     for assignment in args.part:
@@ -87,31 +125,25 @@ def make_engine_and_router(
             raise VaparError(
                 f"cannot read --part {assignment[:60]!r}; write N=PATCH, as in 2=cello"
             )
-        parts.install(_part_index(number), reader.read_patch(name.strip()))
+        if (part := _part_index(number, part_count) - first_part) in range(PARTS):
+            parts.install(part, reader.read_patch(name.strip()))
+            named_parts.add(part)
     if args.scl or args.kbm:
         tuning = reader.read_tuning(str(args.scl or ""), str(args.kbm or ""))
         for part in range(PARTS):
             parts.apply_change(part, tuning)
     _apply_settings(engine, settings)
-    general_midi = general_midi and not (args.state or args.part)
-    programs = Programs(engine, args.set_list, general_midi, settings)
+    general_midi = general_midi and not args.state
+    programs = Programs(engine, args.set_list, general_midi, settings, named_parts, reader)
     if args.set_list:
         programs.select_song(1)
-    return engine, MidiRouter(engine, programs, args.mpe, live)
+    return programs
 
 
-def output_channel_warnings(engine: Engine) -> list[str]:
-    """Return one message if a part's `output` needs more channels than there are, or else none."""
-    channels_needed = 2 * max(round(float(values["output"])) for values in parts_of(engine).values)
-    if channels_needed <= commands_of(engine).channels:
-        return []
-    return [f"A part's `output` needs --channels {channels_needed}, so it wraps round."]
-
-
-def _new_engine(args: argparse.Namespace, rate_hz: int, channels: int) -> Engine:
-    """Return an engine with the patch, the voice count and the seed of the command line."""
+def _new_engine(args: argparse.Namespace, rate_hz: int, channels: int, number: int = 0) -> Engine:
+    """Return an engine with the command line's patch and voices. `number` adds to its seed."""
     return Engine(
-        args.patch, rate_hz=rate_hz, voices=args.voices, seed=args.seed, channels=channels
+        args.patch, rate_hz=rate_hz, voices=args.voices, seed=args.seed + number, channels=channels
     )
 
 

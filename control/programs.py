@@ -1,41 +1,28 @@
-"""Program changes, which select a song of a set list or else a General MIDI-like factory patch."""
+"""Program changes, which select a song of a set list or else the nearest factory patch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
 from ..base.errors import VaparError, unknown_name_error
 from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of, whole_number
 from ..patches import parameters
+from ..patches.folders import FACTORY
+from ..patches.general_midi import PATCH_NAMES
+from ..patches.parameters import PARTS
 from ..patches.patch import FileStamp, Patch, PatchReader
 from ..patches.set_list import Song, read_set_list
 from ..patches.values import Value
 
-# Each factory patch stands in for these General MIDI programs, counted from 0 as they are sent.
-GENERAL_MIDI = {
-    "electric-piano": (4, 5),
-    "bell": (8, 9, 14, 112),
-    "bass": (32, 33, 34, 35, 36, 37, 38, 39),
-    "brass": (62, 63),
-    "harmonium": (20, 21, 22, 23),
-    "violin": (40, 41, 110),
-    "cello": (42, 43),
-    "ensemble": (44, 48, 49, 50, 51),
-    "voice": (52, 53, 54),
-    "trumpet": (56, 57, 59, 60, 61),
-    "oboe": (68, 69, 70, 111),
-    "clarinet": (71,),
-    "flute": (72, 73, 74, 75),
-}
-_PATCH_NAMES = {program: name for name, programs in GENERAL_MIDI.items() for program in programs}
 _PROGRAMS_PER_BANK = 128
 
 
 class Programs:
     """The songs or factory patches that a program change can load. Parts count from 0.
 
-    All files are read in advance, so that a change takes no time. `overrides` holds, for each part,
-    parameter values that replace those of every patch, except for persistent parameters.
+    `overrides` holds, for each part, parameter values that replace those of every patch, except for
+    persistent parameters. With `general_midi`, a program replaces the factory patch of any part but
+    the `named_parts`. A user's own patch always stays.
     """
 
     def __init__(
@@ -44,6 +31,8 @@ class Programs:
         set_list: Path | None = None,
         general_midi: bool = False,
         overrides: Sequence[dict[str, Value]] = (),
+        named_parts: Collection[int] = (),
+        reader: PatchReader | None = None,
     ) -> None:
         self._commands, self._parts = commands_of(engine), parts_of(engine)
         self.set_list_path, self._overrides = set_list, overrides
@@ -53,14 +42,30 @@ class Programs:
         self._song_parts: Sequence[int] = (0,)  # that play the current song, if it names none
         # By part and name, these are the persistent values that the current song has replaced.
         self._replaced_values: dict[tuple[int, str], Value] = {}
-        self._initial_patches = list(self._parts.patches)
-        self._factory_patches: dict[str, Patch] = {}
+        self._fixed_values: Sequence[dict[str, Value]] = [{}] * PARTS
+        self.named_parts, self._general_midi = named_parts, general_midi and not set_list
+        self._reader, self._factory_patches = reader or PatchReader(), dict[str, Patch]()
+        self.notify: Callable[[str], None] = lambda _: None  # gets remarks, on any thread
+        self._remarked: set[str] = set()
+        self._programmed_parts: set[int] = set()  # those that have been sent a program
         if set_list:
             self.load_set_list()
-        elif general_midi:
-            reader = PatchReader()
-            self._factory_patches = {name: reader.read_patch(name) for name in GENERAL_MIDI}
-            packing.prepare(self._factory_patches.values())
+
+    def read_factory_patches(self) -> None:
+        """Read every patch that a program can choose, so that a change takes no time."""
+        if self._general_midi:
+            packing.prepare(map(self._factory_patch, range(len(PATCH_NAMES))))
+
+    def fix_values(self, values: Sequence[dict[str, Value]]) -> None:
+        """Give each part some values now, which no song can change."""
+        self._fixed_values = values
+        self._replaced_values = {
+            (part, name): value
+            for (part, name), value in self._replaced_values.items()
+            if name not in values[part]
+        }
+        for part, part_values in enumerate(values):
+            self._parts.set(part, part_values)
 
     def load_set_list(self) -> None:
         """Read or reread the set list. Edits to the current song take effect at once."""
@@ -95,20 +100,49 @@ class Programs:
     def change_program(self, parts: Sequence[int], bank: tuple[int, int], program: int) -> None:
         """Act on a MIDI program change for these parts. `bank` is the bank's MSB and LSB.
 
-        A program past the end of the set list changes nothing. With General MIDI programs, one
-        that has no factory patch brings back the part's initial patch.
+        A program past the end of the set list changes nothing. General MIDI's banks hold only
+        variations of each program, and are ignored.
         """
         if self.songs:
             # Controllers differ in which byte they count banks with, so either is accepted.
             index = _PROGRAMS_PER_BANK * (bank[0] or bank[1]) + program
             if index < len(self.songs) and (parts or self.songs[index].parts):
                 self._load_song(index, parts)
-        elif self._factory_patches:
-            name = _PATCH_NAMES.get(program, "")
-            for part in parts:
-                patch = self._factory_patches.get(name, self._initial_patches[part])
-                if patch.source != self._parts.patches[part].source:
-                    self._install(part, patch)
+            return
+        for part in parts:
+            playing = self._parts.patches[part]
+            self._programmed_parts.add(part)
+            if not self._follows_programs(part):
+                self._remark_once(
+                    f"A MIDI program change was ignored, so that {playing.name} stays. "
+                    "To choose sounds by program, use --set-list."
+                )
+            elif (patch := self._factory_patch(program)).source != playing.source:
+                self._install(part, patch)
+
+    def reset_programs(self) -> None:
+        """Act on a file's General MIDI reset, which makes the piano every channel's default."""
+        for part in filter(self._follows_programs, range(PARTS)):
+            if part not in self._programmed_parts:
+                self.change_program([part], (0, 0), 0)
+
+    def _follows_programs(self, part: int) -> bool:
+        """Return whether a General MIDI program may replace a part's patch."""
+        source = self._parts.patches[part].source
+        is_factory = source is not None and source.parent == FACTORY
+        return self._general_midi and is_factory and part not in self.named_parts
+
+    def _factory_patch(self, program: int) -> Patch:
+        """Return the factory patch of a General MIDI program, which is read only once."""
+        if (name := PATCH_NAMES[program]) not in self._factory_patches:
+            self._factory_patches[name] = self._reader.read_patch(FACTORY / f"{name}.yaml")
+        return self._factory_patches[name]
+
+    def _remark_once(self, text: str) -> None:
+        """Tell the user something, unless they have been told already."""
+        if text not in self._remarked:
+            self._remarked.add(text)
+            self.notify(text)
 
     def select_song(self, name_or_number: object, part: int = 0) -> None:
         """Load a song by its name or its number from 1. It goes to `part` if it names no parts."""
@@ -156,8 +190,8 @@ class Programs:
     def _install(self, part: int, patch: Patch) -> None:
         """Load a patch with the part's overrides. For a song, first save the persistent values."""
         for name in patch.values if self.songs else ():
-            if parameters.find(name).persistent:
+            if parameters.find(name).persistent and name not in self._fixed_values[part]:
                 self._replaced_values.setdefault((part, name), self._parts.values[part][name])
         overrides = self._overrides[part] if self._overrides else {}
         values = {name: v for name, v in overrides.items() if not parameters.find(name).persistent}
-        self._parts.install(part, patch, patch.values | values)
+        self._parts.install(part, patch, patch.values | values | self._fixed_values[part])

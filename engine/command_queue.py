@@ -19,6 +19,7 @@ from .core.thread_loops import DECODER_THREAD
 from .core.threads import retire_ring
 
 _FULL_RING_TIMEOUT_S = 3.0
+_HANDLING_TIMEOUT_S = 0.25  # This is longer than any usual block.
 _PAGE_BYTES = 4096
 _METER_FLOOR = 1e-6
 
@@ -55,7 +56,7 @@ class CommandQueue:
         self.record_buffer: Floats | None = None  # the record ring's memory
         self._callback = callback.audio_callback().address
         self._ring = np.asarray(self.state.event_queue.ring).view(np.uint8).data
-        self._written = self._read = 0  # counts of events
+        self._written = self._read = self._caught_up = 0  # counts of events
         self._delayed = self._delayed_done = 0  # counts of those that were sent with a time
         self._batch_depth = 0
         self._has_delayed_notes = False
@@ -64,11 +65,23 @@ class CommandQueue:
         self._load_counts: collections.Counter[int] = collections.Counter()
         self._loads_sent = self._loads_retired = 0
         self._input_callback_memory: list[Any] = []
+        self._midi_memory: list[Record] = []
+        self._marks = threading.local()  # Each thread's `count` is of the events that it waits for.
 
     @property
     def frame(self) -> int:
         """How many frames the core has rendered."""
         return int(self.state.frame)
+
+    @property
+    def sent_count(self) -> int:
+        """How many events have been sent."""
+        return self._written
+
+    @property
+    def handled_count(self) -> int:
+        """How many events have acted, or wait in the core for their time."""
+        return self._progress().handled_events
 
     @property
     def is_backlogged(self) -> bool:
@@ -101,7 +114,7 @@ class CommandQueue:
             for name, (dtype, start, *_) in (State.dtype.fields or {}).items():
                 size = used[name] * dtype.base.itemsize if name in used else dtype.itemsize
                 memory[start : start + size : _PAGE_BYTES] |= 0
-            for record in self._input_callback_memory[:1]:
+            for record in self._input_callback_memory[:1] + self._midi_memory:
                 _bytes_of(record)[::_PAGE_BYTES] |= 0
 
     def set_input_callback(self, function: int, data: int, memory: list[Any]) -> None:
@@ -111,6 +124,33 @@ class CommandQueue:
         """
         self._input_callback_memory = memory
         self.state.input_callback_data, self.state.input_callback = data, function
+
+    def set_midi_handler(self, function: int, data: int, memory: Record) -> None:
+        """Give the core its MIDI handler's C function. `memory` is its state, and is kept alive."""
+        self._midi_memory = [memory]
+        self.state.midi_state, self.state.midi_function = data, function
+
+    def mark_for_this_thread(self) -> None:
+        """Have `wait_for_this_thread` wait for all the events that have been sent so far."""
+        self._marks.count = self._written
+
+    def wait_for_this_thread(self) -> None:
+        """Return once the core has handled the calling thread's marked events, or has stalled."""
+        self.catch_up_offline()
+        count, deadline = getattr(self._marks, "count", 0), time.monotonic() + _HANDLING_TIMEOUT_S
+        self._marks.count = 0
+        if count and self.handled_count < count:
+            with self.lock:
+                self._publish()
+            while self.handled_count < count and time.monotonic() < deadline:
+                time.sleep(0.0005)
+
+    def catch_up_offline(self) -> None:
+        """Have the core handle the events that have been sent, unless a device is calling it."""
+        if not self.is_live:
+            with self.lock:
+                if not self.is_live and self._caught_up != self._written:
+                    self._handle_events_now()
 
     def process(self, out: Floats) -> None:
         """Render into contiguous (frames, channels) float32. No device may be playing."""
@@ -225,6 +265,7 @@ class CommandQueue:
         """Have the core take its events, by rendering a block of no frames."""
         self._publish()
         self.process(np.empty((0, self.channels), np.float32))
+        self._caught_up = self._written
 
     def _free_retired(self) -> None:
         """Drop each record that the core has handed back and that no decoder job can still read."""

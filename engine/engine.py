@@ -1,5 +1,6 @@
 """`Engine`, the public Python interface to the synthesizer."""
 
+import itertools
 import numbers
 import os
 from collections.abc import Iterable
@@ -22,6 +23,8 @@ from .parts import Parts
 File = str | os.PathLike[str]
 RATES_HZ = (8_000, 192_000)
 _MAX_DELAY_S = 1e9
+# A note that ends by itself needs an id. These are far from a user's, and from those of MIDI keys.
+_unused_ids = itertools.count(event_types.NO_ID + 2**32)
 
 
 class Engine:
@@ -146,6 +149,7 @@ class Engine:
 
     def get(self, name: str, *, part: int = 1) -> float | str:
         """Return the value that a parameter was last given."""
+        self._commands.wait_for_this_thread()
         return self._parts.values[_part_index(part)][parameters.find(name).name]
 
     def set_latent(self, position: Iterable[float], *, part: int = 1, delay_s: float = 0.0) -> None:
@@ -172,8 +176,11 @@ class Engine:
         self._parts.restore(set_list.read_state(_absolute(file), PatchReader()))
 
     def save_state(self, file: File) -> None:
-        """Write every part's patch and settings, and the tempo."""
-        set_list.save_state(_absolute(file), self._parts.snapshot(), self._parts.tempo_bpm)
+        """Write every part's patch, settings and retuned keys, and the tempo."""
+        parts = self._parts
+        set_list.save_state(
+            _absolute(file), parts.snapshot(), parts.tempo_bpm, parts.retuned_keys()
+        )
 
     def load_tuning(self, scl: File | None, kbm: File | None = None, *, part: int = 1) -> None:
         """Tune a part by a Scala scale, a keyboard map, or both."""
@@ -236,9 +243,9 @@ class Engine:
         self, kind: int, key: float, velocity: float, note_id: int | None, part: int, delay_s: float
     ) -> None:
         """Send a note-on of this event type, or a note-off if the velocity is 0 or less."""
-        velocity, key = min(finite_float(velocity, "velocity"), 127), min(max(key, 0.0), 127.0)
+        velocity = finite_float(velocity, "velocity")
         kind = kind if velocity > 0 else event_types.NOTE_OFF
-        event = Event(kind, _part_index(part), _subject(note_id), key, max(velocity, 1e-3))
+        event = _note_event(kind, _part_index(part), _subject(note_id), key, velocity)
         self._commands.send([event], self._delay_frames(delay_s), ends=velocity <= 0)
 
     def _change_patch(self, part: int, key: str, value: object) -> None:
@@ -246,6 +253,31 @@ class Engine:
         index = _part_index(part)
         change = PatchReader().read_change(key, value, self._parts.patches[index])
         self._parts.apply_change(index, change)
+
+
+def play_note(
+    engine: Engine,
+    pitch: float,
+    velocity: float,
+    seconds: float,
+    note_id: int | None = None,
+    *,
+    part: int = 1,
+) -> None:
+    """Start a note whose key lifts by itself after `seconds`. It serves OSC, and is not public."""
+    key, velocity = finite_float(pitch, "pitch"), finite_float(velocity, "velocity")
+    seconds = min(max(finite_float(seconds, "the length in seconds"), 0.0), _MAX_DELAY_S)
+    index, subject = _part_index(part), next(_unused_ids) if note_id is None else _subject(note_id)
+    if velocity > 0:
+        note = _note_event(event_types.NOTE_ON, index, subject, key, velocity)
+        commands_of(engine).send([Event(event_types.NOTE_LENGTH, index, value=seconds), note])
+
+
+def _note_event(kind: int, part_index: int, subject: int, key: float, velocity: float) -> Event:
+    """Return a note's event, with its key and its velocity within range."""
+    return Event(
+        kind, part_index, subject, min(max(key, 0.0), 127.0), min(max(velocity, 1e-3), 127)
+    )
 
 
 def commands_of(engine: Engine) -> CommandQueue:

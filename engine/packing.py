@@ -10,6 +10,7 @@ from ..patches.patch import Patch
 from .command_queue import Load
 from .core.events.event_types import LOAD, LOAD_MODEL
 from .core.kinds import model_set, registry
+from .core.midi import mappings
 from .core.modulation import curve, matrix, part_params, tuning
 
 # A model is slow to pack, so its record is kept for as long as the model itself is.
@@ -31,6 +32,7 @@ _SLOTS: dict[str, tuple[int, Callable[[Any], Record]]] = {
     "path": (part_params.PATH, curve.pack),
     "tuning": (part_params.TUNING, tuning.pack),
     "modulation": (part_params.ROUTES, matrix.pack),
+    "controllers": (part_params.MAPPINGS, mappings.pack),
 }
 
 

@@ -204,7 +204,9 @@ SOUND += _group("Gamaka", rows=(
 SOUND += _group("Expression", rows=(
     P("mod_wheel_cents", "cents", 0, 2_400, 35, 20,
       "Sets the vibrato depth that a full `mod_wheel` adds."),
-    P("pressure_db", "dB", -60, 60, 9, 20, "Sets the gain that full pressure adds."),
+    P("pressure_db", "dB", -60, 60, 9, 20,
+      "Sets the gain that full pressure adds. From 9 dB up, it also brings a soft note to the "
+      "level of velocity 127."),
     P("pressure_timbre", "", 0, 1, 1, 20,
       "Sets how far full pressure moves the timbre towards the timbre of velocity 127."),
     P("slide_sd", "SD", -4, 4, 2, 20, "Sets how far a full slide moves `latent_1` to each side."),
@@ -225,8 +227,9 @@ SOUND += _group("Wheels and pedals", rows=(
       "The pitch wheel bends every note by up to `bend_semitones`.", transient=True),
     P("mod_wheel", "", 0, 1, 0, 20,
       "The modulation wheel adds vibrato of up to `mod_wheel_cents`.", transient=True),
-    P("breath", "", 0, 1, 1, 15,
-      "The breath controller scales the velocity of sounding notes.", transient=True),
+    P("breath", "", 0, 1, 1, 0,
+      "While the breath controller is in use, it sets each note's level and timbre in place of the "
+      "velocity.", transient=True),
     P("expression", "", 0, 1, 1, 15,
       "The expression pedal scales the amplitude by the square of its value.", transient=True),
     P("pressure", "", 0, 1, 0, 15,
@@ -355,6 +358,9 @@ PART_SETUP = _group("Part setup", rows=(
             persistent=True),
     _worded("midi_port", PortName(), ANY,
             "Limits the part to the MIDI ports whose names contain this text.", persistent=True),
+    P("mpe_bend_semitones", "semitones", 0, 96, 48, 0,
+      "Sets the range of each note's bend, for an MPE controller that does not announce one.",
+      persistent=True),
     _setup_integer("lowest_key", 0, 127, 0, "Sets the lowest MIDI key that the part plays."),
     _setup_integer("highest_key", 0, 127, 127, "Sets the highest MIDI key that the part plays."),
     _setup_integer("lowest_velocity", 1, 127, 1,

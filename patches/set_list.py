@@ -1,6 +1,6 @@
 """Files that hold patches for several parts: a set list of songs, and the engine's saved state."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,9 +8,11 @@ from ..base.errors import VaparError
 from . import parameters, saving, yaml_io
 from .parameters import PARTS
 from .patch import KEYS, Patch, PatchChange, PatchReader
+from .scala import KEY_COUNT
 from .values import Value, finite_float, parse_number
 
-SET_LIST_VERSION = STATE_VERSION = 1
+SET_LIST_VERSION = 1
+STATE_VERSION = 2  # Version 2 adds `retuned_keys`. A state that has none is written as version 1.
 MAX_SONGS = 1_024
 _PERSISTENT_DEFAULTS = {p.name: p.clamp(p.default) for p in parameters.TABLE if p.persistent}
 
@@ -22,6 +24,8 @@ class Song(NamedTuple):
     parts: dict[int, Patch]  # the patch of each part, by its index from 0
     patch: Patch | None = None  # a single patch, for whichever part selects the song
     tempo_bpm: float | None = None
+    # By part and key, these are the offsets in semitones that MIDI's tuning messages have set.
+    retuned_keys: Mapping[int, Mapping[int, float]] = {}
 
 
 def read_set_list(path: Path, reader: PatchReader) -> list[Song]:
@@ -41,23 +45,56 @@ def read_set_list(path: Path, reader: PatchReader) -> list[Song]:
 def read_state(path: Path, reader: PatchReader) -> Song:
     """Return a saved state as a song that also resets the persistent parameters it does not set."""
     with yaml_io.reading(path, "state", STATE_VERSION, "parts: {1: violin}") as document:
+        with yaml_io.item_at(document, "retuned_keys") as entries:
+            retuned_keys = _read_retuned_keys({} if entries is None else entries)
+        document.pop("retuned_keys", None)
         song = _read_multi_part_song(document, path.parent, reader, path.stem)
     parts = {
         index: patch.with_change(PatchChange({}, {}, _PERSISTENT_DEFAULTS | patch.values))
         for index, patch in song.parts.items()
     }
-    return song._replace(parts=parts)
+    return song._replace(parts=parts, retuned_keys=retuned_keys)
 
 
 def save_state(
-    path: Path, parts: Sequence[tuple[Patch, dict[str, Value]]], tempo_bpm: float
+    path: Path,
+    parts: Sequence[tuple[Patch, dict[str, Value]]],
+    tempo_bpm: float,
+    retuned_keys: Mapping[int, Mapping[int, float]],
 ) -> None:
-    """Write a state from the tempo, and from each part's patch and present values."""
+    """Write a state from the tempo, and from each part's patch, values and retuned keys."""
     documents = {
         number: saving.to_document(*part, path.parent) for number, part in enumerate(parts, 1)
     }
-    state = {"parts": documents, "tempo_bpm": tempo_bpm}
-    yaml_io.write(saving.check_suffix(path), "state", STATE_VERSION, state, ["parts"])
+    state: dict[str, Any] = {"parts": documents, "tempo_bpm": tempo_bpm}
+    if retuned_keys:
+        state["retuned_keys"] = {index + 1: dict(keys) for index, keys in retuned_keys.items()}
+    version = STATE_VERSION if retuned_keys else 1
+    yaml_io.write(saving.check_suffix(path), "state", version, state, ["parts"])
+
+
+def _read_retuned_keys(entries: Any) -> dict[int, dict[int, float]]:
+    """Return a state's offsets in semitones, by part index and key."""
+    if not isinstance(entries, dict) or not all(isinstance(e, dict) for e in entries.values()):
+        raise VaparError("retuned_keys needs a line for each part, such as `1: {60: -0.14}`")
+    retuned_keys: dict[int, dict[int, float]] = {}
+    for number in entries:
+        with yaml_io.item_at(entries, number) as offsets:
+            retuned_keys[_part_index(number)] = keys = {}
+            for key, offset in offsets.items():
+                if parse_number(key) not in range(KEY_COUNT):
+                    raise VaparError(f"keys run from 0 to 127, so there is no {key!s:.40}")
+                semitones = finite_float(parse_number(offset), "a key's offset")
+                index = int(finite_float(parse_number(key), "a key"))
+                keys[index] = min(max(semitones, -KEY_COUNT), KEY_COUNT)
+    return retuned_keys
+
+
+def _part_index(number: object) -> int:
+    """Return the index, from 0, of a part that a file numbers from 1."""
+    if parse_number(number) not in range(1, PARTS + 1):
+        raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number!s:.40}")
+    return int(finite_float(parse_number(number), "a part")) - 1
 
 
 def _read_song(row: Any, folder: Path, reader: PatchReader, default_name: str) -> Song:
@@ -83,9 +120,7 @@ def _read_multi_part_song(
     parts = {}
     for number in entries:
         with yaml_io.item_at(entries, number) as entry:
-            if parse_number(number) not in range(1, PARTS + 1):
-                raise VaparError(f"parts run from 1 to {PARTS}, so there is no {number!s:.40}")
-            if (index := int(finite_float(parse_number(number), "a part")) - 1) in parts:
+            if (index := _part_index(number)) in parts:
                 raise VaparError(f"part {index + 1} is given twice; keep one")
             parts[index] = _read_part_patch(entry, folder, reader)
     return Song(

@@ -12,6 +12,7 @@ from . import scales
 
 Value = float | str
 ANY, AUTO, OFF, OWN = "any", "auto", "off", "own"
+CHANNEL_CODES = {OWN: 0.0, ANY: -1.0, OFF: -2.0}  # as the core gets `midi_channel`
 NOTE_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _NOTE = re.compile(r"([a-g])([#♯b♭]?)(-1|[0-9])?")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
@@ -148,8 +149,8 @@ class MidiChannel:
         return value.strip().lower()
 
     def to_numbers(self, value: Value) -> list[float]:
-        """Return a placeholder, because the core does not use the channel."""
-        return [0.0]
+        """Return the channel's number, or the code of a word."""
+        return [CHANNEL_CODES[value] if isinstance(value, str) else value]
 
 
 class PortName:
@@ -163,7 +164,7 @@ class PortName:
         return text.strip().lower()[:200] or ANY
 
     def to_numbers(self, value: Value) -> list[float]:
-        """Return a placeholder, because the core does not use the port."""
+        """Return 0, for no port left out. The engine puts in a bit for each port that is."""
         return [0.0]
 
 

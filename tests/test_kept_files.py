@@ -19,6 +19,7 @@ from vapar.models.spectral import morphing
 from vapar.patches import patch, saving, set_list, voice_kinds
 
 VERSIONS = sorted(folder.name for folder in kept.FOLDER.iterdir() if folder.is_dir())
+LATER_SETTINGS = {"mpe_bend_semitones": 48}
 CASES = [
     (version, name, expected)
     for version in VERSIONS
@@ -34,7 +35,12 @@ def folders(tmp_path_factory):
 
 def patch_document(loaded, folder):
     """Return a patch as the dictionary that saving it would write."""
-    return saving.to_document(loaded, loaded.values, folder)
+    return saving.to_document(loaded, without_later_defaults(loaded.values), folder)
+
+
+def without_later_defaults(values):
+    """Return the values, less the defaults that a state gives to settings newer than format 1."""
+    return {name: value for name, value in values.items() if LATER_SETTINGS.get(name) != value}
 
 
 def song_document(song, folder):
@@ -120,3 +126,8 @@ def test_a_model_of_format_1_has_no_joins_room_or_other_articulation(folders):
     model = model_file.load(folders["1"] / "inet.vapar")
     assert (model.joins, model.corrections, model.tilts) == (None, None, None)
     assert (model.defaults, model.other_articulations) == ({}, ())
+
+
+def test_a_state_of_format_2_keeps_its_retuned_keys(folders):
+    state = set_list.read_state(folders["2"] / "state.yaml", patch.PatchReader())
+    assert state.retuned_keys == {0: {60: -0.140625, 64: 0.25}}

@@ -11,7 +11,17 @@ ROOT = Path(__file__).parents[1]
 CORE = ROOT / "engine" / "core"
 # In each of these, a folder may import only from those before it. "" stands for the top files.
 PACKAGES = ("base", "voices", "models", "patches", "engine", "control", "cli")
-CORE_FOLDERS = ("threads", "events", "modulation", "mixer", "kinds", "notes", "performer", "")
+CORE_FOLDERS = (
+    "threads",
+    "events",
+    "modulation",
+    "midi",
+    "mixer",
+    "kinds",
+    "notes",
+    "performer",
+    "",
+)
 SOURCES = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
 
 

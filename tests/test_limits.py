@@ -14,12 +14,13 @@ _READ_WITH_LIMITS = """
 import json, os, resource, sys, time
 from pathlib import Path
 from vapar.base import audio
-from vapar.control.midi.file import MidiFile
+from vapar.control.score.file import MidiFile
+from vapar.control.score.survey import survey
 from vapar.engine import VaparError
 from vapar.patches import curves, patch, scala, set_list
 
 readers = {
-    ".mid": lambda path: MidiFile(path).summary(),
+    ".mid": lambda path: survey(MidiFile(path)),
     ".scl": lambda path: scala.read(path, None),
     ".kbm": lambda path: scala.read(None, path),
     ".csv": curves.read_contour,

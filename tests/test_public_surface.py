@@ -69,5 +69,7 @@ def surface():
 
 def test_the_public_surface_is_as_it_was_promised():
     promised, present = set((kept.FOLDER / "surface.txt").read_text().splitlines()), surface()
-    assert sorted(promised - present) == [], "these were promised, and are gone or changed"
+    # An option that was required may become optional, since every old command line still works.
+    gone = [line for line in promised - present if line.removesuffix(" required") not in present]
+    assert sorted(gone) == [], "these were promised, and are gone or changed"
     assert sorted(present - promised) == [], "add these to kept/surface.txt, if they are to last"

@@ -13,7 +13,8 @@ import atheris
 # Only the plain functions of these modules are instrumented: numba cannot compile such code.
 _INSTRUMENTED_MODULES = [
     *(f"vapar.control.osc.{name}" for name in ("packets", "patterns", "framing")),
-    *(f"vapar.control.midi.{name}" for name in ("file", "receiver", "sysex", "channel", "rpn")),
+    *(f"vapar.control.score.{name}" for name in ("file", "survey", "note_pairs", "drums")),
+    "vapar.control.midi.receiver",
     *(f"vapar.patches.{name}" for name in ("text", "yaml_tree", "yaml_io", "patch", "set_list")),
     *(f"vapar.patches.{name}" for name in ("values", "scala", "pitch_table", "curves", "scales")),
     *(f"vapar.models.{name}" for name in ("container", "model_file")),

@@ -59,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Open the ports and devices, play until it is time to stop, and close them all in order."""
     record_path, follows = args.record, follow_options.should_follow(args)
+    general_midi = args.patch is None and not follows
     if args.patch is None:
         args.patch = options.DEFAULT_FOLLOW_PATCH if follows else options.DEFAULT_PATCH
     if record_path:
@@ -76,9 +77,8 @@ def run(args: argparse.Namespace) -> None:
             follow_options.choose_singer_input(args, output) if follows or args.listen else None
         )
         midi = stack.enter_context(contextlib.closing(_open_midi_inputs(args.midi, messages)))
-        engine, router = engine_options.make_engine_and_router(
-            args, output.rate_hz, not follows, live=True
-        )
+        router = engine_options.make_live_router(args, output.rate_hz, general_midi)
+        engine, router.programs.notify = router.engine, notices.append
         patch_files = [
             file
             for patch in parts_of(engine).patches
@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> None:
             messages.append(f"Another program has TCP port {osc.port}, so OSC is on UDP alone.")
         if args.demo and not output.device and not record_path:
             record_path = _DEMO_RECORDING
-        for message in messages + engine_options.output_channel_warnings(engine):
+        for message in messages + engine_options.output_channel_warnings([router], args.channels):
             console.notify(message)
 
         stack.enter_context(console.on_signals(lambda number, _: stop_signals.append(number)))

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable
 
 from ...base.errors import VaparError
+from ...engine.core.midi import status
 from ..restarting_thread import restarting_thread
-from . import backends, status
+from . import backends
 from .receiver import MidiReceiver
 
 _POLL_INTERVAL_S = 0.0005

@@ -1,18 +1,16 @@
-"""The routing that all MIDI ports share: channels to parts, controller mappings and programs."""
-
-import itertools
-from collections.abc import Callable
+"""What all MIDI ports of an engine share outside the core: programs and MIDI learn."""
 
 from ...engine import Engine
+from ...engine.core.midi import routing
 from ...engine.engine import commands_of, parts_of
-from ...patches.values import ANY, OWN
+from ...engine.midi_input import MidiPort, is_named
+from ...patches.values import CHANNEL_CODES
 from ..programs import Programs
-from .cc_map import ControllerMap
-from .mpe_zones import ZONE_LAYOUTS
+from .learn import MidiLearner
 
 
 class MidiRouter:
-    """Decides which parts of one engine a MIDI message plays.
+    """Opens an engine's MIDI ports, and tells which parts they play.
 
     `mpe` names the zone layout that each port starts with. `soft_takeover` suits a player's
     controllers, and not a file's.
@@ -25,29 +23,31 @@ class MidiRouter:
         mpe: str | None = None,
         soft_takeover: bool = True,
     ) -> None:
-        self.commands, self.parts = commands_of(engine), parts_of(engine)
-        self.programs = programs or Programs(engine)
-        self.cc_map = ControllerMap(self.parts, soft_takeover=soft_takeover)
-        self.initial_zones = ZONE_LAYOUTS[mpe] if mpe else (0, 0)
-        self.next_port_number: Callable[[], int] = itertools.count().__next__
+        self.engine, self.commands, self.parts = engine, commands_of(engine), parts_of(engine)
+        self.programs, self.learner = programs or Programs(engine), MidiLearner(self.parts)
+        self.parts.midi_input().state.has_soft_takeover = soft_takeover
+        self._initial_zones = routing.ZONE_LAYOUTS[mpe] if mpe else (0, 0)
 
-    def parts_on_channel(self, port_name: str, channel: int) -> list[int]:
-        """Return the parts that listen to a channel of a port. `port_name` is in lower case."""
-        parts = []
+    def open_port(self, name: str) -> MidiPort:
+        """Return a new port of the core."""
+        return self.parts.open_midi_port(name, self._initial_zones)
+
+    def parts_on_channel(self, port: MidiPort, channel: int) -> list[int]:
+        """Return the parts that a port's channel plays. A member channel plays its manager's."""
+        manager, parts = port.manager(channel), []
         for part, values in enumerate(self.parts.values):
-            part_channel = part + 1 if values["midi_channel"] == OWN else values["midi_channel"]
-            if part_channel in (channel + 1, ANY) and (
-                values["midi_port"] == ANY or str(values["midi_port"]) in port_name
-            ):
-                parts.append(part)
+            setting = values["midi_channel"]
+            code = CHANNEL_CODES[setting] if isinstance(setting, str) else setting
+            if routing.listens_to_channel(code, part, manager):
+                parts += [part] if is_named(port, values["midi_port"]) else []
         return parts
 
-    def is_in_range(self, part: int, key: int, velocity: int) -> bool:
-        """Return whether a note lies within a part's key range and velocity range."""
-        values = self.parts.values[part]
-
-        def limit(name: str) -> int:
-            return round(float(values[name]))
-
-        is_key_in_range = limit("lowest_key") <= key <= limit("highest_key")
-        return is_key_in_range and limit("lowest_velocity") <= velocity <= limit("highest_velocity")
+    def plays_note(self, part: int, key: int, velocity: int) -> bool:
+        """Return whether a note lies within a part's ranges, and its tuning gives it a pitch."""
+        values, tuning = self.parts.values[part], self.parts.patches[part].tuning
+        if tuning and values["tuning"] == "scala" and not tuning.sounds[key]:
+            return False
+        return all(
+            routing.is_within(n, float(values[f"lowest_{name}"]), float(values[f"highest_{name}"]))
+            for name, n in (("key", key), ("velocity", velocity))
+        )

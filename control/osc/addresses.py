@@ -77,6 +77,14 @@ _NOTES_AND_VALUES = (
         note_role=NoteRole.NOTE_ON,
     ),
     Address(
+        "/note/play",
+        notes.note_play,
+        args=(_PITCH, _VELOCITY, replace(_SECONDS, minimum=0), optional(_NOTE_ID)),
+        help="Play a note that ends by itself after so many seconds.",
+        details="It is phrased for its length, and `/note/off` can end it sooner. "
+        "At velocity 0 it is a rest.",
+    ),
+    Address(
         "/note/off",
         notes.note_off,
         args=(_PITCH, optional(_NOTE_ID)),

@@ -9,15 +9,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...base.errors import VaparError
-from ..midi import status
+from ...engine.core.midi import status
 from . import patterns, routing
 from .addresses import ADDRESSES
 from .packets import Message
 from .schema import NoteRole
 
 NOTE_ROLES = {path: address.note_role for path, address in ADDRESSES.items() if address.note_role}
-PEDAL_CONTROLLERS = (64, 66)  # MIDI's sustain and sostenuto
-_FIRST_CHANNEL_MODE = 120  # MIDI's controllers from here up silence or reset a channel.
 
 
 def ends_notes(message: Message) -> bool:
@@ -26,7 +24,8 @@ def ends_notes(message: Message) -> bool:
     if not (roles := _roles_of(message.address[: patterns.MAX_LENGTH + 1])):
         return False
     if NoteRole.MIDI in roles:
-        return _midi_ends_notes(midi_bytes(message))
+        data = midi_bytes(message)
+        return all(isinstance(byte, int | float) for byte in data) and status.ends_notes(data)
     # An argument that is missing, or is no number, counts as 1.
     first, second = (n if isinstance(n, int | float) else 1 for n in (*message.arguments, 1, 1)[:2])
     return (
@@ -65,15 +64,3 @@ def _roles_of(path: str) -> tuple[NoteRole, ...]:
 def _last_segment(path: str) -> str:
     """Return the end of a path, from its last slash."""
     return "/" + path.rpartition("/")[2]
-
-
-def _midi_ends_notes(data: Sequence[Any]) -> bool:
-    """Return whether MIDI bytes are a note-off, a pedal lift, a channel mode message or a reset."""
-    if not data or not all(isinstance(byte, int | float) for byte in data):
-        return False
-    status_byte, number, value = (*data, 0, 0)[:3]
-    if status.CONTROL_CHANGE <= status_byte < status.PROGRAM_CHANGE:
-        return (number in PEDAL_CONTROLLERS and value < 64) or number >= _FIRST_CHANNEL_MODE
-    if status.NOTE_ON <= status_byte < status.KEY_PRESSURE:
-        return not value
-    return status.NOTE_OFF <= status_byte < status.NOTE_ON or status_byte == status.SYSTEM_RESET

@@ -1,8 +1,8 @@
 """Tracking the notes and pedals that a client holds, so as to release them if it vanishes."""
 
-from ..midi import status
+from ...engine.core.midi import status
 from ..osc import routing
-from ..osc.note_endings import NOTE_ROLES, PEDAL_CONTROLLERS, midi_bytes
+from ..osc.note_endings import NOTE_ROLES, midi_bytes
 from ..osc.packets import Message
 from ..osc.schema import NoteRole
 
@@ -48,7 +48,7 @@ class HeldNotes:
         status_byte, number, value = data[:3]
         if status.NOTE_OFF <= status_byte < status.PROGRAM_CHANGE:
             kind, channel = int(status_byte) & 0xF0, int(status_byte) & 0x0F
-            is_pedal = kind == status.CONTROL_CHANGE and number in PEDAL_CONTROLLERS
+            is_pedal = kind == status.CONTROL_CHANGE and number in status.PEDAL_CONTROLLERS
             if is_pedal or kind in (status.NOTE_OFF, status.NOTE_ON):
                 is_down = kind != status.NOTE_OFF and value != 0
                 release = message._replace(arguments=[status_byte, number, 0])

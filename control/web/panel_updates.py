@@ -94,7 +94,7 @@ class PanelUpdates:
             "lost": bool(live_session and live_session.device_lost),
             "follows": bool(self._context.follower),
             "listens": self._context.has_input,
-            "learning": router.cc_map.learning.get(self._part_index, ({},))[0].get("to"),
+            "learning": router.learner.requests.get(self._part_index, ({},))[0].get("to"),
             "training": self._training.report(),
         }
 

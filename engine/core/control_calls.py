@@ -5,7 +5,7 @@ Each takes the address of the engine's state.
 
 from typing import NamedTuple
 
-from ...base.jit import Floats, kernel
+from ...base.jit import Floats, Ints, kernel
 from .state import state_at
 from .threads import record_ring
 from .threads.intrinsics import acquire, release
@@ -17,6 +17,7 @@ class Progress(NamedTuple):
     retired_loads: int
     delayed_events: int
     decoded_jobs: int
+    handled_events: int  # counting those that wait for their time
 
 
 def read_progress(address: int) -> Progress:
@@ -25,14 +26,25 @@ def read_progress(address: int) -> Progress:
 
 
 @kernel
-def _read_cursors(address: int) -> tuple[int, int, int]:
+def _read_cursors(address: int) -> tuple[int, int, int, int]:
     """Return the fields of `Progress`."""
     state = state_at(address)
     return (
         acquire(state.retire_ring.written),
         acquire(state.event_queue.delayed_done),
         acquire(state.job_ring.decoded),
+        acquire(state.event_queue.handled),
     )
+
+
+@kernel
+def read_last_stamps(address: int, out: Ints) -> int:
+    """Write each part's `last_stamp`, and return their sum. Any control thread."""
+    parts, total = state_at(address).parts, 0
+    for index in range(len(parts)):
+        out[index] = acquire(parts[index].last_stamp)
+        total += out[index]
+    return total
 
 
 @kernel

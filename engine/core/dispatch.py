@@ -1,17 +1,51 @@
 """Passing each event to the code that handles it. Audio thread."""
 
-from ...base.jit import kernel
+from ...base.jit import address_of, kernel
 from .events import event_types
 from .events.event_types import TimedEvent
-from .modulation import part_params, sources
+from .modulation import part_params, settings, sources
 from .notes import model_loading
 from .performer import keyboard, pedals, silencing
 from .state import State
+from .threads.intrinsics import call_function
 
 
 @kernel
 def handle(state: State, event: TimedEvent) -> None:
     """Act on one event, at the present frame."""
+    ahead, kind = state.look_ahead, event.kind
+    if kind == event_types.LOOK_AHEAD:
+        ahead.length_s, ahead.gap_after_s = event.value, max(event.velocity, 0.0)
+    elif kind == event_types.NOTE_LENGTH:
+        ahead.length_s, ahead.gap_after_s = event.value, -1.0
+        ahead.end_frame = state.frame + max(round(event.value * state.rate_hz), 1)
+    else:
+        if kind >= event_types.MIDI:
+            _handle_midi(state, event)
+        else:
+            _handle_plain(state, event)
+        ahead.length_s, ahead.end_frame = 0.0, 0
+
+
+@kernel
+def _handle_midi(state: State, event: TimedEvent) -> None:
+    """Have the MIDI handler translate an event, and act on each event that it gives."""
+    derived, plain = state.derived_events, state.derived_event
+    derived.count, plain.order = 0, event.order
+    call_function(state.midi_function, (state.midi_state, address_of(event)))
+    for index in range(derived.count):
+        each = derived.events[index]
+        plain.kind, plain.subject = each.kind, each.subject
+        plain.value, plain.velocity = each.value, each.velocity
+        for part_index in range(len(state.parts)):
+            if event_types.has_part(each.parts, part_index):
+                plain.part = part_index
+                _handle_plain(state, plain)
+
+
+@kernel
+def _handle_plain(state: State, event: TimedEvent) -> None:
+    """Act on an event that is not MIDI."""
     kind = event.kind
     if kind in (event_types.NOTE_ON, event_types.EXACT_NOTE_ON):
         keyboard.note_on(state, event)
@@ -25,9 +59,6 @@ def handle(state: State, event: TimedEvent) -> None:
         keyboard.express(state, event)
     elif kind in (event_types.TEMPO, event_types.BEAT):
         _set_tempo_or_beat(state, event)
-    elif kind == event_types.LOOK_AHEAD:
-        ahead = state.look_ahead
-        ahead.frame, ahead.length_s, ahead.gap_after_s = state.frame, event.value, event.velocity
     elif kind == event_types.FADE_OUT:
         state.fade_out_step = 1 / (event.value * state.rate_hz)
     else:
@@ -41,9 +72,11 @@ def _change_part(state: State, event: TimedEvent) -> None:
     if kind == event_types.SET and pedals.is_pedal(event.subject):
         pedals.move(state, event)
     elif kind == event_types.SET:
-        part_params.set_value(part, event.subject, event.value)
+        settings.apply(part, event)
         if event.subject == part_params.ARTICULATION:
             state.keyboards[event.part].has_key_switch = False
+    elif kind == event_types.UNPIN:
+        settings.unpin_all(part)
     elif kind == event_types.CONTROLLER:
         part.sources.values.controllers[event.subject] = event.value
     elif kind == event_types.RETUNE:

@@ -12,10 +12,10 @@ from .events import event_queue
 from .mixer import delay, insert_effect, master, output
 from .modulation import amp_envelope, matrix, part_params, sources
 from .notes import decoding, life_cycle, mixing, model_loading
-from .performer import accompanist_lines, keyboard
+from .performer import accompanist_lines, keyboard, timed_notes
 from .state import State
 from .threads import input_ring, record_ring, render_pool, voice_tasks
-from .threads.intrinsics import call_callback
+from .threads.intrinsics import call_callback, release
 
 # A live block may start one note for every so many of its frames, and always the second number.
 _FRAMES_PER_NOTE_START, _MIN_NOTE_STARTS = 4, 16
@@ -29,11 +29,13 @@ def process(state: State, out: int, frames: int) -> None:
     live_note_starts = max(frames // _FRAMES_PER_NOTE_START, _MIN_NOTE_STARTS)
     event_queue.receive(queue, first, live_note_starts if state.has_decoder_thread else 2**62)
     _handle_due_events(state)  # A block of no frames handles its events too.
+    release(queue.handled, queue.read.count)
     while state.frame < end:
         _handle_due_events(state)
         if state.frame % TICK == 0:
             _tick(state, end - state.frame)
-        stop = min(end, event_queue.next_frame(queue), (state.frame // TICK + 1) * TICK)
+        next_event = min(event_queue.next_frame(queue), state.next_lift_frame)
+        stop = min(end, next_event, (state.frame // TICK + 1) * TICK)
         _render_voices(state, stop)
         address = out + master.PAIR_BYTES * state.output_pairs * (state.frame - first)
         master.write(state, address, stop - state.frame)
@@ -43,7 +45,9 @@ def process(state: State, out: int, frames: int) -> None:
 
 @kernel
 def _handle_due_events(state: State) -> None:
-    """Act on every event whose frame has come."""
+    """Act on every event whose frame has come. Keys that lift by themselves go first."""
+    if state.next_lift_frame <= state.frame:
+        timed_notes.lift_due_keys(state)
     while event_queue.next_frame(state.event_queue) <= state.frame:
         dispatch.handle(state, event_queue.pop(state.event_queue, state.frame))
 

@@ -1,6 +1,7 @@
 """The engine's state, as one record that is allocated before the first block.
 
-Models, tables, the recorder's buffer and the follower lie outside it, and it holds their addresses.
+Models, tables, the recorder's buffer, the MIDI ports and the follower lie outside it, and it holds
+their addresses.
 """
 
 import numpy as np
@@ -11,7 +12,8 @@ from ...models.spectral import anne
 from ...patches.parameters import OUTPUTS, PARTS
 from ...voices import noise
 from .events.device_clock import DeviceClock
-from .events.event_queue import EventQueue
+from .events.event_queue import NEVER, EventQueue
+from .events.event_types import DerivedEvents, TimedEvent
 from .kinds import registry
 from .mixer import output
 from .notes import allocation
@@ -33,6 +35,11 @@ class State(PerformerState):
     # The follower's C function, which is called before each tick, or 0; and its user data.
     input_callback: int
     input_callback_data: int
+    # The MIDI handler's C function and its state. They are set before the first MIDI event is sent.
+    midi_function: int
+    midi_state: int
+    derived_events: DerivedEvents
+    derived_event: TimedEvent  # the one of them that is being handled, for one part
     # Only the audio thread writes these. A load is the callback's time as a fraction of real time.
     load: float
     peak_load: float
@@ -60,4 +67,5 @@ def new_state(rate_hz: int, polyphony: int, output_pairs: int, seed: int, tasks:
     registry.prepare(state.scratch[0])
     state.parts["sources"]["seed"] = seeds[-PARTS:] >> np.uint64(2)
     state.keyboards["last_key"][:] = state.keyboards["glide_key"][:] = NO_KEY
+    state.next_lift_frame = NEVER
     return state

@@ -1,7 +1,7 @@
 """Rendering a sequence of timed actions on an engine to blocks of audio."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -29,9 +29,17 @@ def render_actions(
 
     The limiter's latency is removed, and so is the effect's if every part has an effect.
     """
-    all_have_effects = all(patch.effect for patch in parts_of(engine).patches)
-    latency_frames = engine.effect_latency_frames if all_have_effects else engine.latency_frames
-    yield from trim(_render_with_latency(engine, actions, block_frames), latency_frames)
+    return render_together([engine], actions, block_frames)
+
+
+def render_together(
+    engines: Sequence[Engine], actions: Iterable[TimedAction], block_frames: int
+) -> Iterator[Floats]:
+    """Do as `render_actions` for engines of one sample rate, with their channels side by side."""
+    all_have_effects = all(p.effect for engine in engines for p in parts_of(engine).patches)
+    first = engines[0]
+    latency_frames = first.effect_latency_frames if all_have_effects else first.latency_frames
+    yield from trim(_render_with_latency(engines, actions, block_frames), latency_frames)
 
 
 @contextlib.contextmanager
@@ -62,21 +70,22 @@ def render_note(patch: Patch, pitch: float, held_s: float, rate_hz: int, seed: i
 
 
 def _render_with_latency(
-    engine: Engine, actions: Iterable[TimedAction], block_frames: int
+    engines: Sequence[Engine], actions: Iterable[TimedAction], block_frames: int
 ) -> Iterator[Floats]:
-    """Yield the engine's blocks, running each action on its own frame, and then the tail."""
+    """Yield the engines' blocks, running each action on its own frame, and then the tail."""
 
     def render(frames: int) -> Iterator[Floats]:
         for start in range(0, frames, block_frames):
-            yield engine.render(min(block_frames, frames - start))
+            blocks = [engine.render(min(block_frames, frames - start)) for engine in engines]
+            yield np.hstack(blocks) if len(blocks) > 1 else blocks[0]
 
     frame = 0
     for time_s, action in actions:
-        action_frame = max(round(time_s * engine.rate_hz), frame)
+        action_frame = max(round(time_s * engines[0].rate_hz), frame)
         yield from render(action_frame - frame)
         frame = action_frame
         action()
     yield from render(_TAIL_STEP_FRAMES)
-    while commands_of(engine).is_sounding:
+    while any(commands_of(engine).is_sounding for engine in engines):
         yield from render(_TAIL_STEP_FRAMES)
     yield from render(_TAIL_STEP_FRAMES)

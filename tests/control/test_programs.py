@@ -10,6 +10,8 @@ from vapar.control.programs import Programs
 from vapar.control.reloading import PatchReloader
 from vapar.engine import Engine, VaparError
 from vapar.engine.engine import commands_of, parts_of
+from vapar.patches.general_midi import PATCH_NAMES
+from vapar.patches.patch import factory_names
 
 SET_LIST = """\
 songs:
@@ -76,11 +78,33 @@ def test_either_bank_byte_reaches_the_songs_past_128(engine, tmp_path, control):
     assert parts_of(engine).patches[0].name == "oboe"
 
 
-def test_with_no_set_list_a_program_loads_a_factory_patch_or_the_initial_patch(engine):
+def test_with_no_set_list_a_program_loads_the_nearest_factory_patch():
+    engine = Engine()
     receiver = MidiReceiver(MidiRouter(engine, Programs(engine, general_midi=True)))
-    for program, name in ((73, "flute"), (42, "cello"), (0, "patch")):
+    for program, name in ((73, "flute"), (42, "cello"), (0, "piano"), (45, "pizzicato")):
         receiver.handle([0xC1, program])
-        assert [patch.name for patch in parts_of(engine).patches[:2]] == ["patch", name]
+        assert [patch.name for patch in parts_of(engine).patches[:2]] == ["violin", name]
+
+
+def test_every_general_midi_program_has_a_factory_instrument():
+    assert len(PATCH_NAMES) == 128
+    assert set(PATCH_NAMES) <= set(factory_names())
+    assert [PATCH_NAMES[n] for n in (24, 46, 57, 58, 60, 70, 104)] == (
+        ["nylon-guitar", "harp", "trombone", "tuba", "horn", "bassoon", "sitar"]
+    )
+
+
+@pytest.mark.parametrize("is_named", [False, True], ids=["loaded later", "named"])
+def test_a_program_leaves_a_users_sound_alone_and_says_so_once(dull_patch, is_named):
+    engine, remarks = Engine(), []
+    programs = Programs(engine, general_midi=True, named_parts=[0] * is_named)
+    programs.notify = remarks.append
+    engine.load_patch("oboe" if is_named else dull_patch)
+    before, receiver = parts_of(engine).patches[0], MidiReceiver(MidiRouter(engine, programs))
+    receiver.handle([0xC0, 73])
+    receiver.handle([0xC0, 0])
+    assert parts_of(engine).patches[0] is before
+    assert [f"{before.name} stays" in remark for remark in remarks] == [True]
 
 
 def test_a_mistake_in_a_set_list_names_its_line(engine, tmp_path):

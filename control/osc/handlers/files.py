@@ -79,8 +79,8 @@ def save_patch(request: Request) -> Deferred:
 def save_state(request: Request) -> Deferred:
     """Save every part and the tempo as they are now."""
     parts = parts_of(request.engine)
-    snapshot, tempo_bpm = parts.snapshot(), parts.tempo_bpm
-    return _save_yaml(request, lambda path: set_list.save_state(path, snapshot, tempo_bpm))
+    contents = parts.snapshot(), parts.tempo_bpm, parts.retuned_keys()
+    return _save_yaml(request, lambda path: set_list.save_state(path, *contents))
 
 
 def start_recording(request: Request) -> Deferred:

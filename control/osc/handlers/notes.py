@@ -7,9 +7,9 @@ from typing import Any
 
 from ....base.errors import VaparError
 from ....engine import Engine
-from ....engine.engine import parts_of, whole_number
+from ....engine.core.midi import status
+from ....engine.engine import parts_of, play_note, whole_number
 from ....patches.parameters import LATENTS, Parameter
-from ...midi import status
 from .. import packets
 from ..request import Request
 
@@ -22,6 +22,11 @@ def note_on(request: Request) -> None:
 def note_on_hz(request: Request) -> None:
     """Start a note at a frequency."""
     request.engine.note_on_hz(*request.arguments, part=request.part)
+
+
+def note_play(request: Request) -> None:
+    """Start a note that ends by itself."""
+    play_note(request.engine, *request.arguments, part=request.part)
 
 
 def note_off(request: Request) -> None:

@@ -30,21 +30,21 @@ def step_song(step: int, request: Request) -> None:
 
 def learn_controller(request: Request) -> None:
     """Start MIDI learn for a parameter or, with no arguments, cancel it."""
-    cc_map = request.context.router.cc_map
+    learner = request.context.router.learner
     if not request.arguments:
-        cc_map.learning.pop(request.part_index, None)
+        learner.cancel(request.part_index)
         return
 
     def confirm(mapping: Route) -> None:
         request.server.reply(packets.encode("/learned", request.part, *mapping[:2]), request.peer)
 
     name, *value_range = request.arguments
-    cc_map.learn(request.part_index, name, value_range or None, confirm)
+    learner.learn(request.part_index, name, value_range or None, confirm)
 
 
 def forget_controllers(request: Request) -> None:
     """Remove a parameter's MIDI mappings."""
-    request.context.router.cc_map.forget(request.part_index, request.arguments[0])
+    request.context.router.learner.forget(request.part_index, request.arguments[0])
 
 
 def report_status(request: Request) -> bytes:

@@ -8,13 +8,13 @@ All here runs on the audio thread.
 from ....base.jit import Record, Records, array, kernel
 from ..threads.cursor import Cursor
 from ..threads.intrinsics import acquire, release
-from .event_types import EXACT_NOTE_ON, TimedEvent
+from .event_types import TimedEvent, starts_note
 
 RING_SIZE = 8192
 MAX_DELAYED = 32_768  # So many events may wait for their time.
 MAX_DELAYED_ENDINGS = 2 * MAX_DELAYED  # An event that ends notes is accepted up to this count.
 _HEAP_SIZE = MAX_DELAYED_ENDINGS + RING_SIZE  # Delayed events then never keep others out.
-_NEVER = 2**62
+NEVER = 2**62  # a frame that never comes
 
 
 class _Heap(Record):
@@ -29,6 +29,7 @@ class EventQueue(Record):
 
     written: Cursor
     read: Cursor
+    handled: Cursor  # Of so many events, all but the delayed ones have acted.
     delayed_done: Cursor  # how many delayed events have acted
     ring: Records[TimedEvent] = array(TimedEvent, RING_SIZE)
     by_frame: _Heap
@@ -49,7 +50,7 @@ def receive(queue: EventQueue, frame: int, max_notes: int) -> None:
     while order < end:
         event = queue.ring[order % RING_SIZE]
         is_early = event.frame - event.by_clock * queue.clock_origin > frame
-        max_notes -= event.kind <= EXACT_NOTE_ON and not is_early
+        max_notes -= starts_note(event) and not is_early
         if max_notes < 0:
             break
         event.order, event.is_delayed = order, event.frame > 0
@@ -85,7 +86,7 @@ def pop(queue: EventQueue, frame: int) -> TimedEvent:
 @kernel
 def _first_frame(heap: _Heap, origin: int) -> int:
     """Return the engine's frame of a heap's first event. The heap's time is `origin` at frame 0."""
-    return heap.events[0].frame - origin if heap.count else _NEVER
+    return heap.events[0].frame - origin if heap.count else NEVER
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import struct
 
-from ....base.jit import Record, kernel
+from ....base.jit import Record, Records, array, kernel, python_or_kernel
 
 # For notes, `subject` is the note's id and `value` is its key.
 NOTE_ON = 0  # The part's tuning gives the key its pitch.
@@ -14,7 +14,7 @@ PANIC = 5  # Do as SILENCE, lift the pedals, and cancel the notes that wait for 
 GLIDE_FROM = 6  # The part's next note glides from the key `value`.
 # For note expression, `subject` is the note's id.
 BEND, PRESSURE, SLIDE = range(7, 10)
-SET = 10  # Set the parameter at index `subject` to `value`.
+SET = 10  # Set the parameter at index `subject` to `value`. `velocity` is one of the origins below.
 CONTROLLER = 11  # Set the modulation source of MIDI controller `subject`, from 0 to 1.
 RETUNE = 12  # Shift the key `subject` by `value` semitones.
 LOAD = 13  # Put the record at address `subject`, or 0 for none, into the part's slot `value`.
@@ -24,9 +24,22 @@ TEMPO = 16  # Set the tempo to `value` beats a minute.
 BEAT = 17  # The present beat is `value`.
 FADE_OUT = 18  # Fade the whole output out, for good, in `value` seconds.
 LOOK_AHEAD = 19  # The next note lasts `value` seconds, and a rest of `velocity` seconds follows.
+NOTE_LENGTH = 20  # The next note's key lifts by itself after `value` seconds.
+UNPIN = 21  # Return the part's pinned parameters to its patch's values.
+# These go to the MIDI handler, and `part` is the index of a port.
+MIDI = 22  # `subject` holds `velocity` bytes, the first lowest. They arrived at `value` seconds.
+OPEN_PORT = 23  # Reset the port's state. Its MPE zones have `value` and `velocity` member channels.
+RELEASE_PORT = 24  # Lift the port's keys and pedals.
+CLEAR_PORT = 25  # Do as RELEASE_PORT, and return its controllers to their defaults.
+LEARN = 26  # If `value` is 1, catch the next controller that moves on the part `subject`.
+
+# The origins of a SET. No patch changes a pinned parameter, until another sender has set it.
+BY_USER, BY_PATCH, BY_MIDI, PINNED_BY_MIDI, RESET_BY_MIDI = range(5)
 
 NO_ID = -(2**63)
 EVERY_PART = -1
+MIDI_BYTES = 7  # A MIDI event holds at most so many. A system exclusive message may take several.
+_MAX_DERIVED_EVENTS = 8192  # This is more than a reset gives with every key of a port down.
 
 
 class TimedEvent(Record):
@@ -45,6 +58,36 @@ class TimedEvent(Record):
 
 
 SENT_FIELDS = struct.Struct("qqqddqq")  # the layout of the fields that a sender fills in
+
+
+class DerivedEvent(Record):
+    """An event that a MIDI message stands for, on one or more parts."""
+
+    kind: int
+    parts: int  # a bit for each part
+    subject: int
+    value: float
+    velocity: float
+
+
+class DerivedEvents(Record):
+    """What the MIDI handler has made of one event."""
+
+    events: Records[DerivedEvent] = array(DerivedEvent, _MAX_DERIVED_EVENTS)
+    count: int
+
+
+@python_or_kernel
+def has_part(parts: int, part_index: int) -> bool:
+    """Return whether a part's bit is set in a set of parts."""
+    return parts >> part_index & 1 != 0
+
+
+@kernel
+def starts_note(event: TimedEvent) -> bool:
+    """Return whether an event is a note-on, or a MIDI note-on with a velocity. Audio thread."""
+    is_midi_note = event.kind == MIDI and event.subject & 0xF0 == 0x90 and event.subject >> 16 != 0
+    return event.kind <= EXACT_NOTE_ON or is_midi_note
 
 
 @kernel

@@ -19,7 +19,7 @@ from ....voices.envelope_grid import POINTS
 from ..modulation import amp_envelope, latent_controls, pitch
 from ..modulation.amp_envelope import INAUDIBLE_GAIN
 from ..modulation.latent_controls import LatentControls
-from ..modulation.note import Note, slide_offset, timbre_velocity
+from ..modulation.note import Note, slide_offset
 from ..threads.intrinsics import floats_at
 from . import decaying_job, decaying_levels, model_set, sanity
 from .interface import RenderedTick
@@ -89,7 +89,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
     # The timbre is that of the key which a glide or a gamaka leads to.
     ornament = pitch.gliding_key(note.pitch) - note.pitch.key + note.pitch.gamaka.semitones
     state.request.pitch = min(max(note.pitch.centre - ornament, 0.0), 127.0)
-    state.request.velocity = timbre_velocity(note)
+    state.request.velocity = note.dynamics.force
     needs_job(state, note, model)
     decaying_job.decode(state.request, scratch.decoding, state.strike)
     _take_strike(state)

@@ -8,7 +8,7 @@ from ....voices import fm, fm_operators
 from ....voices.dsp import rng
 from ..modulation import amp_envelope
 from ..modulation.amp_envelope import INAUDIBLE_GAIN
-from ..modulation.note import Note, slide_offset, timbre_velocity
+from ..modulation.note import Note, slide_offset
 from .interface import RenderedTick
 
 NAMES = ("fm",)
@@ -50,7 +50,7 @@ def _copy_controls(state: State, note: Note) -> None:
     """Pass the note's controls to the FM voice, and the operators' release time to the note."""
     controls, values = state.note, note.values
     controls.pitch = note.pitch.sounding
-    controls.velocity = timbre_velocity(note)
+    controls.velocity = note.dynamics.force
     controls.brightness_db = _BRIGHTNESS_DB * (values.latent[0] + slide_offset(note))
     controls.brightness_db += _FULL_BRIGHTNESS_DB * values.brightness
     controls.cutoff_octaves = _CUTOFF_OCTAVES * values.latent[1]

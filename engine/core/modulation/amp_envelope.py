@@ -29,6 +29,7 @@ _FAINT_GAIN = 0.03  # A struck note is faint once it has fallen by 30 dB.
 _TAPER_FRACTION, _MAX_TAPER_S, _FULL_TAPER_S = 0.5, 0.6, 0.3
 _TAPER_RECOVERY_DB_PER_S = 150.0
 _FAST_RELEASE_MS = 60.0  # the time to fall by 60 dB
+_SHORTEST_NOTE_S = 0.04  # Drum pads and some sequencers lift a key as soon as they press it.
 
 
 class AmpEnvelope(Record):
@@ -127,6 +128,15 @@ def release(envelope: AmpEnvelope) -> None:
     """Begin the release, if the note is held."""
     if is_held(envelope):
         envelope.stage = RELEASE
+
+
+@kernel
+def release_once_heard(envelope: AmpEnvelope) -> None:
+    """Begin the release, or have a note that has hardly begun release itself a moment later."""
+    if envelope.is_struck or envelope.age_s >= _SHORTEST_NOTE_S:
+        release(envelope)
+    else:
+        envelope.length_s = min(envelope.length_s, _SHORTEST_NOTE_S)
 
 
 @kernel

@@ -8,7 +8,7 @@ from ....models.instrument.limits import LATENT_AXES
 from ....models.instrument.model import WALK_LEVEL, WALK_PITCH, WALK_STEP_S, WALK_TIMBRE
 from ....voices.dsp import rng
 from . import curve
-from .note import Note, slide_offset, timbre_velocity
+from .note import Note, slide_offset
 
 # Below this `walk_speed`, pitch and level wander less, so that a frozen walk is never out of tune.
 _FULL_WANDER_SPEED = 0.25
@@ -35,7 +35,7 @@ def write_input(
 ) -> None:
     """Write the decoder's input for the time `ahead_s` from now. `elapsed_s` is since the last."""
     values, envelope = note.values, note.envelope
-    out.pitch, out.velocity = note.pitch.centre, timbre_velocity(note)
+    out.pitch, out.velocity = note.pitch.centre, note.dynamics.force
     out.age_s = envelope.age_s + envelope.attack_speed * ahead_s
     out.fallen_db, out.attack_depth = envelope.fallen_db, values.attack_depth
     out.brightness = values.brightness

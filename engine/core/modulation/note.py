@@ -6,12 +6,11 @@ from ....base.jit import Floats, Record, array, kernel
 from ....models.instrument.joins import Transition
 from . import note_expression
 from .amp_envelope import AmpEnvelope
+from .dynamics import Dynamics
 from .note_expression import Expression
 from .param_values import COUNT, ParamValues
 from .pitch import Pitch
 from .sources import NoteSources
-
-_SOFT_PEDAL_DEPTH = 0.3  # The soft pedal lowers every velocity by this fraction.
 
 
 class Note(Record):
@@ -28,6 +27,7 @@ class Note(Record):
     envelope: AmpEnvelope
     serial: int  # It counts the engine's notes from 1, so it also tells which note is older.
     velocity: float  # from 0 to 127
+    dynamics: Dynamics
     is_follower_driven: bool  # The accompanist sets its pitch and level; no key or pedal ends it.
     rate_hz: float
     # The performer sets these before a kind starts.
@@ -42,20 +42,6 @@ class Note(Record):
     # These are set before a kind renders.
     gain: float  # the RMS level that the tone should have at the end of the tick
     follows_patch: bool  # false once `values` belongs to a patch of another kind
-
-
-@kernel
-def velocity_factor(values: ParamValues) -> float:
-    """Return the factor, from 0 to 1, that breath and the soft pedal put on every velocity."""
-    return values.breath * (1 - _SOFT_PEDAL_DEPTH * values.soft_pedal)
-
-
-@kernel
-def timbre_velocity(note: Note) -> float:
-    """Return the velocity whose timbre the note has now, after breath, pedal and pressure."""
-    velocity = note.velocity * velocity_factor(note.values)
-    pressure = note_expression.pressure(note.expression, note.values) * note.values.pressure_timbre
-    return velocity + (127 - velocity) * pressure
 
 
 @kernel

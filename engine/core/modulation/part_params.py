@@ -7,6 +7,7 @@ import numpy as np
 from ....base.jit import Floats, Ints, Record, array, kernel
 from ....patches.parameters import INDEX, TABLE
 from ....patches.scala import KEY_COUNT
+from ..threads.cursor import Cursor
 from .note_expression import ExpressionMemory
 from .param_values import COUNT, HIGHEST, LOWEST, ParamValues
 from .sources import PartSources
@@ -14,7 +15,7 @@ from .sources import PartSources
 PEDAL, SOSTENUTO, GAMAKA = INDEX["pedal"], INDEX["sostenuto"], INDEX["gamaka"]
 ARTICULATION = INDEX["articulation"]
 # The slots of `Part.loaded`.
-MORPH_MODEL, EFFECT, CONTOUR, PATH, TUNING, ROUTES, SLOT_COUNT = range(7)
+MORPH_MODEL, EFFECT, CONTOUR, PATH, TUNING, ROUTES, MAPPINGS, SLOT_COUNT = range(8)
 _SMOOTHING_S = np.array([parameter.smoothing_ms / 1000 for parameter in TABLE])
 
 
@@ -41,6 +42,14 @@ class Part(Record):
     sung_tonic: float  # the singer's tonic as a MIDI pitch, or 0 if it is not known
     voice_count: int  # how many of its voices sound
     silence_count: int  # how often it was silenced
+    # `settings.py` keeps these.
+    patch_values: Floats = array(np.float64, COUNT)
+    is_set_by_patch: Ints = array(np.int8, COUNT)
+    is_pinned: Ints = array(np.int8, COUNT)
+    stamps: Ints = array(np.int64, COUNT)  # 0 for a parameter that MIDI has never set
+    last_stamp: Cursor
+    has_breath_controller: bool  # whether MIDI has lowered `breath` since its last reset
+    breath_reset_count: int
 
 
 @kernel

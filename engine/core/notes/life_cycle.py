@@ -53,9 +53,8 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     note_expression.smooth(voice.expression, math.inf)
     matrix.start_note(voice, part)
 
-    if not voice.is_follower_driven:
-        gains.set_velocity(voice, voice.velocity)
-    voice.velocity_gain = voice.unison_gain * voice.target_velocity_gain
+    kind = registry.kind_for(part.kind, part.model, voice.articulation)
+    gains.start_dynamics(voice, part, registry.decays(kind))
     voice.left_gain, voice.right_gain = gains.channel_gains(voice)
     voice.reverb_send, voice.delay_send = values.reverb, 0.0
     voice.effect_mix = part.loaded[part_params.EFFECT] != 0
@@ -65,7 +64,6 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     amp_envelope.start(voice.envelope, values, lag_s, attack_speed)
     pitch.start(voice.pitch, part, values, origin, glide_s or values.glide_ms / 1000, state.random)
     pitch.update(voice.pitch, part, values, voice.expression)
-    kind = registry.kind_for(part.kind, part.model, voice.articulation)
     crossfade.latch(voice.player, kind, part.model)
     voice_tasks.run_for_voice(state.tasks, voice_tasks.START, voice)
 
@@ -112,7 +110,9 @@ def render(state: VoiceState, voice: Voice, scratch: registry.Scratch) -> None:
     amp_envelope.step(voice.envelope, voice.values, tick_s)
     pitch.step(voice.pitch, part, voice.values, tick_s)
     pitch.update(voice.pitch, part, voice.values, voice.expression)
-    gap = voice.unison_gain * voice.target_velocity_gain - voice.velocity_gain
+    if voice.has_changed or voice.velocity != voice.followed_velocity:
+        gains.follow_dynamics(voice, part)
+    gap = gains.target_gain(voice) - voice.velocity_gain
     voice.velocity_gain += gap * min(tick_s / _VELOCITY_SMOOTHING_S, 1.0)
     gain = voice.velocity_gain * voice.envelope.gain
     voice.is_faulty = not (sanity.is_sane(gain) and sanity.is_sane(voice.pitch.sounding))

@@ -29,15 +29,18 @@ class Voice(Note, cache_aligned=True):
     # The performer keeps these.
     id: int
     is_key_down: bool
+    end_frame: int  # when its key lifts by itself, or NEVER
     is_sostenuto_held: bool
     unison_group: int  # The players of one note in an ensemble have the same number.
     # These place one player within an ensemble.
     unison_position: float  # from -1 at the left to 1 at the right
     unison_lag: float  # in units of `ensemble_lag_ms`
     unison_gain: float
-    # The velocity's gain, and its smoothed value times `unison_gain`.
+    # The velocity's gain, and its smoothed product with `unison_gain` and the gain of `dynamics`.
     target_velocity_gain: float
     velocity_gain: float
+    followed_velocity: float  # the velocity that `dynamics` was last given
+    breath_reset_count: int  # its part's, when it began
     # These are the mixer's gains at the end of the last tick.
     left_gain: float
     right_gain: float

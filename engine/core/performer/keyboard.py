@@ -2,6 +2,7 @@
 
 from ....base.jit import kernel
 from ..events import event_types
+from ..events.event_queue import NEVER
 from ..events.event_types import TimedEvent
 from ..modulation import amp_envelope, note_expression, tuning
 from ..notes import allocation, life_cycle
@@ -20,6 +21,8 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
     key = keyboard.new_key
     key.pitch, key.id, key.velocity = event.value, event.subject, event.velocity
     key.is_exact = event.kind == event_types.EXACT_NOTE_ON
+    key.end_frame = state.look_ahead.end_frame if state.look_ahead.end_frame else NEVER
+    state.next_lift_frame = min(state.next_lift_frame, key.end_frame)
     if event.order < keyboard.panic_order or not (
         key.is_exact or tuning.is_mapped(part, key.pitch)
     ):
@@ -32,6 +35,7 @@ def note_on(state: PerformerState, event: TimedEvent) -> None:
         # A key that is struck again releases its old note, pedal or not, so that none can stick.
         # A struck note cannot stick, so it only loses its key, and a pedal may still hold it.
         if voice.id == event.subject and _is_about(event, voice):
+            voice.end_frame = NEVER  # Its id now belongs to the new note.
             if voice.envelope.is_struck:
                 voice.is_key_down, has_lifted_key = False, True
             else:
@@ -154,6 +158,7 @@ def _start_note(state: PerformerState, part_index: int, key: Key) -> None:
         voice = state.voices[keyboard.newest_voice]
         voice.id, voice.velocity, voice.unison_group = key.id, key.velocity, group
         voice.pitch.key, voice.pitch.is_exact = key.pitch, key.is_exact
+        voice.end_frame = key.end_frame
         voice.is_follower_driven, voice.transition = False, keyboard.transition
         voice.articulation = key_switches.articulation(keyboard, state.parts[part_index])
         life_cycle.set_unison(voice, player, players, state.random)

@@ -71,7 +71,7 @@ def legato_to(state: PerformerState, held: Voice, key: Key) -> None:
     for index in range(state.voice_end):
         voice = state.voices[index]
         if is_held_by_key(voice, held.part) and voice.unison_group == held.unison_group:
-            voice.id, voice.pitch.is_exact = key.id, key.is_exact
+            voice.id, voice.pitch.is_exact, voice.end_frame = key.id, key.is_exact, key.end_frame
             gains.set_velocity(voice, key.velocity)
             glide_s = portamento_s(state, held.part) or voice.values.glide_ms / 1000
             voice.transition, player = transition, voice.player

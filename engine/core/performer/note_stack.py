@@ -16,6 +16,7 @@ class Key(Record):
     id: int
     is_exact: bool  # whether the tuning leaves its pitch as it is
     velocity: float
+    end_frame: int  # when it lifts by itself, or NEVER
 
 
 class NoteStack(Record):
@@ -42,7 +43,7 @@ def push(stack: NoteStack, voice: Voice) -> None:
             stack.keys[index] = stack.keys[index + 1]
     key = stack.keys[stack.count]
     key.pitch, key.is_exact = voice.pitch.key, voice.pitch.is_exact
-    key.id, key.velocity = voice.id, voice.velocity
+    key.id, key.velocity, key.end_frame = voice.id, voice.velocity, voice.end_frame
     stack.count += 1
 
 

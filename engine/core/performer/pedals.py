@@ -2,7 +2,7 @@
 
 from ....base.jit import kernel
 from ..events.event_types import TimedEvent
-from ..modulation import amp_envelope, part_params
+from ..modulation import amp_envelope, settings
 from ..modulation.part_params import PEDAL, SOSTENUTO
 from .state import PerformerState
 
@@ -24,7 +24,7 @@ def move(state: PerformerState, event: TimedEvent) -> None:
             voice = state.voices[index]
             if voice.part == event.part:
                 voice.is_sostenuto_held = voice.is_key_down
-    part_params.set_value(part, event.subject, event.value)
+    settings.apply(part, event)
     release_unheld(state)
 
 
@@ -39,6 +39,6 @@ def release_unheld(state: PerformerState) -> None:
         values = state.parts[voice.part].values
         is_pedalled = values.pedal >= 0.5 or (voice.is_sostenuto_held and values.sostenuto >= 0.5)
         if not (voice.is_key_down or voice.is_follower_driven or is_pedalled):
-            amp_envelope.release(voice.envelope)
+            amp_envelope.release_once_heard(voice.envelope)
         elif values.pedal >= 0.5 and not voice.is_follower_driven:
             amp_envelope.lift_damper(voice.envelope)

@@ -41,11 +41,11 @@ class History(Record):
 
 
 class LookAhead(Record):
-    """What a file's reader knows of the notes that start on one frame."""
+    """What the sender knows of the next note."""
 
-    frame: int
     length_s: float  # 0 if nothing is known
-    gap_after_s: float
+    gap_after_s: float  # below 0 if only the length is known
+    end_frame: int  # when its key lifts by itself, or 0 if a note-off will lift it
 
 
 @kernel
@@ -76,13 +76,14 @@ def note_on(history: History, key: Key, group: int, now_s: float, transition: Tr
 
 
 @kernel
-def apply_look_ahead(look_ahead: LookAhead, frame: int, transition: Transition) -> None:
-    """Replace the guess at a note's length by the truth, if a file's reader has sent it."""
-    transition.is_length_known = look_ahead.length_s > 0 and look_ahead.frame == frame
+def apply_look_ahead(look_ahead: LookAhead, transition: Transition) -> None:
+    """Replace the guess at a note's length by the truth, if the sender has told it."""
+    transition.is_length_known = look_ahead.length_s > 0
     if transition.is_length_known:
         transition.length_s = look_ahead.length_s
-        transition.is_detached = look_ahead.gap_after_s > _DETACHED_S
         transition.ends_phrase = look_ahead.gap_after_s > REST_S
+        if look_ahead.gap_after_s >= 0:
+            transition.is_detached = look_ahead.gap_after_s > _DETACHED_S
 
 
 @kernel

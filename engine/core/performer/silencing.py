@@ -4,7 +4,7 @@ from ....base.jit import kernel
 from ..events import event_types
 from ..events.event_types import TimedEvent, applies_to
 from ..mixer import output
-from ..modulation import amp_envelope, part_params
+from ..modulation import amp_envelope, part_params, settings
 from . import keyboard
 from .state import NO_KEY, PerformerState
 
@@ -39,3 +39,4 @@ def _cancel_keys_and_pedals(state: PerformerState, part_index: int, order: int) 
     keys.panic_order, keys.glide_key = max(keys.panic_order, order), NO_KEY
     for pedal in (part_params.PEDAL, part_params.SOSTENUTO):
         part_params.set_value(state.parts[part_index], pedal, 0.0)
+        settings.stamp(state.parts[part_index], pedal, False)

@@ -3,6 +3,7 @@
 from ....base.jit import Record, Records, array, kernel
 from ....models.instrument.joins import Transition
 from ....patches.parameters import PARTS
+from ..events.event_types import TimedEvent
 from ..modulation import amp_envelope
 from ..notes.state import Voice, VoiceState
 from . import phrasing
@@ -33,6 +34,8 @@ class PerformerState(VoiceState):
 
     keyboards: Records[Keyboard] = array(Keyboard, PARTS)
     look_ahead: LookAhead
+    next_lift_frame: int  # No key lifts by itself before this frame.
+    timed_note_off: TimedEvent  # the event with which such a key lifts
 
 
 @kernel
@@ -43,7 +46,7 @@ def record_note_on(state: PerformerState, part_index: int, key: Key, group: int)
     """
     keyboard, now_s = state.keyboards[part_index], state.frame / state.rate_hz
     previous_group = phrasing.note_on(keyboard.history, key, group, now_s, keyboard.transition)
-    phrasing.apply_look_ahead(state.look_ahead, state.frame, keyboard.transition)
+    phrasing.apply_look_ahead(state.look_ahead, keyboard.transition)
     keyboard.transition.is_on = state.parts[part_index].values.phrasing != 0
     return previous_group
 

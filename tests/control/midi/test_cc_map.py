@@ -9,7 +9,7 @@ from vapar.engine import Engine, VaparError
 def learn(midi, name, value_range=None):
     """Start MIDI learn on the first part, and return a list that will receive the mapping."""
     learned = []
-    midi.router.cc_map.learn(0, name, value_range, learned.append)
+    midi.router.learner.learn(0, name, value_range, learned.append)
     return learned
 
 
@@ -40,7 +40,7 @@ def test_a_mapped_controller_loses_its_default_action_until_it_is_forgotten(engi
     learn(midi, "morph")
     midi.cc(1, 127)
     assert engine.get("mod_wheel") == 0
-    midi.router.cc_map.forget(0, "morph")
+    midi.router.learner.forget(0, "morph")
     midi.cc(1, 127)
     assert engine.get("mod_wheel") == 1
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from harness.measures import cents_off
-from support import render, settled_level_db, sounding_pitches, voices_after
+from support import render, settled_level_db, sounding_pitches, voices_after, write_patch
 from vapar.control.midi.ports import MidiInputs
-from vapar.engine import VaparError
+from vapar.engine import Engine, VaparError
 from vapar.engine.engine import parts_of
 
 
@@ -66,6 +66,9 @@ def test_fine_and_coarse_tunings_of_channel_and_master_add_up(engine, midi):
         ("7e 7f 08 08 03 7f 7f 54" + " 40" * 11, 60.2),
         ("7f 7f 08 09 00 00 01 20 00" + " 40 00" * 11, 59.5),
         ("7f 7f 08 08 00 00 02 54" + " 40" * 11, 60),
+        ("7e 7f 08 05 00 00" + " 20" * 16 + " 54" + " 40" * 11 + " 00", 60.2),
+        ("7e 7f 08 06 00 00" + " 20" * 16 + " 20 00" + " 40 00" * 11 + " 00", 59.5),
+        ("7e 7f 08 01 00" + " 20" * 16 + " 7f 7f 7f" * 60 + " 3d 40 00" * 68 + " 00", 61.5),
         ("41 10 42 12 40 11 40 22 4d", 59.7),
     ],
 )
@@ -78,6 +81,86 @@ def test_a_sysex_tuning_applies_until_a_reset(engine, midi, message, pitch):
     assert sounding_pitches(engine) == [60]
 
 
+@pytest.mark.parametrize(
+    ("message", "is_reset"),
+    [
+        ("7e 7f 09 01", True),
+        ("7e 10 09 03", True),
+        ("41 10 42 12 40 00 7f 00 41", True),
+        ("41 10 42 12 00 00 7f 00 01", True),
+        ("43 10 4c 00 00 7e 00", True),
+        ("7f 7f 09 01 05 00 42", False),
+        ("7f 7f 09 03 00 01 00 42", False),
+        ("7e 7f 09 02", False),
+        ("7e 7f 04 01 00 00", False),
+        ("7e 7f 09 01" + " 00" * 600, False),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_only_a_reset_undoes_the_volume_and_ends_notes(engine, midi, message, is_reset):
+    midi.cc(7, 64)
+    midi.note_on(60)
+    midi.sysex(message)
+    assert (engine.get("volume"), voices_after(engine, 1)) == (
+        (1, 0) if is_reset else (64 / 127, 1)
+    )
+
+
+def test_retuned_keys_are_saved_in_a_state_and_an_untuned_state_undoes_them(
+    engine, midi, dull_patch, tmp_path
+):
+    engine.save_state(tmp_path / "plain.yaml")
+    midi.sysex("7f 7f 08 02 00 01 3c 3e 20 00")
+    engine.save_state(tmp_path / "retuned.yaml")
+    assert "format_version: 1" in (tmp_path / "plain.yaml").read_text()
+    restored = Engine(dull_patch)
+    restored.note_on(60)
+    for name, pitch in (("retuned", 62.25), ("plain", 60)):
+        restored.load_state(tmp_path / f"{name}.yaml")
+        assert sounding_pitches(restored) == [pitch]
+
+
+def test_the_latest_value_counts_whether_midi_or_a_caller_set_it(engine, midi):
+    midi.cc(1, 127)
+    engine.set("mod_wheel", 0.25)
+    assert engine.get("mod_wheel") == 0.25
+    engine.set("mod_wheel", 0.5, delay_s=0.1)
+    midi.cc(1, 0)
+    assert engine.get("mod_wheel") == 0
+    render(engine, 0.2)
+    assert engine.get("mod_wheel") == 0.5
+
+
+def test_a_reset_returns_a_pinned_range_to_the_patchs(engine, midi, dull_patch, tmp_path):
+    midi.rpn(0, 7)
+    engine.load_patch(write_patch(tmp_path, dull_patch, "parameters: {bend_semitones: 3}"))
+    assert engine.get("bend_semitones") == 7
+    midi.sysex("7e 7f 09 01")
+    assert engine.get("bend_semitones") == 3
+
+
+def test_a_key_that_lifts_at_once_still_sounds_a_short_note(engine, midi):
+    midi.note_on(60)
+    midi.note_off(60)
+    assert abs(render(engine, 0.1)).max() > 0.05
+    assert voices_after(engine, 1) == 0
+
+
+def test_a_note_off_ends_a_key_that_was_struck_twice(engine, midi):
+    midi.note_on(60, 60)
+    midi.note_off(60)
+    assert voices_after(engine, 1) == 0
+
+
+def test_the_ports_of_devices_that_have_gone_are_used_again(engine, midi, connect):
+    for _ in range(100):
+        connect(midi.router).note_on(60)
+    ports = [connect(midi.router) for _ in range(31)]
+    assert voices_after(engine, 1) == 0
+    with pytest.raises(VaparError, match=f"{len(ports) + 1} MIDI ports"):
+        connect(midi.router)
+
+
 def test_a_controller_may_have_14_bits(engine, midi):
     midi.cc(1, 127)
     assert engine.get("mod_wheel") == 1
@@ -88,7 +171,7 @@ def test_a_controller_may_have_14_bits(engine, midi):
 
 @pytest.mark.parametrize("number", [7, 11, 2])
 def test_volume_expression_and_breath_at_half_take_12_db_off(engine, midi, number):
-    midi.note_on(60)
+    midi.note_on(60, velocity=127)
     before_db = settled_level_db(engine)
     midi.cc(number, 64)
     assert before_db - settled_level_db(engine) == pytest.approx(12, abs=0.3)

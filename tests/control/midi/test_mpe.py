@@ -40,6 +40,16 @@ def test_a_range_sent_to_one_member_holds_for_all(engine, zone):
     assert sounding_pitches(engine) == [66]
 
 
+def test_a_setting_gives_the_range_until_the_controller_announces_one(engine, zone):
+    engine.set("mpe_bend_semitones", 24)
+    zone.note_on(72, channel=2)
+    zone.bend(-4096, channel=2)
+    assert sounding_pitches(engine) == [60]
+    zone.rpn(0, 12, channel=3)
+    zone.bend(-4096, channel=2)
+    assert sounding_pitches(engine) == [66]
+
+
 def test_a_bend_sent_before_the_note_is_there_from_its_start(engine, zone):
     zone.bend(round(3 * BEND_PER_SEMITONE), channel=2)
     zone.note_on(66, channel=2)

@@ -9,6 +9,8 @@ from harness.buses import render_unlimited
 from support import RATE_HZ, render
 from vapar.control.programs import Programs
 from vapar.engine import Engine
+from vapar.engine.core.modulation import amp_envelope
+from vapar.engine.engine import commands_of
 
 EVENTS = 100_000
 # This bounds the mix before the limiter, which would hide a NaN or a runaway level. The loudest
@@ -38,6 +40,9 @@ def send_random_message(midi, held, rng):
         midi.rpn(rng.choice([0, 1, 2, 5, 6]), byte % 17, byte, channel)
     elif roll < 0.772:
         midi.program(byte, channel)
+    elif roll < 0.774:
+        start = rng.choice(["7e 7f 09 01", "7f 7f 08 02", "7f 7f 04", "41 10 42 12 40", "7e 7f 08"])
+        midi.sysex(start + bytes(rng.choices(range(128), k=rng.choice([0, 3, 6, 40]))).hex())
     else:
         status = rng.choice([0x9F, 0xCF, 0xDF]) + channel
         midi.handle([status, byte, rng.randrange(128)][: 2 if status >> 4 == 0xD else 3])
@@ -66,9 +71,12 @@ def test_random_events_leave_no_voice_once_keys_and_pedals_lift(connect, seed, m
             for channel in range(1, 17):
                 midi.cc(64, 0, channel)
                 midi.cc(66, 0, channel)
-        tail = render_unlimited(engine, 6)  # This outlasts the bell, which has the longest release.
+        tail = render_unlimited(engine, 0.2)
         assert np.abs(tail).max() < MAX_PEAK
-        assert engine.status()["voices"] == 0
-    render(engine, 10)
+        # A harp rings for long after its release, so this looks for notes that are still held.
+        stages = commands_of(engine).state.voices["envelope"]["stage"]
+        assert not np.isin(stages, (amp_envelope.ATTACK, amp_envelope.SUSTAIN)).any()
+    render(engine, 60)
+    assert engine.status()["voices"] == 0
     assert max_voices == 32
     assert not engine.render(4800).any()

@@ -18,13 +18,16 @@ import safetensors.numpy
 from pythonosc.osc_message_builder import build_msg
 
 from vapar.base import audio
-from vapar.control.midi.file import MidiFile
 from vapar.control.midi.receiver import MidiReceiver
 from vapar.control.midi.router import MidiRouter
 from vapar.control.osc import packets, patterns
 from vapar.control.osc.framing import Framing
+from vapar.control.score.file import MidiFile
+from vapar.control.score.player import ScorePlayer
+from vapar.control.score.survey import survey
 from vapar.engine import Engine, VaparError
 from vapar.engine.engine import commands_of, parts_of
+from vapar.engine.offline.look_ahead import MAX_LEAD_S
 from vapar.patches import curves, patch, scala, set_list
 from vapar.patches.folders import Sandbox
 
@@ -121,13 +124,13 @@ class FuzzTargets:
             assert Framing().feed(framing.wrap(packet)) == [packet]
 
     def _midi(self, data: bytes) -> None:
-        """Play a MIDI file. Its times must never fall, and a system reset must end every note."""
-        receiver, last_s = MidiReceiver(MidiRouter(_engine())), 0.0
-        for time_s, item in MidiFile(self._write_input(data, ".mid")):
-            assert last_s <= (last_s := time_s) < math.inf
-            if isinstance(item, bytes):
-                receiver.handle(item, time_s)
-        receiver.handle(b"\xff")
+        """Play a MIDI file. Only a join may start early, and a system reset must end every note."""
+        file, router = MidiFile(self._write_input(data, ".mid")), MidiRouter(_engine())
+        contents, last_s = survey(file), 0.0
+        for time_s, action in ScorePlayer(file, contents, [router] * len(contents.ports)).actions():
+            assert last_s - MAX_LEAD_S <= (last_s := time_s) < math.inf
+            action()
+        MidiReceiver(router).handle(b"\xff")
         _engine().render(1_200)
         assert not _engine().status()["voices"]
 

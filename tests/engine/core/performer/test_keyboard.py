@@ -34,8 +34,8 @@ def test_stealing_does_not_click(dull_patch, rate_hz):
 
 
 def test_a_released_note_is_stolen_first_and_then_the_oldest(dull_patch):
-    engine = Engine(dull_patch, voices=3)
-    for pitch in (60, 62, 64):
+    engine = Engine(dull_patch, voices=5)
+    for pitch in (58, 72, 60, 62, 64):
         engine.note_on(pitch)
     engine.note_off(62, delay_s=0.05)
     engine.note_on(65, delay_s=0.06)

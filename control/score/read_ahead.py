@@ -10,13 +10,13 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 
+from ...engine.core.midi.status import SYSEX
 from ...engine.core.performer.key_switches import AUTO_KEY
 from ...engine.offline import look_ahead
 from ...engine.offline.look_ahead import HORIZON_S, MAX_LEAD_S, PlannedNote
 from ...models.instrument.limits import MAX_ARTICULATIONS
 from ...patches.patch import Patch
-from .file import Item
-from .status import NOTE_OFF, NOTE_ON, SYSEX
+from .file import Item, Message
 
 _MAX_PENDING = 20_000  # A denser stretch is read less far ahead.
 _RECENT_NOTES = 8
@@ -55,8 +55,8 @@ def read_ahead(
 ) -> Iterator[tuple[float, Item | PlannedNote]]:
     """Yield a file's timed items in order, with a `PlannedNote` before each note-on.
 
-    `patch_on_channel` returns the patch whose joins set a channel's timing, or None to leave its
-    timing as it is written.
+    `patch_on_channel` takes a `channel_id`. It returns the patch whose joins set that channel's
+    timing, or None to leave its timing as it is written.
     """
     ready: list[tuple[float, int, _Entry]] = []
     waiting: collections.deque[_Entry] = collections.deque()
@@ -77,13 +77,20 @@ def read_ahead(
 
     order = itertools.count()
     for entry in _with_notes_paired(items):
-        if entry.note and isinstance(entry.item, bytes):
-            _start_join_early(entry.note, patch_on_channel(entry.item[0] & 15))
+        if entry.note and isinstance(entry.item, Message):
+            _start_join_early(entry.note, patch_on_channel(entry.item.channel_id))
         waiting.append(entry)
         release(entry.time_s - MAX_LEAD_S)
         yield from flush(entry.time_s - 2 * MAX_LEAD_S)
     release(math.inf)
     yield from flush(math.inf)
+
+
+def is_key_switch(patch: Patch, key: int) -> bool:
+    """Return whether a key chooses one of a patch's articulations, and so makes no sound."""
+    if key not in _KEY_SWITCHES:
+        return False
+    return len(patch.articulations) > 1 and key <= AUTO_KEY + len(patch.articulations)
 
 
 def _start_join_early(note: _Note, patch: Patch | None) -> None:
@@ -109,28 +116,30 @@ def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
     """Yield each item once the file has been read HORIZON_S past it."""
     pending: collections.deque[_Entry] = collections.deque()
     sounding: dict[tuple[int, int], _Note] = {}
-    recent = [collections.deque[_Note](maxlen=_RECENT_NOTES) for _ in range(16)]
-    setups: list[list[_Entry]] = [[] for _ in range(16)]
+    recent: dict[int, collections.deque[_Note]] = collections.defaultdict(
+        lambda: collections.deque(maxlen=_RECENT_NOTES)
+    )
+    setups: dict[int, list[_Entry]] = collections.defaultdict(list)
     key_switches: dict[int, tuple[float, int]] = {}
     for time_s, item in items:
         pending.append(entry := _Entry(time_s, item))
-        if isinstance(item, bytes) and item[0] < SYSEX:
-            kind, channel = item[0] & 0xF0, item[0] & 15
+        if isinstance(item, Message) and item.data[0] < SYSEX:
+            channel, key = item.channel_id, item.data[1]
             if setups[channel] and setups[channel][0].time_s < time_s:
                 setups[channel] = []
-            if kind not in (NOTE_ON, NOTE_OFF):
+            if not item.is_note:
                 setups[channel].append(entry)
-            elif ended := sounding.pop((channel, item[1]), None):
+            elif ended := sounding.pop((channel, key), None):
                 ended.end = entry
-            if kind == NOTE_ON and item[2] and item[1] in _KEY_SWITCHES:
-                key_switches[channel] = time_s, item[1]
-            elif kind == NOTE_ON and item[2]:
+            if item.is_note_on and key in _KEY_SWITCHES:
+                key_switches[channel] = time_s, key
+            elif item.is_note_on:
                 for other in recent[channel]:
                     if other.start.time_s + 0.04 < time_s:
                         other.next_start_s = min(other.next_start_s, time_s)
                 earlier, setup = list(recent[channel]), list(setups[channel])
                 entry.note = _Note(entry, earlier, setup, key_switches.get(channel))
-                sounding[channel, item[1]] = entry.note
+                sounding[channel, key] = entry.note
                 recent[channel].append(entry.note)
         while pending[0].time_s < time_s - HORIZON_S or len(pending) > _MAX_PENDING:
             yield pending.popleft()

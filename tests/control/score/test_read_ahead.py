@@ -7,7 +7,8 @@ import pytest
 
 from harness.strikes import synthetic_model
 from support import phrased_model
-from vapar.control.midi.read_ahead import read_ahead
+from vapar.control.score.file import Message
+from vapar.control.score.read_ahead import read_ahead
 from vapar.engine.offline.look_ahead import PlannedNote
 from vapar.models.training.instrument import families
 from vapar.patches.patch import Patch
@@ -18,22 +19,22 @@ SHORT_LEAD_S, LONG_LEAD_S = PATCH.model.joins.lead_s
 
 def on(key):
     """Return a note-on message."""
-    return bytes([0x90, key, 90])
+    return Message(bytes([0x90, key, 90]))
 
 
 def off(key):
     """Return a note-off message."""
-    return bytes([0x80, key, 0])
+    return Message(bytes([0x80, key, 0]))
 
 
 def messages(items, patch=PATCH):
     """Return the times and the messages that reading ahead gives, without its plans."""
-    timed = [each for each in read_ahead(items, lambda _: patch) if isinstance(each[1], bytes)]
+    timed = [each for each in read_ahead(items, lambda _: patch) if isinstance(each[1], Message)]
     return [time_s for time_s, _ in timed], [message for _, message in timed]
 
 
 def test_a_join_starts_early_with_the_bend_that_belongs_to_it():
-    bend = bytes([0xE0, 0, 70])
+    bend = Message(bytes([0xE0, 0, 70]))
     items = [(0, on(60)), (1, off(60)), (1, bend), (1, on(62)), (3, off(62)), (4, on(64))]
     times_s, order = messages(items)
     assert times_s == pytest.approx([0, *[1 - LONG_LEAD_S] * 3, 3, 4])

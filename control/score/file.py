@@ -13,10 +13,21 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ...base.errors import VaparError
-from .status import END_OF_SYSEX, NOTE_OFF, NOTE_ON, SYSEX, data_byte_count
+from ...engine.core.midi.status import (
+    CHANNELS,
+    END_OF_SYSEX,
+    KEY_PRESSURE,
+    NOTE_OFF,
+    NOTE_ON,
+    SYSEX,
+    data_byte_count,
+)
 
 MAX_BYTES, MAX_EVENTS, MAX_DURATION_S = 16 << 20, 3_000_000, 24 * 3_600
 _META, _END_OF_TRACK, _SET_TEMPO = 0xFF, 0x2F, 0x51
+_TRACK_NAME, _DEVICE_NAME, _PORT = 0x03, 0x09, 0x21
+_MAX_NAME_BYTES = 200
+_FIRST_NAMED_PORT = 256  # Ports that have only a device's name come after all that have a number.
 _DEFAULT_TEMPO_US = 500_000  # per beat
 _MAX_SYSEX_BYTES = 4_096  # Longer messages are dumps for other instruments, and are skipped.
 _MACBINARY_HEADER_BYTES = 128
@@ -33,20 +44,43 @@ class EndOfSequence(NamedTuple):
     """The end of the whole file, or of one track of a type 2 file."""
 
 
-Item = bytes | TempoChange | EndOfSequence  # The bytes are one whole MIDI message.
+class Message(NamedTuple):
+    """One whole MIDI message, and where in the file it is."""
+
+    data: bytes
+    track: int = 1  # counted from 1
+    port: int | None = None  # None if its track names no port
+
+    @property
+    def channel_id(self) -> int:
+        """A channel message's channel, from 0, plus 16 for each port before its own."""
+        return (self.port or 0) * CHANNELS + (self.data[0] & 15)
+
+    @property
+    def is_note(self) -> bool:
+        """Whether it is a note-on or a note-off."""
+        return self.data[0] < KEY_PRESSURE
+
+    @property
+    def is_note_on(self) -> bool:
+        """Whether it starts a note."""
+        return self.data[0] & 0xF0 == NOTE_ON and self.data[2] > 0
 
 
-class Summary(NamedTuple):
-    """A file's duration, and the channels on which it plays notes."""
+Item = Message | TempoChange | EndOfSequence
 
-    length_s: float
-    channels: frozenset[int]  # counted from 0
+
+class _Meta(NamedTuple):
+    """A meta event."""
+
+    kind: int
+    data: bytes
 
 
 class _Track(NamedTuple):
     """Where a track's events lie in the file."""
 
-    number: int  # counted from 1, for error messages
+    number: int  # counted from 1
     start: int  # a byte offset
     end: int  # as the chunk's header declares it, so perhaps past the end of the file
 
@@ -60,6 +94,8 @@ class MidiFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.track_names: dict[int, str] = {}  # by track; iterating fills this in
+        self._named_ports: dict[bytes, int] = {}
         try:
             with path.open("rb") as file:
                 self._data = _map_or_read(file)
@@ -80,21 +116,12 @@ class MidiFile:
         """Return the error that tells the user that the file exceeds a limit."""
         return VaparError(f"cannot use {self._path}: it passes the limit of {limit}; split it")
 
-    def summary(self) -> Summary:
-        """Read the whole file and summarise it. Any damage in the file raises `VaparError` here."""
-        channels, length_s = set(), 0.0
-        for time_s, item in self:
-            length_s = time_s
-            if isinstance(item, bytes) and item[0] & 0xF0 == NOTE_ON and item[2]:
-                channels.add(item[0] & 15)
-        return Summary(length_s, frozenset(channels))
-
     def __iter__(self) -> Iterator[tuple[float, Item]]:
         """Yield each item with its time in seconds. A type 2 file's tracks play in turn."""
         time_s, event_count = 0.0, 0
         sequences = [[track] for track in self._tracks] if self._type == 2 else [self._tracks]
         for tracks in sequences:
-            events = heapq.merge(*map(self._read_track, tracks), key=operator.itemgetter(0))
+            events = heapq.merge(*map(self._track_items, tracks), key=operator.itemgetter(0))
             tempo_us, last_tick, beat = _DEFAULT_TEMPO_US, 0, 0.0
             try:
                 for tick, item in events:
@@ -155,11 +182,48 @@ class MidiFile:
         is_macbinary = data[:4] != b"MThd" and data[start : start + 4] == b"MThd"
         return start if is_macbinary else 0, len(data)
 
-    def _read_track(self, track: _Track) -> Iterator[tuple[int, bytes | int]]:
+    def _track_items(self, track: _Track) -> Iterator[tuple[int, Message | int | None]]:
         """Yield each event's tick, with its message or its tempo in microseconds per beat.
 
-        An event that Vapar ignores yields empty bytes, because its time still counts.
+        An event that Vapar ignores yields None, because its time still counts.
         """
+        port, port_kind = self._first_port(track)
+        for tick, event in self._read_track(track):
+            if isinstance(event, bytes):
+                yield tick, Message(event, track.number, port) if event else None
+                continue
+            if event.kind == port_kind and event.data:
+                port = self._port_number(event)
+            elif event.kind == _TRACK_NAME:
+                self.track_names.setdefault(track.number, _decode_name(event.data))
+            is_tempo = event.kind == _SET_TEMPO and len(event.data) == 3
+            yield tick, (int.from_bytes(event.data, "big") or None) if is_tempo else None
+
+    def _first_port(self, track: _Track) -> tuple[int | None, int]:
+        """Return the port that a track names before its first note, and the meta event to follow.
+
+        That port counts from the track's start, since notation programs name it only after the
+        track's first controllers. A port's number overrules a device's name.
+        """
+        port, kind = None, _PORT
+        for _, event in self._read_track(track):
+            if isinstance(event, bytes):
+                if event and Message(event).is_note_on:
+                    break
+            elif event.kind == _PORT and event.data:
+                return self._port_number(event), _PORT
+            elif event.kind == _DEVICE_NAME and event.data and port is None:
+                port, kind = self._port_number(event), _DEVICE_NAME
+        return port, kind
+
+    def _port_number(self, event: _Meta) -> int:
+        """Return the port that a meta event gives by its number, or by a device's name."""
+        if event.kind == _PORT:
+            return event.data[0]
+        return self._named_ports.setdefault(event.data, _FIRST_NAMED_PORT + len(self._named_ports))
+
+    def _read_track(self, track: _Track) -> Iterator[tuple[int, bytes | _Meta]]:
+        """Yield each event's tick, with the event. Bytes are a whole message, or else empty."""
         number, offset, end = track
         data, limit = self._data, min(end, len(self._data))
         tick, running_status, sysex = 0, 0, b""
@@ -187,9 +251,7 @@ class MidiFile:
             if first_byte == _META:
                 meta_type, size = data[advance(1)], read_variable_length()
                 start = advance(size)
-                is_tempo = meta_type == _SET_TEMPO and size == 3
-                tempo_us = int.from_bytes(data[start:offset], "big") if is_tempo else 0
-                yield tick, tempo_us or b""
+                yield tick, _Meta(meta_type, data[start : min(offset, start + _MAX_NAME_BYTES)])
                 if meta_type == _END_OF_TRACK:
                     return
             elif first_byte in (SYSEX, END_OF_SYSEX):  # F7 continues an unfinished message.
@@ -217,6 +279,15 @@ class MidiFile:
                 if max(data_bytes) > 127:
                     raise _FormatError(f"track {number} has a broken message at byte {offset}")
                 yield tick, bytes([running_status]) + data_bytes
+
+
+def _decode_name(data: bytes) -> str:
+    """Return a track's name as one line of printable text. A file does not state its encoding."""
+    try:
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def _map_or_read(file: BinaryIO) -> bytes | mmap.mmap:

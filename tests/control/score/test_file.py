@@ -6,7 +6,8 @@ import tracemalloc
 import pytest
 
 from harness.formats import midi_corpus
-from vapar.control.midi.file import MidiFile
+from vapar.control.score.file import Message, MidiFile
+from vapar.control.score.survey import survey
 from vapar.engine import VaparError
 
 NOTE, END = "00 90 3c 40", "00 ff 2f 00"
@@ -37,7 +38,7 @@ def note_times(tmp_path):
     def read(data):
         (tmp_path / "in.mid").write_bytes(data)
         items = MidiFile(tmp_path / "in.mid")
-        return [time_s for time_s, item in items if isinstance(item, bytes) and item[0] == 0x90]
+        return [time_s for time_s, item in items if isinstance(item, Message) and item.is_note_on]
 
     return read
 
@@ -90,7 +91,7 @@ def test_the_error_says_how_a_file_is_damaged(note_times, message, data):
 def test_dense_bends_are_read_in_constant_memory(tmp_path):
     (tmp_path / "in.mid").write_bytes(smf(NOTE + "01 e0 00 41" * 96_000 + END))
     tracemalloc.start()
-    seconds = MidiFile(tmp_path / "in.mid").summary().length_s
+    seconds = survey(MidiFile(tmp_path / "in.mid")).length_s
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert seconds == pytest.approx(500)
