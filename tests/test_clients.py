@@ -58,7 +58,8 @@ def test_a_pbind_plays_in_time(player):
         r"""
         Pbind(\type, \vapar, \degree, Pseq([0, 2, Rest(), 4, 7]), \dur, 0.25, \legato, 0.5).play;
         1.25.wait;
-        (type: \vapar, freq: 440, bend: 1, sustain: 0.1, args: #[gain_db], gain_db: -3).play;
+        (type: \vapar, freq: 440, bend: 1, sustain: 0.1, args: #[gain_db], gain_db: -3,
+            articulation: \sustain).play;
         0.6.wait;
         Vapar.default.get(\gain_db, { |value| "gain %".format(value).postln });
         Vapar.default.status { |status| "errors %".format(status[\errors]).postln };
@@ -67,6 +68,7 @@ def test_a_pbind_plays_in_time(player):
     )
     assert "gain -3.0\nerrors 0" in posted
     assert player.ask("/param/pan").params == [-0.5]
+    assert player.ask("/param/articulation").params == ["sustain"]
     starts_s = assert_notes(finish_recording(player), [60.25, 64.25, 67.25, 72.25, 70])
     assert np.diff(starts_s[:4]) == pytest.approx([0.25, 0.5, 0.25], abs=0.001)
 
@@ -80,18 +82,20 @@ def test_the_supercollider_methods_play_and_command_period_ends_its_notes(player
         "help: %".format(SCDoc.parseFileFull(help).class).postln;
         vapar.bend(id, 2); vapar.pressure(id, 0.5); vapar.slide(id, 0.2); vapar.latent([1, 0]);
         0.2.wait; vapar.noteOff(id); vapar.set(\legato, "on", \tune_cents, 50);
-        0.2.wait; vapar.noteOn(65);
+        0.2.wait; vapar.articulation(\auto).play(67, 90, 0.15);
+        0.4.wait; vapar.noteOn(65);
         0.5.wait; CmdPeriod.objects.do(_.doOnCmdPeriod)""",
         player.port,
     )
     assert "help: SCDocNode" in posted
-    assert_notes(finish_recording(player), [62, 65.5])
+    assert_notes(finish_recording(player), [62, 67.5, 65.5])
 
 
 def test_the_pure_data_abstraction_plays_and_receives_replies(player, tmp_path):
     require("pd")
     steps = ["69 100", "69 0", "hz 220 100", "hz 220 0", "param tune_cents 50", "note 60 100"]
-    steps += ["/note/off 60", "latent 1 -1", "param tune_cents", "64 100", "panic", "status"]
+    steps += ["/note/off 60", "latent 1 -1", "param tune_cents", "64 100", "panic"]
+    steps += ["status", "articulation auto", "play 67 100 0.1"]
     score = "".join(rf"add 150 in {step} \, " for step in steps)
     boxes = ["obj 0 0 loadbang", rf"msg 0 0 {score}add 300 pd quit \, bang", "obj 0 0 qlist"]
     boxes += ["obj 0 0 receive in", f"obj 0 0 vapar {player.port} 2", "obj 0 0 print reply"]
@@ -100,7 +104,7 @@ def test_the_pure_data_abstraction_plays_and_receives_replies(player, tmp_path):
     (tmp_path / "score.pd").write_text(text)
     printed = clients.run_pure_data(tmp_path / "score.pd")
     assert "reply: part 2 param tune_cents 50\nreply: status.reply voices 0" in printed
-    assert_notes(finish_recording(player), [69, 57, 60.5, 64.5])
+    assert_notes(finish_recording(player), [69, 57, 60.5, 64.5, 67.5])
 
 
 def test_every_message_of_the_pure_data_help_is_understood(player, tmp_path):
@@ -119,7 +123,7 @@ def test_every_message_of_the_pure_data_help_is_understood(player, tmp_path):
     (tmp_path / "help.pd").write_text(text + "".join(f"#X {box};\n" for box in added))
     assert "error" not in clients.run_pure_data(tmp_path / "help.pd").replace("errors 0", "")
     status = player.status()
-    assert (status["received"], status["errors"]) == (13, 0)
+    assert (status["received"], status["errors"]) == (15, 0)
 
 
 def test_the_python_client_plays_its_phrase(player):
@@ -148,6 +152,10 @@ def test_the_max_patch_is_wired_and_its_messages_play(player):
     for velocity in (100, 0):
         player.send("/note/on", 69, velocity)
         time.sleep(0.2)
+    # The last three are clicked after the others, and the articulations need the cello.
+    *sent, play, pizzicato, auto = sent
+    player.send(play.split()[0], *map(float, play.split()[1:]))
+    time.sleep(0.7)
     with contextlib.closing(socket.socket(type=socket.SOCK_DGRAM)) as receiver:
         receiver.bind(("127.0.0.1", 0))
         receiver.settimeout(10)
@@ -156,4 +164,7 @@ def test_the_max_patch_is_wired_and_its_messages_play(player):
             player.send(address, *(numbers.get(word, word) for word in words))
         assert receiver.recv(1024).startswith(b"/status.reply")
     player.send("/reply/port", 0)
-    assert_notes(finish_recording(player), [69])
+    for address, word in map(str.split, (pizzicato, auto)):
+        player.send(address, word)
+        assert player.ask(address).params == [word]
+    assert_notes(finish_recording(player), [69, 60])

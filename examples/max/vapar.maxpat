@@ -15,10 +15,9 @@
       480
     ],
     "boxes": [
-      {"box": {"id": "obj-1", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 15, 560, 22], "text": "Start \"vapar play\" in a terminal, then play the keyboard. Replies come back on port 9001."}},
+      {"box": {"id": "obj-1", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 15, 560, 22], "text": "Start \"vapar play\" in a terminal, then click the keys. Vapar opens MIDI keyboards itself."}},
       {"box": {"id": "obj-2", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 420, 150, 22], "text": "udpsend 127.0.0.1 9000"}},
       {"box": {"id": "obj-3", "maxclass": "kslider", "numinlets": 2, "numoutlets": 2, "patching_rect": [20, 50, 336, 53], "mode": 1, "outlettype": ["", ""]}},
-      {"box": {"id": "obj-4", "maxclass": "newobj", "numinlets": 1, "numoutlets": 3, "patching_rect": [380, 50, 60, 22], "text": "notein", "outlettype": ["", "", ""]}},
       {"box": {"id": "obj-5", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 120, 70, 22], "text": "pack 0 0", "outlettype": [""]}},
       {"box": {"id": "obj-6", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [20, 150, 110, 22], "text": "prepend /note/on", "outlettype": [""]}},
       {"box": {"id": "obj-7", "maxclass": "flonum", "numinlets": 1, "numoutlets": 2, "patching_rect": [160, 150, 50, 22], "format": 6, "outlettype": ["", ""]}},
@@ -35,13 +34,14 @@
       {"box": {"id": "obj-18", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 330, 105, 22], "text": "/reply/port 9001", "outlettype": [""]}},
       {"box": {"id": "obj-19", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [270, 330, 260, 22], "text": "Click this again if Vapar was started later."}},
       {"box": {"id": "obj-20", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [380, 390, 105, 22], "text": "udpreceive 9001", "outlettype": [""]}},
-      {"box": {"id": "obj-21", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [380, 420, 70, 22], "text": "print vapar"}}
+      {"box": {"id": "obj-21", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [380, 420, 70, 22], "text": "print vapar"}},
+      {"box": {"id": "obj-22", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 210, 135, 22], "text": "/note/play 60 100 0.5", "outlettype": [""]}},
+      {"box": {"id": "obj-23", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [160, 270, 170, 22], "text": "/param/articulation pizzicato", "outlettype": [""]}},
+      {"box": {"id": "obj-24", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [340, 270, 145, 22], "text": "/param/articulation auto", "outlettype": [""]}}
     ],
     "lines": [
       {"patchline": {"source": ["obj-3", 0], "destination": ["obj-5", 0]}},
       {"patchline": {"source": ["obj-3", 1], "destination": ["obj-5", 1]}},
-      {"patchline": {"source": ["obj-4", 0], "destination": ["obj-5", 0]}},
-      {"patchline": {"source": ["obj-4", 1], "destination": ["obj-5", 1]}},
       {"patchline": {"source": ["obj-5", 0], "destination": ["obj-6", 0]}},
       {"patchline": {"source": ["obj-6", 0], "destination": ["obj-2", 0]}},
       {"patchline": {"source": ["obj-7", 0], "destination": ["obj-8", 0]}},
@@ -56,7 +56,10 @@
       {"patchline": {"source": ["obj-16", 0], "destination": ["obj-2", 0]}},
       {"patchline": {"source": ["obj-17", 0], "destination": ["obj-18", 0]}},
       {"patchline": {"source": ["obj-18", 0], "destination": ["obj-2", 0]}},
-      {"patchline": {"source": ["obj-20", 0], "destination": ["obj-21", 0]}}
+      {"patchline": {"source": ["obj-20", 0], "destination": ["obj-21", 0]}},
+      {"patchline": {"source": ["obj-22", 0], "destination": ["obj-2", 0]}},
+      {"patchline": {"source": ["obj-23", 0], "destination": ["obj-2", 0]}},
+      {"patchline": {"source": ["obj-24", 0], "destination": ["obj-2", 0]}}
     ]
   }
 }

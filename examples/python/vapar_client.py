@@ -50,12 +50,21 @@ class Vapar:
         return reply.params
 
     def note(
-        self, pitch: float, seconds: float, velocity: float = 100, at: float | None = None
+        self,
+        pitch: float,
+        seconds: float,
+        velocity: float = 100,
+        at: float | None = None,
+        articulation: str | None = None,
     ) -> int:
-        """Play a note and schedule its release. Return its id, for `/note/bend` and the like."""
+        """Play a note that ends by itself. Return its id, for `/note/bend` and the like.
+
+        An articulation, such as "staccato", also holds for the notes that follow.
+        """
+        if articulation:
+            self.set("articulation", articulation, at)
         note_id = next(self._note_ids)
-        self.send("/note/on", pitch, velocity, note_id, at=at)
-        self.send("/note/off", pitch, note_id, at=(at or time.time()) + seconds)
+        self.send("/note/play", pitch, velocity, seconds, note_id, at=at)
         return note_id
 
     def set(self, name: str, value: float | str, at: float | None = None) -> None:

@@ -34,6 +34,14 @@ Vapar {
 
     noteOff { |id| this.send("/note/off", 0, id) }
 
+    play { |pitch, velocity = 100, seconds = 1|
+        var id = Vapar.nextId;
+        this.send("/note/play", pitch, velocity, seconds, id);
+        ^id
+    }
+
+    articulation { |name| this.set(\articulation, name) }
+
     bend { |id, semitones| this.send("/note/bend", id, semitones) }
 
     pressure { |id, value| this.send("/note/pressure", id, value) }
@@ -81,6 +89,7 @@ Vapar {
         var given = event.keys; // includesKey would find the default event's too
         var at = this.prAddress(_, event[\part]);
         var delay = (event[\latency] ? latency) + event[\lag], clock = thisThread.clock;
+        var tempo = if(clock.isKindOf(TempoClock)) { clock.tempo } { 1 };
         var inHertz = given.includes(\freq);
         var freqs = event[\detunedFreq].value.asArray;
         var velocities = if(given.includes(\velocity)) {
@@ -89,7 +98,7 @@ Vapar {
             (100 * (event[\amp].value.max(0) / 0.1).sqrt).min(127)
         };
         var names = if(given.includes(\args)) { event[\args].asArray } { [] };
-        var settings = (names ++ [\pan]).select(given.includes(_)).collect { |name|
+        var settings = (names ++ [\pan, \articulation]).select(given.includes(_)).collect { |name|
             [at.("/param/" ++ name), this.prPlain(event[name].value)]
         };
         event[\latent] !? { |position| settings = settings.add([at.("/latent")] ++ position) };
@@ -104,14 +113,22 @@ Vapar {
             var touches = [\bend, \pressure, \slide].select(given.includes(_)).collect { |name|
                 [at.("/note/" ++ name), id, of.(event[name])]
             };
-            var note = if(inHertz) { [at.("/note/hz"), freq] } { [at.("/note/on"), freq.cpsmidi] };
-            var messages = settings ++ touches ++ [note ++ [of.(velocities), id]];
+            var beats = of.(event[\sustain].value), velocity = of.(velocities);
+            // The engine phrases a note better if it knows its length. A frequency has no such form.
+            var endsByItself = inHertz.not and: { beats < inf };
+            var note = case
+                { inHertz } { [at.("/note/hz"), freq, velocity, id] }
+                { endsByItself } { [at.("/note/play"), freq.cpsmidi, velocity, beats / tempo, id] }
+                { [at.("/note/on"), freq.cpsmidi, velocity, id] };
+            var messages = settings ++ touches ++ [note];
             if(freq.isRest.not) {
                 clock.sched(offset, { addr.sendBundle(delay, *messages); nil });
-                clock.sched(offset + of.(event[\sustain].value), {
-                    addr.sendBundle(delay, [at.("/note/off"), 0, id]);
-                    nil
-                });
+                if(endsByItself.not) {
+                    clock.sched(offset + beats, {
+                        addr.sendBundle(delay, [at.("/note/off"), 0, id]);
+                        nil
+                    });
+                };
             };
         };
     }
