@@ -231,7 +231,8 @@ def _update_damping(damping: decaying_levels.Damping, note: Note) -> bool:
     """Set the damper's speed from the key and the pedal, and return whether that changed."""
     strength, plain_db_per_s, values = 0.0, 0.0, note.values
     if note.envelope.stage == amp_envelope.RELEASE:
-        lift = 0.0 if note.is_follower_driven else min(values.pedal, 0.5) / _HALF_PEDAL - 1
+        ignores_pedal = note.is_follower_driven or note.envelope.ignores_pedal
+        lift = 0.0 if ignores_pedal else min(values.pedal, 0.5) / _HALF_PEDAL - 1
         strength = 0.1**lift if lift > 0 else 1.0
         if values.release_ms:
             strength, plain_db_per_s = 0.0, -60_000 * strength / max(values.release_ms, 5.0)

@@ -57,6 +57,7 @@ class AmpEnvelope(Record):
     to_end_s: float  # below 0 once the note is held past that end
     fallen_db: float  # since the taper or the release began
     is_struck: bool
+    ignores_pedal: bool  # whether a struck note stays damped, whatever the sustain pedal does
     ring_gain: float  # the RMS level to which a struck note has decayed by itself; otherwise 1
 
 
@@ -67,6 +68,7 @@ def start(envelope: AmpEnvelope, values: ParamValues, lag_s: float, attack_speed
     envelope.age_s, envelope.attack_speed, envelope.attack_gain = -lag_s, attack_speed, 1.0
     envelope.follows_attack_db, envelope.has_fast_release = values.attack_ms == 0, False
     envelope.length_s, envelope.short_release_s, envelope.taper_db = math.inf, 0.0, 0.0
+    envelope.ignores_pedal = False
 
 
 @kernel
@@ -149,7 +151,7 @@ def release_fast(envelope: AmpEnvelope) -> None:
 @kernel
 def lift_damper(envelope: AmpEnvelope) -> None:
     """Hold a struck note again that is being damped, so that what is left of it rings on."""
-    if _is_damped(envelope):
+    if _is_damped(envelope) and not envelope.ignores_pedal:
         envelope.stage = SUSTAIN if envelope.progress == 1 else ATTACK
 
 

@@ -6,6 +6,10 @@ from ..modulation import amp_envelope, settings
 from ..modulation.part_params import PEDAL, SOSTENUTO
 from .state import PerformerState
 
+# Notation programs write a change of pedal as a lift and a press only a moment apart. No foot is so
+# quick, and what is meant is a full change, which clears the strings.
+_QUICK_CHANGE_S, _FULLY_UP = 0.06, 0.1
+
 
 @kernel
 def is_pedal(parameter_index: int) -> bool:
@@ -24,8 +28,23 @@ def move(state: PerformerState, event: TimedEvent) -> None:
             voice = state.voices[index]
             if voice.part == event.part:
                 voice.is_sostenuto_held = voice.is_key_down
+    if event.subject == PEDAL:
+        _follow_pedal_change(state, event)
     settings.apply(part, event)
     release_unheld(state)
+
+
+@kernel
+def _follow_pedal_change(state: PerformerState, event: TimedEvent) -> None:
+    """Keep the dampers down on the notes that a very quick change of the pedal has released."""
+    keyboard, was_down = state.keyboards[event.part], state.parts[event.part].values.pedal >= 0.5
+    if was_down and event.value < _FULLY_UP:
+        keyboard.quick_pedal_end_frame = state.frame + round(_QUICK_CHANGE_S * state.rate_hz)
+    elif not was_down and event.value >= 0.5 and state.frame < keyboard.quick_pedal_end_frame:
+        for index in range(state.voice_end):
+            voice = state.voices[index]
+            if voice.part == event.part and voice.envelope.stage == amp_envelope.RELEASE:
+                voice.envelope.ignores_pedal = True
 
 
 @kernel

@@ -26,6 +26,7 @@ class Keyboard(Record):
     newest_voice: int  # the index of the voice that started last
     last_key: float  # or NO_KEY
     glide_key: float  # the key from which the next note was asked to glide, or NO_KEY
+    quick_pedal_end_frame: int  # A sustain pedal that is back down before this has changed quickly.
     panic_order: int  # Notes and pedals that were sent before the event of this order are ignored.
 
 

@@ -302,3 +302,17 @@ def test_the_table_knows_which_parameters_act_on_a_decaying_patch():
     acting = {p.name for p in parameters.TABLE if not p.voices or "decaying" in p.voices}
     assert {"brightness", "variety", "morph_noise", "articulation", "latent_3"} <= acting
     assert not {"walk_speed", "attack_depth", "phrasing", "pitch_wander"} & acting
+
+
+@pytest.mark.parametrize("lifted_s", [0, 0.002, 0.05])
+def test_a_change_of_pedal_as_a_score_writes_it_clears_the_strings(lifted_s):
+    def level_db(is_pressed_again):
+        engine = steady_engine("piano")
+        engine.set("pedal", 1)
+        engine.note_on(48)
+        engine.note_off(48, delay_s=0.1)
+        engine.set("pedal", 0, delay_s=0.3)
+        engine.set("pedal", is_pressed_again, delay_s=0.3 + lifted_s)
+        return to_db(rms(render(engine, 0.7)[-4800:]))
+
+    assert level_db(True) == pytest.approx(level_db(False), abs=0.1)
