@@ -7,7 +7,6 @@ timgm6mb-soundfont`.
 import multiprocessing
 import os
 import platform
-import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -16,9 +15,7 @@ import numpy as np
 
 from harness import harmonic_bank, other_synthesizers, throughput
 from harness.throughput import BLOCK, PITCHES, RATE_HZ, ROUNDS, SECONDS
-from vapar.base.cpu import available_cores
 from vapar.engine import Engine
-from vapar.engine.offline import rendering
 
 AVX2_ENVIRONMENT = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 CSOUND = "Csound's `adsynt2`, 80 partials"
@@ -63,20 +60,6 @@ def report_blocks() -> None:
     )
 
 
-def report_cores() -> None:
-    """Print how much faster an offline render is on all cores than on one."""
-
-    def wall_s(threads: int) -> float:
-        """Return the wall-clock time of a render on this many threads."""
-        with rendering.render_threads(engine := engine_with_held_notes(), threads):
-            start_s = time.perf_counter()
-            engine.render(SECONDS * RATE_HZ)
-            return time.perf_counter() - start_s
-
-    speedup = statistics.median(wall_s(1) / wall_s(available_cores()) for _ in range(ROUNDS))
-    print(f"Offline, {available_cores()} cores render it {speedup:.2f} times as fast as one.")
-
-
 def main() -> None:
     """Time all synthesizers in alternating rounds, and print the table and the other reports."""
     synthesizers: dict[str, Callable[[], float]] = {"Vapar": vapar_s}
@@ -105,7 +88,6 @@ def main() -> None:
         )
     report_blocks()
     harmonic_bank.report()
-    report_cores()
 
 
 if __name__ == "__main__":

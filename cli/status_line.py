@@ -49,6 +49,7 @@ class StatusLine:
         """Return the status line as it stands now."""
         status = self._engine.status()
         text = "voices {voices:<4} load {load:<5.0%} xruns {xruns}".format(**status)
+        text += f"   overruns {status['overruns']}" if status["overruns"] else ""
         text += f"   late envelopes {status['late']}" if status["late"] else ""
         text += f"   faulty voices {status['faults']}" if status["faults"] else ""
         text += f"   dropped messages {self._dropped_messages}" if self._dropped_messages else ""

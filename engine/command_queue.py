@@ -14,12 +14,14 @@ from ..base.jit import Floats, Record, address_of
 from ..base.units import gain_to_db
 from .core import callback, control_calls, task_function
 from .core.events import event_queue, event_types
+from .core.notes.state import GROUP_VOICES
 from .core.state import State, new_state
 from .core.thread_loops import DECODER_THREAD
 from .core.threads import retire_ring
 
 _FULL_RING_TIMEOUT_S = 3.0
 _HANDLING_TIMEOUT_S = 0.25  # This is longer than any usual block.
+_EVENT_BYTES = event_types.TimedEvent.dtype.itemsize
 _PAGE_BYTES = 4096
 _METER_FLOOR = 1e-6
 
@@ -53,10 +55,11 @@ class CommandQueue:
         self.is_live = False  # whether a device calls the core
         # Within `batch`, this is when events act, on the clock of `time.perf_counter`.
         self.time_s: float | None = None
+        self.due_frame = 0  # If this is above 0, events act on that frame, which has yet to come.
         self.record_buffer: Floats | None = None  # the record ring's memory
         self._callback = callback.audio_callback().address
         self._ring = np.asarray(self.state.event_queue.ring).view(np.uint8).data
-        self._written = self._read = self._caught_up = 0  # counts of events
+        self._written = self._published = self._read = self._caught_up = 0  # counts of events
         self._delayed = self._delayed_done = 0  # counts of those that were sent with a time
         self._batch_depth = 0
         self._has_delayed_notes = False
@@ -110,7 +113,7 @@ class CommandQueue:
         with self.lock:
             memory, voices = _bytes_of(self.state), self.state.capacity
             used = {"outputs": self.channels // 2, "scratch": DECODER_THREAD + 1}
-            used |= {"voices": voices, "jobs": voices}
+            used |= {"voices": voices, "jobs": voices, "groups": -(-voices // GROUP_VOICES)}
             for name, (dtype, start, *_) in (State.dtype.fields or {}).items():
                 size = used[name] * dtype.base.itemsize if name in used else dtype.itemsize
                 memory[start : start + size : _PAGE_BYTES] |= 0
@@ -152,10 +155,12 @@ class CommandQueue:
                 if not self.is_live and self._caught_up != self._written:
                     self._handle_events_now()
 
-    def process(self, out: Floats) -> None:
+    def process(self, out: Floats, block_frames: int = 2**31) -> None:
         """Render into contiguous (frames, channels) float32. No device may be playing."""
         with self.lock:
-            callback.render_block(self._callback, out, self.address)
+            if self._published != self._written:
+                self._publish()
+            callback.render_blocks(self._callback, out, self.address, block_frames)
 
     @contextlib.contextmanager
     def batch(self, time_s: float | None = None) -> Iterator[None]:
@@ -193,13 +198,12 @@ class CommandQueue:
                 self._has_delayed_notes = True
             if self._written + len(events) - self._read > event_queue.RING_SIZE:
                 self._wait_for_room(len(events))
-            size = event_types.TimedEvent.dtype.itemsize
             for event in events:
-                offset = self._written % event_queue.RING_SIZE * size
+                offset = self._written % event_queue.RING_SIZE * _EVENT_BYTES
                 event_types.SENT_FIELDS.pack_into(self._ring, offset, *event, frame, by_clock)
                 self._written += 1
             self._delayed += len(events) if frame else 0
-            if not self._batch_depth:
+            if not (self._batch_depth or self.due_frame):  # `process` publishes what is due later.
                 self._publish()
 
     def load(self, part: int, loads: Sequence[Load], then: Sequence[Event]) -> None:
@@ -225,8 +229,10 @@ class CommandQueue:
 
     def _time_of_events(self, delay_frames: int) -> tuple[int, int]:
         """Return the `frame` and `by_clock` fields for the events that are being sent."""
+        if self.time_s is None and delay_frames:
+            return (self.due_frame or self.frame) + delay_frames, False
         if self.time_s is None:
-            return self.frame + delay_frames if delay_frames else 0, False
+            return self.due_frame, False
         if not self.is_live and self._progress().delayed_events == self._delayed:
             # With no device to follow, the present frame stands for the present time.
             now = round(time.perf_counter() * self.rate_hz)
@@ -247,6 +253,7 @@ class CommandQueue:
     def _publish(self) -> None:
         """Let the core see the events that are written, and learn how many it has read."""
         self._read = control_calls.publish_events(self.address, self._written)
+        self._published = self._written
 
     def _wait_for_room(self, count: int) -> None:
         """Return once the ring has room for so many events."""

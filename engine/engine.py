@@ -71,11 +71,14 @@ class Engine:
 
     def render(self, frames: int) -> NDArray[np.float32]:
         """Return the next block, of shape (frames, channels), within full scale."""
-        frames = whole_number(frames, "the number of frames", 0, 2**31 - 1)
-        out = np.empty((frames, self._commands.channels), np.float32)
-        if self._commands.is_live:
+        frames, commands = (
+            whole_number(frames, "the number of frames", 0, 2**31 - 1),
+            self._commands,
+        )
+        out = np.empty((frames, commands.channels), np.float32)
+        if commands.is_live:
             raise VaparError("a device is playing this engine, so it cannot render as well")
-        self._commands.process(out)
+        commands.process(out)
         return out
 
     def note_on(
@@ -224,6 +227,8 @@ class Engine:
         `voices` is how many sound, `load` is the callback's time as a fraction of real time,
         `xruns` counts the device's dropouts, `late` counts envelopes that were decoded late, and
         `faults` counts voices that were ended because they gave NaN or infinity.
+        `overruns` counts a device's blocks whose own CPU time was longer than the block, and
+        `peak_load` is the most that any took, as a fraction of the block.
         """
         state = self._commands.state
         return {
@@ -232,6 +237,8 @@ class Engine:
             "load": float(state.load),
             "late": int(state.late_jobs),
             "faults": int(state.faults),
+            "overruns": int(state.overruns),
+            "peak_load": float(state.peak_load),
         }
 
     def _delay_frames(self, delay_s: float) -> int:

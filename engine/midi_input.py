@@ -22,12 +22,13 @@ class MidiPort:
     def send(self, message: Sequence[int], time_s: float) -> None:
         """Send one whole message. `time_s` is when it arrived, which only a MIDI clock uses."""
         data, size = bytes(message), event_types.MIDI_BYTES
-        pieces = [data[start : start + size] for start in range(0, len(data), size)]
-        events = [
-            Event(event_types.MIDI, self.index, int.from_bytes(piece, "little"), time_s, len(piece))
-            for piece in pieces
-        ]
+        events = [self.event(data[n : n + size], time_s) for n in range(0, len(data), size)]
         self._midi.send(events, status.ends_notes(data))
+
+    def event(self, data: bytes, time_s: float = 0.0) -> Event:
+        """Return the event that carries a short message, or a few bytes of a longer one."""
+        packed = int.from_bytes(data, "little")
+        return Event(event_types.MIDI, self.index, packed, time_s, len(data))
 
     def release(self) -> None:
         """Lift the port's keys and pedals. Other controllers stay, so notes ring out unchanged."""

@@ -192,15 +192,19 @@ def _choose_order(
 
 
 @kernel
-def ticks_for_next_target(bank: Bank, f0_hz: float) -> int:
+def ticks_for_next_target(bank: Bank, f0_hz: float, steady_ticks: int) -> int:
     """Return the `ticks` to pass to `set_target` before the next `render`, or 0 to skip that call.
 
-    The result is 2 if the pitch is steady, and otherwise 1. It is 0 while a cross-fade is still
-    under way, unless the pitch leaps upwards.
+    The result is `steady_ticks`, a power of two, if the pitch is steady, and otherwise 1. It is 0
+    while a cross-fade is still under way, unless the pitch leaps upwards. A pitch that starts to
+    move makes the cross-fade end with the coming tick.
     """
+    is_steady = abs(f0_hz - bank.f0_hz) < _STEADY_PITCH_CHANGE * f0_hz
     if bank.crossfade < 1 and f0_hz < _LEAP_RATIO * bank.f0_hz:
+        if not is_steady:
+            bank.crossfade_per_tick = 1 - bank.crossfade
         return 0
-    return 2 if abs(f0_hz - bank.f0_hz) < _STEADY_PITCH_CHANGE * f0_hz else 1
+    return steady_ticks if is_steady else 1
 
 
 @kernel

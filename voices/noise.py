@@ -32,12 +32,19 @@ _FRAME_S = 0.021  # the preferred length of a frame
 OVERLAP = 4
 
 
-class NoiseBus(Record, cache_aligned=True):
-    """The summed power spectra for the next frame of noise, and the last frame's samples."""
+class NoiseSums(Record, cache_aligned=True):
+    """Some voices' summed power spectra, for one frame of noise."""
 
     left_power: Floats = array(np.float32, envelope_grid.POINTS)
     right_power: Floats = array(np.float32, envelope_grid.POINTS)
     cross_power: Floats = array(np.float32, envelope_grid.POINTS)
+    length: int  # samples in that frame
+
+
+class NoiseBus(Record, cache_aligned=True):
+    """The sums for the next frame of noise, and the last frame's samples."""
+
+    sums: NoiseSums
     left: Floats = array(np.float32, fft.MAX_SIZE)  # the output of `render`
     right: Floats = array(np.float32, fft.MAX_SIZE)
     window: Floats = array(np.float32, fft.MAX_SIZE)
@@ -57,6 +64,7 @@ def prepare(bus: NoiseBus, rate_hz: float, seed: int | np.uint64) -> None:
     size = min(max(2 ** round(math.log2(_FRAME_S * rate_hz)), OVERLAP * TICK), fft.MAX_SIZE)
     window = np.sin(np.pi * np.arange(size) / size) ** 2
     bus.length, bus.hop, bus.random.state = size, size // OVERLAP, np.uint64(seed)
+    bus.sums.length = size
     bus.window[:size] = window / np.sqrt(OVERLAP * np.mean(window**2))
     _map_bins_to_grid(bus, float(rate_hz))
     fft.prepare(bus.plan, size)
@@ -75,17 +83,27 @@ def _map_bins_to_grid(bus: NoiseBus, rate_hz: float) -> None:
 
 
 @kernel
-def add_voice(bus: NoiseBus, envelope: Floats, left_gain: float, right_gain: float) -> None:
-    """Add one voice's noise envelope to the next frame, with a gain for each channel."""
+def add_voice(sums: NoiseSums, envelope: Floats, left_gain: float, right_gain: float) -> None:
+    """Add one voice's noise envelope to the sums, with a gain for each channel."""
+    left, right, cross = left_gain * left_gain, right_gain * right_gain, left_gain * right_gain
     for point in range(0, envelope_grid.POINTS, WIDTH):
         power = load(envelope, point) * load(envelope, point)
-        store(bus.left_power, point, load(bus.left_power, point) + power * (left_gain * left_gain))
-        store(
-            bus.right_power, point, load(bus.right_power, point) + power * (right_gain * right_gain)
-        )
-        store(
-            bus.cross_power, point, load(bus.cross_power, point) + power * (left_gain * right_gain)
-        )
+        store(sums.left_power, point, load(sums.left_power, point) + power * left)
+        store(sums.right_power, point, load(sums.right_power, point) + power * right)
+        store(sums.cross_power, point, load(sums.cross_power, point) + power * cross)
+
+
+@kernel
+def move_sums(sums: NoiseSums, to: NoiseSums) -> None:
+    """Add some sums to others, and clear them."""
+    for source, target in (
+        (sums.left_power, to.left_power),
+        (sums.right_power, to.right_power),
+        (sums.cross_power, to.cross_power),
+    ):
+        for point in range(0, envelope_grid.POINTS, WIDTH):
+            store(target, point, load(target, point) + load(source, point))
+            store(source, point, splat(0))
 
 
 @kernel
@@ -95,17 +113,12 @@ def _draw_bins(bus: NoiseBus, k: int) -> None:
     The channels are packed as left + i right, for one complex transform. The four rows hold the
     real and imaginary parts of these bins, and then those of their negative frequencies.
     """
-    for lane in range(WIDTH):
-        bits = rng.next_bits(bus.random)
-        bus.random_bins[0, lane] = np.int32(bits & np.uint64(1023))
-        bus.random_bins[1, lane] = np.int32(bits >> np.uint64(54))
-    left_turns = load(bus.random_bins[0], 0) * (1 / 1024)
-    right_turns = load(bus.random_bins[1], 0) * (1 / 1024)
+    left_turns, right_turns = rng.uniform_lanes(bus.random), rng.uniform_lanes(bus.random)
     points, fractions, gains = bus.bin_points, load(bus.bin_fractions, k), load(bus.bin_gains, k)
     # These three amplitudes are the Cholesky factor of the two channels' covariance.
-    left = sqrt(maximum(lookup_linear(bus.left_power, points, k, fractions), 0))
-    correlated = lookup_linear(bus.cross_power, points, k, fractions) / maximum(left, 1e-15)
-    right_power = lookup_linear(bus.right_power, points, k, fractions)
+    left = sqrt(maximum(lookup_linear(bus.sums.left_power, points, k, fractions), 0))
+    correlated = lookup_linear(bus.sums.cross_power, points, k, fractions) / maximum(left, 1e-15)
+    right_power = lookup_linear(bus.sums.right_power, points, k, fractions)
     independent = sqrt(maximum(right_power - correlated * correlated, 0))
     x, y = gains * sine(left_turns + 0.25), gains * sine(left_turns)
     right_x = correlated * x + gains * independent * sine(right_turns + 0.25)
@@ -143,5 +156,5 @@ def render(bus: NoiseBus) -> None:
         store(bus.left, n, load(bus.left, n) * load(bus.window, n))
         store(bus.right, n, load(bus.right, n) * load(bus.window, n))
     for point in range(0, envelope_grid.POINTS, WIDTH):
-        for power in (bus.left_power, bus.right_power, bus.cross_power):
+        for power in (bus.sums.left_power, bus.sums.right_power, bus.sums.cross_power):
             store(power, point, splat(0))

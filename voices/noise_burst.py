@@ -73,9 +73,7 @@ def add_frame(burst: Burst, envelope: Floats, rate_hz: float, scratch: Scratch) 
         fractions = split_positions(scratch.points, 0, envelope_grid.positions(hz), -1)
         fade = envelope_grid.fade_gain(hz, envelope_grid.ceiling_hz(rate_hz))
         peaks = lookup_linear(envelope, scratch.points, 0, fractions) * fade * math.sqrt(2 * bin_hz)
-        for lane in range(WIDTH):
-            bins[0, lane] = rng.uniform(burst.random)
-        turns = load(bins[0], 0)
+        turns = rng.uniform_lanes(burst.random)
         store(bins[0], 0, peaks * sine(turns + 0.25))
         store(bins[1], 0, peaks * sine(turns))
         for lane in range(0 if first else 1, WIDTH):

@@ -7,7 +7,8 @@ dies.
 Each lane is a two-pole resonator, which keeps a sample and the difference to the next one. That
 form stays accurate in float32 at low frequencies (Reinsch's recurrence). It is set afresh in every
 tick from a float64 phase and from the level, so no error builds up, and a change of pitch or of
-decay is continuous.
+decay is continuous. A vector holds eight partials in each quarter of the tick, so that a note with
+few partials still fills it, and the recurrence is only a quarter as long.
 """
 
 import math
@@ -16,16 +17,19 @@ import numpy as np
 
 from ..base.jit import Floats, Ints, Record, array, inlined, kernel
 from ..base.jit.simd import (
+    HAS_AVX512,
     WIDTH,
     Vector,
     add_neighbours,
     constructors,
-    fold_to_eight,
     lane_indexes,
     load,
+    make_shuffle,
+    max_lane,
     maximum,
     minimum,
     multiply_add,
+    round_nearest,
     splat,
     store,
     sum_lanes,
@@ -39,10 +43,15 @@ FLOOR_NEPERS = -90 * NEPERS_PER_DB  # A partial whose amplitude is lower has no 
 _LOWEST_NEPERS = -17.0  # This is within the range of `exponential`.
 _FADE_NEPERS = -12.0  # A partial has faded by this much when it reaches the ceiling frequency.
 _MAX_TURNS = 0.499  # A partial above the ceiling advances by no more than this in a sample.
-# When the pitch moves by more than this ratio in a tick, it does so in _STEPS steps.
-_STILL_RATIO, _STEPS = 3e-5, 4
-_SUMS = 8  # The lanes are first summed into so many for each sample.
-_load_sums, _, _ = constructors(_SUMS)
+_QUARTERS = 4  # The pitch is constant within each quarter of a tick.
+_SUMS, _QUARTER = WIDTH // _QUARTERS, TICK // _QUARTERS  # partials in a vector, and samples
+_load_partials, _, _ = constructors(_SUMS)
+_in_each_quarter = make_shuffle(lane % _SUMS for lane in range(WIDTH))
+_by_quarter = make_shuffle(lane % _SUMS * _QUARTERS + lane // _SUMS for lane in range(WIDTH))
+_QUARTER_STARTS = (np.arange(WIDTH) // _SUMS * _QUARTER).astype(np.float32)  # in samples
+
+# These are a resonator's sample, its difference to the next, and its two coefficients.
+_Resonators = tuple[Vector, Vector, Vector, Vector]
 
 
 class Targets(Record, cache_aligned=True):
@@ -74,12 +83,12 @@ class Bank(Record, cache_aligned=True):
 class Scratch(Record, cache_aligned=True):
     """One thread's working memory."""
 
-    sums: Floats = array(np.float32, TICK * _SUMS)
+    sums: Floats = array(np.float32, TICK * _SUMS)  # a flattened (_QUARTER, _QUARTERS, _SUMS)
     # `render` keeps these for each lane.
     first_nepers: Floats = array(np.float32, SIZE)
     slopes: Floats = array(np.float32, SIZE)  # in nepers a sample
     phases: Floats = array(np.float32, SIZE)  # in turns
-    speeds: Floats = array(np.float32, SIZE)  # in turns a sample
+    speeds: Floats = array(np.float32, SIZE)  # in turns a sample, at the middle of the tick
     # `set_targets` keeps these for each partial.
     turns: Floats = array(np.float64, SIZE)
     nepers: Floats = array(np.float32, SIZE)  # minus infinity for a partial that had no lane
@@ -105,7 +114,11 @@ def set_targets(bank: Bank, targets: Targets, ticks: int, rate_hz: float, scratc
         scratch.turns[partial], scratch.ratios[partial] = bank.turns[lane], bank.ratios[lane]
         scratch.nepers[partial] = bank.nepers[lane]
     ceiling_hz, fraction, lane = envelope_grid.ceiling_hz(rate_hz), 1 / max(ticks, 1), 0
-    for partial in range(SIZE):
+    partial = -1
+    while partial < SIZE - 1:
+        partial += 1
+        if partial % WIDTH == 0 and _are_silent(scratch.nepers, targets.nepers, partial):
+            partial += WIDTH - 1
         nepers, target_nepers = scratch.nepers[partial], targets.nepers[partial]
         if nepers < FLOOR_NEPERS and target_nepers < FLOOR_NEPERS:
             continue
@@ -127,6 +140,12 @@ def set_targets(bank: Bank, targets: Targets, ticks: int, rate_hz: float, scratc
         bank.nepers[spare] = bank.neper_steps[spare] = bank.offsets_hz[spare] = 0
 
 
+@inlined
+def _are_silent(nepers: Floats, target_nepers: Floats, first: int) -> bool:
+    """Return whether WIDTH partials from `first` on are all below the floor, and will stay so."""
+    return max_lane(maximum(load(nepers, first), load(target_nepers, first))) < FLOOR_NEPERS
+
+
 @kernel
 def amplitude(bank: Bank) -> float:
     """Return the root of the sum of the partials' squared amplitudes."""
@@ -142,18 +161,30 @@ def amplitude(bank: Bank) -> float:
 def render(bank: Bank, f0_hz: float, rate_hz: float, scratch: Scratch, out: Floats) -> None:
     """Write one tick to `out`, over which the pitch moves to `f0_hz`."""
     _step_levels(bank, f0_hz, envelope_grid.ceiling_hz(rate_hz), scratch)
-    for n in range(0, TICK * _SUMS, WIDTH):
-        store(scratch.sums, n, splat(0))
     rise_hz = f0_hz - bank.f0_hz
-    length = TICK if abs(rise_hz) < _STILL_RATIO * f0_hz else TICK // _STEPS
-    for first_sample in range(0, TICK, length):
-        mean_hz = bank.f0_hz + rise_hz * (first_sample + length / 2) / TICK
-        _step_phases(bank, mean_hz, length, 1 / rate_hz, scratch)
-        for first in range(0, bank.count, WIDTH):
-            _add_lanes(scratch, first, first_sample, length)
-    for n in range(0, TICK, WIDTH):
-        low, high = n * _SUMS, n * _SUMS + 4 * WIDTH
-        store(out, n, add_neighbours(_sum_fours(scratch, low), _sum_fours(scratch, high)))
+    _step_phases(bank, bank.f0_hz + rise_hz / 2, 1 / rate_hz, scratch)
+    sums, chirp, first = scratch.sums, rise_hz / (TICK * rate_hz), 0
+    for n in range(0, 0 if bank.count else TICK * _SUMS, WIDTH):
+        store(sums, n, splat(0))
+    while first < bank.count:
+        low = _resonators(bank, scratch, first, chirp)
+        # One recurrence leaves the processor waiting. With AVX-512 there are registers for two.
+        if HAS_AVX512 and first + _SUMS < bank.count:
+            high = _resonators(bank, scratch, first + _SUMS, chirp)
+            for n in range(0, TICK * _SUMS, WIDTH):
+                store(sums, n, low[0] + high[0] + load(sums, n) if first else low[0] + high[0])
+                low, high = _step(low), _step(high)
+            first += 2 * _SUMS
+        else:
+            for n in range(0, TICK * _SUMS, WIDTH):
+                store(sums, n, low[0] + load(sums, n) if first else low[0])
+                low = _step(low)
+            first += _SUMS
+    for n in range(0, _QUARTER, _SUMS):
+        low_sums, high_sums = _sum_fours(sums, n * WIDTH), _sum_fours(sums, (n + 4) * WIDTH)
+        store(sums, 0, _by_quarter(add_neighbours(low_sums, high_sums)))
+        for quarter in range(_QUARTERS):
+            store(out, quarter * _QUARTER + n, _load_partials(sums, quarter * _SUMS))
     bank.f0_turns += (bank.f0_hz + rise_hz / 2) * TICK / rate_hz
     bank.f0_hz, bank.age_s = f0_hz, bank.age_s + TICK / rate_hz
 
@@ -182,21 +213,27 @@ def _faded(nepers: Vector, hz: Vector, ceiling_hz: float) -> Vector:
 
 
 @inlined
-def _step_phases(bank: Bank, f0_hz: float, length: int, sample_s: float, scratch: Scratch) -> None:
-    """Write each lane's phase and speed, and advance the phase by `length` samples."""
-    for lane in range(bank.count + -bank.count % WIDTH):
+def _step_phases(bank: Bank, f0_hz: float, sample_s: float, scratch: Scratch) -> None:
+    """Write each lane's phase and its speed at this mean pitch, and advance the phase by a tick."""
+    for lane in range(bank.count + -bank.count % _SUMS):
         speed = min((bank.ratios[lane] * f0_hz + bank.offsets_hz[lane]) * sample_s, _MAX_TURNS)
         turns = bank.turns[lane] - np.rint(bank.turns[lane])
         scratch.phases[lane], scratch.speeds[lane] = turns, speed
-        bank.turns[lane] = turns + speed * length
+        bank.turns[lane] = turns + speed * TICK
 
 
 @inlined
-def _add_lanes(scratch: Scratch, first: int, first_sample: int, length: int) -> None:
-    """Add `length` samples of the WIDTH lanes from `first` on to the sums."""
-    phase, speed = load(scratch.phases, first), load(scratch.speeds, first)
-    slope = load(scratch.slopes, first)
-    peak = exponential(load(scratch.first_nepers, first) + slope * first_sample)
+def _resonators(bank: Bank, scratch: Scratch, first: int, chirp: float) -> _Resonators:
+    """Return the resonators of _SUMS lanes from `first` on, at the start of each quarter.
+
+    `chirp` is how much the speed of a ratio of 1 rises with each sample.
+    """
+    start, slope = load(_QUARTER_STARTS, 0), _spread(scratch.slopes, first)
+    mean_speed, rise = _spread(scratch.speeds, first), _spread(bank.ratios, first) * chirp
+    speed = minimum(mean_speed + rise * (start + (_QUARTER - TICK) / 2), _MAX_TURNS)
+    phase = _spread(scratch.phases, first) + start * (mean_speed + rise * (start - TICK) * 0.5)
+    phase = phase - round_nearest(phase)
+    peak = exponential(_spread(scratch.first_nepers, first) + slope * start)
     growth = slope * (1 + slope * (1 / 2 + slope * (1 / 6 + slope * (1 / 24))))  # exp(slope) - 1
     half_sine = sine(speed * 0.5)
     # With r = 1 + growth, the poles are at r exp(+-2 pi i speed).
@@ -204,17 +241,26 @@ def _add_lanes(scratch: Scratch, first: int, first_sample: int, length: int) -> 
     inertia = 1 + (growth * (2 + growth) + stiffness)
     sample = peak * sine(phase)
     difference = peak * (1 + growth) * sine(phase + speed) - sample
-    for n in range(first_sample * _SUMS, (first_sample + length) * _SUMS, _SUMS):
-        store(scratch.sums, n, _load_sums(scratch.sums, n) + fold_to_eight(sample))
-        pull = stiffness * sample
-        sample = sample + difference
-        difference = multiply_add(inertia, difference, pull)  # This keeps the latency shortest.
+    return sample, difference, stiffness, inertia
 
 
 @inlined
-def _sum_fours(scratch: Scratch, first: int) -> Vector:
+def _spread(values: Floats, first: int) -> Vector:
+    """Return the values of _SUMS lanes from `first` on, once for each quarter."""
+    return _in_each_quarter(_load_partials(values, first))
+
+
+@inlined
+def _step(resonators: _Resonators) -> _Resonators:
+    """Return the resonators one sample later."""
+    sample, difference, stiffness, inertia = resonators
+    next_difference = multiply_add(inertia, difference, stiffness * sample)  # the shortest latency
+    return sample + difference, next_difference, stiffness, inertia
+
+
+@inlined
+def _sum_fours(sums: Floats, first: int) -> Vector:
     """Return the sums of each four neighbours among 4 * WIDTH of the sums."""
-    low = add_neighbours(load(scratch.sums, first), load(scratch.sums, first + WIDTH))
-    first += 2 * WIDTH
-    high = add_neighbours(load(scratch.sums, first), load(scratch.sums, first + WIDTH))
+    low = add_neighbours(load(sums, first), load(sums, first + WIDTH))
+    high = add_neighbours(load(sums, first + 2 * WIDTH), load(sums, first + 3 * WIDTH))
     return add_neighbours(low, high)

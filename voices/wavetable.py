@@ -15,13 +15,15 @@ import numpy as np
 
 from ..base.jit import Floats, Ints, Record, array, inlined, kernel
 from ..base.jit.simd import (
+    HAS_AVX512,
     Vector,
     constructors,
-    lookup_four,
+    lookup_runs,
     make_shuffle,
     split_positions,
     store,
     sum_lanes,
+    transpose_runs,
 )
 from ..base.units import TICK
 
@@ -34,7 +36,10 @@ PADDING = 16  # A table is stored with 8 wrapped-around entries at each end.
 Ramp = tuple[float, float]  # the values at a tick's first sample, and just after its last
 
 _ORDERS, _MAX_ROWS = MAX_ORDER - MIN_ORDER + 1, 2**MAX_ORDER // 16
-_load8, _, _lane_indexes8 = constructors(8)
+_load8, _, _ = constructors(8)
+_READ_WIDTH = 16 if HAS_AVX512 else 8  # So many samples are read at once.
+_load_samples, _, _sample_indexes = constructors(_READ_WIDTH)
+_RUN_SAMPLES = (np.arange(_READ_WIDTH) // 4 * 4).astype(np.float32)  # the sample of each lane's run
 _reverse8 = make_shuffle(range(7, -1, -1))
 
 
@@ -212,23 +217,31 @@ def read_crossfade(
     The new table's part in the mix follows the ramp `mixes`, and the gain follows the ramp `gains`.
     """
     mix_step, gain_step = (mixes[1] - mixes[0]) / TICK, (gains[1] - gains[0]) / TICK
-    mix, gain = mixes[0] + _lane_indexes8() * mix_step, gains[0] + _lane_indexes8() * gain_step
-    for first in range(0, TICK, 8):
-        x = _load8(plan.fractions, first)
+    mix = mixes[0] + _load_samples(_RUN_SAMPLES, 0) * mix_step
+    gain, offsets = gains[0] + _sample_indexes() * gain_step, (old_offset + 7, new_offset + 7)
+    for first in range(0, TICK, _READ_WIDTH):
+        # The two tables are mixed before their taps are sorted, which halves the shuffles.
+        taps = transpose_runs(
+            (
+                _mixed_runs(plan, tables, offsets, first, mix),
+                _mixed_runs(plan, tables, offsets, first + 1, mix + mix_step),
+                _mixed_runs(plan, tables, offsets, first + 2, mix + 2 * mix_step),
+                _mixed_runs(plan, tables, offsets, first + 3, mix + 3 * mix_step),
+            )
+        )
+        x = _load_samples(plan.fractions, first)
         y = 1 - x
         before, after = y * y * y * (1 / 6), x * x * x * (1 / 6)
-        weights = before, 2 / 3 - x * x + 3 * after, 2 / 3 - y * y + 3 * before, after
-        old = _weighted_sum(lookup_four(tables, old_offset + 7, plan.indexes, first), weights)
-        new = _weighted_sum(lookup_four(tables, new_offset + 7, plan.indexes, first), weights)
-        store(out, first, (old + (new - old) * mix) * gain)
-        mix, gain = mix + 8 * mix_step, gain + 8 * gain_step
+        low = taps[0] * before + taps[1] * (2 / 3 - x * x + 3 * after)
+        high = taps[3] * after + taps[2] * (2 / 3 - y * y + 3 * before)
+        store(out, first, (low + high) * gain)
+        mix, gain = mix + _READ_WIDTH * mix_step, gain + _READ_WIDTH * gain_step
 
 
 @inlined
-def _weighted_sum(values: tuple[Vector, ...], weights: tuple[Vector, ...]) -> Vector:
-    """Return the sum of four vectors, each multiplied by its weight."""
-    return (
-        values[0] * weights[0]
-        + values[1] * weights[1]
-        + (values[2] * weights[2] + values[3] * weights[3])
-    )
+def _mixed_runs(
+    plan: Plan, tables: Floats, offsets: tuple[int, int], first: int, mix: Vector
+) -> Vector:
+    """Return the four taps of every fourth sample from `first` on, mixed from the two tables."""
+    old = lookup_runs(tables, offsets[0], plan.indexes, first, mix)
+    return old + (lookup_runs(tables, offsets[1], plan.indexes, first, mix) - old) * mix

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import soundfile
 
 from .. import interrupts
@@ -68,6 +69,8 @@ class SoundWriter:
                 f"cannot write {path}: MP3 has no rate of {rate_hz} Hz; use 44100 or 48000"
             )
         self.frames, self.frames_left = 0, capacity_frames(path, channels)
+        # libsndfile converts floats several times slower than NumPy, to the same result.
+        self._takes_integers = subtype == "PCM_24" and container != "FLAC"
         self._path, self._file = path, _ErrorKeepingFile(temp_path, "w+")
         try:
             with interrupts.deferred():
@@ -83,8 +86,12 @@ class SoundWriter:
         if len(sound) > self.frames_left:
             raise VaparError(f"{self._path} cannot hold so much; write .w64 or .flac")
         for first in range(0, len(sound), _MAX_WRITE_FRAMES):
+            piece = sound[first : first + _MAX_WRITE_FRAMES]
+            if self._takes_integers and piece.dtype == np.float32:
+                scaled = piece * np.float32(2**31)
+                piece = scaled.clip(-(2**31), 2**31 - 128, out=scaled).astype(np.int32)
             with interrupts.deferred():
-                self._sound.write(sound[first : first + _MAX_WRITE_FRAMES])
+                self._sound.write(piece)
             self._raise_write_error()
         self.frames, self.frames_left = self.frames + len(sound), self.frames_left - len(sound)
 

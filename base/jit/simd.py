@@ -100,9 +100,13 @@ _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
-maximum = _binary_function(
-    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
-)
+
+def _greater(builder: Any, first: Any, second: Any) -> Any:
+    """Emit the greater of each two lanes, or that of `second` if either is NaN."""
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+maximum = _binary_function(_greater)
 minimum = _binary_function(
     lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
 )
@@ -138,32 +142,21 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     return left(left, right, addend), generate
 
 
-@intrinsic
-def sum_lanes(_: Any, value: Any) -> Any:
-    """Return the sum of a vector's lanes, as a float32."""
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """Return an intrinsic that combines a vector's lanes, two at a time, into one float32."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (sums,) = arguments
-        while half := sums.type.count // 2:
-            halves = (_shuffle(builder, sums, sums, range(n, n + half)) for n in (0, half))
-            sums = builder.fadd(*halves)
-        return builder.extract_element(sums, _INT32(0))
+        (lanes,) = arguments
+        while half := lanes.type.count // 2:
+            halves = (_shuffle(builder, lanes, lanes, range(n, n + half)) for n in (0, half))
+            lanes = combine(builder, *halves)
+        return builder.extract_element(lanes, _INT32(0))
 
-    return types.float32(value), generate
+    return intrinsic(lambda _, value: (types.float32(value), generate))
 
 
-@intrinsic
-def fold_to_eight(_: Any, value: Any) -> Any:
-    """Return a vector of 8 lanes that has the same sum as a wider one."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (sums,) = arguments
-        while (half := sums.type.count // 2) >= 8:
-            halves = (_shuffle(builder, sums, sums, range(n, n + half)) for n in (0, half))
-            sums = builder.fadd(*halves)
-        return sums
-
-    return _VectorType(8)(value), generate
+sum_lanes = _reduction(lambda builder, a, b: builder.fadd(a, b))
+max_lane = _reduction(_greater)
 
 
 @intrinsic
@@ -179,13 +172,36 @@ def add_neighbours(_: Any, first: Any, second: Any) -> Any:
 
 
 def make_shuffle(order: Iterable[int]) -> Any:
-    """Return an intrinsic that rearranges a vector's lanes into this order."""
+    """Return an intrinsic that gives these lanes of a vector."""
     lanes = list(order)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _shuffle(builder, arguments[0], arguments[0], lanes)
 
-    return intrinsic(lambda _, value: (value(value), generate))
+    return intrinsic(lambda _, value: (_VectorType(len(lanes))(value), generate))
+
+
+@intrinsic
+def hash_lanes(_: Any, seed: Any) -> Any:
+    """Return WIDTH numbers from 0 to 1, each a hash of the seed and of its lane.
+
+    The hash is the 32-bit finaliser of MurmurHash3.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integers, floats = ir.VectorType(_INT32, WIDTH), signature.return_type.llvm_type
+        first = builder.insert_element(
+            integers(None), builder.trunc(arguments[0], _INT32), _INT32(0)
+        )
+        offsets = integers([lane * 0x9E3779B9 & 0x7FFFFFFF for lane in range(WIDTH)])
+        bits = builder.add(_shuffle(builder, first, first, [0] * WIDTH), offsets)
+        for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
+            bits = builder.xor(bits, builder.lshr(bits, integers([shift] * WIDTH)))
+            bits = builder.mul(bits, integers([factor - 2**32] * WIDTH))
+        high_bits = builder.sitofp(builder.lshr(bits, integers([8] * WIDTH)), floats)
+        return builder.fmul(high_bits, floats([2.0**-24] * WIDTH))
+
+    return _VectorType(WIDTH)(types.uint64), generate
 
 
 def _pointer(
@@ -274,33 +290,77 @@ def lookup_linear(_: Any, table: Any, indexes: Any, start: Any, fractions: Any) 
 
 
 @intrinsic
-def lookup_four(_: Any, table: Any, offset: Any, indexes: Any, start: Any) -> Any:
-    """Return four vectors of 8 lanes: the taps of a four-point interpolation.
+def lookup_runs(_: Any, table: Any, offset: Any, indexes: Any, start: Any, like: Any) -> Any:
+    """Return a vector as wide as `like`, of runs of four neighbours from a table.
 
-    Lane n of vector k is `table[offset + indexes[start + n] + k]`.
+    Run n begins at `table[offset + indexes[start + 4 * n]]`. Four such vectors, for four successive
+    values of `start`, hold the taps of a four-point interpolation, which `transpose_runs` sorts.
     """
-    result = types.UniTuple(_VectorType(8), 4)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         origin = _pointer(context, builder, table, arguments[:2], _FLOAT)
-        first = _pointer(context, builder, indexes, arguments[2:], _INT32)
+        first = _pointer(context, builder, indexes, arguments[2:4], _INT32)
+        run_type = ir.VectorType(_FLOAT, 4)
         runs = [
-            _load_at_index(builder, origin, first, n, ir.VectorType(_FLOAT, 4)) for n in range(8)
+            _load_at_index(builder, origin, first, n, run_type) for n in range(0, like.width, 4)
         ]
-        rows = [_shuffle(builder, runs[n], runs[n + 4], range(8)) for n in range(4)]
-        # Transpose within each half of the vectors, where shuffles are quick.
+        while len(runs) > 1:
+            lanes = range(2 * runs[0].type.count)
+            runs = [_shuffle(builder, *runs[n : n + 2], lanes) for n in range(0, len(runs), 2)]
+        return runs[0]
+
+    signature = like(table, types.intp, indexes, types.intp, like)
+    return (signature, generate) if _is_contiguous_float32(table) else None
+
+
+@intrinsic
+def transpose_runs(_: Any, rows: Any) -> Any:
+    """Return four vectors, in which lane 4 * n + k of vector j is lane 4 * n + j of `rows[k]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors, width = cgutils.unpack_tuple(builder, arguments[0]), rows.dtype.width
+        # Each shuffle stays within runs of four lanes, where every processor is quick.
+        pairs = [run + k for run in range(0, width, 4) for k in (0, width, 1, width + 1)]
         for _ in range(2):
-            rows = [
-                _shuffle(
-                    builder, rows[n], rows[n + 2], (half + k for k in (0, 8, 1, 9, 4, 12, 5, 13))
-                )
+            vectors = [
+                _shuffle(builder, vectors[n], vectors[n + 2], (half + lane for lane in pairs))
                 for n in range(2)
                 for half in (0, 2)
             ]
-        return context.make_tuple(builder, result, rows)
+        return context.make_tuple(builder, rows, vectors)
 
-    signature = result(table, types.intp, indexes, types.intp)
-    return (signature, generate) if _is_contiguous_float32(table) else None
+    return rows(rows), generate
+
+
+@intrinsic
+def store_runs(_: Any, array: Any, start: Any, stride: Any, value: Any) -> Any:
+    """Write a vector's runs of four lanes, the first at `start` and the rest `stride` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, index, step, vector = arguments
+        for lane in range(0, value.width, 4):
+            run = _shuffle(builder, vector, vector, range(lane, lane + 4))
+            builder.store(run, _pointer(context, builder, array, (data, index), run.type), align=4)
+            index = builder.add(index, step)
+        return context.get_dummy_value()
+
+    signature = types.none(array, types.intp, types.intp, value)
+    return (signature, generate) if _is_contiguous_float32(array) else None
+
+
+def integer_loader(width: int) -> Any:
+    """Return a function like `load`, which reads `width` lanes from a contiguous int16 array."""
+    vector_type, integers = _VectorType(width), ir.VectorType(ir.IntType(16), width)
+
+    @intrinsic
+    def load_integers(_: Any, array: Any, start: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            loaded = builder.load(_pointer(context, builder, array, arguments, integers), align=2)
+            return builder.sitofp(loaded, vector_type.llvm_type)
+
+        return (vector_type(array, types.intp), generate) if array.dtype == types.int16 else None
+
+    return load_integers
 
 
 def constructors(width: int) -> tuple[Any, Any, Any]:

@@ -30,11 +30,11 @@ def _multiply_and_add(values: np.ndarray, count: int) -> None:
 
 @numba.njit
 def _render_ticks(bank: object, envelope: np.ndarray, scratch: object, out: np.ndarray) -> None:
-    """Render _TICKS ticks of one bank, with a new target envelope every second tick."""
-    for _ in range(_TICKS // 2):
-        harmonic.set_target(bank, envelope, bank.f0_hz, 2, float(RATE_HZ), scratch)
-        harmonic.render(bank, bank.f0_hz, 0.1, float(RATE_HZ), scratch, out)
-        harmonic.render(bank, bank.f0_hz, 0.1, float(RATE_HZ), scratch, out)
+    """Render _TICKS ticks of one bank, with a new target envelope every fourth tick."""
+    for _ in range(_TICKS // 4):
+        harmonic.set_target(bank, envelope, bank.f0_hz, 4, float(RATE_HZ), scratch)
+        for _ in range(4):
+            harmonic.render(bank, bank.f0_hz, 0.1, float(RATE_HZ), scratch, out)
 
 
 def _fastest_s(function: Callable[..., None], *arguments: object) -> float:
@@ -50,13 +50,13 @@ def _fastest_s(function: Callable[..., None], *arguments: object) -> float:
 def _multiply_adds_per_tick(partials: int, audible_partials: int, table_order: int) -> float:
     """Return the bank's multiply-adds in one tick, as counted from its source.
 
-    A tick builds half a wavetable on average, and reads from two tables.
+    A tick builds a quarter of a wavetable on average, and reads from two tables.
     """
     rows = 2**table_order // 16
     table = (
         11 * partials + 18 * audible_partials + 16 * rows + 8 * rows * (table_order - 5) + 8 * rows
     )
-    return table / 2 + 20 * TICK
+    return table / 4 + 20 * TICK
 
 
 def report() -> None:

@@ -17,6 +17,10 @@ _SCALE = np.array([key for key in range(128) if key % 12 in (2, 4, 6, 7, 9, 11, 
 _CHORD_ROOTS = (0, 3, 4, 0, 5, 1, 4, 0)  # scale steps above D, one for each bar
 _D = int(np.searchsorted(_SCALE, 62))
 _DYNAMICS = (80, 49, 96, 64, 112, 80)  # mf, p, f, mp, ff, mf; each lasts four bars
+# These are a GS reset, and the message that has channel 10 play ordinary instruments.
+_NO_DRUMS = [
+    (0, bytes.fromhex(f"f0 41 10 42 12 40 {rest} f7")) for rest in ("00 7f 00 41", "10 15 00 1b")
+]
 
 
 class Note(NamedTuple):
@@ -112,10 +116,10 @@ PIECES: dict[str, Callable[[float], list[Staff]]] = {
 def export(path: Path, staves: list[Staff], one_port: bool = False) -> Path:
     """Write a piece, with a track and a channel for each staff.
 
-    With `one_port`, the 16th staff takes channel 10, for a player that knows no ports.
+    With `one_port`, channel 10 plays a staff too, for a player that knows no ports.
     """
-    channels = [n for n in range(32) if n % 16 != 9] if not one_port else [*range(16)]
-    return write_score(path, *map(_track, staves, channels))
+    channels = range(16) if one_port else [n for n in range(32) if n % 16 != 9]
+    return write_score(path, *[_NO_DRUMS] * one_port, *map(_track, staves, channels))
 
 
 def _track(staff: Staff, number: int) -> list[Event]:

@@ -1,7 +1,9 @@
 """A soak test as long as a concert: `live` on JACK with a singer and a panel, or `offline`.
 
-Three parts play random notes, bends and pedals, and change patch every few seconds. One more holds
-a steady note from start to end, whose tuning is measured once the others have stopped.
+Six parts play more random notes than there are voices, with bends and pedals, and change patch
+every few seconds. Live, the notes come by `/note/on`, `/note/play` and `/midi`, beside a flood of
+other messages. One more part holds a steady note above them all from start to end, whose tuning is
+measured once the others have stopped.
 """
 
 import argparse
@@ -16,19 +18,19 @@ import numpy as np
 import soundfile
 
 from harness import browser, commands, data, jack, measures
-from harness.player import run_player
+from harness.player import Player, run_player
 from vapar.engine import Engine
 from vapar.engine.engine import commands_of
 from vapar.patches.patch import factory_names
 
 PATCHES = [name for name in factory_names() if name not in ("anne", "drone")]
-PARTS = 2, 3, 4
-HELD_PART, HELD_KEY = 5, 69
+PARTS = 2, 3, 4, 5, 6, 7
+HELD_PART, HELD_KEY = 8, 86
 STEP_S, RATE_HZ = 0.125, 48_000
 STEADY_SETTINGS = dict.fromkeys(("vibrato_cents", "pitch_wander", "reverb"), 0)
-RINGING_S = 15  # long enough for every released note to end
-# The score holds up to 67 notes at once. With fewer voices, the held note would be stolen.
-VOICES = 80
+RINGING_S = 60  # long enough for every released note to end, even on a harp
+VOICES, NOTES_A_STEP = 128, 8
+FLOOD_A_STEP = 625  # This makes 5,000 messages a second.
 
 
 def score(seconds: float) -> Iterator[list[tuple]]:
@@ -43,10 +45,12 @@ def score(seconds: float) -> Iterator[list[tuple]]:
             (part, "note", key, 0) for (part, key), end in end_steps.items() if end == step
         ]
         end_steps = {note: end for note, end in end_steps.items() if end > step}
-        part, key = rng.choice(PARTS), rng.randrange(48, 84)
-        end_steps[part, key] = step + rng.randrange(1, 16)
-        actions += [(part, "note", key, rng.randrange(20, 100))]
+        for _ in range(NOTES_A_STEP):
+            part, key = rng.choice(PARTS), rng.randrange(36, 84)
+            end_steps[part, key] = step + rng.randrange(1, 24)
+            actions += [(part, "note", key, rng.randrange(20, 70))]
         actions += [(part, "set", rng.choice(["bend", "latent_1", "pan"]), rng.uniform(-1, 1))]
+        actions += [(part, "set", rng.choice(["breath", "pressure"]), rng.uniform(0.2, 0.6))]
         if step % 8 == 0:
             actions += [(part, "set", "pedal", float(rng.random() < 0.2))]
         if step % 24 == 0:
@@ -106,6 +110,19 @@ def run_offline(seconds: float) -> None:
     report(memory_mb, engine.status()["voices"], ending)
 
 
+def send_action(player: Player, part: int, kind: str, *values: object) -> None:
+    """Send one of the score's actions. The part decides in which way its notes are sent."""
+    prefix = f"/part/{part}"
+    if kind == "note" and part % 3 == 0:
+        player.send("/midi", 0x8F + part, *values)
+    elif kind == "note" and part % 3 == 1:
+        player.send(f"{prefix}/note/play", *values, 1.5)
+    elif kind == "set":
+        player.send(f"{prefix}/param/{values[0]}", values[1])
+    else:
+        player.send(f"{prefix}/{'note/on' if kind == 'note' else 'patch/load'}", *values)
+
+
 def run_live(seconds: float) -> None:
     """Play the score over OSC on JACK, and count the gaps, xruns and errors."""
     with tempfile.TemporaryDirectory() as folder, jack.server(), browser.chromium() as chromium:
@@ -121,15 +138,16 @@ def run_live(seconds: float) -> None:
             for name, value in STEADY_SETTINGS.items():
                 player.send(f"/part/{HELD_PART}/param/{name}", value)
             player.send(f"/part/{HELD_PART}/note/on", HELD_KEY, 100)
-            start_s, memory_mb, sung_polls = time.monotonic(), [], 0
+            start_s, memory_mb, polls = time.monotonic(), [], []
             for step, actions in enumerate(score(seconds)):
                 time.sleep(max(start_s + step * STEP_S - time.monotonic(), 0))
-                for part, kind, *values in actions:
-                    address = {"note": "note/on", "load": "patch/load"}.get(kind)
-                    player.send(f"/part/{part}/{address or 'param/' + values.pop(0)}", *values)
+                for action in actions:
+                    send_action(player, *action)
+                for number in range(FLOOD_A_STEP):
+                    player.send(f"/part/{PARTS[number % 6]}/param/brightness", number / 5_000)
                 if step % 80 == 0:
                     memory_mb.append(commands.resident_mb(player.process.pid))
-                    sung_polls += player.status()["sung_hz"] > 0
+                    polls.append(player.status())
             time.sleep(RINGING_S)
             held_frames = soundfile.info(recording).frames
             player.send(f"/part/{HELD_PART}/note/off", HELD_KEY)
@@ -145,7 +163,12 @@ def run_live(seconds: float) -> None:
     print(
         f"{seconds / 60:g} minutes: {gaps} gaps; {status['xruns']} xruns; {status['errors']} OSC "
         f"and {len(browser_errors)} browser errors; "
-        f"singing in {sung_polls} of {len(memory_mb)} polls"
+        f"singing in {sum(poll['sung_hz'] > 0 for poll in polls)} of {len(polls)} polls; "
+        f"{np.median([poll['voices'] for poll in polls]):.0f} voices and a load of "
+        f"{np.median([poll['load'] for poll in polls]):.0%} at the median; "
+        f"{status['overruns']} overruns, and {status['peak_load']:.0%} in the worst block; "
+        f"{status['received']} messages, of which {status['dropped']} were dropped; "
+        f"{status['faults']} faults"
     )
     report(memory_mb, status["voices"], ending)
 

@@ -2,11 +2,10 @@
 
 import argparse
 import contextlib
+import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-
-import numpy as np
 
 from ...base import audio
 from ...base.audio.latency import trim
@@ -27,7 +26,6 @@ from ..score.stems import Stems, folder_for_stems
 
 _MAX_TAIL_S = 60  # the longest that a release and the reverb can last together
 _MAX_PORTS = 16
-_BATCH_FRAMES = 1 << 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,6 +97,9 @@ def _render(
         for router in routers:
             router.programs.fix_values([{"output": part + 1.0} for part in range(PARTS)])
     with contextlib.ExitStack() as stack:
+        # Otherwise the collector would walk through all of numba's objects, again and again.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         sinks, stems, writer = [], None, None
         if args.stems:
             suffix = args.output.suffix if args.output else ".wav"
@@ -110,7 +111,7 @@ def _render(
         advance = stack.enter_context(console.progress("Rendering", round(length_s * args.rate)))
         if len(engines) == 1:
             stack.enter_context(rendering.render_threads(engines[0], available_cores()))
-        batches = _batches(rendering.render_together(engines, player.actions(), args.block))
+        batches = rendering.render_together(engines, player.actions(), args.block)
         batches = _passing_through(batches, [*sinks, lambda batch: advance(len(batch))])
         if writer and (stems or len(engines) > 1):
             batches = _mixed(batches, Mixdown(destinations, pairs, args.rate))
@@ -119,18 +120,6 @@ def _render(
     if stems:
         lines.append(f"Wrote {console.counted(len(stems.writers), 'stem')} in {args.stems}")
     return lines
-
-
-def _batches(blocks: Iterable[Floats]) -> Iterator[Floats]:
-    """Yield the blocks joined into longer ones."""
-    batch, frames = [], 0
-    for block in blocks:
-        batch.append(block)
-        if (frames := frames + len(block)) >= _BATCH_FRAMES:
-            yield np.concatenate(batch)
-            batch, frames = [], 0
-    if batch:
-        yield np.concatenate(batch)
 
 
 def _passing_through(

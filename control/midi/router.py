@@ -42,12 +42,14 @@ class MidiRouter:
                 parts += [part] if is_named(port, values["midi_port"]) else []
         return parts
 
-    def plays_note(self, part: int, key: int, velocity: int) -> bool:
-        """Return whether a note lies within a part's ranges, and its tuning gives it a pitch."""
+    def note_range(self, part: int) -> tuple[set[int], set[int]]:
+        """Return the keys and the velocities that a part plays. A tuning may leave keys out."""
         values, tuning = self.parts.values[part], self.parts.patches[part].tuning
-        if tuning and values["tuning"] == "scala" and not tuning.sounds[key]:
-            return False
-        return all(
-            routing.is_within(n, float(values[f"lowest_{name}"]), float(values[f"highest_{name}"]))
-            for name, n in (("key", key), ("velocity", velocity))
+        keys, velocities = (
+            {n for n in range(128) if routing.is_within(n, *limits)}
+            for name in ("key", "velocity")
+            for limits in [(float(values[f"lowest_{name}"]), float(values[f"highest_{name}"]))]
         )
+        if tuning and values["tuning"] == "scala":
+            keys = {key for key in keys if tuning.sounds[key]}
+        return keys, velocities

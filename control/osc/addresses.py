@@ -364,8 +364,8 @@ _STATUS_AND_SUBSCRIPTIONS = (
         session.report_status,
         help="Ask for /status.reply.",
         details="It gives names and values: `voices`, `xruns`, `load` (1 is the whole block's "
-        "time), `late`, `faults`, and the messages `received`, `merged`, `dropped` and with "
-        "`errors`. "
+        "time), `late`, `faults`, `overruns`, `peak_load`, and the messages `received`, `merged`, "
+        "`dropped` and with `errors`. "
         "Read them by name.",
         scope=Scope.ENGINE,
         timed=False,

@@ -19,6 +19,7 @@ from ...engine.core.midi.status import (
     KEY_PRESSURE,
     NOTE_OFF,
     NOTE_ON,
+    PROGRAM_CHANGE,
     SYSEX,
     data_byte_count,
 )
@@ -246,6 +247,13 @@ class MidiFile:
             raise _FormatError(f"track {number} has an overlong number at byte {offset}")
 
         while offset < end:
+            if offset + 4 <= limit:
+                # Most events are a short time, a status and two data bytes, which are read at once.
+                delta, first_byte, number_1, number_2 = data[offset : offset + 4]
+                if NOTE_OFF <= first_byte < PROGRAM_CHANGE and delta | number_1 | number_2 < 128:
+                    tick, offset, running_status = tick + delta, offset + 4, first_byte
+                    yield tick, data[offset - 3 : offset]
+                    continue
             tick += read_variable_length()
             first_byte = data[advance(1)]
             if first_byte == _META:

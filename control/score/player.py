@@ -4,12 +4,14 @@ import collections
 import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ...engine.core.midi import status
 from ...engine.core.midi.status import CHANNELS
 from ...engine.offline import look_ahead, rendering
 from ...patches.parameters import PARTS
 from ...patches.patch import Patch
+from ...patches.routes import RESERVED_CONTROLLERS
 from ..midi.receiver import MidiReceiver
 from ..midi.router import MidiRouter
 from .drums import DrumChannels
@@ -33,23 +35,43 @@ class TrackTally:
     left_out: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
 
 
+class _Route(NamedTuple):
+    """Where a channel's notes go."""
+
+    manager: int  # the channel itself, unless it is a member of an MPE zone
+    is_left_out: bool  # whether it holds drums, for which the user has chosen no part
+    parts: list[tuple[int, Patch, str]]  # each with its patch, and the patch's name
+    joining_patch: Patch | None  # that of its one part, if the part joins its notes
+
+
 class _Port:
     """One of the file's ports, and the engine that plays it."""
 
     def __init__(self, index: int, router: MidiRouter, survey: Survey) -> None:
         self.index, self.router = index, router
         self.receiver, self.drums = MidiReceiver(router), DrumChannels(survey)
+        self.route = functools.cache(self._find_route)
+        self.note_range = functools.cache(router.note_range)
 
-    def parts_on_channel(self, channel: int) -> list[int]:
-        """Return the parts that a channel plays."""
-        return self.router.parts_on_channel(self.receiver.port, channel)
+    def forget_routes(self) -> None:
+        """Find each channel's route again, after a message that may have changed it."""
+        self.route.cache_clear()
+        self.note_range.cache_clear()
 
-    def leaves_out(self, channel: int) -> bool:
-        """Return whether a channel holds drums, for which the user has chosen no part."""
-        if channel not in self.drums.channels or self.receiver.port.manager(channel) != channel:
-            return False
-        is_wanted = any(v["midi_channel"] == channel + 1 for v in self.router.parts.values)
-        return not (is_wanted or channel in self.router.programs.named_parts)
+    def _find_route(self, channel: int) -> _Route:
+        """Return a channel's route, as it is now."""
+        router, manager = self.router, self.receiver.port.manager(channel)
+        patches, values = router.parts.patches, router.parts.values
+        is_chosen = channel in router.programs.named_parts or any(
+            each["midi_channel"] == channel + 1 for each in values
+        )
+        is_left_out = channel in self.drums.channels and manager == channel and not is_chosen
+        parts, joining_patch = router.parts_on_channel(self.receiver.port, channel), None
+        if len(parts) == 1 and values[parts[0]]["phrasing"] == "on":
+            is_struck = look_ahead.is_struck(patches[parts[0]], values[parts[0]]["articulation"])
+            joining_patch = None if is_struck else patches[parts[0]]
+        named = [(part, patches[part], patches[part].name) for part in parts]
+        return _Route(manager, is_left_out, named, joining_patch)
 
 
 class ScorePlayer:
@@ -72,32 +94,26 @@ class ScorePlayer:
         for time_s, item in read_ahead(items, self._joining_patch):
             if isinstance(item, look_ahead.PlannedNote):
                 planned = item
-            else:
-                yield time_s, functools.partial(self._perform, item, planned, time_s)
-                planned = None
+                continue
+            for port in self._ports_of(item):
+                if isinstance(item, TempoChange):
+                    yield time_s, functools.partial(port.router.parts.set_tempo, *item)
+                elif isinstance(item, EndOfSequence):
+                    yield time_s, port.receiver.port.release
+                elif planned:
+                    yield time_s, functools.partial(self._play_note, port, item, planned)
+                elif _may_change_routes(item.data):
+                    yield time_s, None
+                    yield time_s, functools.partial(self._change_setup, port, item.data)
+                elif not self._is_zero_breath(item):
+                    events = [port.receiver.port.event(item.data)]
+                    yield time_s, functools.partial(port.router.commands.send, events)
+            planned = None
 
     def _joining_patch(self, channel_id: int) -> Patch | None:
-        """Return the patch of the one part that plays a channel, if that part joins its notes."""
-        port = self._ports[channel_id // CHANNELS]
-        if len(parts := port.parts_on_channel(channel_id % CHANNELS)) != 1:
-            return None
-        patch, values = port.router.parts.patches[parts[0]], port.router.parts.values[parts[0]]
-        is_struck = look_ahead.is_struck(patch, values["articulation"])
-        return patch if values["phrasing"] == "on" and not is_struck else None
-
-    def _perform(self, item: Item, planned: look_ahead.PlannedNote | None, time_s: float) -> None:
-        """Act on one item. If it is a note-on, `planned` describes its note."""
-        for port in self._ports_of(item):
-            if isinstance(item, TempoChange):
-                port.router.parts.set_tempo(*item)
-            elif isinstance(item, EndOfSequence):
-                port.receiver.port.release()
-            elif not item.is_note_on:
-                self._send(port, item, time_s)
-            elif self._count_note(port, item):
-                if planned:
-                    look_ahead.announce(port.router.engine, planned)
-                port.receiver.handle(item.data, time_s)
+        """Return the patch whose joins set a channel's timing, or None."""
+        port, channel = divmod(channel_id, CHANNELS)
+        return self._ports[port].route(channel).joining_patch
 
     def _ports_of(self, item: Item) -> list[_Port]:
         """Return the ports that an item is for."""
@@ -107,35 +123,46 @@ class ScorePlayer:
             return [self._ports[min(self._ports)]]
         return list(self._ports.values())
 
-    def _send(self, port: _Port, message: Message, time_s: float) -> None:
-        """Send any message but a note-on, unless it has no use here."""
-        data, kind = message.data, message.data[0] & 0xF0
+    def _is_zero_breath(self, message: Message) -> bool:
+        """Return whether a message is the breath of a channel whose breath is only ever 0."""
+        data = message.data
+        is_breath = data[0] & 0xF0 == status.CONTROL_CHANGE and data[1] == status.BREATH
+        return is_breath and message.channel_id in self._survey.zero_breath_channels
+
+    def _change_setup(self, port: _Port, data: bytes) -> None:
+        """Send a message that may change where notes go. A drum channel gets no program."""
         port.drums.follow(data)
-        is_breath = kind == status.CONTROL_CHANGE and data[1] == status.BREATH
-        if is_breath and message.channel_id in self._survey.zero_breath_channels:
-            return
-        if kind != status.PROGRAM_CHANGE or not port.leaves_out(data[0] & 15):
-            port.receiver.handle(data, time_s)
+        port.forget_routes()
+        if data[0] & 0xF0 != status.PROGRAM_CHANGE or not port.route(data[0] & 15).is_left_out:
+            port.receiver.handle(data)
         if is_reset(data):
             port.router.programs.reset_programs()
+        port.forget_routes()
 
-    def _count_note(self, port: _Port, note: Message) -> bool:
-        """Add a note-on to its track's tally, and return whether to send it."""
+    def _play_note(self, port: _Port, note: Message, planned: look_ahead.PlannedNote) -> None:
+        """Send a note-on unless it is a drum's, and add it to its track's tally."""
         status_byte, key, velocity = note.data
-        channel, router = status_byte & 15, port.router
-        tally = self.tallies[
-            note.track, port.index * CHANNELS + port.receiver.port.manager(channel)
-        ]
-        if port.leaves_out(channel):
+        route = port.route(status_byte & 15)
+        tally = self.tallies[note.track, port.index * CHANNELS + route.manager]
+        if route.is_left_out:
             tally.left_out[DRUMS] += 1
-            return False
-        listening = port.parts_on_channel(channel)
-        playing = [part for part in listening if router.plays_note(part, key, velocity)]
-        if not playing:
-            tally.left_out[OUT_OF_RANGE if listening else NO_PART] += 1
-        for part in playing:
-            patch, number = router.parts.patches[part], port.index * PARTS + part
-            if not is_key_switch(patch, key):
-                tally.played[number, patch.name] += 1
-                self.first_notes.setdefault(number, (note.track, patch.name))
-        return True
+            return
+        is_played = False
+        for part, patch, name in route.parts:
+            keys, velocities = port.note_range(part)
+            if key in keys and velocity in velocities:
+                is_played, number = True, port.index * PARTS + part
+                if not is_key_switch(patch, key):
+                    tally.played[number, name] += 1
+                    self.first_notes.setdefault(number, (note.track, name))
+        if not is_played:
+            tally.left_out[OUT_OF_RANGE if route.parts else NO_PART] += 1
+        events = [look_ahead.announcement(planned), port.receiver.port.event(note.data)]
+        port.router.commands.send(events)
+
+
+def _may_change_routes(data: bytes) -> bool:
+    """Return whether a message can choose a patch, drums or an MPE zone."""
+    if data[0] & 0xF0 != status.CONTROL_CHANGE:
+        return data[0] & 0xF0 in (status.PROGRAM_CHANGE, status.SYSEX)
+    return data[1] in RESERVED_CONTROLLERS

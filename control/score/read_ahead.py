@@ -16,14 +16,15 @@ from ...engine.offline import look_ahead
 from ...engine.offline.look_ahead import HORIZON_S, MAX_LEAD_S, PlannedNote
 from ...models.instrument.limits import MAX_ARTICULATIONS
 from ...patches.patch import Patch
-from .file import Item, Message
+from .file import EndOfSequence, Item, Message
 
 _MAX_PENDING = 20_000  # A denser stretch is read less far ahead.
 _RECENT_NOTES = 8
+_CHORD_S = 0.04  # Notes that start within this time do not follow one another.
 _KEY_SWITCHES = range(AUTO_KEY, AUTO_KEY + MAX_ARTICULATIONS + 1)
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(slots=True)
 class _Entry:
     """An item of the file that has been read and not yet passed on."""
 
@@ -33,7 +34,7 @@ class _Entry:
     note: "_Note | None" = None  # the note that it starts
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(slots=True)
 class _Note:
     """A note of the file. Its end, and the start of the next, are infinite until they are read."""
 
@@ -41,13 +42,9 @@ class _Note:
     earlier: list["_Note"]  # the notes that came just before it on its channel
     setup: list[_Entry]  # its channel's other messages at its start, such as a bend, which move too
     key_switch: tuple[float, int] | None  # the time and key of its channel's latest
+    span_s: tuple[float, float]  # the start and the end, as they are written
     end: _Entry | None = None
     next_start_s: float = math.inf
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        """The start and the end, as they are written."""
-        return self.start.time_s, self.end.time_s if self.end else math.inf
 
 
 def read_ahead(
@@ -60,30 +57,22 @@ def read_ahead(
     """
     ready: list[tuple[float, int, _Entry]] = []
     waiting: collections.deque[_Entry] = collections.deque()
-
-    def flush(before_s: float) -> Iterator[tuple[float, Item | PlannedNote]]:
-        while ready and ready[0][0] < before_s:
-            time_s, _, entry = heapq.heappop(ready)
-            if entry.note:
-                start_s, end_s = entry.note.span_s
-                gap_s = entry.note.next_start_s - end_s if entry.note.end else 0.0
-                yield time_s, PlannedNote(time_s, end_s, end_s - start_s, gap_s)
-            yield time_s, entry.item
-
-    def release(before_s: float) -> None:
-        while waiting and waiting[0].time_s < before_s:
-            entry = waiting.popleft()
-            heapq.heappush(ready, (entry.time_s - entry.lead_s, next(order), entry))
-
-    order = itertools.count()
-    for entry in _with_notes_paired(items):
-        if entry.note and isinstance(entry.item, Message):
+    order, last = itertools.count(), _Entry(math.inf, EndOfSequence())
+    for entry in itertools.chain(_with_notes_paired(items), [last]):
+        if entry.note and entry.note.earlier and isinstance(entry.item, Message):
             _start_join_early(entry.note, patch_on_channel(entry.item.channel_id))
+        # A later note can still move an entry, until it is MAX_LEAD_S old.
+        while waiting and waiting[0].time_s < entry.time_s - MAX_LEAD_S:
+            settled = waiting.popleft()
+            heapq.heappush(ready, (settled.time_s - settled.lead_s, next(order), settled))
         waiting.append(entry)
-        release(entry.time_s - MAX_LEAD_S)
-        yield from flush(entry.time_s - 2 * MAX_LEAD_S)
-    release(math.inf)
-    yield from flush(math.inf)
+        while ready and ready[0][0] < entry.time_s - 2 * MAX_LEAD_S:
+            time_s, _, due = heapq.heappop(ready)
+            if due.note:
+                start_s, end_s = due.note.span_s
+                gap_s = due.note.next_start_s - end_s if due.note.end else 0.0
+                yield time_s, PlannedNote(time_s, end_s, end_s - start_s, gap_s)
+            yield time_s, due.item
 
 
 def is_key_switch(patch: Patch, key: int) -> bool:
@@ -116,31 +105,40 @@ def _with_notes_paired(items: Iterable[tuple[float, Item]]) -> Iterator[_Entry]:
     """Yield each item once the file has been read HORIZON_S past it."""
     pending: collections.deque[_Entry] = collections.deque()
     sounding: dict[tuple[int, int], _Note] = {}
-    recent: dict[int, collections.deque[_Note]] = collections.defaultdict(
-        lambda: collections.deque(maxlen=_RECENT_NOTES)
-    )
+    recent: dict[int, list[_Note]] = collections.defaultdict(list)
     setups: dict[int, list[_Entry]] = collections.defaultdict(list)
     key_switches: dict[int, tuple[float, int]] = {}
     for time_s, item in items:
         pending.append(entry := _Entry(time_s, item))
         if isinstance(item, Message) and item.data[0] < SYSEX:
             channel, key = item.channel_id, item.data[1]
-            if setups[channel] and setups[channel][0].time_s < time_s:
-                setups[channel] = []
+            setup = setups[channel]
+            if setup and setup[0].time_s < time_s:
+                setup.clear()
             if not item.is_note:
-                setups[channel].append(entry)
+                setup.append(entry)
             elif ended := sounding.pop((channel, key), None):
-                ended.end = entry
-            if item.is_note_on and key in _KEY_SWITCHES:
+                ended.end, ended.span_s = entry, (ended.span_s[0], time_s)
+            if key in _KEY_SWITCHES and item.is_note_on:
                 key_switches[channel] = time_s, key
             elif item.is_note_on:
-                for other in recent[channel]:
-                    if other.start.time_s + 0.04 < time_s:
-                        other.next_start_s = min(other.next_start_s, time_s)
-                earlier, setup = list(recent[channel]), list(setups[channel])
-                entry.note = _Note(entry, earlier, setup, key_switches.get(channel))
-                sounding[channel, key] = entry.note
-                recent[channel].append(entry.note)
+                earlier = _still_to_join(recent[channel], time_s)
+                switch, span_s = key_switches.get(channel), (time_s, math.inf)
+                sounding[channel, key] = entry.note = _Note(
+                    entry, earlier, setup[:], switch, span_s
+                )
+                recent[channel] = [*earlier[1 - _RECENT_NOTES :], entry.note]
         while pending[0].time_s < time_s - HORIZON_S or len(pending) > _MAX_PENDING:
             yield pending.popleft()
     yield from pending
+
+
+def _still_to_join(notes: list[_Note], time_s: float) -> list[_Note]:
+    """Tell a channel's recent notes that another starts. Return those that may still matter."""
+    kept = []
+    for note in notes:
+        if note.next_start_s == math.inf and note.span_s[0] + _CHORD_S < time_s:
+            note.next_start_s = time_s
+        if note.next_start_s == math.inf or note.span_s[1] >= time_s - look_ahead.JOIN_GAP_S:
+            kept.append(note)
+    return kept

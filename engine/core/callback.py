@@ -7,7 +7,7 @@ Each has PortAudio's signature, and gets the address of its record as the user d
 import functools
 from typing import Any
 
-from ...base.jit import Floats, Record, c_function, nogil_kernel, record_at
+from ...base.jit import Floats, Record, c_function, kernel, nogil_kernel, record_at
 from . import process
 from .events import device_clock
 from .state import state_at
@@ -49,10 +49,15 @@ def _audio_callback(
     if count:
         length_s = count / state.rate_hz
         load = (intrinsics.now_ns() - began_ns) * 1e-9 / length_s
-        state.peak_load = max(state.peak_load, load)
         state.load += (load - state.load) * min(length_s / _LOAD_SMOOTHING_S, 1.0)
     intrinsics.restore_denormals(mode)
     return 0
+
+
+@kernel
+def _own_time_ns() -> int:
+    """Return a time that stands still while the system runs other threads, where there is one."""
+    return intrinsics.thread_cpu_ns() if intrinsics.HAS_THREAD_CLOCK else intrinsics.now_ns()
 
 
 def _device_callback(
@@ -66,7 +71,11 @@ def _device_callback(
         now = intrinsics.now_ns() * 1e-9 * state.rate_hz
         device_clock.track(state.clock, state.event_queue, now, state.frame, count, state.rate_hz)
         input_ring.capture(state.input_ring, samples_in, count)
+        began_ns = _own_time_ns()
         intrinsics.call_callback(gate.callback, out, frames, flags, gate.state)
+        load = (_own_time_ns() - began_ns) * 1e-9 * state.rate_hz / max(count, 1)
+        state.peak_load = max(state.peak_load, load)
+        state.overruns += load > 1
     else:
         for n in range(count * gate.channels):
             intrinsics.floats_at(out)[n] = 0
@@ -101,6 +110,8 @@ def capture_callback() -> Any:
 
 
 @nogil_kernel
-def render_block(function: int, out: Floats, address: int) -> None:
-    """Call the audio callback from Python, in a fraction of the time that ctypes would take."""
-    intrinsics.call_callback(function, out.ctypes.data, len(out), 0, address)
+def render_blocks(function: int, out: Floats, address: int, block_frames: int) -> None:
+    """Fill `out` by calling the audio callback for each block. An empty `out` gets one call."""
+    for first in range(0, max(len(out), 1), block_frames):
+        block = out[first : first + block_frames]
+        intrinsics.call_callback(function, block.ctypes.data, len(block), 0, address)

@@ -11,14 +11,14 @@ from . import dispatch
 from .events import event_queue
 from .mixer import delay, insert_effect, master, output
 from .modulation import amp_envelope, matrix, part_params, sources
-from .notes import decoding, life_cycle, mixing, model_loading
+from .notes import decoding, mixing, model_loading, voice_groups
 from .performer import accompanist_lines, keyboard, timed_notes
 from .state import State
-from .threads import input_ring, record_ring, render_pool, voice_tasks
+from .threads import input_ring, record_ring
 from .threads.intrinsics import call_callback, release
 
 # A live block may start one note for every so many of its frames, and always the second number.
-_FRAMES_PER_NOTE_START, _MIN_NOTE_STARTS = 4, 16
+_FRAMES_PER_NOTE_START, _MIN_NOTE_STARTS = 2, 16
 
 
 @kernel
@@ -36,7 +36,9 @@ def process(state: State, out: int, frames: int) -> None:
             _tick(state, end - state.frame)
         next_event = min(event_queue.next_frame(queue), state.next_lift_frame)
         stop = min(end, next_event, (state.frame // TICK + 1) * TICK)
-        _render_voices(state, stop)
+        voice_groups.render_span(state, stop)
+        if mixing.is_noise_due(state):
+            _render_noise(state)
         address = out + master.PAIR_BYTES * state.output_pairs * (state.frame - first)
         master.write(state, address, stop - state.frame)
         state.frame = stop
@@ -73,42 +75,13 @@ def _tick(state: State, frames_left: int) -> None:
     while state.voice_end and state.voices[state.voice_end - 1].envelope.stage == amp_envelope.OFF:
         state.voice_end -= 1
     model_loading.retire_unused_models(state)
+    state.is_decoding_tick = state.frame % state.decode_frames == 0
     decoding.exchange_jobs(state)
-    if state.frame % state.outputs[0].noise_spectrum.hop == 0:
-        _render_noise(state)
-
-
-@kernel
-def _render_voices(state: State, stop: int) -> None:
-    """Render and mix every voice whose next tick begins before the frame `stop`.
-
-    A pool renders them side by side, but they are mixed in order, so the samples are the same.
-    """
-    pool, pooled = state.render_pool, 0
-    uses_pool = render_pool.is_useful(pool, state.voice_count)
-    for index in range(state.voice_end):
-        voice = state.voices[index]
-        if voice.envelope.stage == amp_envelope.OFF or voice.next_frame >= stop:
-            continue
-        if uses_pool:
-            life_cycle.follow_patch(state, voice)
-            pool.voice_indexes[pooled] = index
-            pooled += 1
-        else:
-            life_cycle.tick(state, voice)
-    if pooled:
-        render_pool.run_round(pool, state.tasks, voice_tasks.RENDER_SHARD, pooled)
-    for position in range(pooled):
-        life_cycle.mix(state, state.voices[pool.voice_indexes[position]])
 
 
 @kernel
 def _render_noise(state: State) -> None:
-    """Sum the voices' noise spectra, and render one window for each effect and output pair."""
-    for index in range(state.voice_end):
-        voice = state.voices[index]
-        if amp_envelope.OFF < voice.envelope.stage < amp_envelope.CUT:
-            mixing.mix_noise(state, voice)
+    """Render one window of the voices' summed noise, for each effect and output pair."""
     for index in range(PARTS):
         insert_effect.render_noise(state.effects[index], state.frame)
     for pair in range(state.output_pairs):

@@ -32,9 +32,6 @@ class State(PerformerState):
     clock: DeviceClock
     record_ring: RecordRing
     lines: Records[Line] = array(Line, LINES)
-    # The follower's C function, which is called before each tick, or 0; and its user data.
-    input_callback: int
-    input_callback_data: int
     # The MIDI handler's C function and its state. They are set before the first MIDI event is sent.
     midi_function: int
     midi_state: int
@@ -42,8 +39,10 @@ class State(PerformerState):
     derived_event: TimedEvent  # the one of them that is being handled, for one part
     # Only the audio thread writes these. A load is the callback's time as a fraction of real time.
     load: float
-    peak_load: float
     xruns: int
+    # These count only a device's blocks, and only the CPU time of the audio thread itself.
+    peak_load: float
+    overruns: int
 
 
 state_at = record_at(State)

@@ -4,8 +4,7 @@ import functools
 from typing import Any
 
 from ...base.jit import c_function
-from .kinds import registry
-from .notes import life_cycle
+from .notes import decoding, life_cycle, voice_groups
 from .notes.state import voice_at
 from .state import state_at
 from .threads import voice_tasks
@@ -17,13 +16,12 @@ def _run_task(address: int, task: int, subject: int, thread: int, shard: int, sh
     scratch = state.scratch[thread]
     if task == voice_tasks.RENDER:
         life_cycle.render(state, voice_at(subject), scratch)
-    elif task == voice_tasks.RENDER_SHARD:
-        for position in range(subject):
-            index = state.render_pool.voice_indexes[position]
-            if voice_tasks.is_in_shard(index, shard, shards):
-                life_cycle.render(state, state.voices[index], scratch)
-    elif task == voice_tasks.DECODE_SHARD:
-        registry.decode(state.jobs, state.job_ring, subject, shard, shards, scratch)
+    elif task == voice_tasks.RUN_GROUPS:
+        # A group keeps to one shard, and so to one core's cache.
+        for group in range(shard, subject, shards):
+            voice_groups.run(state, group, scratch)
+    elif task == voice_tasks.DECODE:
+        decoding.do_posted_jobs(state, subject, scratch)
     else:
         life_cycle.start_kind(state, voice_at(subject), task == voice_tasks.CHANGE_KIND)
 

@@ -1,12 +1,12 @@
 """The loops of the compiled threads. Each runs in a `CompiledThread`, whose lock is `stop`."""
 
 from ...base.jit import nogil_kernel
-from ...models.instrument.decoder import BATCH_ROWS
 from .callback import OUTPUT_UNDERFLOW, gate_at
 from .state import state_at
 from .threads import intrinsics, render_pool, voice_tasks
 
-_DECODER_SLEEP_US, _WORKER_SLEEP_US = 2_000, 500
+_DECODER_SLEEP_US, _WORKER_SLEEP_US = 2_000, 5_000
+_JOBS_AT_ONCE = 64  # The decoder thread hands its results over after so many.
 DECODER_THREAD = 1  # The decoder thread uses the scratch record at this index.
 _NULL_BUFFER_NS = 100e6  # The null device catches up after a shorter stall, and counts no xrun.
 
@@ -18,8 +18,8 @@ def run_decoder(stop: int, address: int) -> None:
     ring = state.job_ring
     while not intrinsics.wait_for_stop(stop, _DECODER_SLEEP_US):
         while intrinsics.acquire(ring.posted) > ring.decoded.count:
-            end = min(intrinsics.acquire(ring.posted), ring.decoded.count + BATCH_ROWS)
-            voice_tasks.run_shard(state.tasks, voice_tasks.DECODE_SHARD, end, DECODER_THREAD, 0, 1)
+            end = min(intrinsics.acquire(ring.posted), ring.decoded.count + _JOBS_AT_ONCE)
+            voice_tasks.run_shard(state.tasks, voice_tasks.DECODE, end, DECODER_THREAD, 0, 1)
             intrinsics.release(ring.decoded, end)
     intrinsics.restore_denormals(mode)
 
@@ -28,8 +28,9 @@ def run_decoder(stop: int, address: int) -> None:
 def run_render_thread(stop: int, address: int, thread: int) -> None:
     """Be the worker of the render pool that has this index."""
     mode, state = intrinsics.flush_denormals(), state_at(address)
+    seen = intrinsics.acquire(state.render_pool.started)
     while not intrinsics.wait_for_stop(stop, _WORKER_SLEEP_US):
-        render_pool.join_rounds(state.render_pool, state.tasks, thread)
+        seen = render_pool.join_rounds(state.render_pool, state.tasks, thread, seen)
     intrinsics.restore_denormals(mode)
 
 

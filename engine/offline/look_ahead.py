@@ -10,8 +10,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ...models.instrument import joins
 from ...patches.patch import Patch
 from ..command_queue import Event
@@ -21,7 +19,7 @@ from ..engine import Engine, commands_of
 MAX_LEAD_S = 0.1
 HORIZON_S = 4.0  # A file is read this far ahead.
 _ENDLESS_S = 1e6  # The engine is given this for a time beyond the horizon.
-_JOIN_GAP_S = 0.06  # A note joins one that ends within this time before its start.
+JOIN_GAP_S = 0.06  # A note joins one that ends within this time before its start.
 _JOIN_OVERLAP_S = 0.1  # It also joins one that ends within this time after it.
 _MAX_LEAD_FRACTION = 0.4  # A join takes no more than this from the note before it.
 
@@ -40,8 +38,9 @@ def lead_s(patch: Patch, earlier: tuple[float, float], later: tuple[float, float
     tables = patch.model and patch.model.joins
     if not tables or not is_join(earlier, later):
         return 0.0
-    lead = np.interp(joins.length_position(later[1] - later[0]), [0, 1], tables.lead_s)
-    return min(float(lead), _MAX_LEAD_FRACTION * (later[0] - earlier[0]))
+    short_s, long_s = tables.lead_s.tolist()
+    lead = short_s + (long_s - short_s) * joins.length_position(later[1] - later[0])
+    return min(lead, _MAX_LEAD_FRACTION * (later[0] - earlier[0]))
 
 
 def is_struck(patch: Patch, articulation: object) -> bool:
@@ -54,7 +53,7 @@ def is_join(earlier: tuple[float, float], later: tuple[float, float]) -> bool:
     """Return whether one note ends about when another starts, and is not mostly under it."""
     overlap_s = earlier[1] - later[0]
     shorter_s = min(earlier[1] - earlier[0], later[1] - later[0])
-    return -_JOIN_GAP_S <= overlap_s <= min(_JOIN_OVERLAP_S, shorter_s / 2)
+    return -JOIN_GAP_S <= overlap_s <= min(_JOIN_OVERLAP_S, shorter_s / 2)
 
 
 def plan(line: Sequence[tuple[float, float]], patch: Patch) -> list[PlannedNote]:
@@ -69,8 +68,12 @@ def plan(line: Sequence[tuple[float, float]], patch: Patch) -> list[PlannedNote]
     ]
 
 
+def announcement(note: PlannedNote) -> Event:
+    """Return the event that tells the engine about a note. Send it just before the note-on."""
+    length_s, gap_s = min(note.length_s, _ENDLESS_S), min(note.gap_after_s, _ENDLESS_S)
+    return Event(event_types.LOOK_AHEAD, 0, 0, max(length_s, 1e-3), gap_s)
+
+
 def announce(engine: Engine, note: PlannedNote) -> None:
-    """Tell the engine about the note that starts next, on the present frame."""
-    length_s, gap_s = (min(time_s, _ENDLESS_S) for time_s in (note.length_s, note.gap_after_s))
-    event = Event(event_types.LOOK_AHEAD, value=max(length_s, 1e-3), velocity=gap_s)
-    commands_of(engine).send([event])
+    """Tell the engine about the note that starts next."""
+    commands_of(engine).send([announcement(note)])

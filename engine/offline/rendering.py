@@ -15,19 +15,23 @@ from ..core.kinds import registry
 from ..core.threads import render_pool
 from ..engine import Engine, commands_of, parts_of
 
-# An action is a time in seconds, and a function that acts on the engine at that time.
-TimedAction = tuple[float, Callable[[], None]]
+# An action is a time in seconds, and a function whose events act at that time. It is called ahead
+# of the sound. In place of a function, None has the sound rendered up to that time first.
+TimedAction = tuple[float, Callable[[], None] | None]
 
 # The tail is rendered in steps of a fixed size, so that its length is the same at any block size.
 _TAIL_STEP_FRAMES = fft.MAX_SIZE
+# Sound is rendered once the actions are so far ahead of it, or once so many have been called.
+_CHUNK_FRAMES, _CHUNK_ACTIONS = 1 << 15, 1_000
 
 
 def render_actions(
     engine: Engine, actions: Iterable[TimedAction], block_frames: int
 ) -> Iterator[Floats]:
-    """Yield blocks of shape (frames, channels), from time 0 until all sound has died away.
+    """Yield sound of shape (frames, channels), from time 0 until all of it has died away.
 
-    The limiter's latency is removed, and so is the effect's if every part has an effect.
+    The engine renders blocks of `block_frames`, and several are yielded together. The limiter's
+    latency is removed, and so is the effect's if every part has an effect.
     """
     return render_together([engine], actions, block_frames)
 
@@ -72,20 +76,35 @@ def render_note(patch: Patch, pitch: float, held_s: float, rate_hz: int, seed: i
 def _render_with_latency(
     engines: Sequence[Engine], actions: Iterable[TimedAction], block_frames: int
 ) -> Iterator[Floats]:
-    """Yield the engines' blocks, running each action on its own frame, and then the tail."""
+    """Yield the engines' sound, with each action's events on their own frame, and then the tail."""
+    queues, rate_hz = [commands_of(engine) for engine in engines], engines[0].rate_hz
+    origins = [queue.frame for queue in queues]
 
     def render(frames: int) -> Iterator[Floats]:
-        for start in range(0, frames, block_frames):
-            blocks = [engine.render(min(block_frames, frames - start)) for engine in engines]
-            yield np.hstack(blocks) if len(blocks) > 1 else blocks[0]
+        for start in range(0, max(frames, 1), _CHUNK_FRAMES):
+            length = min(_CHUNK_FRAMES, frames - start)
+            sounds = [np.empty((length, queue.channels), np.float32) for queue in queues]
+            for queue, sound in zip(queues, sounds, strict=True):
+                queue.process(sound, block_frames)
+            yield np.hstack(sounds) if len(sounds) > 1 else sounds[0]
 
-    frame = 0
-    for time_s, action in actions:
-        action_frame = max(round(time_s * engines[0].rate_hz), frame)
-        yield from render(action_frame - frame)
-        frame = action_frame
-        action()
-    yield from render(_TAIL_STEP_FRAMES)
-    while any(commands_of(engine).is_sounding for engine in engines):
+    rendered = frame = waiting = 0
+    try:
+        for time_s, action in actions:
+            frame, waiting = max(round(time_s * rate_hz), frame), waiting + 1
+            if not action or frame - rendered >= _CHUNK_FRAMES or waiting > _CHUNK_ACTIONS:
+                is_urgent = not action or waiting > _CHUNK_ACTIONS
+                end = frame if is_urgent else frame - (frame - rendered) % _CHUNK_FRAMES
+                yield from render(end - rendered)
+                rendered, waiting = end, 0
+            for queue, origin in zip(queues, origins, strict=True):
+                queue.due_frame = origin + frame if frame > rendered else 0
+            if action:
+                action()
+    finally:
+        for queue in queues:
+            queue.due_frame = 0
+    yield from render(frame - rendered + _TAIL_STEP_FRAMES)
+    while any(queue.is_sounding for queue in queues):
         yield from render(_TAIL_STEP_FRAMES)
     yield from render(_TAIL_STEP_FRAMES)

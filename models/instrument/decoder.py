@@ -9,11 +9,13 @@ number of threads may share one, each with its own `DecoderBatch`.
 import numpy as np
 
 from ...base.jit import Floats, Ints, Record, Records, array, kernel, new_record
-from ...base.jit.simd import HAS_AVX512, WIDTH, constructors, load, maximum, store
+from ...base.jit.simd import WIDTH, load, maximum, store
 from ...base.units import NEPERS_PER_DB, hz_to_midi, midi_to_hz
 from ...voices import envelope_grid
 from ...voices.dsp.fast_math import exponential
 from ..analysis import cepstrum
+from ..nn import batched
+from ..nn.batched import BatchedLayer
 from ..nn.layers import LEAKY_RELU_SLOPE, Layer
 from . import articulations, latent_trajectory, noise_ripple
 from .latent_trajectory import Deviations
@@ -28,29 +30,17 @@ from .limits import (
 from .model import Model, corrected_pitches
 from .networks import CONDITIONS
 
+assert MAX_DECODER_WIDTH <= batched.MAX_WIDTH
 BATCH_ROWS = 16  # This many notes are decoded together, and share each fetch of a weight.
 ENVELOPE_PAIR_POINTS = 2 * envelope_grid.POINTS
-# Weights are stored in strips of this many columns, whose sums for four rows fit in registers.
-_STRIP = WIDTH if HAS_AVX512 else WIDTH // 2
-_load_strip, _, _ = constructors(_STRIP)
 # The frequency of each point of an envelope pair, as a pitch.
 _POINT_PITCHES = np.tile(hz_to_midi(envelope_grid.POINTS_HZ.clip(1)), 2).astype(np.float32)
-
-
-class _PackedLayer(Record, cache_aligned=True):
-    """A dense layer, with its weights in the order in which `_dense_layer` reads them."""
-
-    # The weights are a flattened (strips, input_count, _STRIP).
-    weights: Floats = array(np.float32, MAX_DECODER_WIDTH * MAX_DECODER_WIDTH)
-    bias: Floats = array(np.float32, MAX_DECODER_WIDTH)
-    input_count: int
-    output_count: int  # rounded up to whole strips
 
 
 class _PackedNetwork(Record, cache_aligned=True):
     """One network, from latents and conditions to POINTS values in nepers."""
 
-    layers: Records[_PackedLayer] = array(_PackedLayer, MAX_DECODER_LAYERS)
+    layers: Records[BatchedLayer] = array(BatchedLayer, MAX_DECODER_LAYERS)
     layer_count: int
     first_latent: int  # where this network's latents begin among those of the model
 
@@ -124,7 +114,7 @@ def pack(model: Model) -> Decoder:
         layers.append(Layer(*folded))
         network.layer_count, network.first_latent = len(layers), first_latent
         for index, layer in enumerate(layers):
-            _pack_layer(layer, network.layers[index])
+            batched.pack(layer, network.layers[index])
     return decoder
 
 
@@ -137,39 +127,6 @@ def _pack_articulation(model: Model, packed: _Articulation) -> None:
         rows, packed.pitch_range[:] = slice(pitches.start, pitches.stop), (pitches[0], pitches[-1])
         packed.offsets[rows] = offsets_db * NEPERS_PER_DB
         packed.dynamic_slopes[rows], packed.has_corrections = slopes * NEPERS_PER_DB, True
-
-
-def _pack_layer(layer: Layer, packed: _PackedLayer) -> None:
-    """Copy a layer into a zeroed record, with its outputs padded to whole strips."""
-    weights = np.pad(layer.weights, ((0, 0), (0, -len(layer.bias) % _STRIP)))
-    packed.input_count, packed.output_count = weights.shape
-    strips = weights.reshape(len(weights), -1, _STRIP).transpose(1, 0, 2)
-    packed.weights[: weights.size] = strips.ravel()
-    packed.bias[: len(layer.bias)] = layer.bias
-
-
-@kernel
-def _dense_layer(
-    layer: _PackedLayer, inputs: Floats, rows: int, slope: float, out: Floats, offset: int
-) -> None:
-    """Write `inputs @ weights + bias`, through a leaky ReLU, to `out` from column `offset` on.
-
-    A `slope` of 1 makes the layer linear. Rows are computed in fours, so up to three rows past
-    `rows` are overwritten too.
-    """
-    for column in range(0, layer.output_count, _STRIP):
-        for row in range(0, rows, 4):
-            first = second = third = fourth = _load_strip(layer.bias, column)
-            for index in range(layer.input_count):
-                weights = _load_strip(layer.weights, column * layer.input_count + index * _STRIP)
-                first = first + weights * inputs[row, index]
-                second = second + weights * inputs[row + 1, index]
-                third = third + weights * inputs[row + 2, index]
-                fourth = fourth + weights * inputs[row + 3, index]
-            store(out[row], offset + column, maximum(first, first * slope))
-            store(out[row + 1], offset + column, maximum(second, second * slope))
-            store(out[row + 2], offset + column, maximum(third, third * slope))
-            store(out[row + 3], offset + column, maximum(fourth, fourth * slope))
 
 
 @kernel
@@ -186,8 +143,8 @@ def _run_network(
             buffers[0, row, latent_count + index] = batch.conditions[row, index]
     for index in range(last):
         inputs, outputs = buffers[index % 2], buffers[1 - index % 2]
-        _dense_layer(network.layers[index], inputs, rows, LEAKY_RELU_SLOPE, outputs, 0)
-    _dense_layer(network.layers[last], buffers[last % 2], rows, 1.0, out, offset)
+        batched.apply(network.layers[index], inputs, rows, LEAKY_RELU_SLOPE, outputs, 0)
+    batched.apply(network.layers[last], buffers[last % 2], rows, 1.0, out, offset)
 
 
 @kernel

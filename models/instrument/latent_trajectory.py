@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from ...base.jit import Floats, Record, array, kernel
-from ...base.jit.simd import WIDTH, Vector, load, splat, store
+from ...base.jit.simd import WIDTH, Vector, load, store
+from ..nn.batched import weighted_rows
 from . import articulations, joins, walk
 from .joins import JOIN_KINDS, LENGTHS, JoinMix, JoinTables
 from .limits import (
@@ -211,11 +212,8 @@ def compute_latents(
     for first in range(0, tables.latent_count, WIDTH):
         total = _latents_at_row(tables.centres, pitch, first)
         total = total + _latents_at_row(tables.dynamic_slopes, pitch, first) * dynamic_db
-        for axis in range(LATENT_AXES):
-            total = total + load(tables.axes[axis], first) * note.position[axis]
-        drift = splat(0)
-        for channel in range(WALK_TIMBRE, WALK_CHANNELS):
-            drift = drift + load(tables.walk_latents[channel], first) * walk_values[channel]
+        total = total + weighted_rows(tables.axes, note.position, 0, LATENT_AXES, first)
+        drift = weighted_rows(tables.walk_latents, walk_values, WALK_TIMBRE, WALK_CHANNELS, first)
         total = total + drift * timbre_scale
         total = total + _latents_at_stage(tables.attack_latents, register, attack, first) * depth
         total = total + _latents_at_stage(tables.release_latents, register, release, first)

@@ -77,7 +77,7 @@ def _add_tone(
 def _add_noise(bus: noise.NoiseBus, envelopes: Floats, levels: Floats, out: Floats) -> None:
     """Overlap-add a window of noise for each frame. At the analysis rate, the bus's hop is HOP."""
     for frame in range(len(levels)):
-        noise.add_voice(bus, envelopes[frame], levels[frame], 0.0)
+        noise.add_voice(bus.sums, envelopes[frame], levels[frame], 0.0)
         noise.render(bus)
         for n in range(bus.length):
             out[frame * HOP + n] += bus.left[n]

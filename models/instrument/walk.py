@@ -11,6 +11,7 @@ from ...base.jit import Floats, Record, array, kernel, new_record
 from ...base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store
 from ...voices.dsp import rng
 from ...voices.dsp.fast_math import exponential
+from ..nn.batched import weighted_rows
 from .model import (
     FRAMES_PER_WALK_STEP,
     WALK_CHANNELS,
@@ -44,6 +45,7 @@ class WalkState(Record):
 
     history: Floats = array(np.float32, WALK_ORDER, WALK_CHANNELS)  # the newest step first
     current: Floats = array(np.float32, WALK_CHANNELS)  # the output, between the two newest steps
+    draws: Floats = array(np.float32, WALK_CHANNELS)  # the newest step's random numbers
     size_draws: Floats = array(np.float64, _SIZE_DRAWS)  # each of unit variance
     step_fraction: float  # how far `current` lies from `history[1]` to `history[0]`, 0 to 1
     random: rng.Rng
@@ -100,10 +102,10 @@ def start(process: WalkProcess, state: WalkState) -> None:
 def _draw_step(process: WalkProcess, state: WalkState) -> Vector:
     """Return the next step of every channel, clamped so that no draw is extreme."""
     step = splat(0)
-    for channel in range(WALK_CHANNELS):
-        step = step + load(process.innovation_matrix[channel], 0) * rng.normal(state.random)
     for lag in range(WALK_ORDER):
         step = step + load(process.feedback[lag], 0) * load(state.history[lag], 0)
+    rng.fill_normal(state.random, state.draws)
+    step = step + weighted_rows(process.innovation_matrix, state.draws, 0, WALK_CHANNELS, 0)
     return minimum(maximum(step, -_MAX_STANDARD_DEVIATIONS), _MAX_STANDARD_DEVIATIONS)
 
 

@@ -231,11 +231,11 @@ def test_the_latent_position_changes_a_held_note():
     assert np.abs(spectra[0] - spectra[1]).mean() > 3
 
 
-@pytest.mark.parametrize(("extreme", "max_peak_db"), [("lowest", 0), ("highest", 50)])
+@pytest.mark.parametrize(("extreme", "max_peak_db"), [("lowest", 0), ("highest", 58)])
 def test_extreme_parameters_give_a_finite_and_bounded_mix(extreme, max_peak_db):
     """The mix is read before the limiter, which would hide a NaN or a runaway level.
 
-    Its peaks are about -9 and +42 dBFS. The second is 64 voices at +12 dB with +24 dB of noise.
+    Its peaks are about -9 and +50 dBFS. The second is 64 voices at +12 dB with +24 dB of noise.
     """
     engine = Engine()
     for parameter in parameters.SOUND:

@@ -27,16 +27,14 @@ def reference_amplitudes(envelope, f0_hz, rate_hz):
     return np.pad(levels, (0, harmonic.MAX_PARTIALS - len(levels))) * harmonic.SIGNS
 
 
-def render_bank(pitches_hz, levels, rate_hz=RATE_HZ, envelope=SLOPING_ENVELOPE, max_ticks=2):
+def render_bank(pitches_hz, levels, rate_hz=RATE_HZ, envelope=SLOPING_ENVELOPE, max_ticks=4):
     """Return one tick of the bank's output for each pitch and level."""
     bank, out = new_record(harmonic.Bank), np.empty((len(levels), TICK), np.float32)
     harmonic.prepare(scratch := new_record(harmonic.Scratch))
     harmonic.start(bank, pitches_hz[0], 0.25)
     for row, f0_hz, level in zip(out, pitches_hz, levels, strict=True):
-        if ticks := harmonic.ticks_for_next_target(bank, f0_hz):
-            harmonic.set_target(
-                bank, envelope, f0_hz, min(ticks, max_ticks), float(rate_hz), scratch
-            )
+        if ticks := harmonic.ticks_for_next_target(bank, f0_hz, max_ticks):
+            harmonic.set_target(bank, envelope, f0_hz, ticks, float(rate_hz), scratch)
         harmonic.render(bank, f0_hz, level, float(rate_hz), scratch, row)
     return out.ravel()
 

@@ -18,7 +18,7 @@ def render_noise(voice_gains, rate_hz=48_000, hops=1500):
     out = np.zeros((2, hops * bus.hop + bus.length))
     for start in range(0, hops * bus.hop, bus.hop):
         for left, right in voice_gains:
-            noise.add_voice(bus, SLOPING_ENVELOPE, left, right)
+            noise.add_voice(bus.sums, SLOPING_ENVELOPE, left, right)
         noise.render(bus)
         out[:, start : start + bus.length] += bus.left[: bus.length], bus.right[: bus.length]
     return out[:, bus.length : -bus.length]

@@ -32,6 +32,17 @@ def scalar_sine(turns: float) -> float:
 
 
 @inlined
+def scalar_exp2(power: float) -> float:
+    """Return 2 to a power from -30 to 30, within one part in 10 ** 9, with no call to C."""
+    whole = np.rint(power)
+    x = (power - whole) * math.log(2)
+    square = x * x
+    low = 1 + x + square * (1 / 2 + x * (1 / 6))
+    high = 1 / 24 + x * (1 / 120) + square * (1 / 720 + x * (1 / 5040) + square * (1 / 40320))
+    return (low + square * square * high) * (1 << (int(whole) + 30 & 63)) * 2.0**-30
+
+
+@inlined
 def exponential(nepers: Vector) -> Vector:
     """Return e to the power of each lane, limited to gains from -156 dB to 52 dB.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.jit import Floats, Ints, Record, array, kernel
-from ...base.jit.simd import WIDTH, Vector, load, splat, store
+from ...base.jit.simd import WIDTH, Vector, load, splat, store, store_runs, transpose_runs
 
 MAX_SIZE = 4096
 
@@ -92,11 +92,23 @@ def _transpose(plan: Plan, values: Floats, stride: int) -> None:
     """Transpose `values` in place, from WIDTH rows of `stride` elements."""
     for n in range(0, plan.length, WIDTH):
         store(plan.transpose_buffer, n, load(values, n))
-    for column in range(stride):
+    buffer = plan.transpose_buffer
+    for column in range(0, stride - WIDTH + 1, WIDTH):
+        for row in range(0, WIDTH, 4):
+            start = row * stride + column
+            rows = transpose_runs(
+                (
+                    load(buffer, start),
+                    load(buffer, start + stride),
+                    load(buffer, start + 2 * stride),
+                    load(buffer, start + 3 * stride),
+                )
+            )
+            for offset, runs in enumerate(rows):
+                store_runs(values, (column + offset) * WIDTH + row, 4 * WIDTH, runs)
+    for column in range(stride % WIDTH):
         for row in range(WIDTH):
-            values[np.uint64(column * WIDTH + row)] = plan.transpose_buffer[
-                np.uint64(row * stride + column)
-            ]
+            values[np.uint64(column * WIDTH + row)] = buffer[np.uint64(row * stride + column)]
 
 
 @kernel

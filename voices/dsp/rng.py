@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...base.jit import Record, kernel, scalar
+from ...base.jit import Floats, Record, inlined, kernel, scalar
+from ...base.jit.simd import Vector, hash_lanes
 
 
 class Rng(Record):
@@ -36,6 +37,12 @@ def uniform(random: Rng) -> float:
     return uniform_from_seed(random.state - _INCREMENT)
 
 
+@inlined
+def uniform_lanes(random: Rng) -> Vector:
+    """Return a vector of uniform random numbers from 0 to 1, for the cost of a few single ones."""
+    return hash_lanes(next_bits(random))
+
+
 @kernel
 def uniform_from_seed(seed: int | np.uint64) -> float:
     """Return the first number that `uniform` would draw from this seed.
@@ -51,6 +58,21 @@ def normal(random: Rng) -> float:
 
     The number is the scaled sum of four uniform draws, so its magnitude never exceeds 3.5.
     """
-    bits = np.int64(next_bits(random))
+    return _normal_from_bits(np.int64(next_bits(random)))
+
+
+@inlined
+def fill_normal(random: Rng, out: Floats) -> None:
+    """Fill an array with the numbers that `normal` would draw one by one, but faster."""
+    state = random.state
+    for index in range(len(out)):
+        state += _INCREMENT
+        out[index] = _normal_from_bits(np.int64(_mix_bits(state)))
+    random.state = state
+
+
+@inlined
+def _normal_from_bits(bits: np.int64) -> float:
+    """Return the scaled sum of the four 16-bit numbers in 64 random bits."""
     total = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF)
     return (total + (bits >> 48 & 0xFFFF) - 2 * 0xFFFF) * (3.0**0.5 / 0x10000)

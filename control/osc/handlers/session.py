@@ -51,9 +51,9 @@ def report_status(request: Request) -> bytes:
     """Reply with the figures of the engine, the server and any singer, each after its name."""
     singer = request.context.follower.status() if request.context.follower else {}
     figures = {**request.engine.status(), **request.server.counts(), **singer}
-    # `faults` goes last, so that a client which reads the others by position finds them unmoved.
-    faults = figures.pop("faults")
-    pairs = [*figures.items(), ("faults", faults)]
+    # These go last, so that a client which reads the others by position finds them unmoved.
+    last = [(name, figures.pop(name)) for name in ("faults", "overruns", "peak_load")]
+    pairs = [*figures.items(), *last]
     return packets.encode("/status.reply", *(item for pair in pairs for item in pair))
 
 

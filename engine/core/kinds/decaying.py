@@ -147,19 +147,19 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
 
 
 @kernel
-def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: float) -> bool:
-    """Add the noise that follows the attack to a bus. Return False if it is faulty.
+def add_noise(state: State, sums: noise.NoiseSums, left_gain: float, right_gain: float) -> bool:
+    """Add the noise that follows the attack to the sums. Return False if it is faulty.
 
     The strike is known in advance, so its level is read at the middle of the bus's next window.
     """
-    ahead_s = (bus.length - TICK) / 2 / state.rate_hz
+    ahead_s = (sums.length - TICK) / 2 / state.rate_hz
     weight = 1 - _burst_weight(state.age_s + ahead_s)
     if not (state.has_noise and weight):
         return True
     level = _write_noise_bands(state, ahead_s, weight)
     if sanity.is_sane(level):
         decaying_levels.bands_to_envelope(state.noise_bands, state.noise_envelope)
-        noise.add_voice(bus, state.noise_envelope, left_gain, right_gain)
+        noise.add_voice(sums, state.noise_envelope, left_gain, right_gain)
     return sanity.is_sane(level)
 
 

@@ -5,7 +5,18 @@ import math
 import numpy as np
 
 from ....base.jit import Floats, Record, inlined, kernel
-from ....base.jit.simd import WIDTH, Vector, load, maximum, minimum, splat, store, sum_lanes
+from ....base.jit.simd import (
+    WIDTH,
+    Vector,
+    constructors,
+    load,
+    make_shuffle,
+    maximum,
+    minimum,
+    splat,
+    store,
+    sum_lanes,
+)
 from ....base.units import NEPERS_PER_DB, db_to_gain
 from ....models.decaying.strike import (
     BEATING_PARTIALS,
@@ -28,6 +39,10 @@ _SLOWEST_RELEASE_DB_PER_S = -1.5  # Even with no damper, a released note ends wi
 _SILENT_DENSITY = 1.05 * 10 ** (SILENT_DB / 20)
 NOISE_WIDTHS_HZ = np.gradient(NOISE_BANDS_HZ).astype(np.float32)
 _POINTS_PER_BAND = POINTS // NOISE_BANDS
+_BANDS_PER_VECTOR = WIDTH // _POINTS_PER_BAND
+_load_bands, _, _ = constructors(_BANDS_PER_VECTOR)
+_repeat_bands = make_shuffle(lane // _POINTS_PER_BAND for lane in range(WIDTH))
+_BAND_FRACTIONS = (np.arange(WIDTH) % _POINTS_PER_BAND / _POINTS_PER_BAND).astype(np.float32)
 
 
 class Damping(Record):
@@ -46,8 +61,8 @@ def segment_at(age_s: float) -> tuple[int, float]:
     From the last time on, that is the end of the last segment.
     """
     row = 0
-    while row < TIMES - 2 and TIMES_S[row + 1] <= age_s:
-        row += 1
+    for later in range(1, TIMES - 1):  # Counting them all is quicker than searching.
+        row += TIMES_S[later] <= age_s
     return row, min((age_s - TIMES_S[row]) / (TIMES_S[row + 1] - TIMES_S[row]), 1.0)
 
 
@@ -124,10 +139,12 @@ def write_noise_bands(strike: Strike, age_s: float, gain: float, out: Floats) ->
 @kernel
 def bands_to_envelope(bands: Floats, out: Floats) -> None:
     """Interpolate the NOISE_BANDS + 1 values of `write_noise_bands` onto the envelope grid."""
-    for band in range(NOISE_BANDS):
-        low, rise = bands[band], bands[band + 1] - bands[band]
-        for step in range(_POINTS_PER_BAND):
-            out[_POINTS_PER_BAND * band + step] = low + rise * np.float32(step / _POINTS_PER_BAND)
+    for band in range(0, NOISE_BANDS, _BANDS_PER_VECTOR):
+        low, high = (
+            _repeat_bands(_load_bands(bands, band)),
+            _repeat_bands(_load_bands(bands, band + 1)),
+        )
+        store(out, _POINTS_PER_BAND * band, low + (high - low) * load(_BAND_FRACTIONS, 0))
 
 
 @inlined

@@ -29,11 +29,12 @@ A kind has each of these only if it needs it:
         Audio thread. Legato takes the note to another key, as `note.transition` describes. Shape
         its level and timbre for that, and return the glide time in seconds, or 0 for the usual.
 
-    add_noise(state, bus, left_gain, right_gain)
-        Audio thread. Add the voice's noise envelope to a bus, once for each window of noise.
+    add_noise(state, sums, left_gain, right_gain)
+        Any render thread. Add the voice's noise envelope to some sums, once for each window.
         Return True, or add nothing and return False if the checks of `sanity.py` fail.
 
-A kind that runs a network on the decoder thread also has these:
+A kind that runs a network on the decoder thread also has these. Offline, any render thread calls
+them all.
 
     Job                     a record that holds all that the decoder thread reads and writes
 
@@ -45,7 +46,7 @@ A kind that runs a network on the decoder thread also has these:
         Audio thread; optional. A job is due. Return False to skip it, since nothing has changed.
 
     decode(job_addresses, scratch)
-        Decoder thread, or any render thread offline. Do several voices' jobs.
+        Decoder thread. Do several voices' jobs.
 
     apply_result(state, note, job, ticks)
         Audio thread. Ramp to a finished job's result in so many ticks.

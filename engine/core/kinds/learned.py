@@ -28,6 +28,14 @@ pack = model_set.pack
 _FLUTTER_HZ = 25.0  # the bandwidth of the fast, random part of the pitch
 _MAX_TREMOLO_CENTS = 20.0  # A wider vibrato sweeps past a resonance, and its tremolo grows no more.
 _STEADY_SEMITONES = 0.05  # A steady note's pitch moves less than this from one job to the next.
+_ONSET_S = 0.1  # A note's timbre changes fastest before this age.
+_TAIL_DB = 20.0  # What remains of a note once it has fallen by this much is its tail.
+# At a steady pitch a wavetable lasts so many ticks: in the onset, later, and in the tail.
+_ONSET_TABLE_TICKS, _TABLE_TICKS, _TAIL_TABLE_TICKS = 2, 4, 8
+# A tail has one job for so many of a louder note's, or one each time that it falls so much more.
+_TAIL_JOB_PERIODS, _TAIL_JOB_DB = 4, 6.0
+# After the onset, and after the whole attack, the noise is decoded once in so many jobs.
+_NOISE_JOBS, _STEADY_NOISE_JOBS = 2, 4
 
 
 class State(Record, cache_aligned=True):
@@ -40,7 +48,10 @@ class State(Record, cache_aligned=True):
     phrasing: learned_phrasing.Phrasing
     first_walks: learned_job.Walks  # as the note's first decoding left them
     is_new: bool  # whether the voice's job has yet to receive `first_walks`
-    is_steady: bool
+    noise_jobs: int  # from one job that decodes the noise to the next
+    jobs_without_noise: int
+    skipped_jobs: int
+    decoded_fallen_db: float  # how far the note had fallen at its last job
     ramp_ticks: int  # until the targets are reached
     noise_ramp_ticks: int
     noise_remainder: float  # the fraction of the noise's gap that remains, since it last moved
@@ -48,6 +59,7 @@ class State(Record, cache_aligned=True):
     target_cents: float
     gain: float
     target_gain: float
+    last_pitch: float  # the note's, at the end of the last tick
     noise_gain: float  # from the join
     flutter: float  # low-passed noise of unit variance
     flutter_cents: float
@@ -77,7 +89,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
         job.walks.states[index].random.state, job.walks.models[index] = rng.next_bits(random), 0
     latent_controls.start(state.latent_controls, random)
     learned_phrasing.choose(state.phrasing, note, learned_job.decoder_at(model))
-    state.is_new = False
+    state.is_new, state.skipped_jobs = False, 0
     request(state, note, model, 0.0, 0.0, job)
     learned_job.decode_one(job, scratch.decoding)
     apply_result(state, note, job, 0)
@@ -88,6 +100,7 @@ def start(state: State, note: Note, model: int, random: rng.Rng, scratch: Scratc
         state.envelopes[point] = state.target_envelopes[point]
     join_cents, state.noise_gain = learned_phrasing.join_offsets(state.phrasing, 0.0)
     f0_hz = pitch.to_hz(note.pitch.sounding + (state.cents + join_cents) / 100)
+    state.last_pitch = note.pitch.sounding
     harmonic.start(state.bank, f0_hz, rng.uniform(random))
 
 
@@ -120,28 +133,40 @@ def render(state: State, note: Note, model: int, scratch: Scratch, out: Rendered
         out.tone[0] = math.nan
         return True
     f0_hz = pitch.to_hz(note.pitch.sounding + cents / 100)
-    ticks = harmonic.ticks_for_next_target(state.bank, f0_hz)
+    ticks = harmonic.ticks_for_next_target(state.bank, f0_hz, _table_ticks(note))
     if ticks:
         _move_envelope(state, 0, ticks / max(ticks_left, ticks))
-        swing_cents = 100 * (note.pitch.sounding - note.pitch.centre)
+        # The table is reached after so many ticks, so it is built for the pitch expected then.
+        rise = (note.pitch.sounding - state.last_pitch) * (ticks - 1)
+        swing_cents = 100 * (note.pitch.sounding + rise - note.pitch.centre)
         swing_cents /= math.sqrt(1 + (swing_cents / _MAX_TREMOLO_CENTS) ** 2)
         state.bank.tremolo = NEPERS_PER_DB * state.tremolo_db_per_cent * swing_cents
-        harmonic.set_target(state.bank, state.envelopes, f0_hz, ticks, rate_hz, scratch.bank)
+        target_hz = f0_hz * (1 + rise * math.log(2) / 12)
+        harmonic.set_target(state.bank, state.envelopes, target_hz, ticks, rate_hz, scratch.bank)
     harmonic.render(state.bank, f0_hz, note.gain * state.gain, rate_hz, scratch.bank, out.tone)
+    state.last_pitch = note.pitch.sounding
     return True
 
 
 @kernel
-def add_noise(state: State, bus: noise.NoiseBus, left_gain: float, right_gain: float) -> bool:
-    """Bring the noise envelope up to date, and add it to a bus. Return False if it is faulty."""
+def add_noise(state: State, sums: noise.NoiseSums, left_gain: float, right_gain: float) -> bool:
+    """Bring the noise envelope up to date, and add it to the sums. Return False if it is faulty."""
     if state.noise_remainder < 1:
         _move_envelope(state, POINTS, 1 - state.noise_remainder)
         state.noise_remainder = 1.0
     envelope, gain = state.envelopes[POINTS:], state.gain * state.noise_gain
     is_sane = sanity.is_sane(gain) and sanity.are_sane(envelope)
     if is_sane:
-        noise.add_voice(bus, envelope, gain * left_gain, gain * right_gain)
+        noise.add_voice(sums, envelope, gain * left_gain, gain * right_gain)
     return is_sane
+
+
+@kernel
+def needs_job(state: State, note: Note, model: int) -> bool:
+    """Return whether to do the job that is due. A tail changes slowly, and skips most."""
+    is_slow_tail = _TAIL_DB < note.envelope.fallen_db < state.decoded_fallen_db + _TAIL_JOB_DB
+    state.skipped_jobs = (state.skipped_jobs + 1) % _TAIL_JOB_PERIODS if is_slow_tail else 0
+    return not state.skipped_jobs
 
 
 @kernel
@@ -161,11 +186,14 @@ def request(
         job.models[1] = 0
     latent_controls.write_input(state.latent_controls, note, elapsed_s, ahead_s, given)
     given.articulation, given.join = _articulation_index(state, model), state.phrasing.join
-    # A steady note's noise changes slowly, so every other job leaves it out.
-    is_sustaining = given.age_s > ATTACK_S and not given.fallen_db
     is_unchanged = abs(given.pitch - last_pitch) < _STEADY_SEMITONES and model == last_model
-    state.is_steady = is_sustaining and is_unchanged and not is_first
-    job.skips_noise = state.is_steady and not job.skips_noise
+    state.noise_jobs, state.decoded_fallen_db = _NOISE_JOBS, given.fallen_db
+    if is_first or not is_unchanged or given.age_s < _ONSET_S or given.fallen_db > _TAIL_DB:
+        state.noise_jobs = 1
+    elif given.age_s > ATTACK_S and not given.fallen_db:
+        state.noise_jobs = _STEADY_NOISE_JOBS
+    job.skips_noise = state.jobs_without_noise + 1 < state.noise_jobs
+    state.jobs_without_noise = state.jobs_without_noise + 1 if job.skips_noise else 0
 
 
 @kernel
@@ -184,9 +212,17 @@ def apply_result(state: State, note: Note, job: Job, ticks: int) -> None:
     state.tremolo_db_per_cent = deviations.tremolo_db_per_cent
     state.target_gain = db_to_gain(deviations.level_db)
     if not job.skips_noise:
-        state.noise_ramp_ticks = ticks * (1 + state.is_steady)
+        state.noise_ramp_ticks = ticks * state.noise_jobs
     for point in range(0, POINTS if job.skips_noise else ENVELOPE_PAIR_POINTS, WIDTH):
         store(state.target_envelopes, point, load(job.envelopes, point))
+
+
+@kernel
+def _table_ticks(note: Note) -> int:
+    """Return how many ticks a wavetable may last, if the pitch is steady."""
+    if note.envelope.fallen_db > _TAIL_DB:
+        return _TAIL_TABLE_TICKS
+    return _TABLE_TICKS if note.envelope.age_s > _ONSET_S else _ONSET_TABLE_TICKS
 
 
 @kernel

@@ -73,16 +73,18 @@ def decode_one(job: Job, scratch: Scratch) -> None:
 
 @kernel
 def decode_all(job_addresses: Ints, scratch: Scratch) -> None:
-    """Do the jobs at these addresses, in batches of neighbours that have the same models."""
-    rows = 0
-    for address in job_addresses:
-        if rows == BATCH_ROWS or (rows and not _same_models(address, scratch.job_addresses[0])):
-            _decode_batch(scratch, rows)
-            rows = 0
-        scratch.job_addresses[rows] = address
-        rows += 1
-    if rows:
+    """Do the jobs at these addresses, in batches that have the same models. This reorders them."""
+    done = 0
+    while done < len(job_addresses):
+        rows, first_address = 0, job_addresses[done]
+        for index in range(done, len(job_addresses)):
+            address = job_addresses[index]
+            if rows < BATCH_ROWS and _same_models(address, first_address):
+                job_addresses[index] = job_addresses[done + rows]
+                scratch.job_addresses[rows] = address
+                rows += 1
         _decode_batch(scratch, rows)
+        done += rows
 
 
 @kernel

@@ -9,10 +9,9 @@ import numpy as np
 
 from ....base.jit import Ints, Record, Records, address_of, array, kernel
 from ....voices.dsp.rng import Rng
-from ....voices.noise import NoiseBus
+from ....voices.noise import NoiseSums
 from ..modulation.note import Note
-from ..threads import decoder_jobs, voice_tasks
-from ..threads.decoder_jobs import MAX_VOICES, JobRing
+from ..threads.decoder_jobs import MAX_VOICES
 from . import decaying, fm, learned, model_set, spectral
 from .interface import RenderedTick
 
@@ -37,6 +36,7 @@ class Scratch(Record, cache_aligned=True):
     spectral: spectral.Scratch
     decaying: decaying.Scratch
     fading_tick: RenderedTick  # for `crossfade.render`
+    job_indexes: Ints = array(np.int64, MAX_VOICES)  # The caller of `decode` fills these in.
     job_addresses: Ints = array(np.int64, MAX_VOICES)  # for `decode`
 
 
@@ -132,12 +132,12 @@ def has_noise(kind: int) -> bool:
 
 
 @kernel
-def add_noise(kind: int, states: States, bus: NoiseBus, left: float, right: float) -> bool:
-    """Have a kind add its noise to a bus, at two channel gains. Return False if it is faulty."""
+def add_noise(kind: int, states: States, sums: NoiseSums, left: float, right: float) -> bool:
+    """Have a kind add its noise to the sums, at two channel gains. Return False if it is faulty."""
     if kind == LEARNED:
-        return learned.add_noise(states.learned, bus, left, right)
+        return learned.add_noise(states.learned, sums, left, right)
     if kind == DECAYING:
-        return decaying.add_noise(states.decaying, bus, left, right)
+        return decaying.add_noise(states.decaying, sums, left, right)
     return True
 
 
@@ -148,8 +148,16 @@ def has_jobs(kind: int) -> bool:
 
 
 @kernel
+def has_batches(kind: int) -> bool:
+    """Return whether a kind's jobs cost less when several are done together."""
+    return kind == LEARNED
+
+
+@kernel
 def needs_job(kind: int, states: States, note: Note, model: int) -> bool:
     """Return whether a voice whose job is due has anything new to decode."""
+    if kind == LEARNED:
+        return learned.needs_job(states.learned, note, model)
     return kind != DECAYING or decaying.needs_job(states.decaying, note, model)
 
 
@@ -168,31 +176,24 @@ def request(
 
 
 @kernel
-def decode(
-    jobs: Records[Job], ring: JobRing, end: int, shard: int, shards: int, scratch: Scratch
-) -> None:
-    """Do one shard of the ring's undecoded jobs before `end`. Each kind gets its jobs together."""
+def decode(jobs: Records[Job], count: int, scratch: Scratch) -> None:
+    """Do the jobs at the first `count` of `scratch.job_indexes`, one kind at a time."""
     addresses = scratch.job_addresses
-    count = _list_jobs(LEARNED, jobs, ring, end, shard, shards, addresses)
-    learned.decode(addresses[:count], scratch.learned)
-    count = _list_jobs(SPECTRAL, jobs, ring, end, shard, shards, addresses)
-    spectral.decode(addresses[:count], scratch.spectral)
-    count = _list_jobs(DECAYING, jobs, ring, end, shard, shards, addresses)
-    decaying.decode(addresses[:count], scratch.decaying)
+    learned.decode(addresses[: _list_jobs(LEARNED, jobs, count, scratch)], scratch.learned)
+    spectral.decode(addresses[: _list_jobs(SPECTRAL, jobs, count, scratch)], scratch.spectral)
+    decaying.decode(addresses[: _list_jobs(DECAYING, jobs, count, scratch)], scratch.decaying)
 
 
 @kernel
-def _list_jobs(
-    kind: int, jobs: Records[Job], ring: JobRing, end: int, shard: int, shards: int, out: Ints
-) -> int:
-    """Write the addresses of one kind's undecoded jobs in a shard, and return their number."""
-    count = 0
-    for position in range(ring.decoded.count, end):
-        index = decoder_jobs.voice_index_at(ring, position)
-        if voice_tasks.is_in_shard(index, shard, shards) and jobs[index].kind == kind:
-            out[count] = _address_of_job(jobs[index])
-            count += 1
-    return count
+def _list_jobs(kind: int, jobs: Records[Job], count: int, scratch: Scratch) -> int:
+    """Write the addresses of one kind's jobs to `scratch.job_addresses`. Return their number."""
+    listed = 0
+    for position in range(count):
+        job = jobs[scratch.job_indexes[position]]
+        if job.kind == kind:
+            scratch.job_addresses[listed] = _address_of_job(job)
+            listed += 1
+    return listed
 
 
 @kernel

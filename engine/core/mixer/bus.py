@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
-from ....base.jit.simd import WIDTH, lane_indexes, load, store
+from ....base.jit.simd import WIDTH, lane_indexes, load, splat, store
 from ....base.units import TICK
 from ....voices.dsp import fft
 from ....voices.dsp.fast_math import scalar_sine
 from ....voices.noise import NoiseBus
 
 MAX_AHEAD_FRAMES = fft.MAX_SIZE  # Sound may be added this far past the present.
-_SHIFT_FRAMES = 4 * MAX_AHEAD_FRAMES  # The contents move back to index 0 this often.
+# The contents move back to index 0 this often. A longer bus would push other data out of the cache.
+_SHIFT_FRAMES = MAX_AHEAD_FRAMES
 
 
 class Bus(Record, cache_aligned=True):
@@ -28,10 +29,10 @@ def advance(bus: Bus, frame: int) -> None:
     """Move the origin when it is due. Call this at every tick, and no other loop has to wrap."""
     if frame - bus.origin == _SHIFT_FRAMES:
         bus.origin = frame
-        for n in range(MAX_AHEAD_FRAMES):
-            bus.left[n], bus.right[n] = bus.left[_SHIFT_FRAMES + n], bus.right[_SHIFT_FRAMES + n]
-        for n in range(MAX_AHEAD_FRAMES, _SHIFT_FRAMES + MAX_AHEAD_FRAMES):
-            bus.left[n] = bus.right[n] = 0
+        for channel in (bus.left, bus.right):
+            for n in range(0, MAX_AHEAD_FRAMES, WIDTH):
+                store(channel, n, load(channel, _SHIFT_FRAMES + n))
+                store(channel, _SHIFT_FRAMES + n, splat(0))
 
 
 @kernel

@@ -51,9 +51,9 @@ def tick(state: MixerState, effect: InsertEffect, part_index: int, scratch: Effe
     """Take in the tick that has just ended, and add the next tick of the effect to the output."""
     part, size = state.parts[part_index], scratch.stft.length
     microphone_gain = part.values.effect_microphone * (part.loaded[part_params.EFFECT] != 0)
-    microphone_gain *= (
-        db_to_gain(part.values.gain_db) * (part.values.volume**2) * state.input_ring.is_open
-    )
+    if microphone_gain:
+        part_gain = db_to_gain(part.values.gain_db) * part.values.volume**2
+        microphone_gain *= part_gain * state.input_ring.is_open
     if mute_ramp.step(effect.mute, state.tick_s):
         _clear(effect)
     if effect.has_input or microphone_gain:

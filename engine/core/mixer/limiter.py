@@ -7,9 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ....base.audio import latency
-from ....base.jit import Floats, Real, Record, array, kernel, new_record
+from ....base.jit import Floats, Real, Record, array, inlined, kernel, new_record
+from ....base.jit.simd import WIDTH, load, store
 
 CEILING = 0.95
+_CEILING_32 = np.float32(CEILING)
 _LOOK_AHEAD_S = 32 / 48_000
 _HOLD_S = 0.025  # This is longer than a low note's period, so the gain does not ripple with it.
 _RELEASE_S = 0.15
@@ -30,6 +32,7 @@ class Limiter(Record):
     hold_frames: int
     delay_frames: int
     index: int
+    idle_frames: int  # since the last frame with any reduction
 
 
 def prepare(limiter: Limiter, rate_hz: float) -> None:
@@ -37,6 +40,36 @@ def prepare(limiter: Limiter, rate_hz: float) -> None:
     limiter.delay_frames = min(round(_LOOK_AHEAD_S * rate_hz), _MAX_DELAY_FRAMES)
     limiter.hold_frames = round(_HOLD_S * rate_hz)
     limiter.release_coefficient = 1 - math.exp(-1 / (_RELEASE_S * rate_hz))
+
+
+@kernel
+def process(limiter: Limiter, left: Floats, right: Floats, frames: int) -> None:
+    """Replace the first `frames` of two channels by the limited frames of `delay_frames` ago."""
+    excesses = 0
+    for n in range(frames):
+        excesses += not (abs(left[n]) <= _CEILING_32) & (abs(right[n]) <= _CEILING_32)
+    if excesses or limiter.idle_frames < limiter.delay_frames:
+        for n in range(frames):
+            left[n], right[n] = step(limiter, left[n], right[n])
+        return
+    limiter.reduction_sum, limiter.hold_frames_left, done = 0.0, 0, 0
+    while done < frames:
+        count = min(frames - done, limiter.delay_frames - limiter.index)
+        _swap(limiter.left[limiter.index :], left[done:], count)
+        _swap(limiter.right[limiter.index :], right[done:], count)
+        done += count
+        limiter.index = limiter.index + count if limiter.index + count < limiter.delay_frames else 0
+
+
+@inlined
+def _swap(first: Floats, second: Floats, count: int) -> None:
+    """Exchange the first `count` samples of two arrays."""
+    for n in range(0, count - WIDTH + 1, WIDTH):
+        samples = load(first, n)
+        store(first, n, load(second, n))
+        store(second, n, samples)
+    for n in range(count // WIDTH * WIDTH, count):
+        first[n], second[n] = second[n], first[n]
 
 
 @kernel
@@ -57,6 +90,7 @@ def step(limiter: Limiter, left: Real, right: Real) -> tuple[float, float]:
         kept = 1 - limiter.release_coefficient * (1 - limiter.reduction)
         limiter.reduction *= kept if limiter.reduction > 1e-6 else 0.0
 
+    limiter.idle_frames = 0 if limiter.reduction else limiter.idle_frames + 1
     index = np.uint64(limiter.index)
     gain = 1 - limiter.reduction_sum / limiter.delay_frames
     out = limiter.left[index] * gain, limiter.right[index] * gain

@@ -1,8 +1,9 @@
 """The last stage: from the outputs' buses, through their limiters, to the device. Audio thread."""
 
-import numpy as np
+import math
 
 from ....base.jit import kernel
+from ....base.jit.simd import WIDTH, load, max_lane, maximum, splat, store, sum_lanes
 from ....base.units import TICK
 from ..modulation.param_values import ParamValues
 from ..threads.intrinsics import floats_at
@@ -22,8 +23,9 @@ def pair_of(state: MixerState, values: ParamValues) -> int:
 @kernel
 def write(state: MixerState, address: int, frames: int) -> None:
     """Write interleaved float32 frames, from the present one up to the end of the tick at most."""
-    for n in range(frames):
-        state.last_output[np.uint64(state.frame + n) % np.uint64(TICK)] = 0
+    recent = state.last_output[state.frame % TICK :]
+    for n in range(frames if state.input_callback else 0):
+        recent[n] = 0
     for pair in range(state.output_pairs):
         _write_pair(state, state.outputs[pair], address + PAIR_BYTES * pair, frames)
     state.fade_out_progress = min(state.fade_out_progress + frames * state.fade_out_step, 1.0)
@@ -33,19 +35,35 @@ def write(state: MixerState, address: int, frames: int) -> None:
 def _write_pair(state: MixerState, output: Output, address: int, frames: int) -> None:
     """Write one pair's two channels, add them to `state.last_output`, and feed their meters."""
     out, first = floats_at(address), state.frame - output.tone.origin
-    stride = 2 * state.output_pairs
-    for n in range(frames):
-        left = output.tone.left[first + n] + output.noise.left[first + n]
-        right = output.tone.right[first + n] + output.noise.right[first + n]
-        limited = limiter.step(output.limiter, left, right)
+    stride, left, right = 2 * state.output_pairs, output.span[0], output.span[1]
+    for n in range(0, frames, WIDTH):
+        store(left, n, load(output.tone.left, first + n) + load(output.noise.left, first + n))
+        store(right, n, load(output.tone.right, first + n) + load(output.noise.right, first + n))
+    limiter.process(output.limiter, left, right, frames)
+    for n in range(frames if state.fade_out_step else 0):
         gain = (1 - min(state.fade_out_progress + (n + 1) * state.fade_out_step, 1.0)) ** 2
-        out[stride * n], out[stride * n + 1] = limited[0] * gain, limited[1] * gain
-        index = np.uint64(state.frame + n) % np.uint64(TICK)
-        state.last_output[index] += out[stride * n] + out[stride * n + 1]
-    for channel in range(2):
-        peak = energy = np.float32(0)
+        left[n], right[n] = left[n] * gain, right[n] * gain
+    if stride == 2:  # The compiler can vectorise this, the usual case.
         for n in range(frames):
-            sample = out[stride * n + channel]
-            peak, energy = max(peak, abs(sample)), energy + sample**2
-        output.peaks[channel] = max(output.peaks[channel], peak)
-        output.mean_squares[channel] += energy / (METER_S * state.rate_hz)
+            out[2 * n], out[2 * n + 1] = left[n], right[n]
+    else:
+        for n in range(frames):
+            out[stride * n], out[stride * n + 1] = left[n], right[n]
+    recent = state.last_output[state.frame % TICK :]
+    for n in range(frames if state.input_callback else 0):
+        recent[n] += left[n] + right[n]
+    for channel in range(2):
+        _feed_meter(output, channel, frames, state.rate_hz)
+
+
+@kernel
+def _feed_meter(output: Output, channel: int, frames: int, rate_hz: float) -> None:
+    """Add one channel of the span to its peak and its mean square."""
+    samples, peaks, energy = output.span[channel], splat(0), splat(0)
+    for n in range(frames, frames + -frames % WIDTH):
+        samples[n] = 0
+    for n in range(0, frames, WIDTH):
+        squares = load(samples, n) * load(samples, n)
+        peaks, energy = maximum(peaks, squares), energy + squares
+    output.peaks[channel] = max(output.peaks[channel], math.sqrt(max_lane(peaks)))
+    output.mean_squares[channel] += sum_lanes(energy) / (METER_S * rate_hz)

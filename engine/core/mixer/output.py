@@ -1,13 +1,11 @@
 """A pair of output channels, with its own noise, reverb, limiter and meters. Audio thread."""
 
-import math
-
 import numpy as np
 
 from ....base.jit import Floats, Record, array, kernel
 from ....base.units import TICK
 from ....voices import noise
-from ....voices.noise import NoiseBus
+from ....voices.noise import NoiseBus, NoiseSums
 from ..modulation import amp_envelope
 from . import bus, limiter, reverb_send
 from .bus import Bus
@@ -17,24 +15,33 @@ from .reverb_send import ReverbSend
 METER_S = 0.3  # the time constant of a peak's fall, and of the mean square
 
 
+class NoiseMix(Record, cache_aligned=True):
+    """Some voices' noise, for the coming window."""
+
+    sums: NoiseSums
+    # These are the sums of the voices' squared gains, dry and to the reverb.
+    power: float
+    send_power: float
+
+
 class Output(Record, cache_aligned=True):
     """The output is the sum of the `tone` and `noise` buses, through the limiter."""
 
     tone: Bus
     noise: Bus
-    noise_spectrum: NoiseBus  # the voices' summed noise, for the coming window
+    noise_mix: NoiseMix
+    noise_spectrum: NoiseBus  # It renders the mix.
     reverb: ReverbSend
     limiter: Limiter
+    span: Floats = array(np.float32, 2, TICK)  # the frames that are being limited, by channel
     peaks: Floats = array(np.float64, 2)  # for the meters, by channel
     mean_squares: Floats = array(np.float64, 2)
-    # For the coming window of noise: the sum of the voices' squared gains, dry and to the reverb.
-    noise_power: float
-    noise_send_power: float
 
 
 def prepare(output: Output, rate_hz: int, seed: int) -> None:
     """Set the output up for a sample rate, and seed its noise."""
     noise.prepare(output.noise_spectrum, rate_hz, seed)
+    output.noise_mix.sums.length = output.noise_spectrum.length
     limiter.prepare(output.limiter, rate_hz)
 
 
@@ -44,7 +51,7 @@ def tick(output: Output, frame: int, rate_hz: float) -> None:
     reverb_send.tick(output.reverb, output.tone, frame, rate_hz)
     bus.advance(output.tone, frame)
     bus.advance(output.noise, frame)
-    decay = math.exp(-TICK / rate_hz / METER_S)
+    decay = 1 - TICK / rate_hz / METER_S
     for channel in range(2):
         output.peaks[channel] *= decay
         output.mean_squares[channel] *= decay
@@ -53,13 +60,15 @@ def tick(output: Output, frame: int, rate_hz: float) -> None:
 @kernel
 def render_noise(output: Output, frame: int) -> None:
     """Render one window of noise for all voices together. The reverb gets it at their mean send."""
-    if output.noise_power:
+    mix = output.noise_mix
+    if mix.power:
+        noise.move_sums(mix.sums, output.noise_spectrum.sums)
         noise.render(output.noise_spectrum)
         bus.add_noise(output.noise, frame, output.noise_spectrum, 1.0)
-    if output.noise_send_power:
-        send = (output.noise_send_power / output.noise_power) ** 0.5
+    if mix.send_power:
+        send = (mix.send_power / mix.power) ** 0.5
         bus.add_noise(output.reverb.send, frame, output.noise_spectrum, send)
-    output.noise_power = output.noise_send_power = 0.0
+    mix.power = mix.send_power = 0.0
 
 
 @kernel

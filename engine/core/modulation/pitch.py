@@ -5,9 +5,9 @@ advances it.
 """
 
 from ....base.jit import Record, kernel
-from ....base.units import midi_to_hz
+from ....base.units import A4_HZ, A4_MIDI
 from ....voices.dsp import rng
-from ....voices.dsp.fast_math import scalar_sine
+from ....voices.dsp.fast_math import scalar_exp2, scalar_sine
 from . import gamaka, note_expression, tuning, vibrato
 from .gamaka import Gamaka
 from .note_expression import Expression
@@ -69,7 +69,7 @@ def step(pitch: Pitch, part: Part, values: ParamValues, tick_s: float) -> None:
 @kernel
 def update(pitch: Pitch, part: Part, values: ParamValues, expression: Expression) -> None:
     """Compute `pitch.centre` and `pitch.sounding`."""
-    key = gliding_key(pitch)
+    key = gliding_key(pitch) if pitch.glide_semitones else pitch.key
     tuned = key if pitch.is_exact else tuning.pitch_of(part, values, key)
     cents = values.tune_cents + pitch.detune * values.ensemble_cents
     shift = values.transpose_semitones + values.detune_semitones + cents / 100
@@ -92,7 +92,7 @@ def gliding_key(pitch: Pitch) -> float:
 @kernel
 def to_hz(pitch: float) -> float:
     """Return the frequency in hertz of a pitch, which is first held between 0 and 200."""
-    return midi_to_hz(min(max(pitch, 0.0), 200.0))
+    return A4_HZ * scalar_exp2((min(max(pitch, 0.0), 200.0) - A4_MIDI) / 12)
 
 
 @kernel

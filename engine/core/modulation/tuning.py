@@ -48,8 +48,9 @@ def is_mapped(part: Part, key: float) -> bool:
 def pitch_of(part: Part, values: ParamValues, key: float) -> float:
     """Return a key's pitch. `reference_hz` shifts it, unless the tuning rests on a sung tonic."""
     lower = min(max(int(key), 0), KEY_COUNT - 2)
-    below, above = _whole_key_pitch(part, values, lower), _whole_key_pitch(part, values, lower + 1)
-    pitch = below + (above - below) * (key - lower)
+    pitch = _whole_key_pitch(part, values, lower)
+    if key != lower:
+        pitch += (_whole_key_pitch(part, values, lower + 1) - pitch) * (key - lower)
     follows_singer = values.tuning == _JUST and not values.tonic and part.sung_tonic
     if values.reference_hz == A4_HZ or follows_singer:
         return pitch

@@ -3,7 +3,6 @@
 import math
 
 from ....base.jit import kernel
-from ....base.units import TICK
 from ....voices.dsp import rng
 from ..kinds import crossfade, registry, sanity
 from ..mixer import master
@@ -42,7 +41,7 @@ def start(state: VoiceState, voice: Voice, part_index: int, origin: float, glide
     state.note_count += 1
     voice.part, voice.serial, voice.rate_hz = part_index, state.note_count, state.rate_hz
     voice.is_key_down, voice.is_sostenuto_held, voice.has_decayed = True, False, False
-    voice.previous_fall_s = 0.0
+    voice.previous_fall_s, voice.has_result = 0.0, False
     voice.output_pair = master.pair_of(state, part.values)
     voice.next_frame = voice.applied_frame = state.frame
     # An attack changes quickly, so the first job is due at once.
@@ -85,16 +84,10 @@ def copy_part_addresses(voice: Voice, part: Part) -> None:
 @kernel
 def tick(state: VoiceState, voice: Voice) -> None:
     """Render a voice's next TICK samples, and mix them."""
-    follow_patch(state, voice)
+    if crossfade.needs_change(voice.player):  # A patch of another kind has been loaded.
+        voice_tasks.run_for_voice(state.tasks, voice_tasks.CHANGE_KIND, voice)
     voice_tasks.run_for_voice(state.tasks, voice_tasks.RENDER, voice)
     mix(state, voice)
-
-
-@kernel
-def follow_patch(state: VoiceState, voice: Voice) -> None:
-    """Begin a cross-fade if a patch of another kind has been loaded under the note."""
-    if crossfade.needs_change(voice.player):
-        voice_tasks.run_for_voice(state.tasks, voice_tasks.CHANGE_KIND, voice)
 
 
 @kernel
@@ -131,8 +124,13 @@ def mix(state: VoiceState, voice: Voice) -> None:
     """Mix the tick that a voice has rendered. Free the voice if that was its last, or faulty."""
     if voice.is_faulty or not mixing.mix_tick(state, voice):
         faults.end_faulty_voice(state, voice)
-        return
-    voice.next_frame += TICK
+    else:
+        finish_tick(state, voice)
+
+
+@kernel
+def finish_tick(state: VoiceState, voice: Voice) -> None:
+    """Take account of a voice that has decayed or ended in the tick that was just mixed."""
     state.has_decayed_voices |= voice.has_decayed
     if voice.envelope.stage == amp_envelope.OFF:
         state.parts[voice.part].voice_count -= 1

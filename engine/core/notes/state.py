@@ -1,6 +1,8 @@
 """The record of one voice, and the part of the engine's state that the voices need."""
 
-from ....base.jit import Record, Records, array, record_at
+import numpy as np
+
+from ....base.jit import Ints, Record, Records, array, record_at
 from ....models.spectral.anne import EffectScratch
 from ....patches.parameters import PARTS
 from ....voices.dsp.rng import Rng
@@ -10,12 +12,15 @@ from ..kinds.interface import RenderedTick
 from ..mixer.delay import Delay
 from ..mixer.insert_effect import InsertEffect
 from ..mixer.state import MixerState
+from ..mixer.submix import Submix
 from ..modulation.note import Note
 from ..modulation.sources import Tempo
 from ..threads.decoder_jobs import MAX_VOICES, JobRing
 from ..threads.render_pool import MAX_THREADS, RenderPool
 from ..threads.retire_ring import MAX_LOADS, RetireRing
 from ..threads.voice_tasks import VoiceTasks
+
+GROUP_VOICES = 32
 
 
 class Voice(Note, cache_aligned=True):
@@ -26,6 +31,7 @@ class Voice(Note, cache_aligned=True):
     next_frame: int  # where its next tick begins; each voice counts ticks from its own first sample
     requested_frame: int  # when it last asked for a decoding job
     applied_frame: int  # when it last took a job's result
+    has_result: bool  # whether its group has done a job for it, whose result it has yet to take
     # The performer keeps these.
     id: int
     is_key_down: bool
@@ -53,6 +59,14 @@ class Voice(Note, cache_aligned=True):
     player: Player
 
 
+class Group(Record, cache_aligned=True):
+    """What one run of GROUP_VOICES voices has made of a span. See `voice_groups.py`."""
+
+    submix: Submix
+    leftovers: Ints = array(np.int32, 2 * GROUP_VOICES, 2)  # rows of a task and a voice's index
+    leftover_count: int
+
+
 class ReplacedModel(Record):
     """A model that a load has replaced in a part, and that the part's voices may still play."""
 
@@ -69,6 +83,7 @@ class VoiceState(MixerState):
     voices: Records[Voice] = array(Voice, MAX_VOICES)
     jobs: Records[registry.Job] = array(registry.Job, MAX_VOICES)  # one for each voice
     scratch: Records[registry.Scratch] = array(registry.Scratch, MAX_THREADS)  # one for each thread
+    groups: Records[Group] = array(Group, MAX_VOICES // GROUP_VOICES)
     job_ring: JobRing
     retire_ring: RetireRing
     replaced_models: Records[ReplacedModel] = array(ReplacedModel, MAX_LOADS)
@@ -84,6 +99,8 @@ class VoiceState(MixerState):
     has_decoder_thread: bool  # If not, the audio thread does the jobs itself.
     # Only the audio thread writes these.
     block_frames: int  # the length of the present block
+    span_end: int  # the frame up to which the voices are being rendered
+    is_decoding_tick: bool  # whether the present tick is one on which voices decode together
     note_count: int  # how many voices have been started
     voice_end: int  # Every voice from this index on is off.
     voice_count: int  # how many voices sound

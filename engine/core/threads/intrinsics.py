@@ -1,12 +1,13 @@
 """Machine operations that numba lacks: pointers, atomics, C calls, a clock and a sleep.
 
-The clock and the sleep are CPython's own C functions, which work without the interpreter's lock
-and are the same on every system. Only compiled code can call these functions, on any thread.
+The wall clock and the sleep are CPython's own C functions, which work without the interpreter's
+lock and are the same on every system. Only compiled code can call these, on any thread.
 """
 
 import ctypes
 import platform
 import sys
+import time
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from numba.extending import intrinsic
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _POINTER = ir.IntType(8).as_pointer()
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
+HAS_THREAD_CLOCK = hasattr(time, "CLOCK_THREAD_CPUTIME_ID")  # That of Windows is too coarse.
 _FLUSH_TO_ZERO = 0x8040  # the FTZ and DAZ bits of MXCSR
 
 # PortAudio's PaStreamCallback: input, output, frames, times, status flags, user data.
@@ -97,6 +99,21 @@ def now_ns(_: Any) -> Any:
         result = cgutils.alloca_once(builder, _INT64)
         _call(builder, "PyTime_PerfCounterRaw", _INT32, result)
         return builder.load(result)
+
+    return types.int64(), generate
+
+
+@intrinsic
+def thread_cpu_ns(_: Any) -> Any:
+    """Return the calling thread's CPU time in nanoseconds. It needs HAS_THREAD_CLOCK."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if not HAS_THREAD_CLOCK:
+            return _INT64(0)
+        result = cgutils.alloca_once(builder, ir.ArrayType(_INT64, 2))
+        _call(builder, "clock_gettime", _INT32, _INT32(time.CLOCK_THREAD_CPUTIME_ID), result)
+        seconds, nanoseconds = cgutils.unpack_tuple(builder, builder.load(result), 2)
+        return builder.add(builder.mul(seconds, _INT64(10**9)), nanoseconds)
 
     return types.int64(), generate
 

@@ -6,17 +6,14 @@ nothing. The audio thread does spin until every claimed shard is done, so a work
 core in mid-shard delays the round. That is why live playing does not use the pool.
 """
 
-import numpy as np
-
-from ....base.jit import Ints, Record, Records, array, kernel
+from ....base.jit import Record, Records, array, kernel
 from . import voice_tasks
 from .cursor import Cursor
-from .decoder_jobs import MAX_VOICES
 from .intrinsics import acquire, claim, now_ns, release, spin_pause
 from .voice_tasks import VoiceTasks
 
 MAX_THREADS = 16  # This counts the audio thread.
-_MIN_VOICES = 8  # For fewer voices, a round costs more than it saves.
+_MIN_VOICES = 56  # Fewer voices hardly fill two groups, and a waiting worker would waste its core.
 _SPIN_NS = 300_000  # A worker spins this long for the next round before it sleeps.
 
 
@@ -30,8 +27,7 @@ class RenderPool(Record, cache_aligned=True):
     # These do not change during a round.
     threads: int  # 0 when there is no pool
     task: int
-    end: int  # of the decoder's jobs, or of `voice_indexes`
-    voice_indexes: Ints = array(np.int32, MAX_VOICES)  # the voices to render
+    end: int  # the number of groups
 
 
 def prepare(pool: RenderPool, threads: int) -> None:
@@ -59,15 +55,19 @@ def run_round(pool: RenderPool, tasks: VoiceTasks, task: int, end: int) -> None:
 
 
 @kernel
-def join_rounds(pool: RenderPool, tasks: VoiceTasks, thread: int) -> None:
-    """Run this thread's shard of each round, and return when the rounds pause. Worker thread."""
-    seen, seen_ns = acquire(pool.started), now_ns()
+def join_rounds(pool: RenderPool, tasks: VoiceTasks, thread: int, seen: int) -> int:
+    """Run this thread's shard of each round after `seen`, until the rounds pause. Worker thread.
+
+    Return the number of the last round. If none has begun since `seen`, return at once.
+    """
+    seen_ns = now_ns() - _SPIN_NS * (acquire(pool.started) == seen)
     while now_ns() - seen_ns < _SPIN_NS:
         number = acquire(pool.started)
         if number != seen:
             _run_if_unclaimed(pool, tasks, number, thread, thread)
             seen, seen_ns = number, now_ns()
         spin_pause()
+    return seen
 
 
 @kernel

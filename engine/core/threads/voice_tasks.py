@@ -12,8 +12,8 @@ from .intrinsics import call_function
 
 # These tasks work on one voice.
 START, CHANGE_KIND, RENDER = range(3)
-# These work on one shard of the render pool's voices, or of the decoder's jobs.
-RENDER_SHARD, DECODE_SHARD = range(3, 5)
+# The first of these runs one shard of the groups of voices, and the second the decoder's jobs.
+RUN_GROUPS, DECODE = range(3, 5)
 # The arguments are the state's address, the task, its subject, the thread, the shard and the
 # number of shards.
 SIGNATURE = types.void(*[types.int64] * 6)
@@ -34,11 +34,5 @@ def run_for_voice(tasks: VoiceTasks, task: int, voice: Record) -> None:
 
 @kernel
 def run_shard(tasks: VoiceTasks, task: int, end: int, thread: int, shard: int, shards: int) -> None:
-    """Run one shard of RENDER_SHARD or DECODE_SHARD, for the voices or jobs before `end`."""
+    """Run one shard of RUN_GROUPS or DECODE, for the groups or jobs before `end`."""
     call_function(tasks.function, (tasks.state, task, end, thread, shard, shards))
-
-
-@kernel
-def is_in_shard(voice_index: int, shard: int, shards: int) -> bool:
-    """Return whether a shard holds a voice. A voice keeps to one shard, and so one core's cache."""
-    return shards == 1 or voice_index % shards == shard

@@ -111,9 +111,9 @@ def test_panic_silences_all_parts_or_the_one_named(client, engine):
 def test_status_replies_in_names_int32_and_float32(client):
     reply = client.ask("/status")
     assert reply.address == "/status.reply"
-    names = "voices xruns load late received merged dropped errors faults"
+    names = "voices xruns load late received merged dropped errors faults overruns peak_load"
     assert " ".join(reply.params[::2]) == names
-    assert b",sisisfsisisisisisi\0" in reply.dgram
+    assert b",sisisfsisisisisisisisf\0" in reply.dgram
 
 
 def test_a_bundle_waits_for_its_time_and_holds_nothing_else_up(client, engine):

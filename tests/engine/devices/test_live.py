@@ -12,7 +12,7 @@ import soundfile
 
 from support import RATE_HZ, amplitude_at, click_size, render, steady_engine, wait_until
 from vapar.base import audio
-from vapar.base.jit import address_of
+from vapar.base.jit import address_of, new_record
 from vapar.engine import VaparError
 from vapar.engine.core import callback, control_calls, task_function, thread_loops
 from vapar.engine.core.kinds import learned
@@ -28,7 +28,7 @@ BUILT_IN = portaudio.Device(5, "Built-in Output", "ALSA", 2, 48_000, True)
 def run_decoder_jobs(state):
     """Do the waiting decoder jobs on this thread, as the decoder thread would."""
     end = state.job_ring.posted.count
-    task_function.compiled().ctypes(address_of(state), voice_tasks.DECODE_SHARD, end, 1, 0, 1)
+    task_function.compiled().ctypes(address_of(state), voice_tasks.DECODE, end, 1, 0, 1)
     state.job_ring.decoded.count = end
 
 
@@ -98,6 +98,28 @@ def test_a_replaced_model_is_freed_but_only_after_its_last_job(engine, monkeypat
     assert alive_after_loading() == [True, True]
     run_decoder_jobs(state)
     assert alive_after_loading() == [False, False, True]
+
+
+def test_only_a_block_that_takes_more_than_its_own_time_is_an_overrun(engine):
+    commands, out = commands_of(engine), np.empty((4_096, 2), np.float32)
+    gate = new_record(callback.StreamGate)
+    gate.is_open.count, gate.state, gate.channels = 1, commands.address, 2
+
+    def run_block(work):
+        """Have the device's callback spend a block of 85 ms on `work`, and return the status."""
+        function = type(callback.audio_callback().ctypes)(lambda *_: work() or 0)
+        gate.callback = ctypes.cast(function, ctypes.c_void_p).value
+        callback.device_callback().ctypes(0, out.ctypes.data, len(out), 0, 0, address_of(gate))
+        return engine.status()
+
+    def compute():
+        end_s = time.thread_time() + 0.1
+        while time.thread_time() < end_s:
+            pass
+
+    assert run_block(lambda: time.sleep(0.1))["overruns"] == 0
+    status = run_block(compute)
+    assert (status["overruns"], status["peak_load"] > 1.1) == (1, True)
 
 
 def test_an_underflow_is_counted_and_the_callers_float_mode_is_kept(engine):

@@ -12,7 +12,7 @@ REQUIRED = {
 OPTIONAL = {
     "prepare": "scratch",
     "join": "state note model",
-    "add_noise": "state bus left_gain right_gain",
+    "add_noise": "state sums left_gain right_gain",
     "needs_job": "state note model",
     "request": "state note model elapsed_s ahead_s job",
     "decode": "job_addresses scratch",

@@ -6,17 +6,17 @@ from vapar.engine import Engine
 from vapar.engine.engine import commands_of
 from vapar.engine.offline import rendering
 
-PATCHES = "violin", "bell", "canne", "electric-piano", "cello"
+PATCHES = "violin", "bell", "canne", "electric-piano", "cello", "harp", "flute"
 
 
 def busy_engine():
-    """Return an engine that is about to play 60 notes of every voice kind on 40 voices."""
-    engine = Engine(voices=40, seed=3)
+    """Return an engine that is about to play 120 notes of every voice kind on 90 voices."""
+    engine = Engine(voices=90, seed=3)
     for part, name in enumerate(PATCHES, 1):
         engine.load_patch(name, part=part)
     engine.load_effect("anne", part=5)
-    for number in range(60):
-        engine.note_on(40 + number, part=number % 5 + 1, delay_s=0.0071 * number)
+    for number in range(120):
+        engine.note_on(40 + number % 60, part=number % 7 + 1, delay_s=0.0035 * number)
     return engine
 
 
