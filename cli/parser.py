@@ -18,6 +18,7 @@ from .commands import (
     play,
     render,
     resynth,
+    separate,
     train,
 )
 
@@ -28,6 +29,7 @@ _COMMANDS = (
     pitch,
     train,
     resynth,
+    separate,
     match,
     fx,
     morph,

@@ -1,0 +1,1 @@
+"""Training the two networks of separation on generated mixtures. Internal."""
