@@ -71,7 +71,7 @@ def strokes(pattern: str, length: int, per_s: float, seed: int) -> np.ndarray:
 def other_sound(
     name: str, length: int, tuning: bool, seed: int = 0, per_s: float = STROKES_PER_S
 ) -> np.ndarray:
-    """Return one of OTHERS. Tuning has its own takes of the strokes, half of the loop, and drone."""
+    """Return one of OTHERS. Tuning has its own strokes, half of the loop, and its own drone."""
     if name == "mridangam":
         return strokes(f"mridangam_strokes/*-{'1' if tuning else '[23]'}", length, per_s, seed)
     if name == "tabla":

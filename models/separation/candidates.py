@@ -70,7 +70,7 @@ def find(mixture: Mixture, model: Model) -> Candidates:
 
 @functools.cache
 def _combs() -> tuple[Floats, Floats]:
-    """Return two matrices (bins, pitches): one for the salience, and one for the partials' power."""
+    """Return two matrices (bins, pitches): for the salience, and for the partials' power."""
     hz = np.arange(_BINS)[:, None] * _BIN_HZ
     number = hz / midi_to_hz(_PITCHES)
     distance_hz = np.abs(number - np.rint(number)) * midi_to_hz(_PITCHES)
@@ -125,7 +125,7 @@ def _partial_features(level_db: Floats, background_db: Floats, pitch: Floats) ->
 
 
 def _context_features(harmonic_db: Floats, salience: Floats, steps: Ints) -> list[Floats]:
-    """Return the level and the salience near each candidate's pitch, in earlier and later frames."""
+    """Return the level and salience near each candidate's pitch, in earlier and later frames."""
     frames = np.arange(len(steps))[:, None]
     nearby = functools.reduce(np.maximum, (shifted(salience, n, 1) for n in range(-3, 4)))
     now_db, best = harmonic_db[frames, steps], salience.max(axis=1)

@@ -50,7 +50,7 @@ def track(mixture: Mixture, model: Model, network: tuple[Layer, ...]) -> Melody:
 
 
 def _refine(mixture: Mixture, f0_hz: Floats) -> Floats:
-    """Return f0 moved to fit the spectral peaks at its partials, of which the clearest count most."""
+    """Return f0 moved to fit the spectral peaks at its partials. The clearest count most."""
     level_db, bin_hz = decibels(mixture.fine_power), RATE_HZ / FINE_SIZE
     floor_db, rows = moving_mean(level_db, 12, axis=1), np.arange(len(f0_hz))[:, None]
     steps = np.sign(shifted(level_db, 1, 1) - shifted(level_db, -1, 1)).astype(np.int8)

@@ -43,7 +43,7 @@ def coloured(
 ) -> Floats:
     """Return a sound at an RMS of 1, through a random equaliser and, with `room_s`, a random room.
 
-    `tilt_db` is for each octave, and `room_s` is the time that the reverberation takes to fall 60 dB.
+    `tilt_db` is for each octave, and `room_s` is the reverberation time.
     """
     size = 1 << (len(sound) + round(room_s * RATE_HZ)).bit_length()
     octaves = np.log2(np.fft.rfftfreq(size, 1 / RATE_HZ).astype(np.float32) / 30 + 1)
