@@ -193,9 +193,28 @@ def instruments(tuning: bool, images: Path | None) -> None:
         report(f"all with {other}", results)
 
 
+def presence(tuning: bool, _: Path | None) -> None:
+    """Print what the command says when it is given the right model, a wrong one, or no melody."""
+    length, models = 6 * RATE_HZ, ("violin", "clarinet", "tuba")
+
+    def verdict(sound: np.ndarray, model: str) -> str:
+        """Return whether the command refuses, doubts or accepts that the model is in a sound."""
+        text = separate(sound, model)[2]
+        return "absent" if "found no" in text else "doubt" if "may be no" in text else "present"
+
+    for name, (own, *_patterns) in INSTRUMENTS.items():
+        lone = next(recordings(name, tuning))[:length]
+        mixture = np.add(*mix(lone, other_sound("mridangam", len(lone), tuning), 0))
+        print(name, {model: verdict(mixture, model) for model in dict.fromkeys((own, *models))})
+    alone = {name: other_sound(name, EXCERPT_S * RATE_HZ, tuning) for name in OTHERS}
+    alone["noise"] = np.random.default_rng(0).normal(0, 0.1, EXCERPT_S * RATE_HZ)
+    for name, sound in alone.items():
+        print(name, "alone", {model: verdict(sound, model) for model in (*models, "cello")})
+
+
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (violin, conditions, instruments)}
+    parts = {part.__name__: part for part in (violin, conditions, instruments, presence)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=f"any of {', '.join(parts)}")
     parser.add_argument("--tuning", action="store_true")

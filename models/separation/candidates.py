@@ -16,7 +16,7 @@ from ..analysis.timing import RATE_HZ
 from ..instrument.model import Model
 from . import prior
 from .smoothing import moving_mean, shifted
-from .spectra import FINE_SIZE, Mixture, decibels
+from .spectra import FINE_SIZE, SIZE, Mixture, decibels
 
 COUNT = 10  # the candidates in each frame
 _STEPS_PER_SEMITONE = 6
@@ -25,6 +25,9 @@ _PITCHES = np.arange(23 * _STEPS_PER_SEMITONE, 106 * _STEPS_PER_SEMITONE) / _STE
 _RANGE_MARGINS = np.array([-5, 24])
 _BIN_HZ = RATE_HZ / FINE_SIZE
 _BINS = round(9_000 / _BIN_HZ)  # Higher bins are not used.
+# The spectra get the floor of a white noise 40 dB down, under a Hann window. The network knows only
+# recordings, and without a floor it takes a noiseless, steady note for a drone.
+_NOISE_POWER = 3 / 8 * 1e-4
 _PARTIALS = 10  # The features describe this many partials one by one.
 _CONTEXT_FRAMES = (-48, -24, -12, -6, -3, 3, 6, 12, 24, 48)
 _BAND_EDGES = [round(hz / _BIN_HZ) for hz in (30, 200, 1_000, 3_500)]
@@ -44,7 +47,7 @@ def pitch_limits(model: Model) -> Floats:
 
 def find(mixture: Mixture, model: Model) -> Candidates:
     """Return the candidates for the pitch of a model's instrument."""
-    power = mixture.fine_power[:, :_BINS]
+    power = mixture.fine_power[:, :_BINS] + np.float32(_NOISE_POWER / FINE_SIZE)
     level_db = decibels(power)
     background_db = moving_mean(np.quantile(level_db[::4], 0.3, axis=0).astype(np.float32), 1)
     local_db = decibels(moving_mean(power, 24, axis=1))
@@ -151,7 +154,7 @@ def _salience_features(salience: Floats, changing: Floats, steps: Ints) -> list[
 
 def _onset_features(mixture: Mixture) -> Floats:
     """Return the levels of four bands and their recent jumps, which show strokes: (frames, 12)."""
-    level_db = decibels(mixture.power[:, : _BINS // 2])
+    level_db = decibels(mixture.power[:, : _BINS // 2] + np.float32(_NOISE_POWER / SIZE))
     edges = np.array(_BAND_EDGES) // 2
     bands_db = np.add.reduceat(level_db, edges, axis=1) / np.diff(edges, append=_BINS // 2)
     rises_db = np.maximum(bands_db - shifted(bands_db, -3), 0)

@@ -46,7 +46,8 @@ def gains(found: Features, network: tuple[Layer, ...]) -> Floats:
     outputs = np.empty(found.levels_db[0].shape, np.float32)
     for first in range(0, len(outputs), _BATCH_FRAMES):
         inputs = found.inputs(rows := slice(first, first + _BATCH_FRAMES))
-        outputs[rows].flat = run_layers(network, inputs.reshape(len(inputs), -1).T)
+        column = run_layers(network, inputs.reshape(len(inputs), -1).T)
+        outputs[rows] = column.reshape(inputs.shape[1:])
     return (1 + np.exp(outputs.clip(max=30))) ** np.float32(GAIN_UNIT_DB * NEPERS_PER_DB)
 
 

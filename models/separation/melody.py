@@ -5,20 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.jit import Floats
-from ...base.units import A4_HZ, midi_to_hz
+from ...base.units import A4_HZ, hz_to_midi, midi_to_hz
 from ..analysis.frames import _nearest_voiced
 from ..analysis.pitch import _viterbi
 from ..analysis.timing import RATE_HZ
 from ..instrument.model import Model
 from ..nn.layers import Layer, run_layers
 from . import candidates
-from .smoothing import moving_mean, shifted
+from .smoothing import moving_mean, shifted, two_sided_sum
 from .spectra import FINE_SIZE, Mixture, decibels
 
 _EVIDENCE_WEIGHT = 0.7  # The network's log odds count this much against the path's costs.
 _VOICED_BIAS = 4.0  # in nats: losing a note is worse than keeping a little of another sound
 _SURE = 0.5  # A voiced stretch is kept if its confidence passes this over 2 * _SURE_FRAMES frames.
 _SURE_FRAMES = 3
+_BRIDGE_MEMORY = 0.7  # What one frame's pitch retains of the next frame's, within a note.
+_BRIDGE_RATIO = 5.0  # A frame this many times less precise than its neighbours counts half.
 _REFINING_PARTIALS = (5, 16)  # The pitch is refined twice, from this many partials.
 
 
@@ -64,6 +66,21 @@ def _refine(mixture: Mixture, f0_hz: Floats) -> Floats:
         shift = 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-3)
         errors = bins + shift.clip(-1, 1) - expected
         weights = np.clip(middle - floor_db[rows, bins] - 6, 0, 20) ** 2 / (1 + (2 * errors) ** 2)
-        moves = (weights * errors * numbers).sum(axis=1) / ((weights * numbers**2).sum(axis=1) + 1)
+        precision = (weights * numbers**2).sum(axis=1) + 1
+        moves = (weights * errors * numbers).sum(axis=1) / precision
         f0_hz = f0_hz + np.clip(moves * bin_hz, -0.02 * f0_hz, 0.02 * f0_hz)
-    return f0_hz
+    return _bridge(f0_hz, precision)
+
+
+def _bridge(f0_hz: Floats, precision: Floats) -> Floats:
+    """Return f0 with its imprecise frames, as under a stroke, filled from their neighbours."""
+    sums = np.column_stack([precision * f0_hz, precision, np.ones(len(f0_hz))])
+    weighted_hz, nearby, frames = two_sided_sum(sums, _BRIDGE_MEMORY * same_note(f0_hz)).T
+    weight = 1 / (1 + (_BRIDGE_RATIO * precision * frames / nearby) ** 2)
+    return f0_hz + weight * (weighted_hz / nearby - f0_hz)
+
+
+def same_note(f0_hz: Floats) -> Floats:
+    """Return for each frame about 1 if it continues the note before it, and 0 after a leap."""
+    pitch = hz_to_midi(f0_hz)
+    return np.exp(-((np.diff(pitch, prepend=pitch[0]) / 0.7) ** 2))

@@ -20,7 +20,7 @@ _MIN_CLEAR_FRACTION, _DOUBTED_CLEAR_FRACTION = 0.15, 0.28
 _DOUBTED_TIME_FRACTION = 0.05
 _DOUBTED_DISTANCE_DB = 7.0  # Another player's recording of an instrument is 3 to 6 dB away.
 _RANGE_MARGIN = 2  # in semitones below the model's lowest note
-_PARTIAL_NUMBERS = np.arange(1, 17)
+_PARTIAL_NUMBERS = np.arange(1.0, 17)
 _FLOOR_DB = -70.0
 
 
@@ -45,7 +45,7 @@ class Evidence:
         self.voiced_s += np.count_nonzero(melody.voiced[frames]) / FRAME_RATE_HZ
         rows = frames.start + np.flatnonzero(melody.confidence[frames] > _CLEAR_CONFIDENCE)
         keys = np.rint(hz_to_midi(melody.f0_hz[rows])).astype(int)
-        partials_hz = np.outer(melody.f0_hz[rows], _PARTIAL_NUMBERS)
+        partials_hz = melody.f0_hz[rows, None] * _PARTIAL_NUMBERS
         levels_db = prior.read_at(fitted.measured_db[rows], partials_hz)
         weights = prior.read_at(fitted.clearness[rows], partials_hz)
         np.add.at(self._frames, keys, 1)

@@ -18,7 +18,7 @@ from ..analysis.timing import RATE_HZ
 from ..instrument.model import Model
 from ..instrument.synthesis import synthesise
 from . import prior
-from .melody import Melody
+from .melody import Melody, same_note
 from .smoothing import opening, shifted, two_sided_sum
 from .spectra import FINE_SIZE, SIZE, Mixture, decibels
 
@@ -59,14 +59,14 @@ def fit(mixture: Mixture, melody: Melody, model: Model) -> Fit:
     measured_db, gaps_db, height_db = _measure(mixture, partials_hz, f0_hz)
     clearness = np.interp(height_db, _CLEAR_DB, (0, 1)).astype(np.float32) * melody.voiced[:, None]
     # A memory that ends at each change of note keeps one note's partials from predicting another's.
-    same_note = np.exp(-((np.diff(pitch, prepend=pitch[0]) / 0.7) ** 2))
+    links = same_note(melody.f0_hz)
 
     typical_db, typical_noise_db = prior.typical_envelopes_db(model, pitch)
     typical_db = prior.read_at(typical_db, partials_hz)
     typical_db -= _tone_level_db(typical_db, f0_hz)
-    adapted_db = _adapt(typical_db, measured_db, clearness, same_note)
+    adapted_db = _adapt(typical_db, measured_db, clearness, links)
     decoded_db = _through_model(model, melody, adapted_db, typical_noise_db)
-    predicted_db = _adapt(prior.read_at(decoded_db, partials_hz), measured_db, clearness, same_note)
+    predicted_db = _adapt(prior.read_at(decoded_db, partials_hz), measured_db, clearness, links)
     predicted_db -= _UNVOICED_FALL_DB * _distance_to(melody.voiced).clip(max=20)[:, None]
     level_db = _tone_level_db(np.minimum(predicted_db, measured_db), f0_hz)
 
@@ -113,9 +113,7 @@ def _measure(mixture: Mixture, partials_hz: Floats, f0_hz: Floats) -> tuple[Floa
     return results[0], results[1], results[2]
 
 
-def _adapt(
-    expected_db: Floats, measured_db: Floats, clearness: Floats, same_note: Floats
-) -> Floats:
+def _adapt(expected_db: Floats, measured_db: Floats, clearness: Floats, links: Floats) -> Floats:
     """Return the envelopes `expected_db`, corrected to fit the clear partials.
 
     The first correction is each frame's level. The second is fixed, and stands for the recording's
@@ -125,7 +123,7 @@ def _adapt(
     weights = (clearness + 1e-3) / (1 + _POINTS_HZ / 3_000)
     for _ in range(2):
         sums = np.column_stack([(weights * (errors_db - fixed_db)).sum(1), weights.sum(1)])
-        level_db = np.divide(*two_sided_sum(sums, _LEVEL_MEMORY * same_note).T)
+        level_db = np.divide(*two_sided_sum(sums, _LEVEL_MEMORY * links).T)
         deviations_db = errors_db - level_db[:, None]
         # A partial that is not clear still shows that the instrument is no louder there.
         counted = np.maximum(
@@ -133,7 +131,7 @@ def _adapt(
         )
         fixed_db = (counted * deviations_db).sum(axis=0) / (counted.sum(axis=0) + 1)
     local = np.stack([clearness * (deviations_db - fixed_db), clearness], axis=1)
-    local = two_sided_sum(local, _TIMBRE_MEMORY * same_note)
+    local = two_sided_sum(local, _TIMBRE_MEMORY * links)
     return expected_db + level_db[:, None] + fixed_db + local[:, 0] / (local[:, 1] + 0.5)
 
 

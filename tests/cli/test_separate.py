@@ -12,7 +12,7 @@ import soundfile
 import soxr
 
 from harness import kept
-from support import RATE_HZ, amplitude_at, midi_to_hz, rms, sung_melody, to_db, tone
+from support import RATE_HZ, midi_to_hz, rms, sung_melody, to_db, tone
 from vapar.models.separation import stream
 
 SEPARATE = "separate mix.wav -o out.wav --rest rest.wav --instrument"
@@ -69,14 +69,12 @@ def test_partials_that_a_burst_of_noise_hides_are_supplied(vapar):
 
 
 def test_the_model_decides_which_of_two_lines_is_taken(vapar):
-    high, low = (tone(pitch, 1.0, levels=0.1 / np.arange(1, 13) ** 1.5) for pitch in (84.5, 41))
+    high = sung_melody((74, 0.4), (77, 0.4), (76, 0.4), vibrato_cents=15)
+    low = sung_melody((41, 0.6), (44, 0.6), vibrato_cents=10)
     write_mix(high + low)
-    for name, taken, left in ("violin", 84.5, 41), ("tuba", 41, 84.5):
+    for name, wanted in ("violin", high), ("double-bass", low):
         assert vapar(f"{SEPARATE} {name}")[0] == 0
-        taken_level, left_level = (
-            amplitude_at(read("out.wav"), midi_to_hz(p)) for p in (taken, left)
-        )
-        assert taken_level > 5 * left_level
+        assert error_db(read("out.wav"), wanted) < -5
 
 
 @pytest.mark.parametrize(("rate_hz", "gain"), [(8_000, 0.5), (44_100, 0.002), (96_000, 0.5)])

@@ -63,7 +63,7 @@ def shimmering(sound: Floats, rng: np.random.Generator) -> Floats:
     """Return a sound whose partials swell and fade separately, as an acoustic tanpura's do."""
     bins = spectra.transform(sound)
     draws = rng.standard_normal(bins.shape, np.float32)
-    gains_db = moving_mean(moving_mean(moving_mean(draws, 15), 15), rng.integers(2, 8), axis=1)
+    gains_db = moving_mean(moving_mean(moving_mean(draws, 15), 15), int(rng.integers(2, 8)), axis=1)
     gains_db *= np.float32(rng.uniform(3, 8) / np.median(np.abs(gains_db)) / 1.5)
     return spectra.invert(bins * db_to_gain(gains_db.clip(-15, 15)), len(sound))
 

@@ -38,7 +38,7 @@ def play(instrument: Instrument, length: int, rng: np.random.Generator) -> Float
             middle = note[len(note) // 5 : len(note) * 3 // 5]
             note = np.pad(middle, (0, 2 * len(bend) * 64), mode="reflect")
         note = _bent(note[rng.choice([0, RATE_HZ // 5]) :], bend)
-        swell_db = np.linspace(*rng.normal(0, 3, 2), len(note), dtype=np.float32)
+        swell_db = np.linspace(rng.normal(0, 3), rng.normal(0, 3), len(note), dtype=np.float32)
         note = faded(note * db_to_gain(swell_db) / (note.std() + 0.02), overlap_s / 2, overlap_s)
         add_at(line, start, note)
         start += max(len(note) - round(overlap_s * RATE_HZ), RATE_HZ // 20)

@@ -42,8 +42,8 @@ def make(sources: Sources, rng: np.random.Generator, has_instrument: bool) -> Sc
     rate_hz = rng.choice([8_000, 16_000, 32_000, RATE_HZ], p=[0.02, 0.08, 0.05, 0.85])
     others = _band_limited(_others(sources, length, room_s, has_instrument, rng), rate_hz)
     if not has_instrument:
-        f0_hz = np.zeros(len(spectra.transform(others)))
-        return Scene(others / others.std(), np.zeros_like(others), f0_hz, model)
+        unvoiced = np.zeros(len(spectra.transform(others)))
+        return Scene(others / others.std(), np.zeros_like(others), unvoiced, model)
 
     dry = lines.play(instrument, length, rng)
     wet = coloured(dry, 3.5, rng.normal(-0.5, 1.3), rng, room_s)
@@ -90,7 +90,7 @@ def _drums(sources: Sources, length: int, rng: np.random.Generator) -> Floats:
         else _synthetic_stroke(f0_hz, rng)
         for _ in range(7)
     ]
-    track, start = np.zeros(length, np.float32), rng.integers(RATE_HZ // 8)
+    track, start = np.zeros(length, np.float32), int(rng.integers(RATE_HZ // 8))
     beat_s, is_damped = np.exp(rng.uniform(np.log(0.1), np.log(0.8))), rng.random() < 0.2
     while start < length:
         gap = round(beat_s * rng.choice([0.5, 1, 1, 1, 2]) * RATE_HZ)
@@ -148,7 +148,7 @@ def _plucked(sources: Sources, length: int, rng: np.random.Generator) -> Floats:
     return track
 
 
-def _noise(_: Sources, length: int, rng: np.random.Generator) -> Floats:
+def _noise(sources: Sources, length: int, rng: np.random.Generator) -> Floats:
     """Return a steady noise."""
     return noise(length, rng.uniform(-6, 1), rng)
 

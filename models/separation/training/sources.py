@@ -103,4 +103,4 @@ def _read(path: Path, seconds: float) -> Floats:
 def _pitch_of(note: Floats) -> float:
     """Return the median pitch of a note's first second."""
     f0_hz = pitch.track(note[:RATE_HZ])
-    return float(hz_to_midi(np.median(f0_hz[f0_hz > 0]))) if f0_hz.any() else np.inf
+    return float(np.median(hz_to_midi(f0_hz[f0_hz > 0]))) if f0_hz.any() else np.inf
