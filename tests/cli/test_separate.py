@@ -68,11 +68,11 @@ def test_partials_that_a_burst_of_noise_hides_are_supplied(vapar):
     assert np.linalg.norm(result - wanted) < 0.7 * np.linalg.norm(wanted)
 
 
-def test_the_model_decides_which_of_two_lines_is_taken(vapar):
+def test_the_models_range_decides_between_a_high_and_a_low_line(vapar):
     high = sung_melody((74, 0.4), (77, 0.4), (76, 0.4), vibrato_cents=15)
     low = sung_melody((41, 0.6), (44, 0.6), vibrato_cents=10)
     write_mix(high + low)
-    for name, wanted in ("violin", high), ("double-bass", low):
+    for name, wanted in ("violin", high), ("tuba", low):
         assert vapar(f"{SEPARATE} {name}")[0] == 0
         assert error_db(read("out.wav"), wanted) < -5
 
