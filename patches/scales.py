@@ -1,11 +1,13 @@
 """Finding a scale by its name, by its melakarta number, or from a list of its degrees."""
 
+import collections
+import functools
 import re
 import unicodedata
 from typing import NamedTuple
 
 from ..base.errors import VaparError, unknown_name_error
-from . import ragas
+from . import hindustani, ragas
 
 MAX_DEGREES = 24
 UP, DOWN = 1, 2  # bit flags for a degree that is used in the ascent, and in the descent
@@ -26,18 +28,26 @@ WESTERN = {
     "whole_tone": "0 2 4 6 8 10",
     "chromatic": "0 1 2 3 4 5 6 7 8 9 10 11",
 }
-NAMED = {**WESTERN, **ragas.JANYAS, **ragas.MELAKARTAS}
+NAMED = {**WESTERN, **ragas.JANYAS, **ragas.MELAKARTAS, **hindustani.THAATS, **hindustani.RAGAS}
 ALIASES = {"ionian": "major", "aeolian": "minor", "natural_minor": "minor"}
-ALIASES |= ragas.EVERYDAY_NAMES
-_SPELLING_RULES = (
-    ("[^a-z]|h", ""),
-    ("o[uw]", "au"),
-    ("w", "v"),
-    ("ee", "i"),
-    ("oo", "u"),
-    (r"(.)\1", r"\1"),
-    ("m$", ""),
+ALIASES |= ragas.EVERYDAY_NAMES | hindustani.OTHER_NAMES
+# Each stage of rules merges more romanisations than the last. The first stage that leaves a name
+# with one meaning decides, so kanada and kannada stay two ragas.
+_SPELLING_STAGES = (
+    (("[^a-z]", ""),),
+    (
+        ("h", ""),
+        ("o[uw]", "au"),
+        ("w", "v"),
+        ("ee", "i"),
+        ("oo", "u"),
+        (r"(.)\1", r"\1"),
+        ("m$", ""),
+    ),
+    # Tamil script does not tell voiced from unvoiced stops, and Tamil ends many names in -ai.
+    (("d", "t"), ("g", "k"), ("b", "p"), ("ai", "a"), ("y$", "i"), ("ani$", "ini")),
 )
+_QUALIFIERS = re.compile(r"\b(raa?g|raa?gam?|hindustani|[ck]arnatic)\b")
 
 
 class Scale(NamedTuple):
@@ -48,15 +58,35 @@ class Scale(NamedTuple):
     directions: tuple[int, ...]  # each degree's directions: UP, DOWN, or their sum
 
 
-def _normalise_name(name: str) -> str:
-    """Return a name reduced to a form that all of its usual romanisations share."""
-    name = unicodedata.normalize("NFKD", name.lower())
-    for pattern, replacement in _SPELLING_RULES:
-        name = re.sub(pattern, replacement, name)
-    return name
+def _spellings(name: str) -> list[str]:
+    """Return a name as each stage of the spelling rules leaves it."""
+    name, spellings = unicodedata.normalize("NFKD", name.lower()), []
+    for rules in _SPELLING_STAGES:
+        for pattern, replacement in rules:
+            name = re.sub(pattern, replacement, name)
+        spellings.append(name)
+    return spellings
 
 
-_BY_NORMALISED_NAME = {_normalise_name(name): ALIASES.get(name, name) for name in NAMED | ALIASES}
+@functools.cache
+def _names_by_spelling() -> dict[tuple[int, str], set[str]]:
+    """Return the canonical names that each stage's spelling may stand for."""
+    names = collections.defaultdict(set)
+    for name in NAMED | ALIASES:
+        for staged_spelling in enumerate(_spellings(name)):
+            names[staged_spelling].add(ALIASES.get(name, name))
+    return dict(names)
+
+
+def _canonical_name(text: str) -> str | None:
+    """Return the name of the scale that a text spells, with or without "raga" and a tradition."""
+    text = text.lower().replace("_", " ")
+    bare = _QUALIFIERS.sub("", text)
+    for name in (text, f"hindustani {bare}" if "hindustani" in text else bare, bare):
+        for staged_spelling in enumerate(_spellings(name)):
+            if len(names := _names_by_spelling().get(staged_spelling, set())) == 1:
+                return min(names)
+    return None
 
 
 def find(text: str) -> Scale:
@@ -65,7 +95,7 @@ def find(text: str) -> Scale:
         if not 1 <= int(number[1]) <= len(ragas.MELAKARTAS):
             raise VaparError(f"melakartas are numbered from 1 to 72, so {number[1]} is no scale")
         text = list(ragas.MELAKARTAS)[int(number[1]) - 1]
-    if name := _BY_NORMALISED_NAME.get(_normalise_name(text)):
+    if name := _canonical_name(text):
         return _parse_degrees(NAMED[name])._replace(name=name)
     if not re.search("[0-9]|^[SsPp ,/]+$", text):
         raise unknown_name_error(

@@ -23,6 +23,11 @@ _SWITCHES = {
     "true": True,
 }
 _TONIC_RANGE_HZ = (30.0, 1_000.0)
+# Carnatic singers number the white keys from C3, and give a half to the black key above each.
+_KATTAI_PITCHES = {
+    0.5: 47, 1: 48, 1.5: 49, 2: 50, 2.5: 51, 3: 52, 4: 53, 4.5: 54, 5: 55, 5.5: 56, 6: 57, 6.5: 58,
+    7: 59,
+}  # fmt: skip
 
 
 def finite_float(value: object, name: str) -> float:
@@ -189,22 +194,32 @@ class ArticulationName:
 class Tonic:
     """The pitch of a scale's first degree, or `auto` to detect it from the singer."""
 
-    range_text = "auto, a note, or {:g} to {:g} Hz".format(*_TONIC_RANGE_HZ)
+    range_text = "auto, a note, a kattai, or {:g} to {:g} Hz".format(*_TONIC_RANGE_HZ)
 
     def read(self, value: object, name: str) -> Value:
-        """Return the tonic in hertz, or `auto`. A note name with no octave is in octave 3."""
-        if isinstance(value, str):
-            text = value.strip().lower()
-            if (pitch := parse_note(text, 3)) is not None:
-                value = midi_to_hz(pitch)
-            elif isinstance(value := parse_number(text.removesuffix("hz")), str):
-                if text == AUTO:
-                    return AUTO
+        """Return the tonic in hertz, or `auto`.
+
+        A note name with no octave is in octave 3. A number under 8 is a kattai.
+        """
+        text = value.strip().lower() if isinstance(value, str) else ""
+        if text == AUTO:
+            return AUTO
+        if (pitch := parse_note(text, 3)) is not None:
+            value = midi_to_hz(pitch)
+        elif isinstance(value, str):
+            digits = re.sub(r"\s*½|(^|\s+)1/2", ".5", re.sub(r"\s*(hz|kattai)$", "", text))
+            if isinstance(value := parse_number(digits), str):
                 raise VaparError(
-                    f"cannot read the tonic {text[:60]!r}; write D, C#3, 146.8 (in Hz) or auto"
+                    f"cannot read the tonic {text[:60]!r}; "
+                    "write D, C#3, 1.5 (a kattai), 146.8 (in Hz) or auto"
                 )
-        hz = finite_float(value, name)
-        return min(max(hz, _TONIC_RANGE_HZ[0]), _TONIC_RANGE_HZ[1]) if hz > 0 else AUTO
+        number = finite_float(value, name)
+        if text.endswith("kattai") or (0 < number < 8 and not text.endswith("hz")):
+            if number not in _KATTAI_PITCHES:
+                kattais = ", ".join(f"{kattai:g}" for kattai in _KATTAI_PITCHES)
+                raise VaparError(f"there is no kattai {number:g}; the kattais are {kattais}")
+            return midi_to_hz(float(_KATTAI_PITCHES[number]))
+        return min(max(number, _TONIC_RANGE_HZ[0]), _TONIC_RANGE_HZ[1]) if number > 0 else AUTO
 
     def to_numbers(self, value: Value) -> list[float]:
         """Return the tonic as a MIDI number, or 0 for `auto`."""
