@@ -15,11 +15,15 @@ _LOG_INTERVAL_S = 10.0
 
 
 def key_text(engine: Engine, follower: Follower) -> str:
-    """Return the tonic, with the scale in harmony mode, or "" if the key is unknown or unused."""
+    """Return the tonic, with the scale in harmony mode, or "" if the key is unknown or unused.
+
+    A question mark follows a scale that is only the likeliest.
+    """
     harmonises = engine.get("accompany") == "harmony"
     if not (follower.tonic and (harmonises or engine.get("drone") != OFF)):
         return ""
-    return note_name(follower.tonic) + f" {follower.scale}" * harmonises
+    scale = f" {follower.scale}{'' if follower.is_scale_sure else '?'}" if harmonises else ""
+    return note_name(follower.tonic) + scale + " (drone heard)" * follower.is_tonic_from_drone
 
 
 def _singer_text(engine: Engine, follower: Follower) -> str:

@@ -108,7 +108,7 @@ PARTS, OUTPUTS, LFOS, ENVELOPES = 16, 16, 3, 2
 TUNINGS = ("equal", "just", "scala")
 LFO_SHAPES = ("sine", "triangle", "saw", "square", "random")
 ACCOMPANY_MODES = (OFF, "shadow", "trail", "answer", "harmony")
-DRONES = (OFF, "fifth", "fourth")
+DRONES = (OFF, "fifth", "fourth", "tanpura", "tanpura_ma", "tanpura_ni")
 HARMONY_STEPS = (2, -3, 4, -7)  # the default scale steps from the singer to each harmony voice
 
 P = Parameter
@@ -396,11 +396,13 @@ ACCOMPANIST = _group("Accompanist", rows=(
     _worded("tonic", Tonic(), AUTO,
             "Sets the scale's first degree, which is also the drone's pitch.", persistent=True),
     _worded("scale", ScaleName(), AUTO,
-            "Chooses the scale or raga to harmonise in.", persistent=True),
+            "Chooses the scale or raga to harmonise in. `bhairavi` and `todi` are the Carnatic "
+            "ragas.", persistent=True),
     _worded("drone", Choice(DRONES), OFF,
-            "Turns on a drone of the tonic with its fifth or its fourth.", persistent=True),
+            "Turns on a drone: the patch's tonic with its fifth or its fourth, or a plucked "
+            "tanpura whose first string is Pa, Ma or Ni.", persistent=True),
     P("drone_db", "dB", -60, 12, -9, 25,
-      "Sets the level of each drone note, relative to the melody.", persistent=True),
+      "Sets the level of each drone note or string, relative to the melody.", persistent=True),
     P("gate_db", "dB", -120, 0, -120, 0,
       "Input that is quieter than this level is never followed.", persistent=True),
     P("brightness_depth", "", -1, 1, 0.25, 20,

@@ -12,7 +12,7 @@ from ...models.tracking import tracker
 from ...models.tracking.front_end import MIN_LEVEL_DB
 from ...patches import scales
 from ...patches.values import AUTO
-from . import accompanist, history, input_callback, key
+from . import accompanist, history, input_callback, key, tanpura
 
 _METER_ROWS = 25  # 0.1 s
 
@@ -32,7 +32,7 @@ class Follower:
         self._state = state = new_record(input_callback.FollowerState)
         self._accompanist = state.accompanist
         tracker.prepare(state.tracker, rate_hz, engine.rate_hz)
-        accompanist.prepare(self._accompanist)
+        accompanist.prepare(self._accompanist, ~self._commands.state.random.state)
         state.engine_address, state.input_rate_hz = self._commands.address, rate_hz
         keep_alive: list[Any] = [state]  # The callback reaches all of these by address.
         if recording is not None:
@@ -95,8 +95,13 @@ class Follower:
     @property
     def tonic(self) -> float:
         """The tonic as a MIDI number, or 0 until it is known."""
-        present_key = self._accompanist.key
-        return float(present_key.tonic) if present_key.is_established else 0.0
+        tonic = self._accompanist.key.tonic
+        return float(tonic.pitch) if tonic.is_established else 0.0
+
+    @property
+    def is_tonic_from_drone(self) -> bool:
+        """Whether the tonic is that of a drone in the input."""
+        return bool(self._accompanist.key.tonic.drone_memory_s)
 
     @property
     def scale(self) -> str:
@@ -108,15 +113,25 @@ class Follower:
 
     @property
     def degrees(self) -> list[float]:
-        """The scale's degrees, in semitones above the tonic."""
-        return list(scales.find(self.scale).degrees)
+        """The scale's degrees in semitones above the tonic, or under `auto` the sung ones."""
+        if self._engine.get("scale") != AUTO:
+            return list(scales.find(self.scale).degrees)
+        sung = int(self._accompanist.key.sung_semitones)
+        return [float(semitone) for semitone in range(12) if sung >> semitone & 1]
+
+    @property
+    def is_scale_sure(self) -> bool:
+        """Whether the scale was set, or else has just the notes that were sung."""
+        return self.degrees == list(scales.find(self.scale).degrees)
 
     def finish_if_ended(self) -> bool:
         """Stop the drone once a recording and its melody are over.
 
-        Return True if they are over and no voice sounds any more.
+        Return True if they are over and nothing sounds any more.
         """
         if not input_callback.has_finished(address_of(self._state)):
             return False
         self._accompanist.is_ending = True
-        return not self._engine.status()["voices"]
+        return not (
+            self._engine.status()["voices"] or tanpura.is_sounding(self._accompanist.tanpura)
+        )

@@ -25,6 +25,8 @@ _ONSET_S, _ONSET_THRESHOLD = 0.12, 0.02
 _RETURN_S, _RETURN_THRESHOLD = 1.0, 0.27
 _DETUNE_AVERAGING_S = 0.3
 _GLIDE_S = 0.012
+# For each interval, how many semitones further a voice would go to avoid it as a substitute.
+_DISSONANCES = np.array([0.0, 12, 6, 0, 0, 0, 6, 0, 0, 0, 6, 12])
 
 
 class Harmony(Record):
@@ -46,13 +48,13 @@ class Harmony(Record):
 def _degree_to_pitch(key: Key, degree: int) -> float:
     """Return the pitch of a degree, as a MIDI number."""
     count = key.scale.degree_count
-    return key.tonic + 12 * (degree // count) + key.scale.degrees[degree % count]
+    return key.tonic.pitch + 12 * (degree // count) + key.scale.degrees[degree % count]
 
 
 @kernel
 def _nearest_degree(key: Key, pitch: float) -> int:
     """Return the degree that lies nearest to a pitch."""
-    degree = math.floor((pitch - key.tonic) / 12) * key.scale.degree_count
+    degree = math.floor((pitch - key.tonic.pitch) / 12) * key.scale.degree_count
     while _degree_to_pitch(key, degree + 1) - pitch < pitch - _degree_to_pitch(key, degree):
         degree += 1
     return degree
@@ -66,6 +68,23 @@ def _transpose_degree(key: Key, degree: int, steps: int, direction: int) -> int:
         while not key.scale.directions[degree % key.scale.degree_count] & direction:
             degree += 1 if steps > 0 else -1
     return degree
+
+
+@kernel
+def _nearest_sung_interval(key: Key, pitch: float, wanted: int) -> int:
+    """Return `wanted` if that interval from a pitch leads to a note that was sung.
+
+    Otherwise return the nearest consonant interval that does, on the same side. An octave always
+    does, so an estimated scale never brings in a note that the singer's raga may lack.
+    """
+    own, side = round(pitch - key.tonic.pitch), 1 if wanted > 0 else -1
+    sung, best, best_cost = key.sung_semitones | 1 << own % 12, wanted, math.inf
+    for size in range(max(abs(wanted) - 12, 1), abs(wanted) + 12):
+        if sung >> (own + side * size) % 12 & 1:
+            cost = abs(size - abs(wanted)) + _DISSONANCES[size % 12] * (size != abs(wanted))
+            if cost < best_cost:
+                best, best_cost = side * size, cost
+    return best
 
 
 @kernel
@@ -103,7 +122,10 @@ def step(harmony: Harmony, key: Key, pitch: float, is_onset: bool, params: Param
     for voice in range(VOICES):
         steps = round(params.harmony_steps[voice])
         degree = _transpose_degree(key, harmony.degree, steps, harmony.direction)
-        target = _degree_to_pitch(key, degree) - harmony.degree_pitch - harmony.detune_semitones
+        target = _degree_to_pitch(key, degree) - harmony.degree_pitch
+        if steps and not params.scale:
+            target = _nearest_sung_interval(key, harmony.degree_pitch, round(target))
+        target -= harmony.detune_semitones
         intervals[voice] += (target - intervals[voice]) * (1 if is_onset else HOP_S / _GLIDE_S)
 
 

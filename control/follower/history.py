@@ -19,6 +19,9 @@ class Row(Record):
     """What the singer and the accompanist did in one hop."""
 
     reading: Reading
+    begins_syllable: bool
+    is_stroke: bool  # whether the accompanist's melody began a stroke
+    is_slur: bool
     line_pitches: Floats = array(np.float64, LINES)  # MIDI numbers, or 0 for a silent line
 
 

@@ -16,7 +16,7 @@ from ...engine.core.state import State, state_at
 from ...engine.core.threads import input_ring, intrinsics
 from ...engine.core.threads.intrinsics import acquire, floats_at
 from ...models.tracking import tracker
-from . import accompanist, melody
+from . import accompanist, drone_detector, melody, tanpura
 from .key import Key
 
 _INPUT_TIMEOUT_S = 0.15  # A device counts as lost once its next block is this late.
@@ -72,6 +72,7 @@ def _process_tick(
     else:
         signed_frames_left = int(np.int64(frames_left))  # The argument is unsigned.
         _read_device(follower, state, max(signed_frames_left - TICK, 0))
+    tanpura.tick(follower.accompanist.tanpura, state, part.values)
     return 0
 
 
@@ -99,9 +100,12 @@ def has_finished(address: int) -> bool:
 def _push_sample(follower: FollowerState, state: State, sample: float) -> None:
     """Give the tracker one input sample, and act on the new reading if there is one."""
     if tracker.push_sample(follower.tracker, sample):
-        part = state.parts[accompanist_lines.PART]
-        accompanist.step(follower.accompanist, follower.tracker.reading, part, state.lines)
-        _publish_to_parts(follower.tracker.reading, follower.accompanist.key, state)
+        part, reading = state.parts[accompanist_lines.PART], follower.tracker.reading
+        signals = follower.tracker.front_end
+        if not follower.recording_address:  # A recording cannot hear the loudspeakers.
+            drone_detector.listen_to_output(follower.accompanist.drone_detector, signals.reference)
+        accompanist.step(follower.accompanist, reading, signals.microphone, part, state.lines)
+        _publish_to_parts(reading, follower.accompanist.key, state)
 
 
 @kernel
@@ -109,7 +113,7 @@ def _publish_to_parts(reading: tracker.Reading, key: Key, state: State) -> None:
     """Give every part the singer's tonic, and the singer's modulation sources, from 0 to 1."""
     for index in range(len(state.parts)):
         part = state.parts[index]
-        part.sung_tonic = key.tonic if key.is_established else 0.0
+        part.sung_tonic = key.tonic.pitch if key.tonic.is_established else 0.0
         sources = part.sources.values
         sources.singer_level = min(max(1 - reading.level_db / _SOURCE_MIN_DB, 0.0), 1.0)
         if reading.pitch:

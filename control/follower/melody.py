@@ -14,9 +14,11 @@ from .history import CAPACITY, History, is_voiced, ms_to_hops, reading_at
 OFF, SHADOW, TRAIL, ANSWER, HARMONY = range(len(ACCOMPANY_MODES))
 _MAX_BRIDGED_GAP_MS = 40  # The note carries on through a gap of up to this length.
 _GAP_FADE_DB = 100 * HOP_S  # the fall in level in each hop of such a gap
+_LIVE_TAPER_MS = 140  # With phrasing, a shadow or a harmony goes on fading for this long.
 _MIN_SOUND_MS = 48  # A shorter sound neither starts a trail nor interrupts an answer.
 _MAX_ECHO_DELAY_MS = 300
 _GLIDE_S = 0.02
+_MAX_DRIFT_SEMITONES = 1.0  # A voice that ends this near its last note has only drifted from it.
 _MIN_PHRASE_MS, _MAX_PHRASE_MS = 200, 30_000  # Only the end of a longer phrase is answered.
 _NO_ROW = -1  # a row number that is never voiced
 
@@ -25,6 +27,8 @@ class Melody(Record):
     """What the accompanist plays now, and its place in the singer's phrases."""
 
     is_sounding: bool
+    is_onset: bool  # whether it began in this hop, or came back after a gap that is not bridged
+    row: int  # the row of the history that it has reached
     pitch: float
     level_db: float
     brightness: float
@@ -45,14 +49,19 @@ class Melody(Record):
 def step(melody: Melody, history: History, now: int, params: ParamValues) -> None:
     """Advance the melody by one hop, in the mode that `params.accompany` chooses."""
     _track_phrase(melody, history, now, params)
+    melody.is_onset = False
     if params.accompany == TRAIL:
         _play_trail(melody, history, now, params)
     elif params.accompany == ANSWER:
         melody.answer_row += 1
         is_answering = melody.answer_row < melody.answer_end_row
-        _play_row(melody, history, melody.answer_row if is_answering else _NO_ROW)
+        row = melody.answer_row if is_answering else _NO_ROW
+        _play_row(melody, history, row, _MAX_BRIDGED_GAP_MS)
+        melody.row = melody.answer_row
     else:
-        _play_row(melody, history, _NO_ROW if params.accompany == OFF else now)
+        fade_ms = _LIVE_TAPER_MS if params.phrasing else _MAX_BRIDGED_GAP_MS
+        _play_row(melody, history, _NO_ROW if params.accompany == OFF else now, fade_ms)
+        melody.row = now
 
 
 @kernel
@@ -109,7 +118,8 @@ def _is_echo(melody: Melody, history: History, now: int) -> bool:
 @kernel
 def _play(melody: Melody, pitch: float, level_db: float, brightness: float) -> None:
     """Make the melody sound with these values in this hop."""
-    if not melody.is_sounding:
+    melody.is_onset = not melody.is_sounding or melody.gap_hops > ms_to_hops(_MAX_BRIDGED_GAP_MS)
+    if melody.is_onset:
         stable_note.begin_phrase(melody.last_note, pitch)
     stable_note.update(melody.last_note, pitch, level_db)
     melody.is_sounding, melody.gap_hops = True, 0
@@ -117,16 +127,17 @@ def _play(melody: Melody, pitch: float, level_db: float, brightness: float) -> N
 
 
 @kernel
-def _play_row(melody: Melody, history: History, row: int) -> None:
-    """Play the reading in a row. If it has no pitch, fade through a short gap and then stop."""
+def _play_row(melody: Melody, history: History, row: int, fade_ms: float) -> None:
+    """Play the reading in a row. If it has no pitch, fade for `fade_ms` and then stop."""
     if is_voiced(history, row):
         reading = reading_at(history, row)
         _play(melody, reading.pitch, reading.level_db, reading.brightness)
     else:
         melody.gap_hops += 1
-        is_bridged = melody.gap_hops <= ms_to_hops(_MAX_BRIDGED_GAP_MS)
-        melody.is_sounding = melody.is_sounding and is_bridged
+        melody.is_sounding = melody.is_sounding and melody.gap_hops <= ms_to_hops(fade_ms)
         melody.level_db -= _GAP_FADE_DB * melody.is_sounding
+        if abs(melody.last_note.pitch - melody.pitch) < _MAX_DRIFT_SEMITONES:
+            melody.pitch += (melody.last_note.pitch - melody.pitch) * HOP_S / _GLIDE_S
 
 
 @kernel
@@ -138,7 +149,7 @@ def _play_trail(melody: Melody, history: History, now: int, params: ParamValues)
     """
     delay_hops = ms_to_hops(params.trail_ms)
     row, half_width = now - delay_hops, min(ms_to_hops(params.trail_smooth_ms / 2), delay_hops)
-    plays = is_voiced(history, row)
+    melody.row, plays = row, is_voiced(history, row)
     if melody.gap_hops or not melody.is_sounding:
         for ahead in range(min(ms_to_hops(_MIN_SOUND_MS), delay_hops)):
             plays = plays and is_voiced(history, row + ahead)

@@ -4,5 +4,3 @@ voice: learned
 model: violin
 parameters:
   accompany: answer
-  attack_ms: 25
-  release_ms: 250

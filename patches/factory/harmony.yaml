@@ -4,5 +4,4 @@ voice: learned
 model: violin
 parameters:
   accompany: harmony
-  attack_ms: 25
   release_ms: 200

@@ -4,5 +4,4 @@ voice: learned
 model: violin
 parameters:
   accompany: shadow
-  attack_ms: 12
   release_ms: 160

@@ -4,5 +4,3 @@ voice: learned
 model: violin
 parameters:
   accompany: trail
-  attack_ms: 50
-  release_ms: 500

@@ -12,11 +12,11 @@ from vapar.models.tracking.resampler import HOP_S
 class Duet:
     """An engine that follows a recording, and renders on demand. Times count from its start."""
 
-    def __init__(self, sound, patch, rate_hz=RATE_HZ, voices=64, **settings):
+    def __init__(self, sound, patch, rate_hz=RATE_HZ, voices=64, input_hz=RATE_HZ, **settings):
         self.engine = Engine(patch, rate_hz=rate_hz, voices=voices)
         for name, value in settings.items():
             self.engine.set(name, value)
-        self.follower = Follower(self.engine, RATE_HZ, sound)
+        self.follower = Follower(self.engine, input_hz, sound)
         self._output = np.zeros(0, np.float32)
 
     def render_until(self, end_s):
@@ -35,6 +35,11 @@ class Duet:
         self.render_until(end_s + 0.02)
         rows = self.follower.history_rows(round(start_s / HOP_S), round(end_s / HOP_S))
         return rows["line_pitches"]
+
+    def times_s(self, field, end_s):
+        """Return the times up to `end_s` of the history's rows in which a field is set."""
+        self.render_until(end_s)
+        return HOP_S * np.flatnonzero(self.follower.history_rows(0, self.follower.row_count)[field])
 
     def melody(self, start_s, end_s):
         """Return the first line's pitch at each hop between two times, with 0 for silence."""

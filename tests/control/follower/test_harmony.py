@@ -72,6 +72,20 @@ def test_the_key_can_change_under_a_held_note(make_duet):
     assert duet.melody(1.8, 2.2) == pytest.approx(72, abs=0.1)
 
 
+@pytest.mark.parametrize("steps", [(0, 7, 0, 7, 0), (0, 1, 5, 1, 0), (0, 4, 6, 4, 0, 11)])
+def test_an_unsure_harmony_keeps_to_the_notes_that_were_sung(make_duet, steps):
+    duet = make_duet(tune([55 + step for step in steps]), accompany="harmony")
+    for count, chord in enumerate(chords(duet, len(steps))[:, :2], 1):
+        assert chord[0] > 57 + steps[count - 1] and chord[1] < 53 + steps[count - 1]
+        assert set(np.rint(chord - 55) % 12) <= set(steps[:count])
+    assert not duet.follower.is_scale_sure
+
+
+def test_a_harmony_note_above_the_range_drops_by_an_octave(make_duet):
+    duet = make_duet(tune([84]), interval_semitones=24, **C_MAJOR)
+    assert chords(duet, 1)[0, :2] == pytest.approx([100, 103], abs=0.1)
+
+
 @pytest.mark.parametrize(("drone", "ratio"), [("fifth", 3 / 2), ("fourth", 4 / 3)])
 def test_a_drone_sounds_the_tonic_and_a_pure_interval_before_anyone_sings(make_duet, drone, ratio):
     duet = make_duet(np.zeros(10), tonic=140, drone=drone)
@@ -102,4 +116,4 @@ def test_tonic_and_scale_are_found_from_the_singing(make_duet, steps, scale, ton
     duet = make_duet(sound, "drone", **{given: settings[given]} if given else {})
     drone = duet.line_pitches(20, 24)[:, 4]
     assert (drone - tonic + 6) % 12 == pytest.approx(6, abs=0.16)
-    assert duet.follower.scale == scale
+    assert (duet.follower.scale, duet.follower.is_scale_sure) == (scale, True)

@@ -1,0 +1,1 @@
+"""Sounds for testing and measuring the accompanist."""
