@@ -14,6 +14,23 @@ from ..engine.devices.portaudio import Input
 from ..patches import parameters
 from . import options
 
+GUIDE = """\
+ways to accompany (--patch NAME, or --set accompany=NAME with any instrument):
+  shadow    the singer's line, at once
+  trail     the same line a moment later, held through a breath
+  answer    each phrase again, once the singer rests
+  harmony   up to four voices, on steps of the scale
+
+the key, which is found from a drone or from the singing unless you set it:
+  --set tonic=D        a note (C#3), a kattai (1.5) or hertz (146.8)
+  --set scale=mohanam  a scale, a raga, a thaat, a melakarta's number or swaras;
+                       `vapar patches --scales` lists them. bhairavi and todi
+                       are Carnatic: write hindustani_bhairavi, hindustani_todi
+
+a drone, beside any way (or alone, with --patch tanpura or --patch drone):
+  --set drone=tanpura  or tanpura_ma or tanpura_ni; or fifth or fourth, held
+"""
+
 
 class SingerInput(NamedTuple):
     """Where the singer's sound comes from: either an input device or a recording."""
@@ -30,7 +47,9 @@ class SingerInput(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options for accompanying a singer to a command."""
-    group = parser.add_argument_group("accompanying a singer")
+    group = parser.add_argument_group(
+        "accompanying a singer", "`vapar follow --help` names the ways, the tonic and the scale."
+    )
     add = group.add_argument
     add("--follow", action="store_true", help="accompany the singer; the inputs below imply it")
     add("--listen", action="store_true", help="open the microphone, but accompany nobody")

@@ -14,18 +14,22 @@ from ...base.spool import open_spool
 from ...control.follower import offline, plot
 from ...control.follower.follower import Follower
 from ...engine.devices.outputs import DEFAULT_RATE_HZ
-from .. import console, engine_options, options, status_line
+from .. import console, engine_options, follow_options, options, status_line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `vapar follow`."""
+    parser.epilog, parser.formatter_class = (
+        follow_options.GUIDE,
+        argparse.RawDescriptionHelpFormatter,
+    )
     add = parser.add_argument
     add("input", type=Path, metavar="IN", help="a recording of one voice")
     options.add_output(parser, "OUT.wav", "the accompaniment alone: 24 bits, stereo")
     add(
         "--patch",
         default=options.DEFAULT_FOLLOW_PATCH,
-        help=options.patch_help(options.DEFAULT_FOLLOW_PATCH),
+        help="a way from the list below, or " + options.patch_help(options.DEFAULT_FOLLOW_PATCH),
     )
     add("--mix", type=Path, metavar="F", help="also write the singer and the accompanist together")
     add("--plot", type=Path, metavar="F", help="also draw both contours, as .png, .svg or .pdf")

@@ -1,6 +1,7 @@
 """`vapar pitch`, `vapar follow` and `vapar play --follow`."""
 
 import os
+import re
 import socket
 import subprocess
 from pathlib import Path
@@ -14,6 +15,8 @@ from harness import jack_singer
 from harness.measures import cents_off
 from harness.player import VAPAR_COMMAND, run_player
 from support import RATE_HZ, amplitude_at, midi_to_hz, rms, sung_melody, tone, wait_until
+from vapar.cli import parser
+from vapar.patches import parameters
 
 NO_DEVICES = "--device", "null", "--midi", "none"
 
@@ -60,6 +63,27 @@ def test_follow_plays_the_last_answer_and_then_ends_the_drone(vapar):
     assert amplitude_at(sound[round(1.7 * RATE_HZ) : round(2.3 * RATE_HZ)], midi_to_hz(60)) > 0.01
     assert not sound[-100:].any()
     assert "D3" in output
+
+
+def test_follow_ends_the_tanpura_too(vapar):
+    _, output, _ = vapar("follow in.wav -o out.wav --patch tanpura --set tonic=1.5")
+    sound = soundfile.read("out.wav")[0][:, 0]
+    assert rms(sound[:RATE_HZ]) > 0.005
+    assert np.abs(sound[-100:]).max() < 1e-6
+    assert "C#3+0" in output
+
+
+def test_an_unsure_scale_is_marked(vapar):
+    assert vapar("follow in.wav -o out.wav --patch harmony --set tonic=C")[1].endswith("?\n")
+
+
+def test_the_help_names_every_way_and_drone_and_its_settings_work(capsys):
+    with pytest.raises(SystemExit):
+        parser.build().parse_args(["follow", "--help"])
+    text = capsys.readouterr().out
+    assert all(word in text for word in (*parameters.ACCOMPANY_MODES[1:], *parameters.DRONES[1:]))
+    settings = re.findall(r"(?m)^  --set ([a-z]\S+)", text)
+    assert [parameters.parse_setting(each)[0] for each in settings] == ["tonic", "scale", "drone"]
 
 
 def test_the_scales_are_listed(vapar):
