@@ -4,7 +4,7 @@ BIN := .venv/bin
 DATA = $(or $(VAPAR_DATA),$(error set VAPAR_DATA to the folder that holds notes/))
 NOTES = $(DATA)/notes
 
-.PHONY: demo play test lint factory tracker predictors spectral
+.PHONY: demo play test lint factory tracker predictors separation spectral
 
 demo: .venv/playing
 	$(BIN)/vapar play --demo
@@ -44,6 +44,10 @@ tracker: .venv/developing
 		$(foreach name,10 14,"$(DATA)/singing/vocadito/vocadito_$(name).wav") \
 		$(foreach name,singing-female soprano-E4 speech-female speech-male sax-phrase,\
 		"$(DATA)/phrases/$(name).wav") "$(NOTES)"/voice/*_[ace][34].flac
+
+separation: .venv/developing
+	$(BIN)/python -m vapar.models.separation.training "$(DATA)" patches/factory \
+		-o models/separation/networks.safetensors
 
 predictors: .venv/developing
 	$(BIN)/python -m vapar.models.matching.training -o models/matching/predictors.safetensors

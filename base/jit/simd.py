@@ -306,7 +306,7 @@ def lookup_runs(_: Any, table: Any, offset: Any, indexes: Any, start: Any, like:
         ]
         while len(runs) > 1:
             lanes = range(2 * runs[0].type.count)
-            runs = [_shuffle(builder, *runs[n : n + 2], lanes) for n in range(0, len(runs), 2)]
+            runs = [_shuffle(builder, runs[n], runs[n + 1], lanes) for n in range(0, len(runs), 2)]
         return runs[0]
 
     signature = like(table, types.intp, indexes, types.intp, like)

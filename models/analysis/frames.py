@@ -99,7 +99,7 @@ def _analyse_chunk(audio: Floats) -> Frames:
     power = harmonic_power + density @ envelope_grid.WIDTHS_HZ + _SILENT_POWER
     density /= power[:, None]
     noise = cepstrum.from_decibels(10 * np.log10(density + 10 ** (cepstrum.FLOOR_DB / 10 - 2)))
-    nearest_voiced = _nearest_voiced(voiced)
+    nearest_voiced = nearest_voiced_frames(voiced)
     return Frames(
         f0_hz=f0_hz[nearest_voiced] if voiced.any() else np.full(frame_count, A4_HZ),
         voiced=voiced,
@@ -119,7 +119,7 @@ def _voiced_segments(f0_hz: Floats) -> Iterator[tuple[int, int]]:
                 yield start, min(start + _MAX_SEGMENT_FRAMES, end)
 
 
-def _nearest_voiced(voiced: np.ndarray) -> Ints:
+def nearest_voiced_frames(voiced: np.ndarray) -> Ints:
     """Return the index of the voiced frame nearest to each frame, or its own if none is voiced."""
     voiced_indexes, indexes = np.flatnonzero(voiced), np.arange(len(voiced))
     if not len(voiced_indexes):

@@ -46,7 +46,7 @@ def track(audio: Floats) -> Floats:
     block_sums = _block_differences(filtered, margin, frame_count(len(audio)))
     periods, probabilities = _find_candidates(block_sums)
     probabilities[periods > len(audio) / 2] = 0
-    return _viterbi(periods, probabilities)
+    return viterbi(periods, probabilities)
 
 
 @offline_kernel
@@ -168,7 +168,7 @@ def _find_candidates(block_sums: Floats) -> tuple[Floats, Floats]:
 
 
 @offline_kernel
-def _viterbi(periods: Floats, probabilities: Floats) -> Floats:
+def viterbi(periods: Floats, probabilities: Floats) -> Floats:
     """Return the f0 in hertz along the likeliest path through the candidates, or 0 if unvoiced.
 
     Each frame has a state for each of its candidates, and then one for being unvoiced.

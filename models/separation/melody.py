@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.jit import Floats
 from ...base.units import A4_HZ, hz_to_midi, midi_to_hz
-from ..analysis.frames import _nearest_voiced
-from ..analysis.pitch import _viterbi
+from ..analysis.frames import nearest_voiced_frames
+from ..analysis.pitch import viterbi
 from ..analysis.timing import RATE_HZ
 from ..instrument.model import Model
 from ..nn.layers import Layer, run_layers
@@ -39,7 +39,7 @@ def track(mixture: Mixture, model: Model, network: tuple[Layer, ...]) -> Melody:
     candidates_hz = midi_to_hz(found.pitch)
     # The decoder gives the unvoiced state a hundredth of the probability that is left over.
     odds = 0.01 * np.exp(_EVIDENCE_WEIGHT * (log_odds + _VOICED_BIAS))
-    f0_hz = _viterbi(RATE_HZ / candidates_hz, odds / (1 + odds.sum(axis=1, keepdims=True)))
+    f0_hz = viterbi(RATE_HZ / candidates_hz, odds / (1 + odds.sum(axis=1, keepdims=True)))
     is_chosen = np.abs(candidates_hz - f0_hz[:, None]) < 0.03 * f0_hz[:, None]
     confidence = (np.exp(log_odds) * is_chosen).sum(axis=1) / (1 + np.exp(log_odds).sum(axis=1))
     stretches = np.cumsum(f0_hz == 0)
@@ -47,7 +47,7 @@ def track(mixture: Mixture, model: Model, network: tuple[Layer, ...]) -> Melody:
     voiced = (f0_hz > 0) & np.isin(stretches, stretches[is_sure])
     if not voiced.any():
         return Melody(np.full(len(f0_hz), A4_HZ), voiced, np.zeros(len(f0_hz)))
-    nearest = _nearest_voiced(voiced)
+    nearest = nearest_voiced_frames(voiced)
     return Melody(_refine(mixture, f0_hz[nearest])[nearest], voiced, confidence * voiced)
 
 

@@ -13,7 +13,7 @@ from ...base.jit import Floats
 from ...base.units import hz_to_midi
 from ...voices import envelope_grid
 from ..analysis import cepstrum
-from ..analysis.frames import Frames, _nearest_voiced, sustain_level_db
+from ..analysis.frames import Frames, nearest_voiced_frames, sustain_level_db
 from ..analysis.timing import RATE_HZ
 from ..instrument.model import Model
 from ..instrument.synthesis import synthesise
@@ -173,4 +173,4 @@ def _tone_level_db(partials_db: Floats, f0_hz: Floats) -> Floats:
 
 def _distance_to(voiced: np.ndarray) -> Floats:
     """Return how many frames lie between each frame and the nearest voiced one."""
-    return np.abs(_nearest_voiced(voiced) - np.arange(len(voiced))).astype(np.float32)
+    return np.abs(nearest_voiced_frames(voiced) - np.arange(len(voiced))).astype(np.float32)

@@ -88,9 +88,7 @@ def start(phrasing: Phrasing, note: Note, job: learned_job.Job) -> None:
         envelope.attack_db[stage] = (1 - mix.total) * envelope.attack_db[stage] + level_db
         cents = note.values.attack_depth * joins.mixed(tables.cents, mix, stage)
         phrasing.cents[stage] = cents - 100 * interval * joins.mixed(tables.glides, mix, stage)
-        phrasing.noise_db[stage] = note.values.attack_depth * joins.mixed(
-            tables.noise_db, mix, stage
-        )
+        phrasing.noise_db[stage] = _noise_depth(note) * joins.mixed(tables.noise_db, mix, stage)
     speed = joins.speed(tables, transition, mix)
     envelope.attack_speed *= speed
     if transition.gap_s < joins.REST_S:
@@ -121,7 +119,7 @@ def slur(phrasing: Phrasing, note: Note, tables: JoinTables) -> float:
         # The noise's gain is meant for the new note alone, which is quieter than the sum.
         excess_db = joins.mixed(tables.levels_db, mix, stage) - envelope.attack_db[stage]
         noise_db = max(joins.mixed(tables.noise_db, mix, stage) + excess_db, 0.0)
-        phrasing.cents[stage], phrasing.noise_db[stage] = 0, note.values.attack_depth * noise_db
+        phrasing.cents[stage], phrasing.noise_db[stage] = 0, _noise_depth(note) * noise_db
         if joins.mixed(tables.glides, mix, stage) > _SETTLED_GLIDE:
             glide_s = max(glide_s, 1.5 * ATTACK_TIMES_S[stage])
     amp_envelope.restart_attack_curve(envelope, note.values)
@@ -140,6 +138,15 @@ def join_offsets(phrasing: Phrasing, age_s: float) -> tuple[float, float]:
         cents[stage] + (cents[stage + 1] - cents[stage]) * (position - stage),
         db_to_gain(noise_db[stage] + (noise_db[stage + 1] - noise_db[stage]) * (position - stage)),
     )
+
+
+@kernel
+def _noise_depth(note: Note) -> float:
+    """Return the factor on a join's rise of noise, in decibels.
+
+    The noise rises as far as the tone dips, so it must not where `attack_ms` replaces that dip.
+    """
+    return 0.0 if note.values.attack_ms else note.values.attack_depth
 
 
 @kernel

@@ -84,7 +84,7 @@ def _start(state: VoiceState, line: Line) -> None:
     life_cycle.set_unison(voice, 0, 1, state.random)
     _set_level(voice, line)
     _record_note(state, line, interval, max(line.rest_s, _STROKE_GAP_S), transition)
-    # A join raises the noise as far as it lowers the tone, so it cannot go with a plain attack.
+    # A patch with a plain attack keeps that attack on every note.
     is_joined = line.join_speed > 0 and kind == registry.LEARNED and not part.values.attack_ms
     transition.is_on = is_joined and part.values.phrasing != 0
     life_cycle.start(state, voice, PART, line.pitch, 0.0)

@@ -163,3 +163,18 @@ def test_quick_notes_have_no_vibrato_but_one_that_is_held_gets_it(winds):
         engine.note_on(key, delay_s=0.1 * index)
         engine.note_off(key, delay_s=0.1 * index + (0.1 if key < 73 else 2))
     assert cents_off(render(engine, 1.5)[RATE_HZ // 2 :], 73).std() > 15
+
+
+@pytest.mark.parametrize("legato", ["off", "on"])
+def test_a_plain_attack_has_no_burst_of_noise_at_a_join(legato):
+    def noise_db(phrasing):
+        """Return the level of the noise alone, as the second of two notes begins."""
+        noisy, clean = (
+            two_notes(
+                steady_engine(attack_ms=2, legato=legato, phrasing=phrasing, noise_db=db), -0.02
+            )
+            for db in (0, -90)
+        )
+        return to_db(rms((noisy - clean)[:2400]))
+
+    assert noise_db("on") < noise_db("off") + 4
