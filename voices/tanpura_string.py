@@ -73,9 +73,9 @@ def render(string: String, f0_hz: float, rate_hz: float, scratch: Scratch, out: 
     string.age_s += tick_s
     string.gain *= db_to_gain(-(_DECAY_DB_PER_S + string.damping_db_per_s) * tick_s)
     string.gain *= string.gain > _SILENT_GAIN
-    if harmonic.ticks_for_next_target(bank, f0_hz):
-        # A power of two makes the cross-fade end exactly.
-        ticks = 1 << max(round(math.log2(_TABLE_S / tick_s)), 0)
+    steady_ticks = 1 << max(round(math.log2(_TABLE_S / tick_s)), 0)
+    ticks = harmonic.ticks_for_next_target(bank, f0_hz, steady_ticks)
+    if ticks:
         _write_envelope(string.age_s, f0_hz, scratch.envelope)
         bank.tremolo = _SHIMMER * math.cos(2 * math.pi * _SHIMMER_HZ * string.age_s)
         harmonic.set_target(bank, scratch.envelope, f0_hz, ticks, rate_hz, scratch.bank)
