@@ -8,11 +8,11 @@ from ..engine import Engine, packing
 from ..engine.engine import commands_of, parts_of, whole_number
 from ..patches import parameters
 from ..patches.folders import FACTORY
-from ..patches.general_midi import PATCH_NAMES
 from ..patches.parameters import PARTS
 from ..patches.patch import FileStamp, Patch, PatchReader
 from ..patches.set_list import Song, read_set_list
 from ..patches.values import Value
+from .general_midi import PATCH_NAMES
 
 _PROGRAMS_PER_BANK = 128
 

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Render the MIDI file on all cores, and print what each of its tracks played."""
     if not (args.output or args.stems):
-        args.usage_error("say where to write, with -o OUT.wav or --stems DIR")
+        args.usage_error("say where to write, with --output OUT.wav or --stems DIR")
     with folder_for_stems(args.stems) if args.stems else contextlib.nullcontext():
         if args.output:
             audio.check_output(args.output)

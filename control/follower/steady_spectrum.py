@@ -45,8 +45,8 @@ class Scratch(Record):
     """Working memory, which several spectra can share."""
 
     plan: fft.Plan
-    real: Floats = array(np.float32, _FFT_SIZE)
-    imaginary: Floats = array(np.float32, _FFT_SIZE)
+    real_parts: Floats = array(np.float32, _FFT_SIZE)
+    imaginary_parts: Floats = array(np.float32, _FFT_SIZE)
     hop: Floats = array(np.float32, HOP)
     ranked: Floats = array(np.float32, FRAMES)
 
@@ -92,7 +92,8 @@ def _read(spectrum: SteadySpectrum, source: Resampler, scratch: Scratch) -> None
 @kernel
 def _transform(spectrum: SteadySpectrum, scratch: Scratch) -> None:
     """Replace each bin's oldest power by that of the last half second."""
-    real, imaginary, oldest = scratch.real, scratch.imaginary, spectrum.read_count // 2
+    real, imaginary = scratch.real_parts, scratch.imaginary_parts
+    oldest = spectrum.read_count // 2
     for n in range(_FFT_SIZE):
         real[scratch.plan.permutation[n]] = spectrum.ring[(oldest + n) % _FFT_SIZE] * _WINDOW[n]
         imaginary[n] = 0

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from support import click_size, render, sounding_pitches, voices_after, write_patch
+from vapar.control.general_midi import PATCH_NAMES
 from vapar.control.midi.receiver import MidiReceiver
 from vapar.control.midi.router import MidiRouter
 from vapar.control.programs import Programs
 from vapar.control.reloading import PatchReloader
 from vapar.engine import Engine, VaparError
 from vapar.engine.engine import commands_of, parts_of
-from vapar.patches.general_midi import PATCH_NAMES
 from vapar.patches.patch import factory_names
 
 SET_LIST = """\

@@ -12,8 +12,7 @@ from ....voices.dsp.fast_math import scalar_sine
 from ....voices.noise import NoiseBus
 
 MAX_AHEAD_FRAMES = fft.MAX_SIZE  # Sound may be added this far past the present.
-# The contents move back to index 0 this often. A longer bus would push other data out of the cache.
-_SHIFT_FRAMES = MAX_AHEAD_FRAMES
+_SHIFT_FRAMES = 4 * MAX_AHEAD_FRAMES  # The contents move back to index 0 this often.
 
 
 class Bus(Record, cache_aligned=True):
@@ -32,7 +31,8 @@ def advance(bus: Bus, frame: int) -> None:
         for channel in (bus.left, bus.right):
             for n in range(0, MAX_AHEAD_FRAMES, WIDTH):
                 store(channel, n, load(channel, _SHIFT_FRAMES + n))
-                store(channel, _SHIFT_FRAMES + n, splat(0))
+            for n in range(MAX_AHEAD_FRAMES, _SHIFT_FRAMES + MAX_AHEAD_FRAMES, WIDTH):
+                store(channel, n, splat(0))
 
 
 @kernel

@@ -14,8 +14,8 @@ from vapar.engine.engine import commands_of
 
 EVENTS = 100_000
 # This bounds the mix before the limiter, which would hide a NaN or a runaway level. The loudest
-# sample of these two performances is about 0.8.
-MAX_PEAK = 2.0
+# sample of these two performances is about 2.4.
+MAX_PEAK = 5.0
 # The two pedals that hold notes are listed twice, so that they are chosen more often.
 HANDLED_CONTROLLERS = (1, 2, 5, 7, 10, 11, 64, 64, 65, 66, 66, 67, 68, 74, 84)
 

@@ -129,7 +129,8 @@ class FuzzTargets:
         contents, last_s = survey(file), 0.0
         for time_s, action in ScorePlayer(file, contents, [router] * len(contents.ports)).actions():
             assert last_s - MAX_LEAD_S <= (last_s := time_s) < math.inf
-            action()
+            if action:
+                action()
         MidiReceiver(router).handle(b"\xff")
         _engine().render(1_200)
         assert not _engine().status()["voices"]

@@ -14,7 +14,7 @@ CASES = [
     ("violin", "velocity_gain"),
     ("violin", "left_gain"),
     ("violin", "reverb_send"),
-    ("violin", "envelope.gain"),
+    ("violin", "envelope.attack_db"),
     ("violin", "pitch.glide_semitones"),
     ("violin", "player.states.learned.gain"),
     ("violin", "player.states.learned.flutter"),
