@@ -39,11 +39,19 @@ spectral-%: .venv/developing
 ALL_CREDITS := Recordings by Lawrence Fritts (University of Iowa), Karoryfer Samples and bigcat \
 	instruments, Xavier Hosxe (CC BY 4.0) and cabled_mess
 
+# The tracker never hears the harmonium's sharps, the guitar, the electric bass, the tabla loop or
+# the electronic tanpura in D, so that it can be measured on them.
+TRACKER_BAND := piano harp sitar vibraphone cello_pizzicato double_bass violin_vibrato clarinet \
+	flute sax_tenor trombone
 tracker: .venv/developing
 	$(BIN)/python -m vapar.models.tracking.training -o models/tracking/tracker.safetensors \
-		$(foreach name,10 14,"$(DATA)/singing/vocadito/vocadito_$(name).wav") \
-		$(foreach name,singing-female soprano-E4 speech-female speech-male sax-phrase,\
-		"$(DATA)/phrases/$(name).wav") "$(NOTES)"/voice/*_[ace][34].flac
+		--singers $(foreach name,10 14,"$(DATA)/singing/vocadito/vocadito_$(name).wav") \
+		$(foreach name,singing-female soprano-E4 speech-female speech-male sax-phrase flute-A4 \
+		violin-B3,"$(DATA)/phrases/$(name).wav") "$(NOTES)"/voice/*_[ace][34].flac \
+		--drones "$(DATA)"/stage/tanpura_electronic/Pa_*.flac \
+		--strokes "$(DATA)"/stage/tabla_strokes/*.flac "$(DATA)"/stage/mridangam_playing/*.flac \
+		--reeds "$(NOTES)"/harmonium/[A-G][2-5].flac \
+		--band $(foreach name,$(TRACKER_BAND),"$(NOTES)/$(name)"/*.flac)
 
 predictors: .venv/developing
 	$(BIN)/python -m vapar.models.matching.training -o models/matching/predictors.safetensors

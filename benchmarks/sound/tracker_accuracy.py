@@ -64,7 +64,8 @@ def viterbi_track(features: tuple, threshold: float, gate_db: float, leap_cost: 
         0.6 * candidate_features[..., PITCH_ESTIMATES + 1]
         + 0.4 * candidate_features[..., PITCH_ESTIMATES + 4]
     )
-    pitch_scores += 0.005 * (pitches - pitches[:, :1]) - 9 * (pitches < 35.4)
+    is_out_of_range = (pitches < 35.4) | (pitches > 89.6)  # The singers lie within 65 to 1,400 Hz.
+    pitch_scores += 0.005 * (pitches - pitches[:, :1]) - 9 * is_out_of_range
     unvoiced_scores = threshold + (20 * scene_features[:, 0] < gate_db)
     pitch = _online_viterbi(
         pitch_scores, pitches + candidate_features[..., 1], unvoiced_scores, leap_cost

@@ -10,7 +10,12 @@ from .. import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `vapar pitch`."""
-    parser.add_argument("input", type=Path, metavar="IN", help="a recording of one voice")
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="IN",
+        help="a recording of one singer, with or without accompaniment",
+    )
     options.add_output(parser, "OUT.csv", "the table to write: seconds, hz and confidence")
     options.add_input_channel(parser)
 

@@ -19,6 +19,7 @@ from .nccf import CANDIDATES
 
 STATE_SIZE = 32  # A hidden state must be exactly one SIMD vector.
 INHERIT_SEMITONES = 2.0  # A candidate inherits no state from one this far away.
+MAX_ESTIMATE_LOGIT = 30.0  # The logits of the pitch estimates are clipped to this, either way.
 _EMBEDDING_SIZE = 64
 _GATES_SIZE = 2 * STATE_SIZE  # the inputs of the update gates, then those of the new state
 _POOLED_SIZE = 2 * STATE_SIZE + FRAME_FEATURES
@@ -35,6 +36,7 @@ class LayerSpec(NamedTuple):
 LAYERS = {
     "embed_candidate": LayerSpec("cues", CANDIDATE_FEATURES, _EMBEDDING_SIZE),
     "embed_frame": LayerSpec("scene", FRAME_FEATURES, _EMBEDDING_SIZE),
+    "embed_deeper": LayerSpec("deeper", _EMBEDDING_SIZE, _EMBEDDING_SIZE),
     "gates_from_embedding": LayerSpec("drive", _EMBEDDING_SIZE, _GATES_SIZE),
     "gates_from_inherited": LayerSpec("carried", STATE_SIZE, _GATES_SIZE),
     "gates_from_global": LayerSpec("told", STATE_SIZE, _GATES_SIZE),
@@ -59,6 +61,7 @@ class _Weights(Record, dtype=_WEIGHTS_DTYPE):
 
     embed_candidate: Floats
     embed_frame: Floats
+    embed_deeper: Floats
     gates_from_embedding: Floats
     gates_from_inherited: Floats
     gates_from_global: Floats
@@ -79,7 +82,7 @@ class CandidateRnn(Record):
     states: Floats = array(np.float32, CANDIDATES, STATE_SIZE)
     inherited_states: Floats = array(np.float32, CANDIDATES, STATE_SIZE)
     global_state: Floats = array(np.float32, STATE_SIZE)
-    scratch: Floats = array(np.float32, 3, _EMBEDDING_SIZE)
+    scratch: Floats = array(np.float32, 4, _EMBEDDING_SIZE)
     head_hidden: Floats = array(np.float32, STATE_SIZE)
     pooled: Floats = array(np.float32, _POOLED_SIZE)
     previous_pitches: Floats = array(np.float32, CANDIDATES)  # the last hop's candidates
@@ -121,12 +124,14 @@ def _inherit_states(rnn: CandidateRnn, pitches: Floats) -> None:
 def _update_candidate_states(rnn: CandidateRnn, features: Features) -> None:
     """Embed each candidate's features, and compute its new state from the one that it inherited."""
     layers, frame_term = rnn.layers, rnn.scratch[0]
-    global_term, gates = rnn.scratch[1], rnn.scratch[2]
+    global_term, gates, hidden = rnn.scratch[1], rnn.scratch[2], rnn.scratch[3]
     add_layer(layers.embed_frame, features.frame, rnn.zeros, frame_term)
     add_layer(layers.gates_from_global, rnn.global_state, rnn.zeros, global_term)
     for candidate in range(CANDIDATES):
         embedding, inherited = rnn.embeddings[candidate], rnn.inherited_states[candidate]
-        add_layer(layers.embed_candidate, features.candidates[candidate], frame_term, embedding)
+        add_layer(layers.embed_candidate, features.candidates[candidate], frame_term, hidden)
+        _relu(hidden)
+        add_layer(layers.embed_deeper, hidden, hidden, embedding)
         _relu(embedding)
         add_layer(layers.gates_from_embedding, embedding, global_term, gates)
         add_layer(layers.gates_from_inherited, inherited, gates, gates)
@@ -162,7 +167,9 @@ def _compute_outputs(rnn: CandidateRnn, features: Features) -> None:
         rnn.logits[candidate] = out[0] if features.pitches[candidate] else -1e4
         weighted_sum = total_weight = 0.0
         for index in range(PITCH_ESTIMATES):
-            weight = math.exp(min(max(float(out[1 + index]), -200.0), 200.0))
+            weight = math.exp(
+                min(max(float(out[1 + index]), -MAX_ESTIMATE_LOGIT), MAX_ESTIMATE_LOGIT)
+            )
             weighted_sum += weight * features.candidates[candidate, index]
             total_weight += weight
         rnn.pitches[candidate] = features.pitches[candidate] + weighted_sum / total_weight

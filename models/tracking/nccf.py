@@ -1,8 +1,9 @@
 """The normalised cross-correlation function (NCCF) of the input, and its candidate periods.
 
-The newest sound is correlated with its own past. There are six curves: a low band and a high band,
-each under a short, a middle and a long window. Products are summed once a hop, and a window is a
-weighted sum of hops. A lag is a number of samples at the tracker's rate.
+The newest sound is correlated with its own past. There are nine curves: a low band, a high band
+and a band with the background filtered out, each under a short, a middle and a long window.
+Products are summed once a hop, and a window is a weighted sum of hops. A lag is a number of samples
+at the tracker's rate.
 """
 
 import numpy as np
@@ -14,11 +15,13 @@ from . import filters
 from .resampler import HOP, RATE_HZ
 
 CANDIDATES = 10
-LAGS = 9 * WIDTH
-BANDS, WINDOWS = 2, 3
+LAGS = 14 * WIDTH
+BANDS, WINDOWS = 3, 3
+LOW_BAND, HIGH_BAND, FILTERED_BAND = range(BANDS)
 MIDDLE_WINDOW = 1
-_BANDS_HZ = ((55, 1_000), (450, 3_200))
-_MIN_LAG, _MAX_LAG = 10, 268  # the periods of 1,600 and 60 Hz
+# The filtered band holds little more than the fundamental, which a drone covers least.
+_BANDS_HZ = ((55, 1_000), (450, 3_200), (70, 500))
+_MIN_LAG, _MAX_LAG = 4, 424  # the periods of 4,000 and 38 Hz
 # Each row is a window, and holds the weight of each hop, newest first.
 _WINDOW_WEIGHTS = np.array(
     [
@@ -31,6 +34,8 @@ _WINDOW_WEIGHTS = np.array(
 _WINDOW_HOPS = _WINDOW_WEIGHTS.shape[1]
 # Every multiple of a period correlates as well as the period does, so longer lags are penalised.
 _LAG_PENALTY = (0.06 * np.log2(np.maximum(np.arange(LAGS), 1))).astype(np.float32)
+# A period that outlasts the shorter windows is measured under the long one, which has this share.
+_LONG_SHARE = np.interp(np.arange(LAGS), (200, 330), (0, 1)).astype(np.float32)
 
 
 class _Band(Record):
@@ -45,11 +50,12 @@ class _Band(Record):
 
 
 class Nccf(Record):
-    """The correlation of both bands, and the candidate periods of the latest hop."""
+    """The correlation of all bands, and the candidate periods of the latest hop."""
 
     bands: Records[_Band] = array(_Band, BANDS)
     combined: Floats = array(np.float32, LAGS)  # a mix of curves, whose peaks are the candidates
     averaged: Floats = array(np.float32, LAGS)  # the mean of `combined` over about 0.1 s
+    lasting: Floats = array(np.float32, LAGS)  # the mean of `combined` over about 2 s
     energy_scratch: Floats = array(np.float32, LAGS)
     candidate_lags: Ints = array(np.int64, CANDIDATES)  # in order of `score`, best first
     candidate_count: int
@@ -64,19 +70,26 @@ def prepare(nccf: Nccf) -> None:
 
 
 @kernel
-def update(nccf: Nccf, samples: Floats) -> None:
-    """Advance the curves and the candidates by the first HOP of `samples`, given newest first."""
+def update(nccf: Nccf, samples: Floats, filtered: Floats) -> None:
+    """Advance the curves and the candidates by the first HOP of each input, given newest first."""
     nccf.newest_row = (nccf.newest_row + 1) % _WINDOW_HOPS
+    _correlate(nccf.bands[LOW_BAND], samples, nccf.newest_row)
+    _correlate(nccf.bands[HIGH_BAND], samples, nccf.newest_row)
+    _correlate(nccf.bands[FILTERED_BAND], filtered, nccf.newest_row)
     for index in range(BANDS):
-        band = nccf.bands[index]
-        _correlate(band, samples, nccf.newest_row)
         for window in range(WINDOWS):
-            _normalise(band, window, nccf.newest_row, nccf.energy_scratch)
-    low, high = nccf.bands[0].curves, nccf.bands[1].curves
+            _normalise(nccf.bands[index], window, nccf.newest_row, nccf.energy_scratch)
+    low, high = nccf.bands[LOW_BAND].curves, nccf.bands[HIGH_BAND].curves
+    filtered = nccf.bands[FILTERED_BAND].curves
     for lag in range(LAGS):
-        mix = 0.2 * low[0, lag] + 0.4 * low[1, lag] + 0.15 * high[0, lag] + 0.25 * high[1, lag]
+        short = 0.3 * low[0, lag] + 0.25 * high[0, lag] + 0.45 * filtered[0, lag]
+        middle = 0.3 * low[1, lag] + 0.25 * high[1, lag] + 0.45 * filtered[1, lag]
+        long = 0.3 * low[2, lag] + 0.25 * high[2, lag] + 0.45 * filtered[2, lag]
+        mix = 0.3 * short + 0.7 * middle
+        mix += _LONG_SHARE[lag] * (long - mix)
         nccf.combined[lag] = mix
         nccf.averaged[lag] += 0.04 * (mix - nccf.averaged[lag])
+        nccf.lasting[lag] += 0.002 * (mix - nccf.lasting[lag])
     _choose_candidates(nccf)
 
 

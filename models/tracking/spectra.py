@@ -37,6 +37,8 @@ class Spectra(Record):
     fft_imaginary: Floats = array(np.float32, FFT_SIZE)
     short: Floats = array(np.float32, BINS)  # the microphone under the 30 ms window
     long: Floats = array(np.float32, BINS)  # the microphone under the 64 ms window
+    long_real: Floats = array(np.float32, BINS)  # the complex spectrum whose magnitudes are `long`
+    long_imaginary: Floats = array(np.float32, BINS)
     reference: Floats = array(np.float32, BINS)  # the reference under the 64 ms window
     noise_floor: Floats = array(np.float32, BINS)  # the recent minimum of `smoothed`: noise and hum
     smoothed: Floats = array(np.float32, BINS)  # a running mean of `long`
@@ -55,6 +57,11 @@ def update_microphone(spectra: Spectra, samples: Floats, is_settling: bool) -> N
     The floor rises by at most 3 dB a second, except while `is_settling` just after the start.
     """
     _transform_pair(spectra, samples, _SHORT_WINDOW, _LONG_WINDOW, spectra.short, spectra.long)
+    for k in range(1, BINS):
+        spectra.long_real[k] = 0.5 * (
+            spectra.fft_imaginary[k] + spectra.fft_imaginary[FFT_SIZE - k]
+        )
+        spectra.long_imaginary[k] = 0.5 * (spectra.fft_real[k] - spectra.fft_real[FFT_SIZE - k])
     for k in range(BINS):
         spectra.smoothed[k] += np.float32(0.08) * (spectra.long[k] - spectra.smoothed[k])
         risen = spectra.noise_floor[k] * np.float32(1.0014) + np.float32(1e-8)

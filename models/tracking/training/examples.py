@@ -11,6 +11,7 @@ from ..front_end import FrontEnd
 from ..nccf import CANDIDATES
 from ..resampler import HOP, RATE_HZ
 from . import scenes
+from .recordings import Library
 from .sources import SAMPLES_PER_MS
 
 # The target is the pitch of this long ago. A longer delay gives more accuracy, and more latency.
@@ -27,16 +28,16 @@ class Examples(NamedTuple):
     target_pitch: Floats  # (hops,), with 0 where nobody sings
 
 
-def from_random_scene(seed: tuple[int, int], recordings: list[scenes.Recording]) -> Examples:
+def from_random_scene(seed: tuple[int, int], library: Library) -> Examples:
     """Return the SCENE_HOPS examples of the scene that this seed gives."""
     rng = np.random.default_rng(seed)
-    scene = scenes.random_scene(rng, recordings)
+    scene = scenes.random_scene(rng, library)
     hop_ends_ms = np.arange(1, SCENE_HOPS + 1) * (HOP // SAMPLES_PER_MS)
     target_times_ms = np.maximum(hop_ends_ms - TARGET_DELAY_MS, 0)
     target = (scene.pitch * scene.voiced)[target_times_ms].astype(np.float32)
     # The noise floors and the echo's coupling take longer than a scene to settle. So some scenes
     # are repeated, and only the last pass is kept.
-    passes = rng.choice([1, 2, 4], p=[0.7, 0.2, 0.1])
+    passes = rng.choice([1, 2, 4], p=[0.73, 0.22, 0.05])
     microphone, reference, tracked = (
         np.tile(signal, passes) for signal in (scene.microphone, scene.reference, target)
     )

@@ -8,11 +8,12 @@ import torch
 from torch import Tensor, nn
 
 from ....base.jit import Floats
-from ..candidate_rnn import INHERIT_SEMITONES, LAYERS, STATE_SIZE
+from ..candidate_rnn import INHERIT_SEMITONES, LAYERS, MAX_ESTIMATE_LOGIT, STATE_SIZE
 from ..features import PITCH_ESTIMATES
 from ..nccf import CANDIDATES
 from .examples import SCENE_HOPS, Examples
 
+_LEARNING_RATE, _FURTHER_LEARNING_RATE = 8e-3, 3e-3
 _BATCH_SIZE = 96  # scenes that run side by side
 _UNROLL_HOPS = 32  # hops from one update of the weights to the next
 _CORRECT_SEMITONES = 1.5  # A candidate this near the target counts as correct.
@@ -54,10 +55,11 @@ class TorchCandidateRnn(nn.ModuleDict):
         """
         layer = self._layer
         states, global_state, previous_pitches = state
-        embeddings = torch.relu(
+        hidden = torch.relu(
             layer("embed_candidate", candidate_features)
             + layer("embed_frame", frame_features)[:, :, None]
         )
+        embeddings = torch.relu(hidden + layer("embed_deeper", hidden))
         gaps = pitches[..., None] - torch.cat([previous_pitches[None], pitches[:-1]])[..., None, :]
         nearness = torch.clamp(1 - gaps.abs() / INHERIT_SEMITONES, min=0)
         nearness = nearness / torch.clamp(nearness.sum(-1, keepdim=True), min=1)
@@ -77,17 +79,19 @@ class TorchCandidateRnn(nn.ModuleDict):
         hidden = hidden + layer("head_from_state", torch.stack(states_by_hop))
         hidden = hidden + layer("head_from_global", global_states)[:, :, None]
         out = layer("candidate_output", torch.relu(hidden))
-        candidate_logits = out[..., 0] - 1e4 * (pitches == 0)
-        logits = torch.cat([candidate_logits, layer("unvoiced_output", global_states)], -1)
-        offsets = (out[..., 1:].softmax(-1) * candidate_features[..., :PITCH_ESTIMATES]).sum(-1)
+        candidate_logits = out[..., 0].float() - 1e4 * (pitches == 0)
+        logits = torch.cat([candidate_logits, layer("unvoiced_output", global_states).float()], -1)
+        # This is a softmax, which torch computes slowly along so short an axis.
+        shares = out[..., 1:].float().clamp(-MAX_ESTIMATE_LOGIT, MAX_ESTIMATE_LOGIT).exp()
+        offsets = (shares * candidate_features[..., :PITCH_ESTIMATES]).sum(-1) / shares.sum(-1)
         last_state = RnnState(states.detach(), global_state.detach(), pitches[-1])
         return logits, pitches + offsets, last_state
 
 
 def _gated_update(old_state: Tensor, gates: Tensor) -> Tensor:
     """Return a mix of the old state and a new one, as a gated recurrent unit does."""
-    keep, new = gates.chunk(2, -1)
-    return torch.lerp(torch.tanh(new), old_state, torch.sigmoid(keep))
+    keep, new = gates.float().chunk(2, -1)
+    return torch.lerp(torch.tanh(new), old_state.float(), torch.sigmoid(keep))
 
 
 def _loss(logits: Tensor, refined_pitches: Tensor, pitches: Tensor, target: Tensor) -> Tensor:
@@ -102,19 +106,45 @@ def _loss(logits: Tensor, refined_pitches: Tensor, pitches: Tensor, target: Tens
     return (cross_entropy + 1.5 * pitch_error).mean()
 
 
+def _optimisers(network: nn.Module, learning_rate: float) -> list[torch.optim.Optimizer]:
+    """Return Muon for the hidden layers' matrices, and AdamW for the other parameters."""
+    matrices = [each for each in network.parameters() if each.ndim == 2 and len(each) >= STATE_SIZE]
+    others = [each for each in network.parameters() if each.ndim < 2 or len(each) < STATE_SIZE]
+    return [
+        torch.optim.Muon(matrices, learning_rate, 0.03, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, learning_rate, weight_decay=0.02),
+    ]
+
+
+def _learning_rate_factor(progress: float) -> float:
+    """Return the schedule at a fraction of the training: a short rise, then a linear fall."""
+    return min(0.1 + 30 * progress, 1.0, 1.2 * (1 - progress))
+
+
 def fit(
-    examples: Examples, steps: int, seed: int, report_loss: Callable[[float], None]
+    examples: Examples,
+    steps: int,
+    seed: int,
+    report_loss: Callable[[float], None],
+    start_from: dict[str, Floats] | None = None,
 ) -> dict[str, Floats]:
-    """Train a new network by truncated backpropagation through time, and return its tensors.
+    """Train a network by truncated backpropagation through time, and return its tensors.
 
     Each member of the batch runs through one random scene after another, and keeps its hidden state
-    within a scene. `report_loss` is called after each step.
+    within a scene. `report_loss` is called after each step. The network is new, unless
+    `start_from` holds the tensors of one to train further.
     """
     torch.manual_seed(seed)
     torch.set_flush_denormal(True)
     rng, network = np.random.default_rng(seed), TorchCandidateRnn()
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, steps, pct_start=0.05)
+    if start_from:
+        network.load_state_dict({name: torch.tensor(each) for name, each in start_from.items()})
+    optimisers = _optimisers(network, _FURTHER_LEARNING_RATE if start_from else _LEARNING_RATE)
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda step: _learning_rate_factor(step / steps))
+        for each in optimisers
+    ]
+    has_bfloat16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
     hop_count = len(examples.target_pitch)
     positions = rng.integers(hop_count // _UNROLL_HOPS, size=_BATCH_SIZE) * _UNROLL_HOPS
     state = zero_state(_BATCH_SIZE)
@@ -123,13 +153,15 @@ def fit(
         candidates, frames, pitches, target = (
             torch.from_numpy(field[rows]).float() for field in examples
         )
-        logits, refined_pitches, state = network(candidates, frames, pitches, state)
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16):
+            logits, refined_pitches, state = network(candidates, frames, pitches, state)
         loss = _loss(logits, refined_pitches, pitches, target)
-        optimiser.zero_grad()
+        network.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimiser.step()
-        schedule.step()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
         report_loss(loss.item())
         positions += _UNROLL_HOPS
         ended = positions % SCENE_HOPS == 0

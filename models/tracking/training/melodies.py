@@ -9,7 +9,7 @@ from ....base.jit import Floats
 from ....base.units import db_to_gain, hz_to_midi
 
 CONTROL_RATE_HZ = 1_000
-MIN_PITCH, MAX_PITCH = 35.5, 89.5  # MIDI numbers, a little past 65 and 1,400 Hz
+MIN_PITCH, MAX_PITCH = 27.0, 103.8  # MIDI numbers, a little past 40 and 3,200 Hz
 
 
 class Melody(NamedTuple):
@@ -46,7 +46,7 @@ def compose(rng: Generator, length_ms: int, human: bool) -> Melody:
     A `human` melody glides, scoops and wavers. Any other steps from note to note like a
     synthesizer, and may hold a pitch perfectly steady.
     """
-    has_usual_range = human and rng.random() < 0.75
+    has_usual_range = human and rng.random() < 0.78
     centre = rng.uniform(44, 72) if has_usual_range else rng.uniform(MIN_PITCH, MAX_PITCH)
     note_ms = log_uniform(rng, 130, 700) * (15 if rng.random() < (0.06 if human else 0.25) else 1)
     pitch, gain, voiced = np.full(length_ms, centre), np.zeros(length_ms), np.zeros(length_ms, bool)
@@ -65,7 +65,7 @@ def compose(rng: Generator, length_ms: int, human: bool) -> Melody:
         if human:
             ornaments[start:end] += _ornament(rng, end - start, not is_legato, gap_ms > 0)
         envelope = _amp_envelope(rng, end - start, not is_legato, gap_ms > 0, human)
-        gain[start:end] = envelope * db_to_gain(phrase_db + rng.normal(0, 3))
+        gain[start:end] = envelope * db_to_gain(phrase_db + rng.normal(0, 4))
         voiced[start:end] = envelope > 0.04
         syllables.append((start, end))
         if gap_ms > 250:
@@ -84,9 +84,11 @@ def steady_note(rng: Generator, length_ms: int) -> Melody:
 
     Low notes are favoured, because they are the hardest to tell from hum.
     """
-    pitch = rng.uniform(MIN_PITCH, 55 if rng.random() < 0.6 else MAX_PITCH)
-    if rng.random() < 0.4:
-        pitch = hz_to_midi(rng.choice([65, 70, 80, 100, 100, 120, 150, 180, 200]))
+    pitch = rng.uniform(MIN_PITCH, 55 if rng.random() < 0.5 else MAX_PITCH)
+    if rng.random() < 0.3:
+        pitch = hz_to_midi(
+            rng.choice([40, 45, 50, 55, 60, 65, 70, 80, 100, 100, 120, 150, 180, 200])
+        )
     voiced = np.arange(length_ms) >= log_uniform(rng, 1, 2_000) * (rng.random() < 0.35)
     return Melody(np.full(length_ms, pitch), 1.0 * voiced, voiced, [])
 
@@ -124,5 +126,8 @@ def _amp_envelope(
     elif human and rng.random() < 0.5:  # A voiced consonant makes a dip between legato notes.
         envelope *= 1 - rng.uniform(0.3, 0.9) * np.exp(-((times_ms / rng.uniform(20, 70)) ** 4))
     if has_release:
-        envelope *= np.minimum(times_ms[::-1] / log_uniform(rng, 12 if human else 1, 220), 1) ** 1.5
+        release_ms = log_uniform(rng, 12 if human else 1, 220)
+        if human and length_ms > 500 and rng.random() < 0.4:  # A long note fades away.
+            release_ms = rng.uniform(300, min(length_ms, 1_200))
+        envelope *= np.minimum(times_ms[::-1] / release_ms, 1) ** 1.5
     return envelope

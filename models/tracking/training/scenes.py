@@ -1,9 +1,8 @@
-"""Random training scenes: a singer in a room, with noise, hum and the echo of an accompanist.
+"""Random training scenes: a singer in a room, with other players, noise and an accompanist's echo.
 
 Audio is at the tracker's sample rate. Pitch, gain and voicing have a value for each millisecond.
 """
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,24 +11,16 @@ from numpy.random import Generator
 from ....base import audio
 from ....base.jit import Floats
 from ....base.units import db_to_gain, hz_to_midi
-from ...analysis import frames, timing
-from ..front_end import MAX_HUM_DB
+from ..front_end import MAX_HUM_DB, MAX_LOW_HUM_DB, semitones_from_mains
 from ..resampler import RATE_HZ
-from . import melodies, sources
-from .melodies import CONTROL_RATE_HZ, Melody, log_uniform, smooth, smooth_noise
-from .sources import SAMPLES_PER_MS, normalise, random_eq, to_audio_rate
+from . import ensemble, melodies, sources
+from .melodies import Melody, log_uniform, smooth, smooth_noise
+from .recordings import Library, Recording
+from .sources import SAMPLES_PER_MS, add_reverb, normalise, random_eq, to_audio_rate
 
 SCENE_MS = 8_192
 SCENE_SAMPLES = SCENE_MS * SAMPLES_PER_MS
 _HARMONY_SEMITONES = (-12, -12, -9, -8, -7, -5, -4, -3, 0, 3, 4, 5, 7, 9, 12, 12)
-
-
-class Recording(NamedTuple):
-    """A real recording, whose voiced parts have an RMS of 1, labelled by the offline analysis."""
-
-    sound: Floats
-    pitch: Floats
-    voiced: np.ndarray
 
 
 class Scene(NamedTuple):
@@ -41,47 +32,48 @@ class Scene(NamedTuple):
     voiced: np.ndarray
 
 
-def read_recording(path: Path) -> Recording:
-    """Read a sound file, and label it. Frames 38 dB or more under the loudest count as unvoiced."""
-    sound, rate_hz = audio.read_mono(path)
-    analysis = frames.analyse(sound, rate_hz)
-    sound = audio.resample(sound, rate_hz, RATE_HZ)
-    positions = np.arange(len(sound) // SAMPLES_PER_MS) * timing.FRAME_RATE_HZ / CONTROL_RATE_HZ
-    voiced = analysis.voiced & (analysis.loudness_db > analysis.loudness_db.max() - 38)
-    pitch = np.interp(positions, np.arange(len(voiced)), analysis.pitch)
-    voiced = voiced[np.rint(positions).astype(int)]
-    voiced_rms = sound[: len(positions) * SAMPLES_PER_MS][voiced.repeat(SAMPLES_PER_MS)].std()
-    return Recording(sound / voiced_rms, pitch, voiced)
-
-
-def random_scene(rng: Generator, recordings: list[Recording]) -> Scene:
+def random_scene(rng: Generator, library: Library) -> Scene:
     """Return a scene of SCENE_MS, whose singer is synthetic or is cut from the recordings."""
-    if rng.random() < 0.12:
+    if rng.random() < 0.09:
         return _steady_tone_scene(rng)
-    sound, melody = _singer(rng, recordings)
-    if rng.random() < 0.15:  # The singer takes a long rest.
+    if rng.random() < 0.03:
+        return _unpitched_scene(rng)
+    is_on_stage = rng.random() < 0.62
+    sound, melody = _singer(rng, library.singers, is_on_stage)
+    if is_on_stage and rng.random() < 0.55:  # The others begin.
+        sound, melody = _rest(sound, melody, -1, rng.integers(1_000, 4_000))
+    elif rng.random() < 0.15:
         rest_start = rng.integers(1_000, SCENE_MS - 2_000)
-        sings = np.abs(np.arange(SCENE_MS) - rest_start - 2_000) > 2_000
-        sound = sound * to_audio_rate(smooth(1.0 * sings, 30))
-        melody = melody._replace(gain=melody.gain * sings, voiced=melody.voiced & sings)
+        sound, melody = _rest(sound, melody, rest_start, rest_start + 4_000)
+    elif not is_on_stage and rng.random() < 0.25:  # The singer steps back from the microphone.
+        is_far = smooth(1.0 * (np.arange(SCENE_MS) > rng.integers(1_000, 4_000)), 200)
+        sound = sound * to_audio_rate(db_to_gain(-rng.uniform(6, 20) * is_far))
     dry = sound
     if rng.random() < 0.5:
-        sound = _add_reverb(rng, sound, rng.uniform(6, 28), log_uniform(rng, 0.15, 1.4))
-    sound = random_eq(rng, sound, rng.uniform(-1.5, 2.5), rng.uniform(0, 4))
-    sound /= (
-        sound[melody.voiced.repeat(SAMPLES_PER_MS)].std() if melody.voiced.any() else sound.std()
-    )
+        direct_db = rng.uniform(3, 14) if rng.random() < 0.4 else rng.uniform(10, 28)
+        sound = add_reverb(rng, sound, direct_db, log_uniform(rng, 0.2, 2))
+    sound = random_eq(rng, sound, rng.uniform(-3.5, 2.5), rng.uniform(0, 4))
+    sung = sound[melody.voiced.repeat(SAMPLES_PER_MS)] if melody.voiced.any() else sound
+    sound /= sung.std() + 1e-12
+    others: Floats = np.zeros(SCENE_SAMPLES)
+    if is_on_stage:
+        others = ensemble.play(rng, library, melody) * db_to_gain(-rng.triangular(6, 10, 20))
+        # Singing that the others cover completely cannot be followed.
+        is_audible = sources.rms_envelope(sound, 40) > 0.1 * sources.rms_envelope(others, 400)
+        melody = melody._replace(voiced=melody.voiced & is_audible)
     input_gain = db_to_gain(rng.triangular(-68, -20, -4))
     sound += _breath_pops(rng, melody)
     if rng.random() < 0.07:  # Nobody sings.
         sound, melody = 0 * sound, melody._replace(voiced=melody.voiced & False)
     reference = np.zeros_like(sound)
-    if rng.random() < 0.6:
+    if rng.random() < (0.3 if is_on_stage else 0.6):
         reference = _accompaniment(rng, melody, dry)
         if rng.random() < 0.75:
             sound = sound + _echo(rng, reference) * db_to_gain(-rng.triangular(5, 9, 35))
         reference *= db_to_gain(rng.uniform(-40, -14))
-    sound = input_gain * (sound + _background_noise(rng, len(sound), input_gain))
+    noise = _background_noise(rng, len(sound), input_gain)
+    noise *= rng.choice([1, 0.3, 0], p=[0.5, 0.25, 0.25]) if is_on_stage else 1
+    sound = input_gain * (sound + others + noise)
     if rng.random() < 0.08:  # The input clips.
         ceiling = np.abs(sound).max() * log_uniform(rng, 0.05, 0.7)
         sound = np.clip(sound, -ceiling, ceiling)
@@ -90,6 +82,26 @@ def random_scene(rng: Generator, recordings: list[Recording]) -> Scene:
     if rng.random() < 0.25:  # The input has 16 bits.
         sound = np.rint(sound * 2**15) / 2**15
     return Scene(sound, reference, melody.pitch, melody.voiced)
+
+
+def _rest(sound: Floats, melody: Melody, start_ms: int, end_ms: int) -> tuple[Floats, Melody]:
+    """Return a singer's sound and melody with a rest between two times."""
+    times_ms = np.arange(SCENE_MS)
+    sings = (times_ms < start_ms) | (times_ms > end_ms)
+    melody = melody._replace(gain=melody.gain * sings, voiced=melody.voiced & sings)
+    return sound * to_audio_rate(smooth(1.0 * sings, 30)), melody
+
+
+def _unpitched_scene(rng: Generator) -> Scene:
+    """Return a scene with only bursts of low noise, or only jumps in the DC offset."""
+    is_on = np.arange(SCENE_MS) % log_uniform(rng, 300, 1_500) < rng.uniform(80, 280)
+    gate = to_audio_rate(np.where(is_on, 1, rng.choice([0, 0.01, 0.1])))
+    noise = random_eq(rng, rng.standard_normal(SCENE_SAMPLES), rng.uniform(-8, -3), 1)
+    sound = normalise(noise) * log_uniform(rng, 0.01, 0.3)
+    if rng.random() < 0.35:
+        sound = np.full(SCENE_SAMPLES, log_uniform(rng, 0.5, 6))
+    silence = np.zeros(SCENE_MS)
+    return Scene(sound * gate, np.zeros(SCENE_SAMPLES), silence, silence > 0)
 
 
 def _steady_tone_scene(rng: Generator) -> Scene:
@@ -103,6 +115,8 @@ def _steady_tone_scene(rng: Generator) -> Scene:
     else:
         sound = sources.instrument(rng, melody.pitch, melody.gain, test_tone=True)
         min_db = MAX_HUM_DB + 5 if melody.pitch[0] < 55 and rng.random() < 0.8 else -55
+        if melody.pitch[0] < 36 and semitones_from_mains(melody.pitch[0]) < 0.1:
+            min_db = MAX_LOW_HUM_DB + 3
         level_db = rng.uniform(min_db, -4)
         if rng.random() < 0.25:
             reference = 0.1 * sources.instrument(rng, *_shadow(rng, melody))
@@ -110,17 +124,23 @@ def _steady_tone_scene(rng: Generator) -> Scene:
     return Scene((sound + noise) * db_to_gain(level_db), reference, melody.pitch, melody.voiced)
 
 
-def _singer(rng: Generator, recordings: list[Recording]) -> tuple[Floats, Melody]:
-    """Return the dry sound and the melody of a recorded or synthetic voice, or of an instrument."""
-    kind = rng.random()
+def _singer(
+    rng: Generator, recordings: list[Recording], is_on_stage: bool
+) -> tuple[Floats, Melody]:
+    """Return the dry sound and the melody of a voice, a whistle or an instrument.
+
+    Beside other players, the soloist is seldom an instrument.
+    """
+    kind = rng.random() * (0.79 if is_on_stage and rng.random() < 0.65 else 1)
     if kind < 0.3 and recordings:
         return _splice_recordings(rng, recordings)
-    if kind < 0.33:
+    if kind < 0.315:
         melody = melodies.steady_note(rng, SCENE_MS)
         return sources.instrument(rng, melody.pitch, melody.gain, test_tone=True), melody
     melody = melodies.compose(rng, SCENE_MS, human=kind < 0.84)
     if kind < 0.79 or kind > 0.95:
-        return sources.voice(rng, melody), melody
+        is_whistled = np.median(melody.pitch) > rng.uniform(74, 88)
+        return (sources.whistle if is_whistled else sources.voice)(rng, melody), melody
     return sources.instrument(rng, melody.pitch, melody.gain, test_tone=rng.random() < 0.7), melody
 
 
@@ -147,19 +167,6 @@ def _splice_recordings(rng: Generator, recordings: list[Recording]) -> tuple[Flo
     return sound, Melody(np.clip(pitch, 24, 100), gain * voiced, voiced, [])
 
 
-def _add_reverb(rng: Generator, sound: Floats, direct_db: float, reverb_s: float) -> Floats:
-    """Return the sound with a reverberant tail, which decays by 60 dB in `reverb_s`.
-
-    `direct_db` is the ratio of the direct sound to the tail.
-    """
-    n = np.arange(int(reverb_s * RATE_HZ))
-    tail = rng.standard_normal(len(n)) * db_to_gain(-60 * n / len(n)) * (n > rng.uniform(30, 200))
-    response = tail / np.linalg.norm(tail) * db_to_gain(-direct_db)
-    response[0] = 1
-    size = len(sound) * 5 // 4
-    return np.fft.irfft(np.fft.rfft(sound, size) * np.fft.rfft(response, size))[: len(sound)]
-
-
 def _delay_control(control: Floats, delay_ms: int) -> Floats:
     """Return a delayed control signal of the same length, which starts with its first value."""
     return np.pad(control, (delay_ms, 0), "edge")[: len(control)]
@@ -177,7 +184,7 @@ def _accompaniment(rng: Generator, melody: Melody, singer: Floats) -> Floats:
         pitch, gain = _answer(rng, melody) if kind < 0.3 else _shadow(rng, melody)
         is_solo = rng.random() < 0.5
         for interval in [0] if is_solo else rng.choice(_HARMONY_SEMITONES, rng.integers(1, 5)):
-            out += sources.instrument(rng, np.maximum(pitch + interval, 28), gain)
+            out += sources.instrument(rng, np.clip(pitch + interval, 28, 108), gain)
     out = normalise(out)
     if not out.any() or rng.random() < 0.4:  # A drone sounds.
         tonic = np.median(melody.pitch) + rng.integers(-12, 3) + rng.normal(0, 0.1)
@@ -227,7 +234,7 @@ def _echo(rng: Generator, reference: Floats) -> Floats:
     """Return the reference as it reaches the microphone, at an RMS of about 1."""
     echo = reference
     if rng.random() < 0.65:
-        echo = _add_reverb(rng, echo, rng.uniform(-4, 15), log_uniform(rng, 0.15, 1.2))
+        echo = add_reverb(rng, echo, rng.uniform(-4, 15), log_uniform(rng, 0.15, 1.2))
         echo = random_eq(rng, echo, rng.uniform(-2, 2), 3)
     delay = int(log_uniform(rng, 3, 100) * SAMPLES_PER_MS)
     echo = normalise(np.pad(echo, (delay, 0))[: len(echo)])
@@ -260,7 +267,7 @@ def _hum(rng: Generator) -> tuple[Floats, float]:
         levels = numbers ** -rng.uniform(0.3, 2) * rng.uniform(0.6, 1, len(numbers))
         offsets_turns = rng.random(len(numbers)) * (rng.random() < 0.5)
         hum = np.sin(2 * np.pi * (np.outer(phase_turns, numbers) + offsets_turns)) @ levels
-        return normalise(hum) * to_audio_rate(gain), -14.0
+        return normalise(hum) * to_audio_rate(gain), MAX_LOW_HUM_DB
     hum = sources.instrument(rng, pitch, gain, test_tone=rng.random() < 0.7)
     hum = random_eq(rng, hum, rng.uniform(-5, 2), rng.uniform(0, 8))
     return normalise(hum) * np.sqrt(gain.mean()), MAX_HUM_DB
@@ -272,7 +279,7 @@ def _other_players(rng: Generator) -> Floats:
     for _ in range(rng.integers(1, 4)):
         melody = melodies.compose(rng, SCENE_MS, human=rng.random() < 0.3)
         out += sources.instrument(rng, melody.pitch, melody.gain, test_tone=rng.random() < 0.4)
-    return normalise(_add_reverb(rng, out, rng.uniform(-6, 10), log_uniform(rng, 0.3, 1.2)))
+    return normalise(add_reverb(rng, out, rng.uniform(-6, 10), log_uniform(rng, 0.3, 1.2)))
 
 
 def _background_noise(rng: Generator, sample_count: int, input_gain: float) -> Floats:
@@ -282,7 +289,7 @@ def _background_noise(rng: Generator, sample_count: int, input_gain: float) -> F
     """
     snr_db = rng.uniform(4, 22) if rng.random() < 0.4 else rng.uniform(22, 65)
     white = rng.standard_normal(sample_count)
-    out = random_eq(rng, white, rng.uniform(-6, 0), log_uniform(rng, 0.2, 5))
+    out = random_eq(rng, white, rng.uniform(-7, 0), log_uniform(rng, 0.2, 5))
     out = normalise(out) * db_to_gain(-snr_db) * (rng.random() < 0.92)
     if rng.random() < 0.3:  # The noise's level drifts.
         drift_db = smooth_noise(rng, SCENE_MS, log_uniform(rng, 100, 2_000)) * 3

@@ -44,6 +44,19 @@ def random_eq(rng: Generator, sound: Floats, tilt_db_per_octave: float, ripple_d
     return np.fft.irfft(np.fft.rfft(sound) * gains, len(sound))
 
 
+def add_reverb(rng: Generator, sound: Floats, direct_db: float, reverb_s: float) -> Floats:
+    """Return the sound with a reverberant tail, which decays by 60 dB in `reverb_s`.
+
+    `direct_db` is the ratio of the direct sound to the tail.
+    """
+    n = np.arange(int(reverb_s * RATE_HZ))
+    tail = rng.standard_normal(len(n)) * db_to_gain(-60 * n / len(n)) * (n > rng.uniform(30, 400))
+    response = tail / np.linalg.norm(tail) * db_to_gain(-direct_db)
+    response[0] = 1
+    size = len(sound) * 5 // 4
+    return np.fft.irfft(np.fft.rfft(sound, size) * np.fft.rfft(response, size))[: len(sound)]
+
+
 def rumble(rng: Generator, sample_count: int) -> Floats:
     """Return noise at an RMS of 1, in a band whose centre lies between 40 and 220 Hz."""
     hz = np.maximum(np.fft.rfftfreq(sample_count, 1 / RATE_HZ), 1)
@@ -66,7 +79,7 @@ def voice(rng: Generator, melody: Melody) -> Floats:
     jitter = log_uniform(rng, 0.001, 0.012) * (1 + 3 * weakness + 2 * roughness)
     open_quotient = rng.uniform(0.4, 0.85) + 0.08 * smooth_noise(rng, length_ms, 200)
     open_quotient = np.clip(open_quotient, 0.3, 0.98)
-    pulse_noise = rng.standard_normal((2, int(1.5 * length_ms) + 9))
+    pulse_noise = rng.standard_normal((2, int(1.1 * f0_hz.sum() / CONTROL_RATE_HZ) + 9))
     alternation = np.minimum(0.4 * roughness, 0.5)
     pulses = _glottal_pulses(f0_hz, open_quotient, jitter, alternation, pulse_noise)
     pulses = normalise(resample(pulses, _OVERSAMPLING * RATE_HZ, RATE_HZ))
@@ -85,6 +98,10 @@ def voice(rng: Generator, melody: Melody) -> Floats:
     bandwidths_hz = rng.uniform(50, 160) * np.array([1, 1.3, 2, 2.5])
     excitation = pulses + aspiration * rng.standard_normal(len(pulses))
     tone = _formant_filter(excitation, formants_hz, bandwidths_hz)
+    if rng.random() < 0.55:  # A soft voice is little more than its fundamental.
+        hz = np.fft.rfftfreq(len(tone), 1 / RATE_HZ) / np.median(f0_hz)
+        gains = log_uniform(rng, 0.03, 0.4) + 1 / (1 + (hz / rng.uniform(1.1, 1.8)) ** 6)
+        tone = np.fft.irfft(np.fft.rfft(tone) * gains, len(tone))
     tone /= to_audio_rate(rms_envelope(tone, 70) + 1e-9)
 
     white = rng.standard_normal(len(tone))
@@ -93,6 +110,16 @@ def voice(rng: Generator, melody: Melody) -> Floats:
     fricative = normalise(random_eq(rng, rng.standard_normal(len(tone)), rng.uniform(0, 9), 5))
     unvoiced = breath * _burst_gain(rng, melody, 450) + fricative * _burst_gain(rng, melody, 140)
     return tone * to_audio_rate(melody.gain) + unvoiced
+
+
+def whistle(rng: Generator, melody: Melody) -> Floats:
+    """Return a whistle of the melody: nearly a sine, with breath noise that lies near its pitch."""
+    phase = 2 * np.pi * np.cumsum(to_audio_rate(midi_to_hz(melody.pitch))) / RATE_HZ
+    flutter = smooth_noise(rng, len(melody.pitch), 4) * log_uniform(rng, 0.01, 0.2)
+    tone = np.sin(phase) * to_audio_rate(1 + flutter)
+    tone += np.sin(2 * phase) * log_uniform(rng, 0.003, 0.1)
+    breath = normalise(random_eq(rng, rng.standard_normal(len(tone)), rng.uniform(-3, 3), 4))
+    return (tone + breath * log_uniform(rng, 0.005, 0.2)) * to_audio_rate(melody.gain)
 
 
 def _burst_gain(rng: Generator, melody: Melody, longest_ms: int) -> Floats:

@@ -14,6 +14,7 @@ from vapar.base.jit import new_record
 from vapar.models.tracking import tracker
 from vapar.models.tracking.training import __main__ as training
 from vapar.models.tracking.training import examples, fit
+from vapar.models.tracking.training.recordings import read_library
 
 SONG = (None, 0.3), (57, 0.4), (60, 0.3), (None, 0.2), (69, 0.4), (45, 0.4), (None, 0.3)
 
@@ -32,7 +33,9 @@ def noise(seconds, slope=0.0, seed=1):
     return shaped / shaped.std()
 
 
-@pytest.mark.parametrize("hz", [65, 82.4, 100, 110, 120, 150, 196, 220, 440, 700, 1000, 1400])
+@pytest.mark.parametrize(
+    "hz", [40, 50, 55, 60, 65, 82.4, 100, 110, 120, 150, 196, 220, 440, 700, 1000, 1400]
+)
 @pytest.mark.parametrize("timbre", ["sine", "saw", "strong second", "no fundamental"])
 def test_a_steady_tone_is_in_tune_over_the_whole_range(hz, timbre):
     levels = {
@@ -45,6 +48,23 @@ def test_a_steady_tone_is_in_tune_over_the_whole_range(hz, timbre):
     assert tracked_pitches(tone(pitch, levels=levels), after_s=0.15) == pytest.approx(
         pitch, abs=0.1
     )
+
+
+@pytest.mark.parametrize("hz", [1_500, 1_900, 2_300, 2_700, 2_900, 3_200])
+def test_a_whistle_is_in_tune_up_to_3200_hz(hz):
+    pitch = 69 + 12 * np.log2(hz / 440)
+    cents = 20 * np.sin(2 * np.pi * 5 * np.arange(RATE_HZ) / RATE_HZ)
+    whistle = tone(pitch, levels=[0.1, 0.003], cents=cents) + 0.003 * noise(1)
+    assert tracked_pitches(whistle, after_s=0.1) == pytest.approx(pitch, abs=0.3)
+
+
+def test_a_bass_is_followed_down_to_40_hz():
+    pitches = 36, 35, 33, 31, 29, 27.5
+    sound = sung_melody((None, 0.2), *((pitch, 0.5) for pitch in pitches), vibrato_cents=20)
+    times_s, readings = tracker.track(sound, RATE_HZ)
+    for index, pitch in enumerate(pitches):
+        is_held = np.abs(times_s - 0.5 * (index + 1)) < 0.2
+        assert readings["pitch"][is_held] == pytest.approx(pitch, abs=0.35)
 
 
 @pytest.mark.parametrize("rate_hz", [8_000, 11_025, 16_000, 44_100, 96_000, 192_000])
@@ -150,7 +170,10 @@ def test_training_halves_the_loss(tmp_path):
     with audio.open_writer(tmp_path / "song.wav", RATE_HZ, 1) as file:
         file.write(sung_melody(*SONG))
     losses = []
-    training_set = training.build_training_set([tmp_path / "song.wav"], 12, 0)
+    with audio.open_writer(tmp_path / "note.wav", RATE_HZ, 1) as file:
+        file.write(tone(57))
+    library = read_library([tmp_path / "song.wav"], *[[tmp_path / "note.wav"]] * 4)
+    training_set = training.build_training_set(library, 12, 0)
     fit.fit(training_set, 40, 0, losses.append)
     assert np.mean(losses[-5:]) < 0.5 * losses[0]
 
