@@ -246,9 +246,14 @@ def is_hum(front_end: FrontEnd, pitch: float) -> bool:
 
 
 @kernel
-def may_be_only_echo(front_end: FrontEnd) -> bool:
-    """Return whether the input is steady, softer than the singer, and no louder than echo."""
-    echo = front_end.echo
-    is_explained = residual_echo.is_playing(echo) and echo.ratio_db < echo.coupling_db + 3
-    is_soft = front_end.level_db < front_end.sustained_peak_db - 6
-    return is_explained and is_soft and front_end.motion.moving_fraction < 0.02
+def seems_only_echo(front_end: FrontEnd) -> bool:
+    """Return whether the engine plays in full, and its echo explains a soft and steady input."""
+    echo, clean, long = front_end.echo, front_end.clean_spectrum, front_end.spectra.long
+    plays_in_full = (
+        residual_echo.is_playing(echo) and echo.reference_db > echo.peak_reference_db - 5
+    )
+    is_explained = echo.ratio_db < echo.coupling_db + 2 and dot(clean, clean) < 0.1 * dot(
+        long, long
+    )
+    is_soft = front_end.level_db < front_end.sustained_peak_db - 8
+    return plays_in_full and is_explained and is_soft and front_end.motion.moving_fraction < 0.2

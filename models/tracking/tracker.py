@@ -17,7 +17,7 @@ _MIN_PITCH, _MAX_PITCH = 26.8, 103.9  # 40 to 3,200 Hz, with half a semitone to 
 _SAME_NOTE_SEMITONES = 1.5
 # These are the confidences needed to start a note, to keep it, and to leap to another.
 _ONSET_CONFIDENCE, _SUSTAIN_CONFIDENCE, _LEAP_CONFIDENCE = 0.65, 0.25, 0.7
-_ECHO_CONFIDENCE = 0.85  # needed of what may be echo, lest the accompanist follow itself for ever
+_MAX_ECHO_HOPS = 50  # Then what seems to be echo gets no pitch, lest the accompanist follow itself.
 _MAX_UNCERTAIN_HOPS = 3  # how long the last pitch is held while someone sings an unclear one
 _STARTING_HOPS = 5  # The first 20 ms get no pitch, because the filters ring as the input starts.
 _DARK_HZ, _BRIGHT_HZ = 400.0, 2_400.0  # the spectral centroids at a brightness of 0 and of 1
@@ -43,6 +43,7 @@ class Tracker(Record):
     gate_db: float  # Quieter input is never given a pitch.
     probabilities: Floats = array(np.float64, CANDIDATES + 1)  # The last one is that of no pitch.
     uncertain_hops: int  # hops since a pitch was last accepted
+    echo_hops: int  # hops for which the input has seemed to be nothing but echo
 
 
 def prepare(tracker: Tracker, microphone_rate_hz: float, reference_rate_hz: float) -> None:
@@ -99,6 +100,9 @@ def _decide_pitch(tracker: Tracker, pitch: float) -> None:
     reading, probabilities = tracker.reading, tracker.probabilities
     audible = reading.level_db > tracker.gate_db and not front_end.is_hum(tracker.front_end, pitch)
     audible = audible and tracker.front_end.hop_count > _STARTING_HOPS
+    is_echo = front_end.seems_only_echo(tracker.front_end)
+    tracker.echo_hops = tracker.echo_hops + 1 if is_echo else 0
+    audible = audible and tracker.echo_hops <= _MAX_ECHO_HOPS
     reading.confidence = 0.0
     if audible and _MIN_PITCH < pitch < _MAX_PITCH:
         for index in range(CANDIDATES):
@@ -106,10 +110,7 @@ def _decide_pitch(tracker: Tracker, pitch: float) -> None:
                 reading.confidence = min(reading.confidence + probabilities[index], 1.0)
     is_same_note = abs(pitch - reading.pitch) < _SAME_NOTE_SEMITONES
     needed = _SUSTAIN_CONFIDENCE if is_same_note else _LEAP_CONFIDENCE
-    needed = needed if reading.pitch else _ONSET_CONFIDENCE
-    if front_end.may_be_only_echo(tracker.front_end):
-        needed = _ECHO_CONFIDENCE
-    if reading.confidence > needed:
+    if reading.confidence > (needed if reading.pitch else _ONSET_CONFIDENCE):
         reading.pitch, tracker.uncertain_hops = pitch, 0
     else:
         tracker.uncertain_hops += 1
