@@ -1,4 +1,7 @@
-"""Measure the time and peak memory of each long command, on a usual input and a tenfold one."""
+"""Measure the time and peak memory of each long command, on a usual input and a tenfold one.
+
+The input is ten times as long. In the case `voices`, `render` gets ten times as many notes at once.
+"""
 
 import argparse
 import shutil
@@ -13,6 +16,7 @@ from harness import commands, data
 from harness.player import VAPAR_COMMAND
 
 USUAL_S = 120
+DRUM_CHANNEL = 9
 
 
 def write_singing(folder: Path, scale: float) -> Path:
@@ -24,15 +28,22 @@ def write_singing(folder: Path, scale: float) -> Path:
     return path
 
 
-def write_chords(folder: Path, scale: float) -> Path:
+def write_chords(folder: Path, scale: float, parts: int = 1) -> Path:
     """Write a MIDI file of six-note chords that lasts `scale` times USUAL_S. Return its path."""
-    track = mido.MidiTrack()
-    for beat in range(round(2 * scale * USUAL_S)):
-        keys = [55 + (5 * beat + 4 * n) % 24 for n in range(6)]
-        track.extend(mido.Message("note_on", note=key) for key in keys)
-        track.extend(mido.Message("note_off", note=k, time=480 * (k == keys[0])) for k in keys)
-    mido.MidiFile(tracks=[track]).save(path := folder / f"{scale}.mid")
+    file = mido.MidiFile()
+    for channel in [channel for channel in range(16) if channel != DRUM_CHANNEL][:parts]:
+        track = file.add_track()
+        for beat in range(round(2 * scale * USUAL_S)):
+            notes = [{"note": 55 + (5 * beat + 4 * n) % 24, "channel": channel} for n in range(6)]
+            track.extend(mido.Message("note_on", **note) for note in notes)
+            track.extend(mido.Message("note_off", **n, time=480 * (n is notes[0])) for n in notes)
+    file.save(path := folder / f"{scale}-{parts}.mid")
     return path
+
+
+def write_parts(folder: Path, scale: float) -> Path:
+    """Write a MIDI file in which `scale` parts play the chords for USUAL_S. Return its path."""
+    return write_chords(folder, 1, round(scale))
 
 
 def copy_notes(folder: Path, scale: float) -> Path:
@@ -44,6 +55,7 @@ def copy_notes(folder: Path, scale: float) -> Path:
 
 INPUTS: dict[str, Callable[[Path, float], Path]] = {
     "render": write_chords,
+    "voices": write_parts,
     **dict.fromkeys(("follow", "resynth", "fx"), write_singing),
     "train": copy_notes,
 }
@@ -57,13 +69,16 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder, "out.vapar" if name == "train" else "out.wav")
             usual, tenfold = (INPUTS[name](Path(folder), scale) for scale in (1, 10))
+            command = [
+                *VAPAR_COMMAND,
+                *(["render", "--voices=256"] if name == "voices" else [name]),
+            ]
             # A first run compiles, and is not counted.
             commands.time_and_peak_mb(
-                *VAPAR_COMMAND, name, usual, "-o", out, *["--steps=1"] * (name == "train")
+                *command, usual, "-o", out, *["--steps=1"] * (name == "train")
             )
             (usual_s, usual_mb), (long_s, long_mb) = (
-                commands.time_and_peak_mb(*VAPAR_COMMAND, name, path, "-o", out)
-                for path in (usual, tenfold)
+                commands.time_and_peak_mb(*command, path, "-o", out) for path in (usual, tenfold)
             )
         print(
             f"| `{name}` | {usual_s:.1f} s, {usual_mb:.0f} MB | {long_s:.1f} s, {long_mb:.0f} MB | "
