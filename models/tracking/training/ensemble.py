@@ -98,7 +98,7 @@ def _harmonium(rng: Generator, library: Library, melody: Melody, tonic: float) -
         elif rng.random() < restlessness:
             key += rng.normal(0.3 * (centre - key), 3)
         keys[start:], start = tonic + np.rint(np.clip(key, 40, 82) - tonic), end
-    changes = np.flatnonzero(np.diff(keys, prepend=0, append=0))
+    changes = np.flatnonzero(np.diff(keys, prepend=0, append=0)).tolist()
     if not library.reeds or rng.random() < 0.3:
         gain = np.ones(length_ms)
         for change in changes:
@@ -126,7 +126,7 @@ def _backing_track(rng: Generator, library: Library, tonic: float, length_ms: in
                 [0, 2, 4], note_count, replace=False
             ):
                 pitch = tonic + register + _SCALE[degree % 7] + rng.normal(0, 0.04)
-                _add_note(part, notes, pitch, start + rng.integers(25), held_ms)
+                _add_note(part, notes, pitch, start + int(rng.integers(25)), held_ms)
         out += normalise(part) * db_to_gain(rng.normal(0, 3))
     if rng.random() < 0.5:
         beats = drums.play(rng, library.strokes, tonic, len(out))

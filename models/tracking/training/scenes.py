@@ -41,9 +41,9 @@ def random_scene(rng: Generator, library: Library) -> Scene:
     is_on_stage = rng.random() < 0.62
     sound, melody = _singer(rng, library.singers, is_on_stage)
     if is_on_stage and rng.random() < 0.55:  # The others begin.
-        sound, melody = _rest(sound, melody, -1, rng.integers(1_000, 4_000))
+        sound, melody = _rest(sound, melody, -1, int(rng.integers(1_000, 4_000)))
     elif rng.random() < 0.15:
-        rest_start = rng.integers(1_000, SCENE_MS - 2_000)
+        rest_start = int(rng.integers(1_000, SCENE_MS - 2_000))
         sound, melody = _rest(sound, melody, rest_start, rest_start + 4_000)
     elif not is_on_stage and rng.random() < 0.25:  # The singer steps back from the microphone.
         is_far = smooth(1.0 * (np.arange(SCENE_MS) > rng.integers(1_000, 4_000)), 200)
