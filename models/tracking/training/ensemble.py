@@ -107,7 +107,7 @@ def _harmonium(rng: Generator, library: Library, melody: Melody, tonic: float) -
     out, couples = np.zeros(length_ms * SAMPLES_PER_MS), rng.random() < 0.25
     for start, count in zip(changes, np.diff(changes), strict=False):
         for interval in (0, -12)[: 1 + couples]:
-            _add_note(out, library.reeds, keys[start] + interval, start, count)
+            _add_note(out, library.reeds, keys[start] + interval, start, int(count))
     return out
 
 
