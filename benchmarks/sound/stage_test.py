@@ -5,7 +5,8 @@ import warnings
 
 import numpy as np
 
-from harness import singing, stage
+from harness import singing
+from harness.accompanist import stage
 from harness.measures import RATE_HZ
 from vapar.models.tracking import tracker
 

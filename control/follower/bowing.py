@@ -68,7 +68,10 @@ def _choose_join(bow: Bow, melody: Melody, history: History, now: int, params: P
     """Begin a stroke at a syllable or after a gap, or else a slur at a quick change of note."""
     is_delayed = _is_delayed(params)
     row = min(melody.row + ms_to_hops(_LEAD_MS), now) if is_delayed else now
-    is_syllable = not melody.gap_hops and history.rows[row % CAPACITY].begins_syllable != 0
+    is_syllable = history.rows[row % CAPACITY].begins_syllable != 0
+    if is_delayed:  # No stroke leads out of a gap, so after a consonant it comes with the vowel.
+        is_syllable |= history.rows[melody.row % CAPACITY].begins_syllable != 0
+    is_syllable = is_syllable and not melody.gap_hops
     bow.stroke_s += HOP_S
     is_free, interval = bow.stroke_s > _MIN_STROKE_S, _quick_move_semitones(history, melody.row)
     if not bow.was_sounding or (is_free and (melody.is_onset or is_syllable)):

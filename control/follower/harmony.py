@@ -110,6 +110,7 @@ def step(harmony: Harmony, key: Key, pitch: float, is_onset: bool, params: Param
         # The key has changed under a held note.
         mean_pitch = harmony.degree_pitch + harmony.detune_semitones
         harmony.degree = harmony.previous_degree = _nearest_degree(key, mean_pitch)
+        harmony.detune_semitones = mean_pitch - _degree_to_pitch(key, harmony.degree)
     elif _detect_degree_change(harmony, key, pitch, nearest):
         _move_to_degree(harmony, nearest)
     harmony.note_age_s += HOP_S

@@ -35,6 +35,7 @@ NAMED_SCALES = tuple(sorted(_PLAINEST.values(), key=lambda scale: _BY_PRIOR.inde
 _SCALE_COUNT = len(NAMED_SCALES)
 _BINS = 120  # pitch classes in a histogram, in steps of 10 cents
 _ESTIMATE_EVERY_HOPS = 64
+_SUNG_NOTES_EVERY_HOPS = 8  # A harmony is out of tune on a new note until the scale has it.
 _MEMORY_S = 60.0  # the time constant of the histograms, in seconds of singing
 _MIN_SINGING_S = 3.0  # After this much singing, an estimated tonic counts as established.
 _NOTES_PER_S = 2.0  # This rate turns time into a number of independent observations.
@@ -153,6 +154,9 @@ def step(key: Key, reading: Reading, drone: DroneDetector, params: ParamValues) 
         _set_scale(key, params)
         # A drone that has just been noticed is worth waiting for.
         key.tonic.is_established |= key.singing_s > _MIN_SINGING_S and not drone.is_heard
+    elif pitch and key.hop_count % _SUNG_NOTES_EVERY_HOPS == 0:
+        _find_sung_semitones(key)
+        _set_scale(key, params)
 
 
 @kernel

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from harness import singing, stage
+from harness import singing
+from harness.accompanist import stage
 from support import RATE_HZ, midi_to_hz, rms, sung_melody, tone
 from vapar.models.tracking import tracker
 

@@ -13,9 +13,9 @@ import librosa
 import numpy as np
 from numpy.random import Generator
 
-from . import data, rooms, singing
-from .measures import RATE_HZ
-from .singing import Clip
+from .. import data, rooms, singing
+from ..measures import RATE_HZ
+from ..singing import Clip
 
 LEAD_S = 3.0
 _LEAD = round(LEAD_S * RATE_HZ)
