@@ -148,6 +148,8 @@ def run_live(seconds: float) -> None:
                 if step % 80 == 0:
                     memory_mb.append(commands.resident_mb(player.process.pid))
                     polls.append(player.status())
+            # Each xrun delays the singer's file, which may then outlast the score.
+            player.send("/param/accompany", "off")
             time.sleep(RINGING_S)
             held_frames = soundfile.info(recording).frames
             player.send(f"/part/{HELD_PART}/note/off", HELD_KEY)
